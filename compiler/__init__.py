@@ -1,0 +1,1 @@
+"""The Cursive compiler: text in, values out. It opens no file and prints nothing."""

@@ -1,0 +1,111 @@
+"""Diagnostics as values: what is wrong, where, and how to mend it (Annex E §E.5.3)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from compiler.positions import Located
+
+
+class Fault(Struct, frozen=True):
+    """One kind of diagnostic. All of them are declared in `compiler.faults`."""
+
+    code: str
+    message: str
+    explanation: str
+    severity: str = "error"
+
+
+class Span(Struct, frozen=True, array_like=True):
+    """A stretch of `source`, a module or a file. Lines count from the item `anchor`, or from the top if it is empty."""
+
+    source: str
+    anchor: str
+    at: int
+    end: int
+
+
+class Note(Struct, array_like=True):
+    message: str
+    span: Span | None = None
+
+
+class Fix(Struct, array_like=True):
+    message: str
+    span: Span
+    replacement: str
+
+
+class Diagnostic(Struct, array_like=True):
+    code: str
+    severity: str
+    message: str
+    explanation: str
+    span: Span
+    notes: list[Note] = []
+    fixes: list[Fix] = []
+
+    def note(self, message: str, where: Located | None = None) -> Diagnostic:
+        """Add a note, which may point at another place in the same item."""
+        self.notes.append(Note(message, None if where is None else replace(self.span, at=where.at, end=where.end)))
+        return self
+
+    def fix(self, message: str, at: int, end: int, replacement: str) -> Diagnostic:
+        self.fixes.append(Fix(message, replace(self.span, at=at, end=end), replacement))
+        return self
+
+    def suggest(self, name: str, candidates: Iterable[str]) -> Diagnostic:
+        """Offer the candidate nearest to `name`, with which the span ends."""
+        if nearest := nearest_name(name, candidates):
+            self.fix(f"did you mean `{nearest}`?", self.span.end - len(name), self.span.end, nearest)
+        return self
+
+
+def diagnose(fault: Fault, span: Span, /, **details: object) -> Diagnostic:
+    return Diagnostic(fault.code, fault.severity, fault.message.format(**details), fault.explanation, span)
+
+
+def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
+    return any(diagnostic.severity == "error" for diagnostic in diagnostics)
+
+
+def nearest_name(name: str, candidates: Iterable[str]) -> str | None:
+    from difflib import get_close_matches  # only a failing build pays for it
+
+    by_folded = {candidate.lower(): candidate for candidate in sorted(candidates) if candidate != name}
+    matches = get_close_matches(name.lower(), by_folded, n=1, cutoff=0.65)
+    return by_folded[matches[0]] if matches else None
+
+
+def listing(names: Iterable[object], conjunction: str = "and") -> str:
+    """Spell `a`, `b` and `c`."""
+    *leading, last = (f"`{name}`" for name in names)
+    return f"{', '.join(leading)} {conjunction} {last}" if leading else last
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+class Report(Protocol):
+    def __call__(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic: ...
+
+
+class Reporter:
+    """Adds diagnostics about one item to a list."""
+
+    def __init__(self, module: str, anchor: str, diagnostics: list[Diagnostic]) -> None:
+        self.module = module
+        self.anchor = anchor
+        self.diagnostics = diagnostics
+
+    def __call__(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
+        """Report `fault`, unless it repeats one: a deferred block is compiled once for each exit."""
+        diagnostic = diagnose(fault, Span(self.module, self.anchor, where.at, where.end), **details)
+        if not any(old.span == diagnostic.span and old.code == fault.code for old in self.diagnostics[-64:]):
+            self.diagnostics.append(diagnostic)
+        return diagnostic

@@ -1,0 +1,94 @@
+"""What the compiler knows of `std` and of the built-in grants: the only place that names either."""
+
+from compiler.model.entries import module_of
+from compiler.model.types import (
+    CHAR,
+    STRING,
+    NamedType,
+    PointerType,
+    Primitive,
+    RawPointerType,
+    SliceType,
+    Type,
+    UnionType,
+)
+
+PRELUDE = "std::prelude"
+
+COPY, SIZED, DROP, CLONE = (f"{PRELUDE}::{name}" for name in ("Copy", "Sized", "Drop", "Clone"))
+EQ, ORD, HASH, DISPLAY, ITERATOR = (f"{PRELUDE}::{name}" for name in ("Eq", "Ord", "Hash", "Display", "Iterator"))
+INTEGER, FLOAT = "std::num::Integer", "std::num::Float"
+DROP_MEMBER = f"{DROP}.drop"
+DERIVABLE = {CLONE: "clone", EQ: "eq", ORD: "compare", HASH: "hash"}
+
+NONE = NamedType(f"{PRELUDE}::None")
+MANAGED = NamedType("std::text::Managed")
+ARENA = "std::arena::Arena"
+RANGES = {  # by whether there is a start, whether there is an end, and whether the end is included
+    (True, True, False): f"{PRELUDE}::Range",
+    (True, True, True): f"{PRELUDE}::RangeInclusive",
+    (True, False, False): f"{PRELUDE}::RangeFrom",
+    (False, True, False): f"{PRELUDE}::RangeTo",
+    (False, True, True): f"{PRELUDE}::RangeToInclusive",
+    (False, False, False): f"{PRELUDE}::RangeFull",
+}
+RUNTIME, FORMAT, TEXT = "std::runtime", "std::format", "std::text"
+
+PRIMITIVE_NAMES: dict[str, Type] = {primitive.value: primitive for primitive in Primitive if primitive.isalnum()} | {
+    "string": STRING
+}
+PROTECTED_NAMES = frozenset({*PRIMITIVE_NAMES, "panic", "assert", "Ptr"})
+"""§6.6.2: not even `shadow` hides these."""
+
+_GRANTS = {
+    "alloc": "heap region global stack temp",
+    "comptime": "alloc codegen config diag",
+    "ffi": "call",
+    "fs": "read write create delete metadata",
+    "io": "read write",
+    "net": "connect listen send receive dns read write",
+    "sync": "atomic lock channel",
+    "sys": "env exit time",
+    "thread": "spawn join sleep detach atomic",
+    "time": "read sleep monotonic",
+    "unsafe": "ptr transmute asm",
+}
+BUILTIN_GRANTS = frozenset(
+    {"panic", *(f"{space}::{name}" for space, names in _GRANTS.items() for name in names.split())}
+)
+RESERVED_GRANT_NAMES = frozenset({"panic", *_GRANTS}) - {"time"}
+STD_GRANTS = frozenset({"panic", "unsafe::ptr", "unsafe::transmute"})
+"""What `std` may use without passing the need on to its callers."""
+
+
+def is_std(module: str) -> bool:
+    return module.startswith("std::")
+
+
+def member_owners(type_: Type) -> list[str]:
+    """The paths under which the members of `type_` are declared. For a built-in type that is an alias in `std`."""
+    match type_:
+        case NamedType(path, _, state):
+            return [f"{path}@{state}", path] if state else [path]
+        case Primitive.STRING:
+            return [f"{TEXT}::Text"]
+        case Primitive.CHAR:
+            return [f"{TEXT}::Char"]
+        case SliceType():
+            return ["std::slice::Slice"]
+        case PointerType(_, state):
+            return [f"std::ptr::{state}", "std::ptr::Pointer"]
+        case RawPointerType(_, mutable):
+            return ["std::ptr::RawMut" if mutable else "std::ptr::RawConst"]
+        case UnionType(members) if NONE in members:
+            return [f"{PRELUDE}::Option"]
+    return []
+
+
+def home_module(type_: Type) -> str | None:
+    """The module that may implement any behavior for `type_`, besides the behavior's own."""
+    if isinstance(type_, NamedType):
+        return module_of(type_.path)
+    if isinstance(type_, Primitive):
+        return TEXT if type_ in (STRING, CHAR) else "std::num"
+    return None

@@ -1,0 +1,109 @@
+"""Sizes, alignments and offsets (§11.6). Fields keep their order, and a tag comes first."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from compiler.model.numbers import INTEGERS, POINTER_BITS
+from compiler.model.structure import Structure
+from compiler.model.types import (
+    BOOL,
+    CHAR,
+    ERROR,
+    F32,
+    F64,
+    NEVER,
+    U8,
+    U16,
+    U32,
+    UNIT,
+    ArrayType,
+    ConstantValue,
+    NamedType,
+    PointerType,
+    Primitive,
+    RawPointerType,
+    TupleType,
+    Type,
+    UnionType,
+)
+
+_WORD = POINTER_BITS // 8
+
+
+class Layout(Struct, frozen=True):
+    size: int
+    alignment: int
+    offsets: tuple[tuple[int, ...], ...] = ()
+    """Of each field of each variant. A union's members count as variants of one field."""
+    tag: Primitive | None = None
+
+
+_FIXED: dict[Type, Layout] = {
+    **{integer: Layout(kind.bits // 8, kind.bits // 8) for integer, kind in INTEGERS.items()},
+    **dict.fromkeys((F32, CHAR), Layout(4, 4)),
+    **dict.fromkeys((UNIT, NEVER, ERROR), Layout(0, 1)),
+    F64: Layout(8, 8),
+    BOOL: Layout(1, 1),
+}
+_TWO_WORDS = Layout(2 * _WORD, _WORD, ((0, _WORD),))
+
+
+def round_up(size: int, alignment: int) -> int:
+    return -(-size // alignment) * alignment
+
+
+class Layouts:
+    def __init__(self, structure: Structure) -> None:
+        self._structure = structure
+        self._known = dict(_FIXED)
+
+    def of(self, type_: Type) -> Layout:
+        """The layout of a concrete type."""
+        if type_ not in self._known:
+            self._known[type_] = _FIXED[ERROR]  # a type that contains itself is reported elsewhere
+            self._known[type_] = self._compute(type_)
+        return self._known[type_]
+
+    def _compute(self, type_: Type) -> Layout:
+        match type_:
+            case PointerType() | RawPointerType():
+                return Layout(_WORD, _WORD)
+            case ArrayType(element, length):
+                inner = self.of(element)
+                return Layout(
+                    inner.size * int(length.digits) if isinstance(length, ConstantValue) else 0, inner.alignment
+                )
+            case TupleType(parts):
+                return self._record(parts)
+            case UnionType(members):
+                return self._tagged([[member] for member in members], len(members) - 1)
+            case NamedType():
+                shape = self._structure.world.shape(type_.path)
+                variants = [[part.type for part in variant.fields] for variant in self._structure.variants(type_)]
+                if self._structure.kind(type_) == "record" and variants:
+                    layout = self._record(variants[0], packed=shape.packed)
+                else:
+                    layout = self._tagged(variants, len(variants) - 1)
+                alignment = max(layout.alignment, shape.alignment)
+                return replace(layout, size=round_up(layout.size, alignment), alignment=alignment)
+        return _TWO_WORDS  # a slice, a string view or a function value
+
+    def _record(self, fields: Sequence[Type], *, packed: bool = False) -> Layout:
+        size, alignment, offsets = 0, 1, []
+        for part in map(self.of, fields):
+            wanted = 1 if packed else part.alignment
+            offsets.append(round_up(size, wanted))
+            size, alignment = offsets[-1] + part.size, max(alignment, wanted)
+        return Layout(round_up(size, alignment), alignment, (tuple(offsets),))
+
+    def _tagged(self, variants: Sequence[Sequence[Type]], last_tag: int) -> Layout:
+        tag = U8 if last_tag < 1 << 8 else U16 if last_tag < 1 << 16 else U32
+        payloads = [self._record(fields) for fields in variants]
+        alignment = max([self.of(tag).alignment, *(payload.alignment for payload in payloads)])
+        start = round_up(self.of(tag).size, alignment)
+        size = round_up(start + max((payload.size for payload in payloads), default=0), alignment)
+        return Layout(
+            size, alignment, tuple(tuple(start + at for at in payload.offsets[0]) for payload in payloads), tag
+        )

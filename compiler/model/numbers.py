@@ -1,0 +1,95 @@
+"""The numeric types, and arithmetic on constants exactly as the target does it (§7.2)."""
+
+import math
+import operator
+import struct
+from collections.abc import Callable
+
+from msgspec import Struct
+
+from compiler.model.types import F32, F64, Primitive, Type
+
+
+class IntegerKind(Struct, frozen=True):
+    bits: int
+    signed: bool
+
+    @property
+    def minimum(self) -> int:
+        return -(1 << self.bits - 1) if self.signed else 0
+
+    @property
+    def maximum(self) -> int:
+        return (1 << self.bits - self.signed) - 1
+
+    def holds(self, value: int) -> bool:
+        return self.minimum <= value <= self.maximum
+
+    def wrap(self, value: int) -> int:
+        return (value - self.minimum) % (1 << self.bits) + self.minimum
+
+
+POINTER_BITS = 64
+INTEGERS: dict[Type, IntegerKind] = {
+    primitive: IntegerKind(POINTER_BITS if primitive.endswith("size") else int(primitive[1:]), primitive[0] == "i")
+    for primitive in Primitive
+    if primitive[0] in "iu"
+}
+FLOATS: frozenset[Type] = frozenset({F32, F64})
+
+
+def truncated_quotient(left: int, right: int) -> int:
+    quotient = abs(left) // abs(right)
+    return quotient if (left < 0) == (right < 0) else -quotient
+
+
+def _power(base: int, exponent: int) -> int:
+    """Exact where the result can fit a type; otherwise merely too large for all."""
+    return int(base ** (exponent if exponent < 256 else 256 + exponent % 2))
+
+
+INTEGER_OPERATIONS: dict[str, Callable[[int, int], int]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": truncated_quotient,
+    "%": lambda left, right: left - right * truncated_quotient(left, right),
+    "**": _power,
+    "&": operator.and_,
+    "|": operator.or_,
+    "^": operator.xor,
+    "<<": operator.lshift,
+    ">>": operator.rshift,
+}
+COMPARISONS: dict[str, Callable[[float, float], bool]] = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+
+
+def _divide(left: float, right: float) -> float:
+    if right != 0:
+        return left / right
+    return math.nan if left == 0 or math.isnan(left) else math.copysign(math.inf, left) * math.copysign(1, right)
+
+
+FLOAT_OPERATIONS: dict[str, Callable[[float, float], float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": _divide,
+}
+
+
+def round_to(type_: Type, value: float) -> float:
+    """The nearest float of `type_`. An integer is rounded once, not first to `f64`."""
+    if type_ is F32 and isinstance(value, int) and (excess := abs(value).bit_length() - 40) > 0:
+        value = (value >> excess | (value % (1 << excess) != 0)) << excess  # keep a sticky bit
+    try:
+        return float(struct.unpack("f", struct.pack("f", value))[0] if type_ is F32 else value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf

@@ -1,0 +1,353 @@
+"""Which interfaces a type implements, given the bounds in force, and what follows from that (clause 10)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, cast
+
+from msgspec.structs import replace
+
+from compiler.model.builtin import CLONE, COPY, EQ, FLOAT, HASH, INTEGER, ORD, PRELUDE, SIZED, home_module
+from compiler.model.entries import (
+    Alias,
+    Bound,
+    Callee,
+    Constraints,
+    Entry,
+    Equality,
+    Implementation,
+    InterfaceName,
+    Procedure,
+    arguments_for,
+    module_of,
+)
+from compiler.model.numbers import FLOATS, INTEGERS
+from compiler.model.structure import Structure
+from compiler.model.substitution import Substitution, fits_holes, head_of, infer, substitute
+from compiler.model.types import (
+    ERROR,
+    HOLE,
+    NEVER,
+    SELF,
+    STRING,
+    UNIT,
+    ArrayType,
+    FunctionType,
+    GenericType,
+    NamedType,
+    PointerType,
+    Primitive,
+    ProjectedType,
+    RawPointerType,
+    SliceType,
+    TupleType,
+    Type,
+    UnionType,
+    is_concrete,
+    mentions,
+    without_state,
+)
+from compiler.model.world import World, providers_key
+
+_STRUCTURAL: dict[type, tuple[str, ...]] = {
+    TupleType: (CLONE, EQ, ORD, HASH),
+    ArrayType: (CLONE, EQ, ORD, HASH),
+    SliceType: (EQ,),
+    UnionType: (EQ, CLONE),
+}
+_BLANKET = head_of(SELF)
+_MAXIMUM_DEPTH = 64
+
+
+class Applied(NamedTuple):
+    """An implementation, with the arguments for which it applies."""
+
+    implementation: Implementation
+    arguments: Substitution
+    bound: Bound
+
+
+class Solver(Structure):
+    def __init__(self, world: World, constraints: Constraints | None = None) -> None:
+        super().__init__(world)
+        self.constraints = constraints or Constraints()
+        self._depth = 0
+        self._is_copy: dict[Type, bool] = {}
+        self._needs_drop: dict[Type, bool] = {}
+        self._holds_views: dict[Type, bool] = {}
+
+    def under(self, constraints: Constraints) -> Solver:
+        return Solver(self.world, constraints) if constraints.bounds or constraints.equalities else self
+
+    # Substitution
+
+    def normalise(self, type_: Type, arguments: Substitution) -> Type:
+        return type_ if isinstance(type_, Primitive) else substitute(type_, arguments, self._project)
+
+    def instantiate(self, bound: Bound, arguments: Substitution) -> Bound:
+        subject, *rest = (self.normalise(part, arguments) for part in (bound.subject, *bound.arguments))
+        return Bound(subject, bound.interface, tuple(rest))
+
+    def interface_arguments(self, bound: Bound) -> Substitution:
+        generics = self.world.get(InterfaceName, bound.interface).generics
+        return {SELF.name: bound.subject} | arguments_for(generics, bound.arguments)
+
+    def _project(self, projected: ProjectedType) -> Type:
+        if self._depth > _MAXIMUM_DEPTH:
+            return ERROR
+        self._depth += 1
+        try:
+            for equality in self.constraints.equalities:
+                if equality.left == projected:
+                    return self.normalise(equality.right, {})
+            if not isinstance(projected.subject, GenericType | ProjectedType):
+                for interface in self.providers(projected.subject, projected.name):
+                    for applied in self.applicable(projected.subject, interface):
+                        alias, arguments = self.member(applied, projected.name)
+                        if isinstance(alias, Alias):
+                            return self.normalise(alias.type or ERROR, arguments)
+            return projected
+        finally:
+            self._depth -= 1
+
+    # Interfaces
+
+    def entailed(self, bounds: Iterable[Bound]) -> list[Bound]:
+        """`bounds`, each followed by all that it extends."""
+        found: dict[Bound, None] = {}
+
+        def visit(bound: Bound, trail: tuple[str, ...]) -> None:
+            if bound not in found and bound.interface not in trail:
+                found[bound] = None
+                for base in self.world.requirements(bound.interface).extends:
+                    visit(self.instantiate(base, self.interface_arguments(bound)), (*trail, bound.interface))
+
+        for bound in bounds:
+            visit(bound, ())
+        return list(found)
+
+    def assumed(self, subject: Type) -> list[Bound]:
+        """The bounds that hold for `subject` because the code being checked says so."""
+        direct = [bound for bound in self.constraints.bounds if bound.subject == subject]
+        if isinstance(subject, ProjectedType):
+            for outer in self.assumed(subject.subject):
+                if isinstance(alias := self.world.item(f"{outer.interface}.{subject.name}"), Alias):
+                    direct += [self.instantiate(bound, self.interface_arguments(outer)) for bound in alias.bounds]
+        return self.entailed(direct) if direct else direct
+
+    def providers(self, subject: Type, member: str, modules: Iterable[str] = ()) -> list[str]:
+        """The interfaces with a `member` of that name that `subject` might implement."""
+        searched = dict.fromkeys((home_module(subject) or PRELUDE, *modules, PRELUDE))
+        found = [path for module in searched for path in self.world.names(module, providers_key(member))]
+        return list(dict.fromkeys(found))
+
+    def candidates(self, subject: Type, interface: str) -> list[Implementation]:
+        """The orphan rule (§10.5.6) leaves two modules in which an implementation can be."""
+        modules = dict.fromkeys((home_module(subject) or module_of(interface), module_of(interface)))
+        heads = dict.fromkeys((head_of(subject), _BLANKET))
+        return [
+            found
+            for module in modules
+            for head in heads
+            for found in self.world.implementations(module, interface, head)
+        ]
+
+    def apply(self, implementation: Implementation, subject: Type, arguments: Sequence[Type] = ()) -> Applied | None:
+        found: dict[str, Type | None] = {parameter.name: None for parameter in implementation.generics}
+        subject = without_state(subject) if isinstance(subject, NamedType) else subject
+        written = implementation.bound
+        for pattern, actual in zip((written.subject, *written.arguments), (subject, *arguments), strict=False):
+            infer(pattern, actual, found)
+        self.infer_from_constraints(implementation.constraints, found)
+        solved = {name: argument or HOLE for name, argument in found.items()}
+        bound = self.instantiate(written, solved)
+        if bound.subject != subject or self.unmet(implementation.constraints, solved):
+            return None
+        return Applied(implementation, solved, bound)
+
+    def applicable(self, subject: Type, interface: str, arguments: Sequence[Type] = ()) -> list[Applied]:
+        """The implementations of `interface` for `subject`. A written one hides one that another implies."""
+        if self._depth > _MAXIMUM_DEPTH:
+            return []
+        self._depth += 1
+        chosen: dict[Bound, Applied] = {}
+        for implementation in sorted(self.candidates(subject, interface), key=lambda candidate: candidate.implied):
+            applied = self.apply(implementation, subject, arguments)
+            if applied and applied.bound.arguments[: len(arguments)] == tuple(arguments):
+                chosen.setdefault(applied.bound, applied)
+        self._depth -= 1
+        return list(chosen.values())
+
+    def instances(self, subject: Type, interface: str) -> list[Bound]:
+        """Each way in which `subject` implements `interface`."""
+        assumed = [bound for bound in self.assumed(subject) if bound.interface == interface]
+        if assumed:
+            return assumed
+        if self._is_built_in(subject, interface):
+            return [Bound(subject, interface)]
+        return [replace(applied.bound, subject=subject) for applied in self.applicable(subject, interface)]
+
+    def _is_built_in(self, subject: Type, interface: str) -> bool:
+        if interface == SIZED:
+            return not isinstance(subject, SliceType)
+        if interface in (COPY, CLONE) and self.is_copy(subject):
+            return True
+        if interface in _STRUCTURAL.get(type(subject), ()):
+            parts = (subject.element,) if isinstance(subject, SliceType) else self.inline_parts(subject)
+            return all(self.implements(part, interface) for part in parts)
+        return interface == EQ and (subject is UNIT or isinstance(subject, PointerType | RawPointerType))
+
+    def implements(self, subject: Type, interface: str, arguments: tuple[Type, ...] = ()) -> bool:
+        if subject in (ERROR, HOLE, NEVER) or Bound(subject, interface, arguments) in self.assumed(subject):
+            return True
+        if self._is_built_in(subject, interface):
+            return True
+        return interface != COPY and bool(self.applicable(subject, interface, arguments))
+
+    def infer_from_constraints(self, constraints: Constraints, found: dict[str, Type | None]) -> None:
+        """Solve parameters by equalities, and by bounds that only one implementation meets (§10.6.2)."""
+        while unsolved := sum(argument is None for argument in found.values()):
+            known = {name: argument or HOLE for name, argument in found.items()}
+            for equality in constraints.equalities:
+                infer(equality.right, self.normalise(equality.left, known), found)
+            for bound in constraints.bounds:
+                subject = self.normalise(bound.subject, known)
+                if bound.arguments and not mentions(subject, HOLE):
+                    wanted = self.instantiate(bound, known).arguments
+                    fitting = [
+                        way
+                        for way in self.instances(subject, bound.interface)
+                        if all(map(fits_holes, wanted, way.arguments))
+                    ]
+                    if len(fitting) == 1:
+                        infer(TupleType(bound.arguments), TupleType(fitting[0].arguments), found)
+            if unsolved == sum(argument is None for argument in found.values()):
+                return
+
+    def unmet(self, constraints: Constraints, arguments: Substitution) -> Bound | Equality | None:
+        """The first constraint that `arguments` break."""
+        for written in constraints.bounds:
+            bound = self.instantiate(written, arguments)
+            if not self.implements(bound.subject, bound.interface, bound.arguments):
+                return bound
+        for equality in constraints.equalities:
+            left, right = self.normalise(equality.left, arguments), self.normalise(equality.right, arguments)
+            if left != right and not {left, right} & {ERROR, HOLE}:
+                return Equality(left, right)
+        return None
+
+    # Members
+
+    def member(self, applied: Applied, name: str) -> tuple[Entry | None, Substitution]:
+        """What an implementation gives for `name`, and the arguments of the item that holds it.
+
+        A written member wins, then the default of the most derived behavior, then that of the first listed.
+        """
+        if (written := self.world.item(f"{applied.implementation.home}.{name}")) is not None:
+            return written, applied.arguments
+        best: tuple[Entry, Bound] | None = None
+        for bound in self.entailed(
+            self.instantiate(listed, applied.arguments) for listed in applied.implementation.listed
+        ):
+            default = self.world.item(f"{bound.interface}.{name}")
+            bases = self.entailed([bound])
+            if _has_default(default) and applied.bound in bases and (best is None or best[1] in bases):
+                best = cast(Entry, default), bound
+        return (best[0], self.interface_arguments(best[1])) if best else (None, {})
+
+    def resolve(self, callee: Callee) -> Callee:
+        """The procedure that a dispatched callee stands for, unless that depends on a generic parameter.
+
+        Where the compiler derives the procedure, it is the interface's own, which has no body.
+        """
+        if not callee.dispatched:
+            return callee
+        interface, _, name = callee.path.rpartition(".")
+        inherited = self.world.get(Procedure, callee.path).inherited_generics
+        subject, *arguments = callee.arguments[:inherited]
+        if any(bound.interface == interface for bound in self.assumed(subject)):
+            return callee
+        for applied in self.applicable(subject, interface, arguments):
+            member, found = self.member(applied, name)
+            if isinstance(member, Procedure):
+                outer = tuple(
+                    found.get(parameter.name, ERROR) for parameter in member.generics[: member.inherited_generics]
+                )
+                return Callee(member.path, outer + callee.arguments[inherited:])
+        return replace(callee, dispatched=not is_concrete(subject))
+
+    # Properties
+
+    def is_copy(self, type_: Type) -> bool:
+        if isinstance(type_, Primitive):
+            return True
+        if type_ not in self._is_copy:
+            self._is_copy[type_] = True  # a type that contains itself is reported elsewhere
+            self._is_copy[type_] = self.can_copy(type_, self.is_copy)
+        return self._is_copy[type_]
+
+    def may_be_copy(self, type_: Type) -> bool:
+        """Whether some choice of generic arguments makes `type_` Copy."""
+        return (
+            isinstance(type_, GenericType | ProjectedType)
+            or self.is_copy(type_)
+            or self.can_copy(type_, self.may_be_copy)
+        )
+
+    def can_copy(self, type_: Type, can_copy_part: Callable[[Type], bool]) -> bool:
+        if isinstance(type_, GenericType | ProjectedType):
+            return any(bound.interface == COPY for bound in self.assumed(type_))
+        if isinstance(type_, FunctionType) or self.destructor(type_) or self._depth > _MAXIMUM_DEPTH:
+            return False
+        if isinstance(type_, NamedType) and self.kind(type_) == "modal" and not self.candidates(type_, COPY):
+            return False
+        self._depth += 1
+        copies = all(map(can_copy_part, self.inline_parts(type_)))
+        self._depth -= 1
+        return copies
+
+    def needs_drop(self, type_: Type) -> bool:
+        if self.is_copy(type_):
+            return False
+        if type_ not in self._needs_drop:
+            self._needs_drop[type_] = any(
+                isinstance(part, FunctionType | GenericType | ProjectedType) or self.destructor(part)
+                for part in self.owned_types(type_)
+            )
+        return self._needs_drop[type_]
+
+    def holds_views(self, type_: Type) -> bool:
+        """Whether a value of `type_` may refer to something that it does not own."""
+        if isinstance(type_, Primitive):
+            return type_ is STRING
+        if type_ not in self._holds_views:
+            self._holds_views[type_] = any(
+                self.is_view(part) or (isinstance(part, GenericType | ProjectedType) and not self.is_number(part))
+                for part in self.owned_types(type_)
+            )
+        return self._holds_views[type_]
+
+    def is_view(self, type_: Type) -> bool:
+        return (
+            type_ is STRING
+            or isinstance(type_, SliceType | PointerType | FunctionType)
+            or self.container(type_) == "arena"
+        )
+
+    def is_integer(self, type_: Type) -> bool:
+        return type_ in INTEGERS or (isinstance(type_, GenericType) and self._assumes(type_, INTEGER))
+
+    def is_float(self, type_: Type) -> bool:
+        return type_ in FLOATS or (isinstance(type_, GenericType) and self._assumes(type_, FLOAT))
+
+    def is_number(self, type_: Type) -> bool:
+        return self.is_integer(type_) or self.is_float(type_)
+
+    def _assumes(self, type_: Type, interface: str) -> bool:
+        return Bound(type_, interface) in self.constraints.bounds
+
+
+def _has_default(member: Entry | None) -> bool:
+    if isinstance(member, Procedure):
+        return member.has_body or bool(member.intrinsic)
+    return isinstance(member, Alias) and member.type is not None

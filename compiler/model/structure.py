@@ -1,0 +1,88 @@
+"""What values of a type are made of."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from compiler.model.builtin import DROP, is_std
+from compiler.model.entries import Callee, TypeName, VariantInfo, arguments_for, module_of
+from compiler.model.substitution import Substitution, infer, substitute
+from compiler.model.types import ERROR, ArrayType, NamedType, TupleType, Type, UnionType, parts_of
+from compiler.model.world import World
+
+
+class Structure:
+    """Questions about types that need declarations but no bounds."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self._variants: dict[tuple[str, tuple[Type, ...]], list[VariantInfo]] = {}
+
+    def normalise(self, type_: Type, arguments: Substitution) -> Type:
+        """Substitute. The solver also replaces associated types by what they stand for."""
+        return substitute(type_, arguments)
+
+    def kind(self, type_: NamedType) -> str:
+        return self.world.get(TypeName, type_.path).kind
+
+    def variants(self, type_: NamedType) -> list[VariantInfo]:
+        """The variants or states of `type_`, or a record's one shape, with the arguments put in."""
+        key = type_.path, type_.arguments
+        if key not in self._variants:
+            variants = self.world.shape(type_.path).variants
+            if type_.arguments:
+                arguments = arguments_for(self.world.get(TypeName, type_.path).generics, type_.arguments)
+                variants = [
+                    replace(
+                        variant, fields=[replace(f, type=self.normalise(f.type, arguments)) for f in variant.fields]
+                    )
+                    for variant in variants
+                ]
+            if not variants:
+                return variants  # perhaps still being declared
+            self._variants[key] = variants
+        return self._variants[key]
+
+    def variant_index(self, type_: NamedType, name: str) -> int | None:
+        return next((index for index, variant in enumerate(self.variants(type_)) if variant.name == name), None)
+
+    def known_variant(self, type_: NamedType) -> int | None:
+        """The variant that every value of `type_` has: a record's, or a modal's known state."""
+        if type_.state is not None:
+            return self.variant_index(type_, type_.state)
+        return 0 if self.kind(type_) == "record" and self.variants(type_) else None
+
+    def container(self, type_: Type) -> str:
+        return self.world.shape(type_.path).container if isinstance(type_, NamedType) and is_std(type_.path) else ""
+
+    def inline_parts(self, type_: Type) -> Sequence[Type]:
+        """The types that are stored inside a value of `type_`."""
+        match type_:
+            case NamedType():
+                return [part.type for variant in self.variants(type_) for part in variant.fields]
+            case TupleType() | UnionType():
+                return parts_of(type_)
+            case ArrayType():
+                return (type_.element,)
+        return ()
+
+    def owned_types(self, type_: Type) -> list[Type]:
+        """`type_`, and every type that a value of it owns, inline or on the heap."""
+        found = {type_: None}
+        waiting = [type_]
+        while waiting and len(found) < 4096:  # a type may hold ever larger instances of itself behind a `Box`
+            current = waiting.pop(0)
+            for part in parts_of(current) if self.container(current) else self.inline_parts(current):
+                if part not in found:
+                    found[part] = None
+                    waiting.append(part)
+        return list(found)
+
+    def destructor(self, type_: Type) -> Callee | None:
+        """The `drop` that is written for `type_` itself."""
+        if isinstance(type_, NamedType):
+            for implementation in self.world.implementations(module_of(type_.path), DROP, type_.path):
+                found: dict[str, Type | None] = {parameter.name: None for parameter in implementation.generics}
+                infer(implementation.bound.subject, type_, found)
+                return Callee(f"{implementation.home}.drop", tuple(argument or ERROR for argument in found.values()))
+        return None

@@ -1,0 +1,111 @@
+"""The rest of the program, as one action of the compiler sees it.
+
+Everything that an action learns about other modules passes through `World.ask`, failed look-ups included. The
+questions are kept, so the driver knows exactly when a cached result still holds: when they have the same answers.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TypeVar
+
+from compiler.model.entries import (
+    Constraints,
+    Entry,
+    Heads,
+    Implementation,
+    Implementations,
+    Names,
+    Requirements,
+    Shape,
+)
+from compiler.tables import EVERY_MODULE, INTERFACE, PROGRAM_TABLE, decoder, table_name
+
+_Entry = TypeVar("_Entry", bound=Entry)
+
+HEADS, EXPORTS, ALL_NAMES = "(heads)", "(exports)", "(names)"
+
+
+def definition_key(key: str) -> str:
+    return f"{key} (definition)"
+
+
+def implementations_key(interface: str, head: str) -> str:
+    return f"({interface} for {head})"
+
+
+def providers_key(member: str) -> str:
+    return f"(interfaces with {member})"
+
+
+def members_key(key: str) -> str:
+    return f"{key} (members)"
+
+
+@lru_cache(maxsize=1 << 14)
+def _decode(data: bytes) -> Entry:
+    entry: Entry = decoder(Entry).decode(data)
+    return entry
+
+
+class World:
+    def __init__(self, answer: Callable[[str, str], bytes | None]) -> None:
+        self._answer = answer
+        self.asked: dict[str, dict[str, None]] = defaultdict(dict)
+        self.in_progress: dict[str, Callable[[str], Entry | None]] = {}
+        """The modules being declared right now, which answer for themselves."""
+        self._entries: dict[tuple[str, str], Entry | None] = {}
+
+    def ask(self, table: str, key: str) -> bytes | None:
+        self.asked[table][key] = None
+        return self._answer(table, key)
+
+    def has_module(self, module: str) -> bool:
+        return self.ask(PROGRAM_TABLE, module) is not None
+
+    def all_modules(self) -> list[str]:
+        return (self.ask(PROGRAM_TABLE, EVERY_MODULE) or b"").decode().split()
+
+    def entry(self, module: str, key: str) -> Entry | None:
+        try:
+            return self._entries[module, key]
+        except KeyError:
+            if module in self.in_progress:
+                return self.in_progress[module](key)
+            data = self.ask(table_name(INTERFACE, module), key)
+            entry = self._entries[module, key] = None if data is None else _decode(data)
+            return entry
+
+    def item(self, path: str) -> Entry | None:
+        module, _, key = path.rpartition("::")
+        return self.entry(module, key)
+
+    def get(self, kind: type[_Entry], path: str) -> _Entry:
+        """An entry that is known to exist."""
+        entry = self.item(path)
+        assert isinstance(entry, kind), f"{path} is no {kind.__name__}"
+        return entry
+
+    def shape(self, path: str) -> Shape:
+        """Empty while the shape is being declared."""
+        shape = self.item(definition_key(path))
+        return shape if isinstance(shape, Shape) else Shape([], Constraints())
+
+    def requirements(self, interface: str) -> Requirements:
+        found = self.item(definition_key(interface))
+        return found if isinstance(found, Requirements) else Requirements([], Constraints(), [])
+
+    def heads(self, module: str) -> Heads:
+        return self.get(Heads, f"{module}::{HEADS}")
+
+    def names(self, module: str, key: str) -> list[str]:
+        found = self.entry(module, key)
+        return found.all if isinstance(found, Names) else []
+
+    def members(self, owner: str) -> list[str]:
+        module, _, key = owner.rpartition("::")
+        return self.names(module, members_key(key))
+
+    def implementations(self, module: str, interface: str, head: str) -> list[Implementation]:
+        found = self.entry(module, implementations_key(interface, head))
+        return found.all if isinstance(found, Implementations) else []

@@ -1,0 +1,168 @@
+"""Resolving a path as one module sees it (§4.5, §6.4)."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from compiler.diagnostics import Fault, Fix, Report, Span, listing
+from compiler.faults.names import (
+    AMBIGUOUS_HEAD,
+    BROKEN_MODULE_PATH,
+    NO_SUCH_ITEM,
+    NOT_A_PREFIX,
+    NOT_EXPORTED,
+    UNKNOWN_HEAD,
+    UNKNOWN_NAME,
+)
+from compiler.model.builtin import PRELUDE, PRIMITIVE_NAMES, is_std
+from compiler.model.entries import Declared, Entry, Item, TypeName, Used, Visibility
+from compiler.model.world import ALL_NAMES, EXPORTS, World
+from compiler.syntax import tree as ast
+
+
+class Resolved(NamedTuple):
+    item: Declared
+    segment: ast.Segment
+    rest: list[ast.Segment]
+    """What follows the item: a variant, a member or an associated type."""
+
+
+class ModulePrefix(NamedTuple):
+    module: str
+    """Empty if the import failed, or the head is ambiguous; that has been reported."""
+    length: int
+
+
+def may_see(module: str, owner: str) -> bool:
+    """Whether `module` sees the internal items of `owner`. The modules of `std` trust each other."""
+    return module == owner or (is_std(module) and is_std(owner))
+
+
+def is_exported(entry: Entry | None) -> bool:
+    return (
+        entry.exported if isinstance(entry, Used) else isinstance(entry, Item) and entry.visibility is Visibility.PUBLIC
+    )
+
+
+class ModuleView:
+    def __init__(self, world: World, module: str) -> None:
+        self.world = world
+        self.module = module
+
+    def declares(self, name: str) -> bool:
+        """Whether `name` is taken at module scope, so that a local of that name hides it."""
+        entry = self.world.entry(self.module, name)
+        return entry is not None and not (isinstance(entry, Used) and entry.is_module)
+
+    def lookup(self, name: str) -> Entry | None:
+        """A module-scope name, or else a name of the prelude."""
+        entry = self.world.entry(self.module, name)
+        if entry is None and not is_exported(entry := self.world.entry(PRELUDE, name)):
+            return None
+        return self._follow(entry)
+
+    def visible_names(self) -> list[str]:
+        return [*self.world.names(self.module, ALL_NAMES), *self.world.names(PRELUDE, EXPORTS), *PRIMITIVE_NAMES]
+
+    def _follow(self, entry: Entry | None) -> Entry | None:
+        if isinstance(entry, Used) and entry.target and not entry.is_module:
+            return self.world.item(entry.target) or Used("", False)
+        return entry
+
+    def module_prefix(self, segments: Sequence[ast.Segment], report: Report) -> ModulePrefix | None:
+        """The longest start of `segments` that names a module here."""
+        names = [segment.name for segment in segments]
+        heads = self.world.heads(self.module).modules
+        prefix = None
+        for length in range(len(names), 0, -1):
+            head = "::".join(names[:length])
+            if head in heads:
+                if len(heads[head]) > 1:
+                    report(segments[0], AMBIGUOUS_HEAD, name=head, modules=listing(heads[head], "or"))
+                prefix = ModulePrefix(heads[head][0] if len(heads[head]) == 1 else "", length)
+                break
+            if length == 2 and names[0] == "std" and self.world.has_module(head):
+                return ModulePrefix(head, length)
+        else:
+            entry = self.world.entry(self.module, names[0])
+            if isinstance(entry, Used) and entry.is_module:
+                prefix = ModulePrefix(entry.target, 1)
+            elif entry is None and self.world.has_module(f"std::{names[0]}") and not self.world.has_module(names[0]):
+                prefix = ModulePrefix(f"std::{names[0]}", 1)
+        while prefix and prefix.module and prefix.length < len(names):  # through modules that are re-exported
+            entry = self.world.entry(prefix.module, names[prefix.length])
+            if not (isinstance(entry, Used) and entry.is_module and entry.exported):
+                break
+            prefix = ModulePrefix(entry.target, prefix.length + 1)
+        return prefix
+
+    def resolve(
+        self, path: ast.Path, report: Report, local_items: Mapping[str, str], more_names: Callable[[], Iterable[str]]
+    ) -> Resolved | None:
+        """The item that `path` starts with, or None after reporting why there is none."""
+        first, *rest = segments = path.segments
+        if first.name in local_items:
+            entry = self.world.entry(self.module, local_items[first.name])
+            return Resolved(entry, first, rest) if isinstance(entry, Declared) else None
+        prefix = self.module_prefix(segments[:-1], report) if rest else None
+        if prefix is not None:
+            segment = segments[prefix.length]
+            is_absent = prefix.module and self.world.entry(prefix.module, segment.name) is None
+            if not (is_absent and isinstance(self.lookup(first.name), TypeName)):
+                item = self.exported(prefix.module, segment, report, is_last=segment is segments[-1])
+                return item and Resolved(item, segment, segments[prefix.length + 1 :])
+        entry = self.lookup(first.name)
+        if isinstance(entry, Declared):
+            return Resolved(entry, first, rest)
+        if rest and entry is None:
+            self.report_unknown_head(path, report, UNKNOWN_HEAD)
+        elif first.name in self.world.heads(self.module).modules or (isinstance(entry, Used) and entry.is_module):
+            report(first, NOT_A_PREFIX, name=first.name, what="a module")
+        elif entry is None:
+            self._report_unknown_name(first, report, more_names())
+        return None
+
+    def exported(
+        self, module: str, segment: ast.Segment | ast.UsedName, report: Report, *, is_last: bool = True
+    ) -> Declared | None:
+        if not module:
+            return None
+        entry = self.world.entry(module, segment.name)
+        if entry is None and not is_last:
+            report(segment, BROKEN_MODULE_PATH, path=f"{module}::{segment.name}")
+        elif entry is None:
+            report(segment, NO_SUCH_ITEM, module=module, name=segment.name).suggest(
+                segment.name, self.world.names(module, EXPORTS)
+            )
+        elif not is_exported(entry) and not may_see(self.module, module):
+            report(segment, NOT_EXPORTED, name=segment.name, module=module)
+        elif isinstance(item := self._follow(entry), Declared):
+            return item
+        elif isinstance(item, Used) and item.is_module:
+            report(segment, NOT_A_PREFIX, name=segment.name, what="a module")
+        return None
+
+    def report_unknown_head(self, path: ast.Path, report: Report, if_not_imported: Fault) -> None:
+        first = path.segments[0]
+        names = [segment.name for segment in path.segments]
+        for length in range(len(names), 0, -1):
+            module = "::".join(names[:length])
+            if self.world.has_module(module):
+                diagnostic = report(first, if_not_imported, name=first.name, module=module)
+                diagnostic.fixes.append(Fix("import it", Span(self.module, "", 0, 0), f"import {module}\n"))
+                return
+        heads = self.world.heads(self.module).modules
+        if len(names) > 1 and (first.name == "std" or any(head.startswith(f"{first.name}::") for head in heads)):
+            known = [
+                module.split("::")[1] for module in self.world.all_modules() if module.startswith(f"{first.name}::")
+            ]
+            report(path.segments[1], BROKEN_MODULE_PATH, path="::".join(names[:2])).suggest(names[1], known)
+        else:
+            report(first, UNKNOWN_HEAD, name=first.name).suggest(first.name, [*heads, *self.visible_names()])
+
+    def _report_unknown_name(self, segment: ast.Segment, report: Report, local_names: Iterable[str]) -> None:
+        diagnostic = report(segment, UNKNOWN_NAME, name=segment.name)
+        for module in self.world.heads(self.module).imported:
+            if is_exported(self.world.entry(module, segment.name)):
+                diagnostic.fix(f"`{module}` has one", segment.at, segment.end, f"{module}::{segment.name}")
+                return
+        diagnostic.suggest(segment.name, [*local_names, *self.visible_names()])

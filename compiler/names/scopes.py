@@ -1,0 +1,206 @@
+"""Forming module scopes from imports, declarations and uses (§4.3, §4.4).
+
+The modules of an import cycle are formed together, and a `use` may need one that is written later, so the uses
+are tried again and again until none adds a name. Only then is what remains an error.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from compiler.diagnostics import Diagnostic, Fault, Note, Report, Span, diagnose
+from compiler.faults.names import (
+    ALIAS_REBOUND,
+    BROKEN_MODULE_PATH,
+    EXPORT_CLASH,
+    EXPORT_OF_HIDDEN,
+    HIDDEN_AT_MODULE_SCOPE,
+    NO_SUCH_ITEM,
+    NO_SUCH_MODULE,
+    NOT_EXPORTED,
+    PROTECTED_NAME,
+    REDECLARED,
+    RESERVED_GRANT,
+    SHADOW_IN_SAME_SCOPE,
+    USE_CLASH,
+    USE_WITHOUT_IMPORT,
+    WILDCARD_CLASH,
+)
+from compiler.model.builtin import PROTECTED_NAMES, RESERVED_GRANT_NAMES, is_std
+from compiler.model.entries import Heads, Used
+from compiler.model.world import EXPORTS, World
+from compiler.names.paths import ModuleView, is_exported, may_see
+from compiler.positions import Located
+from compiler.syntax import tree as ast
+from compiler.syntax.items import names_of
+
+Reporters = Callable[[str, str], Report]
+"""Gives the reporter for an item, by module and key."""
+
+
+@dataclass
+class Name:
+    entry: Used
+    header: ast.Header
+    is_own: bool = False
+    by_wildcard: bool = False
+
+
+@dataclass
+class Scope:
+    module: str
+    heads: Heads
+    names: dict[str, Name] = field(default_factory=dict)
+
+    def exports(self) -> list[str]:
+        return sorted(name for name, found in self.names.items() if found.entry.exported)
+
+
+def declared_names(item: ast.Item) -> list[str]:
+    """The module-scope names that `item` declares."""
+    header = item.header
+    if isinstance(item, ast.Binding):
+        return list(names_of(item.binding.pattern))
+    is_named = not isinstance(item, ast.Import | ast.Use | ast.Implementation | ast.Generator)
+    return [header.name] if is_named and not header.owner and header.local_items is None else []
+
+
+def own_scope(world: World, module: str, items: Sequence[ast.Item], reporters: Reporters) -> Scope:
+    """A module's scope before any `use`."""
+    scope = Scope(module, Heads({module: [module]}, []))
+    for item in items:
+        report = reporters(module, item.header.key)
+        if (
+            item.header.visibility in ("private", "protected")
+            and declared_names(item)
+            and not isinstance(item, ast.Grant)
+        ):
+            report(item.header, HIDDEN_AT_MODULE_SCOPE, visibility=item.header.visibility)
+        for name in declared_names(item):
+            if isinstance(item, ast.Grant) and name in RESERVED_GRANT_NAMES:
+                report(item.header, RESERVED_GRANT, name=name)
+            elif name in PROTECTED_NAMES and not is_std(module):
+                report(item.header, PROTECTED_NAME, name=name)
+            elif isinstance(item, ast.Binding) and item.binding.shadow:
+                report(item.header, SHADOW_IN_SAME_SCOPE, name=name)
+            elif name in scope.names:
+                _note_first(report(item.header, REDECLARED, name=name), scope.names[name].header)
+            entry = Used(f"{module}::{name}", item.header.visibility == "public")
+            scope.names.setdefault(name, Name(entry, item.header, is_own=True))
+    _add_imports(world, scope, [item for item in items if isinstance(item, ast.Import)], reporters)
+    return scope
+
+
+def _note_first(diagnostic: Diagnostic, header: ast.Header) -> None:
+    span = Span(diagnostic.span.source, header.key, header.at, header.end)
+    diagnostic.notes.append(Note("the other one is here", span))
+
+
+def _add_imports(world: World, scope: Scope, imports: Sequence[ast.Import], reporters: Reporters) -> None:
+    short: dict[str, list[str]] = {}
+    aliases: dict[str, list[str]] = {}
+    for item in imports:
+        report, module = reporters(scope.module, item.header.key), str(item.path)
+        if module == "std" and item.alias is None:
+            continue
+        found = [module] if world.has_module(module) else []
+        if not found:
+            report(item.path, NO_SUCH_MODULE, module=module).suggest(module, world.all_modules())
+        elif module not in scope.heads.imported:
+            scope.heads.imported.append(module)
+        scope.heads.modules[module] = found
+        if item.alias is None:
+            alike = short.setdefault(item.path.segments[-1].name, [])
+            alike += [each for each in found if each not in alike]
+        elif item.alias in scope.names:
+            report(item.path, USE_CLASH, name=item.alias)
+        elif (earlier := aliases.setdefault(item.alias, found)) and found and earlier != found:
+            report(item.path, ALIAS_REBOUND, name=item.alias, module=earlier[0])
+    scope.heads.modules = short | scope.heads.modules | aliases
+
+
+def _ignore(where: Located, fault: Fault, /, **details: object) -> Diagnostic:
+    return diagnose(fault, Span("", "", where.at, where.end), **details)
+
+
+class UseExpansion:
+    """Adds the names of every `use` in one import cycle to the scopes."""
+
+    def __init__(self, world: World, scopes: Mapping[str, Scope], reporters: Reporters) -> None:
+        self._world = world
+        self._scopes = scopes
+        self._reporters = reporters
+        self._done: set[tuple[str, str, str, str]] = set()
+
+    def run(self, uses: Sequence[tuple[Scope, ast.Use]]) -> None:
+        known = -1
+        while known < len(self._done):
+            known = len(self._done)
+            for scope, use in uses:
+                self._expand(scope, use, is_final=False)
+        for scope, use in uses:
+            self._expand(scope, use, is_final=True)
+
+    def _expand(self, scope: Scope, use: ast.Use, *, is_final: bool) -> None:
+        report = self._reporters(scope.module, use.header.key) if is_final else _ignore
+        view = ModuleView(self._world, scope.module)
+        segments, exported = use.path.segments, use.header.visibility == "public"
+        last = segments[-1]
+        if use.names is not None:
+            wanted = [(segments, name) for name in use.names]
+        elif use.wildcard:
+            prefix = view.module_prefix(segments, _ignore)
+            names = self._exports(prefix.module) if prefix and prefix.length == len(segments) else [""]
+            wanted = [(segments, ast.UsedName(use.path.at, use.path.end, name, name)) for name in names]
+        else:
+            wanted = [(segments[:-1], ast.UsedName(last.at, last.end, last.name, use.alias or last.name))]
+        for leading, name in wanted:
+            step = scope.module, use.header.key, name.name, name.alias
+            if step not in self._done:
+                found = self._target(view, leading, name, exported, report)
+                if name.name and (found or is_final):
+                    self._done.add(step)
+                    self._bind(scope, use, name, replace(found or Used("", exported), exported=exported))
+
+    def _exports(self, module: str) -> list[str]:
+        if module in self._scopes:
+            return self._scopes[module].exports()
+        return self._world.names(module, EXPORTS) if module else []
+
+    def _target(
+        self, view: ModuleView, leading: list[ast.Segment], name: ast.UsedName, exported: bool, report: Report
+    ) -> Used | None:
+        whole = [*leading, ast.Segment(name.at, name.end, name.name)]
+        prefix = view.module_prefix(whole, report)
+        if prefix is None:
+            view.report_unknown_head(ast.Path(whole[0].at, name.end, whole), report, USE_WITHOUT_IMPORT)
+        elif not prefix.module:
+            return None
+        elif prefix.length == len(whole):
+            return Used(prefix.module, exported, is_module=True)
+        elif prefix.length < len(leading):
+            report(whole[prefix.length], BROKEN_MODULE_PATH, path=f"{prefix.module}::{whole[prefix.length].name}")
+        elif (entry := self._world.entry(prefix.module, name.name)) is None:
+            report(name, NO_SUCH_ITEM, module=prefix.module, name=name.name).suggest(
+                name.name, self._exports(prefix.module)
+            )
+        elif is_exported(entry) or (may_see(view.module, prefix.module) and not exported):
+            return entry if isinstance(entry, Used) else Used(f"{prefix.module}::{name.name}", exported)
+        else:
+            report(name, EXPORT_OF_HIDDEN if exported else NOT_EXPORTED, name=name.name, module=prefix.module)
+        return None
+
+    def _bind(self, scope: Scope, use: ast.Use, name: ast.UsedName, entry: Used) -> None:
+        report = self._reporters(scope.module, use.header.key)
+        earlier = scope.names.get(name.alias)
+        if name.alias in PROTECTED_NAMES and not is_std(scope.module):
+            report(name, PROTECTED_NAME, name=name.alias)
+        elif earlier is None:
+            scope.names[name.alias] = Name(entry, use.header, by_wildcard=use.wildcard)
+        else:
+            both_exported = entry.exported and earlier.entry.exported
+            fault = (
+                WILDCARD_CLASH if use.wildcard or earlier.by_wildcard else EXPORT_CLASH if both_exported else USE_CLASH
+            )
+            _note_first(report(name, fault, name=name.alias), earlier.header)

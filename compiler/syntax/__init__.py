@@ -1,0 +1,1 @@
+"""Bytes to syntax trees. The parser knows the whole language, and always gives a tree and its errors."""

@@ -1,0 +1,176 @@
+"""The parser's context: a cursor over the tokens, and what has been parsed so far."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NoReturn, TypeVar
+
+from compiler.diagnostics import Diagnostic, Fault, Reporter, Span, diagnose
+from compiler.faults.syntax import NESTED_TOO_DEEP, RESERVED_WORD, UNEXPECTED_END, UNEXPECTED_TOKEN
+from compiler.positions import Anchors, Extent, Located
+from compiler.syntax import tree as ast
+from compiler.syntax.lexer import END, NAME, NEWLINE, Tokens
+from compiler.syntax.words import RESERVED_WORDS
+
+T = TypeVar("T")
+
+MAXIMUM_DEPTH = 10_000
+"""How deep a tree may grow without brackets, as a long sum or a chain of `else if` does."""
+
+
+class ParseError(Exception):
+    """Unwinds to the nearest point of recovery, which keeps the diagnostic."""
+
+    def __init__(self, diagnostic: Diagnostic) -> None:
+        self.diagnostic = diagnostic
+
+
+class Cursor:
+    def __init__(self, tokens: Tokens, report: Reporter) -> None:
+        self.tokens = tokens
+        self.kinds = tokens.kinds
+        self.texts = tokens.texts
+        self.starts = tokens.starts
+        self.index = 0
+        self.kind = self.kinds[0]
+        self.base = 0
+        """The position of the line on which the current item starts."""
+        self.depth = 0
+        self.allows_records = True
+        self.in_sequent = False
+        self.diagnostics = report.diagnostics
+        self.module = report.module
+        self.items: list[ast.Item] = []
+        self.anchors: Anchors = {}
+        self.enclosing_key = ""
+        self.local_items: dict[str, str] | None = None
+        self.std_modules: set[str] = set()
+        self._splits: list[tuple[int, str, int]] = []
+
+    @property
+    def text(self) -> str:
+        return self.texts[self.index]
+
+    @property
+    def at(self) -> int:
+        return self.starts[self.index] - self.base
+
+    @property
+    def end(self) -> int:
+        """Where the token before the cursor ends."""
+        return self.starts[self.index - 1] + len(self.texts[self.index - 1]) - self.base
+
+    def extent(self) -> Extent:
+        return Extent(self.at, self.at + len(self.text.rstrip("\n")))
+
+    def peek(self, distance: int = 1) -> str:
+        return self.kinds[self.index + distance]
+
+    def touches_next(self, distance: int = 0) -> bool:
+        index = self.index + distance
+        return self.starts[index] + len(self.texts[index]) == self.starts[index + 1]
+
+    def advance(self) -> str:
+        index = self.index
+        self.index = index + 1
+        self.kind = self.kinds[index + 1]
+        return self.texts[index]
+
+    def seek(self, index: int) -> None:
+        self.index = index
+        self.kind = self.kinds[index]
+
+    def accept(self, kind: str) -> bool:
+        if self.kind != kind:
+            return False
+        self.index += 1
+        self.kind = self.kinds[self.index]
+        return True
+
+    def accept_word(self, word: str) -> bool:
+        """Accept a contextual keyword."""
+        return self.text == word and self.accept(NAME)
+
+    def accept_after_newline(self, kind: str) -> bool:
+        if self.kind == NEWLINE and self.peek() == kind:
+            self.advance()
+        return self.accept(kind)
+
+    def expect(self, kind: str) -> None:
+        if not self.accept(kind):
+            self.unexpected(f"`{kind}`")
+
+    def name(self) -> str:
+        if self.kind in RESERVED_WORDS:
+            self.fail(self.extent(), RESERVED_WORD, word=self.kind)
+        return self.word()
+
+    def word(self) -> str:
+        """A name where reserved words are names too: after `.` or `::`, and for members."""
+        if not self.at_word():
+            self.unexpected(NAME)
+        return self.advance()
+
+    def at_word(self) -> bool:
+        return self.kind == NAME or self.kind in RESERVED_WORDS
+
+    def accept_part(self, first: str) -> bool:
+        """Accept one character from the front of an operator, as `>` from `>>=` (§2.4.3[3])."""
+        if self.kind == first or not self.kind.startswith(first):
+            return self.accept(first)
+        self._splits.append((self.index, self.kind, self.starts[self.index]))
+        self.kind = self.kinds[self.index] = self.texts[self.index] = self.kind[1:]
+        self.starts[self.index] += 1
+        return True
+
+    def separated(self, closer: str, element: Callable[[], T]) -> list[T]:
+        """Parse up to and over `closer`. Commas, newlines or both separate the elements."""
+        outer, self.allows_records = self.allows_records, True
+        elements = []
+        self.accept(NEWLINE)
+        while self.kind != closer:
+            elements.append(element())
+            if not (self.accept(NEWLINE) | self.accept(",") | self.accept(NEWLINE)) and self.kind != closer:
+                self.unexpected(f"`,` or `{closer}`")
+        self.advance()
+        self.allows_records = outer
+        return elements
+
+    def attempt(self, parse: Callable[[], T | None]) -> T | None:
+        """Run `parse`; if it fails or gives None, leave no trace of it."""
+        index, splits, reported = self.index, len(self._splits), len(self.diagnostics)
+        context = self.allows_records, self.depth
+        with suppress(ParseError):
+            if (parsed := parse()) is not None:
+                return parsed
+        while len(self._splits) > splits:
+            at, kind, self.starts[at] = self._splits.pop()
+            self.kinds[at] = self.texts[at] = kind
+        del self.diagnostics[reported:]
+        self.allows_records, self.depth = context
+        self.seek(index)
+        return None
+
+    def deepen(self) -> None:
+        self.depth += 1
+        if self.depth > MAXIMUM_DEPTH:
+            self.fail(self.extent(), NESTED_TOO_DEEP, what="operations", limit=MAXIMUM_DEPTH)
+
+    def report(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
+        """Report a fault that parsing can go on from."""
+        diagnostic = self._diagnose(where, fault, details)
+        self.diagnostics.append(diagnostic)
+        return diagnostic
+
+    def fail(self, where: Located, fault: Fault, /, **details: object) -> NoReturn:
+        raise ParseError(self._diagnose(where, fault, details))
+
+    def found(self) -> str:
+        return "the end of the line" if self.kind == NEWLINE else f"`{self.text[:40]}`"
+
+    def unexpected(self, wanted: str) -> NoReturn:
+        if END in (self.kind, self.kind == NEWLINE and self.peek()):
+            self.fail(self.extent(), UNEXPECTED_END, wanted=wanted)
+        self.fail(self.extent(), UNEXPECTED_TOKEN, wanted=wanted, found=self.found())
+
+    def _diagnose(self, where: Located, fault: Fault, details: dict[str, object]) -> Diagnostic:
+        return diagnose(fault, Span(self.module, "", where.at + self.base, where.end + self.base), **details)

@@ -1,0 +1,353 @@
+"""Parsing operators by precedence climbing (Table 8.3.1), and the operands between them."""
+
+from compiler.faults.syntax import BINDING_AS_OPERAND, CHAINED_ASSIGNMENT, RESERVED_WORD, TUPLE_OF_ONE
+from compiler.positions import Extent
+from compiler.syntax import control, metaprograms, paths, statements, types
+from compiler.syntax import tree as ast
+from compiler.syntax.cursor import Cursor
+from compiler.syntax.lexer import CHARACTER, LABEL, NAME, NEWLINE, NUMBER, STRING
+from compiler.syntax.literals import parse_character, parse_number, unquote
+from compiler.syntax.words import RESERVED_WORDS
+
+_ASSIGNMENT, _PIPELINE, _RANGE, _OR, _BIT_OR, _SUM, _POWER, _CAST = 1, 2, 3, 4, 8, 12, 14, 15
+ASSIGNMENT_OPERATORS = frozenset({"=", "<-", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>="})
+_STRENGTH = dict.fromkeys(ASSIGNMENT_OPERATORS, _ASSIGNMENT) | {
+    operator: strength
+    for strength, operators in enumerate(
+        ["=>", ".. ..=", "||", "&&", "== !=", "< <= > >=", "|", "^", "&", "<< >>", "+ -", "* / %", "**", "as"],
+        _PIPELINE,
+    )
+    for operator in operators.split()
+}
+_PREFIXES = frozenset({"-", "!", "~", "*", "&", "**", "&&", "move", "^"})
+_SUFFIXES = frozenset({".", "(", "[", "?", "::"})
+_STARTS_LONGER_OPERAND = frozenset({"::", "<", "{", "@", "!", "?"})
+_CONTEXTUAL_WORDS = frozenset({"return", "copy", "unsafe", "quote", "typeof", "sizeof", "alignof", "_"})
+_OPERAND_STARTS = frozenset(
+    {
+        NAME,
+        NUMBER,
+        STRING,
+        CHARACTER,
+        LABEL,
+        "(",
+        "[",
+        "{",
+        "|",
+        "||",
+        "..",
+        "..=",
+        ".",
+        "self",
+        "Self",
+        "true",
+        "false",
+    }
+    | {"if", "match", "loop", "region", "comptime", "break", "continue", *_PREFIXES}
+)
+
+
+def expression(cursor: Cursor, weakest: int = _ASSIGNMENT) -> ast.Expression:
+    """Parse an expression whose operators all bind at least as tightly as `weakest`."""
+    depth = cursor.depth
+    left = _range(cursor, None) if cursor.kind in ("..", "..=") else _operand(cursor)
+    while (strength := _STRENGTH.get(cursor.kind, 0)) >= weakest:
+        cursor.deepen()
+        if strength == _RANGE:
+            left = _range(cursor, left)
+            continue
+        operator = cursor.advance()
+        if cursor.kind == NEWLINE:
+            cursor.advance()
+        if strength == _CAST:
+            target = types.cast_type(cursor)
+            left = ast.Cast(left.at, cursor.end, left, target)
+        elif strength >= _OR:
+            right = expression(cursor, strength + (strength != _POWER))
+            left = ast.Binary(left.at, right.end, operator, left, right)
+        elif strength == _PIPELINE:
+            stage = expression(cursor, _RANGE)
+            annotation = types.type_(cursor) if cursor.accept(":") else None
+            left = ast.Pipeline(left.at, cursor.end, left, stage, annotation)
+        else:
+            value = expression(cursor, _PIPELINE)
+            if cursor.kind in ASSIGNMENT_OPERATORS:
+                cursor.fail(cursor.extent(), CHAINED_ASSIGNMENT)
+            left = ast.Assignment(left.at, value.end, operator, left, value)
+    cursor.depth = depth
+    return left
+
+
+def without_pipeline(cursor: Cursor) -> ast.Expression:
+    return expression(cursor, _RANGE)
+
+
+def constant_argument(cursor: Cursor) -> ast.Expression:
+    return expression(cursor, _SUM)
+
+
+def enclosed(cursor: Cursor) -> ast.Expression:
+    """An expression inside brackets, where a record literal is always allowed."""
+    outer, cursor.allows_records = cursor.allows_records, True
+    parsed = expression(cursor)
+    cursor.allows_records = outer
+    return parsed
+
+
+def head(cursor: Cursor) -> ast.Expression:
+    """The expression before a block, where `{` opens that block."""
+    outer, cursor.allows_records = cursor.allows_records, False
+    parsed = expression(cursor, _PIPELINE)
+    cursor.allows_records = outer
+    return parsed
+
+
+def optional(cursor: Cursor) -> ast.Expression | None:
+    return expression(cursor, _PIPELINE) if cursor.kind in _OPERAND_STARTS else None
+
+
+def _range(cursor: Cursor, start: ast.Expression | None) -> ast.Range:
+    at = cursor.at if start is None else start.at
+    inclusive = cursor.advance() == "..="
+    end = cursor.end
+    if cursor.kind == NEWLINE and cursor.peek() in (NAME, NUMBER, "(", "-", "self"):
+        cursor.advance()
+    has_stop = inclusive or (cursor.kind in _OPERAND_STARTS and cursor.kind not in ("{", "region"))
+    stop = expression(cursor, _OR) if has_stop else None
+    return ast.Range(at, end if stop is None else stop.end, start, stop, inclusive)
+
+
+def _operand(cursor: Cursor) -> ast.Expression:
+    kind, index = cursor.kind, cursor.index
+    at = cursor.starts[index] - cursor.base
+    parsed: ast.Expression
+    if kind == NAME:
+        name = cursor.texts[index]
+        if name in _CONTEXTUAL_WORDS and (special := _contextual(cursor)):
+            parsed = special
+        elif cursor.kinds[index + 1] in _STARTS_LONGER_OPERAND:
+            parsed = _named(cursor)
+        else:
+            cursor.advance()
+            parsed = ast.Name(at, at + len(name), name)
+    elif kind == NUMBER:
+        parsed = parse_number(cursor.advance(), at, cursor.report)
+    elif kind in _PREFIXES:
+        return _prefixed(cursor)
+    else:
+        parsed = _primary(cursor)
+    return _suffixed(cursor, parsed) if cursor.kind in _SUFFIXES else parsed
+
+
+def _prefixed(cursor: Cursor) -> ast.Expression:
+    at, operator = cursor.at, cursor.kind
+    if operator == "move" and cursor.peek() in ("|", "||"):
+        return control.closure(cursor, [])
+    cursor.deepen()
+    if operator == "^":
+        carets = 0
+        while cursor.accept("^"):
+            carets += 1
+        operand = _operand(cursor)
+        return ast.Allocate(at, operand.end, carets, operand)
+    operator = operator[0] if operator in ("**", "&&") else operator
+    cursor.accept_part(operator)
+    operand = _operand(cursor)
+    if operator == "-" and isinstance(operand, ast.Integer) and operand.digits[0] != "-":
+        return ast.Integer(at, operand.end, f"-{operand.digits}", operand.suffix)  # the sign counts toward the range
+    return ast.Unary(at, operand.end, operator, operand)
+
+
+def _contextual(cursor: Cursor) -> ast.Expression | None:
+    """The form that a contextual word starts, or None where it is an ordinary name."""
+    at, word, follower = cursor.at, cursor.text, cursor.peek()
+    spaced = not cursor.touches_next()
+    if word == "return" and follower not in ASSIGNMENT_OPERATORS and follower != ".":
+        cursor.advance()
+        value = optional(cursor)
+        return ast.Return(at, cursor.end, value)
+    if word == "copy" and spaced and (follower in (NAME, "self", "(") or (follower == "*" and cursor.touches_next(1))):
+        cursor.advance()
+        cursor.deepen()
+        operand = _operand(cursor)
+        return ast.Unary(at, operand.end, "copy", operand)
+    if word == "unsafe" and follower == "{":
+        cursor.advance()
+        body = statements.block(cursor)
+        return ast.Unsafe(at, body.end, body)
+    if word == "quote" and ((follower == "{" and cursor.allows_records) or follower in (NAME, NUMBER, STRING, "$")):
+        return metaprograms.quote(cursor)
+    if word == "typeof" and follower == "(":
+        return type_of(cursor)
+    if word in ("sizeof", "alignof") and follower == "(":
+        callee = ast.Name(at, at + len(word), cursor.advance())
+        cursor.advance()
+        operands = cursor.separated(")", lambda: types.type_(cursor))
+        return ast.Call(at, cursor.end, callee, [ast.TypeOperand(t.at, t.end, t) for t in operands])
+    if word == "_" and follower == "?":
+        cursor.seek(cursor.index + 2)
+        if cursor.accept(":"):
+            types.type_(cursor)
+        return ast.Hole(at, cursor.end)
+    return None
+
+
+def type_of(cursor: Cursor) -> ast.TypeOf:
+    at = cursor.at
+    cursor.seek(cursor.index + 2)
+    operand = enclosed(cursor)
+    cursor.expect(")")
+    return ast.TypeOf(at, cursor.end, operand)
+
+
+def _named(cursor: Cursor) -> ast.Expression:
+    if cursor.text == "asm" and cursor.peek() == "!":
+        at = cursor.at
+        cursor.seek(cursor.index + 2)
+        cursor.expect("{")
+        operands = cursor.separated("}", lambda: _field_value(cursor))
+        return ast.Assembly(at, cursor.end, operands)
+    path = paths.path(cursor, in_type=False)
+    if cursor.kind == "{" and cursor.allows_records:
+        return _record_literal(cursor, path)
+    first = path.segments[0]
+    is_plain = len(path.segments) == 1 and first.arguments is None and path.state is None and first.name != "Self"
+    return ast.Name(path.at, path.end, first.name) if is_plain else path
+
+
+def _record_literal(cursor: Cursor, path: ast.Path) -> ast.RecordLiteral:
+    literal = ast.RecordLiteral(path.at, path.end, path, [], None)
+
+    def part() -> None:
+        if literal.base is not None:
+            cursor.unexpected("`}` after the base of the record")
+        if cursor.accept(".."):
+            literal.base = expression(cursor)
+        else:
+            literal.fields.append(_field_value(cursor))
+
+    cursor.advance()
+    cursor.separated("}", part)
+    literal.end = cursor.end
+    return literal
+
+
+def _field_value(cursor: Cursor) -> ast.FieldValue:
+    at, name = cursor.at, cursor.word()
+    end = at + len(name)
+    if not cursor.accept(":"):
+        return ast.FieldValue(at, end, name, ast.Name(at, end, name))
+    cursor.accept(NEWLINE)
+    return ast.FieldValue(at, end, name, expression(cursor))
+
+
+def literal(cursor: Cursor) -> ast.Expression:
+    at, kind = cursor.at, cursor.kind
+    if kind == "-" and cursor.peek() == NUMBER:
+        return _prefixed(cursor)
+    if kind == NUMBER:
+        return parse_number(cursor.advance(), at, cursor.report)
+    if kind == CHARACTER:
+        return parse_character(cursor.advance(), at, cursor.report)
+    if kind == STRING:
+        value = unquote(cursor.advance(), at, cursor.report)
+        return ast.String(at, cursor.end, value)
+    if kind in ("true", "false"):
+        return ast.Boolean(at, at + len(kind), cursor.advance() == "true")
+    cursor.unexpected("a literal")
+
+
+def _primary(cursor: Cursor) -> ast.Expression:
+    at, kind = cursor.at, cursor.kind
+    if kind == "(":
+        return _parenthesised(cursor)
+    if kind in (STRING, CHARACTER, "true", "false"):
+        return literal(cursor)
+    if kind == "self" or (kind == "result" and cursor.in_sequent):
+        return ast.Name(at, at + len(kind), cursor.advance())
+    if kind in ("Self", "::"):
+        return _named(cursor)
+    if kind == "[":
+        if paths.at_known_attribute(cursor) and cursor.texts[cursor.index + 2] == "extern":
+            return control.closure(cursor, paths.attributes(cursor))
+        return _array(cursor)
+    if kind == "." and cursor.peek() == NUMBER and cursor.touches_next():
+        return parse_number(cursor.advance() + cursor.advance(), at, cursor.report)
+    if kind in ("let", "var"):
+        cursor.fail(cursor.extent(), BINDING_AS_OPERAND)
+    parsed = control.construct(cursor) or metaprograms.construct(cursor)
+    if parsed is None:
+        if kind in RESERVED_WORDS and cursor.peek() in (*_STRENGTH, ".", ",", ")"):
+            cursor.fail(cursor.extent(), RESERVED_WORD, word=kind)
+        cursor.unexpected("an expression")
+    return parsed
+
+
+def _parenthesised(cursor: Cursor) -> ast.Expression:
+    at = cursor.at
+    cursor.advance()
+    parts = cursor.separated(")", lambda: expression(cursor))
+    if len(parts) != 1:
+        return ast.Tuple(at, cursor.end, parts)
+    if cursor.peek(-2) == ",":
+        cursor.report(Extent(at, cursor.end), TUPLE_OF_ONE)
+    if isinstance(parts[0], ast.Binary | ast.Cast | ast.Range | ast.Unary | ast.Pipeline):
+        parts[0].at, parts[0].end = at, cursor.end
+    return parts[0]
+
+
+def _array(cursor: Cursor) -> ast.Expression:
+    at = cursor.at
+    cursor.advance()
+    elements = [] if cursor.kind == "]" else [enclosed(cursor)]
+    if cursor.accept(";"):
+        count = enclosed(cursor)
+        cursor.expect("]")
+        return ast.Repeat(at, cursor.end, elements[0], count)
+    if cursor.kind != "]" and not cursor.accept(","):
+        cursor.unexpected("`,` or `]`")
+    elements += cursor.separated("]", lambda: expression(cursor))
+    return ast.Array(at, cursor.end, elements)
+
+
+def _suffixed(cursor: Cursor, parsed: ast.Expression) -> ast.Expression:
+    while cursor.kind in _SUFFIXES:
+        cursor.deepen()
+        suffix = cursor.advance()
+        if suffix == "(":
+            passed = _arguments(cursor)
+            parsed = ast.Call(parsed.at, cursor.end, parsed, passed)
+        elif suffix == "[":
+            index = enclosed(cursor)
+            cursor.expect("]")
+            parsed = ast.Index(parsed.at, cursor.end, parsed, index)
+        elif suffix == "?":
+            parsed = ast.Try(parsed.at, cursor.end, parsed)
+        elif suffix == "." and cursor.kind == NUMBER and cursor.text.isdigit():
+            position = cursor.advance()
+            parsed = ast.Field(parsed.at, cursor.end, parsed, position)
+        else:
+            name = cursor.word()
+            if suffix == "." and cursor.kind not in ("(", "::", "<"):
+                parsed = ast.Field(parsed.at, cursor.end, parsed, name)
+                continue
+            method = paths.segment(cursor, name, in_type=False)
+            if suffix == "." and method.arguments is None and cursor.kind != "(":
+                parsed = ast.Field(parsed.at, cursor.end, parsed, name)
+                continue
+            cursor.expect("(")
+            passed = _arguments(cursor)
+            parsed = ast.MethodCall(parsed.at, cursor.end, parsed, method, passed)
+    return parsed
+
+
+def _arguments(cursor: Cursor) -> list[ast.Expression]:
+    def argument() -> ast.Expression:
+        if cursor.peek() != ":":
+            return expression(cursor)
+        at, label = cursor.at, cursor.word()
+        cursor.advance()
+        value = expression(cursor)
+        return ast.LabelledArgument(at, value.end, label, value)
+
+    return cursor.separated(")", argument)

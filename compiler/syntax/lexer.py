@@ -1,0 +1,197 @@
+"""Text to tokens (§2.3, §2.4).
+
+One regular expression cuts the whole file, and the tokens are parallel lists, since this loop runs once for
+every token of a cold build. The kind of a keyword or an operator is its text. A newline is a token only where
+it can end a statement; the parser skips the one after an operator, since only it can tell `>` from a bracket.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from compiler.diagnostics import Reporter
+from compiler.faults.syntax import (
+    BAD_CHARACTER,
+    BAD_CHARACTER_LITERAL,
+    CONTROL_CHARACTER,
+    NESTED_TOO_DEEP,
+    OPEN_COMMENT,
+    OPEN_STRING,
+    STRAY_BOM,
+    UNEXPECTED_TOKEN,
+)
+from compiler.positions import LINE, Extent, position_at
+from compiler.syntax.words import RESERVED_WORDS
+
+NAME, NUMBER, STRING, CHARACTER, LABEL = "a name", "a number", "a string", "a character", "a label"
+NEWLINE, END = "\n", "the end of the file"
+MAXIMUM_NESTING = 256
+
+_OPERATORS = r"""<<= >>= ..= ... ** == != <= >= && || << >> .. => += -= *= /= %= &= |= ^= <- -> :: \/ ~! ~%
+    + - * / % < > = ! & | ^ ~ . , : ; ? @ $ ( ) [ ] { } ⟦ ⟧ ⊢ ⇒ ⊆""".split()  # noqa: SIM905
+_CLOSERS = {"(": ")", "[": "]", "{": "}", "⟦": "⟧"}
+_CONTINUATIONS = frozenset({".", "=>", "else"})  # a line that starts with one continues the line before
+_STRUCTURAL = frozenset({NEWLINE, *_CLOSERS, *_CLOSERS.values(), *_CONTINUATIONS})
+_KINDS = {text: text for text in (*_OPERATORS, *RESERVED_WORDS, NEWLINE)}
+_COMMENTED_NEWLINE = "\r"  # stands for a line end inside a block comment; no other carriage return is left
+
+_LETTER = r"[^\x00-@\[-^`{-\x9f⟦⟧⊢⇒⊆\ufeff]"
+_WORD = rf"{_LETTER}(?:[A-Za-z0-9_]+|{_LETTER})*+"
+_STRING = r'"(?:[^"\\\n]+|\\.)*+"'
+_CHARACTER = rf"'(?:[^'\\\n]|\\.[^'\n]*|{_WORD}|\d\w*)?'"
+_DIGITS = r"[0-9][A-Za-z0-9_]*"
+_EXPONENT = rf"(?:(?<=[0-9.][eE])[+-]{_DIGITS})?"
+_TOKEN = re.compile(
+    r"([ \t\f]*+)("
+    + "|".join(
+        [
+            _WORD,
+            r"[\n(){},\[\]]",
+            r"0x[A-Za-z0-9_]*",
+            rf"(?<=[^.]\.){_DIGITS}{_EXPONENT}",  # `pair.0.1` is two projections
+            rf"{_DIGITS}(?:\.{_DIGITS}|\.(?!\.|{_LETTER}))?{_EXPONENT}",
+            r"//[^\n\r]*",
+            *map(re.escape, _OPERATORS),
+            _STRING,
+            r'"[^\n]*',
+            _CHARACTER,
+            rf"'{_WORD}",
+            r"'[^'\n]*'",
+            ".",
+        ]
+    )
+    + ")"
+)
+_WHOLE_STRING = re.compile(_STRING)
+_LITERAL_OR_COMMENT = re.compile(rf"{_STRING}|{_CHARACTER}|//[^\n]*|/\*")
+_COMMENT_MARK = re.compile(r"/\*|\*/")
+_SUSPECT = re.compile(r"[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufeff]")
+
+
+@dataclass
+class Tokens:
+    kinds: list[str] = field(default_factory=list)
+    texts: list[str] = field(default_factory=list)
+    starts: list[int] = field(default_factory=list)
+    closers: dict[int, int] = field(default_factory=dict)
+    """For each opening bracket that is closed, the index of its partner."""
+    balanced: bool = True
+
+
+def tokenize(text: str, report: Reporter) -> Tokens:
+    tokens = Tokens()
+    kinds, texts, starts = tokens.kinds, tokens.texts, tokens.starts
+    text = _blank_block_comments(text, report)
+    known = dict(_KINDS)
+    brackets: list[int] = []
+    position = 0
+    for space, lexeme in _TOKEN.findall(text):
+        start = position + len(space)
+        position = start + len(lexeme)
+        kind = known.get(lexeme)
+        if kind is None:
+            if lexeme == _COMMENTED_NEWLINE:
+                position = (start // LINE + 1) * LINE
+                continue
+            kind = _classify(lexeme, start, report)
+            if kind is None:
+                continue
+            known[lexeme] = kind
+        elif kind in _STRUCTURAL:
+            if kind == NEWLINE:
+                position = (start // LINE + 1) * LINE
+                if not kinds or kinds[-1] == NEWLINE or (brackets and kinds[brackets[-1]] != "{"):
+                    continue
+            elif kind in _CLOSERS:
+                brackets.append(len(kinds))
+                if len(brackets) > MAXIMUM_NESTING:
+                    report(Extent(start, position), NESTED_TOO_DEEP, what="brackets", limit=MAXIMUM_NESTING)
+                    break
+            elif kind in _CONTINUATIONS:
+                if kinds and kinds[-1] == NEWLINE:
+                    del kinds[-1], texts[-1], starts[-1]
+            elif brackets and _CLOSERS[kinds[brackets[-1]]] == kind:
+                tokens.closers[brackets.pop()] = len(kinds)
+            else:
+                tokens.balanced = False
+        kinds.append(kind)
+        texts.append(lexeme)
+        starts.append(start)
+    tokens.balanced &= not brackets
+    last = len(kinds) - 1 - (kinds[-1:] == [NEWLINE])
+    ending = starts[last] + len(texts[last]) if last >= 0 else 0
+    for _ in range(4):  # room for the parser to look ahead
+        kinds.append(END)
+        texts.append("")
+        starts.append(ending)
+    return tokens
+
+
+def _classify(lexeme: str, start: int, report: Reporter) -> str | None:
+    """The kind of a token that is no keyword or operator; None for a comment or a fault."""
+    if lexeme.isidentifier():
+        return NAME
+    where = Extent(start, start + len(lexeme))
+    first = lexeme[0]
+    if "0" <= first <= "9":
+        return NUMBER
+    if first == '"':
+        if not _WHOLE_STRING.fullmatch(lexeme):
+            report(where, OPEN_STRING)
+        elif not _report_suspects(lexeme, start, report, allowed=lambda character: character not in "\0\ufeff"):
+            return STRING
+    elif first == "'":
+        if lexeme[1:].isidentifier():
+            return LABEL
+        if len(lexeme) == 1 or not lexeme.endswith("'"):
+            report(where, BAD_CHARACTER_LITERAL)
+        elif not _report_suspects(lexeme, start, report, allowed=lambda character: character not in "\0\ufeff"):
+            return CHARACTER
+    elif not _report_suspects(lexeme, start, report) and not lexeme.startswith("//"):
+        at = next(i for i in range(len(lexeme)) if not lexeme[: i + 1].isidentifier())
+        where = Extent(start + at, start + at + 1)
+        if lexeme.isascii():
+            report(where, UNEXPECTED_TOKEN, wanted="a token", found=f"`{lexeme}`")
+        else:
+            report(where, BAD_CHARACTER, character=lexeme[at], code=ord(lexeme[at]))
+    return None
+
+
+def _report_suspects(text: str, start: int, report: Reporter, allowed: Callable[[str], bool] = lambda _: False) -> bool:
+    """Report the first control character or byte order mark in `text` (§2.1.3), and say whether there is one."""
+    for found in _SUSPECT.finditer(text):
+        if not allowed(found[0]):
+            offset = position_at(text, found.start())
+            at = start + offset if offset < LINE else start // LINE * LINE + offset
+            if found[0] == "\ufeff":
+                report(Extent(at, at + 1), STRAY_BOM)
+            else:
+                report(Extent(at, at + 1), CONTROL_CHARACTER, code=ord(found[0]))
+            return True
+    return False
+
+
+def _blank_block_comments(text: str, report: Reporter) -> str:
+    """Turn block comments into spaces. They nest, so the token expression cannot take them."""
+    if "/*" not in text:
+        return text
+    pieces: list[str] = []
+    copied = scanned = 0
+    while found := _LITERAL_OR_COMMENT.search(text, scanned):
+        scanned = found.end()
+        if found[0] != "/*":
+            continue
+        depth = 1
+        while depth and (mark := _COMMENT_MARK.search(text, scanned)):
+            depth += 1 if mark[0] == "/*" else -1
+            scanned = mark.end()
+        if depth:
+            at = position_at(text, found.start())
+            report(Extent(at, at + 2), OPEN_COMMENT, depth=depth)
+            scanned = len(text)
+        comment = text[found.start() : scanned]
+        if _SUSPECT.search(comment):
+            _report_suspects(comment, position_at(text, found.start()), report)
+        pieces += text[copied : found.start()], _COMMENTED_NEWLINE.join(" " * len(line) for line in comment.split("\n"))
+        copied = scanned
+    return "".join(pieces) + text[copied:]

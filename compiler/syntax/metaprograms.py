@@ -1,0 +1,76 @@
+"""Parsing the expressions of compile-time code and of predicates (clause 16, §12.5, Annex A §A.8)."""
+
+from compiler.syntax import control, expressions, paths, procedures, statements
+from compiler.syntax import tree as ast
+from compiler.syntax.cursor import Cursor
+from compiler.syntax.lexer import NAME
+
+
+def construct(cursor: Cursor) -> ast.Expression | None:
+    """The construct that the current token starts, if it starts one."""
+    at, kind = cursor.at, cursor.kind
+    if cursor.accept("comptime"):
+        body = control.conditional(cursor) if cursor.kind == "if" else statements.block(cursor)
+        return ast.Comptime(at, body.end, body)
+    if kind == "@" and cursor.texts[cursor.index + 1] == "old":
+        cursor.seek(cursor.index + 2)
+        operand = _in_parentheses(cursor)
+        return ast.Old(at, cursor.end, operand)
+    if kind in ("forall", "exists") and cursor.peek() == "(":
+        cursor.seek(cursor.index + 2)
+        name = cursor.name()
+        if not cursor.accept_word("in"):
+            cursor.unexpected("`in`")
+        domain = expressions.enclosed(cursor)
+        cursor.expect(")")
+        predicate, *others = control.predicate_block(cursor) or [ast.Boolean(at, at, True)]
+        for other in others:
+            predicate = ast.Binary(predicate.at, other.end, "&&", predicate, other)
+        return ast.Quantifier(at, cursor.end, kind == "forall", name, domain, predicate)
+    if cursor.in_sequent and cursor.accept("witness"):  # always satisfied: the types carry the state
+        paths.path(cursor, in_type=True)
+        return ast.Boolean(at, cursor.end, True)
+    if kind == "with" and cursor.peek() == NAME:
+        return _with(cursor)
+    return None
+
+
+def quote(cursor: Cursor) -> ast.Quote:
+    at = cursor.at
+    cursor.advance()
+    first = cursor.index + (cursor.kind == "$")
+    last = cursor.tokens.closers.get(first, first)
+    tokens: list[str] = []
+    splices: list[ast.Expression] = []
+    while cursor.index <= last:
+        tokens.append(cursor.advance())
+        if tokens[-1] == "$" and cursor.kind == "(":
+            splices.append(_in_parentheses(cursor))
+        elif tokens[-1] == "$":
+            where = cursor.extent()
+            splices.append(ast.Name(where.at, where.end, cursor.name()))
+    return ast.Quote(at, cursor.end, tokens, splices)
+
+
+def _in_parentheses(cursor: Cursor) -> ast.Expression:
+    cursor.expect("(")
+    inner = expressions.enclosed(cursor)
+    cursor.expect(")")
+    return inner
+
+
+def _with(cursor: Cursor) -> ast.With:
+    def handler() -> ast.GrantHandler:
+        operation = paths.grant_path(cursor)
+        cursor.expect("(")
+        parameters = cursor.separated(")", lambda: procedures.parameter(cursor))
+        cursor.expect("=>")
+        body = expressions.expression(cursor)
+        return ast.GrantHandler(operation.at, body.end, operation, parameters, body)
+
+    at = cursor.at
+    cursor.advance()
+    grants = cursor.separated("{", lambda: paths.grant_path(cursor))
+    handlers = cursor.separated("}", handler)
+    body = statements.block(cursor)
+    return ast.With(at, body.end, grants, handlers, body)

@@ -1,0 +1,90 @@
+"""The parser's entry: the bytes of a file to the items of a module."""
+
+from dataclasses import dataclass, field
+
+from compiler.diagnostics import Diagnostic, Reporter
+from compiler.positions import LINE, Anchors
+from compiler.syntax import items
+from compiler.syntax import tree as ast
+from compiler.syntax.cursor import Cursor, ParseError
+from compiler.syntax.headers import VISIBILITIES, member_key
+from compiler.syntax.lexer import END, NEWLINE, tokenize
+from compiler.syntax.source import decode_source
+
+_ITEM_STARTS = frozenset(
+    {
+        "procedure",
+        "record",
+        "enum",
+        "modal",
+        "type",
+        "behavior",
+        "contract",
+        "import",
+        "use",
+        "grant",
+        "let",
+        "var",
+        *VISIBILITIES,
+    }
+)
+
+
+@dataclass
+class ParsedModule:
+    items: list[ast.Item] = field(default_factory=list)
+    anchors: Anchors = field(default_factory=dict)
+    std_modules: list[str] = field(default_factory=list)
+    """The modules of `std` that some path may name, if they exist. These need no import."""
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+
+
+def parse_module(module: str, data: bytes) -> ParsedModule:
+    diagnostics: list[Diagnostic] = []
+    report = Reporter(module, "", diagnostics)
+    tokens = tokenize(decode_source(data, report) or "", report)
+    if diagnostics:  # the tokens around a lexical fault would only mislead the parser
+        return ParsedModule(diagnostics=diagnostics)
+    cursor = Cursor(tokens, report)
+    while cursor.kind != END:
+        if not cursor.accept(NEWLINE) and not cursor.accept(";"):
+            _item_or_recovery(cursor)
+    _attach_transitions(cursor)
+    return ParsedModule(cursor.items, cursor.anchors, sorted(cursor.std_modules), diagnostics)
+
+
+def _item_or_recovery(cursor: Cursor) -> None:
+    start = cursor.index
+    try:
+        items.item(cursor)
+        if cursor.kind not in (NEWLINE, ";", END) and cursor.peek(-1) != "}":
+            cursor.unexpected("the end of the line")
+    except ParseError as error:
+        cursor.diagnostics.append(error.diagnostic)
+        cursor.base = cursor.depth = 0
+        cursor.allows_records, cursor.in_sequent, cursor.local_items = True, False, None
+        # Past a stray bracket even the newlines are wrong, so one error is all that can be trusted.
+        index = max(cursor.index, start + 1) if cursor.tokens.balanced else len(cursor.kinds) - 1
+        while cursor.kinds[index] != END and not (
+            cursor.starts[index] % LINE == 0 and cursor.texts[index] in _ITEM_STARTS
+        ):
+            index += 1
+        cursor.seek(index)
+
+
+def _attach_transitions(cursor: Cursor) -> None:
+    """Give `procedure Door.open(~!): Door@Open` the state in which `Door` declares `open`."""
+    declared = {
+        (item.header.key, transition.name, transition.target): transition.source
+        for item in cursor.items
+        if isinstance(item, ast.TypeDeclaration)
+        for transition in reversed(item.transitions)
+    }
+    for item in cursor.items if declared else ():
+        if isinstance(item, ast.Procedure) and item.state is None and isinstance(item.result, ast.Path):
+            header = item.header
+            state = declared.get((header.owner, header.name, item.result.state or ""))
+            key = member_key(header.owner, header.name, state)
+            if state is not None and key not in cursor.anchors:
+                cursor.anchors[key] = cursor.anchors.pop(header.key)
+                item.state, header.key = state, key

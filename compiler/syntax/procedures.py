@@ -1,0 +1,90 @@
+"""Parsing procedure declarations (§5.4.2)."""
+
+from compiler.faults.syntax import PURE_BODY_WITH_SEQUENT, SEQUENT_BRACKETS
+from compiler.syntax import expressions, paths, sequents, statements, types
+from compiler.syntax import tree as ast
+from compiler.syntax.cursor import Cursor
+from compiler.syntax.headers import Opening
+from compiler.syntax.lexer import END, NEWLINE, STRING
+
+_RECEIVERS = {"~": "const", "~!": "unique", "~%": "shared"}
+
+
+def at_procedure(cursor: Cursor) -> bool:
+    follower = cursor.peek()
+    if cursor.kind == "procedure":
+        return follower != ":"
+    return (cursor.kind == "comptime" and follower == "procedure") or (
+        cursor.text == "extern" and follower in ("procedure", STRING)
+    )
+
+
+def procedure(cursor: Cursor, opening: Opening, state: str | None = None) -> ast.Procedure:
+    kind = cursor.advance()
+    if kind != "procedure":
+        cursor.accept(STRING)
+        cursor.expect("procedure")
+    transition = types.transition_type(cursor) if cursor.kind == "@" else None
+    if not opening.owner and cursor.peek() in (".", "::"):
+        opening.owner = cursor.name()
+        opening.owner = (cursor.local_items or {}).get(opening.owner, opening.owner)
+        cursor.advance()
+    where = cursor.extent()
+    name = cursor.word() if opening.owner else cursor.name()
+    generics, sequent = types.generic_parameters(cursor)
+    cursor.expect("(")
+    listed = cursor.separated(")", lambda: None if cursor.accept("...") else parameter(cursor))
+    parameters = [found for found in listed if found is not None]
+    result = types.type_(cursor, takes_sequent=False) if cursor.accept(":") else transition
+    grants = paths.grant_set(cursor) if cursor.accept("!") else []
+    types.where_clause(cursor, generics)
+    distance = cursor.kind == NEWLINE
+    if sequents.at_sequent(cursor, distance):
+        cursor.accept(NEWLINE)
+        sequent = sequents.sequent(cursor, [found.name for found in parameters])
+    elif cursor.peek(distance) == "[" and not paths.at_double_bracket(cursor, distance):
+        cursor.accept(NEWLINE)
+        cursor.fail(cursor.extent(), SEQUENT_BRACKETS)
+    types.where_clause(cursor, generics)
+    if grants:
+        sequent = sequent or ast.Sequent(grants[0].at, grants[-1].end, [], [], [])
+        sequent.grants += grants
+    state = result.source if isinstance(result, ast.TransitionType) else state
+    header = opening.header(cursor, name, where, state)
+    body = _body(cursor, header, sequent)
+    return ast.Procedure(
+        header, kind, generics, parameters, len(listed) > len(parameters), result, sequent, body, state
+    )
+
+
+def _body(cursor: Cursor, header: ast.Header, sequent: ast.Sequent | None) -> ast.Expression | None:
+    outer = cursor.enclosing_key, cursor.local_items
+    cursor.enclosing_key, cursor.local_items = header.key, cursor.local_items or {}
+    body: ast.Expression | None = None
+    if cursor.accept_after_newline("="):
+        if sequent is not None:
+            cursor.report(sequent, PURE_BODY_WITH_SEQUENT)
+        cursor.accept(NEWLINE)
+        body = expressions.expression(cursor)
+    elif cursor.peek(cursor.kind == NEWLINE) == "{":
+        body = statements.block(cursor)
+    elif cursor.kind not in (NEWLINE, ";", ",", "}", END):
+        cursor.unexpected("`:` and a result type" if cursor.kind == "->" else "the procedure's body")
+    cursor.enclosing_key, cursor.local_items = outer
+    return body
+
+
+def parameter(cursor: Cursor, *, needs_type: bool = True) -> ast.Parameter:
+    moves = cursor.accept("move")
+    shadow = cursor.accept("shadow")
+    moves |= cursor.accept("move")
+    at = cursor.at
+    if cursor.kind in _RECEIVERS:
+        permission = _RECEIVERS[cursor.advance()]
+        own = ast.Path(at, cursor.end, [ast.Segment(at, cursor.end, "Self")])
+        return ast.Parameter(at, cursor.end, "self", ast.QualifiedType(at, cursor.end, permission, own), moves)
+    name = cursor.advance() if cursor.kind == "self" else cursor.name()
+    if needs_type and cursor.kind != ":":
+        cursor.unexpected(f"`:` and the type of `{name}`")
+    annotation = types.type_(cursor) if cursor.accept(":") else None
+    return ast.Parameter(at, at + len(name), name, annotation, moves, shadow)

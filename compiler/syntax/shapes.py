@@ -1,0 +1,147 @@
+"""Parsing records, enums and modal types, with their members (§5.5, §7.6)."""
+
+from collections.abc import Callable
+
+from compiler.faults.syntax import BAD_PARTITION
+from compiler.syntax import control, expressions, items, paths, procedures, types
+from compiler.syntax import tree as ast
+from compiler.syntax.cursor import Cursor
+from compiler.syntax.headers import VISIBILITIES, Opening
+from compiler.syntax.lexer import NAME, NEWLINE
+
+
+def type_declaration(cursor: Cursor, opening: Opening) -> ast.TypeDeclaration:
+    kind = cursor.advance()
+    where = cursor.extent()
+    header = opening.header(cursor, cursor.name(), where)
+    declared = ast.TypeDeclaration(header, kind, types.generic_parameters(cursor)[0])
+    shape = ast.Variant(where.at, where.end, header.name, [])
+    if kind == "record" and cursor.kind == "(":
+        _positional_fields(cursor, shape)
+    if cursor.accept(":"):
+        declared.contracts = types.interfaces(cursor, ",", "+")
+    if cursor.accept_after_newline("with"):
+        declared.behaviors = types.interfaces(cursor, ",", "+")
+    types.where_clause(cursor, declared.generics)
+    if kind == "enum":
+        members(cursor, lambda: _enum_part(cursor, declared))
+    elif kind == "modal":
+        members(cursor, lambda: _modal_part(cursor, declared))
+    else:
+        declared.variants.append(shape)
+        if cursor.kind == "{" or not shape.positional:
+            _record_body(cursor, declared, shape, None)
+    if cursor.accept_after_newline("where"):
+        declared.invariants += control.predicate_block(cursor)
+    return declared
+
+
+def members(cursor: Cursor, part: Callable[[], None]) -> None:
+    """Parse a body in braces. A part that ends in a bracket needs no separator after it."""
+    cursor.accept(NEWLINE)
+    cursor.expect("{")
+    while not cursor.accept("}"):
+        if not (cursor.accept(NEWLINE) or cursor.accept(",") or cursor.accept(";")):
+            part()
+            if cursor.kind not in (NEWLINE, ",", ";", "}") and cursor.peek(-1) not in ("}", ">>"):
+                cursor.unexpected("`,` or `}`")
+
+
+def member(cursor: Cursor, owner: str, state: str | None = None) -> bool:
+    """Parse a member procedure or an associated type, if one is next."""
+    start = cursor.index
+    paths.attributes(cursor)
+    if cursor.kind in VISIBILITIES:
+        cursor.advance()
+    is_procedure, is_type = procedures.at_procedure(cursor), cursor.kind == "type" and cursor.peek() == NAME
+    cursor.seek(start)
+    if is_procedure:
+        items.anchored(cursor, owner, lambda opening: procedures.procedure(cursor, opening, state))
+    elif is_type:
+        items.anchored(cursor, owner, lambda opening: items.alias(cursor, opening))
+    return is_procedure or is_type
+
+
+def _visibility(cursor: Cursor) -> str:
+    return cursor.advance() if cursor.kind in VISIBILITIES and cursor.peek() != ":" else ""
+
+
+def _field(cursor: Cursor, partition: str = "") -> ast.FieldDeclaration:
+    visibility = _visibility(cursor)
+    where, name = cursor.extent(), cursor.word()
+    cursor.expect(":")
+    return ast.FieldDeclaration(where.at, where.end, name, visibility, types.type_(cursor), partition)
+
+
+def _positional_fields(cursor: Cursor, shape: ast.Variant) -> None:
+    def positional() -> None:
+        visibility, written = _visibility(cursor), types.type_(cursor)
+        shape.fields.append(ast.FieldDeclaration(written.at, written.end, str(len(shape.fields)), visibility, written))
+
+    shape.positional = True
+    cursor.expect("(")
+    cursor.separated(")", positional)
+
+
+def _record_body(cursor: Cursor, declared: ast.TypeDeclaration, shape: ast.Variant, state: str | None) -> None:
+    partition = ""
+
+    def part() -> None:
+        nonlocal partition
+        if cursor.accept("<<"):
+            if cursor.kind != NAME:
+                cursor.fail(cursor.extent(), BAD_PARTITION)
+            partition = "" if (name := cursor.advance()) == "_" else name
+            cursor.expect(">>")
+        elif cursor.peek() == "{" and cursor.accept("where"):
+            declared.invariants += control.predicate_block(cursor)
+        elif not member(cursor, declared.header.key, state):
+            shape.fields.append(_field(cursor, partition))
+
+    members(cursor, part)
+
+
+def _enum_part(cursor: Cursor, declared: ast.TypeDeclaration) -> None:
+    if member(cursor, declared.header.key):
+        return
+    where = cursor.extent()
+    variant = ast.Variant(where.at, where.end, cursor.word(), [])
+    if cursor.kind == "(":
+        _positional_fields(cursor, variant)
+    elif cursor.accept("{"):
+        variant.fields = cursor.separated("}", lambda: _field(cursor))
+    if cursor.accept("="):
+        variant.discriminant = expressions.expression(cursor)
+    declared.variants.append(variant)
+
+
+def _modal_part(cursor: Cursor, declared: ast.TypeDeclaration) -> None:
+    at = cursor.at
+    if member(cursor, declared.header.key):
+        return
+    if cursor.accept("where"):
+        declared.invariants += control.predicate_block(cursor)
+        return
+    if cursor.accept_word("coerce"):
+        source = paths.state_name(cursor)
+        cursor.expect("<")
+        cursor.expect(":")
+        target = paths.state_name(cursor)
+        declared.coercions.append(ast.StateCoercion(at, cursor.end, source, target))
+        if cursor.kind == "{":  # its cost and requirements
+            cursor.seek(cursor.tokens.closers.get(cursor.index, cursor.index) + 1)
+        return
+    state = paths.state_name(cursor)
+    if cursor.accept("::"):
+        name = cursor.word()
+        types.generic_parameters(cursor)
+        cursor.expect("(")
+        parameters = cursor.separated(")", lambda: procedures.parameter(cursor))
+        cursor.expect("->")
+        target = paths.state_name(cursor)
+        declared.transitions.append(ast.Transition(at, cursor.end, state, name, parameters, target))
+        return
+    shape = ast.Variant(at, cursor.end, state, [])
+    declared.variants.append(shape)
+    while cursor.peek(cursor.kind == NEWLINE) == "{":  # the fields, and perhaps the procedures apart
+        _record_body(cursor, declared, shape, state)

@@ -1,0 +1,123 @@
+"""Parsing blocks and their statements (clause 9), with recovery at the next statement."""
+
+from msgspec.structs import replace
+
+from compiler.faults.syntax import LOCAL_GRANT, LOCAL_IMPORT, UNEXPECTED_END, VISIBLE_LOCAL
+from compiler.positions import Extent
+from compiler.syntax import expressions, items, paths, patterns, types
+from compiler.syntax import tree as ast
+from compiler.syntax.cursor import Cursor, ParseError
+from compiler.syntax.headers import VISIBILITIES
+from compiler.syntax.lexer import END, NAME, NEWLINE, STRING
+
+_BLOCK_LIKE = (
+    ast.Block,
+    ast.If,
+    ast.IfLet,
+    ast.Match,
+    ast.Loop,
+    ast.Labelled,
+    ast.Region,
+    ast.Unsafe,
+    ast.Defer,
+    ast.LocalItem,
+)
+_ITEM_WORDS = frozenset({"procedure", "record", "enum", "modal", "type", "behavior", "contract"})
+
+
+def block(cursor: Cursor) -> ast.Block:
+    if cursor.kind == NEWLINE and cursor.peek() == "{":
+        cursor.advance()
+    at, opener = cursor.at, cursor.index
+    cursor.expect("{")
+    outer = cursor.allows_records, cursor.in_sequent, cursor.local_items
+    cursor.allows_records, cursor.in_sequent = True, False
+    context = cursor.base, cursor.depth
+    parsed: list[ast.Statement] = []
+    while (kind := cursor.kind) != "}":
+        if kind in (NEWLINE, ";"):
+            cursor.advance()
+            continue
+        if kind == END:
+            cursor.fail(Extent(at, at + 1), UNEXPECTED_END, wanted="the `}` of this block")
+        start = cursor.index
+        try:
+            parsed.append(_statement(cursor))
+            if cursor.kind not in (NEWLINE, ";", "}") and not isinstance(parsed[-1], _BLOCK_LIKE):
+                cursor.unexpected("the end of the statement")
+        except ParseError as error:
+            if not cursor.tokens.balanced:
+                raise  # there is no telling where this statement ends
+            cursor.diagnostics.append(error.diagnostic)
+            cursor.base, cursor.depth = context
+            cursor.allows_records, cursor.in_sequent = True, False
+            _skip_statement(cursor, start, cursor.tokens.closers[opener])
+    cursor.advance()
+    cursor.allows_records, cursor.in_sequent, cursor.local_items = outer
+    return ast.Block(at, cursor.end, parsed)
+
+
+def _skip_statement(cursor: Cursor, index: int, closer: int) -> None:
+    while index < closer and (index < cursor.index or cursor.kinds[index] != NEWLINE):
+        index = cursor.tokens.closers.get(index, index) + 1
+    cursor.seek(min(index, closer))
+
+
+def _statement(cursor: Cursor) -> ast.Statement:
+    kind = cursor.kind
+    if kind == NAME:
+        follower = cursor.peek()
+        if follower == NAME and cursor.text == "use":
+            cursor.fail(cursor.extent(), LOCAL_IMPORT, word="use")
+        if follower == NAME and cursor.text == "alias":
+            return _alias(cursor)
+        if follower in ("procedure", STRING) and cursor.text == "extern":
+            return items.local_item(cursor)
+        return expressions.expression(cursor)
+    if kind in ("let", "var") or (kind == "shadow" and cursor.peek() in ("let", "var")):
+        return binding(cursor)
+    if kind == "result" and cursor.peek() not in expressions.ASSIGNMENT_OPERATORS:
+        return result(cursor)
+    if kind == "defer":
+        at = cursor.at
+        cursor.advance()
+        body = block(cursor)
+        return ast.Defer(at, body.end, body)
+    if kind in VISIBILITIES:
+        cursor.report(cursor.extent(), VISIBLE_LOCAL)
+        cursor.advance()
+        return _statement(cursor)
+    if kind == "import":
+        cursor.fail(cursor.extent(), LOCAL_IMPORT, word=kind)
+    if kind == "grant":
+        cursor.fail(cursor.extent(), LOCAL_GRANT)
+    is_comptime_procedure = kind == "comptime" and cursor.peek() == "procedure"
+    if kind in _ITEM_WORDS or kind == "shadow" or is_comptime_procedure or paths.at_known_attribute(cursor):
+        return items.local_item(cursor)
+    return expressions.expression(cursor)
+
+
+def result(cursor: Cursor) -> ast.Result:
+    at = cursor.at
+    cursor.advance()
+    value = expressions.optional(cursor)
+    return ast.Result(at, cursor.end, value)
+
+
+def binding(cursor: Cursor) -> ast.Let:
+    shadow = cursor.accept("shadow")
+    at, mutable = cursor.at, cursor.advance() == "var"
+    pattern = patterns.pattern(cursor, typed_names=False)
+    annotation = types.type_(cursor) if cursor.accept(":") else None
+    is_view, value = cursor.kind == "<-", None
+    if cursor.accept("=") or cursor.accept("<-"):
+        cursor.accept(NEWLINE)
+        value = expressions.expression(cursor)
+    elif annotation is None:
+        cursor.unexpected("`=`, `<-` or a type")
+    return ast.Let(at, cursor.end, mutable, shadow, pattern, annotation, is_view, value)
+
+
+def _alias(cursor: Cursor) -> ast.Let:
+    """`alias x = e` is `let x <- e` (Annex A §A.5)."""
+    return replace(binding(cursor), is_view=True)

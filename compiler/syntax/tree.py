@@ -1,0 +1,622 @@
+"""The syntax tree. Positions are relative to the enclosing item (`compiler.positions`).
+
+A module is a flat list of items. Member procedures and items declared in a block are items of their own, which
+the others refer to by key, so that each can be digested, checked and compiled apart from what surrounds it.
+"""
+
+from __future__ import annotations
+
+from msgspec import Struct
+
+
+class Node(Struct, array_like=True, tag=True, tag_field="node", gc=False):
+    at: int
+    end: int
+
+
+class Segment(Node):
+    name: str
+    arguments: list[Type] | None = None
+
+
+class Path(Node):
+    """A name, or several joined by `::`, and perhaps a modal state."""
+
+    segments: list[Segment]
+    state: str | None = None
+
+    def __str__(self) -> str:
+        return "::".join(segment.name for segment in self.segments)
+
+
+class Attribute(Node):
+    """`name`, `name(arguments)` or `name = value`. An argument that is a bare value has no name."""
+
+    name: str
+    arguments: list[Attribute]
+    value: Expression | None
+
+
+class Sequent(Node):
+    grants: list[Path]
+    must: list[Expression]
+    will: list[Expression]
+
+
+# Types. A `Path` is one too.
+
+
+class Hole(Node):
+    """`_` or `_?`, as a type or as an expression."""
+
+
+class NeverType(Node):
+    pass
+
+
+class TupleType(Node):
+    parts: list[Type]
+
+
+class ArrayType(Node):
+    element: Type
+    length: Expression
+
+
+class SliceType(Node):
+    element: Type
+
+
+class UnionType(Node):
+    members: list[Type]
+
+
+class RawPointerType(Node):
+    mutable: bool
+    pointee: Type
+
+
+class QualifiedType(Node):
+    """A type after `const`, `unique`, `shared`, or `move` among a function type's parameters."""
+
+    qualifier: str
+    inner: Type
+
+
+class FunctionType(Node):
+    parameters: list[Type]
+    result: Type
+    grants: list[Path]
+    sequent: Sequent | None
+
+
+class ForeignFunctionType(Node):
+    attributes: list[Attribute]
+    parameters: list[Type]
+    result: Type | None
+
+
+class ForallType(Node):
+    generic: str
+    bound: list[Path] | None
+    inner: Type
+
+
+class TransitionType(Node):
+    source: str
+    target: str
+
+
+class WitnessType(Node):
+    subject: Type
+    state: str | None
+
+
+class TypeOf(Node):
+    operand: Expression
+
+
+class ConstantArgument(Node):
+    value: Expression
+
+
+class GrantArgument(Node):
+    grants: list[Path]
+
+
+# Patterns
+
+
+class NamePattern(Node):
+    """A name or `_`, which may select a union's component by `type`."""
+
+    name: str
+    shadow: bool = False
+    type: Type | None = None
+
+
+class LiteralPattern(Node):
+    value: Expression
+
+
+class TuplePattern(Node):
+    parts: list[Pattern]
+
+
+class FieldPattern(Node):
+    name: str
+    pattern: Pattern
+
+
+class ShapePattern(Node):
+    """A record, a variant or a modal state. The path is empty in `{ x, y }` and in `@Open`."""
+
+    path: Path
+    parts: list[Pattern] | None
+    fields: list[FieldPattern] | None
+
+
+class AlternativePattern(Node):
+    alternatives: list[Pattern]
+
+
+class AliasPattern(Node):
+    pattern: Pattern
+    name: NamePattern
+
+
+# Expressions. A `Path` is one too.
+
+
+class Integer(Node):
+    digits: str
+    suffix: str
+
+
+class Float(Node):
+    digits: str
+    suffix: str
+
+
+class Boolean(Node):
+    value: bool
+
+
+class Character(Node):
+    code: int
+
+
+class String(Node):
+    value: str
+
+
+class Name(Node):
+    """A path of one segment, which most are."""
+
+    name: str
+
+
+class Tuple(Node):
+    parts: list[Expression]
+
+
+class Array(Node):
+    elements: list[Expression]
+
+
+class Repeat(Node):
+    element: Expression
+    count: Expression
+
+
+class FieldValue(Node):
+    name: str
+    value: Expression
+
+
+class RecordLiteral(Node):
+    path: Path
+    fields: list[FieldValue]
+    base: Expression | None
+
+
+class Unary(Node):
+    """`-`, `!`, `~`, `*`, `&`, `move` or `copy`."""
+
+    operator: str
+    operand: Expression
+
+
+class Allocate(Node):
+    carets: int
+    operand: Expression
+
+
+class Binary(Node):
+    operator: str
+    left: Expression
+    right: Expression
+
+
+class Cast(Node):
+    operand: Expression
+    type: Type
+
+
+class Range(Node):
+    start: Expression | None
+    stop: Expression | None
+    inclusive: bool
+
+
+class Pipeline(Node):
+    value: Expression
+    stage: Expression
+    type: Type | None
+
+
+class Assignment(Node):
+    """`=`, `<-` or a compound operator."""
+
+    operator: str
+    target: Expression
+    value: Expression
+
+
+class Field(Node):
+    base: Expression
+    name: str
+
+
+class Index(Node):
+    base: Expression
+    index: Expression
+
+
+class Call(Node):
+    callee: Expression
+    arguments: list[Expression]
+
+
+class MethodCall(Node):
+    receiver: Expression
+    method: Segment
+    arguments: list[Expression]
+
+
+class LabelledArgument(Node):
+    label: str
+    value: Expression
+
+
+class TypeOperand(Node):
+    """The operand of `sizeof` or `alignof`."""
+
+    type: Type
+
+
+class Try(Node):
+    operand: Expression
+
+
+class Block(Node):
+    statements: list[Statement]
+
+
+class If(Node):
+    condition: Expression
+    then: Block
+    otherwise: Expression | None
+
+
+class IfLet(Node):
+    pattern: Pattern
+    scrutinee: Expression
+    guard: Expression | None
+    then: Block
+    otherwise: Expression | None
+
+
+class Arm(Node):
+    pattern: Pattern
+    guard: Expression | None
+    body: Expression
+
+
+class Match(Node):
+    scrutinee: Expression
+    arms: list[Arm]
+
+
+class Iteration(Node):
+    pattern: Pattern
+    type: Type | None
+    source: Expression
+
+
+class Loop(Node):
+    condition: Expression | None
+    iteration: Iteration | None
+    invariants: list[Expression]
+    variant: Expression | None
+    body: Block
+
+
+class Labelled(Node):
+    label: str
+    body: Expression
+
+
+class Break(Node):
+    label: str | None
+    value: Expression | None
+
+
+class Continue(Node):
+    label: str | None
+
+
+class Return(Node):
+    value: Expression | None
+
+
+class Result(Node):
+    value: Expression | None
+
+
+class Parameter(Node):
+    """A receiver is named `self`; `~`, `~!` and `~%` are spelled out as its type."""
+
+    name: str
+    type: Type | None
+    moves: bool = False
+    shadow: bool = False
+
+
+class Closure(Node):
+    moves: bool
+    attributes: list[Attribute]
+    parameters: list[Parameter]
+    sequent: Sequent | None
+    body: Expression
+
+
+class Region(Node):
+    name: str
+    arena: NamePattern | None
+    body: Block
+
+
+class Unsafe(Node):
+    body: Block
+
+
+class Comptime(Node):
+    """A `comptime` block or `comptime if`, as an expression or as a type."""
+
+    body: Expression
+
+
+class Quote(Node):
+    """Quoted code stays tokens, since a splice may stand for a name. Each `$` among them is the next splice."""
+
+    tokens: list[str]
+    splices: list[Expression]
+
+
+class Old(Node):
+    operand: Expression
+
+
+class Quantifier(Node):
+    universal: bool
+    name: str
+    domain: Expression
+    predicate: Expression
+
+
+class GrantHandler(Node):
+    operation: Path
+    parameters: list[Parameter]
+    body: Expression
+
+
+class With(Node):
+    grants: list[Path]
+    handlers: list[GrantHandler]
+    body: Block
+
+
+class Assembly(Node):
+    fields: list[FieldValue]
+
+
+# Statements. Any expression is one too.
+
+
+class Let(Node):
+    mutable: bool
+    shadow: bool
+    pattern: Pattern
+    type: Type | None
+    is_view: bool
+    value: Expression | None
+
+
+class Defer(Node):
+    body: Block
+
+
+class LocalItem(Node):
+    """Where an item declared in a block comes into scope."""
+
+    name: str
+    key: str
+    shadow: bool
+
+
+# Items
+
+
+class GenericParameter(Node):
+    name: str
+    constant_type: Type | None
+    default: Type | None
+
+
+class Bound(Node):
+    subject: Type
+    interface: Path
+
+
+class Equality(Node):
+    left: Type
+    right: Type
+
+
+class GrantBound(Node):
+    name: str
+    grants: list[Path]
+
+
+class Generics(Struct, array_like=True):
+    parameters: list[GenericParameter] = []
+    constraints: list[Bound | Equality | GrantBound] = []
+
+
+class Header(Node):
+    """What every item has. It spans the item's name."""
+
+    key: str
+    """Unique in the module, and independent of the item's place: `area`, `Circle.area`, `main/Step`."""
+    name: str
+    visibility: str
+    attributes: list[Attribute]
+    owner: str = ""
+    """The key of the type, interface or implementation that this is a member of."""
+    local_items: dict[str, str] | None = None
+    """For an item declared in a block, the keys of the block-level items that it sees."""
+
+
+class Declaration(Struct, array_like=True, tag=True, tag_field="node"):
+    header: Header
+
+
+class Import(Declaration):
+    path: Path
+    alias: str | None
+
+
+class UsedName(Node):
+    name: str
+    alias: str
+
+
+class Use(Declaration):
+    """`use path`, `use path::{names}` or `use path::*`."""
+
+    path: Path
+    alias: str | None
+    names: list[UsedName] | None
+    wildcard: bool
+
+
+class Binding(Declaration):
+    binding: Let
+
+
+class Procedure(Declaration):
+    kind: str
+    """`procedure`, `comptime` or `extern`."""
+    generics: Generics
+    parameters: list[Parameter]
+    variadic: bool
+    result: Type | None
+    sequent: Sequent | None
+    body: Expression | None
+    state: str | None = None
+    """The modal state whose member or transition this is."""
+
+
+class FieldDeclaration(Node):
+    name: str
+    visibility: str
+    type: Type
+    partition: str = ""
+
+
+class Variant(Node):
+    """An enum's variant, a modal's state, or the one shape of a record."""
+
+    name: str
+    fields: list[FieldDeclaration]
+    positional: bool = False
+    discriminant: Expression | None = None
+
+
+class Transition(Node):
+    source: str
+    name: str
+    parameters: list[Parameter]
+    target: str
+
+
+class StateCoercion(Node):
+    source: str
+    target: str
+
+
+class TypeDeclaration(Declaration):
+    kind: str
+    """`record`, `enum`, `modal` or `union`."""
+    generics: Generics
+    contracts: list[Path] = []
+    behaviors: list[Path] = []
+    variants: list[Variant] = []
+    transitions: list[Transition] = []
+    coercions: list[StateCoercion] = []
+    invariants: list[Expression] = []
+
+
+class Alias(Declaration):
+    """A type alias, or an associated type."""
+
+    generics: Generics
+    bounds: list[Path]
+    type: Type | None
+
+
+class Interface(Declaration):
+    kind: str
+    """`behavior` or `contract`."""
+    generics: Generics
+    extends: list[Path]
+
+
+class Implementation(Declaration):
+    generics: Generics
+    interface: Path
+    target: Type
+
+
+class Grant(Declaration):
+    pass
+
+
+class Generator(Declaration):
+    body: Block
+
+
+Type = (
+    Path | Hole | NeverType | TupleType | ArrayType | SliceType | UnionType | RawPointerType | QualifiedType | FunctionType
+    | ForeignFunctionType | ForallType | TransitionType | WitnessType | TypeOf | ConstantArgument | GrantArgument | Comptime
+)  # fmt: skip
+Pattern = NamePattern | LiteralPattern | TuplePattern | ShapePattern | AlternativePattern | AliasPattern
+Expression = (
+    Integer | Float | Boolean | Character | String | Name | Path | Hole | Tuple | Array | Repeat | RecordLiteral | Unary
+    | Allocate | Binary | Cast | Range | Pipeline | Assignment | Field | Index | Call | MethodCall | LabelledArgument
+    | TypeOperand | Try | Block | If | IfLet | Match | Loop | Labelled | Break | Continue | Return | Result | Closure
+    | Region | Unsafe | Comptime | Quote | Old | Quantifier | With | Assembly | TypeOf
+)  # fmt: skip
+Statement = Expression | Let | Defer | LocalItem
+Item = Import | Use | Binding | Procedure | TypeDeclaration | Alias | Interface | Implementation | Grant | Generator

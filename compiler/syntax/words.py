@@ -1,0 +1,10 @@
+"""The reserved words (§2.3.3[4]). The driver needs them too, to name modules after files."""
+
+RESERVED_WORDS = frozenset(
+    """abstract as async await behavior break by case comptime const continue contract defer else enum exists false
+    forall grant if import internal invariant let loop match modal module move must new none private procedure
+    protected public record region result select self Self shadow shared state static true type unique var where will
+    with witness""".split()  # noqa: SIM905
+)
+
+MAXIMUM_PATH_LENGTH = 32

@@ -1,0 +1,47 @@
+"""The tables through which actions see each other's results. This is all that the driver loads to name them.
+
+A table maps keys to bytes. An action that reads an entry depends on that entry alone, not on its table.
+"""
+
+from collections.abc import Hashable
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import msgspec
+
+Table = dict[str, bytes]
+
+INTERFACE = "interface"
+"""A module's declarations."""
+FACTS = "facts"
+"""What the bodies of a module call, name and demand of their generic arguments."""
+SUMMARIES = "summaries"
+"""What the results of a module's procedures view."""
+BODIES = "bodies"
+"""The mid-level IR that other modules instantiate or inline."""
+
+PROGRAM_TABLE = "program"
+"""An entry for each module that exists."""
+EVERY_MODULE = "(all)"
+WRITES_TABLE = "writes"
+"""The module variables that each procedure of the program may change."""
+
+
+def table_name(kind: str, module: str) -> str:
+    return f"{kind} of {module}"
+
+
+encode = msgspec.msgpack.Encoder().encode
+
+
+@cache
+def decoder(kind: Any) -> msgspec.msgpack.Decoder[Any]:
+    return msgspec.msgpack.Decoder(kind)
+
+
+_Decoded = TypeVar("_Decoded")
+
+
+def decode(kind: type[_Decoded], data: bytes) -> _Decoded:
+    decoded: _Decoded = decoder(cast(Hashable, kind)).decode(data)
+    return decoded
