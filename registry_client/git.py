@@ -1,0 +1,159 @@
+"""Git repositories, through the `git` command.
+
+Each URL has one bare database, changed only under a lock, and each commit one checkout, never changed. URLs and
+revisions come from other people's manifests: they always follow an end-of-options mark, and git runs with no hooks,
+no terminal to prompt on and no transport that executes commands.
+"""
+
+import hashlib
+import os
+import re
+import signal
+import subprocess
+from contextlib import suppress
+from pathlib import Path
+
+from registry_client.errors import GitError, OfflineError
+from registry_client.files import exclusive, staged_folder
+from registry_client.packages import GitSource
+from registry_client.reporter import Reporter
+
+_TIMEOUT_SECONDS = 600
+_DEFAULT_BRANCH = "refs/cursive/default"
+_EVERYTHING = ("+refs/heads/*:refs/heads/*", "+refs/tags/*:refs/tags/*")
+_CONFIGURATION = (
+    f"core.hooksPath={os.devnull}",
+    "core.fsmonitor=false",
+    "core.symlinks=false",  # a link becomes a plain file, and so cannot reach outside the checkout
+    "core.autocrlf=false",
+    "protocol.ext.allow=never",
+    "credential.interactive=false",
+    "gc.auto=0",  # a locked commit must outlive a forced push
+    "maintenance.auto=false",
+    "http.lowSpeedLimit=10",
+    "http.lowSpeedTime=30",
+)
+# Set when we run inside somebody's git hook; they would aim our commands at that repository.
+_INHERITED_LOCATIONS = re.compile(
+    r"GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|NAMESPACE|.*OBJECT_DIRECTOR.*|QUARANTINE.*)"
+)
+
+
+class Repository:
+    """The local copy of the repository of `source`, which is needed for `package`."""
+
+    def __init__(
+        self, source: GitSource, package: str, *, databases: Path, base: Path, offline: bool, reporter: Reporter
+    ) -> None:
+        self._source = source
+        self._package = package
+        self._url = source.url if ":" in source.url else str((base / source.url).resolve())
+        self._database = databases.absolute() / hashlib.sha256(self._url.encode()).hexdigest()[:32]
+        self._lock = self._database.with_suffix(".lock")
+        self._offline = offline
+        self._reporter = reporter
+
+    def current_commit(self) -> str:
+        """The commit that the source's reference names now or, when offline, named when last fetched."""
+        reference = self._source.reference
+        with exclusive(self._lock):
+            self._create()
+            if reference is None:
+                return self._find_or_fetch(_DEFAULT_BRANCH, "default branch", f"+HEAD:{_DEFAULT_BRANCH}")
+            if reference.kind == "rev" and not reference.name.startswith("refs/"):
+                return self._find_revision(reference.name)
+            name = {"branch": "refs/heads/", "tag": "refs/tags/", "rev": ""}[reference.kind] + reference.name
+            if self._run("check-ref-format", name).returncode:
+                raise self._error(f"`{reference.name}` is not a valid name for a {reference.kind}")
+            return self._find_or_fetch(name, f"{reference.kind} `{reference.name}`", f"+{name}:{name}")
+
+    def check_out(self, commit: str, destination: Path) -> None:
+        with exclusive(self._lock):
+            if destination.is_dir():
+                return
+            self._create()
+            self._find_revision(commit)
+            with staged_folder(destination) as staging:
+                # Git locks its index with a file that a killed process leaves behind; we hold a better lock.
+                for leftover in ("index", "index.lock"):
+                    (self._database / leftover).unlink(missing_ok=True)
+                self._require(f"--work-tree={staging.absolute()}", "read-tree", "--reset", "-u", commit)
+
+    def _create(self) -> None:
+        if not self._database.is_dir():
+            with staged_folder(self._database) as staging:
+                self._require(f"--git-dir={staging}", "init", "--bare", "--template=")
+
+    def _find_revision(self, revision: str) -> str:
+        is_whole_hash = re.fullmatch("[0-9a-f]{40}|[0-9a-f]{64}", revision)
+        if is_whole_hash and (commit := self._find(revision)):
+            return commit
+        if is_whole_hash and not self._offline and self._fetch(revision).returncode == 0:
+            return self._find(revision) or self._find_or_fetch(revision, f"commit {revision}", *_EVERYTHING)
+        # Not every server hands out a commit by its hash, and none by an abbreviation.
+        return self._find_or_fetch(revision, f"revision `{revision}`", *_EVERYTHING)
+
+    def _find_or_fetch(self, revision: str, description: str, *refspecs: str) -> str:
+        if not self._offline and (fetched := self._fetch(*refspecs)).returncode:
+            raise self._error(f"cannot fetch its {description} ({_complaint(fetched)})")
+        if commit := self._find(revision):
+            return commit
+        if self._offline:
+            raise OfflineError(
+                f"`{self._package}` needs the {description} of {self._source.url}, which has not been fetched; run "
+                "`cursive fetch` without --offline"
+            )
+        raise self._error(f"it has no {description}")
+
+    def _find(self, revision: str) -> str | None:
+        found = self._run("rev-parse", "--verify", "--quiet", "--end-of-options", f"{revision}^{{commit}}")
+        commit = found.stdout.strip()
+        return commit if found.returncode == 0 and commit.isalnum() else None
+
+    def _fetch(self, *refspecs: str) -> subprocess.CompletedProcess[str]:
+        self._reporter.updating(self._source.url)
+        options = ("--quiet", "--no-tags", "--no-recurse-submodules", "--update-shallow")
+        return self._run("fetch", *options, "--", self._url, *refspecs)
+
+    def _require(self, *arguments: str) -> None:
+        if (result := self._run(*arguments)).returncode:
+            raise self._error(_complaint(result))
+
+    def _run(self, *arguments: str) -> subprocess.CompletedProcess[str]:
+        settings = [word for setting in _CONFIGURATION for word in ("-c", setting)]
+        command = ["git", *settings, f"--git-dir={self._database}", *arguments]
+        environment = {key: value for key, value in os.environ.items() if not _INHERITED_LOCATIONS.fullmatch(key)}
+        environment |= {"GIT_TERMINAL_PROMPT": "0", "GIT_ASKPASS": "", "SSH_ASKPASS_REQUIRE": "never"}
+        try:
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                cwd=self._database.parent,
+                env=environment,
+                errors="replace",
+                start_new_session=True,  # without a terminal, ssh cannot prompt either
+            )
+        except (OSError, ValueError) as error:
+            raise GitError(f"cannot run git for `{self._package}`: {error}; check that git is installed") from error
+        with process:
+            try:
+                output, complaints = process.communicate(timeout=_TIMEOUT_SECONDS)
+            except subprocess.TimeoutExpired as error:
+                raise self._error(f"git took more than {_TIMEOUT_SECONDS} seconds") from error
+            finally:
+                if process.returncode is None:  # Ctrl-C does not reach another session
+                    with suppress(ProcessLookupError):
+                        os.killpg(process.pid, signal.SIGTERM)
+        return subprocess.CompletedProcess(command, process.returncode, output, complaints)
+
+    def _error(self, cause: str) -> GitError:
+        return GitError(
+            f"cannot get `{self._package}` from the repository {self._source.url}: {cause}; check the dependency in "
+            f"the manifest and your access, or run `cursive update {self._package}` if history was rewritten"
+        )
+
+
+def _complaint(result: subprocess.CompletedProcess[str]) -> str:
+    return result.stderr.strip().partition("\n")[0].removeprefix("fatal: ") or "git failed"

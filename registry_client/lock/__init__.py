@@ -1,0 +1,1 @@
+"""The lock: the resolved graph, its file, and what changed between two of them."""

@@ -1,0 +1,92 @@
+"""The steps that a build takes, in order: `current_lock`, `fetch`, `warn_about_yanked`.
+
+When the lock stands and its packages are on disk, none of them loads the resolver or touches the network. None writes
+the lock either: the caller first adds the grants, and may want the user's consent.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from registry_client.errors import LockError, PackageError
+from registry_client.lock.file import LOCK_FILE_NAME
+from registry_client.lock.freshness import why_out_of_date
+from registry_client.lock.model import Lock, LockedPackage
+from registry_client.packages import GitSource, PackageId, PathSource, RegistrySource
+from registry_client.sources import Sources
+from registry_client.workspace import Workspace
+
+
+def current_lock(workspace: Workspace, sources: Sources, previous: Lock | None, *, locked: bool = False) -> Lock:
+    """`previous` itself if it still answers the manifests; else, unless `locked`, a lock as close to it as can be."""
+    reason = why_out_of_date(previous, workspace) if previous else "it does not exist"
+    if previous and reason is None:
+        return previous
+    if locked:
+        raise LockError(
+            f"{LOCK_FILE_NAME} must change, because {reason}, and --locked forbids that; run the command without "
+            "--locked or --frozen, and commit the result"
+        )
+    from registry_client.resolver.resolve import resolve
+
+    return resolve(workspace, sources, previous)
+
+
+def fetch(
+    lock: Lock, workspace: Workspace, sources: Sources, only: Iterable[PackageId] | None = None
+) -> dict[PackageId, Path]:
+    """The folder of every package in `lock`, or of `only` those. What is missing is downloaded, in parallel."""
+    packages = [lock.packages[package] for package in (lock.packages if only is None else only)]
+    folders = {
+        package.id: workspace.folder_of(package.id.source)
+        for package in packages
+        if isinstance(package.id.source, PathSource)
+    }
+    foreign = [package for package in packages if package.id not in folders]
+    if workspace.vendor is not None:
+        from registry_client.vendor import Vendor
+
+        vendor = Vendor(workspace.vendor)
+        return folders | {package.id: vendor.folder_of(package) for package in foreign}
+    stored = {package.id: _stored_folder(package, sources) for package in foreign}
+    if missing := [package for package in foreign if not stored[package.id].is_dir()]:
+        _download_all(missing, workspace, sources)
+    return folders | stored
+
+
+def warn_about_yanked(lock: Lock, sources: Sources) -> None:
+    """Warn of locked versions known to be yanked: from a folder as it is now, from a URL as it was last read."""
+    for package in lock.packages:
+        if isinstance(package.source, RegistrySource):
+            from registry_client.registry.base import Freshness
+
+            with suppress(PackageError):  # a build that has all its packages does not need their registry
+                releases = sources.registry(package.source.name).releases(package.name, Freshness.LOCAL)
+                if any(release.yanked and release.version == package.version for release in releases):
+                    sources.reporter.warning(
+                        f"{package} has been yanked, and is used only because it is locked; run "
+                        f"`cursive update {package.name}` to move away from it"
+                    )
+
+
+def _stored_folder(package: LockedPackage, sources: Sources) -> Path:
+    if package.commit:
+        return sources.checkout_folder(package.commit) / package.subfolder
+    assert package.checksum
+    return sources.package_folder(package.id, package.checksum)
+
+
+def _download_all(packages: list[LockedPackage], workspace: Workspace, sources: Sources) -> None:
+    from concurrent.futures import ThreadPoolExecutor
+
+    def download(package: LockedPackage) -> None:
+        source = package.id.source
+        if isinstance(source, GitSource) and package.commit:
+            sources.checkout(source, package.commit, package.id.name, workspace.root)
+        elif isinstance(source, RegistrySource) and package.checksum:
+            sources.unpacked(package.id, package.checksum)
+            with suppress(PackageError):  # being on the network anyway, learn whether it has been yanked
+                sources.registry(source.name).releases(package.id.name)
+
+    with ThreadPoolExecutor(sources.network.parallel_requests) as pool:
+        list(pool.map(download, packages))  # the first failure cancels those that have not started

@@ -1,0 +1,168 @@
+"""The context of one command: the configured registries, and the user's store of what came from them.
+
+    HOME/packages/NAME-VERSION-CHECKSUM/    unpacked archives
+    HOME/git/checkouts/COMMIT/              the files of a commit
+    HOME/git/databases/                     bare repositories
+    HOME/index/                             cached index files
+
+Folders are named by their contents and appear whole or not at all, so finding one costs a `stat` and no lock. All that
+is needed to fill the store is imported only when it must be filled.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from registry_client.errors import ChecksumError, InvalidInputError, RegistryError
+from registry_client.packages import DEFAULT_REGISTRY, GitSource, PackageId, RegistrySource
+from registry_client.reporter import Reporter
+
+if TYPE_CHECKING:
+    from registry_client.git import Repository
+    from registry_client.registry.base import Registry
+
+
+@dataclass(frozen=True, slots=True)
+class NetworkPolicy:
+    offline: bool = False
+    timeout: float = 30
+    """Seconds to wait for a connection, or for the next bytes."""
+    attempts: int = 3
+    first_pause: float = 0.25
+    """Seconds before the second attempt; each later pause is twice the last."""
+    parallel_requests: int = 8
+
+
+class Sources:
+    """Use it in a `with` statement, which closes its connections."""
+
+    def __init__(
+        self,
+        home: Path,
+        registries: Mapping[str, str] | None = None,
+        *,
+        tokens: Mapping[str, str] | None = None,
+        network: NetworkPolicy | None = None,
+        reporter: Reporter | None = None,
+    ) -> None:
+        """`registries` gives each name a folder or a URL; `tokens`, by the same names, override stored logins."""
+        self.home = home
+        self.network = network or NetworkPolicy()
+        self.reporter = reporter or Reporter()
+        self._locations = {DEFAULT_REGISTRY: str(home / "registry"), **(registries or {})}
+        self._tokens = tokens or {}
+        self._open: dict[str, Registry] = {}
+        self._opening = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for registry in self._open.values():
+            registry.close()
+
+    def registry(self, name: str = DEFAULT_REGISTRY) -> Registry:
+        with self._opening:
+            if name not in self._open:
+                self._open[name] = self._open_registry(name)
+            return self._open[name]
+
+    def url_of(self, name: str) -> str | None:
+        """The URL of the registry called `name`, or None if it is a folder."""
+        if name not in self._locations:
+            known = ", ".join(f"`{known}`" for known in sorted(self._locations))
+            raise RegistryError(f"no registry is called `{name}`; configure it, or use one of {known}")
+        return _as_url(self._locations[name])
+
+    def source_at(self, url: str) -> RegistrySource | None:
+        """The configured registry that an index means by `url`."""
+        wanted = _as_url(url)
+        names = (name for name, location in self._locations.items() if wanted and _as_url(location) == wanted)
+        return next(map(RegistrySource, names), None)
+
+    def login(self, token: str | None, name: str = DEFAULT_REGISTRY) -> None:
+        """Store the token for a registry, or forget it if None."""
+        from registry_client.credentials import Credentials
+
+        url = self.url_of(name)
+        if url is None:
+            raise InvalidInputError(f"the registry `{name}` is a folder, which needs no token; publish to it directly")
+        Credentials(self.home).store(url, token)
+        if opened := self._open.pop(name, None):
+            opened.close()
+
+    def package_folder(self, package: PackageId, checksum: str) -> Path:
+        return self.home / "packages" / f"{package.name}-{package.version}-{checksum[:32]}"
+
+    def unpacked(self, package: PackageId, checksum: str) -> Path:
+        """The folder of a package from a registry, downloaded and verified first if need be."""
+        folder = self.package_folder(package, checksum)
+        if folder.is_dir():
+            return folder
+        from registry_client.archive import checksum_of, unpack
+
+        assert isinstance(package.source, RegistrySource)
+        registry = self.registry(package.source.name)
+        progress = partial(self.reporter.downloading, package)
+        progress(0, None)
+        archive = registry.download(package.name, package.version, checksum, progress)
+        if (actual := checksum_of(archive)) != checksum:
+            raise ChecksumError(
+                f"the archive of {package} from {registry.location} has the checksum {actual}, not {checksum}: it was "
+                "damaged or replaced, and nothing was unpacked; try again, and if this persists tell the operator"
+            )
+        unpack(package.name, package.version, archive, folder)
+        self.reporter.downloaded(package)
+        return folder
+
+    def checkout_folder(self, commit: str) -> Path:
+        return self.home / "git" / "checkouts" / commit
+
+    def checkout(self, source: GitSource, commit: str, package: str, base: Path) -> Path:
+        """The files of `commit`, fetched first if need be."""
+        folder = self.checkout_folder(commit)
+        if not folder.is_dir():
+            self.repository(source, package, base).check_out(commit, folder)
+        return folder
+
+    def repository(self, source: GitSource, package: str, base: Path) -> Repository:
+        """`package` is for messages; a URL that is a relative path starts at `base`."""
+        from registry_client.git import Repository
+
+        databases = self.home / "git" / "databases"
+        offline = self.network.offline
+        return Repository(source, package, databases=databases, base=base, offline=offline, reporter=self.reporter)
+
+    def _open_registry(self, name: str) -> Registry:
+        url = self.url_of(name)
+        if url is None:
+            from registry_client.registry.folder import FolderRegistry
+
+            return FolderRegistry(_as_folder(self._locations[name]))
+        from registry_client.credentials import Credentials, check_token
+        from registry_client.registry.web import WebRegistry
+
+        token = self._tokens.get(name) or Credentials(self.home).token_for(url)
+        cache = self.home / "index" / hashlib.sha256(url.encode()).hexdigest()[:32]
+        return WebRegistry(url, cache, check_token(token) if token else None, self.network, self.reporter)
+
+
+def _as_url(location: str) -> str | None:
+    url = location.removeprefix("sparse+")
+    return url.rstrip("/") + "/" if url.lower().startswith(("http://", "https://")) else None
+
+
+def _as_folder(location: str) -> Path:
+    if location.startswith("file://"):
+        from urllib.parse import unquote
+
+        return Path(unquote(location.removeprefix("file://")))
+    if "://" in location:
+        raise RegistryError(f"`{location}` cannot be a registry; give a folder, or a URL that starts with http(s)://")
+    return Path(location).absolute()
