@@ -12,6 +12,7 @@ is needed to fill the store is imported only when it must be filled.
 from __future__ import annotations
 
 import hashlib
+import re
 import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -78,7 +79,10 @@ class Sources:
         if name not in self._locations:
             known = ", ".join(f"`{known}`" for known in sorted(self._locations))
             raise RegistryError(f"no registry is called `{name}`; configure it, or use one of {known}")
-        return _as_url(self._locations[name])
+        url = _as_url(self._locations[name])
+        if url and "@" in url.split("/")[2]:  # a URL is shown in messages, and published in dependencies
+            raise RegistryError(f"the URL of the registry `{name}` holds a login; remove it, and use `cursive login`")
+        return url
 
     def source_at(self, url: str) -> RegistrySource | None:
         """The configured registry that an index means by `url`."""
@@ -155,7 +159,7 @@ class Sources:
 
 def _as_url(location: str) -> str | None:
     url = location.removeprefix("sparse+")
-    return url.rstrip("/") + "/" if url.lower().startswith(("http://", "https://")) else None
+    return url.rstrip("/") + "/" if re.match("https?://[^/]", url, re.IGNORECASE) else None
 
 
 def _as_folder(location: str) -> Path:

@@ -40,7 +40,13 @@ def serve(
     registry.create()
     application = Endpoints(registry, maximum_upload_bytes, public_url, reporter or Reporter()).application()
     configuration = uvicorn.Config(
-        application, log_config=None, access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=5
+        application,
+        log_config=None,
+        log_level="error",
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        timeout_graceful_shutdown=5,
     )
     with _listen(host, port) as listener, suppress(KeyboardInterrupt):
         authority = f"[{host}]" if listener.family == socket.AF_INET6 else host

@@ -78,11 +78,12 @@ class Catalog:
             self._listings[name, source] = Listing(name, source, self._candidates(check_name(name), source))
         return self._listings[name, source]
 
-    def prefetch(self, dependencies: Iterable[Dependency]) -> None:
-        """Read the remote index files of `dependencies` side by side, where the solver would ask one at a time."""
+    def prefetch(self, dependents: Iterable[Candidate]) -> None:
+        """Read the remote index files that `dependents` need side by side, where the solver asks one at a time."""
         wanted = {
             (dependency.name, dependency.source): dependency
-            for dependency in dependencies
+            for dependent in dependents
+            for dependency in self.dependencies(dependent)
             if isinstance(dependency.source, RegistrySource)
             and (dependency.name, dependency.source) not in self._listings
             and self.sources.url_of(dependency.source.name)

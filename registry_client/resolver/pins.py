@@ -15,8 +15,9 @@ class Pins:
         self.previous = previous or Lock({})
         self.is_update = update is not None
         packages = self.previous.packages
-        self._targets = {package for item in update or () for package in _named(item, previous)}
-        released = set(packages) if self.is_update and not update else self._targets
+        targets = {package for item in update or () for package in _named(item, previous)}
+        self._target_names = {package.name for package in targets}
+        released = set(packages) if self.is_update and not update else targets
         # The packages of a repository share a commit, so they move together.
         moving = {package.source for package in released if isinstance(package.source, GitSource)}
         self.kept = {
@@ -41,7 +42,7 @@ class Pins:
 
     def is_target(self, name: str) -> bool:
         """Whether the user asked for this package by name, so that its new version outranks the other pins."""
-        return any(package.name == name for package in self._targets)
+        return name in self._target_names
 
 
 def _named(item: str, previous: Lock | None) -> list[PackageId]:

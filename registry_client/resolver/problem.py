@@ -97,12 +97,14 @@ class Problem:
             self._links[series, option] = list(self._link(series, series.listing.candidates[option]))
         return self._links[series, option]
 
-    def preferred(self, node: Node, allowed: int) -> int | None:
-        """A patch if one is allowed, else a pin, else the newest."""
+    def by_preference(self, node: Node, allowed: int) -> Iterator[int]:
+        """The allowed options: patches, then pins, then the rest, each newest first."""
         if isinstance(node, Choice) and not node.options:
-            return None
-        best = allowed & node.patches or allowed & node.pinned or allowed
-        return best.bit_length() - 1 if best else None
+            return
+        while allowed:
+            best = (allowed & node.patches or allowed & node.pinned or allowed).bit_length() - 1
+            yield best
+            allowed &= ~(1 << best)
 
     def urgency(self, node: Node, allowed: int) -> Urgency:
         if self.pins.is_target(node.listing.name):
@@ -111,10 +113,8 @@ class Problem:
         return Urgency.PINNED if allowed & (node.pinned | node.patches) or allowed.bit_count() == 1 else Urgency.FREE
 
     def _link(self, series: Series, candidate: Candidate) -> Iterator[Link]:
-        dependencies = self.catalog.dependencies(candidate)
-        self.catalog.prefetch(dependencies)
         constrained: set[Node] = {series}
-        for dependency in dependencies:
+        for dependency in self.catalog.dependencies(candidate):
             listing = self.catalog.listing(dependency.name, dependency.source)
             matches = self._matching(listing, dependency)
             if len(matches) == 1 and matches[0].node not in constrained:

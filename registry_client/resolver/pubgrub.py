@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from nab_resolver.errors import ResolutionError, ResolutionTerminatedError
 from nab_resolver.resolver import BaseProvider, Resolver
-from nab_resolver.types import IncompatibilityCause, RangeProtocol
+from nab_resolver.types import Incompatibility, IncompatibilityCause, RangeProtocol, Term
 
 from registry_client.errors import ConflictError
-from registry_client.resolver.problem import Node, Problem, Series, options_in
+from registry_client.resolver.lookahead import LookAhead
+from registry_client.resolver.problem import Node, Problem, Series, Urgency, options_in
+from registry_client.resolver.survey import decision_order
+
+# Both found by measuring on graphs like those of benchmarks/resolver.py.
+_LOOK_AHEAD_DEPTH = 2
+_SQUEEZED_SHARE = 1 / 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,12 +119,44 @@ def _mask(options: object) -> int:
 class _Provider(BaseProvider[Node, int]):
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self._required: Mapping[Node, RangeProtocol[int]] = {}
+        self._decided: Mapping[Node, int] = {}
+        self._reasons: list[Incompatibility[Node, int]] = []
+        self._ranks = decision_order(problem)
+
+    def receive_partial_solution_hint(
+        self, positive_ranges: Mapping[Node, RangeProtocol[int]], decisions: Mapping[Node, int]
+    ) -> None:
+        self._required, self._decided = positive_ranges, decisions
 
     def choose_version(self, package: Node, version_range: RangeProtocol[int]) -> int | None:
-        return self._problem.preferred(package, _mask(version_range))
+        """The best option that is not doomed. If each clashes outright, the solver is given every reason at once."""
+        look_ahead = LookAhead(self._problem, self._still_open)
+        # When all fail further down, one must be tried all the same, for the solver to learn why.
+        for depth in (_LOOK_AHEAD_DEPTH, 0):
+            for option in self._problem.by_preference(package, _mask(version_range)):
+                if look_ahead.clash(package, option, depth) is None:
+                    return option
+        for option in self._problem.by_preference(package, _mask(version_range)):
+            if clash := look_ahead.clash(package, option, depth=0):
+                terms: list[Term[Node, int]] = [
+                    Term(package, _Options.singleton(option)),
+                    Term(clash.node, _Options(clash.allowed), positive=False),
+                ]
+                self._reasons.append(Incompatibility(terms, IncompatibilityCause.DEPENDENCY))
+        return None
+
+    def _still_open(self, node: Node) -> int:
+        if (decided := self._decided.get(node)) is not None:
+            return 1 << decided
+        return _mask(self._required.get(node) or _Options.full())
+
+    def consume_pending_clauses(self) -> list[Incompatibility[Node, int]]:
+        reasons, self._reasons = self._reasons, []
+        return reasons
 
     def has_satisfying_version(self, package: Node, version_range: RangeProtocol[int]) -> bool:
-        return self.choose_version(package, version_range) is not None
+        return next(self._problem.by_preference(package, _mask(version_range)), None) is not None
 
     def get_dependencies(self, package: Node, version: int) -> Mapping[Node, RangeProtocol[int]]:
         return {each.node: _Options(each.allowed) for each in self._problem.constraints(package, version)}
@@ -128,10 +167,17 @@ class _Provider(BaseProvider[Node, int]):
         version_range: RangeProtocol[int],
         conflict_counts: Mapping[Node, int],
         culprit_counts: Mapping[Node, int] | None = None,
-    ) -> tuple[int, int, int]:
-        """Among equals, first what has caused trouble and then what has few options: both fail early."""
+    ) -> tuple[int, float, int, bool]:
+        """Within an urgency dependents go first, unless a free package is squeezed to few versions and may lose those.
+
+        A package that the survey missed may constrain any other, and a choice of series constrains its own package.
+        """
         allowed = _mask(version_range)
-        return (self._problem.urgency(package, allowed), -conflict_counts.get(package, 0), allowed.bit_count())
+        urgency, count = self._problem.urgency(package, allowed), allowed.bit_count()
+        is_series = isinstance(package, Series)
+        is_squeezed = is_series and count <= _SQUEEZED_SHARE * len(package.listing.candidates)
+        squeeze = count if is_squeezed and urgency is Urgency.FREE else math.inf
+        return (urgency, squeeze, self._ranks.get(package.listing, -1), is_series)
 
     def widen_decision(self, package: Node, version: int) -> None:
         """Widening would need the dependencies of versions that are never tried."""
