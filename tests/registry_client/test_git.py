@@ -1,0 +1,123 @@
+"""Dependencies from git repositories."""
+
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from registry_client.errors import GitError, InvalidInputError, OfflineError
+from registry_client.lock.freshness import why_out_of_date
+from registry_client.packages import GitSource, PathSource
+from registry_client.project import fetch
+from registry_client.resolver.resolve import resolve, update
+from registry_client.workspace import Patch
+
+
+@pytest.fixture
+def url(world):
+    world.write("maths", "maths 1.0.0")
+    world.commit("maths")
+    return (world.folder / "maths").as_uri()
+
+
+def test_a_branch_a_tag_and_a_revision_each_select_their_commit(world, url):
+    first = world.git("maths", "rev-parse", "HEAD")
+    world.git("maths", "tag", "-a", "-m", "first", "v1")
+    world.write("maths", "maths 1.1.0")
+    world.commit("maths")
+    world.git("maths", "branch", "stable")
+    world.write("maths", "maths 1.2.0")
+    world.commit("maths")
+    references = {"a": {"rev": first}, "b": {"rev": first[:8]}, "c": {"tag": "v1"}, "d": {"branch": "stable"}, "e": {}}
+    world.depend(**{alias: {"package": "maths", "git": url, **each} for alias, each in references.items()})
+    versions = [target.split()[1] for _, target in sorted(world.edges(world.resolve()).items())]
+    assert versions == ["1.0.0", "1.0.0", "1.0.0", "1.1.0", "1.2.0"]
+
+
+def test_a_commit_stays_pinned_until_updated_even_on_another_machine(world, url):
+    world.depend(maths={"git": url})
+    lock = world.resolve()
+    world.write("maths", "maths 1.1.0")
+    world.commit("maths")
+    assert world.resolve(lock) == lock
+    _, folder = fetch(lock, world.workspace(), world.sources(home=world.folder / "elsewhere")).values()
+    assert "1.0.0" in (folder / "package.json").read_text()
+    assert world.chosen(update(world.workspace(), world.sources(), lock, ["maths"])) == ["maths 1.1.0"]
+
+
+def test_packages_in_one_repository_find_each_other_by_path(world):
+    world.write("mono/libs/maths", "maths 1.0.0", text={"path": "../text"})
+    world.write("mono/libs/text", "text 2.0.0")
+    commit = world.commit("mono")
+    world.depend(maths={"git": "../mono"})
+    packages = list(world.resolve().packages.values())[1:]
+    assert [(each.commit, each.subfolder) for each in packages] == [(commit, "libs/maths"), (commit, "libs/text")]
+
+
+def test_a_repository_cannot_reach_outside_itself(world):
+    world.write("maths", "maths 1.0.0")
+    (world.folder / "maths/link").symlink_to(world.folder)
+    world.commit("maths")
+    world.depend(maths={"git": "../maths"})
+    _, folder = fetch(world.resolve(), world.workspace(), world.sources()).values()
+    assert not (folder / "link").is_symlink()
+    world.write("maths", "maths 1.0.0", app={"path": str(world.app)})
+    world.commit("maths")
+    with pytest.raises(InvalidInputError, match="outside its repository"):
+        world.resolve()
+
+
+@pytest.mark.parametrize("key", ["git", "branch", "tag", "rev"])
+def test_a_url_or_revision_that_starts_with_a_dash_stays_an_argument(world, url, key):
+    marker = world.folder / "marker"
+    world.depend(maths={"git": url, key: f"--upload-pack=touch {marker} #:"})
+    with pytest.raises(GitError, match="`maths`"):
+        world.resolve()
+    assert not marker.exists()
+
+
+def test_the_hooks_of_the_user_do_not_run(world, url, monkeypatch):
+    hook = world.folder / "hooks/reference-transaction"
+    hook.parent.mkdir()
+    hook.write_text(f"#!/bin/sh\ntouch {world.folder}/marker\n")
+    hook.chmod(0o755)
+    (world.folder / "gitconfig").write_text(f"[core]\nhooksPath = {hook.parent}\n")
+    monkeypatch.setenv("GIT_CONFIG_GLOBAL", str(world.folder / "gitconfig"))
+    world.depend(maths={"git": url})
+    assert world.chosen(world.resolve()) == ["maths 1.0.0"]
+    assert not (world.folder / "marker").exists()
+
+
+def test_a_missing_branch_or_package_is_named(world, url):
+    world.depend(maths={"git": url, "branch": "nope"})
+    with pytest.raises(GitError, match="branch `nope`"):
+        world.resolve()
+    world.depend(physics={"git": url})
+    with pytest.raises(InvalidInputError, match="has no package `physics`"):
+        world.resolve()
+
+
+def test_offline_uses_only_what_was_fetched(world, url):
+    world.depend(maths={"git": url})
+    with pytest.raises(OfflineError, match="`maths`"):
+        resolve(world.workspace(), world.sources(offline=True))
+    lock = world.resolve()
+    shutil.rmtree(world.folder / "maths")
+    assert resolve(world.workspace(), world.sources(offline=True)) == lock
+
+
+def test_several_users_of_one_home_can_clone_at_once(world, url):
+    world.depend(maths={"git": url})
+    with ThreadPoolExecutor(4) as pool:
+        locks = list(pool.map(lambda _: world.resolve(), range(4)))
+    assert [world.chosen(lock) for lock in locks] == [["maths 1.0.0"]] * 4
+    assert len(list((world.home / "git/checkouts").iterdir())) == 1
+
+
+def test_a_patched_repository_is_not_contacted(world):
+    world.write("fixed", "maths 1.0.1")
+    world.depend(maths={"git": "../absent", "branch": "main"})
+    patches = [Patch("maths", GitSource("../absent"), PathSource("../fixed"))]
+    lock = world.resolve(patches=patches)
+    assert world.chosen(lock) == ["maths 1.0.1"]
+    assert why_out_of_date(lock, world.workspace(patches=patches)) is None
