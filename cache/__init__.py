@@ -1,0 +1,1 @@
+"""A content-addressed cache of actions and their outputs. It knows nothing of the language."""

@@ -1,0 +1,20 @@
+"""The driver: the command line, the manifest, the module graph, scheduling, linking and watching."""
+
+import sys
+from importlib.machinery import ModuleSpec, PathFinder
+
+VERSION = "0.1.0"
+
+_SIBLINGS = ("compiler", "cache", "registry_client")
+_HOME = __file__.rpartition("cursive_pkg")[0]
+
+
+class _SiblingFinder:
+    """Our other packages have everyday names. They come from beside this one, whatever else is on the path."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, [_HOME]) if name in _SIBLINGS else None
+
+
+sys.meta_path.insert(0, _SiblingFinder)

@@ -18,12 +18,20 @@ PRELUDE = "std::prelude"
 COPY, SIZED, DROP, CLONE = (f"{PRELUDE}::{name}" for name in ("Copy", "Sized", "Drop", "Clone"))
 EQ, ORD, HASH, DISPLAY, ITERATOR = (f"{PRELUDE}::{name}" for name in ("Eq", "Ord", "Hash", "Display", "Iterator"))
 INTEGER, FLOAT = "std::num::Integer", "std::num::Float"
-DROP_MEMBER = f"{DROP}.drop"
+DROP_MEMBER, DROP_FIELDS = f"{DROP}.drop", f"{PRELUDE}::drop_fields"
+INTEGER_POWER = f"{INTEGER}.power"
+DESTROY_AT, UNWIND = "std::ptr::destroy_at", "(program)::unwind"
+RAW_INTRINSICS = frozenset({f"{PRELUDE}::transmute", "std::ptr::read", "std::ptr::write"})
+"""Views go through these where no analysis can follow."""
+COMBINE_HASHES = "std::num::combine_hashes"
 DERIVABLE = {CLONE: "clone", EQ: "eq", ORD: "compare", HASH: "hash"}
 
 NONE = NamedType(f"{PRELUDE}::None")
 MANAGED = NamedType("std::text::Managed")
 ARENA = "std::arena::Arena"
+OPEN_ARENA, ARENA_STORE = "std::arena::open", f"{ARENA}@Active.alloc"
+UPGRADE = "std::ptr::Weak.upgrade"
+DRAIN_ARRAY = "std::slice::drain_array"
 RANGES = {  # by whether there is a start, whether there is an end, and whether the end is included
     (True, True, False): f"{PRELUDE}::Range",
     (True, True, True): f"{PRELUDE}::RangeInclusive",
@@ -34,9 +42,7 @@ RANGES = {  # by whether there is a start, whether there is an end, and whether 
 }
 RUNTIME, FORMAT, TEXT = "std::runtime", "std::format", "std::text"
 
-PRIMITIVE_NAMES: dict[str, Type] = {primitive.value: primitive for primitive in Primitive if primitive.isalnum()} | {
-    "string": STRING
-}
+PRIMITIVE_NAMES = {primitive.value: primitive for primitive in Primitive if primitive.isalnum()} | {"string": STRING}
 PROTECTED_NAMES = frozenset({*PRIMITIVE_NAMES, "panic", "assert", "Ptr"})
 """§6.6.2: not even `shadow` hides these."""
 

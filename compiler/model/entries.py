@@ -84,6 +84,9 @@ class Procedure(Item):
     """The row of code generation's table that stands for the body."""
     form: str = ""
     """The row of the checker's table that checks calls, where no signature can."""
+    is_unsafe: bool = False
+    is_raw: bool = False
+    """Its result gets views by way of raw pointers, though its own body follows none."""
     foreign: bool = False
     variadic: bool = False
 
@@ -93,6 +96,7 @@ class TypeName(Item):
 
     kind: str
     generics: list[GenericParameter]
+    states: list[str] = []
 
 
 class FieldInfo(Record):
@@ -107,7 +111,6 @@ class VariantInfo(Record):
     name: str
     fields: list[FieldInfo]
     positional: bool = False
-    number: int = 0
 
 
 class Shape(Record):
@@ -118,7 +121,8 @@ class Shape(Record):
     alignment: int = 1
     container: str = ""
     """For the owning types of `std`: `box`, `contiguous` (it starts with a pointer and a length), `entries` (it
-    starts with a contiguous container, which is what a loop visits) or `arena`."""
+    starts with a contiguous container, which is what a loop visits), `owner` (it owns values of its arguments in
+    some other way) or `arena`."""
 
 
 class Alias(Item):

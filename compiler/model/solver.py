@@ -100,12 +100,11 @@ class Solver(Structure):
             for equality in self.constraints.equalities:
                 if equality.left == projected:
                     return self.normalise(equality.right, {})
-            if not isinstance(projected.subject, GenericType | ProjectedType):
-                for interface in self.providers(projected.subject, projected.name):
-                    for applied in self.applicable(projected.subject, interface):
-                        alias, arguments = self.member(applied, projected.name)
-                        if isinstance(alias, Alias):
-                            return self.normalise(alias.type or ERROR, arguments)
+            if not any(bound.interface == projected.interface for bound in self.assumed(projected.subject)):
+                for applied in self.applicable(projected.subject, projected.interface):
+                    alias, arguments = self.member(applied, projected.name)
+                    if isinstance(alias, Alias):
+                        return self.normalise(alias.type or ERROR, arguments)
             return projected
         finally:
             self._depth -= 1

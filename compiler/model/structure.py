@@ -17,6 +17,8 @@ class Structure:
     def __init__(self, world: World) -> None:
         self.world = world
         self._variants: dict[tuple[str, tuple[Type, ...]], list[VariantInfo]] = {}
+        self._owned: dict[Type, list[Type]] = {}
+        self._fields: dict[tuple[str, int], dict[str, int]] = {}
 
     def normalise(self, type_: Type, arguments: Substitution) -> Type:
         """Substitute. The solver also replaces associated types by what they stand for."""
@@ -46,6 +48,12 @@ class Structure:
     def variant_index(self, type_: NamedType, name: str) -> int | None:
         return next((index for index, variant in enumerate(self.variants(type_)) if variant.name == name), None)
 
+    def field_index(self, type_: NamedType, variant: int, name: str) -> int | None:
+        key = type_.path, variant
+        if key not in self._fields:
+            self._fields[key] = {part.name: index for index, part in enumerate(self.variants(type_)[variant].fields)}
+        return self._fields[key].get(name)
+
     def known_variant(self, type_: NamedType) -> int | None:
         """The variant that every value of `type_` has: a record's, or a modal's known state."""
         if type_.state is not None:
@@ -68,6 +76,8 @@ class Structure:
 
     def owned_types(self, type_: Type) -> list[Type]:
         """`type_`, and every type that a value of it owns, inline or on the heap."""
+        if type_ in self._owned:
+            return self._owned[type_]
         found = {type_: None}
         waiting = [type_]
         while waiting and len(found) < 4096:  # a type may hold ever larger instances of itself behind a `Box`
@@ -76,7 +86,14 @@ class Structure:
                 if part not in found:
                     found[part] = None
                     waiting.append(part)
-        return list(found)
+        return self._owned.setdefault(type_, list(found))
+
+    def has_payloads(self, type_: Type) -> bool:
+        """Whether writing a `type_` may change which parts it has."""
+        return any(
+            isinstance(part, UnionType) or (isinstance(part, NamedType) and self.kind(part) != "record")
+            for part in self.owned_types(type_)
+        )
 
     def destructor(self, type_: Type) -> Callee | None:
         """The `drop` that is written for `type_` itself."""

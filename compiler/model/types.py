@@ -115,6 +115,7 @@ class GenericType(Compound, frozen=True):
 class ProjectedType(Compound, frozen=True):
     subject: Type
     name: str
+    interface: str
 
 
 class ConstantValue(Compound, frozen=True):

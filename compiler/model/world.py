@@ -24,6 +24,7 @@ from compiler.tables import EVERY_MODULE, INTERFACE, PROGRAM_TABLE, decoder, tab
 _Entry = TypeVar("_Entry", bound=Entry)
 
 HEADS, EXPORTS, ALL_NAMES = "(heads)", "(exports)", "(names)"
+ALL_IMPLEMENTATIONS = "(implementations)"
 
 
 def definition_key(key: str) -> str:

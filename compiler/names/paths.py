@@ -60,6 +60,10 @@ class ModuleView:
             return None
         return self._follow(entry)
 
+    def neighbours(self) -> list[str]:
+        """The modules whose behaviors are in sight without a `use`."""
+        return [self.module, *self.world.heads(self.module).imported]
+
     def visible_names(self) -> list[str]:
         return [*self.world.names(self.module, ALL_NAMES), *self.world.names(PRELUDE, EXPORTS), *PRIMITIVE_NAMES]
 
@@ -109,7 +113,7 @@ class ModuleView:
             is_absent = prefix.module and self.world.entry(prefix.module, segment.name) is None
             if not (is_absent and isinstance(self.lookup(first.name), TypeName)):
                 item = self.exported(prefix.module, segment, report, is_last=segment is segments[-1])
-                return item and Resolved(item, segment, segments[prefix.length + 1 :])
+                return Resolved(item, segment, segments[prefix.length + 1 :]) if item else None
         entry = self.lookup(first.name)
         if isinstance(entry, Declared):
             return Resolved(entry, first, rest)

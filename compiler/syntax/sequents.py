@@ -49,8 +49,9 @@ def sequent(cursor: Cursor, parameters: Collection[str] = ()) -> ast.Sequent:
             cursor.expect("-")
     else:
         grants = [] if arrows else cursor.attempt(only_grants) or []
-    must = _predicates(cursor, arrows[0] if arrows else closer)
-    will = _predicates(cursor, closer) if cursor.accept("=>") or cursor.accept("⇒") else []
+    must_texts: list[str] = []
+    must = _predicates(cursor, arrows[0] if arrows else closer, must_texts)
+    will = _predicates(cursor, closer, []) if cursor.accept("=>") or cursor.accept("⇒") else []
     cursor.in_sequent, cursor.allows_records = outer
     for predicate in (*must, *will):
         if isinstance(predicate, ast.Path) and predicate.segments[0].name in _GRANT_NAMESPACES:
@@ -58,7 +59,7 @@ def sequent(cursor: Cursor, parameters: Collection[str] = ()) -> ast.Sequent:
     if not cursor.accept("⟧"):
         cursor.expect("]")
         cursor.expect("]")
-    return ast.Sequent(at, cursor.end, grants, must, will)
+    return ast.Sequent(at, cursor.end, grants, must, will, must_texts)
 
 
 def _separators(cursor: Cursor, index: int, closer: int) -> tuple[list[int], list[int]]:
@@ -88,13 +89,18 @@ def _grants(cursor: Cursor, stop: int) -> list[ast.Path]:
     return grants
 
 
-def _predicates(cursor: Cursor, stop: int) -> list[ast.Expression]:
+def _predicates(cursor: Cursor, stop: int, texts: list[str]) -> list[ast.Expression]:
     """The conditions up to `stop`, without those that are plainly true."""
     predicates = []
     while cursor.index < stop:
+        first = cursor.index
         predicate = expressions.without_pipeline(cursor)
         if not (isinstance(predicate, ast.Boolean) and predicate.value):
             predicates.append(predicate)
+            spaced = (
+                cursor.texts[i] + " " * (not cursor.touches_next(i - cursor.index)) for i in range(first, cursor.index)
+            )
+            texts.append("".join(spaced).strip())
         if not cursor.accept(",") and not cursor.accept("\\/"):
             break
     return predicates

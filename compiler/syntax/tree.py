@@ -41,6 +41,8 @@ class Sequent(Node):
     grants: list[Path]
     must: list[Expression]
     will: list[Expression]
+    must_texts: list[str] = []
+    """Each precondition as it is written, for the message when it fails."""
 
 
 # Types. A `Path` is one too.

@@ -1,0 +1,19 @@
+"""The show stage, which lists what an early phase gave."""
+
+from compiler.actions.protocol import IR, LISTING, SOURCE, SYNTAX, Action, Notice, Result
+from compiler.listings import list_body, list_syntax, list_tokens
+from compiler.mir.modules import CheckedModule
+from compiler.model.world import World
+from compiler.syntax.stored import decode_items
+from compiler.tables import decode
+
+
+def show(action: Action, world: World) -> Result:
+    inputs = action.inputs
+    if SOURCE in inputs:
+        text = list_tokens(action.subject, inputs[SOURCE])
+    elif SYNTAX in inputs:
+        text = "\n".join(list_syntax(item) for item in decode_items(inputs[SYNTAX]))
+    else:
+        text = "\n\n".join(map(list_body, decode(CheckedModule, inputs[IR]).bodies))
+    return Result(Notice(), {LISTING: f"{text}\n".encode()})

@@ -1,0 +1,19 @@
+"""The locate stage. It runs whenever lines move, so it loads little."""
+
+from msgspec.structs import replace
+
+from compiler.actions.protocol import OBJECT, OPTIONS, Action, Notice, Result
+from compiler.codegen.backend import compile_text
+from compiler.model.world import World
+from compiler.options import Options
+from compiler.source_map import source_map_text
+from compiler.tables import decode
+
+
+def locate(action: Action, world: World) -> Result:
+    files = {file: lines for file, lines in action.inputs.items() if file != OPTIONS}
+    options = replace(decode(Options, action.inputs[OPTIONS]), is_release=False)
+    return Result(
+        Notice(),
+        {OBJECT: compile_text(f'target triple = "{options.target.triple}"\n{source_map_text(files)}', options)},
+    )

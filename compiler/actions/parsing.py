@@ -1,0 +1,32 @@
+"""The parse stage."""
+
+from msgspec.structs import replace
+
+from compiler.actions.protocol import ANCHORS, LINES, OUTLINE, SOURCE, SYNTAX, Action, Notice, Result
+from compiler.model.world import World
+from compiler.source_map import item_lines
+from compiler.syntax import tree as ast
+from compiler.syntax.parser import parse_module
+from compiler.tables import encode
+
+
+def parse(action: Action, world: World) -> Result:
+    parsed = parse_module(action.subject, action.inputs[SOURCE])
+    if parsed.diagnostics:
+        return Result(Notice(parsed.diagnostics))
+    imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
+    runs = [item.header.key for item in parsed.items if isinstance(item, ast.Procedure | ast.Binding)]
+    outputs = {
+        SYNTAX: encode({item.header.key: encode(item) for item in parsed.items}),
+        OUTLINE: encode([_outline(item) for item in parsed.items]),
+        ANCHORS: encode(parsed.anchors),
+        LINES: item_lines(action.subject, {key: parsed.anchors[key] for key in runs}),
+    }
+    return Result(Notice(imports=list(dict.fromkeys(imports + parsed.std_modules))), outputs)
+
+
+def _outline(item: ast.Item) -> ast.Item:
+    """All that the interface depends on."""
+    return (
+        replace(item, body=ast.Block(0, 0, [])) if isinstance(item, ast.Procedure) and item.body is not None else item
+    )

@@ -1,0 +1,79 @@
+"""What goes into an action of the compiler and what comes out. This loads none of the compiler itself.
+
+An action is a function of its inputs and of the table entries that it asks for, and of nothing else. So its
+outputs can be cached under those, and it can run in any process.
+"""
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from compiler.diagnostics import Diagnostic
+
+
+class Stage(StrEnum):
+    PARSE = "parse"
+    """A module's bytes to its syntax."""
+    DECLARE = "declare"
+    """The outlines of an import cycle to interfaces."""
+    CHECK = "check"
+    """A module's syntax to mid-level IR."""
+    SURVEY = "survey"
+    """The facts of all modules to the order of initialisers."""
+    VERIFY = "verify"
+    """The views and instantiations in a module's IR."""
+    GENERATE = "generate"
+    """A module's IR to an object."""
+    INSTANTIATE = "instantiate"
+    """A generic procedure and its arguments to an object."""
+    START = "start"
+    """The order of initialisers to the object that runs them and `main`."""
+    LOCATE = "locate"
+    """The first lines of all items to the object that panics read."""
+    SHOW = "show"
+    """The output of an early phase to text."""
+
+
+# Names of inputs and outputs, besides the tables.
+SOURCE, SYNTAX, OUTLINE, ANCHORS, LINES = "source", "syntax", "outline", "anchors", "lines"
+IR, REACH, ORDER, INSTANCE, OPTIONS, OBJECT, FORM = "IR", "reach", "order", "instance", "options", "object", "form"
+LISTING = "listing"
+BROKEN = "faulty declarations"
+"""Given to a check when the declarations of its import cycle have errors. Bodies then give their diagnostics but no IR."""
+
+CORE_MODULES = tuple(
+    f"std::{name}" for name in ("prelude", "runtime", "format", "num", "text", "slice", "ptr", "arena")
+)
+"""The modules of `std` that the language itself calls. Every module sees them without naming them."""
+
+
+class Action(Struct, array_like=True):
+    stage: Stage
+    subject: str
+    inputs: dict[str, bytes]
+
+
+class InstanceRequest(Struct, array_like=True, frozen=True):
+    name: str
+    module: str
+    """Where the generic procedure is declared. Empty for one that the compiler derives."""
+    callee: bytes
+
+
+class Notice(Struct, array_like=True, omit_defaults=True):
+    """The small part of a result, which the driver reads to decide what comes next."""
+
+    diagnostics: list[Diagnostic] = []
+    imports: list[str] = []
+    """The modules that this one imports or may name; for an object, those that it links to."""
+    instances: list[InstanceRequest] = []
+    needs_verifying: bool = False
+
+
+class Result(Struct, array_like=True):
+    notice: Notice
+    outputs: dict[str, bytes] = {}
+    asked: dict[str, list[str]] = {}
+    """The keys that the action looked up in each table, whether they were there or not."""
+    crashed: bool = False
+    """The compiler failed, so this must not be cached."""

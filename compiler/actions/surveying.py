@@ -1,0 +1,21 @@
+"""The survey stage: the rules that concern the whole program, on facts alone."""
+
+from msgspec.structs import replace
+
+from compiler.actions.protocol import ORDER, Action, Notice, Result
+from compiler.diagnostics import Diagnostic
+from compiler.flow.startup import ModuleFacts, Startup, written_variables
+from compiler.model.world import World
+from compiler.syntax.words import ENTRY_MODULE
+from compiler.tables import WRITES_TABLE, decode, encode
+
+
+def survey(action: Action, world: World) -> Result:
+    diagnostics: list[Diagnostic] = []
+    modules = {module: decode(ModuleFacts, facts) for module, facts in action.inputs.items()}
+    order = Startup(modules, diagnostics).order(ENTRY_MODULE if ENTRY_MODULE in modules else None)
+    writes = {node: encode(paths) for node, paths in sorted(written_variables(modules.values()).items())}
+    return Result(
+        Notice(diagnostics),
+        {ORDER: encode([replace(each, at=0, end=0) for each in order]), WRITES_TABLE: encode(writes)},
+    )

@@ -1,0 +1,84 @@
+"""The checker's entry: the body of a procedure, or the initialiser of a module-scope binding."""
+
+from msgspec.structs import replace
+
+from compiler.check import build
+from compiler.check import tree as typed
+from compiler.check.bindings import check_binding
+from compiler.check.context import Context, Exit
+from compiler.check.contracts import preconditions
+from compiler.check.exits import close
+from compiler.check.rules import RULES
+from compiler.check.scoping import parameter_variable
+from compiler.diagnostics import Diagnostic, Reporter
+from compiler.faults.expressions import VALUE_WITHOUT_RESULT_TYPE, WRONG_TARGET_STATE
+from compiler.model.builtin import BUILTIN_GRANTS, STD_GRANTS
+from compiler.model.entries import Global, Procedure
+from compiler.model.solver import Solver
+from compiler.model.types import SELF, UNIT
+from compiler.names.paths import ModuleView
+from compiler.syntax import tree as ast
+
+_RUN_TIME_GRANTS = frozenset(grant for grant in BUILTIN_GRANTS if not grant.startswith("comptime::"))
+
+
+def new_context(solver: Solver, module: str, header: ast.Header, diagnostics: list[Diagnostic]) -> Context:
+    return Context(RULES, ModuleView(solver.world, module), solver, header, Reporter(module, header.key, diagnostics))
+
+
+def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> typed.Function:
+    assert node.body is not None
+    cx.solver = cx.solver.under(declared.constraints)
+    cx.generics = {generic.name: generic for generic in declared.generics if generic.name != SELF.name}
+    cx.self_type, cx.sequent = declared.owner, node.sequent
+    cx.signature_end = node.body.at if isinstance(node.body, ast.Block) else None
+    mismatch = (
+        VALUE_WITHOUT_RESULT_TYPE if node.result is None else WRONG_TARGET_STATE if declared.is_transition else None
+    )
+    returns = Exit(cx.solver.normalise(declared.result, {}), mismatch=mismatch)
+    cx.frame.grants = {*declared.grants, *(STD_GRANTS if cx.is_trusted else ())}
+    cx.frame.returns = cx.frame.results = returns
+    parameters = [
+        parameter_variable(cx, written, replace(passed, type=cx.solver.normalise(passed.type, {})))
+        for written, passed in zip(node.parameters, declared.parameters, strict=True)
+    ]
+    if declared.is_transition and declared.parameters[0].moves:
+        parameters[0].keeps_identity = True
+    checks = preconditions(cx, node.sequent)
+    body = cx.flow(node.body, returns)
+    target = close(cx, returns, build.block(body, *checks, body) if checks else body, node.body)
+    return typed.Function(parameters, target.type, target)
+
+
+def check_initialiser(cx: Context, node: ast.Binding) -> tuple[typed.Let, list[typed.Variable]]:
+    """An initialiser may use any run-time grant."""
+    cx.frame.grants, cx.frame.infers_grants = set(_RUN_TIME_GRANTS), True
+    if node.binding.is_view:
+        cx.not_compiled(node.binding.pattern, "a `<-` binding at module scope")
+    checked, binder = check_binding(cx, node.binding)
+    return checked, [variable for variable, _ in binder.names.values()]
+
+
+def initialiser_function(cx: Context, node: ast.Binding) -> typed.Function:
+    checked, variables = check_initialiser(cx, node)
+    bindings = [cx.world.entry(cx.module, variable.name) for variable in variables]
+    steps: list[typed.Expression] = [checked]
+    for variable, binding in zip(variables, bindings, strict=True):
+        if isinstance(binding, Global):
+            value: typed.Expression = typed.Move(variable.type, variable.at, variable.end, variable)
+            if isinstance(checked.pattern, typed.Bind) and checked.value is not None:  # built in place: it may be large
+                steps, value = [], _made_static(checked.value)
+            steps.append(typed.InitialiseBinding(UNIT, variable.at, variable.end, binding, value))
+    return typed.Function([], UNIT, build.block(checked, *steps))
+
+
+def _made_static(value: typed.Expression) -> typed.Expression:
+    """A temporary that a module-scope binding views lasts as long as the program."""
+    if isinstance(value, typed.Kept):
+        return typed.Static(value.type, value.at, value.end, _made_static(value.value))
+    if isinstance(
+        value,
+        typed.Field | typed.Index | typed.Contents | typed.Sliced | typed.Retyped | typed.Widened | typed.Dereference,
+    ):
+        return replace(value, base=_made_static(value.base))
+    return value

@@ -1,0 +1,199 @@
+"""Calls, once the callee is known: arguments, permissions, responsibility and grants (§8.2.7, §5.4.4)."""
+
+import itertools
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from compiler.check import tree as typed
+from compiler.check.bindings import exactly
+from compiler.check.casts import is_plain_function
+from compiler.check.context import Context, FormCall, Reference, failed
+from compiler.check.conversions import convert, try_convert
+from compiler.check.grants import require_grants
+from compiler.check.inference import Inference, Operand
+from compiler.check.literals import constant_of
+from compiler.check.permissions import require_permission
+from compiler.check.places import require_aligned
+from compiler.check.responsibility import consume, move, require_copy, take, whole_variable
+from compiler.check.type_syntax import written_arguments
+from compiler.diagnostics import counted
+from compiler.faults.expressions import NOT_CALLABLE, TOO_FEW_ARGUMENTS, TOO_MANY_ARGUMENTS
+from compiler.faults.generics import ARGUMENT_SKIPPED
+from compiler.faults.memory import (
+    ARGUMENT_NEEDS_MOVE,
+    ARGUMENT_REFUSES_MOVE,
+    DROP_CALLED,
+    OUTSIDE_UNSAFE,
+    PERMISSION_UPGRADE,
+    RECEIVER_PERMISSION,
+)
+from compiler.model.builtin import CLONE, DROP_MEMBER
+from compiler.model.entries import Callee, Constraints, Procedure, arguments_for
+from compiler.model.substitution import Substitution, substitute_grants
+from compiler.model.types import CONST, ERROR, HOLE, FunctionType, GenericType, Passing, ProjectedType, Type
+from compiler.positions import Located
+from compiler.syntax import tree as ast
+
+
+def start_inference(cx: Context, reference: Reference, segment: ast.Segment | None) -> Inference:
+    procedure = reference.procedure
+    inherited = procedure.inherited_generics
+    given = [*reference.given, *[HOLE] * (inherited - len(reference.given))]
+    if segment is not None and segment.arguments is not None:
+        if inherited == len(procedure.generics) and all(argument is HOLE for argument in given):
+            given, inherited = [], 0  # `Ptr::null<T>()`: they can only be meant for the type
+        written = written_arguments(cx, procedure.generics[inherited:], segment)
+        if any(earlier is HOLE and later is not HOLE for earlier, later in itertools.pairwise(written)):
+            cx.report(segment, ARGUMENT_SKIPPED)
+        given += written
+    return Inference(cx, procedure.generics, given, procedure.constraints)
+
+
+def settle(cx: Context, reference: Reference, solved: Substitution, where: Located) -> tuple[Callee, FunctionType]:
+    """The procedure that runs, and its type. On a known type, that has the grants of the implementation."""
+    procedure = reference.procedure
+    if not solved:
+        return Callee(procedure.path), FunctionType(tuple(procedure.parameters), procedure.result, procedure.grants)
+    callee = cx.solver.resolve(Callee(procedure.path, tuple(solved.values()), reference.dispatched))
+    runs = cx.world.get(Procedure, callee.path)
+    grants = substitute_grants(runs.grants, arguments_for(runs.generics, callee.arguments))
+    if callee.path == f"{CLONE}.clone" and cx.solver.is_copy(callee.arguments[0]):
+        grants = ()
+    parameters = tuple(
+        replace(parameter, type=cx.solver.normalise(parameter.type, solved)) for parameter in procedure.parameters
+    )
+    return callee, FunctionType(parameters, cx.solver.normalise(procedure.result, solved), grants)
+
+
+def refuse_destructor(cx: Context, reference: Reference, where: Located) -> bool:
+    procedure = reference.procedure
+    is_destructor = procedure.name == "drop" and (
+        procedure.path == DROP_MEMBER or bool(procedure.owner and cx.solver.destructor(procedure.owner))
+    )
+    if is_destructor:
+        cx.report(where, DROP_CALLED)
+    return is_destructor
+
+
+def call_procedure(
+    cx: Context,
+    reference: Reference,
+    segment: ast.Segment | None,
+    operands: Sequence[Operand],
+    where: Located,
+    wanted: Type,
+    *,
+    has_receiver: bool = False,
+) -> typed.Expression:
+    procedure = reference.procedure
+    if procedure.form:
+        return cx.rules.forms[procedure.form](cx, FormCall(reference, segment, operands, where.at, where.end, wanted))
+    return call_declared(cx, reference, segment, operands, where, wanted, has_receiver=has_receiver)
+
+
+def call_declared(
+    cx: Context,
+    reference: Reference,
+    segment: ast.Segment | None,
+    operands: Sequence[Operand],
+    where: Located,
+    wanted: Type,
+    *,
+    has_receiver: bool = False,
+) -> typed.Expression:
+    procedure = reference.procedure
+    name = procedure.name
+    if name == "drop" and refuse_destructor(cx, reference, where):
+        return failed(where)
+    if not has_arity(cx, name, len(procedure.parameters) - has_receiver, operands[has_receiver:], where):
+        return typed.Failed(ERROR if procedure.generics else procedure.result, where.at, where.end)
+    inference = start_inference(cx, reference, segment)
+    inference.expect(procedure.result, wanted)
+    checked = inference.check([parameter.type for parameter in procedure.parameters], operands)
+    callee, signature = settle(
+        cx, reference, inference.solve(where, name, checked) if procedure.generics else {}, where
+    )
+    arguments = []
+    for index, (value, parameter) in enumerate(zip(checked, signature.parameters, strict=True)):
+        if index == 0 and procedure.has_receiver and (has_receiver or procedure.is_transition):
+            arguments.append(_receiver(cx, value, parameter, procedure))
+        else:
+            is_generic = isinstance(procedure.parameters[index].type, GenericType | ProjectedType)
+            arguments.append(pass_argument(cx, value, parameter, name, operands[index], copies_implicitly=is_generic))
+    require_grants(cx, signature.grants, where, f"`{name}`")
+    if procedure.is_unsafe and not cx.is_unsafe:
+        cx.report(where, OUTSIDE_UNSAFE, what=f"calling `{name}`")
+    return typed.Call(signature.result, where.at, where.end, callee, arguments, signature.parameters)
+
+
+def call_value(
+    cx: Context, function: typed.Expression, operands: Sequence[Operand], where: Located
+) -> typed.Expression:
+    signature = function.type
+    if not isinstance(signature, FunctionType):
+        return cx.fail(function, NOT_CALLABLE, type=signature)
+    variable = whole_variable(function)
+    name = variable.name if variable else "this function"
+    if not has_arity(cx, name, len(signature.parameters), operands, where):
+        return typed.Failed(signature.result, where.at, where.end)
+    if variable is not None and variable.runs_once:
+        function = take(cx, function, variable)
+    checked = Inference(cx, [], [], Constraints()).check(
+        [parameter.type for parameter in signature.parameters], operands
+    )
+    arguments = [
+        pass_argument(cx, value, parameter, name, operand, copies_implicitly=cx.solver.is_copy(parameter.type))
+        for value, parameter, operand in zip(checked, signature.parameters, operands, strict=True)
+    ]
+    require_grants(cx, signature.grants, where, f"`{name}`")
+    return typed.Call(signature.result, where.at, where.end, function, arguments, signature.parameters)
+
+
+def has_arity(cx: Context, name: str, wanted: int, operands: Sequence[Operand], where: Located) -> bool:
+    if len(operands) != wanted:
+        fault = TOO_FEW_ARGUMENTS if len(operands) < wanted else TOO_MANY_ARGUMENTS
+        cx.report(where, fault, name=name, wanted=counted(wanted, "argument"), given=len(operands))
+    return len(operands) == wanted
+
+
+def pass_argument(
+    cx: Context, value: typed.Expression, parameter: Passing, name: str, written: Operand, *, copies_implicitly: bool
+) -> typed.Expression:
+    if parameter.moves:
+        needs_move = typed.is_place(value) and constant_of(value) is None and not is_plain_function(value)
+        if (
+            needs_move
+            and not (copies_implicitly and require_copy(cx, value.type, value))
+            and try_convert(value, parameter.type)
+        ):
+            cx.report(value, ARGUMENT_NEEDS_MOVE, name=name).fix("hand it over", value.at, value.at, "move ")
+            return failed(value)
+        return consume(cx, convert(cx, value, parameter.type))
+    if isinstance(written, ast.Unary) and written.operator == "move":
+        cx.report(written, ARGUMENT_REFUSES_MOVE, name=name).fix("only lend it", written.at, written.operand.at, "")
+    if parameter.permission is CONST:
+        return convert(cx, value, parameter.type)
+    value = exactly(cx, value, parameter.type)
+    require_permission(cx, value, parameter.permission, PERMISSION_UPGRADE, user=f"`{name}`")
+    require_aligned(cx, value)
+    return value
+
+
+def _receiver(cx: Context, value: typed.Expression, parameter: Passing, procedure: Procedure) -> typed.Expression:
+    if parameter.permission is not CONST and not parameter.moves:
+        value = exactly(cx, value, parameter.type)
+        require_permission(cx, value, parameter.permission, RECEIVER_PERMISSION, name=procedure.name)
+        require_aligned(cx, value)
+        return value
+    if (
+        parameter.moves and procedure.is_transition and typed.is_place(value)
+    ):  # it consumes its receiver with no `move` written
+        variable = whole_variable(value)
+        value = (
+            take(cx, value, variable)
+            if variable is not None and variable is cx.reassigned and variable.role is typed.Role.OWNER
+            else move(cx, value, value)
+        )
+    value = convert(cx, value, parameter.type)
+    return consume(cx, value) if parameter.moves else value

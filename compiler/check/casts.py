@@ -1,0 +1,94 @@
+"""`as` (§8.6.2)."""
+
+import math
+
+from compiler.check import tree as typed
+from compiler.check.context import Context
+from compiler.check.conversions import try_convert
+from compiler.check.grants import require_grants
+from compiler.check.literals import constant_of, is_flexible
+from compiler.check.responsibility import whole_variable
+from compiler.check.type_syntax import complete_type
+from compiler.faults.expressions import BAD_CAST, BAD_POINTER_CAST, CLOSURE_AS_POINTER, CONSTANT_CAST
+from compiler.model.numbers import FLOATS, INTEGERS, round_to
+from compiler.model.types import (
+    CHAR,
+    HOLE,
+    I128,
+    U8,
+    U32,
+    U128,
+    UNIT,
+    USIZE,
+    FunctionType,
+    NamedType,
+    PointerType,
+    Primitive,
+    RawPointerType,
+    Type,
+)
+from compiler.syntax import tree as ast
+
+
+def cast_expression(cx: Context, node: ast.Cast, wanted: Type) -> typed.Expression:
+    target = complete_type(cx, node.type)
+    is_numeric = cx.solver.is_number(target) or target is CHAR
+    if is_flexible(node.operand) and is_numeric:
+        operand = _literal_operand(cx, node.operand, target)
+    else:
+        operand = cx.check(node.operand, HOLE if is_numeric or isinstance(target, RawPointerType) else target)
+    source = operand.type
+    if (converted := try_convert(operand, target)) is not None:
+        if (value := constant_of(converted)) is not None:
+            return typed.Constant(target, node.at, node.end, value)
+        return typed.Copy(target, node.at, node.end, converted) if cx.solver.is_copy(target) else converted
+    if isinstance(target, RawPointerType) or isinstance(source, FunctionType):
+        return _pointer_cast(cx, operand, target, node)
+    is_enum = isinstance(source, NamedType) and cx.solver.kind(source) == "enum"
+    if not (
+        (cx.solver.is_number(source) and cx.solver.is_number(target))
+        or (source, target) in ((CHAR, U32), (U8, CHAR))
+        or (is_enum and target is USIZE)
+    ):
+        cx.fail(node, BAD_CAST, source=source, target=target)
+        return typed.Failed(target, node.at, node.end)
+    value = constant_of(operand)
+    if value is None or not isinstance(target, Primitive):
+        return typed.Cast(target, node.at, node.end, operand)
+    if target in FLOATS:
+        return typed.Constant(target, node.at, node.end, round_to(target, value))
+    if target is not CHAR and not (math.isfinite(value) and INTEGERS[target].holds(int(value))):
+        return cx.fail(node, CONSTANT_CAST, value=value, target=target)
+    return typed.Constant(target, node.at, node.end, int(value))
+
+
+def _literal_operand(cx: Context, node: ast.Expression, target: Type) -> typed.Expression:
+    """An unsuffixed literal takes the cast's type if it is of that kind, and is otherwise as wide as it needs."""
+    if isinstance(node, ast.Integer) and target is not CHAR:
+        return cx.check(node, U128 if int(node.digits) > INTEGERS[I128].maximum else I128)
+    return cx.check(node, U8 if target is CHAR else target)
+
+
+def _pointer_cast(cx: Context, operand: typed.Expression, target: Type, node: ast.Cast) -> typed.Expression:
+    source = operand.type
+    if isinstance(source, FunctionType):
+        variable = whole_variable(operand)
+        if is_plain_function(operand) or (variable is not None and variable.is_plain_function):
+            return cx.not_compiled(node, "a cast from a function value to a pointer")
+        return cx.fail(node, CLOSURE_AS_POINTER)
+    if isinstance(source, PointerType) and isinstance(target, RawPointerType):
+        if source.state != "Valid" or target.pointee not in (source.pointee, UNIT):
+            return cx.fail(node, BAD_POINTER_CAST, source=source, target=target)
+    elif not isinstance(source, RawPointerType):
+        return cx.fail(node, BAD_CAST, source=source, target=target)
+    require_grants(cx, ["unsafe::ptr"], node, "a cast to a raw pointer")
+    return typed.Cast(target, node.at, node.end, operand)
+
+
+def is_plain_function(value: typed.Expression) -> bool:
+    """Whether `value` is a procedure's name or a closure without captures."""
+    while isinstance(value, typed.Retyped | typed.Copy):
+        value = value.base if isinstance(value, typed.Retyped) else value.place
+    if isinstance(value, typed.Local):
+        return value.variable.is_plain_function
+    return isinstance(value, typed.Closure) and not value.captures

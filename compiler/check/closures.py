@@ -1,0 +1,138 @@
+"""Closures, and procedures as values (§8.4.7)."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from msgspec.structs import replace
+
+from compiler.check import build
+from compiler.check import tree as typed
+from compiler.check.calls import refuse_destructor, settle, start_inference
+from compiler.check.context import Context, Exit, Frame, Reference, failed
+from compiler.check.contracts import preconditions
+from compiler.check.conversions import try_convert, wanted_member
+from compiler.check.exits import close
+from compiler.check.grants import resolve_grants
+from compiler.check.responsibility import move
+from compiler.check.scoping import parameter_variable
+from compiler.check.type_syntax import passing
+from compiler.faults.expressions import CLOSURE_PARAMETER_TYPE, FOREIGN_CLOSURE, FORM_AS_VALUE
+from compiler.faults.memory import OUTSIDE_UNSAFE
+from compiler.model.entries import Callee
+from compiler.model.substitution import infer
+from compiler.model.types import CONST, ERROR, HOLE, NEVER, FunctionType, Passing, Type, mentions
+from compiler.positions import Extent, Located
+from compiler.syntax import tree as ast
+
+
+@contextmanager
+def _inner_frame(cx: Context, frame: Frame) -> Iterator[None]:
+    outer = cx.is_reachable, cx.narrowings, cx.kept, cx.reassigned
+    cx.frames.append(frame)
+    cx.frame, cx.is_reachable, cx.narrowings, cx.kept, cx.reassigned = frame, True, {}, [], None
+    with cx.scope():
+        yield
+    cx.frames.pop()
+    cx.frame = cx.frames[-1]
+    cx.is_reachable, cx.narrowings, cx.kept, cx.reassigned = outer
+
+
+def _wanted_signature(wanted: Type, arity: int) -> FunctionType | None:
+    found = wanted_member(wanted, FunctionType.__name__)
+    return found if isinstance(found, FunctionType) and len(found.parameters) == arity else None
+
+
+def closure(cx: Context, node: ast.Closure, wanted: Type) -> typed.Expression:
+    if node.attributes:
+        return cx.fail(node.attributes[0], FOREIGN_CLOSURE)
+    signature = _wanted_signature(wanted, len(node.parameters))
+    parameters = [
+        _parameter(cx, written, signature.parameters[index] if signature else None, wanted)
+        for index, written in enumerate(node.parameters)
+    ]
+    returns = Exit(signature.result if signature else HOLE, depth=len(cx.scopes))
+    frame = Frame(
+        set(resolve_grants(cx, node.sequent.grants if node.sequent else ())), returns, returns, infers_grants=True
+    )
+    with _inner_frame(cx, frame):
+        variables = [parameter_variable(cx, *pair) for pair in zip(node.parameters, parameters, strict=True)]
+        body = close(
+            cx,
+            returns,
+            build.block(node.body, *preconditions(cx, node.sequent), cx.flow(node.body, returns)),
+            node.body,
+        )
+    captures = list(frame.captures.values())
+    for capture in captures:
+        _choose_mode(cx, capture, node)
+    type_ = FunctionType(tuple(parameters), body.type, tuple(sorted(frame.grants)))
+    may_allocate = "alloc::heap" in cx.frame.grants or cx.frame.infers_grants
+    return typed.Closure(type_, node.at, node.end, typed.Function(variables, body.type, body), captures, may_allocate)
+
+
+def _parameter(cx: Context, node: ast.Parameter, hint: Passing | None, wanted: Type) -> Passing:
+    if node.type is not None:
+        written = passing(cx, node.type, moves=node.moves)
+        is_plain = written == Passing(written.type)
+        return hint if hint is not None and is_plain and hint.type == written.type else written
+    if hint is None or mentions(hint.type, HOLE):
+        return Passing(cx.fail(node, CLOSURE_PARAMETER_TYPE, name=node.name, context=wanted).type)
+    return hint
+
+
+def _choose_mode(cx: Context, capture: typed.Capture, node: ast.Closure) -> None:
+    variable = capture.variable
+    is_copy = cx.solver.is_copy(variable.type) or variable.is_plain_function
+    if capture.is_consumed:
+        capture.mode = typed.CaptureMode.MOVE
+    elif is_copy and (
+        node.moves or (variable.permission is CONST and not variable.is_var and not variable.is_reference)
+    ):
+        capture.mode = typed.CaptureMode.COPY
+    elif node.moves:
+        capture.mode = typed.CaptureMode.MOVE
+        move(cx, build.local(variable), Extent(node.at, node.at + len("move")))
+
+
+def procedure_value(
+    cx: Context, reference: Reference, segment: ast.Segment, where: Located, wanted: Type
+) -> typed.Expression:
+    """A procedure's name is a closure that calls it, so its parameters and result may convert (§7.4.3.5)."""
+    procedure = reference.procedure
+    if procedure.form:
+        return cx.fail(where, FORM_AS_VALUE, name=procedure.name)
+    signature = _wanted_signature(wanted, len(procedure.parameters))
+    inference = start_inference(cx, reference, segment)
+    if signature is not None:
+        own = FunctionType(tuple(procedure.parameters), procedure.result)
+        infer(own, replace(signature, grants=()), inference.found)
+    solved = inference.solve(where, procedure.name)
+    if refuse_destructor(cx, reference, where) or any(mentions(argument, ERROR) for argument in solved.values()):
+        return failed(where)
+    callee, own = settle(cx, reference, solved, where)
+    if procedure.is_unsafe and not cx.is_unsafe:
+        cx.report(where, OUTSIDE_UNSAFE, what=f"naming `{procedure.name}`")
+    adapted = signature and _adapter(cx, callee, own, replace(signature, grants=own.grants), where)
+    return adapted or _adapter(cx, callee, own, own, where) or failed(where)
+
+
+def _adapter(
+    cx: Context, callee: Callee, own: FunctionType, outward: FunctionType, where: Located
+) -> typed.Closure | None:
+    variables, arguments = [], []
+    for inner, outer in zip(own.parameters, outward.parameters, strict=True):
+        role = typed.Role.OWNER if outer.moves else typed.Role.ALIAS if outer.is_mutable_view else typed.Role.LENT
+        variables.append(variable := typed.Variable("", outer.type, where.at, where.end, role, outer.permission))
+        value = typed.Move(outer.type, where.at, where.end, variable) if inner.moves else build.local(variable)
+        argument = try_convert(value, inner.type) if inner == outer or not inner.is_mutable_view else None
+        if argument is None or inner.moves != outer.moves or mentions(outer.type, HOLE):
+            return None
+        arguments.append(argument)
+    result = try_convert(typed.Call(own.result, where.at, where.end, callee, arguments, own.parameters), outward.result)
+    if result is None:
+        return None
+    label = typed.Label()
+    body = typed.Target(result.type, where.at, where.end, label, typed.Leave(NEVER, where.at, where.end, label, result))
+    return typed.Closure(
+        replace(outward, result=result.type), where.at, where.end, typed.Function(variables, result.type, body), []
+    )

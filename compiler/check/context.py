@@ -1,0 +1,208 @@
+"""What the checker knows while it works on one item."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, cast
+
+from msgspec import Struct
+
+from compiler.check import tree as typed
+from compiler.diagnostics import Fault, Reporter
+from compiler.faults.syntax import NOT_COMPILED
+from compiler.model.builtin import is_std
+from compiler.model.entries import GenericParameter, Procedure
+from compiler.model.facts import Demand
+from compiler.model.solver import Solver
+from compiler.model.types import ERROR, HOLE, NEVER, UNIQUE, Compound, Primitive, Type, mentions
+from compiler.names.paths import ModuleView, Resolved
+from compiler.positions import Located
+from compiler.syntax import tree as ast
+
+ValueRule = Callable[["Context", Any, Type], typed.Expression]
+"""Checks an expression, given the type that its context wants. That may have holes, and is only a hint."""
+FlowRule = Callable[["Context", Any, "Exit | None"], typed.Expression]
+"""Checks a statement, or a construct whose branches give their values to an exit."""
+
+
+class Reference(NamedTuple):
+    """A procedure, as some name reached it."""
+
+    procedure: Procedure
+    given: Sequence[Type] = ()
+    """Its first generic arguments, as far as they are known."""
+    dispatched: bool = False
+
+
+class FormCall(Struct):
+    reference: Reference
+    segment: ast.Segment | None
+    operands: Sequence[ast.Expression | typed.Expression]
+    at: int
+    end: int
+    wanted: Type
+
+
+FormRule = Callable[["Context", FormCall], typed.Expression]
+
+
+@dataclass
+class Rules:
+    values: Mapping[type, ValueRule]
+    flows: Mapping[type, FlowRule]
+    forms: Mapping[str, FormRule]
+    leave: FlowRule
+
+
+@dataclass(eq=False)
+class Exit:
+    """Where `result`, `return`, `break` or `continue` goes, and the values that have gone there."""
+
+    wanted: Type | None
+    """None if the value is discarded."""
+    disagreement: Fault | None = None
+    """What values without a common type are. If nothing, they form a union."""
+    mismatch: Fault | None = None
+    label: typed.Label = field(default_factory=typed.Label)
+    is_reached: bool = False
+    defers: int = 0
+    depth: int = 0
+    """How many scopes are open where it leads."""
+    view_depth: int | None = None
+    """In the initialiser of a `<-` binding, the depth of its scope: places from there on out are viewed."""
+    pending: list[tuple[typed.Leave, ast.Expression | None]] = field(default_factory=list)
+    """Leaves whose type is not settled. A literal is checked only then."""
+
+
+@dataclass
+class Breakable:
+    name: str | None
+    end: Exit
+    next_round: Exit | None = None
+
+
+@dataclass
+class Frame:
+    """A procedure's body or a closure's."""
+
+    grants: set[str]
+    returns: Exit | None = None
+    results: Exit | None = None
+    infers_grants: bool = False
+    breakables: list[Breakable] = field(default_factory=list)
+    labels: set[str] = field(default_factory=set)
+    regions: list[typed.Variable] = field(default_factory=list)
+    captures: dict[typed.Variable, typed.Capture] = field(default_factory=dict)
+    defers: int = 0
+
+
+@dataclass
+class Mentions:
+    """What a body says about the rest of the program, besides its calls."""
+
+    bindings: set[str] = field(default_factory=set)
+    written: set[str] = field(default_factory=set)
+    written_by_closures: set[str] = field(default_factory=set)
+    demands: list[Demand] = field(default_factory=list)
+
+
+class Context:
+    def __init__(self, rules: Rules, view: ModuleView, solver: Solver, header: ast.Header, report: Reporter) -> None:
+        self.rules = rules
+        self.view = view
+        self.world = view.world
+        self.module = view.module
+        self.solver = solver
+        self.header = header
+        self.report = report
+        self.is_trusted = is_std(self.module)
+        self.generics: dict[str, GenericParameter] = {}
+        self.self_type: Type | None = None
+        self.local_items: Mapping[str, str] = header.local_items or {}
+        self.postponed: list[Callable[[], None]] | None = None
+        """While an item is being declared, the checks that must wait for the others."""
+        self.sequent: ast.Sequent | None = None
+        self.signature_end: int | None = None
+        self.mentions = Mentions()
+
+        self.frames = [Frame(set())]
+        self.frame = self.frames[0]
+        self.variables: dict[str, typed.Variable] = {}
+        self.scopes: list[dict[str, typed.Variable | None]] = [{}]
+        """For each open scope, the names that it declares, with what each hides."""
+        self.narrowings: dict[Hashable, typed.Variable] = {}
+        self.kept: list[typed.Variable] = []
+        self.guarded: list[typed.Variable] = []
+        self.reassigned: typed.Variable | None = None
+        """The `var` whose new value is being checked."""
+        self.is_reachable = True
+        self.is_unsafe = False
+        self.is_predicate = False
+
+    def check(self, node: ast.Expression, wanted: Type = HOLE) -> typed.Expression:
+        checked = self.rules.values[type(node)](self, node, wanted)
+        if checked.type is NEVER:
+            self.is_reachable = False
+        return checked
+
+    def flow(self, node: ast.Statement, exit_: Exit | None = None) -> typed.Expression:
+        """Check `node` as a statement, or else give its value to `exit_`."""
+        rule = self.rules.flows.get(type(node))
+        if rule is not None:
+            return rule(self, node, exit_)
+        return self.check(cast(ast.Expression, node)) if exit_ is None else self.rules.leave(self, node, exit_)
+
+    def fail(self, where: Located, fault: Fault, /, **details: object) -> typed.Failed:
+        if not any(
+            isinstance(detail, Compound | Primitive) and mentions(cast(Type, detail), ERROR)
+            for detail in details.values()
+        ):
+            self.report(where, fault, **details)
+        return failed(where)
+
+    def not_compiled(self, where: Located, feature: str) -> typed.Failed:
+        return self.fail(where, NOT_COMPILED, feature=feature)
+
+    def note_written(self, binding: str) -> None:
+        (self.mentions.written if len(self.frames) == 1 else self.mentions.written_by_closures).add(binding)
+
+    def later(self, check: Callable[[], None]) -> None:
+        if self.postponed is None:
+            check()
+        else:
+            self.postponed.append(check)
+
+    def open_scope(self) -> Mapping[str, str]:
+        self.scopes.append({})
+        return self.local_items
+
+    def close_scope(self, local_items: Mapping[str, str]) -> None:
+        for name, hidden in self.scopes.pop().items():
+            if hidden is None:
+                self.variables.pop(name, None)
+            else:
+                self.variables[name] = hidden
+        self.local_items = local_items
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        outer = self.open_scope()
+        yield
+        self.close_scope(outer)
+
+    def temporary(self, type_: Type, where: Located, role: typed.Role = typed.Role.OWNER) -> typed.Variable:
+        """A variable that the program cannot name."""
+        return typed.Variable(
+            "", type_, where.at, where.end, role, UNIQUE, frame=len(self.frames) - 1, depth=len(self.scopes)
+        )
+
+    def resolve(self, path: ast.Path) -> Resolved | None:
+        return self.view.resolve(
+            path, self.report, self.local_items, lambda: [*self.variables, *self.generics, *self.local_items]
+        )
+
+
+def failed(where: Located) -> typed.Failed:
+    return typed.Failed(ERROR, where.at, where.end)

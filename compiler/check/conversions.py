@@ -1,0 +1,110 @@
+"""The implicit conversions (§7.7.3). Each applies to a whole value, and no number converts."""
+
+from msgspec.structs import replace
+
+from compiler.check import tree as typed
+from compiler.check.context import Context, failed
+from compiler.diagnostics import Diagnostic, Fault, listing
+from compiler.faults.expressions import FUNCTION_LOSES_GRANTS, MISMATCH
+from compiler.model.builtin import MANAGED
+from compiler.model.numbers import FLOATS, INTEGERS
+from compiler.model.substitution import fits_holes, head_of
+from compiler.model.types import (
+    ERROR,
+    HOLE,
+    NEVER,
+    STRING,
+    ArrayType,
+    FunctionType,
+    NamedType,
+    SliceType,
+    Type,
+    UnionType,
+    members_of,
+    mentions,
+    spell_grant,
+    without_state,
+)
+
+
+def try_convert(value: typed.Expression, wanted: Type) -> typed.Expression | None:
+    found = value.type
+    if found == wanted or wanted is HOLE:
+        return value
+    if found is NEVER or _is_same_but_wider(found, wanted) or mentions(found, ERROR) or mentions(wanted, ERROR):
+        return typed.Retyped(wanted, value.at, value.end, value)
+    if found == MANAGED and wanted is STRING:
+        return typed.Contents(STRING, value.at, value.end, value)
+    if isinstance(found, ArrayType) and wanted == SliceType(found.element):
+        return typed.Sliced(wanted, value.at, value.end, value)
+    if isinstance(wanted, UnionType):
+        if set(members_of(found)) <= set(wanted.members):
+            return typed.Widened(wanted, value.at, value.end, value)
+        ways = [converted for member in wanted.members if (converted := try_convert(value, member))]
+        if len(ways) == 1:
+            return typed.Widened(wanted, value.at, value.end, ways[0])
+    return None
+
+
+def _is_same_but_wider(found: Type, wanted: Type) -> bool:
+    if isinstance(found, FunctionType) and isinstance(wanted, FunctionType):
+        return replace(found, grants=wanted.grants) == wanted and set(found.grants) <= set(wanted.grants)
+    return without_state(found) == wanted
+
+
+def convert(cx: Context, value: typed.Expression, wanted: Type, fault: Fault | None = None) -> typed.Expression:
+    if value.type is wanted:
+        return value
+    return try_convert(value, wanted) or report_mismatch(cx, value, wanted, fault)
+
+
+def report_mismatch(cx: Context, value: typed.Expression, wanted: Type, fault: Fault | None = None) -> typed.Failed:
+    found = value.type
+    if (
+        isinstance(found, FunctionType)
+        and isinstance(wanted, FunctionType)
+        and replace(found, grants=wanted.grants) == wanted
+    ):
+        lost = [spell_grant(grant) for grant in found.grants if grant not in wanted.grants]
+        return cx.fail(value, FUNCTION_LOSES_GRANTS, wanted=wanted, grants=listing(lost))
+    if not mentions(found, ERROR) and not mentions(wanted, ERROR):
+        advise(cx.report(value, fault or MISMATCH, wanted=wanted, found=found), value, wanted)
+    return failed(value)
+
+
+def advise(diagnostic: Diagnostic, value: typed.Expression, wanted: Type) -> None:
+    """Say how to get from `value` to `wanted`, where there is a usual way."""
+    found = value.type
+    if isinstance(value, typed.Constant) and found in INTEGERS and wanted in FLOATS:
+        diagnostic.fix("write a float", value.at, value.end, f"{value.value}.0")
+    elif {found, wanted} <= {*INTEGERS, *FLOATS}:
+        _wrap(diagnostic, value, "no number converts by itself; cast it", f" as {wanted}")
+    elif found is STRING and wanted == MANAGED:
+        _wrap(diagnostic, value, "make a string that owns its text", ".to_managed()")
+    elif isinstance(found, UnionType) and wanted in found.members:
+        diagnostic.note(f"take the `{wanted}` out with `match`, `if let` or `?`")
+    elif isinstance(found, NamedType) and isinstance(wanted, SliceType) and found.arguments == (wanted.element,):
+        _wrap(diagnostic, value, "view its elements as a slice", "[..]")
+
+
+def _wrap(diagnostic: Diagnostic, value: typed.Expression, message: str, suffix: str) -> None:
+    if isinstance(value, typed.Binary):
+        diagnostic.note(f"{message}: `(...){suffix}`")
+    else:
+        diagnostic.fix(message, value.end, value.end, suffix)
+
+
+def fill_holes(wanted: Type, value: typed.Expression) -> Type:
+    """The type that `wanted`, which may have holes, becomes for `value`."""
+    if not mentions(wanted, HOLE):
+        return wanted
+    found = value.type
+    if isinstance(wanted, SliceType) and isinstance(found, ArrayType):
+        found = SliceType(found.element)
+    return next((type_ for type_ in (found, without_state(found)) if fits_holes(wanted, type_)), wanted)
+
+
+def wanted_member(wanted: Type, head: str) -> Type:
+    """What a value with the constructor `head` would have to be, to fit `wanted`."""
+    alike = [member for member in members_of(wanted) if head_of(member) == head]
+    return alike[0] if len(alike) == 1 else HOLE

@@ -1,0 +1,189 @@
+"""Whether patterns cover every value, and whether each adds any (§8.5.4).
+
+This is Maranget's usefulness check: a row of patterns is useful if some value matches it and no earlier row.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple, cast
+
+from compiler.check import tree as typed
+from compiler.check.context import Context
+from compiler.check.responsibility import field_types
+from compiler.faults.expressions import MATCH_TOO_COMPLEX, REFUTABLE_BINDING
+from compiler.model.builtin import MANAGED
+from compiler.model.solver import Solver
+from compiler.model.types import (
+    BOOL,
+    ERROR,
+    NEVER,
+    POINTER_STATES,
+    NamedType,
+    PointerType,
+    TupleType,
+    Type,
+    UnionType,
+    mentions,
+    spell_path,
+)
+from compiler.positions import Located
+
+STEP_LIMIT = 2_000_000
+
+
+class TooComplexError(Exception):
+    pass
+
+
+class _Case(NamedTuple):
+    """One way to build a value: a variant, a member, a state or a literal, with patterns for its parts."""
+
+    key: Hashable
+    parts: "tuple[_Space, ...]"
+    types: tuple[Type, ...]
+
+
+_Space = _Case | list["_Space"] | None
+"""A case, a choice of several, or anything."""
+_Row = tuple[_Space, ...]
+
+
+class Coverage:
+    def __init__(self, solver: Solver, type_: Type, pointer_states: Sequence[str] = POINTER_STATES) -> None:
+        self._solver = solver
+        self._type = type_
+        self._pointer_states = pointer_states
+        self._rows: list[_Row] = []
+        self._steps = 0
+
+    def adds_nothing(self, pattern: typed.Pattern) -> bool:
+        return self._witness(self._rows, (self._space(pattern),), (self._type,)) is None
+
+    def add(self, pattern: typed.Pattern) -> None:
+        self._rows.append((self._space(pattern),))
+
+    def missing(self) -> str | None:
+        """A pattern for some value that no row matches."""
+        found = self._witness(self._rows, (None,), (self._type,))
+        return found[0] if found else None
+
+    def _space(self, pattern: typed.Pattern) -> _Space:
+        match pattern:
+            case typed.Bind():
+                return self._space(pattern.inner) if pattern.inner else None
+            case typed.Equals():
+                return _Case(pattern.constant.value, (), ())
+            case typed.PointerState():
+                return _Case(pattern.state, (), ())
+            case typed.Alternatives():
+                return [self._space(alternative) for alternative in pattern.alternatives]
+            case typed.Members(inner=inner) if isinstance(inner.type, UnionType):
+                narrower = self._space(inner)
+                return (
+                    [_Case(member, (None,), (member,)) for member in inner.type.members]
+                    if narrower is None
+                    else narrower
+                )
+            case typed.Members(inner=inner):
+                return _Case(inner.type, (self._space(inner),), (inner.type,))
+            case typed.Parts():
+                fields = [part.pattern for part in sorted(pattern.fields, key=lambda part: part.index)]
+                return _Case(
+                    pattern.variant,
+                    tuple(map(self._space, fields)),
+                    tuple(field_types(self._solver, pattern.type, pattern.variant)),
+                )
+        return None
+
+    def _cases(self, type_: Type) -> list[_Case] | None:
+        """All the ways to build a `type_`, or None if they are too many to list."""
+        shapes: Iterable[tuple[Hashable, Sequence[Type]]]
+        if type_ is BOOL or type_ is NEVER:
+            shapes = [(0, ()), (1, ())] if type_ is BOOL else []
+        elif isinstance(type_, TupleType):
+            shapes = [(0, type_.parts)]
+        elif isinstance(type_, UnionType):
+            shapes = [(member, (member,)) for member in type_.members]
+        elif isinstance(type_, PointerType):
+            shapes = [(state, ()) for state in ([type_.state] if type_.state else self._pointer_states)]
+        elif isinstance(type_, NamedType) and type_ != MANAGED:
+            variants = enumerate(self._solver.variants(type_))
+            shapes = [(i, [part.type for part in v.fields]) for i, v in variants if type_.state in (None, v.name)]
+        else:
+            return None
+        return [_Case(key, (None,) * len(types), tuple(types)) for key, types in shapes]
+
+    def _witness(self, rows: list[_Row], row: _Row, types: tuple[Type, ...]) -> list[str] | None:
+        """Values, spelled as patterns, that match `row` and none of `rows`."""
+        self._steps += len(rows) + 1
+        if self._steps > STEP_LIMIT:
+            raise TooComplexError
+        if not row:
+            return None if rows else []
+        if any(not any(space is not None for space in earlier) for earlier in rows[-8:]):
+            return None
+        head = row[0]
+        if isinstance(head, list):
+            return next(
+                (found for one in head if (found := self._witness(rows, (one, *row[1:]), types)) is not None), None
+            )
+        by_key: dict[Hashable, list[_Row]] = defaultdict(list)
+        others: list[_Row] = []
+        for earlier in rows:
+            for first in _choices(earlier[0]):
+                if first is None:
+                    others.append(earlier[1:])
+                elif head is None or first.key == head.key:
+                    by_key[first.key].append((*first.parts, *earlier[1:]))
+        cases = [head] if head is not None else self._cases(types[0])
+        absent = next((case for case in cases or () if case.key not in by_key), None)
+        if head is None and (cases is None or absent is not None):
+            rest = self._witness(others, row[1:], types[1:])
+            shown = self._spell(types[0], absent, ["_"] * len(absent.parts)) if absent and by_key else "_"
+            return None if rest is None else [shown, *rest]
+        for case in cases or ():
+            padded = by_key[case.key] + [(None,) * len(case.parts) + rest for rest in others]
+            found = self._witness(padded, (*case.parts, *row[1:]), (*case.types, *types[1:]))
+            if found is not None:
+                return [self._spell(types[0], case, found[: len(case.parts)]), *found[len(case.parts) :]]
+        return None
+
+    def _spell(self, type_: Type, case: _Case, parts: Sequence[str]) -> str:
+        if isinstance(type_, TupleType):
+            return f"({', '.join(parts)})"
+        if isinstance(type_, UnionType):
+            return f"_: {case.key}" if parts[0] == "_" else parts[0]
+        if not isinstance(type_, NamedType) or type_ == MANAGED:
+            return f"@{case.key}" if isinstance(type_, PointerType) else str(bool(case.key)).lower()
+        variant, kind = self._solver.variants(type_)[cast(int, case.key)], self._solver.kind(type_)
+        name = {"enum": f"{spell_path(type_.path)}::", "modal": "@"}.get(kind, "") + variant.name
+        if variant.positional or not parts:
+            return f"{name}({', '.join(parts)})" if parts else name
+        return f"{name} {{ {', '.join(f'{field.name}: {part}' for field, part in zip(variant.fields, parts, strict=True))} }}"
+
+
+def _choices(space: _Space) -> Iterator[_Case | None]:
+    if isinstance(space, list):
+        for choice in space:
+            yield from _choices(choice)
+    else:
+        yield space
+
+
+def is_sound(pattern: typed.Pattern) -> bool:
+    """Whether `pattern` was checked without a fault, so that its coverage means something."""
+    return not mentions(pattern.type, ERROR) and all(map(is_sound, typed.subpatterns(pattern)))
+
+
+def require_irrefutable(cx: Context, pattern: typed.Pattern, type_: Type, where: Located) -> None:
+    if not is_sound(pattern) or (isinstance(pattern, typed.Bind) and pattern.inner is None):
+        return
+    coverage = Coverage(cx.solver, type_)
+    coverage.add(pattern)
+    with suppress(TooComplexError):
+        if (missing := coverage.missing()) is None:
+            return
+        cx.report(where, REFUTABLE_BINDING, missing=missing)
+        return
+    cx.report(where, MATCH_TOO_COMPLEX)

@@ -1,0 +1,169 @@
+"""Values that leave a construct from several places: branches, arms, `result`, `break` and `return` (§8.4, §9.3)."""
+
+from collections.abc import Sequence
+
+from compiler.check import tree as typed
+from compiler.check.context import Context, Exit, failed
+from compiler.check.conversions import convert, try_convert
+from compiler.check.literals import is_flexible, unit
+from compiler.check.permissions import root_of
+from compiler.check.responsibility import consume, whole_variable
+from compiler.diagnostics import Fault
+from compiler.faults.expressions import (
+    ARMS_DIFFER,
+    BREAKS_DIFFER,
+    CONTINUE_TO_BLOCK,
+    DEFER_WITH_VALUE,
+    LEAVES_DEFER,
+    OUTSIDE_LOOP,
+    RETURN_OUTSIDE_PROCEDURE,
+    UNKNOWN_LABEL,
+)
+from compiler.faults.memory import LEAVES_REGION
+from compiler.model.types import HOLE, NEVER, UNIT, PointerType, Type, mentions, union_of, without_state
+from compiler.positions import Located
+from compiler.syntax import tree as ast
+
+
+def valued(cx: Context, node: ast.Expression, wanted: Type, view_depth: int | None = None) -> typed.Expression:
+    """A block, `if`, `match` or loop whose value is used."""
+    inner = node.body if isinstance(node, ast.Labelled) else node
+    disagreement = {ast.Match: ARMS_DIFFER, ast.Loop: BREAKS_DIFFER}.get(type(inner))
+    exit_ = Exit(wanted, disagreement, defers=cx.frame.defers, depth=len(cx.scopes), view_depth=view_depth)
+    return close(cx, exit_, cx.flow(node, exit_), node)
+
+
+def leave(
+    cx: Context, node: ast.Expression | None, exit_: Exit | None, where: Located | None = None
+) -> typed.Expression:
+    """Give the value of `node` to `exit_`."""
+    where = where or node
+    assert exit_ is not None and where is not None
+    if node is None or exit_.wanted is None:
+        return leave_with(cx, unit(where) if node is None else cx.check(node), exit_, where)
+    if _is_open(exit_) and is_flexible(node):
+        return leave_with(cx, failed(node), exit_, where, node)
+    return leave_with(cx, cx.check(node, _hint(exit_)), exit_, where)
+
+
+def leave_with(
+    cx: Context, value: typed.Expression, exit_: Exit, where: Located, literal: ast.Expression | None = None
+) -> typed.Expression:
+    leaving = typed.Leave(NEVER, where.at, where.end, exit_.label, value)
+    if _is_open(exit_):
+        exit_.pending.append((leaving, literal))
+    elif exit_.wanted is not None:
+        leaving.value = _given(cx, value, exit_.wanted, exit_)
+    exit_.is_reached |= cx.is_reachable
+    cx.is_reachable = False
+    return leaving
+
+
+def _is_open(exit_: Exit) -> bool:
+    return exit_.wanted is not None and (exit_.view_depth is not None or mentions(exit_.wanted, HOLE))
+
+
+def _hint(exit_: Exit) -> Type:
+    """What is wanted; failing that, the type of an earlier value, if literals or generics can take it up."""
+    assert exit_.wanted is not None
+    for leaving, literal in exit_.pending if exit_.wanted is HOLE else ():
+        if literal is None and leaving.value and leaving.value.type not in (NEVER, UNIT):
+            return leaving.value.type
+    return exit_.wanted
+
+
+def _given(cx: Context, value: typed.Expression, type_: Type, exit_: Exit) -> typed.Expression:
+    if value.type is type_ and isinstance(value, typed.Constant | typed.Binary | typed.Call):
+        return value
+    refuse_arena_object(cx, value, exit_.depth)
+    value = convert(cx, value, type_, exit_.mismatch)
+    if exit_.view_depth is None:
+        return consume(cx, value, hands_over=True)
+    root = root_of(value)
+    if not typed.is_place(value) or (isinstance(root, typed.Local) and root.variable.depth > exit_.view_depth):
+        value = kept(cx, consume(cx, value, hands_over=True))
+    return typed.AddressOf(PointerType(type_), value.at, value.end, value)
+
+
+def refuse_arena_object(cx: Context, value: typed.Expression, depth: int) -> None:
+    """§11.3.3.4: an object, whole, does not leave the region that is open below scope `depth`."""
+    variable = whole_variable(value)
+    if variable is not None and variable.role is typed.Role.ARENA_OBJECT and variable.source is not None:
+        arena = whole_variable(variable.source)
+        if arena is not None and arena.depth > depth:
+            cx.report(value, LEAVES_REGION, what=f"`{variable.name}`").fix("copy it out", value.at, value.at, "copy ")
+
+
+def kept(cx: Context, value: typed.Expression) -> typed.Kept:
+    holder = cx.temporary(value.type, value)
+    cx.kept.append(holder)
+    return typed.Kept(value.type, value.at, value.end, value, holder)
+
+
+def close(cx: Context, exit_: Exit, body: typed.Expression, where: Located) -> typed.Expression:
+    """Settle the type of all that went to `exit_`, and go on after it."""
+    type_ = exit_.wanted or UNIT
+    if _is_open(exit_):
+        hint = _hint(exit_)
+        for leaving, literal in exit_.pending:
+            if literal is not None:
+                leaving.value = cx.check(literal, hint)
+        values = [leaving.value for leaving, _ in exit_.pending if leaving.value is not None]
+        if mentions(type_, HOLE):
+            type_ = common_type(cx, values, exit_.disagreement)
+        for (leaving, _), value in zip(exit_.pending, values, strict=True):
+            leaving.value = _given(cx, value, type_, exit_)
+    cx.is_reachable |= exit_.is_reached
+    if exit_.view_depth is None:
+        return typed.Target(type_, where.at, where.end, exit_.label, body)
+    return typed.Dereference(
+        type_, where.at, where.end, typed.Target(PointerType(type_), where.at, where.end, exit_.label, body)
+    )
+
+
+def common_type(cx: Context, values: Sequence[typed.Expression], disagreement: Fault | None) -> Type:
+    """The type of one of `values` that the others convert to. Without one they are a fault, or else form a union."""
+    samples = {value.type: value for value in reversed(values) if value.type is not NEVER}
+    types = list(reversed(samples))
+    if len(types) <= 1:
+        return types[0] if types else NEVER
+    for candidate in (*types, without_state(types[0])):
+        if all(try_convert(sample, candidate) for sample in samples.values()):
+            return candidate
+    if disagreement is None:
+        return union_of(types)
+    first = next(value.type for value in values if value.type is not NEVER)
+    odd = next(value for value in values if not try_convert(value, first))
+    return cx.fail(odd, disagreement, wanted=first, found=odd.type).type
+
+
+def _may_leave(cx: Context, exit_: Exit, where: Located, word: str) -> bool:
+    if exit_.defers < cx.frame.defers:
+        cx.report(where, DEFER_WITH_VALUE if word == "result" else LEAVES_DEFER, word=word)
+    return exit_.defers >= cx.frame.defers
+
+
+def return_exit(cx: Context, where: Located, word: str = "return") -> Exit | None:
+    exit_ = cx.frame.results if word == "result" else cx.frame.returns
+    if exit_ is None:
+        cx.report(where, RETURN_OUTSIDE_PROCEDURE, word=word)
+    return exit_ if exit_ and _may_leave(cx, exit_, where, word) else None
+
+
+def return_expression(cx: Context, node: ast.Return | ast.Result, wanted: Type) -> typed.Expression:
+    exit_ = return_exit(cx, node, "result" if isinstance(node, ast.Result) else "return")
+    return typed.Failed(NEVER, node.at, node.end) if exit_ is None else leave(cx, node.value, exit_, node)
+
+
+def break_expression(cx: Context, node: ast.Break | ast.Continue, wanted: Type) -> typed.Expression:
+    word = "break" if isinstance(node, ast.Break) else "continue"
+    enclosing = reversed(cx.frame.breakables)
+    found = next((each for each in enclosing if (each.name == node.label if node.label else each.next_round)), None)
+    exit_ = None if found is None else found.end if isinstance(node, ast.Break) else found.next_round
+    if found is None and node.label:
+        cx.report(node, UNKNOWN_LABEL, label=node.label)
+    elif exit_ is None:
+        cx.report(node, OUTSIDE_LOOP if found is None else CONTINUE_TO_BLOCK, word=word, label=node.label)
+    elif _may_leave(cx, exit_, node, word):
+        return leave(cx, node.value if isinstance(node, ast.Break) else None, exit_, node)
+    return typed.Failed(NEVER, node.at, node.end)

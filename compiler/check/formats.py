@@ -1,0 +1,182 @@
+"""Format strings, spelled out as calls that fill the buffer of `std::format`."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+from msgspec.structs import replace
+
+from compiler.check import build
+from compiler.check import tree as typed
+from compiler.check.context import Context
+from compiler.check.conversions import convert, try_convert
+from compiler.check.inference import Operand
+from compiler.check.literals import unit
+from compiler.diagnostics import counted
+from compiler.faults.expressions import (
+    BAD_PLACEHOLDER,
+    FORMAT_NOT_LITERAL,
+    NOT_DISPLAY,
+    PLACEHOLDER_COUNT,
+    PLACEHOLDER_TYPE,
+)
+from compiler.model.builtin import DISPLAY, FORMAT, MANAGED, PRIMITIVE_NAMES, RUNTIME
+from compiler.model.entries import Procedure
+from compiler.model.numbers import INTEGERS
+from compiler.model.types import (
+    BOOL,
+    CHAR,
+    ERROR,
+    F32,
+    F64,
+    NEVER,
+    STRING,
+    U64,
+    UNIT,
+    USIZE,
+    GenericType,
+    ProjectedType,
+)
+from compiler.positions import Located, anchor_id
+from compiler.syntax import tree as ast
+
+_PIECE = re.compile(r"\{\{|\}\}|\{[^{}]*\}|[{}]|[^{}]+")
+_PLACEHOLDER = re.compile(r"\{(?::(?:(.)?([<>^]))?(\+)?(0)?([0-9]{1,5})?(?:\.([0-9]{1,4}))?([xXbo])?)?\}")
+_RADICES = {None: 10, "x": 16, "X": 16, "b": 2, "o": 8}
+_UNSIGNED = {kind.bits: type_ for type_, kind in INTEGERS.items() if not kind.signed and type_ is not USIZE}
+
+
+class _Placeholder(NamedTuple):
+    text: str
+    style: int
+    """As `std::format` unpacks it."""
+    radix: int
+    has_precision: bool
+
+
+def _placeholder(text: str) -> _Placeholder | None:
+    found = _PLACEHOLDER.fullmatch(text)
+    if found is None:
+        return None
+    fill, alignment, plus, zero, width, precision, base = found.groups()
+    fields = [  # each value with its width in bits, lowest first
+        (int(width or 0), 17),
+        (0 if precision is None else int(precision) + 1, 14),
+        (" <>^".index(alignment or " "), 2),
+        (bool(zero), 1),
+        (bool(plus), 1),
+        (base == "X", 1),
+        (_RADICES[base] if base else 0, 5),
+        (ord(fill) if fill else 0, 21),
+    ]
+    style = 0
+    for value, bits in reversed(fields):
+        style = style << bits | value
+    return _Placeholder(text, style, _RADICES[base], precision is not None)
+
+
+def _pieces(cx: Context, literal: ast.String) -> list[str | _Placeholder] | None:
+    pieces: list[str | _Placeholder] = []
+    for piece in _PIECE.findall(literal.value):
+        if piece[0] in "{}" and piece not in ("{{", "}}"):
+            if (placeholder := _placeholder(piece)) is None:
+                cx.report(literal, BAD_PLACEHOLDER, text=piece)
+                return None
+            pieces.append(placeholder)
+            continue
+        text = piece[0] if piece[0] in "{}" else piece
+        if pieces and isinstance(pieces[-1], str):
+            pieces[-1] += text
+        else:
+            pieces.append(text)
+    return pieces
+
+
+def formatted(
+    cx: Context,
+    operands: Sequence[Operand],
+    where: Located,
+    finish: str,
+    *extra: typed.Expression,
+    prefix: str = "",
+    suffix: str = "",
+) -> typed.Expression:
+    """Evaluate the arguments of a format, write its text, and hand that to the procedure `finish`."""
+    pieces: list[str | _Placeholder] | None = []
+    values = [operand if isinstance(operand, typed.Expression) else cx.check(operand) for operand in operands[1:]]
+    if (
+        operands
+        and isinstance(literal := operands[0], ast.String)
+        and (values or "{" in literal.value or "}" in literal.value)
+    ):
+        pieces = _pieces(cx, literal)
+        wanted = sum(isinstance(piece, _Placeholder) for piece in pieces or ())
+        if pieces is not None and wanted != len(values):
+            pieces = None
+            cx.report(
+                literal,
+                PLACEHOLDER_COUNT,
+                wanted=counted(wanted, "placeholder"),
+                given=counted(len(values), "argument"),
+            )
+    elif operands:
+        lone = operands[0] if isinstance(operands[0], typed.Expression) else cx.check(operands[0], STRING)
+        if values or not try_convert(lone, STRING):
+            pieces = None
+            cx.fail(lone, FORMAT_NOT_LITERAL, type=lone.type)
+        elif isinstance(lone, typed.Constant):
+            pieces = [str(lone.value)]
+        else:
+            pieces, values = [_Placeholder("{}", 0, 10, False)], [lone]
+    if pieces is None:
+        return typed.Failed(cx.world.get(Procedure, finish).result, where.at, where.end)
+    steps: list[typed.Expression] = []
+    arguments = iter(
+        [build.held(cx, convert(cx, value, STRING) if value.type == MANAGED else value, steps) for value in values]
+    )
+    start = build.held(cx, build.call(cx, where, f"{FORMAT}::begin"), steps)
+    for is_text, run in itertools.groupby([prefix, *pieces, suffix], lambda piece: isinstance(piece, str)):
+        if not is_text:
+            steps += [_put(cx, next(arguments), cast(_Placeholder, placeholder)) for placeholder in run]
+        elif text := "".join(map(str, run)):
+            steps.append(build.call(cx, where, f"{FORMAT}::put", build.constant(STRING, text, where)))
+    finished = build.call(cx, where, finish, start, *extra)
+    return typed.Steps(finished.type, where.at, where.end, steps, finished)
+
+
+def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder) -> typed.Expression:
+    type_, style = value.type, build.constant(U64, placeholder.style, value)
+    is_open = isinstance(type_, GenericType | ProjectedType) or type_ in (ERROR, NEVER)
+    if placeholder.radix != 10 and type_ not in INTEGERS and not is_open:
+        return cx.fail(value, PLACEHOLDER_TYPE, text=placeholder.text, type=type_)
+    if type_ in INTEGERS:
+        if placeholder.has_precision:
+            return cx.fail(value, PLACEHOLDER_TYPE, text=placeholder.text, type=type_)
+        kind = INTEGERS[type_]
+        if placeholder.radix != 10 and kind.signed:  # its bits are shown
+            value, kind = typed.Cast(_UNSIGNED[kind.bits], value.at, value.end, value), replace(kind, signed=False)
+        widest = PRIMITIVE_NAMES[f"{'i' if kind.signed else 'u'}{max(kind.bits, 64)}"]
+        return build.call(cx, value, f"{FORMAT}::put_{widest}", typed.Cast(widest, value.at, value.end, value), style)
+    if type_ in (F32, F64, BOOL, CHAR, STRING):
+        return build.call(cx, value, f"{FORMAT}::put_{'text' if type_ is STRING else type_}", value, style)
+    if not cx.solver.implements(type_, DISPLAY):
+        return cx.fail(value, NOT_DISPLAY, type=type_)
+    return build.call(cx, value, f"{DISPLAY}.put_formatted", value, style, generics=(type_,), dispatched=True)
+
+
+def panicking(cx: Context, operands: Sequence[Operand], where: Located, prefix: str = "") -> typed.Expression:
+    anchor = build.constant(U64, anchor_id(cx.module, cx.header.key), where)
+    return formatted(
+        cx, operands, where, f"{RUNTIME}::panic_with", anchor, build.constant(U64, where.at, where), prefix=prefix
+    )
+
+
+def unless(
+    cx: Context, holds: typed.Expression, message: Sequence[Operand], where: Located, prefix: str
+) -> typed.Expression:
+    """Panic with `message` unless `holds`."""
+    was_reachable = cx.is_reachable
+    failure = build.block(where, panicking(cx, message, where, prefix))
+    cx.is_reachable = was_reachable
+    return typed.If(UNIT, where.at, where.end, holds, unit(where), failure)

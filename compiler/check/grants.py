@@ -1,0 +1,63 @@
+"""Naming grants, and holding each call to those of the procedure around it (§12.3)."""
+
+from collections.abc import Iterable
+
+from compiler.check.context import Context
+from compiler.diagnostics import Fault, listing
+from compiler.faults.expressions import IMPURE_PREDICATE, MISSING_GRANT
+from compiler.faults.names import UNKNOWN_GRANT
+from compiler.model.builtin import BUILTIN_GRANTS, RESERVED_GRANT_NAMES
+from compiler.model.entries import GrantName
+from compiler.model.types import spell_grant
+from compiler.positions import Located
+from compiler.syntax import tree as ast
+
+
+def resolve_grants(cx: Context, paths: Iterable[ast.Path]) -> tuple[str, ...]:
+    return tuple(sorted({grant for path in paths if (grant := _resolve(cx, path))}))
+
+
+def _resolve(cx: Context, path: ast.Path) -> str | None:
+    name = str(path)
+    if name in BUILTIN_GRANTS:
+        return name
+    if name in cx.generics:
+        return f"${name}"
+    first = path.segments[0].name
+    names_module = (
+        len(path.segments) > 1 and first not in RESERVED_GRANT_NAMES and first in cx.world.heads(cx.module).modules
+    )
+    if names_module or cx.view.declares(first) or cx.world.has_module("::".join(s.name for s in path.segments[:-1])):
+        resolved = cx.resolve(path)
+        if resolved is None:
+            return None
+        if isinstance(resolved.item, GrantName) and not resolved.rest:
+            return resolved.item.path
+    cx.report(path, UNKNOWN_GRANT, name=name).suggest(name, [*BUILTIN_GRANTS, *cx.view.visible_names()])
+    return None
+
+
+def require_grants(cx: Context, grants: Iterable[str], where: Located, user: str) -> None:
+    missing = [grant for grant in grants if grant not in cx.frame.grants]
+    if not missing:
+        return
+    spelled = [spell_grant(grant.removeprefix(f"{cx.module}::")) for grant in missing]
+    if cx.is_predicate:
+        cx.report(where, IMPURE_PREDICATE, what=f"needs {listing(spelled)}")
+        return
+    cx.frame.grants.update(missing)  # a closure gains them, and a procedure hears of each once
+    if cx.frame.infers_grants:
+        return
+    diagnostic = cx.report(where, MISSING_GRANT, user=user, grants=listing(spelled), procedure=cx.header.name)
+    listed, sequent = ", ".join(spelled), cx.sequent
+    if sequent is not None and sequent.grants:
+        end = sequent.grants[-1].end
+        diagnostic.fix(f"add {listing(spelled)} to the sequent", end, end, f", {listed}")
+    elif sequent is None and cx.signature_end is not None:
+        diagnostic.fix("declare it in a sequent", cx.signature_end, cx.signature_end, f"[[ {listed} ]] ")
+
+
+def require_unsafe(cx: Context, where: Located, fault: Fault, grant: str, user: str) -> None:
+    if not cx.is_unsafe:
+        cx.report(where, fault, what=user)
+    require_grants(cx, [grant], where, user)

@@ -1,0 +1,99 @@
+"""Checking arguments while working out generic arguments from them (§10.6.2).
+
+There are no inference variables. Each argument is checked once, with whatever is known so far as its hint, and
+literals and closures wait until the others have spoken.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from compiler.check import tree as typed
+from compiler.check.context import Context
+from compiler.check.conversions import wanted_member
+from compiler.check.literals import is_flexible
+from compiler.check.type_syntax import require_constraints
+from compiler.faults.generics import CANNOT_INFER
+from compiler.model.entries import Constraints, GenericKind, GenericParameter
+from compiler.model.substitution import Substitution, head_of, infer
+from compiler.model.types import ERROR, HOLE, FunctionType, GenericType, GrantSet, NamedType, Type, UnionType, mentions
+from compiler.positions import Located
+from compiler.syntax import tree as ast
+
+Operand = ast.Expression | typed.Expression
+"""An argument. A receiver, or the value in a pipeline, has been checked already."""
+
+
+class Inference:
+    def __init__(
+        self, cx: Context, generics: Sequence[GenericParameter], given: Sequence[Type], constraints: Constraints
+    ) -> None:
+        self.cx = cx
+        self.generics = generics
+        self.constraints = constraints
+        self.found: dict[str, Type | None] = {parameter.name: None for parameter in generics}
+        self._hints: dict[str, Type | None] = dict(self.found)
+        for parameter, argument in zip(generics, given, strict=False):
+            infer(GenericType(parameter.name), argument, self.found)
+
+    def expect(self, result: Type, wanted: Type) -> None:
+        """Take hints from the type that the context wants. No conversion reaches inside a named type, so there they bind."""
+        if not self.found or wanted is HOLE:
+            return
+        if not isinstance(result, GenericType | UnionType):
+            wanted = wanted_member(wanted, head_of(result))
+        infer(result, wanted, self.found if isinstance(result, NamedType) else self._hints)
+
+    def hint(self, type_: Type) -> Type:
+        if not self.found:
+            return type_
+        return self.cx.solver.normalise(
+            type_, {name: found or self._hints[name] or HOLE for name, found in self.found.items()}
+        )
+
+    def check(self, types: Sequence[Type], operands: Sequence[Operand]) -> list[typed.Expression]:
+        cx = self.cx
+        if not self.found:
+            return [
+                o if isinstance(o, typed.Expression) else cx.check(o, t) for t, o in zip(types, operands, strict=True)
+            ]
+        checked: dict[int, typed.Expression] = {}
+
+        def run(is_ready: Callable[[Operand, Type], bool]) -> None:
+            for index, (type_, operand) in enumerate(zip(types, operands, strict=True)):
+                if index not in checked and is_ready(operand, hint := self.hint(type_)):
+                    checked[index] = operand if isinstance(operand, typed.Expression) else cx.check(operand, hint)
+                    infer(type_, checked[index].type, self.found)
+
+        run(lambda operand, _: not isinstance(operand, ast.Closure) and not is_flexible(operand))
+        cx.solver.infer_from_constraints(self.constraints, self.found)
+        run(lambda operand, hint: isinstance(operand, ast.Closure) and _knows_parameters(operand, hint))
+        run(lambda operand, _: is_flexible(operand))
+        run(lambda *_: True)
+        return [checked[index] for index in range(len(operands))]
+
+    def solve(self, where: Located, name: str, checked: Iterable[typed.Expression] = ()) -> Substitution:
+        cx = self.cx
+        for parameter, hinted in self._hints.items():
+            self.found[parameter] = self.found[parameter] or hinted
+        cx.solver.infer_from_constraints(self.constraints, self.found)
+        is_excused = any(mentions(value.type, ERROR) for value in checked)
+        solved: Substitution = {}
+        for generic in self.generics:
+            argument = self.found[generic.name]
+            if argument is None and generic.default is not None:
+                argument = cx.solver.normalise(generic.default, solved)
+            if argument is None and generic.kind is GenericKind.GRANT:
+                argument = GrantSet(())
+            if argument is None and not is_excused:
+                cx.report(where, CANNOT_INFER, parameter=generic.name, name=name)
+                is_excused = True
+            solved[generic.name] = argument or ERROR
+        require_constraints(cx, self.constraints, solved, where, name)
+        return solved
+
+
+def _knows_parameters(closure: ast.Closure, hint: Type) -> bool:
+    wanted = hint.parameters if isinstance(hint, FunctionType) else ()
+    return all(
+        written.type or not mentions(passed.type, HOLE)
+        for written, passed in zip(closure.parameters, wanted, strict=False)
+    )

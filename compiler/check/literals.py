@@ -1,0 +1,80 @@
+"""Literals, which take the type that their context wants (§8.2.2), and other constants."""
+
+import math
+from collections.abc import Callable
+
+from compiler.check import tree as typed
+from compiler.check.context import Context, failed
+from compiler.faults.expressions import FLOAT_OUT_OF_RANGE, LITERAL_OUT_OF_RANGE
+from compiler.model.builtin import PRIMITIVE_NAMES
+from compiler.model.numbers import FLOATS, INTEGER_OPERATIONS, INTEGERS, round_to
+from compiler.model.types import BOOL, CHAR, ERROR, F64, HOLE, I32, STRING, UNIT, Type, members_of
+from compiler.positions import Located
+from compiler.syntax import tree as ast
+
+_FLEXIBLE_OPERATORS = frozenset(INTEGER_OPERATIONS) - {"<<", ">>"}
+
+
+def is_flexible(node: object) -> bool:
+    """Whether `node` is made only of numbers without a suffix, so that its type comes from elsewhere."""
+    while isinstance(node, ast.Binary) and node.operator in _FLEXIBLE_OPERATORS and is_flexible(node.right):
+        node = node.left
+    if isinstance(node, ast.Integer | ast.Float):
+        return not node.suffix
+    if isinstance(node, ast.Binary) and node.operator in ("<<", ">>"):
+        return is_flexible(node.left) and is_flexible(node.right)
+    return isinstance(node, ast.Unary) and node.operator in "-~" and is_flexible(node.operand)
+
+
+def constant_of(expression: typed.Expression) -> int | float | None:
+    if type(expression) is typed.Constant:
+        return None if isinstance(expression.value, str) else expression.value
+    if type(expression) is typed.ModuleBinding and (digits := expression.binding.constant) is not None:
+        return float(digits) if expression.type in FLOATS else int(digits)
+    return None
+
+
+def unit(where: Located) -> typed.Constant:
+    return typed.Constant(UNIT, where.at, where.end, 0)
+
+
+def _literal_type(wanted: Type, default: Type, is_of_kind: Callable[[Type], bool]) -> Type:
+    if wanted is HOLE or default in members_of(wanted):
+        return default
+    fitting = [member for member in members_of(wanted) if is_of_kind(member)]
+    return fitting[0] if len(fitting) == 1 else default
+
+
+def integer(cx: Context, node: ast.Integer, wanted: Type) -> typed.Expression:
+    if node.suffix:
+        wanted = PRIMITIVE_NAMES[node.suffix]
+    elif wanted is ERROR:
+        return failed(node)
+    elif wanted not in INTEGERS:
+        wanted = _literal_type(wanted, I32, cx.solver.is_integer)
+    value, kind = int(node.digits), INTEGERS.get(wanted)
+    if kind is not None and not kind.holds(value):
+        return cx.fail(node, LITERAL_OUT_OF_RANGE, type=wanted, minimum=kind.minimum, maximum=kind.maximum)
+    return typed.Constant(wanted, node.at, node.end, value)
+
+
+def floating(cx: Context, node: ast.Float, wanted: Type) -> typed.Expression:
+    type_ = PRIMITIVE_NAMES[node.suffix] if node.suffix else _literal_type(wanted, F64, cx.solver.is_float)
+    value = round_to(type_, float(node.digits))
+    return (
+        cx.fail(node, FLOAT_OUT_OF_RANGE, type=type_)
+        if math.isinf(value)
+        else typed.Constant(type_, node.at, node.end, value)
+    )
+
+
+def boolean(cx: Context, node: ast.Boolean, wanted: Type) -> typed.Expression:
+    return typed.Constant(BOOL, node.at, node.end, int(node.value))
+
+
+def character(cx: Context, node: ast.Character, wanted: Type) -> typed.Expression:
+    return typed.Constant(CHAR, node.at, node.end, node.code)
+
+
+def string(cx: Context, node: ast.String, wanted: Type) -> typed.Expression:
+    return typed.Constant(STRING, node.at, node.end, node.value)

@@ -1,0 +1,237 @@
+"""Loops (§8.4.6). Those over ranges, elements and iterators are spelled out as plain ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from compiler.check import build
+from compiler.check import tree as typed
+from compiler.check.context import Breakable, Context, Exit
+from compiler.check.control import claim_label, condition, discarding_exit, labelled_block
+from compiler.check.conversions import try_convert
+from compiler.check.coverage import require_irrefutable
+from compiler.check.exits import close, leave_with
+from compiler.check.grants import require_grants
+from compiler.check.literals import unit
+from compiler.check.patterns import Binder, Holding, check_pattern
+from compiler.check.permissions import note_write, permission_of, require_permission
+from compiler.check.places import elements_of
+from compiler.check.responsibility import consume, field_types
+from compiler.check.type_syntax import resolve_type, split_permission
+from compiler.faults.expressions import LOOP_ITEM_MISMATCH, LOOP_MAY_RUN_OUT, LOOP_NEEDS_TYPE, NOT_ITERABLE
+from compiler.faults.memory import PERMISSION_UPGRADE
+from compiler.model.builtin import DRAIN_ARRAY, ITERATOR, RANGES
+from compiler.model.entries import Callee, Procedure
+from compiler.model.substitution import fits_holes
+from compiler.model.types import (
+    BOOL,
+    CONST,
+    ERROR,
+    HOLE,
+    NEVER,
+    SHARED,
+    STRING,
+    UNIQUE,
+    UNIT,
+    USIZE,
+    ArrayType,
+    NamedType,
+    ProjectedType,
+    SliceType,
+    Type,
+    mentions,
+    parts_of,
+)
+from compiler.positions import Extent
+from compiler.syntax import tree as ast
+
+_COUNTING_RANGES = {path: shape for shape, path in RANGES.items() if shape[0]}
+
+
+@dataclass
+class _Rounds:
+    """The parts of a loop that its head gives."""
+
+    setup: list[typed.Expression] = field(default_factory=list)
+    condition: typed.Expression | None = None
+    step: typed.Expression | None = None
+    enter: Callable[[typed.Expression], typed.Expression] = lambda body: body
+    """Puts the body in the scope of the item."""
+
+
+def labelled(cx: Context, node: ast.Labelled, exit_: Exit | None) -> typed.Expression:
+    claim_label(cx, node)
+    return (
+        loop(cx, node.body, exit_, node.label) if isinstance(node.body, ast.Loop) else labelled_block(cx, node, exit_)
+    )
+
+
+def loop(cx: Context, node: ast.Loop, exit_: Exit | None, label: str | None = None) -> typed.Expression:
+    if node.invariants or node.variant:
+        cx.not_compiled(node.variant or node.invariants[0], "loop invariants")
+    end = exit_ or discarding_exit(cx)
+    next_round, ran_out = discarding_exit(cx), typed.Label()
+    with cx.scope():
+        if node.iteration is not None:
+            rounds = _iteration(cx, node.iteration, ran_out)
+        else:
+            rounds = _Rounds(condition=condition(cx, node.condition) if node.condition else None)
+        before = cx.is_reachable
+        cx.frame.breakables.append(Breakable(label, end, next_round))
+        body = cx.flow(node.body)
+        cx.frame.breakables.pop()
+    if next_round.is_reached:
+        body = typed.Target(UNIT, node.at, node.end, next_round.label, body)
+    checked: typed.Expression = typed.Loop(UNIT, node.at, node.end, rounds.condition, rounds.enter(body), rounds.step)
+    if node.iteration is not None:  # the temporaries of its head last as long as the loop
+        whole = typed.Steps(UNIT, node.at, node.end, rounds.setup, checked)
+        checked = typed.Target(UNIT, node.at, node.end, ran_out, build.block(node, whole))
+    cx.is_reachable = before and (node.iteration is not None or node.condition is not None)
+    if exit_ is None:
+        return close(cx, end, checked, node)
+    if not cx.is_reachable:
+        return checked
+    keyword = Extent(node.at, node.at + len("loop"))
+    may_run_out = exit_.wanted is HOLE or try_convert(unit(keyword), exit_.wanted or UNIT)
+    return build.block(
+        node,
+        checked,
+        leave_with(
+            cx, unit(keyword) if may_run_out else cx.fail(keyword, LOOP_MAY_RUN_OUT, type=exit_.wanted), exit_, keyword
+        ),
+    )
+
+
+def _iteration(cx: Context, node: ast.Iteration, ran_out: typed.Label) -> _Rounds:
+    permission, written = split_permission(node.type)
+    item_type = HOLE if written is None else resolve_type(cx, written)
+    source = cx.check(node.source, _source_hint(node.source, item_type))
+    rounds = _Rounds()
+    binder = Binder(Holding.OWNS, UNIQUE, written_permission=permission)
+    item = (
+        _counted(cx, source, rounds, ran_out)
+        or _element(cx, source, rounds, binder)
+        or _next_item(cx, source, rounds, ran_out)
+    )
+    if item is None:
+        item = cx.fail(source, NOT_ITERABLE, type=source.type)
+    elif written is None:
+        diagnostic = cx.report(node.pattern, LOOP_NEEDS_TYPE)
+        diagnostic.fix("write the item's type", node.pattern.end, node.pattern.end, f": {item.type}")
+    elif not fits_holes(item_type, item.type):
+        cx.fail(written, LOOP_ITEM_MISMATCH, written=item_type, type=item.type)
+    pattern = check_pattern(cx, node.pattern, item.type if mentions(item_type, HOLE) else item_type, binder)
+    require_irrefutable(cx, pattern, item.type, node.pattern)
+    binder.declare_names(cx)
+    rounds.enter = lambda body: build.block(body, typed.Let(UNIT, node.at, node.end, pattern, item), body)
+    return rounds
+
+
+def _source_hint(node: ast.Expression, item: Type) -> Type:
+    if isinstance(node, ast.Range):
+        return NamedType(RANGES[node.start is not None, node.stop is not None, node.inclusive], (item,))
+    return SliceType(item) if isinstance(node, ast.Array | ast.Repeat) else HOLE
+
+
+def _hidden(cx: Context, value: typed.Expression, rounds: _Rounds) -> typed.Local:
+    variable = cx.temporary(value.type, value)
+    variable.is_var = True
+    rounds.setup.append(build.let(variable, value))
+    return build.local(variable)
+
+
+def _increment(counter: typed.Local, symbol: str = "+%") -> typed.Assign:
+    return typed.Assign(UNIT, counter.at, counter.end, counter, build.constant(counter.type, 1, counter), symbol)
+
+
+def _counted(cx: Context, source: typed.Expression, rounds: _Rounds, ran_out: typed.Label) -> typed.Expression | None:
+    range_type = source.type
+    if (
+        not isinstance(range_type, NamedType)
+        or range_type.path not in _COUNTING_RANGES
+        or not cx.solver.is_integer(range_type.arguments[0])
+    ):
+        return None
+    _, has_stop, inclusive = _COUNTING_RANGES[range_type.path]
+    if isinstance(source, typed.Aggregate):
+        bounds = [part.value for part in sorted(source.parts, key=lambda part: part.index)]
+    else:
+        whole = _hidden(cx, source, rounds)
+        bounds = [
+            typed.Field(range_type.arguments[0], source.at, source.end, whole, index) for index in range(1 + has_stop)
+        ]
+    counter = _hidden(cx, bounds[0], rounds)
+    rounds.step = _increment(counter, "+%" if has_stop else "+")
+    if has_stop:
+        stop = build.held(cx, bounds[1], rounds.setup)
+        rounds.condition = typed.Binary(BOOL, source.at, source.end, "<=" if inclusive else "<", counter, stop)
+        if inclusive:  # so that the type's maximum can be the last item
+            is_last = typed.Binary(BOOL, source.at, source.end, "==", counter, stop)
+            done = typed.If(
+                UNIT, source.at, source.end, is_last, typed.Leave(NEVER, source.at, source.end, ran_out, None)
+            )
+            rounds.step = build.block(source, done, rounds.step)
+    return counter
+
+
+def _elements(cx: Context, source: typed.Expression) -> typed.Expression | None:
+    if isinstance(source.type, NamedType) and cx.solver.container(source.type) == "entries":
+        source = typed.Field(field_types(cx.solver, source.type, 0)[0], source.at, source.end, source, 0)
+    elements = elements_of(cx, source)
+    return elements if elements and elements.type is not STRING else None
+
+
+def _is_consumed(cx: Context, source: typed.Expression, element: Type) -> bool:
+    is_temporary = not typed.is_place(source) and not isinstance(source, typed.Field | typed.Index)
+    is_owner = isinstance(source.type, ArrayType) or cx.solver.container(source.type) in ("contiguous", "entries")
+    return is_temporary and is_owner and not cx.solver.is_copy(element)
+
+
+def _element(cx: Context, source: typed.Expression, rounds: _Rounds, binder: Binder) -> typed.Expression | None:
+    elements = _elements(cx, source)
+    if elements is None or _is_consumed(cx, source, element := parts_of(elements.type)[0]):
+        return None
+    binder.holding, binder.permission, binder.source = Holding.VIEWS, permission_of(elements), elements
+    if binder.written_permission in (UNIQUE, SHARED):
+        binder.holding = Holding.ALIASES
+        require_permission(cx, elements, binder.written_permission, PERMISSION_UPGRADE, user="this loop")
+    items = build.held(cx, typed.Sliced(SliceType(element), source.at, source.end, elements), rounds.setup)
+    position = _hidden(cx, build.constant(USIZE, 0, source), rounds)
+    rounds.condition = typed.Binary(
+        BOOL, source.at, source.end, "<", position, typed.Length(USIZE, source.at, source.end, items)
+    )
+    rounds.step = _increment(position)
+    return typed.Index(element, source.at, source.end, items, position, checked=False)
+
+
+def _next_item(cx: Context, source: typed.Expression, rounds: _Rounds, ran_out: typed.Label) -> typed.Expression | None:
+    """The item of an `Iterator`. A collection that is consumed becomes one."""
+    if isinstance(array := source.type, ArrayType):
+        items = typed.Sliced(
+            SliceType(array.element), source.at, source.end, typed.Forgotten(array, source.at, source.end, source)
+        )
+        source = build.call(cx, source, DRAIN_ARRAY, items, generics=(array.element,))
+    elif isinstance(source.type, NamedType) and _elements(cx, source):
+        source = build.call(cx, source, f"{source.type.path}.drain", source, generics=source.type.arguments)
+    if mentions(source.type, ERROR) or not cx.solver.implements(source.type, ITERATOR):
+        return None
+    if typed.is_place(source) and permission_of(source) is not CONST:
+        note_write(cx, source)
+        holder = cx.temporary(source.type, source, typed.Role.ALIAS)
+        rounds.setup.append(build.let(holder, source))
+        iterator = build.local(holder)
+    elif typed.is_place(source) and not cx.solver.is_copy(source.type):
+        return None
+    else:
+        iterator = _hidden(cx, consume(cx, source), rounds)
+    advance = build.call(cx, source, f"{ITERATOR}.next", iterator, generics=(source.type,), dispatched=True)
+    if isinstance(advance.callee, Callee):
+        require_grants(cx, cx.world.get(Procedure, advance.callee.path).grants, source, "`next`")
+    item = cx.temporary(cx.solver.normalise(ProjectedType(source.type, "Item", ITERATOR), {}), source)
+    at, end, given = source.at, source.end, typed.Label()
+    some = typed.Arm(
+        typed.Members(advance.type, typed.Bind(item.type, item)),
+        None,
+        typed.Leave(NEVER, at, end, given, typed.Move(item.type, at, end, item)),
+    )
+    none = typed.Arm(typed.Pattern(advance.type), None, typed.Leave(NEVER, at, end, ran_out, None))
+    return typed.Target(item.type, at, end, given, typed.Match(UNIT, at, end, advance, [some, none]))

@@ -1,0 +1,136 @@
+"""`match`, `if let` and `?` (§8.4.5, §8.5)."""
+
+from collections.abc import Sequence
+
+from compiler.check import build
+from compiler.check import tree as typed
+from compiler.check.context import Context, Exit, failed
+from compiler.check.control import condition, else_branch
+from compiler.check.conversions import try_convert
+from compiler.check.coverage import Coverage, TooComplexError, is_sound
+from compiler.check.exits import close, leave_with, return_exit
+from compiler.check.literals import unit
+from compiler.check.patterns import binder_for, check_pattern, known_state
+from compiler.check.permissions import path_of, root_of
+from compiler.check.responsibility import consume
+from compiler.diagnostics import listing
+from compiler.faults.expressions import (
+    MATCH_TOO_COMPLEX,
+    NOT_EXHAUSTIVE,
+    TRY_CANNOT_RETURN,
+    TRY_IS_AMBIGUOUS,
+    TRY_WITHOUT_UNION,
+    UNREACHABLE_ARM,
+)
+from compiler.model.builtin import UPGRADE
+from compiler.model.entries import Callee
+from compiler.model.types import ERROR, POINTER_STATES, UNIT, PointerType, Type, UnionType, mentions, without_state
+from compiler.positions import Extent
+from compiler.syntax import tree as ast
+
+
+def _scrutinee(cx: Context, node: ast.Expression) -> typed.Expression:
+    value = cx.check(node)
+    return value.base if isinstance(value, typed.Narrowed) else value
+
+
+def _arm(
+    cx: Context,
+    scrutinee: typed.Expression,
+    node: ast.Pattern,
+    guard: ast.Expression | None,
+    body: ast.Expression,
+    exit_: Exit | None,
+) -> typed.Arm:
+    with cx.scope():
+        binder = binder_for(scrutinee)
+        pattern = check_pattern(cx, node, scrutinee.type, binder)
+        binder.declare_names(cx)
+        outer = cx.narrowings
+        state, path = known_state(cx, pattern), path_of(scrutinee)
+        if state is not None and state != scrutinee.type and path is not None and ... not in path:
+            view = cx.temporary(state, node, typed.Role.OWNER if isinstance(state, PointerType) else typed.Role.ALIAS)
+            pattern = typed.Bind(state, view, pattern)
+            cx.narrowings = outer | {path: view}
+        test = None
+        if guard is not None:
+            root = root_of(scrutinee)
+            guarded, cx.guarded = cx.guarded, [*cx.guarded, *(variable for variable, _ in binder.names.values())]
+            cx.guarded += [root.variable] if isinstance(root, typed.Local) else []
+            test = condition(cx, guard)
+            cx.guarded = guarded
+        checked = cx.flow(body, exit_)
+        cx.narrowings = {path: view for path, view in outer.items() if path in cx.narrowings}
+    return typed.Arm(pattern, test, checked)
+
+
+def match_expression(cx: Context, node: ast.Match, exit_: Exit | None) -> typed.Expression:
+    scrutinee = _scrutinee(cx, node.scrutinee)
+    before, after = cx.is_reachable, False
+    arms = []
+    for arm in node.arms:
+        cx.is_reachable = before
+        arms.append(_arm(cx, scrutinee, arm.pattern, arm.guard, arm.body, exit_))
+        after |= cx.is_reachable
+    cx.is_reachable = after
+    if not mentions(scrutinee.type, ERROR) and all(is_sound(arm.pattern) for arm in arms):
+        try:
+            _check_coverage(cx, node, scrutinee, arms)
+        except TooComplexError:
+            cx.report(Extent(node.at, node.scrutinee.end), MATCH_TOO_COMPLEX)
+    return typed.Match(UNIT, node.at, node.end, scrutinee, arms)
+
+
+def _check_coverage(cx: Context, node: ast.Match, scrutinee: typed.Expression, arms: Sequence[typed.Arm]) -> None:
+    type_ = scrutinee.type
+    is_upgrade = (
+        isinstance(scrutinee, typed.Call) and isinstance(scrutinee.callee, Callee) and scrutinee.callee.path == UPGRADE
+    )
+    reachable = Coverage(cx.solver, without_state(type_))  # other states of a known one are no fault
+    complete = Coverage(cx.solver, type_, ("Valid", "Null") if is_upgrade else POINTER_STATES)
+    for written, arm in zip(node.arms, arms, strict=True):
+        if reachable.adds_nothing(arm.pattern) and not getattr(type_, "state", None):
+            cx.report(written, UNREACHABLE_ARM)
+        if arm.guard is None:
+            reachable.add(arm.pattern)
+            complete.add(arm.pattern)
+    if (missing := complete.missing()) is not None:
+        cx.report(Extent(node.at, node.scrutinee.end), NOT_EXHAUSTIVE, missing=missing)
+
+
+def if_let(cx: Context, node: ast.IfLet, exit_: Exit | None) -> typed.Expression:
+    scrutinee = _scrutinee(cx, node.scrutinee)
+    before = cx.is_reachable
+    matched = _arm(cx, scrutinee, node.pattern, node.guard, node.then, exit_)
+    after, cx.is_reachable = cx.is_reachable, before
+    otherwise = else_branch(cx, node, exit_) or unit(node)
+    cx.is_reachable |= after
+    return typed.Match(
+        UNIT, node.at, node.end, scrutinee, [matched, typed.Arm(typed.Pattern(scrutinee.type), None, otherwise)]
+    )
+
+
+def try_expression(cx: Context, node: ast.Try, wanted: Type) -> typed.Expression:
+    """`e?` keeps one member of a union, and returns any other."""
+    operand = consume(cx, cx.check(node.operand))
+    returns = return_exit(cx, node, "?")
+    if not isinstance(operand.type, UnionType):
+        return cx.fail(node, TRY_WITHOUT_UNION, type=operand.type)
+    if returns is None:
+        return failed(node)
+    admitted = returns.wanted or UNIT
+    members = operand.type.members
+    refused = [member for member in members if not try_convert(typed.Failed(member, node.at, node.end), admitted)]
+    if len(refused) > 1:
+        return cx.fail(node, TRY_CANNOT_RETURN, members=listing(refused), result=admitted)
+    if not refused and wanted not in members:
+        return cx.fail(node, TRY_IS_AMBIGUOUS, type=operand.type)
+    kept_type = refused[0] if refused else wanted
+    onward = Exit(kept_type, defers=cx.frame.defers)
+    before, arms = cx.is_reachable, []
+    for member in members:
+        cx.is_reachable = before
+        holder = cx.temporary(member, node)
+        leaving = leave_with(cx, build.local(holder), onward if member == kept_type else returns, node)
+        arms.append(typed.Arm(typed.Members(operand.type, typed.Bind(member, holder)), None, leaving))
+    return close(cx, onward, typed.Match(UNIT, node.at, node.end, operand, arms), node)

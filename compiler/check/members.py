@@ -1,0 +1,97 @@
+"""Finding the procedure that `value.name` or `Type::name` means (§8.2.7, §10.6.7)."""
+
+from collections.abc import Sequence
+
+from compiler.check import tree as typed
+from compiler.check.context import Context, Reference, failed
+from compiler.check.places import require_visible
+from compiler.diagnostics import listing
+from compiler.faults.expressions import WRONG_STATE
+from compiler.faults.memory import NOT_CLONE
+from compiler.faults.names import AMBIGUOUS_MEMBER, NO_SUCH_MEMBER
+from compiler.model.builtin import CLONE, DERIVABLE, FLOAT, INTEGER, is_std, member_owners
+from compiler.model.entries import Bound, InterfaceName, Procedure, TypeName, Visibility
+from compiler.model.numbers import FLOATS, INTEGERS
+from compiler.model.substitution import infer
+from compiler.model.types import ERROR, HOLE, GenericType, NamedType, Type, UnionType, mentions, spell_path
+from compiler.names.paths import may_see
+from compiler.syntax import tree as ast
+
+
+def own_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
+    for owner in member_owners(type_):
+        found = cx.world.item(f"{owner}.{segment.name}")
+        if isinstance(found, Procedure) and (
+            found.visibility is Visibility.PUBLIC or cx.is_trusted or not is_std(owner)
+        ):
+            if isinstance(type_, NamedType):
+                require_visible(cx, type_, found.name, found.visibility, segment)
+            known: dict[str, Type | None] = {
+                generic.name: None for generic in found.generics[: found.inherited_generics]
+            }
+            if isinstance(type_, NamedType):
+                return Reference(found, type_.arguments)
+            infer(found.owner or HOLE, type_, known)
+            return Reference(found, [argument or HOLE for argument in known.values()])
+    return None
+
+
+def interface_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
+    """A procedure of an interface that `type_` implements. The program's own come before those of `std`."""
+    name, solver = segment.name, cx.solver
+    interfaces = [bound.interface for bound in solver.assumed(type_)] + solver.providers(
+        type_, name, cx.view.neighbours()
+    )
+    ways: dict[str, list[Bound]] = {}
+    for interface in dict.fromkeys(interfaces):
+        found = cx.world.item(f"{interface}.{name}")
+        is_visible = isinstance(found, Procedure) and (
+            found.visibility is Visibility.PUBLIC or may_see(cx.module, found.module)
+        )
+        if is_visible and (instances := solver.instances(type_, interface)):
+            ways[interface] = instances
+    roots = [
+        interface
+        for interface, bounds in ways.items()
+        if not any(base.interface in ways for base in solver.entailed(bounds[:1])[1:])
+    ]
+    chosen = [interface for interface in roots if not is_std(interface)] or roots
+    if not chosen:
+        return None
+    if len(chosen) > 1 and any(cx.world.get(InterfaceName, interface).kind == "behavior" for interface in chosen):
+        cx.report(segment, AMBIGUOUS_MEMBER, name=name, interfaces=listing(map(spell_path, chosen), "or"))
+    bounds = ways[chosen[0]]
+    arguments = bounds[0].arguments if len(bounds) == 1 else ()
+    return Reference(cx.world.get(Procedure, f"{chosen[0]}.{name}"), (type_, *arguments), dispatched=True)
+
+
+def find_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
+    return own_member(cx, type_, segment) or interface_member(cx, type_, segment)
+
+
+def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, what: str) -> typed.Failed:
+    """`types` are the receiver's, and those that it was also tried as."""
+    type_, name = types[0], segment.name
+    if any(mentions(tried, ERROR) for tried in types):
+        return failed(segment)
+    if isinstance(type_, NamedType):
+        states = [
+            state
+            for state in cx.world.get(TypeName, type_.path).states
+            if cx.world.item(f"{type_.path}@{state}.{name}")
+        ]
+        if states:
+            return cx.fail(segment, WRONG_STATE, name=name, type=type_, states=listing(f"@{state}" for state in states))
+    if name == DERIVABLE[CLONE]:
+        return cx.fail(segment, NOT_CLONE, type=type_)
+    owners = [owner for tried in types for owner in member_owners(tried)]
+    owners += [bound.interface for bound in cx.solver.assumed(type_)]
+    owners += [INTEGER] if type_ in INTEGERS else [FLOAT] if type_ in FLOATS else []
+    names = [member for owner in owners for member in cx.world.members(owner)]
+    names += [variant.name for variant in cx.solver.variants(type_)] if isinstance(type_, NamedType) else []
+    diagnostic = cx.report(segment, NO_SUCH_MEMBER, owner=type_, what=what, name=name).suggest(name, names)
+    if isinstance(type_, UnionType):
+        diagnostic.note("a union has no members of its own; `match` on it first")
+    elif isinstance(type_, GenericType):
+        diagnostic.note(f"`{type_}` has only what its bounds give it")
+    return failed(segment)

@@ -1,0 +1,227 @@
+"""Names and paths in expressions, and the calls that they start (§6.4, §8.2.3)."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from msgspec.structs import replace
+
+from compiler.check import tree as typed
+from compiler.check.aggregates import Constructor, constructor_of, declared_variant, positional
+from compiler.check.calls import call_procedure, call_value
+from compiler.check.closures import procedure_value
+from compiler.check.context import Context, Reference, failed
+from compiler.check.conversions import convert
+from compiler.check.grants import require_grants
+from compiler.check.inference import Operand
+from compiler.check.members import find_member, own_member, report_no_member
+from compiler.check.permissions import narrowed
+from compiler.check.places import elements_of, reach_through, try_field
+from compiler.check.scoping import use_variable
+from compiler.check.type_syntax import (
+    built_in_prefix,
+    complete_type,
+    describe,
+    item_type,
+    projection,
+    written_arguments,
+)
+from compiler.faults.expressions import NO_RECEIVER, NOT_A_VALUE, PIPELINE_MISMATCH, PIPELINE_NEEDS_TYPE
+from compiler.faults.names import NO_SUCH_MEMBER, NOT_A_PREFIX
+from compiler.model.builtin import CLONE, DERIVABLE, MANAGED, NONE, is_std
+from compiler.model.entries import Alias, Global, InterfaceName, Procedure, TypeName
+from compiler.model.numbers import INTEGERS
+from compiler.model.types import ERROR, HOLE, NEVER, STRING, ArrayType, FunctionType, SliceType, Type
+from compiler.positions import Extent, Located
+from compiler.syntax import tree as ast
+
+
+class _Found(NamedTuple):
+    reference: Reference
+    segment: ast.Segment
+
+
+Meaning = typed.Expression | Constructor | _Found
+
+
+def as_path(node: ast.Name | ast.Path) -> ast.Path:
+    return (
+        node if isinstance(node, ast.Path) else ast.Path(node.at, node.end, [ast.Segment(node.at, node.end, node.name)])
+    )
+
+
+def meaning_of(cx: Context, path: ast.Path) -> Meaning:
+    first, *rest = path.segments
+    if not rest and first.name in cx.variables:
+        return use_variable(cx, cx.variables[first.name], path)
+    generic = cx.generics.get(first.name)
+    if not rest and generic is not None and generic.constant_type is not None:
+        return typed.ConstantParameter(generic.constant_type, path.at, path.end, first.name)
+    if (owner := built_in_prefix(cx, first)) is not None:
+        return _inside_type(cx, owner, rest, path)
+    if rest and starts_with_value(cx, path):
+        return cx.fail(first, NOT_A_PREFIX, name=first.name, what="a value")
+    resolved = cx.resolve(path)
+    if resolved is None:
+        return failed(path)
+    item, segment, rest = resolved
+    if isinstance(item, TypeName | Alias):
+        return _inside_type(cx, item_type(cx, resolved, infers=True), rest, path)
+    if isinstance(item, InterfaceName) and len(rest) == 1:
+        member = cx.world.item(f"{item.path}.{rest[0].name}")
+        if isinstance(member, Procedure):
+            return _Found(
+                Reference(member, [HOLE, *written_arguments(cx, item.generics, segment)], dispatched=True), rest[0]
+            )
+        cx.report(rest[0], NO_SUCH_MEMBER, owner=item.name, what="procedure", name=rest[0].name).suggest(
+            rest[0].name, cx.world.members(item.path)
+        )
+        return failed(path)
+    if rest:
+        return cx.fail(segment, NOT_A_PREFIX, name=segment.name, what=describe(item))
+    if isinstance(item, Procedure):
+        return _Found(Reference(item), segment)
+    if isinstance(item, Global):
+        cx.mentions.bindings.add(item.path)
+        return narrowed(cx, typed.ModuleBinding(item.type, path.at, path.end, item))
+    return cx.fail(path, NOT_A_VALUE, name=path, what=describe(item))
+
+
+def starts_with_value(cx: Context, path: ast.Path) -> bool:
+    """Whether `path` is `value::name`. A module of the same name wins."""
+    first = path.segments[0].name
+    is_value = first in cx.variables or (first not in cx.local_items and isinstance(cx.view.lookup(first), Global))
+    if not is_value or (prefix := cx.view.module_prefix(path.segments[:-1], cx.report)) is None:
+        return is_value
+    return is_std(prefix.module) and first != "std" and first not in cx.world.heads(cx.module).modules
+
+
+def _inside_type(cx: Context, owner: Type, rest: Sequence[ast.Segment], path: ast.Path) -> Meaning:
+    known = len(cx.report.diagnostics)
+    while len(rest) > 1:
+        owner, rest = projection(cx, owner, rest[0]), rest[1:]
+    if (constructor := constructor_of(cx, owner, rest, path)) is not None:
+        return constructor
+    if not rest:
+        return (
+            cx.fail(path, NOT_A_VALUE, name=path, what="a type", type=owner)
+            if len(cx.report.diagnostics) == known
+            else failed(path)
+        )
+    [segment] = rest
+    if owner in INTEGERS and segment.name in ("MIN", "MAX"):
+        kind = INTEGERS[owner]
+        return typed.Constant(owner, path.at, path.end, kind.minimum if segment.name == "MIN" else kind.maximum)
+    found = find_member(cx, owner, segment)
+    if found is None and owner is STRING:
+        found = own_member(cx, MANAGED, segment)
+    return _Found(found, segment) if found else report_no_member(cx, [owner], segment, "associated item")
+
+
+def name_expression(cx: Context, node: ast.Name | ast.Path, wanted: Type) -> typed.Expression:
+    if type(node) is ast.Name and (variable := cx.variables.get(node.name)) is not None:
+        return use_variable(cx, variable, node)
+    meaning = meaning_of(cx, as_path(node))
+    if isinstance(meaning, _Found):
+        return procedure_value(cx, meaning.reference, meaning.segment, node, wanted)
+    if not isinstance(meaning, Constructor):
+        return meaning
+    if declared_variant(cx, meaning).fields and cx.solver.kind(meaning.type) != "enum":
+        return cx.fail(node, NOT_A_VALUE, name=as_path(node), what="a type")
+    return positional(cx, meaning, [], node, wanted)
+
+
+def call_expression(cx: Context, node: ast.Call, wanted: Type) -> typed.Expression:
+    return _call(cx, node.callee, node.arguments, node, wanted)
+
+
+def _call(
+    cx: Context, callee: ast.Expression, operands: Sequence[Operand], where: Located, wanted: Type
+) -> typed.Expression:
+    if isinstance(callee, ast.Path) and len(callee.segments) == 2 and starts_with_value(cx, callee):
+        first, method = callee.segments
+        return _call_method(cx, cx.check(ast.Name(first.at, first.end, first.name)), method, operands, where, wanted)
+    meaning = meaning_of(cx, as_path(callee)) if isinstance(callee, ast.Name | ast.Path) else cx.check(callee)
+    return _call_meaning(cx, meaning, operands, where, wanted)
+
+
+def _call_meaning(
+    cx: Context, meaning: Meaning, operands: Sequence[Operand], where: Located, wanted: Type
+) -> typed.Expression:
+    if isinstance(meaning, _Found):
+        return call_procedure(cx, meaning.reference, meaning.segment, operands, where, wanted)
+    if isinstance(meaning, Constructor):
+        return positional(cx, meaning, operands, where, wanted)
+    return call_value(cx, meaning, operands, where)
+
+
+def method_call(cx: Context, node: ast.MethodCall, wanted: Type) -> typed.Expression:
+    receiver = node.receiver
+    if isinstance(receiver, ast.Name | ast.Path) and _names_type(cx, path := as_path(receiver)):  # `Type.name(...)`
+        whole = ast.Path(path.at, node.method.end, [*path.segments, node.method])
+        return _call_meaning(cx, meaning_of(cx, whole), node.arguments, node, wanted)
+    return _call_method(cx, cx.check(receiver), node.method, node.arguments, node, wanted)
+
+
+def _names_type(cx: Context, path: ast.Path) -> bool:
+    first = path.segments[0]
+    if first.name in cx.variables or path.state is not None:
+        return False
+    if built_in_prefix(cx, first) is not None:
+        return len(path.segments) == 1
+    if first.name in cx.generics or (resolved := cx.resolve(path)) is None:
+        return False
+    return (
+        isinstance(resolved.item, TypeName | Alias | InterfaceName)
+        and not resolved.rest
+        and resolved.item.path != NONE.path
+    )
+
+
+def _call_method(
+    cx: Context,
+    receiver: typed.Expression,
+    method: ast.Segment,
+    operands: Sequence[Operand],
+    where: Located,
+    wanted: Type,
+) -> typed.Expression:
+    tried: list[Type] = []
+    current: typed.Expression | None = receiver
+    while current is not None and current.type is not ERROR:
+        if (found := find_member(cx, current.type, method)) is not None:
+            if not found.procedure.has_receiver:
+                return cx.fail(method, NO_RECEIVER, name=method.name, type=current.type)
+            return call_procedure(cx, found, method, [current, *operands], where, wanted, has_receiver=True)
+        function = try_field(cx, current, method.name, Extent(where.at, method.end))
+        if function is not None and isinstance(function.type, FunctionType):
+            return call_value(cx, function, operands, where)
+        tried.append(current.type)
+        current = _next_receiver(cx, current)
+    if method.name == "to_heap" and not operands and receiver.type is not ERROR:
+        require_grants(cx, ["alloc::heap"], where, "`to_heap`")
+        return _call_method(cx, receiver, replace(method, name=DERIVABLE[CLONE]), operands, where, wanted)
+    return report_no_member(cx, tried, method, "method") if current is None else failed(where)
+
+
+def _next_receiver(cx: Context, receiver: typed.Expression) -> typed.Expression | None:
+    """A receiver also has the methods of the slice, the view or the value that it holds."""
+    type_ = receiver.type
+    if isinstance(type_, ArrayType):
+        return convert(cx, receiver, SliceType(type_.element))
+    if cx.solver.container(type_) == "contiguous" and (elements := elements_of(cx, receiver)):
+        return elements if type_ == MANAGED else typed.Sliced(elements.type, receiver.at, receiver.end, elements)
+    return reach_through(cx, receiver)
+
+
+def pipeline(cx: Context, node: ast.Pipeline, wanted: Type) -> typed.Expression:
+    value = cx.check(node.value)
+    written = None if node.type is None else complete_type(cx, node.type)
+    stage = _call(cx, node.stage, [value], node, written or value.type)
+    where = Extent(node.stage.at, node.end)
+    if written is not None and written != stage.type:
+        return cx.fail(where, PIPELINE_MISMATCH, written=written, type=stage.type)
+    if written is None and stage.type != value.type and not {stage.type, value.type} & {ERROR, NEVER}:
+        cx.report(where, PIPELINE_NEEDS_TYPE, before=value.type, after=stage.type).fix(
+            "name the new type", node.end, node.end, f": {stage.type}"
+        )
+    return stage

@@ -1,0 +1,206 @@
+"""Unary and binary operators (§8.3). Among constants they are worked out here, and their faults are errors."""
+
+import math
+
+from msgspec.structs import replace
+
+from compiler.check import build
+from compiler.check import tree as typed
+from compiler.check.context import Context, failed
+from compiler.check.conversions import advise, convert, try_convert
+from compiler.check.literals import constant_of, is_flexible
+from compiler.check.places import address_of, dereference
+from compiler.check.responsibility import consume, copy, move
+from compiler.faults.expressions import (
+    BAD_OPERAND,
+    CONSTANT_DIVISOR,
+    CONSTANT_INFINITY,
+    CONSTANT_OVERFLOW,
+    CONSTANT_SHIFT,
+    FLOAT_REMAINDER,
+    LOGICAL_OPERAND,
+    NO_EQUALITY,
+    NO_ORDER,
+    OPERANDS_DIFFER,
+)
+from compiler.model.builtin import EQ, MANAGED, ORD
+from compiler.model.numbers import COMPARISONS, FLOAT_OPERATIONS, FLOATS, INTEGER_OPERATIONS, INTEGERS, round_to
+from compiler.model.types import (
+    BOOL,
+    CHAR,
+    ERROR,
+    HOLE,
+    I32,
+    NEVER,
+    STRING,
+    PointerType,
+    Primitive,
+    RawPointerType,
+    Type,
+    without_state,
+)
+from compiler.positions import Located
+from compiler.syntax import tree as ast
+
+_SHIFTS = ("<<", ">>")
+_INTEGER_ONLY = frozenset({"%", "&", "|", "^", *_SHIFTS})
+
+
+def unary(cx: Context, node: ast.Unary, wanted: Type) -> typed.Expression:
+    symbol = node.operator
+    if symbol == "&":
+        return address_of(cx, node)
+    if symbol == "*":
+        return dereference(cx, cx.check(node.operand), node)
+    operand = cx.check(node.operand, _operand_hint(cx, node.operand, wanted) if symbol in "-~" else wanted)
+    if symbol == "move":
+        return move(cx, operand, node)
+    if symbol == "copy":
+        return replace(copy(cx, operand), at=node.at) if typed.is_place(operand) else consume(cx, operand)
+    type_, value = operand.type, constant_of(operand)
+    if symbol == "!" and type_ is not BOOL:
+        return cx.fail(node, LOGICAL_OPERAND, operator=symbol, type=type_)
+    if symbol != "!" and not (cx.solver.is_number if symbol == "-" else cx.solver.is_integer)(type_):
+        return cx.fail(node, BAD_OPERAND, operator=symbol, type=type_)
+    if value is None or not isinstance(type_, Primitive):
+        return typed.Unary(type_, node.at, node.end, symbol, operand)
+    if symbol == "-":
+        return _constant(cx, -value, type_, node)
+    return typed.Constant(type_, node.at, node.end, 1 - value if symbol == "!" else INTEGERS[type_].wrap(~int(value)))
+
+
+def _operand_hint(cx: Context, node: ast.Expression, wanted: Type) -> Type:
+    return wanted if wanted in INTEGERS or cx.solver.is_number(wanted) or is_flexible(node) else HOLE
+
+
+def binary(cx: Context, node: ast.Binary, wanted: Type) -> typed.Expression:
+    symbol = node.operator
+    if symbol in ("&&", "||"):
+        return _logical(cx, node)
+    is_comparison = symbol in COMPARISONS
+    hint = HOLE if is_comparison else _operand_hint(cx, node.left, wanted)
+    if symbol in _SHIFTS:
+        left, right = cx.check(node.left, hint), cx.check(node.right)
+    elif not is_flexible(node.right) and (is_flexible(node.left) or _is_shifted_literal(node.left)):
+        right = cx.check(node.right, hint)
+        left = cx.check(node.left, right.type)
+    else:
+        left = cx.check(node.left, hint)
+        right = cx.check(node.right, STRING if left.type == MANAGED else left.type)
+    return compare(cx, symbol, left, right, node) if is_comparison else arithmetic(cx, symbol, left, right, node)
+
+
+def _is_shifted_literal(node: ast.Expression) -> bool:
+    return isinstance(node, ast.Binary) and node.operator in _SHIFTS and is_flexible(node.left)
+
+
+def _logical(cx: Context, node: ast.Binary) -> typed.Expression:
+    left = cx.check(node.left, BOOL)
+    was_reachable = cx.is_reachable
+    right = cx.check(node.right, BOOL)
+    cx.is_reachable = was_reachable
+    for operand in (left, right):
+        if operand.type not in (BOOL, NEVER):
+            cx.fail(operand, LOGICAL_OPERAND, operator=node.operator, type=operand.type)
+    first, second = constant_of(left), constant_of(right)
+    if first is not None and second is not None:
+        return typed.Constant(
+            BOOL, node.at, node.end, (first and second) if node.operator == "&&" else (first or second)
+        )
+    return typed.Binary(BOOL, node.at, node.end, node.operator, left, right)
+
+
+def arithmetic(
+    cx: Context, symbol: str, left: typed.Expression, right: typed.Expression, where: Located
+) -> typed.Expression:
+    type_ = left.type
+    if type_ is not right.type or type_ not in INTEGERS:
+        if type_ is NEVER or right.type is NEVER:
+            return typed.Steps(NEVER, where.at, where.end, [left, right], typed.Constant(NEVER, where.at, where.end, 0))
+        if not _suits(cx, symbol, left, right, where):
+            return failed(where)
+    second = constant_of(right)
+    if second is not None and type_ in INTEGERS:
+        if second == 0 and symbol in ("/", "%"):
+            return cx.fail(where, CONSTANT_DIVISOR)
+        if symbol in _SHIFTS and not 0 <= second < INTEGERS[type_].bits:
+            return cx.fail(where, CONSTANT_SHIFT, amount=second, type=type_)
+    first = None if second is None else constant_of(left)
+    if (
+        first is None
+        or second is None
+        or not isinstance(type_, Primitive)
+        or (symbol == "**" and (type_ in FLOATS or second < 0))
+    ):
+        return typed.Binary(type_, where.at, where.end, symbol, left, right)
+    if type_ in FLOATS:
+        value = round_to(type_, FLOAT_OPERATIONS[symbol](first, second))
+        if math.isinf(value) and math.isfinite(first) and math.isfinite(second) and second != 0:
+            return cx.fail(where, CONSTANT_INFINITY, type=type_)
+        return typed.Constant(type_, where.at, where.end, value)
+    exact = INTEGER_OPERATIONS[symbol](int(first), int(second))
+    return _constant(cx, INTEGERS[type_].wrap(exact) if symbol == "<<" else exact, type_, where)
+
+
+def _constant(cx: Context, value: float, type_: Type, where: Located) -> typed.Expression:
+    if type_ in INTEGERS and not INTEGERS[type_].holds(int(value)):
+        return cx.fail(where, CONSTANT_OVERFLOW, type=type_)
+    return typed.Constant(type_, where.at, where.end, value)
+
+
+def _suits(cx: Context, symbol: str, left: typed.Expression, right: typed.Expression, where: Located) -> bool:
+    type_, solver = left.type, cx.solver
+    if ERROR in (type_, right.type):
+        return False
+    if symbol == "^" and type_ is BOOL and right.type is BOOL:
+        return True
+    for operand in (left, right):
+        if not (solver.is_integer if symbol in _INTEGER_ONLY else solver.is_number)(operand.type):
+            is_remainder = symbol == "%" and solver.is_float(operand.type)
+            diagnostic = cx.report(
+                where, FLOAT_REMAINDER if is_remainder else BAD_OPERAND, operator=symbol, type=operand.type
+            )
+            if symbol == "+" and operand.type in (STRING, MANAGED):
+                diagnostic.note('strings are joined with `format("{}{}", a, b)` or `push_str`')
+            return False
+    if symbol not in _SHIFTS and type_ != right.type:
+        advise(cx.report(where, OPERANDS_DIFFER, operator=symbol, left=type_, right=right.type), right, type_)
+        return False
+    return True
+
+
+def compare(
+    cx: Context, symbol: str, left: typed.Expression, right: typed.Expression, where: Located
+) -> typed.Expression:
+    if left.type is not right.type or not isinstance(left.type, Primitive):
+        left, right = (convert(cx, side, STRING) if side.type == MANAGED else side for side in (left, right))
+        if isinstance(left.type, PointerType) and isinstance(right.type, PointerType):
+            left, right = (convert(cx, side, without_state(side.type)) for side in (left, right))
+        if (converted := try_convert(right, left.type)) is not None:
+            right = converted
+        elif (converted := try_convert(left, right.type)) is not None:
+            left = converted
+        else:
+            advise(
+                cx.report(where, OPERANDS_DIFFER, operator=symbol, left=left.type, right=right.type), right, left.type
+            )
+            return typed.Failed(BOOL, where.at, where.end)
+    type_, is_equality = left.type, symbol in ("==", "!=")
+    if (
+        type_ in INTEGERS
+        or type_ is CHAR
+        or cx.solver.is_number(type_)
+        or (is_equality and (type_ is BOOL or isinstance(type_, PointerType | RawPointerType)))
+    ):
+        first, second = constant_of(left), constant_of(right)
+        if first is not None and second is not None:
+            return typed.Constant(BOOL, where.at, where.end, int(COMPARISONS[symbol](first, second)))
+        return typed.Binary(BOOL, where.at, where.end, symbol, left, right)
+    if is_equality and cx.solver.implements(type_, EQ):
+        equal = build.call(cx, where, f"{EQ}.eq", left, right, generics=(type_,), dispatched=True)
+        return equal if symbol == "==" else build.negation(equal)
+    if type_ is STRING:
+        order = build.call(cx, where, f"{ORD}.compare", left, right, generics=(type_,), dispatched=True)
+        return typed.Binary(BOOL, where.at, where.end, symbol, order, build.constant(I32, 0, where))
+    cx.fail(where, NO_EQUALITY if is_equality else NO_ORDER, operator=symbol, type=type_)
+    return typed.Failed(BOOL, where.at, where.end)

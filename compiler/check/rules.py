@@ -1,0 +1,91 @@
+"""Which rule checks each kind of syntax."""
+
+from compiler.check import (
+    aggregates,
+    assignments,
+    bindings,
+    casts,
+    closures,
+    control,
+    exits,
+    literals,
+    loops,
+    matches,
+    names,
+    operators,
+    places,
+    regions,
+    scoping,
+)
+from compiler.check.context import FlowRule, Rules, ValueRule
+from compiler.check.forms import FORMS
+from compiler.diagnostics import Fault
+from compiler.faults.expressions import INLINE_ASSEMBLY, LABELLED_ARGUMENT, TYPEOF_AS_VALUE, UNFILLED_HOLE, WRONG_KIND
+from compiler.syntax import tree as ast
+
+
+def _not_compiled(feature: str) -> ValueRule:
+    return lambda cx, node, wanted: cx.not_compiled(node, feature)
+
+
+def _fault(fault: Fault, **details: object) -> ValueRule:
+    return lambda cx, node, wanted: cx.fail(node, fault, **details)
+
+
+_FLOWS: dict[type, FlowRule] = {
+    ast.Block: control.block,
+    ast.If: control.conditional,
+    ast.IfLet: matches.if_let,
+    ast.Match: matches.match_expression,
+    ast.Loop: loops.loop,
+    ast.Labelled: loops.labelled,
+    ast.Region: regions.region,
+    ast.Unsafe: control.unsafe_block,
+    ast.Let: bindings.let,
+    ast.Defer: control.defer,
+    ast.LocalItem: scoping.local_item,
+}
+
+_VALUES: dict[type, ValueRule] = {
+    **dict.fromkeys(_FLOWS, exits.valued),
+    ast.Integer: literals.integer,
+    ast.Float: literals.floating,
+    ast.Boolean: literals.boolean,
+    ast.Character: literals.character,
+    ast.String: literals.string,
+    ast.Name: names.name_expression,
+    ast.Path: names.name_expression,
+    ast.Tuple: aggregates.tuple_literal,
+    ast.Array: aggregates.array_literal,
+    ast.Repeat: aggregates.repeat,
+    ast.RecordLiteral: aggregates.record_literal,
+    ast.Range: aggregates.range_literal,
+    ast.Unary: operators.unary,
+    ast.Binary: operators.binary,
+    ast.Cast: casts.cast_expression,
+    ast.Allocate: regions.allocate,
+    ast.Assignment: assignments.assignment,
+    ast.Field: places.field_access,
+    ast.Index: places.index,
+    ast.Call: names.call_expression,
+    ast.MethodCall: names.method_call,
+    ast.Pipeline: names.pipeline,
+    ast.Try: matches.try_expression,
+    ast.Break: exits.break_expression,
+    ast.Continue: exits.break_expression,
+    ast.Return: exits.return_expression,
+    ast.Result: exits.return_expression,
+    ast.Closure: closures.closure,
+    ast.Hole: _fault(UNFILLED_HOLE),
+    ast.TypeOf: _fault(TYPEOF_AS_VALUE),
+    ast.TypeOperand: _fault(WRONG_KIND, name="this", found="a type", wanted="a value"),
+    ast.LabelledArgument: _fault(LABELLED_ARGUMENT),
+    ast.Assembly: _fault(INLINE_ASSEMBLY),
+    ast.Comptime: _not_compiled("compile-time code"),
+    ast.Quote: _not_compiled("quoted code"),
+    ast.Old: _not_compiled("`@old`"),
+    ast.Quantifier: _not_compiled("quantifiers"),
+    ast.With: _not_compiled("a `with` block"),
+}
+
+RULES = Rules(_VALUES, _FLOWS, FORMS, exits.leave)

@@ -1,0 +1,395 @@
+"""The typed tree: what the checker hands to lowering. It is never stored.
+
+Much is already spelled out here. Conversions are nodes; formats, pipelines, `?` and loops over things are written
+in terms of simpler nodes; and every construct that gives a value from several places is a `Target` that they `Leave`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import Enum, auto
+
+from msgspec import Struct
+
+from compiler.model.entries import Callee, Global
+from compiler.model.types import CONST, Passing, Permission, SliceType, Type
+
+
+class Role(Enum):
+    OWNER = auto()
+    """Holds its value, and is responsible for it."""
+    LENT = auto()
+    """A plain parameter: the caller's value, read-only."""
+    ALIAS = auto()
+    """Another name for a place, which `=` writes: a `unique` or `shared` parameter, or a name in a pattern."""
+    VIEW = auto()
+    """A `<-` binding."""
+    ARENA_OBJECT = auto()
+
+
+class Variable(Struct, eq=False):
+    name: str
+    type: Type
+    at: int
+    end: int
+    role: Role = Role.OWNER
+    permission: Permission = CONST
+    is_var: bool = False
+    is_late: bool = False
+    """It is declared without a value."""
+    has_written_permission: bool = False
+    frame: int = 0
+    """How many closures are around its declaration."""
+    depth: int = 0
+    """How many scopes are."""
+    keyword_at: int | None = None
+    is_moved: bool = False
+    is_plain_function: bool = False
+    """It holds a function value without captures, which may be copied."""
+    runs_once: bool = False
+    is_generic_member: bool = False
+    """It views a union's member whose type is a generic parameter."""
+    keeps_identity: bool = False
+    """The receiver of a transition: its fields are destroyed, but its own `drop` does not run."""
+    source: Expression | None = None
+    """The place that it views."""
+
+    @property
+    def is_reference(self) -> bool:
+        return self.role is not Role.OWNER and self.role is not Role.LENT
+
+
+class Expression(Struct, eq=False):
+    type: Type
+    at: int
+    end: int
+
+
+class Failed(Expression):
+    """Stands for something that has been reported."""
+
+
+class Constant(Expression):
+    value: int | float | str
+    """`()` and null pointers are 0, and `bool`s and `char`s their numbers."""
+
+
+class ConstantParameter(Expression):
+    name: str
+
+
+# Places
+
+
+class Local(Expression):
+    variable: Variable
+
+
+class ModuleBinding(Expression):
+    binding: Global
+
+
+class Field(Expression):
+    base: Expression
+    index: int
+    variant: int = 0
+    is_const: bool = False
+
+
+class Index(Expression):
+    """An element of an array or a slice."""
+
+    base: Expression
+    index: Expression
+    checked: bool = True
+
+
+class Contents(Expression):
+    """What a `List` or a `string@Managed` owns, seen as a slice or a string view."""
+
+    base: Expression
+
+
+class Dereference(Expression):
+    """What a pointer or a `Box` points at."""
+
+    base: Expression
+
+
+class Narrowed(Expression):
+    """A scrutinee in an arm that knows its state. It is read through `view`, which any write to it ends."""
+
+    base: Expression
+    view: Variable
+
+
+class Kept(Expression):
+    """A temporary that lives as long as the binding that views it."""
+
+    value: Expression
+    holder: Variable
+
+
+class Static(Expression):
+    """A temporary that lives as long as the program."""
+
+    value: Expression
+
+
+class Forgotten(Expression):
+    """A temporary that is never destroyed."""
+
+    value: Expression
+
+
+# Conversions
+
+
+class Retyped(Expression):
+    """The same bits under a wider type. It is a place if `base` is."""
+
+    base: Expression
+
+
+class Widened(Expression):
+    """A union that holds `base`, which is one member or a smaller union."""
+
+    base: Expression
+
+
+class Sliced(Expression):
+    base: Expression
+    start: Expression | None = None
+    stop: Expression | None = None
+    inclusive: bool = False
+
+
+class Cast(Expression):
+    operand: Expression
+
+
+# Values
+
+
+class Copy(Expression):
+    place: Expression
+
+
+class Move(Expression):
+    variable: Variable
+
+
+class AddressOf(Expression):
+    place: Expression
+
+
+class Length(Expression):
+    base: Expression
+
+
+class Unary(Expression):
+    operator: str
+    operand: Expression
+
+
+class Binary(Expression):
+    """Also `&&` and `||`, and `+%`, which cannot overflow."""
+
+    operator: str
+    left: Expression
+    right: Expression
+
+
+class Part(Struct, eq=False):
+    index: int
+    value: Expression
+
+
+class Aggregate(Expression):
+    """A tuple, an array, a record or a variant, with its parts in the order in which they are evaluated."""
+
+    variant: int
+    parts: list[Part]
+
+
+class Repeat(Expression):
+    element: Expression
+
+
+class Call(Expression):
+    callee: Callee | Expression
+    arguments: list[Expression]
+    parameters: Sequence[Passing]
+
+
+class CaptureMode(Enum):
+    VIEW = auto()
+    COPY = auto()
+    MOVE = auto()
+
+
+class Capture(Struct, eq=False):
+    variable: Variable
+    mode: CaptureMode = CaptureMode.VIEW
+    is_written: bool = False
+    is_consumed: bool = False
+    """The closure's body moves it."""
+
+
+class Function(Struct, eq=False):
+    parameters: list[Variable]
+    result: Type
+    body: Expression
+
+
+class Closure(Expression):
+    function: Function
+    captures: list[Capture]
+    may_allocate: bool = False
+    """The procedure that makes it holds `alloc::heap`."""
+    holder: Variable | None = None
+
+
+# Patterns
+
+
+class Pattern(Struct, eq=False):
+    """On its own, a wildcard."""
+
+    type: Type
+
+
+class Bind(Pattern):
+    variable: Variable
+    inner: Pattern | None = None
+
+
+class Equals(Pattern):
+    constant: Constant
+
+
+class FieldPattern(Struct, eq=False):
+    index: int
+    pattern: Pattern
+
+
+class Parts(Pattern):
+    variant: int
+    is_tested: bool
+    fields: list[FieldPattern]
+
+
+class Members(Pattern):
+    """The members of a union that `inner`'s type has."""
+
+    inner: Pattern
+
+
+class PointerState(Pattern):
+    state: str
+
+
+class Alternatives(Pattern):
+    alternatives: list[Pattern]
+
+
+# Statements and control flow
+
+
+class Let(Expression):
+    pattern: Pattern
+    value: Expression | None
+    kept: list[Variable] = []
+
+
+class Assign(Expression):
+    target: Expression
+    value: Expression
+    operator: str | None = None
+
+
+class Rebind(Expression):
+    variable: Variable
+    place: Expression
+
+
+class InitialiseBinding(Expression):
+    binding: Global
+    value: Expression
+
+
+class Block(Expression):
+    statements: list[Expression]
+
+
+class Steps(Expression):
+    """Statements and then a value, all within the temporaries of the statement around them."""
+
+    statements: list[Expression]
+    value: Expression
+
+
+class Defer(Expression):
+    body: Expression
+
+
+class DebugOnly(Expression):
+    body: Expression
+
+
+class If(Expression):
+    condition: Expression
+    then: Expression
+    otherwise: Expression | None = None
+
+
+class Arm(Struct, eq=False):
+    pattern: Pattern
+    guard: Expression | None
+    body: Expression
+
+
+class Match(Expression):
+    scrutinee: Expression
+    arms: list[Arm]
+
+
+class Loop(Expression):
+    condition: Expression | None
+    body: Expression
+    step: Expression | None = None
+
+
+class Label(Struct, eq=False):
+    pass
+
+
+class Target(Expression):
+    label: Label
+    body: Expression
+
+
+class Leave(Expression):
+    label: Label
+    value: Expression | None
+
+
+_PLACES = frozenset({Local, ModuleBinding, Contents, Dereference, Narrowed, Kept, Static})
+_PROJECTIONS = (Field, Index, Retyped)
+
+
+def is_place(expression: Expression) -> bool:
+    """Whether `expression` names storage that outlasts it. A part of a temporary does not."""
+    while isinstance(expression, _PROJECTIONS):
+        if isinstance(expression.base.type, SliceType) and isinstance(expression, Index):
+            return True
+        expression = expression.base
+    return type(expression) in _PLACES
+
+
+def subpatterns(pattern: Pattern) -> list[Pattern]:
+    if isinstance(pattern, Bind | Members):
+        return [pattern.inner] if pattern.inner else []
+    if isinstance(pattern, Parts):
+        return [part.pattern for part in pattern.fields]
+    return pattern.alternatives if isinstance(pattern, Alternatives) else []

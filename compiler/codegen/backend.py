@@ -1,0 +1,39 @@
+"""LLVM IR to machine code, through llvmlite."""
+
+from functools import cache
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from compiler.options import Options, Target
+
+
+@cache
+def _machine(target: Target, is_release: bool) -> Any:
+    llvm.initialize_all_targets()
+    llvm.initialize_all_asmprinters()
+    llvm.initialize_native_asmparser()
+    return llvm.Target.from_triple(target.triple).create_target_machine(
+        cpu=target.cpu, features=target.features, opt=3 if is_release else 0, reloc="pic", codemodel="small"
+    )
+
+
+def host_cpu() -> tuple[str, str]:
+    """This machine's processor and its features, which is what `native` means."""
+    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+def compile_text(text: str, options: Options, form: str = "object") -> bytes:
+    """An object file, or for `form` `asm` or `llvm` a listing."""
+    machine = _machine(options.target, options.is_release)
+    with (
+        llvm.create_context() as context,
+        llvm.parse_assembly(f'target datalayout = "{machine.target_data}"\n{text}', context) as module,
+    ):
+        module.verify()  # invalid IR would kill the process further on, or be miscompiled
+        if options.is_release:
+            builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+            builder.getModulePassManager().run(module, builder)
+        if form == "object":
+            return bytes(machine.emit_object(module))
+        return str(module if form == "llvm" else machine.emit_assembly(module)).encode()

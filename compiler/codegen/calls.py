@@ -1,0 +1,65 @@
+"""Calls of procedures, intrinsics, C functions and function values."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from compiler.codegen.function import Function
+from compiler.codegen.intrinsics import INTRINSICS, IntrinsicCall
+from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of
+from compiler.mir import tree as mir
+from compiler.model.builtin import is_std
+from compiler.model.entries import Procedure
+from compiler.model.types import parts_of
+
+
+def call(f: Function, statement: mir.Call) -> None:
+    types, values = [], []
+    for operand, mode in zip(statement.arguments, statement.modes, strict=True):
+        type_, value = f.type_of(operand), f.value(operand)
+        if mode is mir.Mode.LENT:
+            type_ = parts_of(type_)[0]
+            if (scalar := scalar_of(type_)) not in (IN_MEMORY, VOID):
+                value = f.load(scalar, value)
+        types.append(type_)
+        values.append(value)
+    result = f.type_of(statement.place)
+    scalar, callee = scalar_of(result), statement.callee
+    arguments = [
+        f"{scalar_of(type_) or 'ptr'} {value}"
+        for type_, value in zip(types, values, strict=True)
+        if scalar_of(type_) != VOID
+    ]
+    returned = scalar or VOID
+    if callee is None:  # the code takes its environment first
+        name, arguments[0] = f.load("ptr", values[0]), f"ptr {f.load('ptr', f.offset(values[0], 8))}"
+    else:
+        if callee.arguments:
+            callee = f.unit.solver.resolve(replace(callee, arguments=tuple(map(f.concrete, callee.arguments))))
+        declared = f.unit.world.get(Procedure, callee.path) if is_std(callee.path) else None
+        if declared is not None and declared.intrinsic:
+            value = INTRINSICS[declared.intrinsic](
+                f, IntrinsicCall(callee.arguments, values, types, result, statement.cleanup)
+            )
+            return f.assign(statement.place, value)
+        parameters = ["ptr"] * (scalar == IN_MEMORY) + [argument.partition(" ")[0] for argument in arguments]
+        if declared is not None and declared.foreign:
+            return f.assign(statement.place, _foreign(f, declared, returned, parameters, arguments))
+        name = f.unit.procedure(callee, returned, parameters)
+    if scalar == IN_MEMORY:
+        arguments.insert(0, f"ptr {f.address(statement.place).pointer}")
+    value = f.call(returned, name, ", ".join(arguments), statement.cleanup)
+    return None if scalar == IN_MEMORY else f.assign(statement.place, value)
+
+
+def _foreign(f: Function, declared: Procedure, result: str, parameters: list[str], arguments: Sequence[str]) -> str:
+    """Only `std` has these, with scalars alone. In a variadic one, the last parameter is the first that varies."""
+    if declared.variadic:
+        parameters[-1] = "..."
+    name = f"@{declared.name}"
+    f.unit.declarations[name] = f"declare {result} {name}({', '.join(parameters)}) nounwind"
+    instruction = f"call {result} ({', '.join(parameters)}) {name}({', '.join(arguments)})"
+    if result != VOID:
+        return f.compute(instruction)
+    f.emit(instruction)
+    return ""

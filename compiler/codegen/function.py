@@ -1,0 +1,245 @@
+"""One LLVM function in the making: its locals, places and operands.
+
+Scalars are passed and returned as values. Anything else is passed by address, and returned through a first
+parameter. A plain parameter of generic type is lent in the IR, and by value here if it turns out a scalar.
+"""
+
+import itertools
+from typing import NamedTuple
+
+from compiler.codegen.unit import IN_MEMORY, VOID, Unit, number, scalar_of
+from compiler.mir import tree as mir
+from compiler.model.builtin import RUNTIME
+from compiler.model.entries import Callee, module_of
+from compiler.model.numbers import INTEGERS
+from compiler.model.substitution import Substitution
+from compiler.model.types import STRING, U8, ArrayType, SliceType, Type, UnionType
+from compiler.positions import anchor_id
+
+PERSONALITY = "@__gcc_personality_v0"
+
+
+class Address(NamedTuple):
+    pointer: str
+    is_packed: bool = False
+
+
+class Function:
+    def __init__(self, unit: Unit, body: mir.Body, arguments: Substitution, name: str) -> None:
+        self.unit = unit
+        self.body = body
+        self.arguments = arguments
+        self.name = name
+        self.layout_of = unit.layouts.of
+        self.lines: list[str] = []
+        self.emit = self.lines.append
+        self.prologue: list[str] = []
+        self.cold: list[str] = []
+        """The blocks that only a panic runs."""
+        self.landing_pads: set[int] = set()
+        self.anchor = anchor_id(module_of(body.path), body.anchor)
+        self.types = (
+            [self.concrete(local.type) for local in body.locals] if arguments else [local.type for local in body.locals]
+        )
+        self.scalars = [scalar_of(type_) for type_ in self.types]
+        self.values: dict[int, str] = {}
+        self.slots: dict[int, str] = {}
+        self._numbers = itertools.count()
+
+    def concrete(self, type_: Type) -> Type:
+        return self.unit.solver.normalise(type_, self.arguments) if self.arguments else type_
+
+    def fresh(self, prefix: str = "%v") -> str:
+        return f"{prefix}{next(self._numbers)}"
+
+    def compute(self, instruction: str) -> str:
+        name = f"%v{next(self._numbers)}"
+        self.emit(f"{name} = {instruction}")
+        return name
+
+    def allocate(self, type_: Type) -> str:
+        name, layout = self.fresh("%s"), self.layout_of(type_)
+        scalar = scalar_of(type_)
+        self.prologue.append(
+            f"{name} = alloca {scalar if scalar not in (IN_MEMORY, VOID) else f'[{layout.size} x i8]'}, align {layout.alignment}"
+        )
+        return name
+
+    def type_of(self, operand: mir.Operand) -> Type:
+        if isinstance(operand, mir.Constant):
+            return self.concrete(operand.type)
+        return (
+            self.concrete(operand.steps[-1].type)
+            if isinstance(operand, mir.Place) and operand.steps
+            else self.types[operand.local]
+        )
+
+    # Places
+
+    def slot(self, local: int) -> str:
+        if local not in self.slots:
+            self.slots[local] = self.allocate(self.types[local])
+        return self.slots[local]
+
+    def offset(self, pointer: str, offset: int) -> str:
+        return self.compute(f"getelementptr inbounds i8, ptr {pointer}, i64 {offset}") if offset else pointer
+
+    def address(self, place: mir.Place) -> Address:
+        local, steps = place.local, place.steps
+        type_, offset, is_packed = self.types[local], 0, False
+        if local in self.values:  # only a pointer has steps
+            pointer, type_, steps = self.values[local], self.concrete(steps[0].type), steps[1:]
+        else:
+            pointer = self.slot(local)
+        for step in steps:
+            inner = self.concrete(step.type)
+            if type(step) is mir.Field:
+                layout = self.layout_of(type_)
+                offset += layout.offsets[step.variant][step.index]
+                is_packed |= layout.alignment == 1
+            elif type(step) is mir.Element:
+                pointer, offset = self.offset(pointer, offset), 0
+                if isinstance(type_, SliceType):
+                    pointer, is_packed = self.load("ptr", pointer, is_packed), False
+                pointer = self.element(pointer, inner, self.index(step.index))
+            elif type(step) is mir.Target:
+                pointer, offset, is_packed = self.load("ptr", self.offset(pointer, offset), is_packed), 0, False
+            elif type(step) is mir.Member and isinstance(type_, UnionType) and inner != type_:
+                if isinstance(inner, UnionType):  # generic arguments have flattened it into the whole
+                    self.retag(smaller := self.allocate(inner), inner, self.offset(pointer, offset), type_)
+                    pointer, offset = smaller, 0
+                else:
+                    offset += self.payload_offset(type_)
+            type_ = inner
+        return Address(self.offset(pointer, offset), is_packed)
+
+    def element(self, pointer: str, type_: Type, index: str) -> str:
+        return self.compute(f"getelementptr inbounds [{self.layout_of(type_).size} x i8], ptr {pointer}, i64 {index}")
+
+    def index(self, operand: mir.Operand) -> str:
+        """An integer of any type as an `i64`, which is out of every range if it is negative or too large."""
+        value, kind = self.value(operand), INTEGERS[self.type_of(operand)]
+        if kind.bits < 64:
+            return self.compute(f"{'sext' if kind.signed else 'zext'} i{kind.bits} {value} to i64")
+        if kind.bits == 64:
+            return value
+        fits, low = self.compute(f"icmp ult i128 {value}, {1 << 63}"), self.compute(f"trunc i128 {value} to i64")
+        return self.compute(f"select i1 {fits}, i64 {low}, i64 -1")
+
+    def length(self, place: mir.Place) -> str:
+        type_ = self.type_of(place)
+        if isinstance(type_, ArrayType):
+            return str(type_.length)
+        pointer, is_packed = self.address(place)
+        return self.load("i64", self.offset(pointer, 8), is_packed)
+
+    def load(self, scalar: str, pointer: str, is_packed: bool = False) -> str:
+        name = f"%v{next(self._numbers)}"
+        self.emit(
+            f"{name} = load {scalar}, ptr {pointer}, align 1" if is_packed else f"{name} = load {scalar}, ptr {pointer}"
+        )
+        return name
+
+    # Operands
+
+    def value(self, operand: mir.Operand) -> str:
+        """A scalar's value, or the address of anything else."""
+        if isinstance(operand, mir.Constant):
+            type_, text = self.concrete(operand.type), operand.text
+            if type_ is STRING:
+                return self.unit.string(text)
+            if text[0] == "$":
+                text = (
+                    str(int(not self.unit.options.is_release))
+                    if operand == mir.DEBUG_PROFILE
+                    else str(self.arguments[text[1:]])
+                )
+            return text if type_ in INTEGERS else number(type_, text)
+        if isinstance(operand, mir.Place) and operand.steps:
+            scalar = scalar_of(self.concrete(operand.steps[-1].type))
+            pointer, is_packed = self.address(operand)
+            return pointer if scalar in (IN_MEMORY, VOID) else self.load(scalar, pointer, is_packed)
+        local = operand.local
+        if local in self.values:
+            return self.values[local]
+        scalar = self.scalars[local]
+        return self.slot(local) if scalar in (IN_MEMORY, VOID) else self.load(scalar, self.slot(local))
+
+    def store(self, pointer: str, type_: Type, value: str, is_packed: bool = False) -> None:
+        scalar = scalar_of(type_)
+        if scalar == IN_MEMORY:
+            self.copy(pointer, value, self.layout_of(type_).size)
+        elif scalar != VOID:
+            self.emit(f"store {scalar} {value}, ptr {pointer}{', align 1' * is_packed}")
+
+    def assign(self, place: mir.Place, value: str) -> None:
+        local = place.local
+        if place.steps:
+            pointer, is_packed = self.address(place)
+            self.store(pointer, self.concrete(place.steps[-1].type), value, is_packed)
+        elif self.scalars[local] != IN_MEMORY and not self.body.locals[local].in_memory:
+            self.values[local] = value
+        elif self.scalars[local] != VOID:
+            self.store(self.slot(local), self.types[local], value)
+
+    def copy(self, destination: str, source: str, size: int) -> None:
+        if size:
+            name = self.unit.declare("@llvm.memcpy.p0.p0.i64", VOID, ("ptr", "ptr", "i64", "i1"))
+            self.emit(f"call void {name}(ptr {destination}, ptr {source}, i64 {size}, i1 0)")
+
+    # Tags
+
+    def payload_offset(self, union: UnionType) -> int:
+        return self.layout_of(union).offsets[0][0]
+
+    def tag_type(self, type_: Type) -> str:
+        return scalar_of(self.layout_of(type_).tag or U8)
+
+    def retag(self, destination: str, wanted: Type, source: str, found: UnionType) -> None:
+        """Copy a union's member into another union that also has it."""
+        assert isinstance(wanted, UnionType)
+        old_type, new_type = self.tag_type(found), self.tag_type(wanted)
+        old, new = self.load(old_type, source), "0"
+        for index, member in enumerate(found.members):
+            if member in wanted.members[1:]:
+                matches = self.compute(f"icmp eq {old_type} {old}, {index}")
+                new = self.compute(f"select i1 {matches}, {new_type} {wanted.members.index(member)}, {new_type} {new}")
+        self.emit(f"store {new_type} {new}, ptr {destination}")
+        size = max((self.layout_of(member).size for member in found.members if member in wanted.members), default=0)
+        self.copy(
+            self.offset(destination, self.payload_offset(wanted)), self.offset(source, self.payload_offset(found)), size
+        )
+
+    # Calls
+
+    def call(self, result: str, callee: str, arguments: str, cleanup: int | None) -> str:
+        name = "" if result == VOID else self.fresh()
+        assignment = f"{name} = " if name else ""
+        if cleanup is None or self.unit.options.aborts_on_panic:
+            self.emit(f"{assignment}call {result} {callee}({arguments})")
+        else:
+            self.landing_pads.add(cleanup)
+            after = self.fresh("c")
+            self.emit(
+                f"{assignment}invoke {result} {callee}({arguments}) to label %{after} unwind label %pad{cleanup}\n{after}:"
+            )
+        return name
+
+    def call_runtime(self, name: str, statement: mir.Statement, cleanup: int | None, *arguments: str) -> None:
+        """Call a procedure of `std::runtime`, whose last two parameters say where the program is."""
+        arguments = (*arguments, f"i64 {self.anchor}", f"i64 {statement.at}")
+        callee = self.unit.procedure(
+            Callee(f"{RUNTIME}::{name}"), VOID, (argument.partition(" ")[0] for argument in arguments)
+        )
+        self.call(VOID, callee, ", ".join(arguments), cleanup)
+
+    def panic_if(
+        self, condition: str, name: str, statement: mir.Statement, cleanup: int | None, *arguments: str
+    ) -> None:
+        number = next(self._numbers)
+        self.emit(f"br i1 {condition}, label %p{number}, label %c{number}\nc{number}:")
+        self.emit = self.cold.append
+        self.emit(f"p{number}:")
+        self.call_runtime(name, statement, cleanup, *arguments)
+        self.emit("unreachable")
+        self.emit = self.lines.append

@@ -1,0 +1,154 @@
+"""The procedures of `std` that are marked `[[intrinsic]]`. Each row gives the value of a call."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from compiler.codegen.arithmetic import convert, llvm_call, suffix_of, with_overflow
+from compiler.codegen.function import Function
+from compiler.codegen.memory import destroy
+from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of, symbol
+from compiler.model.builtin import DESTROY_AT, SIZED, UNWIND
+from compiler.model.entries import Callee
+from compiler.model.numbers import INTEGERS
+from compiler.model.types import Type, spell
+from compiler.source_map import SOURCE_MAP
+from compiler.tables import encode
+
+
+class IntrinsicCall(NamedTuple):
+    generics: Sequence[Type]
+    values: Sequence[str]
+    """As `Function.value` gives them."""
+    types: Sequence[Type]
+    result: Type
+    cleanup: int | None
+
+    def operand(self, index: int) -> str:
+        return f"{scalar_of(self.types[index])} {self.values[index]}"
+
+
+_Rule = Callable[[Function, IntrinsicCall], str]
+
+
+def _instruction(operation: str) -> _Rule:
+    return lambda f, call: f.compute(f"{operation} {call.operand(0)}, {call.values[1]}")
+
+
+def _overflows(operation: str) -> _Rule:
+    return lambda f, call: with_overflow(f, operation, call.types[0], *call.values)[1]
+
+
+def _llvm(name: str, *extra: str) -> _Rule:
+    """An intrinsic of LLVM's, on the type of the first argument."""
+
+    def rule(f: Function, call: IntrinsicCall) -> str:
+        type_ = call.types[0]
+        result = llvm_call(
+            f, f"{name}.{suffix_of(type_)}", scalar_of(type_), *map(call.operand, range(len(call.values))), *extra
+        )
+        return convert(f, result, type_, call.result)
+
+    return rule
+
+
+def _rotation(name: str) -> _Rule:
+    def rule(f: Function, call: IntrinsicCall) -> str:
+        scalar, amount = scalar_of(call.result), convert(f, call.values[1], call.types[1], call.result)
+        return llvm_call(f, f"{name}.{scalar}", scalar, call.operand(0), call.operand(0), f"{scalar} {amount}")
+
+    return rule
+
+
+def _in_memory(f: Function, pointer: str, type_: Type) -> str:
+    scalar = scalar_of(type_)
+    return pointer if scalar in (IN_MEMORY, VOID) else f.load(scalar, pointer, is_packed=True)
+
+
+def _transmute(f: Function, call: IntrinsicCall) -> str:
+    before, after = scalar_of(call.types[0]), scalar_of(call.result)
+    if before == after:
+        return call.values[0]
+    f.store(scratch := f.allocate(call.types[0]), call.types[0], call.values[0])
+    return _in_memory(f, scratch, call.result)
+
+
+def _write(f: Function, call: IntrinsicCall) -> str:
+    f.store(call.values[0], call.types[1], call.values[1])
+    return ""
+
+
+def _offset(direction: str) -> _Rule:
+    def rule(f: Function, call: IntrinsicCall) -> str:
+        count = f.compute(f"{direction} i64 0, {call.values[1]}") if direction == "sub" else call.values[1]
+        return f.compute(
+            f"getelementptr [{f.layout_of(call.generics[0]).size} x i8], ptr {call.values[0]}, i64 {count}"
+        )
+
+    return rule
+
+
+def _destroy(f: Function, call: IntrinsicCall) -> str:
+    destroy(f, call.values[0], call.generics[0], call.cleanup)
+    return ""
+
+
+def _stream(index: int) -> _Rule:
+    def rule(f: Function, call: IntrinsicCall) -> str:
+        name = f"@{f.unit.options.target.streams[index]}"
+        f.unit.declarations[name] = f"{name} = external global ptr"
+        return f.load("ptr", name)
+
+    return rule
+
+
+def _error_number(f: Function, call: IntrinsicCall) -> str:
+    return f.load("i32", f.call("ptr", f.unit.declare(f"@{f.unit.options.target.error_number}", "ptr", ()), "", None))
+
+
+INTRINSICS: dict[str, _Rule] = {
+    **{f"wrapping_{name}": _instruction(name) for name in ("add", "sub", "mul")},
+    **{f"{name}_overflows": _overflows(name) for name in ("add", "sub", "mul")},
+    "count_ones": _llvm("ctpop"),
+    "leading_zeros": _llvm("ctlz", "i1 0"),
+    "trailing_zeros": _llvm("cttz", "i1 0"),
+    "reverse_bits": _llvm("bitreverse"),
+    "swap_bytes": lambda f, call: call.values[0] if scalar_of(call.result) == "i8" else _llvm("bswap")(f, call),
+    "rotate_left": _rotation("fshl"),
+    "rotate_right": _rotation("fshr"),
+    "is_signed": lambda f, call: str(int(INTEGERS[call.generics[0]].signed)),
+    **{
+        name: _llvm(name)
+        for name in ("sqrt", "floor", "ceil", "trunc", "round", "copysign", "fabs", "fma", "pow", "minnum", "maxnum")
+    },
+    **{name: _llvm(name) for name in ("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh")},
+    **{name: _llvm(name) for name in ("exp", "exp2", "log", "log2", "log10")},
+    "size_of": lambda f, call: str(f.layout_of(call.generics[0]).size),
+    "align_of": lambda f, call: str(f.layout_of(call.generics[0]).alignment),
+    "is_copy": lambda f, call: str(int(f.unit.solver.is_copy(call.generics[0]))),
+    "is_sized": lambda f, call: str(int(f.unit.solver.implements(call.generics[0], SIZED))),
+    "needs_drop": lambda f, call: str(int(f.unit.solver.needs_drop(call.generics[0]))),
+    "type_name": lambda f, call: f.unit.string(spell(call.generics[0])),
+    "type_id": lambda f, call: str(int.from_bytes(hashlib.sha256(encode(call.generics[0])).digest()[:8], "little")),
+    "length": lambda f, call: f.load("i64", f.offset(call.values[0], 8)),
+    "start": lambda f, call: f.load("ptr", call.values[0]),
+    "transmute": _transmute,
+    "null": lambda f, call: "null",
+    "is_null": lambda f, call: f.compute(f"icmp eq ptr {call.values[0]}, null"),
+    "advance": _offset("add"),
+    "retreat": _offset("sub"),
+    "read": lambda f, call: _in_memory(f, call.values[0], call.result),
+    "write": _write,
+    "forget": lambda f, call: "",
+    "destroy": _destroy,
+    "destructor": lambda f, call: f.unit.procedure(Callee(DESTROY_AT, (call.generics[0],)), VOID, ["ptr"]),
+    "run_destructor": lambda f, call: f.call(VOID, call.values[0], call.operand(1), call.cleanup),
+    "is_debug": lambda f, call: str(int(not f.unit.options.is_release)),
+    "aborts_on_panic": lambda f, call: str(int(f.unit.options.aborts_on_panic)),
+    "source_map": lambda f, call: f.unit.binding(SOURCE_MAP),
+    "unwind": lambda f, call: f.call(VOID, f.unit.declare(symbol(UNWIND), VOID, (), "hidden "), "", call.cleanup),
+    "standard_input": _stream(0),
+    "standard_output": _stream(1),
+    "standard_error": _stream(2),
+    "error_number": _error_number,
+}

@@ -1,0 +1,194 @@
+"""Building, viewing, testing and destroying values in memory."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from compiler.codegen.arithmetic import llvm_call
+from compiler.codegen.function import Function
+from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of
+from compiler.mir import tree as mir
+from compiler.model.types import NEVER, STRING, U8, ArrayType, FunctionType, Type, UnionType, members_of, parts_of
+
+_LARGE_ARRAY = 16
+_EXPIRED = "inttoptr (i64 1 to ptr)"
+_POINTER_TESTS = {"Null": "eq i64 {}, 0", "Expired": "eq i64 {}, 1", "Weak": "slt i64 {}, 0", "Valid": "sgt i64 {}, 1"}
+
+
+def assign(f: Function, statement: mir.Assign) -> None:
+    f.assign(statement.place, f.value(statement.value))
+
+
+def build(f: Function, statement: mir.Build) -> None:
+    type_, parts = f.type_of(statement.place), statement.parts
+    pointer, layout = f.address(statement.place).pointer, f.layout_of(type_)
+    if isinstance(type_, ArrayType):
+        element, scalar = f.layout_of(type_.element), scalar_of(type_.element)
+        if (
+            len(parts) > _LARGE_ARRAY
+            and scalar not in (IN_MEMORY, VOID)
+            and all(isinstance(part, mir.Constant) for part in parts)
+        ):
+            values = ", ".join(f"{scalar} {f.value(part)}" for part in parts)
+            return f.copy(
+                pointer, f.unit.constant(f"[{len(parts)} x {scalar}] [{values}]", element.alignment), layout.size
+            )
+        offsets: Iterable[int] = (index * element.size for index in range(len(parts)))
+    else:
+        offsets = layout.offsets[statement.variant]
+    if layout.tag is not None:
+        f.emit(f"store {scalar_of(layout.tag)} {statement.variant}, ptr {pointer}")
+    for part, offset in zip(parts, offsets, strict=True):
+        value = f.value(part)
+        f.store(f.offset(pointer, offset), f.type_of(part), value, is_packed=layout.alignment == 1)
+    return None
+
+
+def fill(f: Function, statement: mir.Fill) -> None:
+    type_, element = f.type_of(statement.place), f.type_of(statement.value)
+    pointer, value = f.address(statement.place).pointer, f.value(statement.value)
+    size = f.layout_of(type_).size
+    if value in ("0", "0x0000000000000000") or size == 0:
+        name = f.unit.declare("@llvm.memset.p0.i64", VOID, ("ptr", "i8", "i64", "i1"))
+        f.emit(f"call void {name}(ptr {pointer}, i8 0, i64 {size}, i1 0)")
+        return
+    before, head, done, count, following = f.fresh("c"), f.fresh("c"), f.fresh("c"), f.fresh(), f.fresh()
+    f.emit(
+        f"br label %{before}\n{before}:\nbr label %{head}\n{head}:\n{count} = phi i64 [0, %{before}], [{following}, %{head}]"
+    )
+    f.store(f.element(pointer, element, count), element, value)
+    f.emit(f"{following} = add nuw i64 {count}, 1")
+    f.emit(
+        f"br i1 {f.compute(f'icmp ult i64 {following}, {f.length(statement.place)}')}, label %{head}, label %{done}\n{done}:"
+    )
+
+
+def retag(f: Function, statement: mir.Retag) -> None:
+    wanted, found, value = f.type_of(statement.place), f.type_of(statement.value), f.value(statement.value)
+    if wanted == found:  # generic arguments have made them one
+        f.assign(statement.place, value)
+    elif not isinstance(wanted, UnionType):
+        if isinstance(found, UnionType):
+            payload, scalar = f.offset(value, f.payload_offset(found)), scalar_of(wanted)
+            f.assign(statement.place, payload if scalar in (IN_MEMORY, VOID) else f.load(scalar, payload))
+    elif isinstance(found, UnionType):
+        f.retag(f.address(statement.place).pointer, wanted, value, found)
+    elif found is not NEVER:
+        pointer = f.address(statement.place).pointer
+        member = f.concrete(statement.member) if statement.member is not None else found
+        f.emit(f"store {f.tag_type(wanted)} {wanted.members.index(member)}, ptr {pointer}")
+        f.store(f.offset(pointer, f.payload_offset(wanted)), found, value)
+
+
+def test(f: Function, statement: mir.Test) -> None:
+    type_, value = f.type_of(statement.source), f.value(statement.source)
+    if statement.state:
+        holds = f.compute("icmp " + _POINTER_TESTS[statement.state].format(f.compute(f"ptrtoint ptr {value} to i64")))
+    elif statement.member is not None and not isinstance(type_, UnionType):
+        holds = str(int(f.concrete(statement.member) == type_))
+    else:
+        scalar, holds, wanted = f.tag_type(type_), "0", [statement.variant]
+        if statement.member is not None:
+            members = members_of(f.concrete(statement.member))
+            wanted = [index for index, member in enumerate(members_of(type_)) if member in members]
+        tag = f.load(scalar, value, is_packed=True)
+        for index in wanted:
+            matches = f.compute(f"icmp eq {scalar} {tag}, {index}")
+            holds = matches if holds == "0" else f.compute(f"or i1 {holds}, {matches}")
+    f.assign(statement.place, holds)
+
+
+def address(f: Function, statement: mir.Address) -> None:
+    f.assign(statement.place, f.address(statement.source).pointer)
+
+
+def binding_address(f: Function, statement: mir.BindingAddress) -> None:
+    f.assign(statement.place, f.unit.binding(statement.path))
+
+
+def static_address(f: Function, statement: mir.StaticAddress) -> None:
+    f.assign(statement.place, f.unit.storage(parts_of(f.type_of(statement.place))[0]))
+
+
+def length(f: Function, statement: mir.Length) -> None:
+    f.assign(statement.place, f.length(statement.source))
+
+
+def check_index(f: Function, statement: mir.CheckIndex) -> None:
+    index, count = f.index(statement.index), f.length(statement.source)
+    f.panic_if(
+        f.compute(f"icmp uge i64 {index}, {count}"),
+        "fail_index",
+        statement,
+        statement.cleanup,
+        f"i64 {index}",
+        f"i64 {count}",
+    )
+
+
+def slice_(f: Function, statement: mir.Slice) -> None:
+    type_, count = f.type_of(statement.source), f.length(statement.source)
+    whole, is_packed = f.address(statement.source)
+    pointer = whole if isinstance(type_, ArrayType) else f.load("ptr", whole, is_packed)
+    if statement.start is not None or statement.stop is not None:
+        start = "0" if statement.start is None else f.index(statement.start)
+        stop = count if statement.stop is None else f.index(statement.stop)
+        if statement.inclusive:
+            stop = llvm_call(f, "uadd.sat.i64", "i64", f"i64 {stop}", "i64 1")
+        is_reversed, is_beyond = f.compute(f"icmp ugt i64 {start}, {stop}"), f.compute(f"icmp ugt i64 {stop}, {count}")
+        bounds = f"i64 {start}", f"i64 {stop}"
+        f.panic_if(
+            f.compute(f"or i1 {is_reversed}, {is_beyond}"),
+            "fail_slice",
+            statement,
+            statement.cleanup,
+            *bounds,
+            f"i64 {count}",
+        )
+        if type_ is STRING:
+            f.call_runtime("require_boundaries", statement, statement.cleanup, f"ptr {whole}", *bounds)
+        pointer = f.element(pointer, U8 if type_ is STRING else parts_of(type_)[0], start)
+        count = f.compute(f"sub nuw i64 {stop}, {start}")
+    destination = f.address(statement.place).pointer
+    f.emit(f"store ptr {pointer}, ptr {destination}")
+    f.emit(f"store i64 {count}, ptr {f.offset(destination, 8)}")
+
+
+def destroy(f: Function, pointer: str, type_: Type, cleanup: int | None, *, fields_only: bool = False) -> None:
+    if isinstance(type_, FunctionType):  # an environment starts with its own destructor
+        environment = f.load("ptr", f.offset(pointer, 8))
+        with only_if(f, f.compute(f"icmp ne ptr {environment}, null")):
+            f.call(VOID, f.load("ptr", environment), f"ptr {environment}", cleanup)
+    elif f.unit.solver.needs_drop(type_):
+        f.call(VOID, f.unit.destructor(type_, fields_only=fields_only), f"ptr {pointer}", cleanup)
+
+
+@contextmanager
+def only_if(f: Function, condition: str) -> Iterator[None]:
+    then, done = f.fresh("c"), f.fresh("c")
+    f.emit(f"br i1 {condition}, label %{then}, label %{done}\n{then}:")
+    yield
+    f.emit(f"br label %{done}\n{done}:")
+
+
+def drop(f: Function, statement: mir.Drop) -> None:
+    type_ = f.type_of(statement.place)
+    if not f.unit.solver.needs_drop(type_):
+        return
+    flag = None if statement.flag is None else mir.Place(statement.flag)
+    with only_if(f, f.value(flag)) if flag else contextlib.nullcontext():
+        if flag is not None:
+            f.assign(flag, "0")
+        destroy(f, f.address(statement.place).pointer, type_, statement.cleanup, fields_only=statement.fields_only)
+
+
+def expire(f: Function, statement: mir.Expire) -> None:
+    slot, is_inside = f.slot(statement.local), "1"
+    if statement.target is not None:
+        word = f.compute(f"and i64 {f.load('i64', slot)}, {(1 << 63) - 1}")
+        distance = f.compute(
+            f"sub i64 {word}, {f.compute(f'ptrtoint ptr {f.address(statement.target).pointer} to i64')}"
+        )
+        is_inside = f.compute(f"icmp ult i64 {distance}, {max(1, f.layout_of(f.type_of(statement.target)).size)}")
+    with only_if(f, is_inside):
+        f.emit(f"store ptr {_EXPIRED}, ptr {slot}")

@@ -1,0 +1,56 @@
+"""What goes into one object: a module's own procedures, or one instance of a generic procedure.
+
+In the debug profile each instance is an object of its own, compiled once and shared by all its users. In release,
+an object has private copies of the instances that it uses, and sees the small procedures of `std`, so that LLVM can
+inline them.
+"""
+
+from compiler.codegen.procedures import define
+from compiler.codegen.unit import Unit, instance_name, symbol
+from compiler.mir import tree as mir
+from compiler.mir.derived import derive
+from compiler.model.builtin import is_std
+from compiler.model.entries import Callee, Procedure, arguments_for, module_of
+from compiler.model.world import World
+from compiler.source_map import SOURCE_MAP
+from compiler.tables import BODIES, decode, table_name
+
+_MAXIMUM_COPIES = 20_000
+
+
+def shared_body(world: World, path: str) -> mir.Body | None:
+    data = world.ask(table_name(BODIES, module_of(path)), path)
+    return None if data is None else decode(mir.Body, data)
+
+
+def define_instance(unit: Unit, callee: Callee, linkage: str) -> None:
+    declared = unit.world.get(Procedure, callee.path)
+    body = shared_body(unit.world, callee.path) if declared.has_body else derive(unit.solver, callee)
+    assert body is not None, f"{callee} has no body"
+    define(
+        unit,
+        body,
+        arguments_for(declared.generics, callee.arguments) if declared.has_body else {},
+        instance_name(callee),
+        linkage,
+    )
+
+
+def complete(unit: Unit) -> tuple[list[str], list[Callee]]:
+    """Add what the definitions so far inline, and give the modules and instances that they still need."""
+    modules, instances = unit.modules, []
+    handled = 0
+    while handled < len(unit.callees):
+        batch, handled = list(unit.callees)[handled:], len(unit.callees)
+        for callee in batch:
+            if symbol(instance_name(callee)) in unit.definitions:
+                continue
+            if not callee.arguments:
+                modules.add(module_of(callee.path))
+                if unit.options.is_release and is_std(callee.path) and (body := shared_body(unit.world, callee.path)):
+                    define(unit, body, {}, callee.path, "available_externally")
+            elif unit.options.is_release and handled < _MAXIMUM_COPIES:
+                define_instance(unit, callee, "internal")
+            else:
+                instances.append(callee)
+    return sorted(modules - {module_of(SOURCE_MAP)}), instances

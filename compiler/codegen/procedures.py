@@ -1,0 +1,102 @@
+"""One body to one LLVM function."""
+
+from collections.abc import Callable
+from typing import Any
+
+from compiler.codegen import arithmetic, calls, closures, memory
+from compiler.codegen.function import PERSONALITY, Function
+from compiler.codegen.unit import IN_MEMORY, VOID, Unit, symbol
+from compiler.mir import tree as mir
+from compiler.model.substitution import Substitution
+from compiler.model.types import NEVER
+
+
+def _nothing(f: Function, statement: mir.Statement) -> None:
+    pass
+
+
+_STATEMENTS: dict[type, Callable[[Function, Any], None]] = {
+    mir.Assign: memory.assign,
+    mir.Compute: arithmetic.compute,
+    mir.Cast: arithmetic.cast_value,
+    mir.Retag: memory.retag,
+    mir.Build: memory.build,
+    mir.Fill: memory.fill,
+    mir.Address: memory.address,
+    mir.BindingAddress: memory.binding_address,
+    mir.StaticAddress: memory.static_address,
+    mir.Slice: memory.slice_,
+    mir.Length: memory.length,
+    mir.Test: memory.test,
+    mir.Call: calls.call,
+    mir.MakeClosure: closures.make_closure,
+    mir.CheckIndex: memory.check_index,
+    mir.Drop: memory.drop,
+    mir.Expire: memory.expire,
+    mir.Vacate: _nothing,
+    mir.EndScope: _nothing,
+}
+
+
+def define(
+    unit: Unit, body: mir.Body, arguments: Substitution, name: str, linkage: str, *, is_closure: bool = False
+) -> None:
+    f = Function(unit, body, arguments, name)
+    unit.definitions[symbol(name)] = ""
+    for index, closure in enumerate(body.closures):
+        define(unit, closure, arguments, closures.closure_name(f, index), "internal", is_closure=True)
+    parameters = _receive(f, is_closure)
+    f.emit("br label %b0")
+    for index, block in enumerate(body.blocks):
+        f.emit(f"b{index}:")
+        for statement in block.statements:
+            _STATEMENTS[type(statement)](f, statement)
+        _terminate(f, block.terminator)
+    for pad in sorted(f.landing_pads):
+        caught = f.fresh()
+        f.cold.append(
+            f"pad{pad}:\n{caught} = landingpad {{ptr, i32}} cleanup\nstore {{ptr, i32}} {caught}, ptr %panic\nbr label %b{pad}"
+        )
+    attributes = "cold noreturn #0" if f.types[mir.RESULT] is NEVER else "#0"
+    if unit.options.is_release and unit.options.target.has_named_sections and linkage != "available_externally":
+        attributes += f' section ".text.{len(unit.definitions)}.{len(f.lines)}"'  # so that the linker can drop it
+    if any(isinstance(block.terminator, mir.Resume) for block in body.blocks) or f.landing_pads:
+        f.prologue.append("%panic = alloca {ptr, i32}")
+        attributes += f" personality ptr {unit.declare(PERSONALITY, 'i32', ['...'])}"
+    header = f"define {linkage} {f.scalars[mir.RESULT] or VOID} {symbol(name)}({', '.join(parameters)}) {attributes} {{"
+    unit.definitions[symbol(name)] = "\n".join([header, "entry:", *f.prologue, *f.lines, *f.cold, "}"])
+
+
+def _receive(f: Function, is_closure: bool) -> list[str]:
+    body, parameters = f.body, []
+    if f.scalars[mir.RESULT] == IN_MEMORY:
+        f.slots[mir.RESULT] = "%result"
+        parameters.append("ptr noalias %result")
+    parameters += ["ptr %environment"] * is_closure
+    values = closures.enter_closure(f) if body.captures else []
+    for local in range(len(values) + 1, len(body.modes) + 1):
+        values.append(f"%a{local}")
+        if f.scalars[local] != VOID:
+            is_private = f.scalars[local] == IN_MEMORY and body.modes[local - 1] in (mir.Mode.VALUE, mir.Mode.MOVE)
+            parameters.append(f"{f.scalars[local] or 'ptr'}{' noalias' * is_private} %a{local}")
+    for local, value in enumerate(values, 1):
+        if f.scalars[local] == IN_MEMORY:
+            f.slots[local] = value
+        else:
+            f.assign(mir.Place(local), value)
+    return parameters
+
+
+def _terminate(f: Function, terminator: mir.Terminator) -> None:
+    if type(terminator) is mir.Goto:
+        f.emit(f"br label %b{terminator.block}")
+    elif type(terminator) is mir.Branch:
+        f.emit(f"br i1 {f.value(terminator.condition)}, label %b{terminator.then}, label %b{terminator.otherwise}")
+    elif type(terminator) is mir.Return:
+        closures.leave_closure(f)
+        scalar = f.scalars[mir.RESULT]
+        f.emit("ret void" if scalar in (IN_MEMORY, VOID) else f"ret {scalar} {f.value(mir.Place(mir.RESULT))}")
+    elif type(terminator) is mir.Resume:
+        f.emit(f"resume {{ptr, i32}} {f.load('{ptr, i32}', '%panic')}")
+    else:
+        f.emit("unreachable")

@@ -1,0 +1,134 @@
+"""One LLVM module in the making: its definitions, its constants, and what it needs from other objects."""
+
+import hashlib
+import re
+import struct
+from collections.abc import Iterable
+from functools import lru_cache
+
+from compiler.model.builtin import DROP_FIELDS, DROP_MEMBER
+from compiler.model.entries import Callee, Global, module_of
+from compiler.model.layout import Layouts
+from compiler.model.numbers import FLOATS, INTEGERS, round_to
+from compiler.model.solver import Solver
+from compiler.model.types import (
+    BOOL,
+    CHAR,
+    F32,
+    F64,
+    NEVER,
+    UNIT,
+    PointerType,
+    Primitive,
+    RawPointerType,
+    Type,
+    without_state,
+)
+from compiler.options import Options
+from compiler.tables import encode
+
+_UNSAFE_IN_NAME = re.compile(rb"[^ !#-?A-\[\]-~]")
+_UNSAFE_IN_TEXT = re.compile(rb"[^ !#-\[\]-~]")
+_SCALARS: dict[Type, str] = {
+    **{integer: f"i{kind.bits}" for integer, kind in INTEGERS.items()},
+    **{F32: "float", F64: "double", BOOL: "i1", CHAR: "i32", UNIT: "void", NEVER: "void"},
+}
+IN_MEMORY, VOID = "", "void"
+
+
+def scalar_of(type_: Type) -> str:
+    """The LLVM type that holds a `type_`, `VOID` if it needs none, or `IN_MEMORY`."""
+    if isinstance(type_, Primitive):
+        return _SCALARS.get(type_, IN_MEMORY)
+    return "ptr" if isinstance(type_, PointerType | RawPointerType) else IN_MEMORY
+
+
+def quoted(data: bytes) -> str:
+    return '"' + _UNSAFE_IN_TEXT.sub(lambda found: b"\\%02X" % found[0][0], data).decode() + '"'
+
+
+@lru_cache(maxsize=1 << 14)
+def symbol(path: str) -> str:
+    """A path holds `::`, so it never meets a C name. To a linker `@` starts a version, so it is escaped."""
+    return '@"' + _UNSAFE_IN_NAME.sub(lambda found: b"%%%02X" % found[0][0], path.encode()).decode() + '"'
+
+
+def instance_name(callee: Callee) -> str:
+    """Two types may be spelled alike, so an instance's name ends in a digest."""
+    if not callee.arguments:
+        return callee.path
+    return f"{str(callee)[:160]}#{hashlib.sha256(encode(callee)).hexdigest()[:16]}"
+
+
+def number(type_: Type, text: str) -> str:
+    if type_ in FLOATS:
+        return "0x" + struct.pack(">d", round_to(type_, float(text))).hex()
+    return "null" if isinstance(type_, PointerType | RawPointerType) else text
+
+
+class Unit:
+    def __init__(self, solver: Solver, options: Options) -> None:
+        self.solver = solver
+        self.world = solver.world
+        self.layouts = Layouts(solver)
+        self.options = options
+        self.definitions: dict[str, str] = {}
+        self.declarations: dict[str, str] = {}
+        self.callees: dict[Callee, None] = {}
+        """The procedures that the definitions refer to."""
+        self.modules: set[str] = set()
+        """The modules whose bindings they refer to."""
+        self._constants: dict[str, str] = {}
+
+    def declare(self, name: str, result: str, parameters: Iterable[str], linkage: str = "") -> str:
+        if name not in self.declarations:
+            self.declarations[name] = f"declare {linkage}{result} {name}({', '.join(parameters)})"
+        return name
+
+    def procedure(self, callee: Callee, result: str, parameters: Iterable[str]) -> str:
+        self.callees[callee] = None
+        return self.declare(symbol(instance_name(callee)), result, parameters, "hidden ")
+
+    def destructor(self, type_: Type, *, fields_only: bool = False) -> str:
+        return self.procedure(
+            Callee(DROP_FIELDS if fields_only else DROP_MEMBER, (without_state(type_),)), VOID, ["ptr"]
+        )
+
+    def binding(self, path: str) -> str:
+        name = symbol(path)
+        self.modules.add(module_of(path))
+        self.declarations[name] = f"{name} = external hidden global i8"
+        return name
+
+    def define_binding(self, binding: Global) -> None:
+        """A constant has its value from the start. Any other binding is zero until its initialiser runs."""
+        layout, name = self.layouts.of(binding.type), symbol(binding.path)
+        value = f"global [{layout.size} x i8] zeroinitializer"
+        if binding.constant is not None:
+            value = f"constant {scalar_of(binding.type)} {number(binding.type, binding.constant)}"
+        self.definitions[name] = f"{name} = hidden {value}, align {layout.alignment}"
+
+    def storage(self, type_: Type) -> str:
+        layout, name = self.layouts.of(type_), f"@.storage{len(self.definitions)}"
+        self.definitions[name] = (
+            f"{name} = internal global [{layout.size} x i8] zeroinitializer, align {layout.alignment}"
+        )
+        return name
+
+    def constant(self, value: str, alignment: int) -> str:
+        if value not in self._constants:
+            name = self._constants[value] = f"@.constant{len(self._constants)}"
+            self.definitions[name] = f"{name} = private unnamed_addr constant {value}, align {alignment}"
+        return self._constants[value]
+
+    def string(self, text: str) -> str:
+        """The address of a string view of `text`. A NUL follows the bytes, for C."""
+        data = text.encode()
+        characters = self.constant(f"[{len(data) + 1} x i8] c{quoted(data + bytes(1))}", 1)
+        return self.constant(f"{{ptr, i64}} {{ptr {characters}, i64 {len(data)}}}", 8)
+
+    def text(self) -> str:
+        target = self.options.target
+        declared = [line for name, line in self.declarations.items() if name not in self.definitions]
+        attributes = f'attributes #0 = {{ uwtable "probe-stack"="inline-asm" "target-cpu"="{target.cpu}" }}'
+        return "\n".join([f'target triple = "{target.triple}"', *self.definitions.values(), *declared, attributes, ""])

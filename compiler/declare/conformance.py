@@ -1,0 +1,183 @@
+"""Whether implementations are complete, fit their interfaces, and are the only ones (§10.5)."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from compiler.check.context import Context
+from compiler.check.type_syntax import require_constraints
+from compiler.declare.interfaces import signature_in
+from compiler.declare.module import DeclaringModule, Owner
+from compiler.faults.generics import (
+    ASSOCIATED_TYPE_BOUND,
+    CANNOT_DERIVE,
+    COPY_AND_DROP,
+    COPY_WITH_OWNING_FIELD,
+    DUPLICATE_IMPLEMENTATION,
+    MISSING_MEMBER,
+    NOT_A_MEMBER,
+    ORPHAN,
+    PARTIAL_DROP,
+    SIGNATURE_MISMATCH,
+    UNBOUNDED_BLANKET,
+    UNDETERMINED_PARAMETER,
+)
+from compiler.faults.syntax import NOT_COMPILED
+from compiler.model.builtin import COPY, DERIVABLE, DROP, ITERATOR, NONE
+from compiler.model.entries import Alias, Bound, Implementation, Procedure, arguments_for, module_of, own_arguments
+from compiler.model.solver import Applied, Solver
+from compiler.model.substitution import may_unify
+from compiler.model.types import (
+    ERROR,
+    FunctionType,
+    GenericType,
+    NamedType,
+    TupleType,
+    members_of,
+    mentions,
+    spell_path,
+)
+from compiler.syntax import tree as ast
+from compiler.syntax.headers import member_key
+
+
+def check_implementations(module: DeclaringModule) -> None:
+    for index, (header, implementation) in enumerate(module.implementations):
+        bound = implementation.bound
+        cx = module.context(header, Owner(implementation.generics, implementation.constraints, bound.subject))
+        cx.postponed = None
+        rivals = [
+            other for other in cx.solver.candidates(bound.subject, bound.interface) if other is not implementation
+        ]
+        if implementation.implied and any(
+            not other.implied and cx.solver.apply(other, bound.subject, bound.arguments) for other in rivals
+        ):
+            continue  # the type has its own
+        earlier = [other for _, other in module.implementations[:index] if other.bound.interface == bound.interface]
+        if cx.is_trusted or _is_coherent(
+            cx, implementation, earlier + [other for other in rivals if module_of(other.home) != module.name]
+        ):
+            _check_members(cx, module, implementation)
+
+
+def _is_coherent(cx: Context, implementation: Implementation, rivals: Sequence[Implementation]) -> bool:
+    bound, known = implementation.bound, len(cx.report.diagnostics)
+    subject, interface = bound.subject, NamedType(bound.interface, bound.arguments)
+    is_own_type = isinstance(subject, NamedType) and module_of(subject.path) == cx.module
+    header = TupleType((subject, *bound.arguments))
+    named = [
+        header,
+        *(TupleType(b.arguments) for b in implementation.constraints.bounds),
+        *(e.right for e in implementation.constraints.equalities),
+    ]
+    if not is_own_type and module_of(bound.interface) != cx.module:
+        if not (implementation.implied and cx.solver.implements(subject, bound.interface, bound.arguments)):
+            cx.report(cx.header, ORPHAN, interface=interface, type=subject)
+    elif isinstance(subject, GenericType) and not cx.solver.assumed(subject):
+        cx.report(cx.header, UNBOUNDED_BLANKET)
+    for generic in implementation.generics:
+        if not any(mentions(part, GenericType(generic.name)) for part in named):
+            cx.report(cx.header, UNDETERMINED_PARAMETER, name=generic.name)
+    if not implementation.implied and any(_overlap(cx, implementation, other) for other in rivals if not other.implied):
+        cx.report(cx.header, DUPLICATE_IMPLEMENTATION, interface=interface, type=subject)
+    if isinstance(subject, NamedType) and is_own_type:
+        _check_copy_and_drop(cx, implementation, subject)
+    return len(cx.report.diagnostics) == known
+
+
+def _overlap(cx: Context, first: Implementation, second: Implementation) -> bool:
+    headers = [TupleType((each.bound.subject, *each.bound.arguments)) for each in (first, second)]
+    if first.generics and second.generics:
+        return may_unify(*headers)
+    general, specific = (first, second.bound) if first.generics else (second, first.bound)
+    applied = Solver(cx.world).apply(general, specific.subject, specific.arguments)
+    return applied is not None and applied.bound == specific
+
+
+def _check_copy_and_drop(cx: Context, implementation: Implementation, subject: NamedType) -> None:
+    if implementation.bound.interface == COPY:
+        owning = next((part for part in cx.solver.inline_parts(subject) if not cx.solver.may_be_copy(part)), None)
+        if cx.solver.destructor(subject):
+            cx.report(cx.header, COPY_AND_DROP, type=subject)
+        elif owning is not None:
+            cx.report(cx.header, COPY_WITH_OWNING_FIELD, type=subject, part=owning)
+    elif implementation.bound.interface == DROP:
+        is_whole = all(isinstance(argument, GenericType) for argument in subject.arguments) and len(
+            set(subject.arguments)
+        ) == len(subject.arguments)
+        own = cx.world.shape(subject.path).constraints
+        if not is_whole or subject.state or len(implementation.constraints.bounds) > len(own.bounds):
+            cx.report(cx.header, PARTIAL_DROP)
+
+
+def _check_members(cx: Context, module: DeclaringModule, implementation: Implementation) -> None:
+    bound = implementation.bound
+    requirements, arguments = cx.world.requirements(bound.interface), cx.solver.interface_arguments(bound)
+    interface = NamedType(bound.interface, bound.arguments)
+    require_constraints(cx, requirements.constraints, arguments, cx.header, str(interface))
+    applied = Applied(
+        implementation, arguments_for(implementation.generics, own_arguments(implementation.generics)), bound
+    )
+    for name in requirements.members:
+        required = cx.world.item(f"{bound.interface}.{name}")
+        given, given_arguments = cx.solver.member(applied, name)
+        written = module.items.get(member_key(cx.header.key, name))
+        report, where = (module.context(written.header).report, written.header) if written else (cx.report, cx.header)
+        if given is None and DERIVABLE.get(bound.interface) == name:
+            _check_derivable(cx, bound)
+        elif isinstance(required, Alias) and isinstance(given, Alias):
+            type_ = cx.solver.normalise(given.type or ERROR, given_arguments)
+            for wanted in (cx.solver.instantiate(each, arguments) for each in required.bounds):
+                if not cx.solver.implements(type_, wanted.interface, wanted.arguments):
+                    report(
+                        where,
+                        ASSOCIATED_TYPE_BOUND,
+                        name=name,
+                        type=type_,
+                        problem=f"is not `{spell_path(wanted.interface)}`",
+                    )
+            if bound.interface == ITERATOR and NONE in members_of(type_):
+                report(where, ASSOCIATED_TYPE_BOUND, name=name, type=type_, problem="could not be told from the end")
+        elif not (isinstance(required, Procedure) and isinstance(given, Procedure)):
+            cx.report(cx.header, MISSING_MEMBER, type=bound.subject, name=name, interface=interface)
+        elif isinstance(written, ast.Procedure):
+            wanted_type, found = signature_in(cx.solver, required, arguments), signature_in(cx.solver, given, {})
+            if not _fits(required, given, wanted_type, found, any_grants=bound.interface == DROP):
+                report(where, SIGNATURE_MISMATCH, name=name, interface=interface, wanted=wanted_type, found=found)
+            elif written.sequent is not None and written.sequent.must:
+                report(
+                    written.sequent, NOT_COMPILED, feature="a precondition on a procedure that implements an interface"
+                )
+    if isinstance(module.items[cx.header.key], ast.Implementation) and not implementation.implied:
+        known = {name for each in cx.solver.entailed([bound]) for name in cx.world.requirements(each.interface).members}
+        for member in module.members(cx.header.key):
+            if member.header.name not in known:
+                module.context(member.header).report(
+                    member.header, NOT_A_MEMBER, interface=interface, name=member.header.name
+                ).suggest(member.header.name, known)
+
+
+def _fits(
+    required: Procedure, given: Procedure, wanted: FunctionType, found: FunctionType, *, any_grants: bool
+) -> bool:
+    def own_bounds(procedure: Procedure) -> set[tuple[int, str]]:
+        own = own_arguments(procedure.generics[procedure.inherited_generics :])
+        return {
+            (own.index(bound.subject), bound.interface)
+            for bound in procedure.constraints.bounds
+            if bound.subject in own
+        }
+
+    return mentions(TupleType((wanted, found)), ERROR) or (
+        replace(found, grants=wanted.grants) == wanted
+        and (any_grants or set(found.grants) <= set(wanted.grants))
+        and given.has_receiver == required.has_receiver
+        and len(given.generics) - given.inherited_generics == len(required.generics) - required.inherited_generics
+        and own_bounds(given) <= own_bounds(required)
+    )
+
+
+def _check_derivable(cx: Context, bound: Bound) -> None:
+    for part in cx.solver.inline_parts(bound.subject):
+        if not cx.solver.implements(part, bound.interface):
+            cx.report(cx.header, CANNOT_DERIVE, interface=spell_path(bound.interface), type=bound.subject, part=part)

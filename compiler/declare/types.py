@@ -1,0 +1,216 @@
+"""Records, enums, modal types and aliases (§5.5, §7.6, §11.6)."""
+
+from compiler.check.context import Context
+from compiler.check.type_syntax import complete_type, split_permission
+from compiler.declare.generics import declare_constraints, declare_parameters, resolve_bound
+from compiler.declare.module import (
+    DeclaringModule,
+    Owner,
+    check_attributes,
+    refuse_arena,
+    require_public,
+    visibility_of,
+)
+from compiler.faults.declarations import (
+    ALIAS_CYCLE,
+    ALIGNMENT_TOO_SMALL,
+    DUPLICATE_STATE,
+    INFINITE_TYPE,
+    MISSING_BODY,
+    MISSING_TRANSITION,
+    NO_STATES,
+    REPRESENTATIONS_CLASH,
+    TRANSITION_MISMATCH,
+    TRANSPARENT_FIELDS,
+    UNKNOWN_REPRESENTATION,
+)
+from compiler.faults.expressions import UNKNOWN_STATE
+from compiler.faults.generics import CYCLIC_ASSOCIATED_TYPE
+from compiler.faults.names import REDECLARED
+from compiler.model.entries import (
+    Alias,
+    Constraints,
+    FieldInfo,
+    GenericParameter,
+    Procedure,
+    Shape,
+    TypeName,
+    VariantInfo,
+    Visibility,
+    own_arguments,
+)
+from compiler.model.layout import Layouts
+from compiler.model.types import CONST, ERROR, SELF, NamedType, ProjectedType, TupleType, Type, is_concrete
+from compiler.syntax import tree as ast
+from compiler.syntax.headers import member_key
+
+_CONTAINERS = ("box", "contiguous", "entries", "owner", "arena")
+
+
+def declare_type_name(module: DeclaringModule, node: ast.TypeDeclaration) -> TypeName:
+    cx = module.context(node.header)
+    states = [variant.name for variant in node.variants] if node.kind == "modal" else []
+    kind = "record" if node.kind == "union" else node.kind
+    declared = TypeName(module.path(node.header.key), visibility_of(cx, node.header.visibility), kind, [], states)
+    module.entries[node.header.key] = declared
+    declared.generics = declare_parameters(cx, node.generics, node.variants)
+    return declared
+
+
+def type_owner(module: DeclaringModule, node: ast.TypeDeclaration) -> Owner:
+    key = node.header.key
+    if key not in module.owners:
+        name = module.world.get(TypeName, module.path(key))
+        owner = module.owners[key] = Owner(
+            name.generics, Constraints(), NamedType(name.path, own_arguments(name.generics)), name.visibility
+        )
+        module.owners[key] = owner._replace(
+            constraints=declare_constraints(module.context(node.header, owner), node.generics)
+        )
+    return module.owners[key]
+
+
+def declare_shape(module: DeclaringModule, node: ast.TypeDeclaration) -> Shape:
+    owner = type_owner(module, node)
+    cx = module.context(node.header, owner)
+    shape = Shape([], owner.constraints)
+    names: set[str] = set()
+    for variant in node.variants:
+        if variant.name in names:
+            cx.report(variant, DUPLICATE_STATE if node.kind == "modal" else REDECLARED, name=variant.name)
+        names.add(variant.name)
+        shape.variants.append(VariantInfo(variant.name, _fields(cx, variant, owner), variant.positional))
+        if variant.discriminant is not None:
+            cx.not_compiled(variant.discriminant, "a numbered variant")
+    if node.kind == "modal" and not node.variants:
+        cx.report(node.header, NO_STATES, name=node.header.name)
+    if node.kind == "union":
+        cx.not_compiled(node.header, "an untagged `union`")
+    for where, feature in ((node.invariants, "type invariants"), (node.coercions, "coercions between states")):
+        if where:
+            cx.not_compiled(where[0], feature)
+    attributes = check_attributes(cx, ("repr", "reflect"), _CONTAINERS)
+    shape.container = next((name for name in _CONTAINERS if name in attributes), "")
+    _represent(cx, node, shape)
+    cx.later(lambda: _check_size(cx, node))
+    cx.later(lambda: _check_transitions(cx, module, node))
+    return shape
+
+
+def _fields(cx: Context, variant: ast.Variant, owner: Owner) -> list[FieldInfo]:
+    fields: dict[str, FieldInfo] = {}
+    for node in variant.fields:
+        type_, visibility = complete_type(cx, node.type), visibility_of(cx, node.visibility, owner.visibility)
+        if node.name in fields:
+            cx.report(node, REDECLARED, name=node.name)
+        if visibility is Visibility.PUBLIC:
+            require_public(cx, type_, node.name, node.type)
+        refuse_arena(cx, type_, node.type)
+        fields.setdefault(
+            node.name, FieldInfo(node.name, type_, visibility, split_permission(node.type)[0] is CONST, node.partition)
+        )
+    return list(fields.values())
+
+
+def _represent(cx: Context, node: ast.TypeDeclaration, shape: Shape) -> None:
+    chosen: dict[str, ast.Attribute] = {}
+    for part in (
+        part for attribute in node.header.attributes if attribute.name == "repr" for part in attribute.arguments
+    ):
+        amount = part.arguments[0].value if part.name == "align" and len(part.arguments) == 1 else None
+        if (
+            isinstance(amount, ast.Integer)
+            and int(amount.digits).bit_count() == 1
+            and 0 < int(amount.digits) <= 1 << 16
+        ):
+            shape.alignment = int(amount.digits)
+        elif node.kind == "enum" and part.name in ("C", "tag_type"):
+            cx.not_compiled(part, "an enum with a C representation")
+        elif node.kind != "record" or part.name not in ("C", "packed", "transparent"):
+            cx.report(part, UNKNOWN_REPRESENTATION, name=part.name)
+            continue
+        for earlier in chosen:
+            if earlier != part.name and (
+                "transparent" in (earlier, part.name) or {earlier, part.name} == {"packed", "align"}
+            ):
+                cx.report(part, REPRESENTATIONS_CLASH, first=earlier, second=part.name)
+        chosen[part.name] = part
+    shape.packed = "packed" in chosen
+    if "transparent" in chosen and len(shape.variants[0].fields) != 1:
+        cx.report(chosen["transparent"], TRANSPARENT_FIELDS)
+
+    def check_alignment() -> None:
+        types = [part.type for variant in shape.variants for part in variant.fields if is_concrete(part.type)]
+        natural = Layouts(cx.solver).of(TupleType(tuple(types))).alignment
+        if shape.alignment < natural and not shape.packed:
+            cx.report(
+                chosen["align"], ALIGNMENT_TOO_SMALL, name=node.header.name, natural=natural, asked=shape.alignment
+            )
+
+    def check_packed() -> None:  # a destructor would be handed a misaligned field
+        if not all(cx.solver.is_copy(part.type) for part in shape.variants[0].fields):
+            cx.not_compiled(chosen["packed"], "a packed record with a field that is not Copy")
+
+    if "align" in chosen:
+        cx.later(check_alignment)
+    if shape.packed:
+        cx.later(check_packed)
+
+
+def _check_size(cx: Context, node: ast.TypeDeclaration) -> None:
+    own = cx.self_type
+    assert isinstance(own, NamedType)
+    seen: set[Type] = set()
+    waiting = [(part, 0) for part in cx.solver.inline_parts(own)]
+    while waiting:
+        part, depth = waiting.pop()
+        if isinstance(part, NamedType) and part.path == own.path:
+            cx.report(node.header, INFINITE_TYPE, name=node.header.name)
+            return
+        if part not in seen and depth < 256:
+            seen.add(part)
+            waiting += [(inner, depth + 1) for inner in cx.solver.inline_parts(part)]
+
+
+def _check_transitions(cx: Context, module: DeclaringModule, node: ast.TypeDeclaration) -> None:
+    states = [variant.name for variant in node.variants]
+    for transition in node.transitions:
+        unknown = [state for state in (transition.source, transition.target) if state not in states]
+        written = module.entry(member_key(node.header.key, transition.name, transition.source))
+        if unknown:
+            cx.report(transition, UNKNOWN_STATE, type=node.header.name, state=unknown[0])
+        elif not isinstance(written, Procedure):
+            cx.report(transition, MISSING_TRANSITION, name=transition.name, state=transition.source)
+        elif written.result is not ERROR and (
+            getattr(written.result, "state", None) != transition.target
+            or len(written.parameters) != len(transition.parameters)
+        ):
+            cx.report(transition, TRANSITION_MISMATCH, name=transition.name)
+
+
+def declare_alias(module: DeclaringModule, node: ast.Alias, owner: Owner | None) -> Alias:
+    cx = module.context(node.header, owner)
+    header = node.header
+    check_attributes(cx, ())
+    visibility = visibility_of(cx, header.visibility, owner.visibility if owner else None)
+    declared = Alias(module.path(header.key), visibility, declare_parameters(cx, node.generics, node.type), None)
+    declare_constraints(cx, node.generics)
+    if owner is not None and owner.type == SELF:
+        module.entries[header.key] = declared  # its bounds may lead back to it
+        subject = ProjectedType(SELF, header.name, module.path(header.owner))
+        declared.bounds = [bound for path in node.bounds if (bound := resolve_bound(cx, subject, path))]
+    elif node.type is None:
+        cx.report(header, MISSING_BODY, name=header.name)
+    if node.type is not None:
+        declared.type = complete_type(cx, node.type)
+        if visibility is Visibility.PUBLIC and owner is None:
+            require_public(cx, declared.type, header.name, node.type)
+    return declared
+
+
+def alias_cycle(module: DeclaringModule, node: ast.Alias) -> Alias:
+    header = node.header
+    module.context(header).report(header, CYCLIC_ASSOCIATED_TYPE if header.owner else ALIAS_CYCLE, name=header.name)
+    return Alias(
+        module.path(header.key), Visibility.PUBLIC, [GenericParameter(p.name) for p in node.generics.parameters], ERROR
+    )

@@ -1,0 +1,117 @@
+"""Faults in generic code, behaviors and contracts (clause 10)."""
+
+from compiler.diagnostics import Fault
+
+ARGUMENT_COUNT = Fault("E10-510", "`{name}` takes {wanted}, but is given {given}", "")
+ARGUMENT_SKIPPED = Fault(
+    "E10-106",
+    "only the last generic arguments may be left to inference",
+    "Write those before the last one that you need.",
+)
+CANNOT_INFER = Fault(
+    "E10-101",
+    "nothing says what `{parameter}` of `{name}` is",
+    "It is worked out within one statement. Give the binding a type, or write `::<...>`.",
+)
+UNMET_BOUND = Fault(
+    "E10-202",
+    "`{type}` does not implement `{interface}`, which `{name}` needs",
+    "A type implements only what is declared for it, and a generic parameter only what its bounds say.",
+)
+UNMET_EQUALITY = Fault("E10-203", "`{name}` needs `{right}` here, but gets `{left}`", "")
+GRANT_EXCEEDS_BOUND = Fault("E10-301", "`{name}` allows only `{allowed}`, but this needs `{grant}`", "")
+CONSTANT_ASSIGNED = Fault("E10-103", "the constant parameter `{name}` cannot be assigned", "")
+CONSTANT_HAS_NO_STORAGE = Fault(
+    "E10-110",
+    "the constant parameter `{name}` is not stored anywhere",
+    "It is read like a literal. Bind it to a name first.",
+)
+COPY_IN_INSTANCE = Fault(
+    "E11-510",
+    "`{name}` copies a `{type}`, which is not Copy",
+    "A generic body that copies a value works only for Copy types. With a `move` parameter it serves all.",
+)
+INSTANCES_TOO_DEEP = Fault(
+    "E10-612",
+    "instantiations of `{name}` nest more than {limit} deep",
+    "A generic procedure that calls itself with an ever larger type has no end.",
+)
+
+DEFAULT_BEFORE_REQUIRED = Fault(
+    "E10-104", "`{name}` has no default, but an earlier parameter has", "Parameters with defaults come last."
+)
+DEFAULT_NAMES_LATER = Fault("E10-105", "this default names `{name}`, which is declared after it", "")
+DUPLICATE_GENERIC = Fault("E10-107", "there is already a generic parameter `{name}`", "")
+CONSTANT_PARAMETER_TYPE = Fault("E10-108", "a constant parameter cannot be `{type}`", "It is an integer or a `bool`.")
+NOT_AN_INTERFACE = Fault(
+    "E10-201",
+    "`{name}` is {found}, but {wanted} is needed here",
+    "A type takes contracts after `:`, and behaviors after `with`.",
+)
+CYCLIC_EQUALITY = Fault("E10-205", "`{type}` is required to contain itself", "")
+CYCLIC_ASSOCIATED_TYPE = Fault("E10-606", "the associated type `{name}` is defined by itself", "")
+MISSING_DEFAULT_BODY = Fault(
+    "E10-401",
+    "`{name}` needs a body",
+    "Each procedure of a behavior has a default. Signatures alone belong in a contract.",
+)
+CONTRACT_WITH_BODY = Fault("E12-091", "a procedure of a contract has no body", "Defaults belong in a behavior.")
+CYCLIC_EXTENSION = Fault("E10-402", "`{name}` extends itself", "")
+ASSOCIATED_TYPE_BOUND = Fault("E10-403", "`{name}` is `{type}` here, which {problem}", "")
+EXTENDS_WRONG_KIND = Fault(
+    "E10-404",
+    "a {kind} cannot extend the {other} `{name}`",
+    "A behavior can rely on a contract with `where Self: Contract`.",
+)
+COPY_WITH_OWNING_FIELD = Fault("E10-411", "`{type}` cannot be Copy, since it holds a `{part}`", "")
+COPY_AND_DROP = Fault("E10-412", "`{type}` cannot be both Copy and Drop", "Each copy would run the destructor.")
+INHERITED_CONFLICT = Fault("E10-413", "`{name}` differs between {interfaces}", "")
+CONTRACTS_DISAGREE = Fault("E05-506", "no one `{name}` can meet {interfaces}", "")
+LISTED_TWICE = Fault("E05-504", "the behavior `{name}` is listed twice", "")
+CONTRACT_LISTED_TWICE = Fault("E05-503", "the contract `{name}` is listed twice", "")
+MISSING_MEMBER = Fault("E10-501", "`{type}` lacks `{name}`, which `{interface}` needs", "")
+CANNOT_DERIVE = Fault(
+    "E10-501",
+    "`{interface}` cannot be derived for `{type}`, since `{part}` does not implement it",
+    "Implement it for that type, add it as a bound, or write the procedure.",
+)
+DEFAULT_DOES_NOT_FIT = Fault(
+    "E10-501",
+    "`{type}` changes `{changed}`, so it must write its own `{name}`",
+    "The default body counts on the associated type's default.",
+)
+SIGNATURE_MISMATCH = Fault(
+    "E10-502",
+    "`{name}` should be `{wanted}`, as in `{interface}`, but is `{found}`",
+    "An implementation matches in receiver, parameters, `move` marks and result, and needs no further grant.",
+)
+NOT_A_MEMBER = Fault(
+    "E10-502",
+    "`{interface}` has no `{name}`",
+    "An implementation holds only the items of its behavior. Add others as `procedure Type.name`.",
+)
+UNBOUNDED_BLANKET = Fault("E10-504", "an implementation for every type needs a bound", "")
+ORPHAN = Fault(
+    "E10-505",
+    "neither `{interface}` nor `{type}` is declared in this module",
+    "An implementation stands with its behavior or with its type, so that no two modules can disagree.",
+)
+DUPLICATE_IMPLEMENTATION = Fault(
+    "E10-506",
+    "`{interface}` is implemented twice for `{type}`",
+    "There is no specialisation, and two generic implementations overlap whatever their bounds.",
+)
+IMPLEMENTS_CONTRACT = Fault(
+    "E10-508", "`{name}` is a contract, not a behavior", "A type takes a contract only in its header, after `:`."
+)
+UNDETERMINED_PARAMETER = Fault("E10-510", "nothing in this header determines `{name}`", "")
+PARTIAL_DROP = Fault(
+    "E10-510",
+    "`Drop` is implemented for a whole type of this module, with no added bound",
+    "Every value of the type is destroyed in the same way.",
+)
+UNION_IN_INSTANCE = Fault(
+    "C0200",
+    "changing or pointing at a `{type}` inside a larger union, as `{name}` does, cannot be compiled yet",
+    "Unions flatten, so the smaller one is not stored anywhere. Wrap it in a record.",
+)

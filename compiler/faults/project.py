@@ -1,0 +1,51 @@
+"""Faults in a project's manifest, files and surroundings (§1.7.6, §4.1)."""
+
+from compiler.diagnostics import Fault
+
+MODULE_TWICE = Fault(
+    "E04-001",
+    "the module `{module}` is also defined by {other}",
+    "A module is one file, so the same path cannot be under two source roots.",
+)
+UNDER_TWO_ROOTS = Fault(
+    "E04-002",
+    "this file is under both the source roots `{first}` and `{second}`",
+    "Each source file is under exactly one root.",
+)
+OUTSIDE_ROOTS = Fault(
+    "E04-002",
+    "this file is under no source root, so it is not a module",
+    "Move it under one of the `roots` of Cursive.toml.",
+    "warning",
+)
+BAD_MODULE_NAME = Fault(
+    "E04-003",
+    "`{name}` cannot be part of a module's path",
+    "The names of source files and their folders are identifiers.",
+)
+CASE_COLLISION = Fault(
+    "E04-004",
+    "the path of this file differs only by case from that of {other}",
+    "This file system cannot tell them apart.",
+)
+RESERVED_MODULE_NAME = Fault("E04-005", "`{name}` is reserved, so it cannot be part of a module's path", "")
+BAD_MANIFEST = Fault(
+    "E04-006",
+    "{problem}",
+    'A manifest has `version = "1.0.0"` under [cursive.language], and `roots = ["src"]` under [cursive.source].',
+)
+NO_MANIFEST = Fault("E04-006", "{problem}", "`cursive new NAME` makes a project, and `cursive init` makes one here.")
+MAY_COLLIDE = Fault(
+    "E04-007",
+    "the path of this file differs only by case from that of {other}",
+    "On macOS and Windows they would be one file.",
+    "warning",
+)
+
+BAD_SETTING = Fault("C0300", "{problem}", "")
+UNKNOWN_KEY = Fault("C0301", "[{table}] has no key `{key}`", "It is ignored.", "warning")
+UNREADABLE = Fault("C0302", "this cannot be read: {reason}", "")
+SYSTEM_ERROR = Fault("C0303", "{problem}", "")
+LINK_FAILED = Fault("C0304", "linking failed: {output}", "")
+CACHE_UNUSABLE = Fault("C0305", "{problem}", "", "warning")
+NOT_A_PROGRAM = Fault("C0306", "`{name}` is a library, so there is nothing to run", "A program has a module `main`.")

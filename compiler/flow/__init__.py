@@ -1,0 +1,1 @@
+"""Dataflow on the mid-level IR, and the rules that concern the whole program."""

@@ -1,0 +1,97 @@
+"""What generic bodies demand of their arguments, checked for each instantiation that a module causes (§10.6.4)."""
+
+import itertools
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from compiler.diagnostics import Diagnostic, Note, Report, Span
+from compiler.faults.generics import COPY_IN_INSTANCE, DEFAULT_DOES_NOT_FIT, INSTANCES_TOO_DEEP, UNION_IN_INSTANCE
+from compiler.mir import tree as mir
+from compiler.mir.graph import all_bodies
+from compiler.model.builtin import DERIVABLE, DROP_MEMBER, is_std
+from compiler.model.entries import Callee, Procedure, arguments_for
+from compiler.model.facts import Demand, DemandKind, GenericFacts
+from compiler.model.solver import Solver
+from compiler.model.substitution import Substitution
+from compiler.model.types import SELF, TupleType, UnionType, spell_path, walk
+from compiler.positions import Located
+from compiler.tables import FACTS, decode, table_name
+
+MAXIMUM_INSTANCE_DEPTH = 64
+_MAXIMUM_TYPE_SIZE = 4096
+
+
+def instances_in(body: mir.Body) -> Iterator[tuple[Callee, Located]]:
+    """The generic procedures that `body` runs. Destroying a value counts as calling `Drop::drop` on it."""
+    for each in all_bodies(body):
+        for block in each.blocks:
+            for statement in block.statements:
+                if type(statement) is mir.Call and statement.callee is not None and statement.callee.arguments:
+                    yield statement.callee, statement
+                elif type(statement) is mir.Drop and statement.end:
+                    yield Callee(DROP_MEMBER, (each.type_of(statement.place),)), statement
+
+
+class InstanceChecker:
+    def __init__(self, solver: Solver) -> None:
+        self._solver = solver
+        self._seen: set[Callee] = set()
+
+    def check(self, callee: Callee, where: Located, report: Report, depth: int = 0) -> bool:
+        """Report at `where` the first fault in `callee` or in what it instantiates. False if there is one."""
+        solver = self._solver
+        if callee in self._seen or not callee.arguments:
+            return True
+        self._seen.add(callee)
+        size = sum(1 for _ in itertools.islice(walk(TupleType(callee.arguments)), _MAXIMUM_TYPE_SIZE))
+        if depth > MAXIMUM_INSTANCE_DEPTH or size == _MAXIMUM_TYPE_SIZE:
+            report(where, INSTANCES_TOO_DEEP, name=spell_path(callee.path), limit=MAXIMUM_INSTANCE_DEPTH)
+            return False
+        callee = solver.resolve(callee)
+        declared = solver.world.get(Procedure, callee.path)
+        if not declared.has_body:
+            return all(self.check(inner, where, report, depth + 1) for inner in self._derived_calls(callee))
+        data = solver.world.ask(table_name(FACTS, declared.module), callee.path)
+        facts = decode(GenericFacts, data) if data else GenericFacts([], [])
+        arguments = arguments_for(declared.generics, callee.arguments)
+        for demand in facts.demands:
+            if (diagnostic := self._judge(demand, arguments, declared, where, report)) is not None:
+                if demand.end:
+                    diagnostic.notes.append(
+                        Note(
+                            "it happens here",
+                            Span(declared.module, callee.path.rpartition("::")[2], demand.at, demand.end),
+                        )
+                    )
+                return False
+        instances = (
+            replace(inner, arguments=tuple(solver.normalise(a, arguments) for a in inner.arguments))
+            for inner in facts.instances
+        )
+        return all(self.check(inner, where, report, depth + 1) for inner in instances)
+
+    def _judge(
+        self, demand: Demand, arguments: Substitution, declared: Procedure, where: Located, report: Report
+    ) -> Diagnostic | None:
+        type_, name = self._solver.normalise(demand.type, arguments), declared.name
+        if demand.kind is DemandKind.COPY and not self._solver.is_copy(type_):
+            return report(where, COPY_IN_INSTANCE, name=name, type=type_)
+        if demand.kind is DemandKind.NO_UNION and isinstance(type_, UnionType):
+            return report(where, UNION_IN_INSTANCE, name=name, type=type_)
+        if demand.default is not None and type_ != self._solver.normalise(demand.default, arguments):
+            return report(where, DEFAULT_DOES_NOT_FIT, type=arguments[SELF.name], changed=demand.type, name=name)
+        return None
+
+    def _derived_calls(self, callee: Callee) -> list[Callee]:
+        subject = callee.arguments[0]
+        if callee.path == DROP_MEMBER:
+            return [
+                found
+                for part in self._solver.owned_types(subject)
+                if (found := self._solver.destructor(part)) and not is_std(found.path)
+            ]
+        is_derived = callee.path.rpartition(".")[0] in DERIVABLE
+        return [
+            Callee(callee.path, (part,), dispatched=True) for part in self._solver.inline_parts(subject) if is_derived
+        ]

@@ -1,0 +1,145 @@
+"""The summaries of a module's procedures, worked out together, and those of the procedures that they call."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any, cast
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+from compiler.diagnostics import Diagnostic, Note, Report, Reporter
+from compiler.faults.memory import VIEWS_IN_INSTANCE
+from compiler.flow.origins import NO_EFFECTS, Summary
+from compiler.flow.unknown import worst_summary
+from compiler.flow.views import analyse
+from compiler.graphs import post_order
+from compiler.mir import tree as mir
+from compiler.mir.graph import all_bodies, all_statements
+from compiler.model.builtin import is_std
+from compiler.model.entries import Callee, Procedure, arguments_for, module_of
+from compiler.model.solver import Solver
+from compiler.model.substitution import Substitution
+from compiler.model.types import Compound, Type
+from compiler.positions import Located
+from compiler.tables import BODIES, SUMMARIES, WRITES_TABLE, decode, table_name
+
+_MAXIMUM_NESTING = 16
+
+
+class _PlainGenerics(Solver):
+    """Takes every generic parameter to hold no views."""
+
+    def holds_views(self, type_: Type) -> bool:
+        return any(map(self.is_view, self.owned_types(type_)))
+
+
+def instantiated(node: Any, solver: Solver, arguments: Substitution) -> Any:
+    """A copy of some mid-level IR, with generic arguments put in."""
+    if isinstance(node, Compound):
+        return solver.normalise(cast(Type, node), arguments)
+    if isinstance(node, Struct):
+        return type(node)(*(instantiated(part, solver, arguments) for part in msgspec.structs.astuple(node)))
+    return (
+        type(node)(instantiated(part, solver, arguments) for part in node) if isinstance(node, list | tuple) else node
+    )
+
+
+class Summariser:
+    def __init__(self, solver: Solver, module: str, bodies: Sequence[mir.Body]) -> None:
+        self.world = solver.world
+        self.summaries: dict[str, Summary] = {}
+        self._solver = self._current = solver
+        self._module = module
+        self._bodies = {body.path: body for body in bodies}
+        self._consulted: set[str] = set()
+        self._instances: dict[Callee, Summary] = {}
+
+    def run(self) -> list[Diagnostic]:
+        """Recursion starts from empty summaries, and a body is analysed again when one that it used has grown."""
+        bodies = {path: body for path, body in self._bodies.items() if any(each.has_views for each in all_bodies(body))}
+
+        def callees(path: str) -> list[str]:
+            calls = (each.callee for each in all_statements(bodies[path]) if isinstance(each, mir.Call))
+            return [callee.path for callee in calls if callee is not None and callee.path in bodies]
+
+        waiting = dict.fromkeys(post_order(bodies, callees))
+        users: dict[str, dict[str, None]] = defaultdict(dict)
+        diagnostics: dict[str, list[Diagnostic]] = {}
+        while waiting:
+            del waiting[path := next(iter(waiting))]
+            self._consulted = set()
+            summary, diagnostics[path] = self._analyse_declared(bodies[path])
+            for consulted in self._consulted:
+                users[consulted][path] = None
+            earlier = self.summaries.get(path, NO_EFFECTS)
+            summary = replace(summary.joined(earlier), per_instance=summary.per_instance or earlier.per_instance)
+            if summary != earlier:
+                self.summaries[path] = summary
+                waiting |= users[path]
+        return [diagnostic for path in bodies for diagnostic in diagnostics[path]]
+
+    def _analyse_declared(self, body: mir.Body) -> tuple[Summary, list[Diagnostic]]:
+        declared = self.world.item(body.path)
+        if not isinstance(declared, Procedure):
+            return self._analyse(body, self._solver, None)
+        summary, diagnostics = self._analyse(body, self._solver.under(declared.constraints), declared)
+        if diagnostics and declared.generics:
+            _, diagnostics = self._analyse(body, _PlainGenerics(self.world, declared.constraints), declared)
+            return Summary(per_instance=True), diagnostics
+        return summary, diagnostics
+
+    def _analyse(self, body: mir.Body, solver: Solver, declared: Procedure | None) -> tuple[Summary, list[Diagnostic]]:
+        diagnostics: list[Diagnostic] = []
+        outer, self._current = self._current, solver
+        summary, uses_raw_pointers = analyse(
+            body, solver, self, Reporter(module_of(body.path), body.anchor, diagnostics)
+        )
+        self._current = outer
+        return (
+            summary.joined(self._worst(declared)) if declared and (uses_raw_pointers or declared.is_raw) else summary
+        ), diagnostics
+
+    def _worst(self, declared: Procedure) -> Summary:
+        return worst_summary(
+            self._solver.under(declared.constraints),
+            declared.parameters,
+            declared.result,
+            is_parametric=is_std(declared.path),
+        )
+
+    def summary(self, callee: Callee, where: Located, report: Report) -> Summary:
+        module = module_of(callee.path)
+        if is_std(module) and not (declared := self.world.get(Procedure, callee.path)).has_body:
+            return self._worst(declared)
+        if module == self._module:
+            self._consulted.add(callee.path)
+            summary = self.summaries.get(callee.path, NO_EFFECTS)
+        else:
+            data = self.world.ask(table_name(SUMMARIES, module), callee.path)
+            summary = NO_EFFECTS if data is None else decode(Summary, data)
+        return self._of_instance(callee, where, report) if summary.per_instance else summary
+
+    def _of_instance(self, callee: Callee, where: Located, report: Report) -> Summary:
+        if callee in self._instances or len(self._instances) >= _MAXIMUM_NESTING:
+            return self._instances.get(callee, NO_EFFECTS)
+        declared = self.world.get(Procedure, callee.path)
+        generic = self._bodies.get(callee.path) or decode(
+            mir.Body, self.world.ask(table_name(BODIES, declared.module), callee.path) or b""
+        )
+        body = instantiated(generic, self._current, arguments_for(declared.generics, callee.arguments))
+        earlier, summary = None, NO_EFFECTS
+        while summary != earlier:
+            earlier = self._instances[callee] = summary
+            found, diagnostics = self._analyse(body, self._current, declared)
+            summary = found.joined(earlier)
+        del self._instances[callee]
+        for inner in diagnostics[:1]:
+            reported = report(where, VIEWS_IN_INSTANCE, name=declared.name, problem=inner.message)
+            reported.code = inner.code
+            reported.notes.append(Note("it happens here", inner.span))
+        return summary
+
+    def written_variables(self, nodes: Iterable[str]) -> list[str]:
+        answers = (self.world.ask(WRITES_TABLE, node) for node in sorted(nodes))
+        return sorted({path for answer in answers if answer for path in decode(list[str], answer)})

@@ -1,0 +1,1 @@
+"""The mid-level IR, and the lowering of typed trees to it."""

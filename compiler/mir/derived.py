@@ -1,0 +1,243 @@
+"""The procedures that the compiler writes for a concrete type: destruction, and derived `eq`, `compare`, `hash` and `clone`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+
+from msgspec.structs import replace
+
+from compiler.check import tree as typed
+from compiler.check.responsibility import field_types
+from compiler.mir import tree as mir
+from compiler.mir.builder import Builder
+from compiler.mir.calls import mode_of
+from compiler.mir.lowering import new_builder
+from compiler.mir.places import field_of, project
+from compiler.model.builtin import CLONE, COMBINE_HASHES, DERIVABLE, EQ, HASH, ORD
+from compiler.model.entries import Callee, Procedure
+from compiler.model.solver import Solver
+from compiler.model.substitution import Substitution
+from compiler.model.types import (
+    BOOL,
+    I32,
+    U64,
+    UNIT,
+    USIZE,
+    ArrayType,
+    NamedType,
+    Passing,
+    PointerType,
+    RawPointerType,
+    SliceType,
+    TupleType,
+    Type,
+    UnionType,
+    members_of,
+    parts_of,
+)
+from compiler.positions import Extent
+
+_ZERO, _ONE, _TRUE = mir.Constant(USIZE, "0"), mir.Constant(USIZE, "1"), mir.Constant(BOOL, "1")
+_HERE = Extent(0, 0)
+_Visit = Callable[[Sequence[mir.Place]], None]
+
+
+def derive(solver: Solver, callee: Callee) -> mir.Body:
+    """`callee` is a procedure of the prelude that has no body. For `drop` it destroys the whole value."""
+    declared = solver.world.get(Procedure, callee.path)
+    subject = callee.arguments[0]
+    given: Substitution = {declared.generics[0].name: subject}
+    b = new_builder(solver, callee.path, "", solver.normalise(declared.result, given))
+    b.open_scope()
+    places = []
+    for parameter in declared.parameters:
+        role = typed.Role.ALIAS if parameter.is_mutable_view else typed.Role.LENT
+        b.declare(variable := typed.Variable("", subject, 0, 0, role))
+        b.body.modes.append(mode_of(solver, replace(parameter, type=subject)))
+        places.append(b.places[variable])
+    writer = _Writer(b, subject, places)
+    {
+        "drop": writer.drop,
+        "drop_fields": writer.drop_fields,
+        "eq": writer.equal,
+        "compare": writer.compare,
+        "hash": writer.hash,
+        "clone": writer.clone,
+    }[declared.name]()
+    b.block.terminator = mir.Return()
+    return b.finish()
+
+
+class _Writer:
+    def __init__(self, b: Builder, subject: Type, places: Sequence[mir.Place]) -> None:
+        self.b = b
+        self.subject = subject
+        self.places = places
+        self.result = mir.Place(mir.RESULT)
+
+    def drop(self) -> None:
+        b = self.b
+        if (destructor := b.solver.destructor(self.subject)) is None:
+            return self.drop_fields()
+        b.open_scope()
+        if any(map(b.solver.needs_drop, b.solver.inline_parts(self.subject))):
+            b.schedule(mir.Drop(0, 0, self.places[0], fields_only=True))
+        b.emit(
+            mir.Call(
+                0, 0, b.temporary(UNIT), destructor, [b.address(self.places[0], _HERE)], [mir.Mode.UNIQUE], b.cleanup()
+            )
+        )
+        return b.close_scope(_HERE)
+
+    def drop_fields(self) -> None:
+        def destroy(parts: Iterable[Sequence[mir.Place]], _: int) -> None:
+            self.b.open_scope()
+            for [part] in parts:
+                if self.b.solver.needs_drop(self.b.body.type_of(part)):
+                    self.b.schedule(mir.Drop(0, 0, part))
+            self.b.close_scope(_HERE)
+
+        if isinstance(self.subject, ArrayType):
+            self._each_element(lambda parts: destroy([parts], 0), backwards=True)
+        else:
+            self._each_variant(destroy)
+
+    def equal(self) -> None:
+        b, first, second = self.b, *self.places
+        differs = b.new_block()
+
+        def require_equal(parts: Sequence[mir.Place]) -> None:
+            b.branch_unless(self._ask(EQ, parts, BOOL), differs, _HERE)
+
+        if isinstance(self.subject, PointerType | RawPointerType):
+            b.branch_unless(self._compute(BOOL, "==", first, second), differs, _HERE)
+        elif isinstance(self.subject, SliceType):
+            b.branch_unless(self._compute(BOOL, "==", self._length(first), self._length(second)), differs, _HERE)
+        elif self._is_tagged():
+            b.branch_unless(self._compute(BOOL, "==", self._tag(first), self._tag(second)), differs, _HERE)
+        self._each_part(require_equal)
+        b.stored(_TRUE, self.result, _HERE)
+        b.terminate(mir.Return(), differs)
+        b.stored(mir.Constant(BOOL, "0"), self.result, _HERE)
+
+    def compare(self) -> None:
+        b, done = self.b, self.b.new_block()
+
+        def require_tie(parts: Sequence[mir.Place]) -> None:
+            order, zero = self._ask(ORD, parts, I32), mir.Constant(I32, "0")
+            for symbol, sign in (("<", "-1"), (">", "1")):
+                b.stored(mir.Constant(I32, sign), self.result, _HERE)
+                b.branch_unless(self._compute(BOOL, "!", self._compute(BOOL, symbol, order, zero)), done, _HERE)
+
+        if self._is_tagged():
+            require_tie([self._tag(place) for place in self.places])
+        self._each_part(require_tie)
+        b.stored(mir.Constant(I32, "0"), self.result, _HERE)
+        b.terminate(mir.Goto(done), done)
+
+    def hash(self) -> None:
+        def mix(parts: Sequence[mir.Place]) -> None:
+            arguments: list[mir.Operand] = [self.result, self._ask(HASH, parts, U64)]
+            self.b.emit(mir.Call(0, 0, self.result, Callee(COMBINE_HASHES), arguments, [mir.Mode.VALUE] * 2))
+
+        self.b.stored(mir.Constant(U64, "0"), self.result, _HERE)
+        if self._is_tagged():
+            mix([self._tag(self.places[0])])
+        self._each_part(mix)
+
+    def clone(self) -> None:
+        b = self.b
+
+        def rebuild(parts: Iterable[Sequence[mir.Place]], variant: int) -> None:
+            b.open_scope()
+            clones = [b.given(self._ask(CLONE, part, b.body.type_of(part[0]))) for part in parts]
+            b.emit(
+                mir.Retag(0, 0, self.result, clones[0])
+                if isinstance(self.subject, UnionType)
+                else mir.Build(0, 0, self.result, variant, clones)
+            )
+            b.close_scope(_HERE)
+
+        def clone_element(parts: Sequence[mir.Place]) -> None:
+            b.open_scope()
+            step = parts[0].steps[-1]
+            b.stored(b.given(self._ask(CLONE, parts, step.type)), project(self.result, step), _HERE)
+            b.close_scope(_HERE)
+
+        if b.solver.is_copy(self.subject):
+            b.stored(self.places[0], self.result, _HERE)
+        elif isinstance(self.subject, ArrayType):
+            self._each_element(clone_element)
+        else:
+            self._each_variant(rebuild)
+
+    def _ask(self, interface: str, parts: Sequence[mir.Place], result: Type) -> mir.Place:
+        b, type_ = self.b, self.b.body.type_of(parts[0])
+        mode = mode_of(b.solver, Passing(type_))
+        arguments: list[mir.Operand] = [part if mode is mir.Mode.VALUE else b.address(part, _HERE) for part in parts]
+        callee = Callee(f"{interface}.{DERIVABLE[interface]}", (type_,), dispatched=True)
+        b.emit(mir.Call(0, 0, answer := b.temporary(result), callee, arguments, [mode] * len(parts), b.cleanup()))
+        return answer
+
+    def _compute(self, type_: Type, symbol: str, left: mir.Operand, right: mir.Operand | None = None) -> mir.Place:
+        self.b.emit(mir.Compute(0, 0, place := self.b.temporary(type_), symbol, left, right))
+        return place
+
+    def _length(self, source: mir.Place) -> mir.Place:
+        self.b.emit(mir.Length(0, 0, place := self.b.temporary(USIZE), source))
+        return place
+
+    def _tag(self, source: mir.Place) -> mir.Place:
+        self.b.emit(mir.Cast(0, 0, place := self.b.temporary(USIZE), source))
+        return place
+
+    def _is_tagged(self) -> bool:
+        subject = self.subject
+        return isinstance(subject, UnionType) or (
+            isinstance(subject, NamedType) and self.b.solver.kind(subject) != "record"
+        )
+
+    def _each_part(self, visit: _Visit) -> None:
+        """Visit the corresponding parts of the arguments, which have the same variant or length."""
+
+        def visit_all(parts: Iterable[Sequence[mir.Place]], _: int) -> None:
+            for part in parts:
+                visit(part)
+
+        if isinstance(self.subject, ArrayType | SliceType):
+            self._each_element(visit)
+        elif isinstance(self.subject, NamedType | TupleType | UnionType):
+            self._each_variant(visit_all)
+
+    def _each_variant(self, visit: Callable[[Iterable[Sequence[mir.Place]], int], None]) -> None:
+        b, subject, done = self.b, self.subject, self.b.new_block()
+        count = len(b.solver.variants(subject)) if isinstance(subject, NamedType) else len(members_of(subject))
+        for variant in range(count):
+            following, member = b.new_block(), subject.members[variant] if isinstance(subject, UnionType) else None
+            if self._is_tagged():
+                b.emit(mir.Test(0, 0, holds := b.temporary(BOOL), self.places[0], variant, member))
+                b.branch_unless(holds, following, _HERE)
+            if member is not None:
+                visit([[project(place, mir.Member(member)) for place in self.places]], variant)
+            else:
+                types = enumerate(field_types(b.solver, subject, variant))
+                visit(
+                    [[field_of(b, place, subject, variant, i, type_) for place in self.places] for i, type_ in types],
+                    variant,
+                )
+            b.terminate(mir.Goto(done), following)
+        b.continue_in(done)
+
+    def _each_element(self, visit: _Visit, *, backwards: bool = False) -> None:
+        b, element = self.b, parts_of(self.subject)[0]
+        length, count = self._length(self.places[0]), b.temporary(USIZE, in_memory=True)
+        head, done = b.new_block(), b.new_block()
+        b.stored(_ZERO, count, _HERE)
+        b.terminate(mir.Goto(head), head)
+        b.branch_unless(self._compute(BOOL, "<", count, length), done, _HERE)
+        position = b.stored(count, b.temporary(USIZE), _HERE)
+        b.emit(mir.Compute(0, 0, count, "+%", count, _ONE))
+        if backwards:
+            position = self._compute(USIZE, "-%", length, count)
+        visit([project(place, mir.Element(element, position)) for place in self.places])
+        b.terminate(mir.Goto(head), done)

@@ -1,0 +1,98 @@
+"""Walking and tidying the control-flow graph."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from compiler.graphs import post_order
+from compiler.mir import tree as mir
+
+_READS: dict[type, Callable[[Any], Iterable[mir.Operand | None]]] = {
+    **dict.fromkeys((mir.Assign, mir.Cast, mir.Retag, mir.Fill), lambda statement: (statement.value,)),
+    **dict.fromkeys((mir.Address, mir.Length, mir.Test), lambda statement: (statement.source,)),
+    mir.Compute: lambda statement: (statement.left, statement.right),
+    mir.Build: lambda statement: statement.parts,
+    mir.Slice: lambda statement: (statement.source, statement.start, statement.stop),
+    mir.Call: lambda statement: statement.arguments,
+    mir.MakeClosure: lambda statement: statement.captures,
+    mir.CheckIndex: lambda statement: (statement.source, statement.index),
+}
+
+
+def operands_of(statement: mir.AnyStatement) -> list[mir.Operand]:
+    return [operand for operand in _READS[type(statement)](statement) if operand] if type(statement) in _READS else []
+
+
+def reads(statement: mir.AnyStatement) -> list[mir.Place | mir.Moved]:
+    """The operands of `statement` that name a local, the indices inside places among them."""
+    operands = operands_of(statement)
+    if isinstance(statement, mir.Defining | mir.Drop) and statement.place.steps:
+        operands.append(statement.place)
+    found = []
+    for operand in operands:
+        if not isinstance(operand, mir.Constant):
+            found.append(operand)
+            if isinstance(operand, mir.Place):
+                operands += [step.index for step in operand.steps if isinstance(step, mir.Element)]
+    return found
+
+
+def jumps(terminator: mir.Terminator) -> tuple[int, ...]:
+    if type(terminator) is mir.Goto:
+        return (terminator.block,)
+    return (terminator.otherwise, terminator.then) if type(terminator) is mir.Branch else ()
+
+
+def cleanup_of(statement: mir.AnyStatement) -> int | None:
+    return statement.cleanup if isinstance(statement, mir.FALLIBLE) else None
+
+
+def tidied(blocks: Sequence[mir.Block], *, has_cleanups: bool) -> list[mir.Block]:
+    """The blocks that can be reached, in reverse post-order, without jumps to jumps or cleanups that do nothing."""
+
+    def onward(index: int) -> int:
+        for _ in range(len(blocks)):  # an empty endless loop has no end to find
+            block = blocks[index]
+            if block.statements or type(block.terminator) is not mir.Goto:
+                break
+            index = block.terminator.block
+        return index
+
+    def successors(index: int) -> Sequence[int]:
+        block = blocks[index]
+        terminator = block.terminator
+        if type(terminator) is mir.Goto:
+            terminator.block = onward(terminator.block)
+        elif type(terminator) is mir.Branch:
+            terminator.then, terminator.otherwise = onward(terminator.then), onward(terminator.otherwise)
+        cleanups = []
+        for statement in block.statements if has_cleanups else ():
+            if isinstance(statement, mir.FALLIBLE) and statement.cleanup is not None:
+                target = blocks[cleanup := onward(statement.cleanup)]
+                is_idle = not target.statements and isinstance(target.terminator, mir.Resume)
+                statement.cleanup = None if is_idle else cleanup
+                cleanups += [] if is_idle else [cleanup]
+        return [*cleanups, *jumps(terminator)]
+
+    order = post_order([0], successors)[::-1]
+    number = {old: new for new, old in enumerate(order)}
+    for block in (kept := [blocks[index] for index in order]):
+        terminator = block.terminator
+        if type(terminator) is mir.Goto:
+            terminator.block = number[terminator.block]
+        elif type(terminator) is mir.Branch:
+            terminator.then, terminator.otherwise = number[terminator.then], number[terminator.otherwise]
+        for statement in block.statements if has_cleanups else ():
+            if isinstance(statement, mir.FALLIBLE) and statement.cleanup is not None:
+                statement.cleanup = number[statement.cleanup]
+    return kept
+
+
+def all_bodies(body: mir.Body) -> Iterator[mir.Body]:
+    """`body` and its closures, the innermost first."""
+    for closure in body.closures:
+        yield from all_bodies(closure)
+    yield body
+
+
+def all_statements(body: mir.Body) -> Iterator[mir.AnyStatement]:
+    return (statement for each in all_bodies(body) for block in each.blocks for statement in block.statements)

@@ -1,0 +1,304 @@
+"""The mid-level IR: a control-flow graph over places.
+
+It is generic, and the same for every profile and target. Whatever may panic has a `cleanup` edge, to the block that
+runs the defers and destructors then due; None means that this procedure has none. Such an edge leaves from the middle
+of a block, which keeps blocks few. Positions are relative to the body's item.
+"""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from compiler.model.entries import Callee
+from compiler.model.types import BOOL, UNIQUE, Permission, Type
+
+RESULT = 0
+"""The local that holds the result. Captures and then parameters follow it."""
+
+
+class Data(Struct, array_like=True, omit_defaults=True, gc=False):
+    pass
+
+
+class Node(Data, tag=True, tag_field="node"):
+    pass
+
+
+class Local(Data):
+    type: Type
+    in_memory: bool = False
+    """It is assigned more than once or has its address taken. Any other is assigned once, before all its uses."""
+    name: str = ""
+    permission: Permission = UNIQUE
+    """That of the object it holds or, for a reference, that of the binding."""
+    is_reference: bool = False
+    """It is a pointer that the program sees as the place pointed at."""
+    is_const_view: bool = False
+    is_exclusive: bool = False
+    """It was written `unique`."""
+    is_late_let: bool = False
+
+
+class Field(Node):
+    type: Type
+    index: int
+    variant: int = 0
+    is_payload: bool = False
+
+
+class Member(Node):
+    """The payload of a union."""
+
+    type: Type
+
+
+class State(Node):
+    """A modal value, as long as it is in one state."""
+
+    type: Type
+
+
+class Element(Node):
+    type: Type
+    index: Operand
+
+
+class Contents(Node):
+    """The pointer and length with which a `List` or a `string@Managed` starts."""
+
+    type: Type
+
+
+class Target(Node):
+    """What a pointer or a `Box` points at."""
+
+    type: Type
+
+
+Step = Field | Member | State | Element | Contents | Target
+
+
+class Place(Node):
+    """As an operand, a copy of its bits."""
+
+    local: int
+    steps: tuple[Step, ...] = ()
+
+
+class Moved(Node):
+    local: int
+
+
+class Constant(Node):
+    """A number in decimal, a string's text, or `$N` for a constant parameter."""
+
+    type: Type
+    text: str
+
+
+Operand = Place | Moved | Constant
+
+
+class Statement(Node):
+    at: int
+    end: int
+
+
+class Defining(Statement):
+    """Stores a value in `place`, and destroys nothing."""
+
+    place: Place
+
+
+class Assign(Defining):
+    value: Operand
+
+
+class Compute(Defining):
+    operator: str
+    left: Operand
+    right: Operand | None = None
+    cleanup: int | None = None
+
+
+class Cast(Defining):
+    value: Operand
+
+
+class Retag(Defining):
+    """Between a union and one of its members or a smaller union."""
+
+    value: Operand
+    is_view: bool = False
+    """The source keeps the value, and this is only a way to look at it."""
+    member: Type | None = None
+    """The member that a single value becomes, which may be a wider state than its own."""
+
+
+class Build(Defining):
+    variant: int
+    parts: list[Operand]
+
+
+class Fill(Defining):
+    value: Operand
+
+
+class Address(Defining):
+    source: Place
+
+
+class BindingAddress(Defining):
+    path: str
+    is_writable: bool
+
+
+class StaticAddress(Defining):
+    """Of storage that this statement alone has, for the whole run."""
+
+
+class Slice(Defining):
+    source: Place
+    start: Operand | None = None
+    stop: Operand | None = None
+    inclusive: bool = False
+    cleanup: int | None = None
+
+
+class Length(Defining):
+    source: Place
+
+
+class Test(Defining):
+    """Whether `source` has a variant, is a member of a union, or is a pointer in a state."""
+
+    source: Place
+    variant: int = 0
+    member: Type | None = None
+    state: str = ""
+
+
+class Mode(StrEnum):
+    VALUE = "value"
+    """A scalar, a slice or a string view, copied for a plain parameter."""
+    MOVE = "move"
+    LENT = "lent"
+    """A pointer to the argument of a plain parameter."""
+    UNIQUE = "unique"
+    SHARED = "shared"
+
+
+class Call(Defining):
+    callee: Callee | None
+    """If None, the first argument lends a function value."""
+    arguments: list[Operand]
+    modes: list[Mode]
+    cleanup: int | None = None
+
+
+class MakeClosure(Defining):
+    body: int
+    captures: list[Operand]
+    on_heap: bool
+    may_escape: bool
+
+
+class CheckIndex(Statement):
+    source: Place
+    index: Operand
+    cleanup: int | None = None
+
+
+class Drop(Statement):
+    place: Place
+    cleanup: int | None = None
+    flag: int | None = None
+    """The local that says whether there is a value to destroy, where that depends on the path."""
+    fields_only: bool = False
+
+
+class Vacate(Statement):
+    """The local holds nothing: it was just declared, or was taken apart."""
+
+    local: int
+
+
+class EndScope(Statement):
+    locals: list[int]
+
+
+class Expire(Statement):
+    """If the weak pointer in `local` points into `target`, or in any case if there is none, it becomes `@Expired`."""
+
+    local: int
+    target: Place | None
+
+
+AnyStatement = (
+    Assign | Compute | Cast | Retag | Build | Fill | Address | BindingAddress | StaticAddress | Slice | Length | Test
+    | Call | MakeClosure | CheckIndex | Drop | Vacate | EndScope | Expire
+)  # fmt: skip
+FALLIBLE = (Compute, Call, CheckIndex, Drop, Slice)
+DEBUG_PROFILE = Constant(BOOL, "$debug")
+
+
+class Goto(Node):
+    block: int
+
+
+class Branch(Node):
+    condition: Operand
+    then: int
+    otherwise: int
+    at: int = 0
+    end: int = 0
+
+
+class Return(Node):
+    pass
+
+
+class Resume(Node):
+    """Go on unwinding in the caller."""
+
+
+class Unreachable(Node):
+    pass
+
+
+Terminator = Goto | Branch | Return | Resume | Unreachable
+
+
+class Block(Data):
+    statements: list[AnyStatement]
+    terminator: Terminator
+
+
+class Capture(Data):
+    type: Type
+    is_owned: bool
+    is_written: bool
+    is_consumed: bool
+
+
+class Body(Data):
+    path: str
+    anchor: str
+    locals: list[Local]
+    modes: list[Mode]
+    """Of the captures and the parameters. A capture is a pointer to what was captured, unless the body consumes it."""
+    blocks: list[Block]
+    """In reverse post-order, so the entry is first."""
+    has_views: bool = False
+    """Some local may hold a view, so `flow.views` has work to do."""
+    closures: list[Body] = []
+    captures: list[Capture] = []
+
+    def type_of(self, operand: Operand) -> Type:
+        if isinstance(operand, Constant):
+            return operand.type
+        return (
+            operand.steps[-1].type if isinstance(operand, Place) and operand.steps else self.locals[operand.local].type
+        )

@@ -1,0 +1,50 @@
+"""What other modules and whole-program rules need to know of a body. Most edits of a body change none of it."""
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from compiler.model.entries import Callee
+from compiler.model.types import Type
+
+
+class DemandKind(StrEnum):
+    COPY = "copy"
+    NO_UNION = "no union"
+    DEFAULT = "default"
+    """An associated type has the default that the body counts on."""
+
+
+class Demand(Struct, frozen=True, array_like=True):
+    """What a generic body needs of a type, which is checked for each instantiation (§10.6.4.2)."""
+
+    kind: DemandKind
+    type: Type
+    at: int = 0
+    end: int = 0
+    default: Type | None = None
+
+
+class GenericFacts(Struct, array_like=True):
+    demands: list[Demand]
+    instances: list[Callee]
+    """The generic procedures that it calls."""
+
+
+class Reach(Struct, array_like=True):
+    """One node of the program's graph of what may run or name what."""
+
+    onward: list[str]
+    written: list[str] = []
+
+
+ANY_FUNCTION = "(any function value or implementation)"
+
+
+def members_node(type_path: str) -> str:
+    """The node for all that a generic body may call on a type, its destructor included."""
+    return f"{type_path} (implementations)"
+
+
+def destructor_node(type_path: str) -> str:
+    return f"{type_path} (destructor)"

@@ -1,0 +1,28 @@
+"""The table by which a panic turns an item and a relative position into a file and a line.
+
+It is the only part of a program that knows where items start. `std::runtime` reads it, as 64-bit words: for each
+file the length of its name, the name, the number of its items and each item's id and first line; then a zero.
+"""
+
+import struct
+from collections.abc import Mapping
+
+from compiler.positions import Anchors, anchor_id
+
+SOURCE_MAP = "(program)::source_map"
+
+
+def item_lines(module: str, anchors: Anchors) -> bytes:
+    words = [word for key, line in anchors.items() for word in (anchor_id(module, key), line)]
+    return struct.pack(f"<{len(words) + 1}Q", len(anchors), *words)
+
+
+def source_map_text(files: Mapping[str, bytes]) -> str:
+    """LLVM IR that defines the table, given the `item_lines` of each file."""
+    parts = []
+    for file, lines in files.items():
+        name = file.encode(errors="replace")
+        parts += [struct.pack("<Q", len(name)), name, bytes(-len(name) % 8), lines]
+    table = b"".join(parts) + bytes(8)
+    escaped = "\\" + table.hex("\\")
+    return f'@"{SOURCE_MAP}" = hidden constant [{len(table)} x i8] c"{escaped}", align 8\n'

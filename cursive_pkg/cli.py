@@ -1,0 +1,153 @@
+"""The full command line, on typer. Each command is carried out in `commands`."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from cursive_pkg import VERSION
+from cursive_pkg.commands.building import carry_out
+from cursive_pkg.commands.projects import clean_project, create_project
+from cursive_pkg.request import Request
+
+application = typer.Typer(
+    help="The build system, package manager and compiler of the Cursive language.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+ManifestPath = Annotated[
+    Path | None, typer.Option(help="The project's Cursive.toml, if it is not in or above this folder.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only diagnostics.")]
+Library = Annotated[bool, typer.Option("--lib", help="Make a library instead of a program.")]
+PackageName = Annotated[str | None, typer.Option(help="The package's name, if it is not the folder's.")]
+
+
+def _building_options(
+    release: Annotated[bool, typer.Option("--release", "-r", help="Optimise, and build into target/release.")] = False,
+    build: Annotated[Literal["debug", "release"] | None, typer.Option(help="The profile, by name.")] = None,
+    jobs: Annotated[
+        int | None, typer.Option("--jobs", "-j", min=1, help="How many processes may compile at once.")
+    ] = None,
+    quiet: Quiet = False,
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Name each step that runs.")] = False,
+    explain: Annotated[bool, typer.Option("--explain", help="Say why each module is rebuilt.")] = False,
+    report: Annotated[Path | None, typer.Option(help="Append one line of JSON a build to this file.")] = None,
+    emit: Annotated[
+        Literal["tokens", "ast", "mir", "llvm", "asm"] | None,
+        typer.Option(help="Print a phase's output for each module."),
+    ] = None,
+    diagnostic_format: Annotated[
+        Literal["text", "json"], typer.Option(help="JSON goes to standard output, one object a line.")
+    ] = "text",
+    manifest_path: ManifestPath = None,
+) -> Request:
+    if release and build == "debug":
+        raise typer.BadParameter("--release contradicts --build=debug")
+    request = Request("build")
+    request.release, request.jobs, request.emit = release or build == "release", jobs, emit
+    request.quiet, request.verbose, request.explain = quiet, verbose, explain
+    request.report, request.manifest_path = (str(path) if path else None for path in (report, manifest_path))
+    request.diagnostic_format = diagnostic_format
+    return request
+
+
+def building_command(function: Callable[..., int]) -> None:
+    """Register a command that takes the options that all building commands share, as its first parameter."""
+    shared = inspect.signature(_building_options).parameters
+    own = list(inspect.signature(function).parameters.values())[1:]
+
+    def command(**values: Any) -> None:
+        request = _building_options(**{name: values.pop(name) for name in shared})
+        raise typer.Exit(function(request, **values))
+
+    command.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
+    application.command(function.__name__, help=function.__doc__)(command)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"cursive {VERSION}")
+        raise typer.Exit
+
+
+@application.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", "-V", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@application.command()
+def new(folder: Path, lib: Library = False, name: PackageName = None, quiet: Quiet = False) -> None:
+    """Make a project in a new folder."""
+    raise typer.Exit(create_project(folder, name, is_library=lib, is_new=True, quiet=quiet))
+
+
+@application.command()
+def init(
+    folder: Annotated[Path, typer.Argument()] = Path(),
+    lib: Library = False,
+    name: PackageName = None,
+    quiet: Quiet = False,
+) -> None:
+    """Make a project in an existing folder, keeping the files that are there."""
+    raise typer.Exit(create_project(folder, name, is_library=lib, is_new=False, quiet=quiet))
+
+
+@building_command
+def build(request: Request) -> int:
+    """Compile the project."""
+    return carry_out(request)
+
+
+@building_command
+def check(request: Request) -> int:
+    """Find the project's errors, without generating code."""
+    request.command = "check"
+    return carry_out(request)
+
+
+@building_command
+def run(
+    request: Request, arguments: Annotated[list[str] | None, typer.Argument(help="For the program, after `--`.")] = None
+) -> int:
+    """Build the program and run it."""
+    request.command, request.arguments = "run", arguments or []
+    return carry_out(request)
+
+
+@building_command
+def watch(
+    request: Request,
+    arguments: Annotated[list[str] | None, typer.Argument(help="For the program, after `--`.")] = None,
+    check: Annotated[bool, typer.Option("--check", help="Only check.")] = False,
+    run: Annotated[bool, typer.Option("--run", help="Restart the program after each build.")] = False,
+) -> int:
+    """Build again whenever a file changes."""
+    from cursive_pkg.commands.watching import watch_project  # only this command needs watchdog
+
+    if check and run:
+        raise typer.BadParameter("--check and --run exclude each other")
+    if arguments and not run:
+        raise typer.BadParameter("arguments for the program need --run")
+    request.command, request.arguments = "check" if check else "run" if run else "build", arguments or []
+    return watch_project(request)
+
+
+@application.command()
+def clean(
+    release: Annotated[bool, typer.Option("--release", help="Remove only the release build.")] = False,
+    quiet: Quiet = False,
+    manifest_path: ManifestPath = None,
+) -> None:
+    """Remove the project's target folder. The cache stays."""
+    raise typer.Exit(clean_project(manifest_path, only_release=release, quiet=quiet))

@@ -1,0 +1,1 @@
+"""The commands. Each gives the exit status."""

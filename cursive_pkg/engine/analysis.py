@@ -1,0 +1,136 @@
+"""The stages up to verified mid-level IR, in order. Within each, all that is ready runs together."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from cache.digests import Digest
+from compiler.actions.protocol import BROKEN, CORE_MODULES, IR, ORDER, OUTLINE, REACH, SOURCE, SYNTAX, Stage
+from compiler.diagnostics import Diagnostic, has_errors
+from compiler.graphs import cycles_in_order
+from compiler.tables import BODIES, EVERY_MODULE, FACTS, PROGRAM_TABLE, SUMMARIES, WRITES_TABLE, encode, table_name
+from cursive_pkg.engine.ledger import Step
+from cursive_pkg.engine.runner import Job, Runner
+from cursive_pkg.project.sources import Source, std_modules, std_source
+
+_MOST_ROUNDS = 64
+
+
+class Analysis:
+    """Takes a program's modules through parsing, declaring, checking and verifying."""
+
+    def __init__(self, runner: Runner, modules: Mapping[str, Source]) -> None:
+        self.runner = runner
+        self.own_modules = list(modules)
+        self.sources = dict(modules)
+        """Those of `std` are added as they turn out to be needed."""
+        self.parsed: dict[str, Step] = {}
+        self.intermediate: dict[str, Digest] = {}
+        self.order = b""
+        self.diagnostics: list[Diagnostic] = []
+
+    def run(self) -> None:
+        self._parse()
+        if self.diagnostics:  # §2.2.3: the later phases would see only part of the program
+            return
+        levels = self._levels()
+        broken = self._declare(levels)
+        checked = self._check(broken)
+        if not broken:
+            self._survey(checked)
+            self._verify(levels, {name for name, step in checked.items() if step.notice.needs_verifying})
+
+    def _run(self, jobs: Sequence[Job]) -> list[Step]:
+        steps = self.runner.run(jobs)
+        self.diagnostics += [diagnostic for step in steps for diagnostic in step.notice.diagnostics]
+        return steps
+
+    def _parse(self) -> None:
+        cache_, available = self.runner.cache, std_modules()
+        self.sources |= {name: std_source(name) for name in CORE_MODULES}
+        while waiting := [name for name in self.sources if name not in self.parsed]:
+            jobs = [
+                Job(Stage.PARSE, name, {SOURCE: cache_.hold(self.sources[name].data, self.sources[name].digest)}, name)
+                for name in waiting
+            ]
+            for name, step in zip(waiting, self._run(jobs), strict=True):
+                self.parsed[name] = step
+                self.sources |= {each: std_source(each) for each in step.notice.imports if each in available}
+        names = sorted({*self.own_modules, *available})
+        self.runner.tables[PROGRAM_TABLE] = cache_.hold(
+            encode(dict.fromkeys(names, b"") | {EVERY_MODULE: " ".join(names).encode()})
+        )
+
+    def _levels(self) -> list[list[list[str]]]:
+        """The import cycles, in groups that import only from earlier groups."""
+        edges = {
+            name: [*(each for each in step.notice.imports if each in self.parsed), *CORE_MODULES]
+            for name, step in sorted(self.parsed.items())
+        }
+        levels: list[list[list[str]]] = []
+        level_of: dict[str, int] = {}
+        for cycle in cycles_in_order(edges):
+            level = 1 + max(level_of.get(imported, -1) for name in cycle for imported in edges[name])
+            level_of |= dict.fromkeys(cycle, level)
+            levels += [[]] if level == len(levels) else []
+            levels[level].append(sorted(cycle))
+        return levels
+
+    def _declare(self, levels: Sequence[Sequence[Sequence[str]]]) -> set[str]:
+        """Give the modules whose declarations have errors."""
+        broken: set[str] = set()
+        for cycles in levels:
+            jobs = [
+                Job(Stage.DECLARE, cycle[0], {name: self.parsed[name].outputs[OUTLINE] for name in cycle})
+                for cycle in cycles
+            ]
+            for cycle, step in zip(cycles, self._run(jobs), strict=True):
+                self.runner.publish(step.outputs, *step.outputs)
+                broken.update(cycle if has_errors(step.notice.diagnostics) else ())
+        return broken
+
+    def _check(self, broken: Collection[str]) -> dict[str, Step]:
+        mark = {BROKEN: self.runner.cache.hold(b"1")}
+        names = sorted(self.parsed)
+        jobs = [
+            Job(
+                Stage.CHECK, name, {SYNTAX: self.parsed[name].outputs[SYNTAX], **(mark if name in broken else {})}, name
+            )
+            for name in names
+        ]
+        checked = dict(zip(names, self._run(jobs), strict=True))
+        for name, step in checked.items():
+            self.intermediate[name] = step.outputs[IR]
+            self.runner.publish(step.outputs, table_name(FACTS, name), table_name(BODIES, name))
+        return checked
+
+    def _survey(self, checked: Mapping[str, Step]) -> None:
+        [step] = self._run(
+            [
+                Job(
+                    Stage.SURVEY,
+                    "the program",
+                    {name: checked[name].outputs[REACH] for name in sorted(self.own_modules)},
+                )
+            ]
+        )
+        self.runner.publish(step.outputs, WRITES_TABLE)
+        self.order = step.outputs[ORDER]
+
+    def _verify(self, levels: Sequence[Sequence[Sequence[str]]], needed: Collection[str]) -> None:
+        """The summaries of an import cycle start empty and grow until they settle. Each round is cached like any action."""
+        runner = self.runner
+        for cycles in levels:
+            waiting = [name for cycle in cycles for name in cycle if name in needed]
+            cyclic = {name for cycle in cycles if len(cycle) > 1 for name in cycle}
+            last: dict[str, Step] = {}
+            for round_ in range(_MOST_ROUNDS):
+                jobs = [Job(Stage.VERIFY, name, {IR: self.intermediate[name]}, name, str(round_)) for name in waiting]
+                last |= zip(waiting, runner.run(jobs), strict=True)
+                for name in waiting:
+                    runner.publish(last[name].outputs, table_name(SUMMARIES, name))
+                waiting = [name for name in last if name in cyclic and not runner.has_same_answers(last[name])]
+                if not waiting:
+                    break
+            for name, step in last.items():
+                self.diagnostics += step.notice.diagnostics
+                self.intermediate[name] = step.outputs[IR]
+                runner.publish(step.outputs, table_name(BODIES, name))

@@ -1,0 +1,152 @@
+"""Getting the result of each action in the cheapest way that is sure to be right: ledger, cache, or running it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, cast
+
+from msgspec.structs import replace
+
+from cache.actions import ActionCache, Trace
+from cache.digests import Digest, digest_of
+from compiler.actions.protocol import Action, Notice, Result, Stage
+from compiler.tables import BODIES, FACTS, INTERFACE, PROGRAM_TABLE, SUMMARIES, WRITES_TABLE, Table, decode, encode
+from cursive_pkg.engine.events import Observer
+from cursive_pkg.engine.ledger import Step
+from cursive_pkg.engine.workers import Workers
+from cursive_pkg.errors import ProjectError
+from cursive_pkg.toolchain import compiler_digest
+
+_ANSWER_DIGEST_SIZE = 16
+_TABLES_NEEDED = {
+    Stage.DECLARE: (INTERFACE, PROGRAM_TABLE),
+    Stage.CHECK: (INTERFACE, PROGRAM_TABLE),
+    Stage.VERIFY: (INTERFACE, FACTS, SUMMARIES, BODIES, WRITES_TABLE),
+    **dict.fromkeys((Stage.GENERATE, Stage.INSTANTIATE, Stage.START), (INTERFACE, BODIES)),
+}
+
+
+class Job(NamedTuple):
+    stage: Stage
+    subject: str
+    inputs: dict[str, Digest]
+    module: str = ""
+    """The module that it counts toward in reports."""
+    variant: str = ""
+    """Tells apart the runs of one action within one build."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.stage} {self.subject} {self.variant}"
+
+
+class Ran(NamedTuple):
+    job: Job
+    step: Step
+    previous: Step | None
+
+
+class Runner:
+    def __init__(
+        self,
+        cache: ActionCache,
+        previous: Mapping[str, Step],
+        workers: Workers,
+        observer: Observer,
+        *,
+        distrusts_blobs: bool = False,
+    ) -> None:
+        """With `distrusts_blobs`, a result counts as cached only once all its outputs are in memory."""
+        self.cache = cache
+        self.tables: dict[str, Digest] = {}
+        self.steps: dict[str, Step] = {}
+        self.ran: list[Ran] = []
+        self._previous = previous
+        self._workers = workers
+        self._observer = observer
+        self._distrusts_blobs = distrusts_blobs
+        self._decoded: dict[Digest, Table] = {}
+
+    def publish(self, outputs: Mapping[str, Digest], *tables: str) -> None:
+        """Let later actions ask of these tables."""
+        for table in tables:
+            if table in outputs:
+                self.tables[table] = outputs[table]
+
+    def answer(self, table: str, key: str) -> bytes | None:
+        digest = self.tables.get(table)
+        if digest is None:
+            return None
+        if digest not in self._decoded:
+            self._decoded[digest] = decode(Table, self.cache.blob(digest))
+        return self._decoded[digest].get(key)
+
+    def encoded_tables(self, stage: Stage) -> dict[str, bytes]:
+        needed = {
+            name: digest for name, digest in self.tables.items() if name.startswith(_TABLES_NEEDED.get(stage, ()))
+        }
+        self.cache.fetch(needed.values())
+        return {name: self.cache.blob(digest) for name, digest in needed.items()}
+
+    def _trace(self, questions: Mapping[str, Iterable[str]]) -> Trace:
+        def digest(answer: bytes | None) -> Digest:
+            return b"" if answer is None else digest_of(answer)[:_ANSWER_DIGEST_SIZE]
+
+        self.cache.fetch(self.tables[table] for table in questions if table in self.tables)
+        return {table: {key: digest(self.answer(table, key)) for key in keys} for table, keys in questions.items()}
+
+    def run(self, jobs: Sequence[Job], effort: float = 1) -> list[Step]:
+        """The jobs are of one stage, and none needs another."""
+        steps = [self._still_valid(job) for job in jobs]
+        keys = {
+            index: digest_of(encode((compiler_digest(), job.stage, job.subject, job.inputs)))
+            for index, job in enumerate(jobs)
+            if steps[index] is None
+        }
+        for index, hit in zip(keys, self.cache.look_up(list(keys.values()), self._trace), strict=True):
+            if hit is not None and (not self._distrusts_blobs or self.cache.fetch(hit.entry.outputs.values())):
+                steps[index] = self._step(jobs[index], hit.trace, decode(Notice, hit.entry.notice), hit.entry.outputs)
+        missing = [index for index in keys if steps[index] is None]
+        if missing:
+            self.cache.fetch(digest for index in missing for digest in jobs[index].inputs.values())
+            actions = [
+                Action(job.stage, job.subject, {name: self.cache.blob(digest) for name, digest in job.inputs.items()})
+                for job in map(jobs.__getitem__, missing)
+            ]
+            self._observer.started(actions[0].stage, [action.subject for action in actions])
+            for position, result in self._workers.run(actions, self, self._observer, effort):
+                index = missing[position]
+                steps[index] = self._record(jobs[index], keys[index], result)
+        done = cast(list[Step], steps)
+        self.steps.update((job.name, step) for job, step in zip(jobs, done, strict=True))
+        return done
+
+    def _still_valid(self, job: Job) -> Step | None:
+        step = self._previous.get(job.name)
+        if step is None or step.inputs != job.inputs or self._distrusts_blobs:
+            return None
+        versions = self._versions(step.tables)
+        return (
+            step if versions == step.tables else replace(step, tables=versions) if self.has_same_answers(step) else None
+        )
+
+    def has_same_answers(self, step: Step) -> bool:
+        trace = decode(Trace, step.trace)
+        relevant = {
+            table: trace[table] for table, digest in step.tables.items() if self.tables.get(table, b"") != digest
+        }
+        return self._trace(relevant) == relevant
+
+    def _versions(self, tables: Iterable[str]) -> dict[str, Digest]:
+        return {table: self.tables.get(table, b"") for table in tables}
+
+    def _step(self, job: Job, trace: Trace, notice: Notice, outputs: dict[str, Digest]) -> Step:
+        return Step(job.inputs, self._versions(trace), encode(trace), notice, outputs)
+
+    def _record(self, job: Job, key: Digest, result: Result) -> Step:
+        if result.crashed:
+            raise ProjectError(result.notice.diagnostics)
+        trace = self._trace(result.asked)
+        step = self._step(
+            job, trace, result.notice, self.cache.add(key, trace, encode(result.notice), result.outputs).outputs
+        )
+        self.ran.append(Ran(job, step, self._previous.get(job.name)))
+        return step

@@ -1,0 +1,127 @@
+"""The terminal. Status and text diagnostics go to standard error; colour and progress appear only on a terminal."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from compiler.actions.protocol import Stage
+from compiler.diagnostics import Diagnostic, diagnose
+from compiler.faults.project import CACHE_UNUSABLE
+from cursive_pkg.errors import NOWHERE, ProjectError, system_error
+from cursive_pkg.output.records import render_json
+from cursive_pkg.output.snippets import SourceLines, printable, render_text
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_STYLES = {"error": "1;31", "warning": "1;33", "note": "1;36", "margin": "1;34", "status": "1;32", "bold": "1"}
+_ACTIVITIES = {
+    Stage.PARSE: "Parsing",
+    Stage.DECLARE: "Declaring",
+    Stage.CHECK: "Checking",
+    Stage.SURVEY: "Ordering",
+    Stage.VERIFY: "Verifying",
+}
+_PROGRESS_DELAY = 0.5
+_MOST_SHOWN = 50
+
+
+class Console:
+    def __init__(self, *, quiet: bool = False, verbose: bool = False, diagnostic_format: str = "text") -> None:
+        self._quiet = quiet
+        self._verbose = verbose
+        self._is_json = diagnostic_format == "json"
+        self._is_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        self._has_colour = self._is_terminal and not os.environ.get("NO_COLOR")
+        self._progress: Progress | None = None
+        self._activity, self._done, self._total = "", 0, 0
+        self.started_at = time.monotonic()
+
+    def paint(self, text: str, style: str) -> str:
+        return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if self._has_colour else text
+
+    def write(self, text: str) -> None:
+        self.end_progress()
+        sys.stderr.write(text)
+        sys.stderr.flush()
+
+    def status(self, verb: str, text: str, *, always: bool = False) -> None:
+        if always or not self._quiet:
+            self.write(f"{self.paint(f'{verb:>12}', 'status')} {printable(text)}\n")
+
+    def show(self, diagnostics: Sequence[Diagnostic], files: Mapping[str, bytes]) -> None:
+        sources = SourceLines(files)
+        if self._is_json:
+            self.end_progress()
+            sys.stdout.write("".join(render_json(diagnostic, sources) for diagnostic in diagnostics))
+            sys.stdout.flush()
+            return
+        self.write("".join(render_text(diagnostic, sources, self.paint) for diagnostic in diagnostics[:_MOST_SHOWN]))
+        if len(diagnostics) > _MOST_SHOWN:
+            self.write(f"... and {len(diagnostics) - _MOST_SHOWN} more\n")
+
+    def fail(self, error: ProjectError | OSError) -> int:
+        failure = system_error(error) if isinstance(error, OSError) else error
+        self.show(failure.diagnostics, failure.files)
+        return 1
+
+    # The engine's `Observer`.
+
+    def warn(self, problem: str) -> None:
+        self.show([diagnose(CACHE_UNUSABLE, NOWHERE, problem=problem)], {})
+
+    def waiting(self) -> None:
+        self.status("Waiting", "for another build of this project")
+
+    def started(self, stage: Stage, subjects: Sequence[str]) -> None:
+        self._activity, self._done, self._total = _ACTIVITIES.get(stage, "Generating"), 0, len(subjects)
+        for subject in subjects if self._verbose else ():
+            self.status(self._activity, subject.partition("#")[0])
+        self.advanced(0)
+
+    def advanced(self, count: int) -> None:
+        self._done += count
+        if (
+            self._quiet
+            or self._verbose
+            or not self._is_terminal
+            or time.monotonic() - self.started_at < _PROGRESS_DELAY
+        ):
+            return
+        if self._progress is None:
+            self._progress = self._start_progress()
+        self._progress.update(
+            self._progress.task_ids[0],
+            description=f"{self._activity:>12}",
+            completed=self._done,
+            total=self._total,
+            refresh=True,
+        )
+
+    def _start_progress(self) -> Progress:
+        import rich.console  # short builds never show a bar, and so never wait for this
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress
+
+        terminal = rich.console.Console(stderr=True, color_system="auto" if self._has_colour else None)
+        progress = Progress(
+            "[bold cyan]{task.description}",
+            BarColumn(),
+            MofNCompleteColumn(),
+            console=terminal,
+            transient=True,
+            auto_refresh=False,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        progress.add_task("")
+        progress.start()
+        return progress
+
+    def end_progress(self) -> None:
+        if self._progress is not None:
+            self._progress.stop()
+            self._progress = None

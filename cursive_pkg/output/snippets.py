@@ -1,0 +1,100 @@
+"""Diagnostics as text, with the lines that they are about (Annex E §E.5.6.2)."""
+
+import unicodedata
+from collections.abc import Callable, Mapping
+
+from compiler.diagnostics import Diagnostic, Span
+from compiler.positions import LINE, line_and_column
+from compiler.syntax.source import readable_text
+
+Paint = Callable[[str, str], str]
+"""Gives a text in a named style."""
+
+_WIDEST = 160
+_TAB = "    "
+
+
+def printable(text: str) -> str:
+    """Nothing that comes from a file may reach the terminal as a control code, or turn the text round."""
+    if text.isprintable():
+        return text
+    return "".join(
+        _TAB if c == "\t" else "\ufffd" if unicodedata.category(c) in ("Cc", "Cf", "Cs", "Zl", "Zp") else c
+        for c in text
+    )
+
+
+def _width(text: str) -> int:
+    return sum(
+        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in printable(text)
+    )
+
+
+class SourceLines:
+    def __init__(self, files: Mapping[str, bytes]) -> None:
+        self._files = files
+        self._lines: dict[str, list[str]] = {}
+
+    def line(self, file: str, number: int) -> str | None:
+        if file not in self._lines:
+            self._lines[file] = readable_text(self._files[file]).split("\n") if file in self._files else []
+        return self._lines[file][number] if number < len(self._lines[file]) else None
+
+
+def render_text(diagnostic: Diagnostic, sources: SourceLines, paint: Paint) -> str:
+    spans = [
+        diagnostic.span,
+        *(note.span for note in diagnostic.notes if note.span),
+        *(fix.span for fix in diagnostic.fixes),
+    ]
+    margin = " " * max(len(str(span.at // LINE + 1)) for span in spans)
+    bar = paint(f"{margin} |", "margin")
+
+    def excerpt(line: int, before: str, marked: str, after: str, mark: str, style: str) -> list[str]:
+        before = before if len(before) <= _WIDEST else "..." + before[-_WIDEST // 2 :]
+        marked, after = (marked[:_WIDEST] + "...", "") if len(marked) > _WIDEST else (marked, after[:_WIDEST])
+        underline = " " * _width(before) + paint(mark * max(1, _width(marked)), style)
+        return [
+            bar,
+            f"{paint(f'{line + 1:>{len(margin)}} |', 'margin')} {printable(before + marked + after)}".rstrip(),
+            f"{bar} {underline}",
+        ]
+
+    def split(span: Span) -> tuple[int, str, str, str] | None:
+        line, column = line_and_column(span.at)
+        text = sources.line(span.source, line)
+        stop = column + span.end - span.at
+        return None if text is None else (line, text[:column], text[column:stop], text[stop:])
+
+    def located(span: Span, style: str) -> list[str]:
+        line, column = line_and_column(span.at)
+        parts = split(span) if span.end else None
+        heading = f"{paint(f'{margin}-->', 'margin')} {printable(span.source)}:{line + 1}:{column + 1}"
+        return [heading, *(excerpt(*parts, "^", style) if parts else ())] if span.source else []
+
+    first, *others = diagnostic.message.split("\n")
+    lines = [
+        paint(f"{diagnostic.severity}[{diagnostic.code}]", diagnostic.severity) + paint(f": {printable(first)}", "bold")
+    ]
+    lines += [*map(printable, others), *located(diagnostic.span, diagnostic.severity)]
+    if diagnostic.explanation:
+        lines.append(f"{paint(f'{margin} =', 'margin')} {diagnostic.explanation}")
+    for note in diagnostic.notes:
+        lines += [
+            f"{paint('note', 'note')}: {printable(note.message)}",
+            *(located(note.span, "note") if note.span else ()),
+        ]
+    for fix in diagnostic.fixes:
+        lines.append(f"{paint('help', 'note')}: {printable(fix.message)}")
+        if parts := split(fix.span):
+            line, before, _, after = parts
+            is_whole_line = fix.replacement.endswith("\n")
+            lines += excerpt(
+                line,
+                before,
+                fix.replacement.rstrip("\n"),
+                "" if is_whole_line else after,
+                "+" if fix.span.at == fix.span.end else "~",
+                "note",
+            )
+    return "\n".join(lines) + "\n\n"

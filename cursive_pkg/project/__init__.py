@@ -1,0 +1,1 @@
+"""A project as it lies on disk: its manifest and its source files."""

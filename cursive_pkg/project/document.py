@@ -1,0 +1,100 @@
+"""A TOML file that can say on which line each of its values stands."""
+
+import re
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from typing import Any
+
+import tomlkit
+import tomlkit.exceptions
+
+from compiler.diagnostics import Diagnostic, Fault, Span, diagnose, has_errors, nearest_name
+from compiler.faults.project import BAD_MANIFEST, UNKNOWN_KEY
+from compiler.positions import LINE, position_at
+from compiler.syntax.source import misencoding, readable_text
+from cursive_pkg.errors import ProjectError
+
+_MARK = "\0cursive-mark"
+
+
+class Document:
+    def __init__(self, file: str, data: bytes) -> None:
+        self.file = file
+        self.data = data
+        self.diagnostics: list[Diagnostic] = []
+        self._text = readable_text(data)
+        self.values: dict[str, Any] = {}
+        if found := misencoding(data):
+            self._report_at(
+                found[0], found[0] + 1, BAD_MANIFEST, problem=f"this file is not valid UTF-8: it looks like {found[1]}"
+            )
+            self.raise_errors()
+        try:
+            self.values = tomlkit.parse(self._text).unwrap()
+        except (tomlkit.exceptions.TOMLKitError, RecursionError) as error:
+            self._report_malformed(error)
+            self.raise_errors()
+
+    def _report_malformed(self, error: Exception) -> None:
+        import tomllib  # it knows the place of a repeated key, which tomlkit does not
+
+        message = str(error)
+        try:
+            tomllib.loads(self._text)
+        except (tomllib.TOMLDecodeError, RecursionError) as precise:
+            message = str(precise)
+        place = re.search(r" \(?at (?:line (\d+),? col(?:umn)? (\d+)|end of document)\)?", message)
+        at = position_at(self._text, len(self._text.rstrip()))
+        if place and place[1]:
+            at = (int(place[1]) - 1) * LINE + max(int(place[2]) - 1, 0)
+        reason = message[: place.start()] if place else message
+        self._report_at(at, at + 1, BAD_MANIFEST, problem=f"this is not valid TOML: {reason[:1].lower()}{reason[1:]}")
+
+    def get(self, *path: str) -> Any:
+        value: Any = self.values
+        for key in path:
+            value = value.get(key) if isinstance(value, dict) else None
+        return value
+
+    def report(self, path: Sequence[str | int], fault: Fault, /, **details: object) -> Diagnostic:
+        """Report a fault on the line of the value at `path`, or of the nearest table above it that exists."""
+        line = self._line_of(path)
+        text = [*self._text.split("\n"), ""][line]
+        return self._report_at(
+            line * LINE + len(text) - len(text.lstrip()), line * LINE + len(text.rstrip()), fault, **details
+        )
+
+    def _report_at(self, at: int, end: int, fault: Fault, /, **details: object) -> Diagnostic:
+        self.diagnostics.append(diagnose(fault, Span(self.file, "", at, end), **details))
+        return self.diagnostics[-1]
+
+    def _line_of(self, path: Sequence[str | int]) -> int:
+        """tomlkit keeps no positions, but it keeps the text: so change the value, and see where the text differs."""
+        container: Any = (document := tomlkit.parse(self._text))
+        with suppress(LookupError, TypeError):
+            for key in path[:-1]:
+                container = container[key]
+            if not isinstance(container[path[-1]], dict):
+                container[path[-1]] = _MARK
+                return document.as_string().partition(_MARK[1:])[0].count("\n")
+            header = r"\s*\.\s*".join(rf"[\"']?{re.escape(str(key))}[\"']?" for key in path)
+            found = re.search(rf"^[ \t]*\[\s*{header}\s*[\].]", self._text, re.MULTILINE)
+            if found or container[path[-1]]:
+                return (
+                    self._text.count("\n", 0, found.start())
+                    if found
+                    else self._line_of([*path, next(iter(container[path[-1]]))])
+                )
+        return self._line_of(path[:-1]) if len(path) > 2 else 0
+
+    def warn_of_unknown_keys(self, path: Sequence[str], known: Collection[str]) -> None:
+        table = self.get(*path)
+        for key in table if isinstance(table, dict) else ():
+            if key not in known:
+                diagnostic = self.report([*path, key], UNKNOWN_KEY, table=".".join(path), key=key)
+                if nearest := nearest_name(key, known):
+                    diagnostic.note(f"did you mean `{nearest}`?")
+
+    def raise_errors(self) -> None:
+        if has_errors(self.diagnostics):
+            raise ProjectError(self.diagnostics, {self.file: self.data})

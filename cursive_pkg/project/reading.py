@@ -1,0 +1,106 @@
+"""Reading and checking a manifest. Unknown tables are ignored (§4.1.4); an unknown key in one of ours is pointed out."""
+
+import json
+import os
+import posixpath
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from compiler.diagnostics import listing
+from compiler.faults.project import BAD_MANIFEST, BAD_SETTING
+from compiler.faults.syntax import NOT_COMPILED
+from cursive_pkg.project.document import Document
+from cursive_pkg.project.manifest import Manifest, Profile, is_package_name
+
+LANGUAGE_VERSION = (1, 0)
+_VERSION = re.compile(
+    r"(0|[1-9][0-9]{0,8})\.(0|[1-9][0-9]{0,8})\.(0|[1-9][0-9]{0,8})(-[0-9A-Za-z.-]+)?(\+[0-9A-Za-z.-]+)?"
+)
+_PACKAGE_KEYS = ("name", "version", "description", "authors", "license", "readme", "repository", "homepage", "keywords")
+_PROFILE_CHOICES = {"panic": ("unwind", "abort"), "cpu": ("baseline", "native")}
+_LANGUAGE, _SOURCE = ("cursive", "language"), ("cursive", "source")
+
+
+def read_manifest(folder: Path, file: str, data: bytes) -> Manifest:
+    document = Document(file, data)
+    _check_language(document)
+    roots = _roots(document, folder)
+    name = _name(document)
+    debug = _profile(document, "debug" if document.get("profile", "debug") is not None else "dev")
+    release = _profile(document, "release")
+    document.warn_of_unknown_keys(["profile"], ("dev", "debug", "release"))
+    for table in ("dependencies", "dev-dependencies", "workspace"):
+        if document.get(table):
+            document.report([table], NOT_COMPILED, feature=f"a project with [{table}]")
+    document.raise_errors()
+    return Manifest(name, roots, debug, release, document.diagnostics)
+
+
+def _required(document: Document, table: Sequence[str], key: str) -> Any:
+    name = ".".join(table)
+    document.warn_of_unknown_keys(table, [key])
+    if not isinstance(document.get(*table), dict):
+        document.report(table, BAD_MANIFEST, problem=f"the table [{name}] is missing")
+    elif document.get(*table, key) is None:
+        document.report(table, BAD_MANIFEST, problem=f"[{name}] has no `{key}`")
+    return document.get(*table, key)
+
+
+def _check_language(document: Document) -> None:
+    version = _required(document, _LANGUAGE, "version")
+    found = _VERSION.fullmatch(version) if isinstance(version, str) else None
+    if version is not None and found is None:
+        document.report([*_LANGUAGE, "version"], BAD_MANIFEST, problem='the language version is a string like "1.0.0"')
+    elif found is not None and (int(found[1]) != LANGUAGE_VERSION[0] or int(found[2]) > LANGUAGE_VERSION[1]):
+        document.report(
+            [*_LANGUAGE, "version"], BAD_MANIFEST, problem=f"this compiler implements Cursive 1.0, not {version}"
+        )
+
+
+def _roots(document: Document, folder: Path) -> list[str]:
+    written, path = _required(document, _SOURCE, "roots"), [*_SOURCE, "roots"]
+    if written is not None and (not isinstance(written, list) or not written):
+        document.report(path, BAD_MANIFEST, problem="`roots` is a list of at least one folder")
+    roots: dict[str, str] = {}
+    for index, root in enumerate(written if isinstance(written, list) else ()):
+        if not isinstance(root, str) or not root or root.startswith("/") or "\\" in root or "\0" in root:
+            problem = f"a source root is a relative path with `/`, which {json.dumps(root, default=str)} is not"
+        elif not (folder / root).is_dir():
+            problem = (
+                f"the source root `{root}` is not a folder"
+                if (folder / root).exists()
+                else f"the source root `{root}` does not exist"
+            )
+        elif (real := os.path.realpath(folder / root)) in roots:
+            problem = f"the source root `{root}` is listed twice"
+        else:
+            roots[real] = posixpath.normpath(root)
+            continue
+        document.report([*path, index], BAD_MANIFEST, problem=problem)
+    return list(roots.values())
+
+
+def _name(document: Document) -> str | None:
+    document.warn_of_unknown_keys(["package"], _PACKAGE_KEYS)
+    name, version = document.get("package", "name"), document.get("package", "version")
+    if not isinstance(document.get("package"), dict | None):
+        document.report(["package"], BAD_SETTING, problem="`package` is a table, written [package]")
+    if name is not None and not (isinstance(name, str) and is_package_name(name)):
+        document.report(
+            ["package", "name"],
+            BAD_SETTING,
+            problem="a package's name has only letters, digits, `_` and `-`, and starts with a letter",
+        )
+    if version is not None and not (isinstance(version, str) and _VERSION.fullmatch(version)):
+        document.report(["package", "version"], BAD_SETTING, problem='a package\'s version is a string like "0.1.0"')
+    return name if isinstance(name, str) else None
+
+
+def _profile(document: Document, name: str) -> Profile:
+    document.warn_of_unknown_keys(["profile", name], _PROFILE_CHOICES)
+    for key, choices in _PROFILE_CHOICES.items():
+        if document.get("profile", name, key) not in (None, *choices):
+            document.report(["profile", name, key], BAD_SETTING, problem=f"`{key}` is {listing(choices, 'or')}")
+    return Profile(document.get("profile", name, "panic") == "abort", document.get("profile", name, "cpu") == "native")

@@ -1,0 +1,131 @@
+"""Finding a project's modules (§4.1), and reading them.
+
+Every build reads every file, once, and both hashes and compiles those bytes. No timestamp is ever trusted, so
+neither an edit within one tick of the clock nor a save during a build can leave something stale.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from cache.digests import Digest, digest_of
+from compiler.diagnostics import Diagnostic, Fault, Span, diagnose
+from compiler.faults.project import (
+    BAD_MODULE_NAME,
+    CASE_COLLISION,
+    MAY_COLLIDE,
+    MODULE_TWICE,
+    OUTSIDE_ROOTS,
+    RESERVED_MODULE_NAME,
+    UNDER_TWO_ROOTS,
+    UNREADABLE,
+)
+from compiler.syntax.words import RESERVED_WORDS
+from cursive_pkg.project.manifest import MANIFEST_NAME
+from cursive_pkg.toolchain import STD_FOLDER
+
+EXTENSION = ".cursive"
+TARGET_FOLDER = "target"
+
+
+class Source(NamedTuple):
+    file: str
+    """As diagnostics and panics name it: relative to the project, with `/`."""
+    data: bytes
+    digest: Digest
+
+
+def read_source(path: str, file: str) -> Source:
+    with open(path, "rb", buffering=0) as stream:
+        data = stream.read()
+    return Source(file, data, digest_of(data))
+
+
+def is_litter(name: str) -> bool:
+    """Hidden files, and the swap, lock and backup files of editors."""
+    return name.startswith((".", "#", "~")) or name.endswith("~")
+
+
+def source_files(folder: Path, root: str) -> Iterator[tuple[str, ...]]:
+    """The path of each source file below `root`, in parts. Links are followed, unless they lead back up."""
+    base = os.path.normpath(folder / root)
+    excluded = str(folder / TARGET_FOLDER)
+
+    def visit(parts: tuple[str, ...], above: frozenset[str]) -> Iterator[tuple[str, ...]]:
+        path = os.path.join(base, *parts)
+        real = os.path.realpath(path)
+        if path == excluded or any(
+            ancestor == real or ancestor.startswith(real.rstrip("/") + "/") for ancestor in above
+        ):
+            return
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(path) as listing_:
+            entries = sorted(listing_, key=lambda entry: entry.name)
+            if parts and any(entry.name == MANIFEST_NAME for entry in entries):
+                return  # another package
+            for entry in entries:
+                if is_litter(entry.name) or (entry.is_symlink() and not os.path.exists(entry.path)):
+                    continue
+                if entry.is_dir():
+                    yield from visit((*parts, entry.name), above | {real})
+                elif entry.name.endswith(EXTENSION) and entry.is_file():
+                    yield (*parts, entry.name)
+
+    return visit((), frozenset())
+
+
+def find_modules(folder: Path, roots: Sequence[str], diagnostics: list[Diagnostic]) -> dict[str, Source]:
+    modules: dict[str, Source] = {}
+    root_of: dict[str, str] = {}
+    folded: dict[str, str] = {}
+
+    def report(file: str, fault: Fault, **details: object) -> None:
+        diagnostics.append(diagnose(fault, Span(file, "", 0, 0), **details))
+
+    for root in roots:
+        for parts in source_files(folder, root):
+            file = "/".join(parts if root == "." else (root, *parts))
+            names = [*parts[:-1], parts[-1].removesuffix(EXTENSION)]
+            module = "::".join(names)
+            if root_of.setdefault(file, root) != root:
+                report(file, UNDER_TWO_ROOTS, first=root_of[file], second=root)
+            elif unfit := [name for name in names if not name.isidentifier()]:
+                report(file, BAD_MODULE_NAME, name=unfit[0])
+            elif reserved := [name for name in names if name in RESERVED_WORDS] + names[:1] * (names[0] == "std"):
+                report(file, RESERVED_MODULE_NAME, name=reserved[0])
+            elif module in modules:
+                report(file, MODULE_TWICE, module=module, other=modules[module].file)
+            else:
+                if (other := folded.setdefault(module.casefold(), file)) != file:
+                    report(file, CASE_COLLISION if _ignores_case(folder) else MAY_COLLIDE, other=other)
+                try:
+                    modules[module] = read_source(f"{folder}/{file}", file)
+                except FileNotFoundError:
+                    pass  # it went while we looked
+                except OSError as error:
+                    report(file, UNREADABLE, reason=error.strerror)
+    for name in sorted(os.listdir(folder)):
+        if name.endswith(EXTENSION) and name not in root_of and not is_litter(name):
+            report(name, OUTSIDE_ROOTS)
+    return modules
+
+
+def _ignores_case(folder: Path) -> bool:
+    return (folder / MANIFEST_NAME.swapcase()).exists()
+
+
+@cache
+def std_modules() -> dict[str, str]:
+    """The path of each module of `std`."""
+    return {
+        f"std::{name.removesuffix(EXTENSION)}": f"{STD_FOLDER}/{name}"
+        for name in sorted(os.listdir(STD_FOLDER))
+        if name.endswith(EXTENSION)
+    }
+
+
+@cache
+def std_source(module: str) -> Source:
+    return read_source(std_modules()[module], module.replace("::", "/") + EXTENSION)

@@ -1,0 +1,45 @@
+"""What a building command is asked to do. This is on the path of every build, so it imports nothing."""
+
+
+class Request:
+    def __init__(self, command: str) -> None:
+        self.command = command
+        """`build`, `check` or `run`."""
+        self.release = False
+        self.jobs: int | None = None
+        self.quiet = False
+        self.verbose = False
+        self.explain = False
+        self.report: str | None = None
+        self.emit: str | None = None
+        self.diagnostic_format = "text"
+        self.manifest_path: str | None = None
+        self.arguments: list[str] = []
+        """For the program."""
+
+
+_SWITCHES: dict[str, tuple[str, object]] = {
+    "--release": ("release", True),
+    "-q": ("quiet", True),
+    "--quiet": ("quiet", True),
+    "--explain": ("explain", True),
+    "--diagnostic-format=json": ("diagnostic_format", "json"),
+}
+
+
+def quick_request(words: list[str]) -> Request | None:
+    """The request, if `words` are a building command with only the most common switches."""
+    if not words or words[0] not in ("build", "check", "run"):
+        return None
+    request = Request(words[0])
+    rest = iter(words[1:])
+    for word in rest:
+        if word in _SWITCHES:
+            setattr(request, *_SWITCHES[word])
+        elif word == "--report" and (path := next(rest, "-"))[:1] not in ("-", ""):
+            request.report = path
+        elif word == "--" and request.command == "run":
+            request.arguments = list(rest)
+        else:
+            return None
+    return request

@@ -1,0 +1,100 @@
+"""Waking up when a project's files may have changed.
+
+Events get lost: in a folder that filled before it was watched, behind a link, or past the system's limit. So a
+cheap look at the files' status backs them up, and takes over altogether where there are no events.
+"""
+
+import errno
+import os
+import threading
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from watchdog import events, observers
+
+from cursive_pkg.files import identity
+from cursive_pkg.project.sources import EXTENSION, is_litter, source_files
+
+_SETTLING, _LONGEST_SETTLING = 0.015, 0.5
+"""A save or a checkout is several events. We wait for a pause in them, but not for ever."""
+_BACKSTOP, _POLLING = 1.0, 0.2
+_CHANGES = [
+    events.FileCreatedEvent, events.FileModifiedEvent, events.FileMovedEvent, events.FileDeletedEvent,
+    events.DirCreatedEvent, events.DirMovedEvent, events.DirDeletedEvent,
+]  # fmt: skip
+
+
+class Alarm(events.FileSystemEventHandler):
+    def __init__(self, manifest_path: Path, warn: Callable[[str], None]) -> None:
+        self._manifest_path = manifest_path
+        self._folder = manifest_path.parent
+        self._warn = warn
+        self._rung = threading.Event()
+        self._observer: Any = None
+        self._is_polling = False
+        self._roots: Sequence[str] = []
+        self._covered: object = None
+        self._status: object = None
+        self.cover([])
+
+    def on_any_event(self, event: events.FileSystemEvent) -> None:
+        names = [os.path.basename(os.fsdecode(path)) for path in (event.src_path, event.dest_path) if path]
+        if event.is_directory or any(name.endswith((EXTENSION, ".toml")) and not is_litter(name) for name in names):
+            self._rung.set()
+
+    def cover(self, roots: Sequence[str]) -> bool:
+        """Watch these source roots, and say whether that is a change. A folder that was replaced is watched anew."""
+        folders = {root: identity(self._folder / root)[:1] for root in (".", *roots)}
+        is_lost = self._observer is not None and not all(emitter.is_alive() for emitter in self._observer.emitters)
+        if (folders, roots) == self._covered and not is_lost:
+            return False
+        self._roots, self._covered = roots, (folders, roots)
+        self.close()
+        if not self._is_polling:
+            try:
+                self._observer = observers.Observer()
+                self._observer.start()
+                for root in folders:
+                    self._observer.schedule(
+                        self, str(self._folder / root), recursive=root in roots, event_filter=_CHANGES
+                    )
+            except OSError as error:
+                self.close()
+                self._is_polling = error.errno not in (errno.ENOENT, errno.ENOTDIR)
+                if self._is_polling:
+                    self._warn(
+                        f"the system sends no more file events ({error.strerror or error}), so files are polled instead"
+                    )
+        return True
+
+    def reset(self) -> None:
+        """Call this before reading the files: whatever changes afterwards ends the next wait."""
+        self._rung.clear()
+        self._status = self._look()
+
+    def wait(self) -> None:
+        while not self._rung.wait(_BACKSTOP if self._observer else _POLLING) and self._look() == self._status:
+            pass
+        deadline = time.monotonic() + _LONGEST_SETTLING
+        self._rung.clear()
+        while self._rung.wait(_SETTLING) and time.monotonic() < deadline:
+            self._rung.clear()
+
+    def _look(self) -> object:
+        try:
+            files = [
+                os.path.join(self._folder, root, *parts)
+                for root in self._roots
+                for parts in source_files(self._folder, root)
+            ]
+        except OSError:
+            return None
+        roots = [(self._folder / root).is_dir() for root in self._roots]
+        return roots, {file: identity(file) for file in (str(self._manifest_path), *files)}
+
+    def close(self) -> None:
+        if self._observer is not None:
+            self._observer.stop()
+            self._observer = None
