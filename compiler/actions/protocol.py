@@ -39,7 +39,7 @@ SOURCE, SYNTAX, OUTLINE, ANCHORS, LINES = "source", "syntax", "outline", "anchor
 IR, REACH, ORDER, INSTANCE, OPTIONS, OBJECT, FORM = "IR", "reach", "order", "instance", "options", "object", "form"
 LISTING = "listing"
 BROKEN = "faulty declarations"
-"""Given to a check when the declarations of its import cycle have errors. Bodies then give their diagnostics but no IR."""
+"""Given to a check when the declarations of its import cycle have errors. Bodies then give no IR."""
 
 CORE_MODULES = tuple(
     f"std::{name}" for name in ("prelude", "runtime", "format", "num", "text", "slice", "ptr", "arena")

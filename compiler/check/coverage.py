@@ -160,7 +160,8 @@ class Coverage:
         name = {"enum": f"{spell_path(type_.path)}::", "modal": "@"}.get(kind, "") + variant.name
         if variant.positional or not parts:
             return f"{name}({', '.join(parts)})" if parts else name
-        return f"{name} {{ {', '.join(f'{field.name}: {part}' for field, part in zip(variant.fields, parts, strict=True))} }}"
+        fields = ", ".join(f"{field.name}: {part}" for field, part in zip(variant.fields, parts, strict=True))
+        return f"{name} {{ {fields} }}"
 
 
 def _choices(space: _Space) -> Iterator[_Case | None]:

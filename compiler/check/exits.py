@@ -73,7 +73,11 @@ def _hint(exit_: Exit) -> Type:
 
 
 def _given(cx: Context, value: typed.Expression, type_: Type, exit_: Exit) -> typed.Expression:
-    if value.type is type_ and isinstance(value, typed.Constant | typed.Binary | typed.Call):
+    if (
+        value.type is type_
+        and exit_.view_depth is None
+        and isinstance(value, typed.Constant | typed.Binary | typed.Call)
+    ):
         return value
     refuse_arena_object(cx, value, exit_.depth)
     value = convert(cx, value, type_, exit_.mismatch)

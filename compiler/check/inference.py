@@ -35,7 +35,7 @@ class Inference:
             infer(GenericType(parameter.name), argument, self.found)
 
     def expect(self, result: Type, wanted: Type) -> None:
-        """Take hints from the type that the context wants. No conversion reaches inside a named type, so there they bind."""
+        """Take hints from the wanted type. No conversion reaches inside a named type, so there they bind."""
         if not self.found or wanted is HOLE:
             return
         if not isinstance(result, GenericType | UnionType):

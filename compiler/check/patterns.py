@@ -145,7 +145,7 @@ def _name(cx: Context, node: ast.NamePattern, type_: Type, binder: Binder) -> ty
     if node.type is not None:
         selected = complete_type(cx, node.type)
         return _selecting(cx, node, type_, _bind(cx, node, selected, binder))
-    if node.name[0].isupper() and not node.shadow and isinstance(record := _type_named(cx, node.name), TypeName):
+    if binder.binding is None and not node.shadow and isinstance(record := _type_named(cx, node.name), TypeName):
         variants = cx.world.shape(record.path).variants
         if record.kind == "record" and not variants[0].fields:
             path = ast.Path(node.at, node.end, [ast.Segment(node.at, node.end, node.name)])

@@ -60,9 +60,8 @@ class Function:
     def allocate(self, type_: Type) -> str:
         name, layout = self.fresh("%s"), self.layout_of(type_)
         scalar = scalar_of(type_)
-        self.prologue.append(
-            f"{name} = alloca {scalar if scalar not in (IN_MEMORY, VOID) else f'[{layout.size} x i8]'}, align {layout.alignment}"
-        )
+        stored = f"[{layout.size} x i8]" if scalar in (IN_MEMORY, VOID) else scalar
+        self.prologue.append(f"{name} = alloca {stored}, align {layout.alignment}")
         return name
 
     def type_of(self, operand: mir.Operand) -> Type:
@@ -220,9 +219,8 @@ class Function:
         else:
             self.landing_pads.add(cleanup)
             after = self.fresh("c")
-            self.emit(
-                f"{assignment}invoke {result} {callee}({arguments}) to label %{after} unwind label %pad{cleanup}\n{after}:"
-            )
+            edges = f"to label %{after} unwind label %pad{cleanup}"
+            self.emit(f"{assignment}invoke {result} {callee}({arguments}) {edges}\n{after}:")
         return name
 
     def call_runtime(self, name: str, statement: mir.Statement, cleanup: int | None, *arguments: str) -> None:

@@ -53,14 +53,12 @@ def fill(f: Function, statement: mir.Fill) -> None:
         f.emit(f"call void {name}(ptr {pointer}, i8 0, i64 {size}, i1 0)")
         return
     before, head, done, count, following = f.fresh("c"), f.fresh("c"), f.fresh("c"), f.fresh(), f.fresh()
-    f.emit(
-        f"br label %{before}\n{before}:\nbr label %{head}\n{head}:\n{count} = phi i64 [0, %{before}], [{following}, %{head}]"
-    )
+    f.emit(f"br label %{before}\n{before}:\nbr label %{head}\n{head}:")
+    f.emit(f"{count} = phi i64 [0, %{before}], [{following}, %{head}]")
     f.store(f.element(pointer, element, count), element, value)
     f.emit(f"{following} = add nuw i64 {count}, 1")
-    f.emit(
-        f"br i1 {f.compute(f'icmp ult i64 {following}, {f.length(statement.place)}')}, label %{head}, label %{done}\n{done}:"
-    )
+    has_more = f.compute(f"icmp ult i64 {following}, {f.length(statement.place)}")
+    f.emit(f"br i1 {has_more}, label %{head}, label %{done}\n{done}:")
 
 
 def retag(f: Function, statement: mir.Retag) -> None:

@@ -7,6 +7,8 @@ inline them.
 
 from compiler.codegen.procedures import define
 from compiler.codegen.unit import Unit, instance_name, symbol
+from compiler.diagnostics import Reporter
+from compiler.flow.initialisation import settle_initialisation
 from compiler.mir import tree as mir
 from compiler.mir.derived import derive
 from compiler.model.builtin import is_std
@@ -25,15 +27,13 @@ def shared_body(world: World, path: str) -> mir.Body | None:
 
 def define_instance(unit: Unit, callee: Callee, linkage: str) -> None:
     declared = unit.world.get(Procedure, callee.path)
-    body = shared_body(unit.world, callee.path) if declared.has_body else derive(unit.solver, callee)
-    assert body is not None, f"{callee} has no body"
-    define(
-        unit,
-        body,
-        arguments_for(declared.generics, callee.arguments) if declared.has_body else {},
-        instance_name(callee),
-        linkage,
-    )
+    if declared.has_body:
+        body = shared_body(unit.world, callee.path)
+        assert body is not None, f"{callee} has no body"
+    else:
+        body = derive(unit.solver, callee)
+        settle_initialisation(body, Reporter(declared.module, "", []))
+    define(unit, body, arguments_for(declared.generics, callee.arguments), instance_name(callee), linkage)
 
 
 def complete(unit: Unit) -> tuple[list[str], list[Callee]]:

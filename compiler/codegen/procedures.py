@@ -54,9 +54,8 @@ def define(
         _terminate(f, block.terminator)
     for pad in sorted(f.landing_pads):
         caught = f.fresh()
-        f.cold.append(
-            f"pad{pad}:\n{caught} = landingpad {{ptr, i32}} cleanup\nstore {{ptr, i32}} {caught}, ptr %panic\nbr label %b{pad}"
-        )
+        f.cold.append(f"pad{pad}:\n{caught} = landingpad {{ptr, i32}} cleanup")
+        f.cold.append(f"store {{ptr, i32}} {caught}, ptr %panic\nbr label %b{pad}")
     attributes = "cold noreturn #0" if f.types[mir.RESULT] is NEVER else "#0"
     if unit.options.is_release and unit.options.target.has_named_sections and linkage != "available_externally":
         attributes += f' section ".text.{len(unit.definitions)}.{len(f.lines)}"'  # so that the linker can drop it

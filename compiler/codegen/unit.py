@@ -31,7 +31,12 @@ _UNSAFE_IN_NAME = re.compile(rb"[^ !#-?A-\[\]-~]")
 _UNSAFE_IN_TEXT = re.compile(rb"[^ !#-\[\]-~]")
 _SCALARS: dict[Type, str] = {
     **{integer: f"i{kind.bits}" for integer, kind in INTEGERS.items()},
-    **{F32: "float", F64: "double", BOOL: "i1", CHAR: "i32", UNIT: "void", NEVER: "void"},
+    F32: "float",
+    F64: "double",
+    BOOL: "i1",
+    CHAR: "i32",
+    UNIT: "void",
+    NEVER: "void",
 }
 IN_MEMORY, VOID = "", "void"
 

@@ -193,7 +193,8 @@ PRECONDITION_NOT_BOOL = Fault("E12-040", "a precondition is a `bool`, but this i
 BAD_PLACEHOLDER = Fault(
     "C0120",
     "`{text}` is no placeholder",
-    "Placeholders look like {}, {:>8}, {:08}, {:.3}, {:x} and {:b}; values follow the format. A brace itself is written {{ or }}.",
+    "Placeholders look like {}, {:>8}, {:08}, {:.3}, {:x} and {:b}; values follow the format. A brace itself is"
+    " written {{ or }}.",
 )
 PLACEHOLDER_COUNT = Fault("C0121", "this format has {wanted}, but is given {given}", "")
 PLACEHOLDER_TYPE = Fault(
@@ -241,7 +242,8 @@ LOOP_ITEM_MISMATCH = Fault("E08-462", "the items are `{type}`, not `{written}`",
 NOT_ITERABLE = Fault(
     "E08-462",
     "a loop cannot go over this `{type}`",
-    "A loop takes a range of integers with a start, an array, a slice, a collection, or an `Iterator` that it may advance or copy. For a string, use `chars()`.",
+    "A loop takes a range of integers with a start, an array, a slice, a collection, or an `Iterator` that it"
+    " may advance or copy. For a string, use `chars()`.",
 )
 OUTSIDE_LOOP = Fault("E08-463", "`{word}` stands outside any loop", "")
 UNKNOWN_LABEL = Fault(

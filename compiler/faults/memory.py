@@ -11,7 +11,8 @@ NOT_CLONE = Fault("E11-511", "`{type}` cannot be cloned", "Declare the type `wit
 MOVE_FROM_VAR = Fault(
     "E11-501",
     "`{name}` is a `var`, so it cannot be moved",
-    "Only a `let` or a `move` parameter is handed over by `move`. `std::mem::replace` takes a value out of anything else.",
+    "Only a `let` or a `move` parameter is handed over by `move`. `std::mem::replace` takes a value out of"
+    " anything else.",
 )
 MOVE_WITHOUT_RESPONSIBILITY = Fault(
     "E11-502",

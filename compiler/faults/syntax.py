@@ -14,7 +14,8 @@ STRAY_BOM = Fault(
 CONTROL_CHARACTER = Fault(
     "E02-004",
     "the control character U+{code:04X} is not allowed here",
-    "Outside literals the only control characters are tab, line feed, carriage return and form feed. NUL is written `\\0`.",
+    "Outside literals the only control characters are tab, line feed, carriage return and form feed. NUL is"
+    " written `\\0`.",
 )
 OPEN_STRING = Fault(
     "E02-200", "this string is never closed", "A string ends on its own line. Write `\\n` for a line break."

@@ -32,7 +32,7 @@ from compiler.model.types import (
 
 
 def worst_summary(solver: Solver, parameters: Sequence[Passing], result: Type, *, is_parametric: bool) -> Summary:
-    """With `is_parametric`, a generic value only passes through: its views come from an argument that holds its type."""
+    """With `is_parametric`, a generic value only passes through, so its views come from an argument of its type."""
 
     def sources(wanted: Type, receiver: int | None) -> Iterator[Origin]:
         owned = solver.owned_types(wanted)
@@ -64,7 +64,7 @@ def worst_summary(solver: Solver, parameters: Sequence[Passing], result: Type, *
             continue
         held = parts_of(passed.type)[0] if is_indirect else passed.type
         if solver.holds_views(held):
-            stores += [Store(argument(index, is_indirect).root, source) for source in sources(held, index)]
+            stores += [Store(argument(index, int(is_indirect)).root, source) for source in sources(held, index)]
         if is_indirect:
             writes.append(Write(argument(index, 1), held))
         elif not is_parametric and solver.holds_views(held):

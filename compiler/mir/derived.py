@@ -1,4 +1,4 @@
-"""The procedures that the compiler writes for a concrete type: destruction, and derived `eq`, `compare`, `hash` and `clone`."""
+"""The procedures that the compiler writes for a type: its destruction, and `eq`, `compare`, `hash` and `clone`."""
 
 from __future__ import annotations
 

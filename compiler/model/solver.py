@@ -77,7 +77,11 @@ class Solver(Structure):
         self._holds_views: dict[Type, bool] = {}
 
     def under(self, constraints: Constraints) -> Solver:
-        return Solver(self.world, constraints) if constraints.bounds or constraints.equalities else self
+        return (
+            Solver(self.world, constraints)
+            if constraints.bounds or constraints.equalities or constraints.grant_bounds
+            else self
+        )
 
     # Substitution
 

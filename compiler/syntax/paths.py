@@ -26,6 +26,8 @@ _ATTRIBUTE_NAMES = frozenset(
         "inline",
         "intrinsic",
         "form",
+        "unsafe",
+        "raw",
     }
 )
 

@@ -610,8 +610,9 @@ class Generator(Declaration):
 
 
 Type = (
-    Path | Hole | NeverType | TupleType | ArrayType | SliceType | UnionType | RawPointerType | QualifiedType | FunctionType
-    | ForeignFunctionType | ForallType | TransitionType | WitnessType | TypeOf | ConstantArgument | GrantArgument | Comptime
+    Path | Hole | NeverType | TupleType | ArrayType | SliceType | UnionType | RawPointerType | QualifiedType
+    | FunctionType | ForeignFunctionType | ForallType | TransitionType | WitnessType | TypeOf | ConstantArgument
+    | GrantArgument | Comptime
 )  # fmt: skip
 Pattern = NamePattern | LiteralPattern | TuplePattern | ShapePattern | AlternativePattern | AliasPattern
 Expression = (

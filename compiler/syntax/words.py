@@ -1,4 +1,4 @@
-"""The reserved words (§2.3.3[4]), and the names that make a module special. The driver needs them too, to name modules after files."""
+"""The reserved words (§2.3.3[4]), and the names that make a module special. The driver needs both."""
 
 RESERVED_WORDS = frozenset(
     """abstract as async await behavior break by case comptime const continue contract defer else enum exists false

@@ -84,7 +84,5 @@ def _summarise(request: Request, console: Console, outcome: Outcome) -> None:
         "linked"
     ] * outcome.linked
     profile = "check" if request.command == "check" else "release" if request.release else "debug"
-    console.status(
-        "Finished",
-        f"{outcome.name} ({profile}) in {time.monotonic() - console.started_at:.2f}s: {', '.join(work) or 'up to date'}",
-    )
+    seconds = time.monotonic() - console.started_at
+    console.status("Finished", f"{outcome.name} ({profile}) in {seconds:.2f}s: {', '.join(work) or 'up to date'}")

@@ -116,7 +116,7 @@ class Analysis:
         self.order = step.outputs[ORDER]
 
     def _verify(self, levels: Sequence[Sequence[Sequence[str]]], needed: Collection[str]) -> None:
-        """The summaries of an import cycle start empty and grow until they settle. Each round is cached like any action."""
+        """The summaries of an import cycle grow from nothing until they settle. Each round is an action."""
         runner = self.runner
         for cycles in levels:
             waiting = [name for cycle in cycles for name in cycle if name in needed]

@@ -1,4 +1,4 @@
-"""Reading and checking a manifest. Unknown tables are ignored (§4.1.4); an unknown key in one of ours is pointed out."""
+"""Reading and checking a manifest. Unknown tables are ignored (§4.1.4), but not an unknown key in one of ours."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""The program that `watch --run` keeps running. It gets a process group of its own, so that its children end with it."""
+"""The program that `watch --run` keeps running. It has its own process group, so its children end with it."""
 
 import os
 import signal

@@ -1,0 +1,61 @@
+import json
+from pathlib import Path
+
+import pytest
+from conformance.case_format import judge_errors, judge_run, read_case
+from support import CHECKOUT
+
+HERE = Path(__file__).parent
+NOT_YET_PASSING = set((HERE / "not_yet_passing.txt").read_text().split())
+PATHS = {
+    f"{path.parent.name}/{path.stem}": path
+    for path in sorted([*HERE.glob("cases/*/*.cursive"), *CHECKOUT.glob("benchmarks/kernels/*.cursive")])
+}
+VALGRIND = [
+    "valgrind",
+    "--quiet",
+    "--error-exitcode=97",
+    "--leak-check=full",
+    "--show-leak-kinds=all",
+    "--errors-for-leak-kinds=all",
+]
+
+
+def fault_in(case, project, profile, wrapper):
+    flags = [*case.words("flags"), *(["--release"] if profile == "release" else [])]
+    built = project.cursive("build", "--diagnostic-format=json", *flags)
+    records = [json.loads(line) for line in built.stdout.split("\n") if line]
+    errors = [
+        (each["code"], each["location"]["file"], each["location"]["line"])
+        for each in records
+        if each["severity"] == "error"
+    ]
+    messages = [(each["location"]["line"], each["code"], each["message"]) for each in records]
+    assert not any(code == "C0999" for code, _, _ in errors), messages
+    if built.returncode != (1 if case.errors else 0):
+        return f"build exit status {built.returncode}: {messages or built.stderr}"
+    if case.errors:
+        return (fault := judge_errors(case, errors)) and f"{fault}; got {messages}"
+    return judge_run(case, project.call([*wrapper, project.executable(profile), *case.words("args")]))
+
+
+@pytest.mark.parametrize("name", PATHS)
+def test_case(name, project, request):
+    case, wrapper = read_case(PATHS[name]), []
+    if request.config.getoption("--valgrind"):
+        if case.errors or name in NOT_YET_PASSING or case.settings.get("exit") == "134":
+            pytest.skip("it does not run to an exit")
+        wrapper = VALGRIND
+    project.modules()
+    for file, lines in case.files.items():
+        project.write(f"src/{file}", "\n".join(lines).encode("utf-8", "surrogateescape"))
+    fault = next(filter(None, (fault_in(case, project, profile, wrapper) for profile in case.profiles)), None)
+    if name in NOT_YET_PASSING:
+        assert fault, "this case passes now: take it out of not_yet_passing.txt"
+        assert not fault.startswith(("exit status", "wanted the output")), "what is not compiled yet must say so"
+    else:
+        assert fault is None
+
+
+def test_the_list_of_cases_not_yet_passing_names_only_cases():
+    assert PATHS.keys() >= NOT_YET_PASSING

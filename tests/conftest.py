@@ -1,0 +1,29 @@
+import pytest
+from support import Project
+
+
+def pytest_addoption(parser):
+    parser.addoption("--valgrind", action="store_true", help="run the conformance cases under valgrind")
+
+
+@pytest.fixture(scope="session")
+def shared_home(tmp_path_factory):
+    """A cache that the tests of one process share, so that `std` is compiled once."""
+    return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture
+def project(tmp_path, shared_home):
+    """An empty project folder. The cache may hold anything, so do not assert that a first build does work."""
+    return Project(tmp_path / "app", shared_home)
+
+
+@pytest.fixture
+def fresh_project(tmp_path):
+    """An empty project folder with an empty cache of its own."""
+    return Project(tmp_path / "app", tmp_path / "home")
+
+
+@pytest.fixture(params=["debug", "release"])
+def profile(request):
+    return request.param
