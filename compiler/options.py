@@ -17,6 +17,10 @@ class Target(Struct, frozen=True):
     error_number: str = "__errno_location"
     has_named_sections: bool = True
 
+    @property
+    def is_elf(self) -> bool:
+        return "-linux-" in self.triple
+
 
 LINUX_X86_64 = Target(
     triple="x86_64-unknown-linux-gnu",

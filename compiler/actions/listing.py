@@ -15,5 +15,7 @@ def show(action: Action, world: World) -> Result:
     elif SYNTAX in inputs:
         text = "\n".join(list_syntax(item) for item in decode_items(inputs[SYNTAX]))
     else:
-        text = "\n\n".join(map(list_body, decode(CheckedModule, inputs[IR]).bodies))
+        text = "\n\n".join(
+            list_body(item.decoded_body()) for item in decode(CheckedModule, inputs[IR]).values() if item.body
+        )
     return Result(Notice(), {LISTING: f"{text}\n".encode()})

@@ -37,7 +37,7 @@ class Stage(StrEnum):
 # Names of inputs and outputs, besides the tables.
 SOURCE, SYNTAX, OUTLINE, ANCHORS, LINES = "source", "syntax", "outline", "anchors", "lines"
 IR, REACH, ORDER, INSTANCE, OPTIONS, OBJECT, FORM = "IR", "reach", "order", "instance", "options", "object", "form"
-LISTING = "listing"
+LISTING, PARTS, LAYERS = "listing", "parts", "layers"
 BROKEN = "faulty declarations"
 """Given to a check when the declarations of its import cycle have errors. Bodies then give no IR."""
 
@@ -47,10 +47,16 @@ CORE_MODULES = tuple(
 """The modules of `std` that the language itself calls. Every module sees them without naming them."""
 
 
+def object_name(layer: int) -> str:
+    return f"{OBJECT} {layer}"
+
+
 class Action(Struct, array_like=True):
     stage: Stage
     subject: str
     inputs: dict[str, bytes]
+    earlier: dict[str, bytes] = {}
+    """The outputs of its last run, whose parts it may reuse. They never change what its result means."""
 
 
 class InstanceRequest(Struct, array_like=True, frozen=True):
@@ -68,6 +74,7 @@ class Notice(Struct, array_like=True, omit_defaults=True):
     """The modules that this one imports or may name; for an object, those that it links to."""
     instances: list[InstanceRequest] = []
     needs_verifying: bool = False
+    has_bindings: bool = False
 
 
 class Result(Struct, array_like=True):
@@ -75,5 +82,7 @@ class Result(Struct, array_like=True):
     outputs: dict[str, bytes] = {}
     asked: dict[str, list[str]] = {}
     """The keys that the action looked up in each table, whether they were there or not."""
+    worked_on: list[str] | None = None
+    """The items that were not reused, for an action that works item by item."""
     crashed: bool = False
     """The compiler failed, so this must not be cached."""

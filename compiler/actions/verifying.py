@@ -14,11 +14,15 @@ def verify(action: Action, world: World) -> Result:
     name, module, solver = action.subject, decode(CheckedModule, action.inputs[IR]), Solver(world)
     diagnostics: list[Diagnostic] = []
     instances = InstanceChecker(solver)
-    for use in module.instances:
-        instances.check(use.callee, use, Reporter(name, use.anchor, diagnostics))
-    summariser = Summariser(solver, name, module.bodies)
+    for key, item in module.items():
+        for use in item.instances:
+            instances.check(use.callee, use, Reporter(name, key, diagnostics))
+    bodies = {key: item.decoded_body() for key, item in module.items() if item.has_views}
+    summariser = Summariser(solver, name, list(bodies.values()))
     if not diagnostics:
         diagnostics += summariser.run()
+    for key, body in bodies.items():
+        module[key].body = encode(body)
     outputs = {
         IR: encode(module),
         table_name(SUMMARIES, name): encode(

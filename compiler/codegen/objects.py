@@ -1,8 +1,8 @@
 """What goes into one object: a module's own procedures, or one instance of a generic procedure.
 
 In the debug profile each instance is an object of its own, compiled once and shared by all its users. In release,
-an object has private copies of the instances that it uses, and sees the small procedures of `std`, so that LLVM can
-inline them.
+an object has private copies of the instances that it uses, and sees the small procedures of other modules, so that
+LLVM can inline them.
 """
 
 from compiler.codegen.procedures import define
@@ -18,6 +18,8 @@ from compiler.source_map import SOURCE_MAP
 from compiler.tables import BODIES, decode, table_name
 
 _MAXIMUM_COPIES = 20_000
+_INLINING_DEPTH = 3
+"""How many calls away a procedure of another module may be. It bounds how far an edit of one spreads."""
 
 
 def shared_body(world: World, path: str) -> mir.Body | None:
@@ -39,15 +41,16 @@ def define_instance(unit: Unit, callee: Callee, linkage: str) -> None:
 def complete(unit: Unit) -> tuple[list[str], list[Callee]]:
     """Add what the definitions so far inline, and give the modules and instances that they still need."""
     modules, instances = unit.modules, []
-    handled = 0
+    handled, depth = 0, -1
     while handled < len(unit.callees):
-        batch, handled = list(unit.callees)[handled:], len(unit.callees)
+        batch, handled, depth = list(unit.callees)[handled:], len(unit.callees), depth + 1
         for callee in batch:
-            if symbol(instance_name(callee)) in unit.definitions:
+            if unit.options.is_release and symbol(instance_name(callee)) in unit.definitions:
                 continue
             if not callee.arguments:
                 modules.add(module_of(callee.path))
-                if unit.options.is_release and is_std(callee.path) and (body := shared_body(unit.world, callee.path)):
+                is_wanted = unit.options.is_release and (depth < _INLINING_DEPTH or is_std(callee.path))
+                if is_wanted and (body := shared_body(unit.world, callee.path)):
                     define(unit, body, {}, callee.path, "available_externally")
             elif unit.options.is_release and handled < _MAXIMUM_COPIES:
                 define_instance(unit, callee, "internal")

@@ -52,10 +52,14 @@ def quoted(data: bytes) -> str:
     return '"' + _UNSAFE_IN_TEXT.sub(lambda found: b"\\%02X" % found[0][0], data).decode() + '"'
 
 
+def linker_name(path: str) -> bytes:
+    """A path holds `::`, so it never meets a C name. To a linker `@` starts a version, so it is escaped."""
+    return _UNSAFE_IN_NAME.sub(lambda found: b"%%%02X" % found[0][0], path.encode())
+
+
 @lru_cache(maxsize=1 << 14)
 def symbol(path: str) -> str:
-    """A path holds `::`, so it never meets a C name. To a linker `@` starts a version, so it is escaped."""
-    return '@"' + _UNSAFE_IN_NAME.sub(lambda found: b"%%%02X" % found[0][0], path.encode()).decode() + '"'
+    return f'@"{linker_name(path).decode()}"'
 
 
 def instance_name(callee: Callee) -> str:
@@ -73,17 +77,21 @@ def number(type_: Type, text: str) -> str:
 
 class Unit:
     def __init__(self, solver: Solver, options: Options) -> None:
-        self.solver = solver
-        self.world = solver.world
-        self.layouts = Layouts(solver)
         self.options = options
         self.definitions: dict[str, str] = {}
         self.declarations: dict[str, str] = {}
+        self._constants: dict[str, str] = {}
+        self.start_item(solver)
+
+    def start_item(self, solver: Solver) -> None:
+        """Forget what has been learned and needed so far, so that the next item's needs are its own."""
+        self.solver = solver
+        self.world = solver.world
+        self.layouts = Layouts(solver)
         self.callees: dict[Callee, None] = {}
         """The procedures that the definitions refer to."""
         self.modules: set[str] = set()
         """The modules whose bindings they refer to."""
-        self._constants: dict[str, str] = {}
 
     def declare(self, name: str, result: str, parameters: Iterable[str], linkage: str = "") -> str:
         if name not in self.declarations:

@@ -1,42 +1,60 @@
-"""A module in the mid-level IR, as it is cached between checking and code generation."""
+"""A module in the mid-level IR, as it is cached between checking and code generation.
+
+It is a table of items, and each body stays encoded until it is needed, since an edit needs few of them.
+"""
 
 from msgspec import Struct
 
 from compiler.mir import tree as mir
+from compiler.mir.graph import all_bodies
 from compiler.model.builtin import is_std
 from compiler.model.entries import Callee, Global
 from compiler.model.types import NEVER
-from compiler.tables import Table, encode
+from compiler.tables import Table, decode, encode
 
-_SMALL_BODY = 80
-"""How many statements a procedure of `std` may have and still be offered for inlining."""
+_SMALL_IN_STD, _SMALL = 80, 40
+"""How many statements a procedure may have and still be offered for inlining. An edit of one regenerates its
+users in release, which `std` never causes."""
 
 
 class InstanceUse(Struct, array_like=True):
     callee: Callee
-    anchor: str
     at: int
     end: int
 
 
-class CheckedModule(Struct, array_like=True):
-    bodies: list[mir.Body]
-    generic: list[str]
-    """The paths of the bodies that are compiled only as instances."""
-    bindings: list[Global]
-    instances: list[InstanceUse]
+class CheckedItem(Struct, array_like=True):
+    path: str = ""
+    body: bytes = b""
+    is_generic: bool = False
+    is_inlined: bool = False
+    has_views: bool = False
+    bindings: list[Global] = []
+    instances: list[InstanceUse] = []
+
+    def decoded_body(self) -> mir.Body:
+        return decode(mir.Body, self.body)
+
+
+CheckedModule = dict[str, CheckedItem]
+
+
+def checked_item(body: mir.Body, *, is_generic: bool) -> CheckedItem:
+    size = sum(len(block.statements) for block in body.blocks)
+    is_small = size <= (_SMALL_IN_STD if is_std(body.path) else _SMALL) and not body.closures
+    is_inlined = is_small and body.locals[mir.RESULT].type is not NEVER and not body.path.endswith(_INITIALISER)
+    return CheckedItem(
+        body.path, encode(body), is_generic, is_inlined, any(each.has_views for each in all_bodies(body))
+    )
+
+
+_INITIALISER = " (initialiser)"
 
 
 def initialiser_symbol(path: str) -> str:
-    return f"{path} (initialiser)"
+    return path + _INITIALISER
 
 
 def shared_bodies(module: CheckedModule) -> Table:
     """The bodies that other objects instantiate or inline."""
-    generic = set(module.generic)
-
-    def is_inlined(body: mir.Body) -> bool:
-        is_small = sum(len(block.statements) for block in body.blocks) <= _SMALL_BODY
-        return is_std(body.path) and is_small and not body.closures and body.locals[mir.RESULT].type is not NEVER
-
-    return {body.path: encode(body) for body in module.bodies if body.path in generic or is_inlined(body)}
+    return {item.path: item.body for item in module.values() if item.is_generic or item.is_inlined}

@@ -51,7 +51,8 @@ def _decode(data: bytes) -> Entry:
 
 class World:
     def __init__(self, answer: Callable[[str, str], bytes | None]) -> None:
-        self._answer = answer
+        self.answer = answer
+        """Gives an entry without noting the question. Only the machinery that keeps such notes may use it."""
         self.asked: dict[str, dict[str, None]] = defaultdict(dict)
         self.in_progress: dict[str, Callable[[str], Entry | None]] = {}
         """The modules being declared right now, which answer for themselves."""
@@ -59,7 +60,7 @@ class World:
 
     def ask(self, table: str, key: str) -> bytes | None:
         self.asked[table][key] = None
-        return self._answer(table, key)
+        return self.answer(table, key)
 
     def has_module(self, module: str) -> bool:
         return self.ask(PROGRAM_TABLE, module) is not None

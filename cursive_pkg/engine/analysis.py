@@ -103,6 +103,9 @@ class Analysis:
         return checked
 
     def _survey(self, checked: Mapping[str, Step]) -> None:
+        if not any(checked[name].notice.has_bindings for name in self.own_modules):
+            self.order = self.runner.cache.hold(encode([]))
+            return
         [step] = self._run(
             [
                 Job(

@@ -19,13 +19,13 @@ def generate_objects(analysis: Analysis, options: Options) -> list[Digest]:
     runner = analysis.runner
     settings = {OPTIONS: runner.cache.hold(encode(options))}
     effort = _RELEASE_EFFORT if options.is_release else 1
-    objects: dict[str, Digest] = {}
+    objects: dict[str, list[Digest]] = {}
     modules = dict.fromkeys(analysis.own_modules)
     instances: dict[str, Job] = {}
 
     def collect(jobs: Sequence[Job]) -> None:
         for job, step in zip(jobs, runner.run(jobs, effort), strict=True):
-            objects[job.subject] = step.outputs[OBJECT]
+            objects[job.subject] = [digest for name, digest in step.outputs.items() if name.startswith(OBJECT)]
             modules.update(dict.fromkeys(step.notice.imports))
             for request in step.notice.instances:
                 if request.name not in instances:
@@ -46,7 +46,7 @@ def generate_objects(analysis: Analysis, options: Options) -> list[Digest]:
     if ENTRY_MODULE in modules:
         lines = {analysis.sources[name].file: step.outputs[LINES] for name, step in sorted(analysis.parsed.items())}
         collect([Job(Stage.LOCATE, "the source map", lines | settings)])
-    return [objects[name] for name in sorted(objects)]
+    return [digest for name in sorted(objects) for digest in objects[name]]
 
 
 def listings(analysis: Analysis, form: str, options: Options) -> dict[str, bytes]:

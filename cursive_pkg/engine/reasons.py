@@ -13,7 +13,7 @@ _MOST_REASONS = 8
 
 def reasons_for(ran: Iterable[Ran], cache_: ActionCache, *, is_new_compiler: bool) -> dict[str, list[str]]:
     found: dict[str, dict[str, None]] = {}
-    for job, step, previous in ran:
+    for job, step, previous, _ in ran:
         if job.module:
             reasons = found.setdefault(job.module, {})
             if job.stage is Stage.INSTANTIATE and previous is None:

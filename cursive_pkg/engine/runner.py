@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from cache.actions import ActionCache, Trace
 from cache.digests import Digest, digest_of
-from compiler.actions.protocol import Action, Notice, Result, Stage
+from compiler.actions.protocol import LAYERS, OBJECT, PARTS, Action, Notice, Result, Stage
 from compiler.tables import BODIES, FACTS, INTERFACE, PROGRAM_TABLE, SUMMARIES, WRITES_TABLE, Table, decode, encode
 from cursive_pkg.engine.events import Observer
 from cursive_pkg.engine.ledger import Step
@@ -42,6 +42,8 @@ class Ran(NamedTuple):
     job: Job
     step: Step
     previous: Step | None
+    items: list[str] | None
+    """Those that it worked on, if it did not work on all together."""
 
 
 class Runner:
@@ -106,11 +108,13 @@ class Runner:
                 steps[index] = self._step(jobs[index], hit.trace, decode(Notice, hit.entry.notice), hit.entry.outputs)
         missing = [index for index in keys if steps[index] is None]
         if missing:
-            self.cache.fetch(digest for index in missing for digest in jobs[index].inputs.values())
-            actions = [
-                Action(job.stage, job.subject, {name: self.cache.blob(digest) for name, digest in job.inputs.items()})
-                for job in map(jobs.__getitem__, missing)
-            ]
+            earlier = [self._reusable(jobs[index]) for index in missing]
+            self.cache.fetch(
+                digest
+                for index, old in zip(missing, earlier, strict=True)
+                for digest in (*jobs[index].inputs.values(), *old.values())
+            )
+            actions = [self._action(jobs[index], old) for index, old in zip(missing, earlier, strict=True)]
             self._observer.started(actions[0].stage, [action.subject for action in actions])
             for position, result in self._workers.run(actions, self, self._observer, effort):
                 index = missing[position]
@@ -118,6 +122,22 @@ class Runner:
         done = cast(list[Step], steps)
         self.steps.update((job.name, step) for job, step in zip(jobs, done, strict=True))
         return done
+
+    def _reusable(self, job: Job) -> dict[str, Digest]:
+        outputs = self._previous[job.name].outputs if job.name in self._previous else {}
+        return {
+            name: digest
+            for name, digest in outputs.items()
+            if PARTS in outputs and name.startswith((PARTS, LAYERS, OBJECT))
+        }
+
+    def _action(self, job: Job, earlier: Mapping[str, Digest]) -> Action:
+        def blobs(digests: Mapping[str, Digest]) -> dict[str, bytes]:
+            return {name: self.cache.blob(digest) for name, digest in digests.items()}
+
+        return Action(
+            job.stage, job.subject, blobs(job.inputs), blobs(earlier) if self.cache.fetch(earlier.values()) else {}
+        )
 
     def _still_valid(self, job: Job) -> Step | None:
         step = self._previous.get(job.name)
@@ -148,5 +168,6 @@ class Runner:
         step = self._step(
             job, trace, result.notice, self.cache.add(key, trace, encode(result.notice), result.outputs).outputs
         )
-        self.ran.append(Ran(job, step, self._previous.get(job.name)))
+        if result.worked_on != [] or job.stage is Stage.CHECK:
+            self.ran.append(Ran(job, step, self._previous.get(job.name), result.worked_on))
         return step
