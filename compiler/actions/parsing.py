@@ -3,6 +3,8 @@
 from msgspec.structs import replace
 
 from compiler.actions.protocol import ANCHORS, LINES, OUTLINE, SOURCE, SYNTAX, Action, Notice, Result
+from compiler.model.builtin import is_std
+from compiler.model.extensions import collections_among, extensions_for
 from compiler.model.world import World
 from compiler.source_map import item_lines
 from compiler.syntax import tree as ast
@@ -15,6 +17,8 @@ def parse(action: Action, world: World) -> Result:
     if parsed.diagnostics:
         return Result(Notice(parsed.diagnostics))
     imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
+    if not is_std(action.subject):
+        imports += sorted(extensions_for(parsed.members) | collections_among(parsed.words))
     runs = [item.header.key for item in parsed.items if isinstance(item, ast.Procedure | ast.Binding)]
     outputs = {
         SYNTAX: encode({item.header.key: encode(item) for item in parsed.items}),

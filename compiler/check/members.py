@@ -1,6 +1,6 @@
 """Finding the procedure that `value.name` or `Type::name` means (§8.2.7, §10.6.7)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from compiler.check import tree as typed
 from compiler.check.context import Context, Reference, failed
@@ -9,13 +9,22 @@ from compiler.diagnostics import listing
 from compiler.faults.expressions import WRONG_STATE
 from compiler.faults.memory import NOT_CLONE
 from compiler.faults.names import AMBIGUOUS_MEMBER, NO_SUCH_MEMBER
-from compiler.model.builtin import CLONE, DERIVABLE, FLOAT, INTEGER, is_std, member_owners
-from compiler.model.entries import Bound, InterfaceName, Procedure, TypeName, Visibility
+from compiler.model.builtin import CLONE, DERIVABLE, FLOAT, INTEGER, extended_as, is_std, member_owners
+from compiler.model.entries import Bound, InterfaceName, Procedure, TypeName, Visibility, module_of
+from compiler.model.extensions import EXTENSIONS, aliases_with
 from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.substitution import infer
 from compiler.model.types import ERROR, HOLE, GenericType, NamedType, Type, UnionType, mentions, spell_path
 from compiler.names.paths import may_see
 from compiler.syntax import tree as ast
+
+
+def _owner_arguments(member: Procedure, type_: Type) -> Sequence[Type]:
+    if isinstance(type_, NamedType):
+        return type_.arguments
+    known: dict[str, Type | None] = {generic.name: None for generic in member.generics[: member.inherited_generics]}
+    infer(member.owner or HOLE, type_, known)
+    return [argument or HOLE for argument in known.values()]
 
 
 def own_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
@@ -26,13 +35,7 @@ def own_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | No
         ):
             if isinstance(type_, NamedType):
                 require_visible(cx, type_, found.name, found.visibility, segment)
-            known: dict[str, Type | None] = {
-                generic.name: None for generic in found.generics[: found.inherited_generics]
-            }
-            if isinstance(type_, NamedType):
-                return Reference(found, type_.arguments)
-            infer(found.owner or HOLE, type_, known)
-            return Reference(found, [argument or HOLE for argument in known.values()])
+            return Reference(found, _owner_arguments(found, type_))
     return None
 
 
@@ -65,8 +68,24 @@ def interface_member(cx: Context, type_: Type, segment: ast.Segment) -> Referenc
     return Reference(cx.world.get(Procedure, f"{chosen[0]}.{name}"), (type_, *arguments), dispatched=True)
 
 
+def _extending(cx: Context, type_: Type, aliases: Iterable[str]) -> list[str]:
+    name = "Whole" if cx.solver.is_integer(type_) else "Real" if cx.solver.is_float(type_) else extended_as(type_)
+    return [alias for alias in aliases if alias.endswith(f"::{name}")]
+
+
+def extension_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
+    """These come last, so that one which `std` gains later changes no program."""
+    for alias in _extending(cx, type_, aliases_with(segment.name)):
+        if not cx.is_trusted or module_of(alias) in cx.view.neighbours():
+            found = cx.world.get(Procedure, f"{alias}.{segment.name}")
+            return Reference(found, _owner_arguments(found, type_))
+    return None
+
+
 def find_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
-    return own_member(cx, type_, segment) or interface_member(cx, type_, segment)
+    return (
+        own_member(cx, type_, segment) or interface_member(cx, type_, segment) or extension_member(cx, type_, segment)
+    )
 
 
 def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, what: str) -> typed.Failed:
@@ -88,6 +107,7 @@ def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, w
     owners += [bound.interface for bound in cx.solver.assumed(type_)]
     owners += [INTEGER] if type_ in INTEGERS else [FLOAT] if type_ in FLOATS else []
     names = [member for owner in owners for member in cx.world.members(owner)]
+    names += [member for tried in types for alias in _extending(cx, tried, EXTENSIONS) for member in EXTENSIONS[alias]]
     names += [variant.name for variant in cx.solver.variants(type_)] if isinstance(type_, NamedType) else []
     diagnostic = cx.report(segment, NO_SUCH_MEMBER, owner=type_, what=what, name=name).suggest(name, names)
     if isinstance(type_, UnionType):

@@ -41,6 +41,12 @@ RANGES = {  # by whether there is a start, whether there is an end, and whether 
     (False, False, False): f"{PRELUDE}::RangeFull",
 }
 RUNTIME, FORMAT, TEXT = "std::runtime", "std::format", "std::text"
+_EXTENDED_RECORDS = {
+    MANAGED.path: "Owned",
+    "std::list::List": "Growable",
+    f"{PRELUDE}::Range": "Below",
+    f"{PRELUDE}::RangeInclusive": "Through",
+}
 
 PRIMITIVE_NAMES = {primitive.value: primitive for primitive in Primitive if primitive.isalnum()} | {"string": STRING}
 PROTECTED_NAMES = frozenset({*PRIMITIVE_NAMES, "panic", "assert", "Ptr"})
@@ -89,6 +95,22 @@ def member_owners(type_: Type) -> list[str]:
         case UnionType(members) if NONE in members:
             return [f"{PRELUDE}::Option"]
     return []
+
+
+def extended_as(type_: Type) -> str | None:
+    """The name of the alias on which an extension declares members for `type_`, unless that is a number."""
+    match type_:
+        case NamedType(path):
+            return _EXTENDED_RECORDS.get(path)
+        case Primitive.STRING:
+            return "Text"
+        case Primitive.CHAR:
+            return "Char"
+        case SliceType():
+            return "Slice"
+        case UnionType(members) if NONE in members:
+            return "Maybe"
+    return None
 
 
 def home_module(type_: Type) -> str | None:

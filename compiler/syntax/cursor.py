@@ -44,6 +44,7 @@ class Cursor:
         self.enclosing_key = ""
         self.local_items: dict[str, str] | None = None
         self.std_modules: set[str] = set()
+        self.members: set[str] = set()
         self._splits: list[tuple[int, str, int]] = []
 
     @property

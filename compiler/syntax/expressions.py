@@ -336,6 +336,7 @@ def _suffixed(cursor: Cursor, parsed: ast.Expression) -> ast.Expression:
                 parsed = ast.Field(parsed.at, cursor.end, parsed, name)
                 continue
             cursor.expect("(")
+            cursor.members.add(name)
             passed = _arguments(cursor)
             parsed = ast.MethodCall(parsed.at, cursor.end, parsed, method, passed)
     return parsed

@@ -37,6 +37,10 @@ class ParsedModule:
     std_modules: list[str] = field(default_factory=list)
     """The modules of `std` that some path may name, if they exist. These need no import."""
     diagnostics: list[Diagnostic] = field(default_factory=list)
+    members: set[str] = field(default_factory=set)
+    """The names that may be those of a method or an associated procedure."""
+    words: list[str] = field(default_factory=list)
+    """The text of each token."""
 
 
 def parse_module(module: str, data: bytes) -> ParsedModule:
@@ -50,7 +54,9 @@ def parse_module(module: str, data: bytes) -> ParsedModule:
         if not cursor.accept(NEWLINE) and not cursor.accept(";"):
             _item_or_recovery(cursor)
     _attach_transitions(cursor)
-    return ParsedModule(cursor.items, cursor.anchors, sorted(cursor.std_modules), diagnostics)
+    return ParsedModule(
+        cursor.items, cursor.anchors, sorted(cursor.std_modules), diagnostics, cursor.members, tokens.texts
+    )
 
 
 def _item_or_recovery(cursor: Cursor) -> None:

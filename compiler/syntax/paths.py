@@ -42,6 +42,7 @@ def path(cursor: Cursor, *, in_type: bool) -> ast.Path:
         if cursor.kind == "::":
             cursor.fail(cursor.extent(), EMPTY_PATH_COMPONENT)
         segments.append(segment(cursor, cursor.word(), in_type=in_type))
+        cursor.members.add(segments[-1].name)
     if len(segments) > MAXIMUM_PATH_LENGTH:
         cursor.report(Extent(at, cursor.end), PATH_TOO_LONG, limit=MAXIMUM_PATH_LENGTH)
     if len(segments) > 1 or cursor.kind == "::":

@@ -6,6 +6,7 @@ from cache.digests import Digest
 from compiler.actions.protocol import BROKEN, CORE_MODULES, IR, ORDER, OUTLINE, REACH, SOURCE, SYNTAX, Stage
 from compiler.diagnostics import Diagnostic, has_errors
 from compiler.graphs import cycles_in_order
+from compiler.model.extensions import COLLECTIONS
 from compiler.tables import BODIES, EVERY_MODULE, FACTS, PROGRAM_TABLE, SUMMARIES, WRITES_TABLE, encode, table_name
 from cursive_pkg.engine.ledger import Step
 from cursive_pkg.engine.runner import Job, Runner
@@ -59,6 +60,15 @@ class Analysis:
             encode(dict.fromkeys(names, b"") | {EVERY_MODULE: " ".join(names).encode()})
         )
 
+    def _used(self) -> set[str]:
+        """The modules whose bodies may run. A collection that is merely re-exported is not among them."""
+        used, waiting = set[str](), [*self.own_modules, *CORE_MODULES]
+        while waiting:
+            if (name := waiting.pop()) in self.parsed and name not in used:
+                used.add(name)
+                waiting += self.parsed[name].notice.imports if name != COLLECTIONS else ()
+        return used
+
     def _levels(self) -> list[list[list[str]]]:
         """The import cycles, in groups that import only from earlier groups."""
         edges = {
@@ -89,7 +99,7 @@ class Analysis:
 
     def _check(self, broken: Collection[str]) -> dict[str, Step]:
         mark = {BROKEN: self.runner.cache.hold(b"1")}
-        names = sorted(self.parsed)
+        names = sorted(self._used())
         jobs = [
             Job(
                 Stage.CHECK, name, {SYNTAX: self.parsed[name].outputs[SYNTAX], **(mark if name in broken else {})}, name
