@@ -21,7 +21,7 @@ BODIES = "bodies"
 """The mid-level IR that other modules instantiate or inline."""
 
 PROGRAM_TABLE = "program"
-"""An entry for each module that exists."""
+"""One for each package: the module that each path names there."""
 EVERY_MODULE = "(all)"
 WRITES_TABLE = "writes"
 """The module variables that each procedure of the program may change."""

@@ -10,6 +10,7 @@ import typer
 from cursive_pkg import VERSION
 from cursive_pkg.commands.building import carry_out
 from cursive_pkg.commands.projects import clean_project, create_project
+from cursive_pkg.flags import Frozen, Locked, ManifestPath, Offline, Packages, Quiet, WholeWorkspace
 from cursive_pkg.request import Request
 
 application = typer.Typer(
@@ -21,10 +22,6 @@ application = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-ManifestPath = Annotated[
-    Path | None, typer.Option(help="The project's Cursive.toml, if it is not in or above this folder.")
-]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only diagnostics.")]
 Library = Annotated[bool, typer.Option("--lib", help="Make a library instead of a program.")]
 PackageName = Annotated[str | None, typer.Option(help="The package's name, if it is not the folder's.")]
 
@@ -47,6 +44,11 @@ def _building_options(
         Literal["text", "json"], typer.Option(help="JSON goes to standard output, one object a line.")
     ] = "text",
     manifest_path: ManifestPath = None,
+    package: Packages = None,
+    workspace: WholeWorkspace = False,
+    locked: Locked = False,
+    offline: Offline = False,
+    frozen: Frozen = False,
 ) -> Request:
     if release and build == "debug":
         raise typer.BadParameter("--release contradicts --build=debug")
@@ -55,6 +57,8 @@ def _building_options(
     request.quiet, request.verbose, request.explain = quiet, verbose, explain
     request.report, request.manifest_path = (str(path) if path else None for path in (report, manifest_path))
     request.diagnostic_format = diagnostic_format
+    request.packages, request.whole_workspace = package or [], workspace
+    request.locked, request.offline = locked or frozen, offline or frozen
     return request
 
 

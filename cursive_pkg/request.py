@@ -14,6 +14,11 @@ class Request:
         self.emit: str | None = None
         self.diagnostic_format = "text"
         self.manifest_path: str | None = None
+        self.packages: list[str] = []
+        """Those named with `-p`."""
+        self.whole_workspace = False
+        self.locked = False
+        self.offline = False
         self.arguments: list[str] = []
         """For the program."""
 
@@ -22,6 +27,9 @@ _SWITCHES: dict[str, tuple[str, object]] = {
     "--release": ("release", True),
     "-q": ("quiet", True),
     "--quiet": ("quiet", True),
+    "--locked": ("locked", True),
+    "--offline": ("offline", True),
+    "--workspace": ("whole_workspace", True),
     "--explain": ("explain", True),
     "--diagnostic-format=json": ("diagnostic_format", "json"),
 }
@@ -38,6 +46,10 @@ def quick_request(words: list[str]) -> Request | None:
             setattr(request, *_SWITCHES[word])
         elif word == "--report" and (path := next(rest, "-"))[:1] not in ("-", ""):
             request.report = path
+        elif word == "-p" and (name := next(rest, "-"))[:1] not in ("-", ""):
+            request.packages.append(name)
+        elif word == "--frozen":
+            request.locked = request.offline = True
         elif word == "--" and request.command == "run":
             request.arguments = list(rest)
         else:

@@ -20,7 +20,7 @@ from registry_client.registry.base import Freshness
 from registry_client.registry.index import Release
 from registry_client.sources import Sources
 
-_RECORD_FILE = ".vendor.json"
+RECORD_FILE = ".vendor.json"
 _FORMAT_VERSION = 1
 
 
@@ -39,7 +39,7 @@ class _Record(msgspec.Struct, frozen=True):
 
 
 def is_vendor_folder(folder: Path) -> bool:
-    return (folder / _RECORD_FILE).is_file()
+    return (folder / RECORD_FILE).is_file()
 
 
 class Vendor:
@@ -114,22 +114,22 @@ def _describe_copy(package: LockedPackage, origin: str, digest: str, sources: So
 
 def _write_record(folder: Path, copies: dict[str, _Copy]) -> None:
     encoded = msgspec.json.encode(_Record(_FORMAT_VERSION, dict(sorted(copies.items()))))
-    write_atomically(folder / _RECORD_FILE, msgspec.json.format(encoded) + b"\n")
+    write_atomically(folder / RECORD_FILE, msgspec.json.format(encoded) + b"\n")
 
 
 def _read_copies(folder: Path) -> dict[str, _Copy]:
-    contents = read_if_present(folder / _RECORD_FILE)
+    contents = read_if_present(folder / RECORD_FILE)
     if contents is None:
         return {}
     way_out = f"delete {folder} and run `cursive vendor` again"
     try:
         record = msgspec.json.decode(contents, type=_Record)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
-        raise PackageError(f"{folder / _RECORD_FILE} is damaged: {error}; {way_out}") from error
+        raise PackageError(f"{folder / RECORD_FILE} is damaged: {error}; {way_out}") from error
     if record.version > _FORMAT_VERSION:
         raise PackageError(f"{folder} was vendored by a newer cursive; upgrade cursive, or {way_out}")
     if any(name in ("", "..") or Path(name).name != name for name in record.copies):
-        raise PackageError(f"{folder / _RECORD_FILE} names a folder outside the vendor folder; {way_out}")
+        raise PackageError(f"{folder / RECORD_FILE} names a folder outside the vendor folder; {way_out}")
     return record.copies
 
 

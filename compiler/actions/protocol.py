@@ -8,7 +8,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from compiler.diagnostics import Diagnostic
+from compiler.diagnostics import Diagnostic, Span
 
 
 class Stage(StrEnum):
@@ -16,6 +16,8 @@ class Stage(StrEnum):
     """A module's bytes to its syntax."""
     DECLARE = "declare"
     """The outlines of an import cycle to interfaces."""
+    AUDIT = "audit"
+    """A module's outline to the grants that it needs."""
     CHECK = "check"
     """A module's syntax to mid-level IR."""
     SURVEY = "survey"
@@ -37,7 +39,7 @@ class Stage(StrEnum):
 # Names of inputs and outputs, besides the tables.
 SOURCE, SYNTAX, OUTLINE, ANCHORS, LINES = "source", "syntax", "outline", "anchors", "lines"
 IR, REACH, ORDER, INSTANCE, OPTIONS, OBJECT, FORM = "IR", "reach", "order", "instance", "options", "object", "form"
-LISTING, PARTS, LAYERS = "listing", "parts", "layers"
+LISTING, PARTS, LAYERS, NEEDS = "listing", "parts", "layers", "needs"
 BROKEN = "faulty declarations"
 """Given to a check when the declarations of its import cycle have errors. Bodies then give no IR."""
 
@@ -66,6 +68,14 @@ class InstanceRequest(Struct, array_like=True, frozen=True):
     callee: bytes
 
 
+class Need(Struct, array_like=True):
+    """An item needs a grant. Both are named as people read them."""
+
+    grant: str
+    item: str
+    span: Span
+
+
 class Notice(Struct, array_like=True, omit_defaults=True):
     """The small part of a result, which the driver reads to decide what comes next."""
 
@@ -75,6 +85,7 @@ class Notice(Struct, array_like=True, omit_defaults=True):
     instances: list[InstanceRequest] = []
     needs_verifying: bool = False
     has_bindings: bool = False
+    grants: list[str] = []
 
 
 class Result(Struct, array_like=True):

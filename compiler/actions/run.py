@@ -16,6 +16,7 @@ Answer = Callable[[str, str], bytes | None]
 _HOMES = {
     Stage.PARSE: "parsing",
     Stage.DECLARE: "declaring",
+    Stage.AUDIT: "auditing",
     Stage.CHECK: "checking",
     Stage.SURVEY: "surveying",
     Stage.VERIFY: "verifying",

@@ -27,7 +27,7 @@ def _resolve(cx: Context, path: ast.Path) -> str | None:
     names_module = (
         len(path.segments) > 1 and first not in RESERVED_GRANT_NAMES and first in cx.world.heads(cx.module).modules
     )
-    if names_module or cx.view.declares(first) or cx.world.has_module("::".join(s.name for s in path.segments[:-1])):
+    if names_module or cx.view.declares(first) or cx.view.has_module("::".join(s.name for s in path.segments[:-1])):
         resolved = cx.resolve(path)
         if resolved is None:
             return None

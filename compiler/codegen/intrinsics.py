@@ -12,6 +12,7 @@ from compiler.model.builtin import DESTROY_AT, SIZED, UNWIND
 from compiler.model.entries import Callee
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import Type, spell
+from compiler.packages import plainly
 from compiler.source_map import SOURCE_MAP
 from compiler.tables import encode
 
@@ -128,7 +129,7 @@ INTRINSICS: dict[str, _Rule] = {
     "is_copy": lambda f, call: str(int(f.unit.solver.is_copy(call.generics[0]))),
     "is_sized": lambda f, call: str(int(f.unit.solver.implements(call.generics[0], SIZED))),
     "needs_drop": lambda f, call: str(int(f.unit.solver.needs_drop(call.generics[0]))),
-    "type_name": lambda f, call: f.unit.string(spell(call.generics[0])),
+    "type_name": lambda f, call: f.unit.string(plainly(spell(call.generics[0]))),
     "type_id": lambda f, call: str(int.from_bytes(hashlib.sha256(encode(call.generics[0])).digest()[:8], "little")),
     "length": lambda f, call: f.load("i64", f.offset(call.values[0], 8)),
     "start": lambda f, call: f.load("ptr", call.values[0]),

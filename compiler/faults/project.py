@@ -49,3 +49,22 @@ SYSTEM_ERROR = Fault("C0303", "{problem}", "")
 LINK_FAILED = Fault("C0304", "linking failed: {output}", "")
 CACHE_UNUSABLE = Fault("C0305", "{problem}", "", "warning")
 NOT_A_PROGRAM = Fault("C0306", "`{name}` is a library, so there is nothing to run", "A program has a module `main`.")
+
+PACKAGE_ERROR = Fault("C0310", "{problem}", "")
+PACKAGE_WARNING = Fault("C0311", "{problem}", "", "warning")
+HIDES_DEPENDENCY = Fault(
+    "C0312",
+    "`{path}` names both this module and one of the dependency `{alias}`",
+    'Rename the file, or the dependency: `other = { package = "NAME", ... }`.',
+)
+GRANT_GAINED = Fault("C0313", "{package} now needs the grant `{grant}`, in `{item}`", "")
+GRANT_OVER_CAP = Fault(
+    "C0314",
+    "{package} needs the grant `{grant}`, in `{item}`, but `{dependent}` allows `{alias}` {allowed}",
+    "`grants` caps a dependency and everything under it. Add the grant to the list, or choose another version.",
+)
+VERSION_TOO_SMALL = Fault(
+    "C0315",
+    "{version} is too small a step from {earlier}, since {reason}; publish it as {least}",
+    "Whoever depends on the earlier version would get this one on their next update.",
+)

@@ -19,6 +19,7 @@ from compiler.model.entries import (
     Requirements,
     Shape,
 )
+from compiler.packages import package_of
 from compiler.tables import EVERY_MODULE, INTERFACE, PROGRAM_TABLE, decoder, table_name
 
 _Entry = TypeVar("_Entry", bound=Entry)
@@ -62,11 +63,14 @@ class World:
         self.asked[table][key] = None
         return self.answer(table, key)
 
-    def has_module(self, module: str) -> bool:
-        return self.ask(PROGRAM_TABLE, module) is not None
+    def find_module(self, importer: str, path: str) -> str | None:
+        """The module that `path` names in the package of `importer`."""
+        found = self.ask(table_name(PROGRAM_TABLE, package_of(importer)), path)
+        return None if found is None else found.decode()
 
-    def all_modules(self) -> list[str]:
-        return (self.ask(PROGRAM_TABLE, EVERY_MODULE) or b"").decode().split()
+    def module_paths(self, importer: str) -> list[str]:
+        """All the paths that name a module in the package of `importer`."""
+        return (self.find_module(importer, EVERY_MODULE) or "").split()
 
     def entry(self, module: str, key: str) -> Entry | None:
         try:

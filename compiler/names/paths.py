@@ -48,6 +48,10 @@ class ModuleView:
         self.world = world
         self.module = module
 
+    def has_module(self, path: str) -> bool:
+        """Whether `path` could be imported here."""
+        return self.world.find_module(self.module, path) is not None
+
     def declares(self, name: str) -> bool:
         """Whether `name` is taken at module scope, so that a local of that name hides it."""
         entry = self.world.entry(self.module, name)
@@ -84,13 +88,13 @@ class ModuleView:
                     report(segments[0], AMBIGUOUS_HEAD, name=head, modules=listing(heads[head], "or"))
                 prefix = ModulePrefix(heads[head][0] if len(heads[head]) == 1 else "", length)
                 break
-            if length == 2 and names[0] == "std" and self.world.has_module(head):
+            if length == 2 and names[0] == "std" and self.has_module(head):
                 return ModulePrefix(head, length)
         else:
             entry = self.world.entry(self.module, names[0])
             if isinstance(entry, Used) and entry.is_module:
                 prefix = ModulePrefix(entry.target, 1)
-            elif entry is None and self.world.has_module(f"std::{names[0]}") and not self.world.has_module(names[0]):
+            elif entry is None and self.has_module(f"std::{names[0]}") and not self.has_module(names[0]):
                 prefix = ModulePrefix(f"std::{names[0]}", 1)
         while prefix and prefix.module and prefix.length < len(names):  # through modules that are re-exported
             entry = self.world.entry(prefix.module, names[prefix.length])
@@ -150,14 +154,16 @@ class ModuleView:
         names = [segment.name for segment in path.segments]
         for length in range(len(names), 0, -1):
             module = "::".join(names[:length])
-            if self.world.has_module(module):
+            if self.has_module(module):
                 diagnostic = report(first, if_not_imported, name=first.name, module=module)
                 diagnostic.fixes.append(Fix("import it", Span(self.module, "", 0, 0), f"import {module}\n"))
                 return
         heads = self.world.heads(self.module).modules
         if len(names) > 1 and (first.name == "std" or any(head.startswith(f"{first.name}::") for head in heads)):
             known = [
-                module.split("::")[1] for module in self.world.all_modules() if module.startswith(f"{first.name}::")
+                module.split("::")[1]
+                for module in self.world.module_paths(self.module)
+                if module.startswith(f"{first.name}::")
             ]
             report(path.segments[1], BROKEN_MODULE_PATH, path="::".join(names[:2])).suggest(names[1], known)
         else:
@@ -165,8 +171,12 @@ class ModuleView:
 
     def _report_unknown_name(self, segment: ast.Segment, report: Report, local_names: Iterable[str]) -> None:
         diagnostic = report(segment, UNKNOWN_NAME, name=segment.name)
-        for module in self.world.heads(self.module).imported:
+        heads = self.world.heads(self.module)
+        for module in heads.imported:
             if is_exported(self.world.entry(module, segment.name)):
-                diagnostic.fix(f"`{module}` has one", segment.at, segment.end, f"{module}::{segment.name}")
+                head = max(
+                    (head for head, named in heads.modules.items() if named == [module]), key=len, default=module
+                )
+                diagnostic.fix(f"`{head}` has one", segment.at, segment.end, f"{head}::{segment.name}")
                 return
         diagnostic.suggest(segment.name, [*local_names, *self.visible_names()])

@@ -31,6 +31,7 @@ from compiler.model.builtin import PROTECTED_NAMES, RESERVED_GRANT_NAMES, is_std
 from compiler.model.entries import Heads, Used
 from compiler.model.world import EXPORTS, World
 from compiler.names.paths import ModuleView, is_exported, may_see
+from compiler.packages import own_path
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.syntax.items import names_of
@@ -68,7 +69,7 @@ def declared_names(item: ast.Item) -> list[str]:
 
 def own_scope(world: World, module: str, items: Sequence[ast.Item], reporters: Reporters) -> Scope:
     """A module's scope before any `use`."""
-    scope = Scope(module, Heads({module: [module]}, []))
+    scope = Scope(module, Heads({own_path(module): [module]}, []))
     for item in items:
         report = reporters(module, item.header.key)
         if (
@@ -101,15 +102,16 @@ def _add_imports(world: World, scope: Scope, imports: Sequence[ast.Import], repo
     short: dict[str, list[str]] = {}
     aliases: dict[str, list[str]] = {}
     for item in imports:
-        report, module = reporters(scope.module, item.header.key), str(item.path)
-        if module == "std" and item.alias is None:
+        report, path = reporters(scope.module, item.header.key), str(item.path)
+        if path == "std" and item.alias is None:
             continue
-        found = [module] if world.has_module(module) else []
-        if not found:
-            report(item.path, NO_SUCH_MODULE, module=module).suggest(module, world.all_modules())
+        module = world.find_module(scope.module, path)
+        found = [] if module is None else [module]
+        if module is None:
+            report(item.path, NO_SUCH_MODULE, module=path).suggest(path, world.module_paths(scope.module))
         elif module not in scope.heads.imported:
             scope.heads.imported.append(module)
-        scope.heads.modules[module] = found
+        scope.heads.modules[path] = found
         if item.alias is None:
             alike = short.setdefault(item.path.segments[-1].name, [])
             alike += [each for each in found if each not in alike]

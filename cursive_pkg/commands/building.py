@@ -9,7 +9,8 @@ from pathlib import Path
 
 from compiler.diagnostics import counted, diagnose
 from compiler.faults.project import NOT_A_PROGRAM
-from cursive_pkg.engine.session import Outcome, Session
+from cursive_pkg.engine.builder import Builder
+from cursive_pkg.engine.session import Outcome
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
 from cursive_pkg.output.console import Console
 from cursive_pkg.output.records import render_report, work_done
@@ -25,8 +26,8 @@ def carry_out(request: Request) -> int:
     console = console_for(request)
 
     def build() -> Outcome:
-        session = Session(find_manifest(request.manifest_path), request, console)
-        return session.build(session.snapshot())
+        builder = Builder(find_manifest(request.manifest_path), request, console)
+        return builder.build(builder.snapshots())
 
     outcome = conclude(request, console, build)
     if not outcome.is_ok:

@@ -11,7 +11,7 @@ from cursive_pkg.engine.session import profile_folders
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.files import write_atomically
 from cursive_pkg.output.console import Console
-from cursive_pkg.project.manifest import MANIFEST_NAME, find_manifest, is_package_name
+from cursive_pkg.project.manifest import MANIFEST_NAME, find_manifest, is_package_name, workspace_root
 from cursive_pkg.project.sources import TARGET_FOLDER
 
 _PACKAGE_FOLDER = Path(__file__).parent.parent
@@ -74,7 +74,7 @@ def _ignore_target(folder: Path) -> None:
 def clean_project(manifest_path: Path | None, *, only_release: bool, quiet: bool) -> int:
     console = Console(quiet=quiet)
     try:
-        project = find_manifest(manifest_path).parent
+        project = workspace_root(find_manifest(manifest_path).parent)
         for folder in profile_folders(project, is_release=True) if only_release else [project / TARGET_FOLDER]:
             if folder.is_symlink():
                 folder.unlink()

@@ -7,7 +7,8 @@ import sys
 from functools import partial
 
 from cursive_pkg.commands.building import announce_run, conclude, console_for
-from cursive_pkg.engine.session import Outcome, Session
+from cursive_pkg.engine.builder import Builder
+from cursive_pkg.engine.session import Outcome
 from cursive_pkg.errors import ProjectError, system_error
 from cursive_pkg.project.manifest import find_manifest
 from cursive_pkg.project.snapshot import Snapshot
@@ -25,24 +26,24 @@ def watch_project(request: Request) -> int:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, lambda number, _: sys.exit(128 + number))
     request.report = request.report and os.path.abspath(request.report)
-    session = Session(manifest_path, request, console)
-    alarm, program = Alarm(manifest_path, console.warn), Program(request.arguments)
+    builder = Builder(manifest_path, request, console)
+    alarm, program = Alarm(console.warn), Program(request.arguments)
     last: object = None
     try:
         while True:
             alarm.reset()
-            seen = _look(session)
-            if isinstance(seen, Snapshot) and alarm.cover(seen.manifest.roots):
+            seen = _look(builder)
+            if alarm.cover(builder.footprint):
                 continue  # something may have changed before it was covered
             if (state := seen.diagnostics if isinstance(seen, ProjectError) else seen) != last:
                 last = state
-                outcome = conclude(request, console, partial(_build, session, seen))
+                outcome = conclude(request, console, partial(_build, builder, seen))
                 if request.command == "run" and outcome.is_ok and outcome.executable is not None:
                     program.stop()
                     announce_run(console, outcome.executable)
                     program.start(outcome.executable)
                 console.status("Watching", "for changes")
-                session.release_memory()
+                builder.release_memory()
                 gc.collect()
             alarm.wait()
     except KeyboardInterrupt:
@@ -52,14 +53,14 @@ def watch_project(request: Request) -> int:
         alarm.close()
 
 
-def _look(session: Session) -> Snapshot | ProjectError:
+def _look(builder: Builder) -> list[Snapshot] | ProjectError:
     try:
-        return session.snapshot()
+        return builder.snapshots()
     except (ProjectError, OSError) as error:
         return system_error(error) if isinstance(error, OSError) else error
 
 
-def _build(session: Session, seen: Snapshot | ProjectError) -> Outcome:
+def _build(builder: Builder, seen: list[Snapshot] | ProjectError) -> Outcome:
     if isinstance(seen, ProjectError):
         raise seen
-    return session.build(seen)
+    return builder.build(seen)

@@ -2,15 +2,30 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+from msgspec.structs import replace
+
 from cache.digests import Digest
-from compiler.actions.protocol import BROKEN, CORE_MODULES, IR, ORDER, OUTLINE, REACH, SOURCE, SYNTAX, Stage
-from compiler.diagnostics import Diagnostic, has_errors
+from compiler.actions.protocol import ANCHORS, BROKEN, CORE_MODULES, IR, ORDER, OUTLINE, REACH, SOURCE, SYNTAX, Stage
+from compiler.diagnostics import Diagnostic, Fix, Note, Span, has_errors
 from compiler.graphs import cycles_in_order
 from compiler.model.extensions import COLLECTIONS
-from compiler.tables import BODIES, EVERY_MODULE, FACTS, PROGRAM_TABLE, SUMMARIES, WRITES_TABLE, encode, table_name
+from compiler.packages import OWN_PACKAGE, distinctly, package_of, plainly
+from compiler.positions import LINE, Anchors
+from compiler.tables import (
+    BODIES,
+    EVERY_MODULE,
+    FACTS,
+    PROGRAM_TABLE,
+    SUMMARIES,
+    WRITES_TABLE,
+    decode,
+    encode,
+    table_name,
+)
 from cursive_pkg.engine.ledger import Step
 from cursive_pkg.engine.runner import Job, Runner
-from cursive_pkg.project.sources import Source, std_modules, std_source
+from cursive_pkg.project.snapshot import Snapshot
+from cursive_pkg.project.sources import std_modules, std_source
 
 _MOST_ROUNDS = 64
 
@@ -18,15 +33,18 @@ _MOST_ROUNDS = 64
 class Analysis:
     """Takes a program's modules through parsing, declaring, checking and verifying."""
 
-    def __init__(self, runner: Runner, modules: Mapping[str, Source]) -> None:
+    def __init__(self, runner: Runner, snapshot: Snapshot) -> None:
         self.runner = runner
-        self.own_modules = list(modules)
-        self.sources = dict(modules)
+        self._snapshot = snapshot
+        self.own_modules = [name for name in snapshot.modules if package_of(name) == snapshot.package]
+        """Those of the package that is being built."""
+        self.sources = dict(snapshot.modules)
         """Those of `std` are added as they turn out to be needed."""
         self.parsed: dict[str, Step] = {}
         self.intermediate: dict[str, Digest] = {}
         self.order = b""
         self.diagnostics: list[Diagnostic] = []
+        self._anchors: dict[str, Anchors] = {}
 
     def run(self) -> None:
         self._parse()
@@ -34,10 +52,47 @@ class Analysis:
             return
         levels = self._levels()
         broken = self._declare(levels)
+        if not broken:
+            self._snapshot.confirm_grants({name: step.notice.grants for name, step in self.audit().items()})
         checked = self._check(broken)
         if not broken:
             self._survey(checked)
             self._verify(levels, {name for name, step in checked.items() if step.notice.needs_verifying})
+
+    def declare(self) -> None:
+        """Go only as far as the interfaces."""
+        self._parse()
+        if not self.diagnostics:
+            self._declare(self._levels())
+
+    def audit(self) -> dict[str, Step]:
+        """Find the grants of each module whose package has them on record. The modules must have been declared."""
+        names = [name for name in self._snapshot.modules if package_of(name) in self._snapshot.grants]
+        jobs = [Job(Stage.AUDIT, name, {OUTLINE: self.parsed[name].outputs[OUTLINE]}) for name in names]
+        return dict(zip(names, self._run(jobs), strict=True))
+
+    def placed_diagnostics(self) -> list[Diagnostic]:
+        """The diagnostics, each once, as the user is to see them. Warnings about downloaded code are left out."""
+        placed = {}
+        for each in self.diagnostics:
+            if each.severity == "error" or package_of(each.span.source) not in self._snapshot.downloaded:
+                notes = [Note(distinctly(note.message), note.span and self.place(note.span)) for note in each.notes]
+                fixes = [
+                    Fix(plainly(fix.message), self.place(fix.span), plainly(fix.replacement)) for fix in each.fixes
+                ]
+                span = self.place(each.span)
+                placed[span.source, span.at, span.end, each.code] = replace(
+                    each, message=distinctly(each.message), span=span, notes=notes, fixes=fixes
+                )
+        return [placed[key] for key in sorted(placed)]
+
+    def place(self, span: Span) -> Span:
+        """`span` as one that names a file and counts from the top."""
+        if span.anchor and span.source not in self._anchors:
+            blob = self.runner.cache.blob(self.parsed[span.source].outputs[ANCHORS])
+            self._anchors[span.source] = decode(Anchors, blob)
+        shift = self._anchors[span.source].get(span.anchor, 0) * LINE if span.anchor else 0
+        return Span(self.sources[span.source].file, "", span.at + shift, span.end + shift)
 
     def _run(self, jobs: Sequence[Job]) -> list[Step]:
         steps = self.runner.run(jobs)
@@ -55,26 +110,30 @@ class Analysis:
             for name, step in zip(waiting, self._run(jobs), strict=True):
                 self.parsed[name] = step
                 self.sources |= {each: std_source(each) for each in step.notice.imports if each in available}
-        names = sorted({*self.own_modules, *available})
-        self.runner.tables[PROGRAM_TABLE] = cache_.hold(
-            encode(dict.fromkeys(names, b"") | {EVERY_MODULE: " ".join(names).encode()})
-        )
+        for package in {OWN_PACKAGE, *self._snapshot.paths}:
+            paths = self._snapshot.paths.get(package, {})
+            table = {path: paths.get(path, path).encode() for path in sorted({*paths, *available})}
+            self.runner.tables[table_name(PROGRAM_TABLE, package)] = cache_.hold(
+                encode(table | {EVERY_MODULE: " ".join(table).encode()})
+            )
+
+    def _imports(self, module: str) -> list[str]:
+        paths = self._snapshot.paths[package_of(module)] if module in self._snapshot.modules else {}
+        imported = self.parsed[module].notice.imports
+        return [paths.get(path, path) for path in imported if path in paths or path in std_modules()]
 
     def _used(self) -> set[str]:
         """The modules whose bodies may run. A collection that is merely re-exported is not among them."""
-        used, waiting = set[str](), [*self.own_modules, *CORE_MODULES]
+        used, waiting = set[str](), [*self._snapshot.modules, *CORE_MODULES]
         while waiting:
             if (name := waiting.pop()) in self.parsed and name not in used:
                 used.add(name)
-                waiting += self.parsed[name].notice.imports if name != COLLECTIONS else ()
+                waiting += self._imports(name) if name != COLLECTIONS else ()
         return used
 
     def _levels(self) -> list[list[list[str]]]:
         """The import cycles, in groups that import only from earlier groups."""
-        edges = {
-            name: [*(each for each in step.notice.imports if each in self.parsed), *CORE_MODULES]
-            for name, step in sorted(self.parsed.items())
-        }
+        edges = {name: [*self._imports(name), *CORE_MODULES] for name in sorted(self.parsed)}
         levels: list[list[list[str]]] = []
         level_of: dict[str, int] = {}
         for cycle in cycles_in_order(edges):
@@ -113,7 +172,7 @@ class Analysis:
         return checked
 
     def _survey(self, checked: Mapping[str, Step]) -> None:
-        if not any(checked[name].notice.has_bindings for name in self.own_modules):
+        if not any(checked[name].notice.has_bindings for name in self._snapshot.modules):
             self.order = self.runner.cache.hold(encode([]))
             return
         [step] = self._run(
@@ -121,7 +180,7 @@ class Analysis:
                 Job(
                     Stage.SURVEY,
                     "the program",
-                    {name: checked[name].outputs[REACH] for name in sorted(self.own_modules)},
+                    {name: checked[name].outputs[REACH] for name in sorted(self._snapshot.modules)},
                 )
             ]
         )

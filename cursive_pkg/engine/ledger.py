@@ -14,7 +14,6 @@ from cache.digests import Digest, digest_of
 from compiler.actions.protocol import Notice
 from compiler.tables import decode, encode
 from cursive_pkg.files import write_atomically
-from cursive_pkg.project.manifest import Manifest
 from cursive_pkg.toolchain import tool_digest
 
 _CHECKSUM_SIZE = 32
@@ -38,7 +37,6 @@ class Linked(Struct, array_like=True):
 
 class Ledger(Struct, array_like=True):
     steps: dict[str, Step] = {}
-    manifests: dict[Digest, Manifest] = {}
     linked: Linked | None = None
     is_from_another_compiler: bool = False
 

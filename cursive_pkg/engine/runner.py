@@ -18,6 +18,7 @@ from cursive_pkg.toolchain import compiler_digest
 _ANSWER_DIGEST_SIZE = 16
 _TABLES_NEEDED = {
     Stage.DECLARE: (INTERFACE, PROGRAM_TABLE),
+    Stage.AUDIT: (INTERFACE, PROGRAM_TABLE),
     Stage.CHECK: (INTERFACE, PROGRAM_TABLE),
     Stage.VERIFY: (INTERFACE, FACTS, SUMMARIES, BODIES, WRITES_TABLE),
     **dict.fromkeys((Stage.GENERATE, Stage.INSTANTIATE, Stage.START), (INTERFACE, BODIES)),

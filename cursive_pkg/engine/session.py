@@ -1,22 +1,16 @@
-"""One project, built once or again and again. Between builds it keeps the ledger and the blobs in memory."""
+"""One package, built once or again and again. Between builds it keeps the ledger and the blobs in memory."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from pathlib import Path
-
-from msgspec.structs import replace
 
 from cache.actions import ActionCache, Backend, LostBlobError
 from cache.digests import Digest
-from compiler.actions.protocol import ANCHORS, Stage
-from compiler.diagnostics import Diagnostic, Span, diagnose, has_errors
-from compiler.faults.declarations import NO_MAIN
+from compiler.actions.protocol import Stage
+from compiler.diagnostics import Diagnostic, has_errors
 from compiler.options import Options
-from compiler.positions import LINE, Anchors
-from compiler.syntax.words import ENTRY_MODULE, LIBRARY_MODULE
-from compiler.tables import decode
+from compiler.syntax.words import ENTRY_MODULE
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.events import Observer
 from cursive_pkg.engine.generation import generate_objects, listings
@@ -27,13 +21,10 @@ from cursive_pkg.engine.runner import Runner
 from cursive_pkg.engine.workers import Workers, available_cores
 from cursive_pkg.files import identity, locked
 from cursive_pkg.homes import cache_folder
-from cursive_pkg.project.manifest import find_manifest
-from cursive_pkg.project.snapshot import Snapshot, take_snapshot
-from cursive_pkg.project.sources import TARGET_FOLDER
+from cursive_pkg.project.snapshot import Snapshot
+from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.request import Request
 from cursive_pkg.toolchain import code_options
-
-STATE_FOLDER = ".cursive"
 
 
 @dataclass
@@ -61,11 +52,12 @@ def profile_folders(project: Path, *, is_release: bool) -> tuple[Path, Path]:
 
 
 class Session:
-    def __init__(self, manifest_path: Path, request: Request, observer: Observer) -> None:
-        self._manifest_path = manifest_path
+    def __init__(self, root: Path, member: str, request: Request, observer: Observer) -> None:
+        """`root` holds the target folder. `member` names the package, unless it is the one in `root` itself."""
         self._request = request
         self._observer = observer
-        self._output, self._state = profile_folders(manifest_path.parent, is_release=request.release)
+        self._output, state = profile_folders(root, is_release=request.release)
+        self._state = state / "members" / member if member else state
         self._ledger = load_ledger(self._state / "ledger")
         self._cache = ActionCache(self._open_store)
 
@@ -74,17 +66,8 @@ class Session:
 
         return Store(cache_folder(), self._observer.warn)
 
-    def snapshot(self) -> Snapshot:
-        try:
-            return take_snapshot(self._manifest_path, self._ledger.manifests)
-        except FileNotFoundError:
-            find_manifest(self._manifest_path)
-            raise
-
     def build(self, snapshot: Snapshot) -> Outcome:
         outcome = Outcome(list(snapshot.diagnostics), snapshot.files(), snapshot.name)
-        if outcome.is_ok and not {ENTRY_MODULE, LIBRARY_MODULE} & snapshot.modules.keys():
-            outcome.diagnostics.append(diagnose(NO_MAIN, Span(snapshot.manifest_source.file, "", 0, 0)))
         if not outcome.is_ok:
             return outcome
         self._state.mkdir(parents=True, exist_ok=True)
@@ -109,7 +92,7 @@ class Session:
         options = code_options(
             snapshot.manifest.release if request.release else snapshot.manifest.debug, is_release=request.release
         )
-        analysis = Analysis(runner, snapshot.modules)
+        analysis = Analysis(runner, snapshot)
         try:
             analysis.run()
             is_generated = request.command != "check" and not has_errors(analysis.diagnostics)
@@ -125,7 +108,7 @@ class Session:
                 outcome.ran[job.stage].add(job.module)
         if request.explain or request.report is not None:
             outcome.reasons |= reasons_for(runner.ran, self._cache, is_new_compiler=ledger.is_from_another_compiler)
-        outcome.diagnostics += _placed(analysis)
+        outcome.diagnostics += analysis.placed_diagnostics()
         outcome.files |= {source.file: source.data for source in analysis.sources.values()}
         steps = runner.steps if is_generated else ledger.steps | runner.steps
         if outcome.linked or steps != ledger.steps:
@@ -144,23 +127,3 @@ class Session:
     def release_memory(self) -> None:
         """Keep only what the next build is likely to need."""
         self._cache.keep_only({digest for step in self._ledger.steps.values() for digest in step.outputs.values()})
-
-
-def _placed(analysis: Analysis) -> list[Diagnostic]:
-    """The diagnostics, each once, with spans that name files and count from the top."""
-
-    @cache
-    def anchors(module: str) -> Anchors:
-        return decode(Anchors, analysis.runner.cache.blob(analysis.parsed[module].outputs[ANCHORS]))
-
-    def place(span: Span) -> Span:
-        shift = anchors(span.source).get(span.anchor, 0) * LINE if span.anchor else 0
-        return Span(analysis.sources[span.source].file, "", span.at + shift, span.end + shift)
-
-    placed = {}
-    for each in analysis.diagnostics:
-        notes = [replace(note, span=note.span and place(note.span)) for note in each.notes]
-        fixes = [replace(fix, span=place(fix.span)) for fix in each.fixes]
-        span = place(each.span)
-        placed[span.source, span.at, span.end, each.code] = replace(each, span=span, notes=notes, fixes=fixes)
-    return [placed[key] for key in sorted(placed)]

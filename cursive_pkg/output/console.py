@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from compiler.actions.protocol import Stage
 from compiler.diagnostics import Diagnostic, diagnose
 from compiler.faults.project import CACHE_UNUSABLE
+from compiler.packages import plainly
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
 from cursive_pkg.output.records import render_json
 from cursive_pkg.output.snippets import SourceLines, printable, render_text
@@ -22,6 +23,7 @@ _STYLES = {"error": "1;31", "warning": "1;33", "note": "1;36", "margin": "1;34",
 _ACTIVITIES = {
     Stage.PARSE: "Parsing",
     Stage.DECLARE: "Declaring",
+    Stage.AUDIT: "Auditing",
     Stage.CHECK: "Checking",
     Stage.SURVEY: "Ordering",
     Stage.VERIFY: "Verifying",
@@ -51,7 +53,7 @@ class Console:
 
     def status(self, verb: str, text: str, *, always: bool = False) -> None:
         if always or not self._quiet:
-            self.write(f"{self.paint(f'{verb:>12}', 'status')} {printable(text)}\n")
+            self.write(f"{self.paint(f'{verb:>12}', 'status')} {printable(plainly(text))}\n")
 
     def show(self, diagnostics: Sequence[Diagnostic], files: Mapping[str, bytes]) -> None:
         sources = SourceLines(files)
@@ -81,6 +83,10 @@ class Console:
         self._activity, self._done, self._total = _ACTIVITIES.get(stage, "Generating"), 0, len(subjects)
         for subject in subjects if self._verbose else ():
             self.status(self._activity, subject.partition("#")[0])
+        self.advanced(0)
+
+    def measure(self, activity: str, done: int, total: int) -> None:
+        self._activity, self._done, self._total = activity, done, total
         self.advanced(0)
 
     def advanced(self, count: int) -> None:

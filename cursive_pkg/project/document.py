@@ -9,12 +9,16 @@ import tomlkit
 import tomlkit.exceptions
 
 from compiler.diagnostics import Diagnostic, Fault, Span, diagnose, has_errors, nearest_name
-from compiler.faults.project import BAD_MANIFEST, UNKNOWN_KEY
+from compiler.faults.project import BAD_MANIFEST, BAD_SETTING, UNKNOWN_KEY
 from compiler.positions import LINE, position_at
 from compiler.syntax.source import misencoding, readable_text
 from cursive_pkg.errors import ProjectError
 
 _MARK = "\0cursive-mark"
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str) and "\0" not in value
 
 
 class Document:
@@ -55,6 +59,25 @@ class Document:
         for key in path:
             value = value.get(key) if isinstance(value, dict) else None
         return value
+
+    def text(self, *path: str) -> str | None:
+        """The string at `path`. Like its two siblings, this reports a value of another kind, and gives None."""
+        value = self.get(*path)
+        return value if self._is_fit(path, _is_text(value), "a string") else None
+
+    def texts(self, *path: str) -> list[str] | None:
+        value = self.get(*path)
+        is_fit = isinstance(value, list) and all(map(_is_text, value))
+        return value if self._is_fit(path, is_fit, "a list of strings") else None
+
+    def table(self, *path: str) -> dict[str, Any] | None:
+        value = self.get(*path)
+        return value if self._is_fit(path, isinstance(value, dict), "a table") else None
+
+    def _is_fit(self, path: Sequence[str], is_fit: bool, kind: str) -> bool:
+        if not is_fit and self.get(*path) is not None:
+            self.report(path, BAD_SETTING, problem=f"`{path[-1]}` is {kind}")
+        return is_fit
 
     def report(self, path: Sequence[str | int], fault: Fault, /, **details: object) -> Diagnostic:
         """Report a fault on the line of the value at `path`, or of the nearest table above it that exists."""

@@ -2,14 +2,15 @@
 
 import os
 from pathlib import Path
+from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, ValidationError, convert
 
 from compiler.diagnostics import Diagnostic, Span, diagnose
 from compiler.faults.project import NO_MANIFEST
 from cursive_pkg.errors import ProjectError
 
-MANIFEST_NAME = "Cursive.toml"
+MANIFEST_NAME, LOCK_NAME = "Cursive.toml", "Cursive.lock"
 
 
 class Profile(Struct, frozen=True):
@@ -17,13 +18,64 @@ class Profile(Struct, frozen=True):
     is_native: bool = False
 
 
+class Entry(Struct):
+    """A dependency or a patch, as it is written."""
+
+    alias: str
+    """Its key, by which it is imported."""
+    name: str
+    version: str | None = None
+    path: str | None = None
+    git: str | None = None
+    reference: tuple[Literal["branch", "tag", "rev"], str] | None = None
+    registry: str | None = None
+    grants: list[str] | None = None
+    """The most that it, and all under it, may need."""
+    is_development: bool = False
+
+
+class Members(Struct, frozen=True):
+    """The patterns of [workspace]."""
+
+    included: tuple[str, ...] = ()
+    excluded: tuple[str, ...] = ()
+    default: tuple[str, ...] = ()
+
+    def folders(self, root: Path, patterns: tuple[str, ...] | None = None) -> list[Path]:
+        """A wildcard passes over folders without a manifest. A plain path is given even if nothing is there."""
+        import glob  # only workspaces pay for it
+
+        found = []
+        for pattern in self.included if patterns is None else patterns:
+            if glob.escape(pattern) == pattern:
+                found.append(root / pattern)
+            else:
+                matches = sorted(root / match for match in glob.glob(pattern, root_dir=root, recursive=True))
+                wanted = (match for match in matches if not any(match.is_relative_to(root / x) for x in self.excluded))
+                found += [match for match in wanted if (match / MANIFEST_NAME).is_file()]
+        return list(dict.fromkeys(folder.resolve() for folder in found))
+
+
 class Manifest(Struct):
     name: str | None
     """None if the package is named after its folder."""
     roots: list[str]
+    """Empty if this is only a workspace, and no package."""
     debug: Profile
     release: Profile
     warnings: list[Diagnostic]
+    version: str | None = None
+    description: str = ""
+    publishes_to: list[str] | None = None
+    """The only registries that may have it."""
+    dependencies: list[Entry] = []
+    patches: list[tuple[str, Entry]] = []
+    """Each with the registry or the repository whose package it replaces."""
+    registries: dict[str, str] = {}
+    members: Members | None = None
+    minimum_release_age: int = 0
+    """In seconds."""
+    vendor: str = "vendor"
 
 
 def find_manifest(chosen: str | Path | None) -> Path:
@@ -41,6 +93,30 @@ def find_manifest(chosen: str | Path | None) -> Path:
     alike = [name for name in os.listdir(here) if name.lower() == MANIFEST_NAME.lower()]
     hint = f"; `{alike[0]}` is here, but the name is written `{MANIFEST_NAME}`" if alike else ""
     raise _missing(f"there is no {MANIFEST_NAME} in {here} or above it{hint}")
+
+
+def workspace_root(folder: Path) -> Path:
+    """The folder of the workspace that the package in `folder` is a member of, or else `folder` itself."""
+    folder = folder.resolve()
+    for candidate in (folder, *folder.parents):
+        try:
+            data = (candidate / MANIFEST_NAME).read_bytes()
+        except OSError:
+            continue
+        if b"workspace" in data and (members := _members_in(data)):
+            return candidate if candidate == folder or folder in members.folders(candidate) else folder
+    return folder
+
+
+def _members_in(data: bytes) -> Members | None:
+    """A quick look that reports nothing. A manifest that is too faulty for it has no members."""
+    import tomllib
+
+    try:
+        table = tomllib.loads(data.decode("utf-8-sig"))["workspace"]
+        return Members(*(convert(table.get(key, ()), tuple[str, ...]) for key in ("members", "exclude")))
+    except (ValueError, LookupError, AttributeError, RecursionError, ValidationError):
+        return None
 
 
 def _missing(problem: str) -> ProjectError:

@@ -10,32 +10,102 @@ from typing import Any
 
 from compiler.diagnostics import listing
 from compiler.faults.project import BAD_MANIFEST, BAD_SETTING
-from compiler.faults.syntax import NOT_COMPILED
 from cursive_pkg.project.document import Document
-from cursive_pkg.project.manifest import Manifest, Profile, is_package_name
+from cursive_pkg.project.entries import read_dependencies, read_patches, read_registries
+from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest, Members, Profile, is_package_name
 
 LANGUAGE_VERSION = (1, 0)
 _VERSION = re.compile(
     r"(0|[1-9][0-9]{0,8})\.(0|[1-9][0-9]{0,8})\.(0|[1-9][0-9]{0,8})(-[0-9A-Za-z.-]+)?(\+[0-9A-Za-z.-]+)?"
 )
-_PACKAGE_KEYS = ("name", "version", "description", "authors", "license", "readme", "repository", "homepage", "keywords")
+_ROOT_KEYS = ("minimum-release-age", "vendor")
+_PACKAGE_KEYS = (
+    "name", "version", "description", "authors", "license", "license-file", "readme", "repository", "homepage",
+    "documentation", "keywords", "categories", "metadata", "publish", *_ROOT_KEYS,
+)  # fmt: skip
+_WORKSPACE_KEYS = ("members", "exclude", "default-members", "package", "dependencies", "metadata", *_ROOT_KEYS)
+_SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
 _PROFILE_CHOICES = {"panic": ("unwind", "abort"), "cpu": ("baseline", "native")}
 _LANGUAGE, _SOURCE = ("cursive", "language"), ("cursive", "source")
 
 
-def read_manifest(folder: Path, file: str, data: bytes) -> Manifest:
-    document = Document(file, data)
-    _check_language(document)
-    roots = _roots(document, folder)
+def read_manifest(folder: Path, document: Document) -> Manifest:
+    roots = []
+    if not _is_only_a_workspace(document, folder):
+        _check_language(document)
+        roots = _roots(document, folder)
     name = _name(document)
     debug = _profile(document, "debug" if document.get("profile", "debug") is not None else "dev")
     release = _profile(document, "release")
     document.warn_of_unknown_keys(["profile"], ("dev", "debug", "release"))
-    for table in ("dependencies", "dev-dependencies", "workspace"):
-        if document.get(table):
-            document.report([table], NOT_COMPILED, feature=f"a project with [{table}]")
+    publish = document.get("package", "publish")
+    manifest = Manifest(
+        name,
+        roots,
+        debug,
+        release,
+        document.diagnostics,
+        version=document.get("package", "version"),
+        description=document.text("package", "description") or "",
+        publishes_to=None if publish is True else [] if publish is False else document.texts("package", "publish"),
+        dependencies=read_dependencies(document),
+        patches=read_patches(document),
+        registries=read_registries(document),
+        members=_members(document, folder),
+        minimum_release_age=_minimum_release_age(document),
+        vendor=document.text(*_root_setting(document, "vendor")) or "vendor",
+    )
+    if not roots and manifest.dependencies:
+        problem = "this is only a workspace, so it has no dependencies; list them in a member's manifest"
+        document.report(["dependencies"], BAD_SETTING, problem=problem)
     document.raise_errors()
-    return Manifest(name, roots, debug, release, document.diagnostics)
+    return manifest
+
+
+def _is_only_a_workspace(document: Document, folder: Path) -> bool:
+    if document.get("workspace") is None or document.get("package") is not None:
+        return False
+    roots = document.get(*_SOURCE, "roots")
+    return not (isinstance(roots, list) and any(os.path.isdir(folder / str(root)) for root in roots))
+
+
+def _members(document: Document, folder: Path) -> Members | None:
+    if document.table("workspace") is None:
+        return None
+    document.warn_of_unknown_keys(["workspace"], _WORKSPACE_KEYS)
+    keys = "members", "exclude", "default-members"
+    members = Members(*(tuple(document.texts("workspace", key) or ()) for key in keys))
+    every = {folder, *members.folders(folder)}
+    for key, patterns in (("members", members.included), ("default-members", members.default)):
+        for index, pattern in enumerate(patterns):
+            for member in members.folders(folder, (pattern,)):
+                if not (member / MANIFEST_NAME).is_file():
+                    problem = f"the member `{pattern}` has no {MANIFEST_NAME}"
+                elif member not in every:
+                    problem = f"`{pattern}` is not among the `members`"
+                else:
+                    continue
+                document.report(["workspace", key, index], BAD_SETTING, problem=problem)
+    return members
+
+
+def _root_setting(document: Document, key: str) -> tuple[str, str]:
+    """Where a setting of the whole workspace is written."""
+    if document.get(key) is not None and not isinstance(document.get(key), dict):
+        document.report([key], BAD_SETTING, problem=f"`{key}` belongs under [package] or [workspace]")
+    return "package" if document.get("workspace", key) is None else "workspace", key
+
+
+def _minimum_release_age(document: Document) -> int:
+    path = _root_setting(document, "minimum-release-age")
+    if (written := document.get(*path)) in (None, 0, "0"):
+        return 0
+    found = re.fullmatch(r"([0-9]{1,4}) ?([a-z]+)", str(written))
+    for unit, seconds in _SECONDS.items():
+        if found and found[2] in (unit, f"{unit}s", unit[0]):
+            return int(found[1]) * seconds
+    document.report(path, BAD_SETTING, problem='`minimum-release-age` is a time like "12 hours" or "7 days"')
+    return 0
 
 
 def _required(document: Document, table: Sequence[str], key: str) -> Any:

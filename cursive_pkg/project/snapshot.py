@@ -1,43 +1,103 @@
-"""Everything that a build reads from a project, taken at one time."""
+"""Everything that the build of one package reads, taken at one time."""
 
-import os
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from cache.digests import Digest
-from compiler.diagnostics import Diagnostic
-from cursive_pkg.project.manifest import Manifest
-from cursive_pkg.project.sources import Source, find_modules, read_source
+from compiler.diagnostics import Diagnostic, Span, diagnose, has_errors
+from compiler.faults.declarations import NO_MAIN
+from compiler.faults.project import HIDES_DEPENDENCY
+from compiler.packages import OWN_PACKAGE, module_in, package_of
+from compiler.syntax.words import ENTRY_MODULE, LIBRARY_MODULE
+from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest
+from cursive_pkg.project.plan import Plan
+from cursive_pkg.project.sources import Source, find_modules
 
 
 @dataclass
 class Snapshot:
-    folder: Path
+    name: str
     manifest: Manifest
-    manifest_source: Source
-    modules: dict[str, Source]
-    diagnostics: list[Diagnostic]
-
-    @property
-    def name(self) -> str:
-        return self.manifest.name or self.folder.name or "main"
+    """That of the workspace root."""
+    texts: dict[str, bytes]
+    package: str = OWN_PACKAGE
+    """The key under which the package is built."""
+    modules: dict[str, Source] = field(default_factory=dict)
+    """Its own, and those of all that it depends on."""
+    paths: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each package, the module that each path names there."""
+    downloaded: set[str] = field(default_factory=set)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    grants: dict[str, list[str]] = field(default_factory=dict, compare=False)
+    """What is on record for each dependency."""
+    on_other_grants: Callable[[], object] = field(default=lambda: None, compare=False)
+    """Brings the record up to date, or raises the reason why that is not allowed."""
 
     def files(self) -> dict[str, bytes]:
-        return {source.file: source.data for source in (self.manifest_source, *self.modules.values())}
+        return self.texts | {source.file: source.data for source in self.modules.values()}
+
+    def confirm_grants(self, needed: Mapping[str, Iterable[str]]) -> None:
+        """Hold the record against what each module was found to need."""
+        found: dict[str, set[str]] = {package: set() for package in self.grants}
+        for module, grants in needed.items():
+            found[package_of(module)].update(grants)
+        if found != {package: set(grants) for package, grants in self.grants.items()}:
+            self.on_other_grants()
 
 
-def take_snapshot(manifest_path: Path, remembered: dict[Digest, Manifest]) -> Snapshot:
-    """`remembered` holds the manifest of the last build, which spares most builds the loading of tomlkit."""
-    folder = manifest_path.parent
-    source = read_source(str(manifest_path), manifest_path.name)
-    manifest = remembered.get(source.digest)
-    if manifest is None or len(
-        {os.path.realpath(folder / root) for root in manifest.roots if (folder / root).is_dir()}
-    ) != len(manifest.roots):
-        from cursive_pkg.project.reading import read_manifest
+class Shelf:
+    """The sources of a plan's packages, each read once however many snapshots have it."""
 
-        manifest = read_manifest(folder, source.file, source.data)
-        remembered.clear()
-        remembered[source.digest] = manifest
-    diagnostics = list(manifest.warnings)
-    return Snapshot(folder, manifest, source, find_modules(folder, manifest.roots, diagnostics), diagnostics)
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._read: dict[str, tuple[dict[str, Source], list[Diagnostic]]] = {}
+
+    def modules(self, key: str) -> dict[str, Source]:
+        if key not in self._read:
+            package, diagnostics = self._plan.packages[key], list[Diagnostic]()
+            modules = find_modules(Path(package.folder), package.label, package.manifest.roots, diagnostics)
+            self._read[key] = (
+                modules,
+                [each for each in diagnostics if each.severity == "error" or not package.is_downloaded],
+            )
+        return self._read[key][0]
+
+    def is_program(self, key: str) -> bool:
+        return ENTRY_MODULE in self.modules(key) and self._plan.packages[key].is_member
+
+    def to_build(self, key: str) -> Snapshot:
+        """A library in a workspace is built just as its dependents see it, so that the work is shared."""
+        package = self._plan.packages[key]
+        is_own = self.is_program(key) or not package.label
+        snapshot = self.of_libraries([key], own=key if is_own else None)
+        snapshot.name, snapshot.package = package.name, OWN_PACKAGE if is_own else key
+        is_empty = package.is_member and not {ENTRY_MODULE, LIBRARY_MODULE} & self.modules(key).keys()
+        if is_empty and not has_errors(snapshot.diagnostics):
+            snapshot.diagnostics.append(diagnose(NO_MAIN, Span(package.label + MANIFEST_NAME, "", 0, 0)))
+        return snapshot
+
+    def of_libraries(self, keys: Iterable[str], own: str | None = None) -> Snapshot:
+        """These packages and all under them. Only `own` keeps its module `main`."""
+        plan = self._plan
+        snapshot = Snapshot("", plan.manifest, plan.texts, diagnostics=list(plan.warnings))
+        for key in plan.under(keys):
+            package, prefix = plan.packages[key], OWN_PACKAGE if key == own else key
+            modules = self.modules(key) if key == own else self._library(key)
+            snapshot.diagnostics += self._read[key][1]
+            snapshot.modules |= {module_in(prefix, path): source for path, source in modules.items()}
+            paths = snapshot.paths[prefix] = {path: module_in(prefix, path) for path in modules}
+            for alias, dependency in package.dependencies.items():
+                for inner in self._library(dependency):
+                    path = module_in(alias, inner)
+                    if path in modules:
+                        span = Span(modules[path].file, "", 0, 0)
+                        snapshot.diagnostics.append(diagnose(HIDES_DEPENDENCY, span, path=path, alias=alias))
+                    paths[path] = module_in(dependency, inner)
+            if package.is_downloaded:
+                snapshot.downloaded.add(key)
+            if package.grants is not None and key != own:
+                snapshot.grants[key] = package.grants
+        return snapshot
+
+    def _library(self, key: str) -> dict[str, Source]:
+        return {path: source for path, source in self.modules(key).items() if path != ENTRY_MODULE}

@@ -29,11 +29,13 @@ from cursive_pkg.toolchain import STD_FOLDER
 
 EXTENSION = ".cursive"
 TARGET_FOLDER = "target"
+STATE_FOLDER = ".cursive"
+"""Inside the target folder."""
 
 
 class Source(NamedTuple):
     file: str
-    """As diagnostics and panics name it: relative to the project, with `/`."""
+    """As diagnostics and panics name it: relative to the workspace root, or like `json-1.2.0/src/lib.cursive`."""
     data: bytes
     digest: Digest
 
@@ -76,13 +78,14 @@ def source_files(folder: Path, root: str) -> Iterator[tuple[str, ...]]:
     return visit((), frozenset())
 
 
-def find_modules(folder: Path, roots: Sequence[str], diagnostics: list[Diagnostic]) -> dict[str, Source]:
+def find_modules(folder: Path, label: str, roots: Sequence[str], diagnostics: list[Diagnostic]) -> dict[str, Source]:
+    """A package's modules, by path. `label` is what the names of its files start with."""
     modules: dict[str, Source] = {}
     root_of: dict[str, str] = {}
     folded: dict[str, str] = {}
 
     def report(file: str, fault: Fault, **details: object) -> None:
-        diagnostics.append(diagnose(fault, Span(file, "", 0, 0), **details))
+        diagnostics.append(diagnose(fault, Span(label + file, "", 0, 0), **details))
 
     for root in roots:
         for parts in source_files(folder, root):
@@ -101,7 +104,7 @@ def find_modules(folder: Path, roots: Sequence[str], diagnostics: list[Diagnosti
                 if (other := folded.setdefault(module.casefold(), file)) != file:
                     report(file, CASE_COLLISION if _ignores_case(folder) else MAY_COLLIDE, other=other)
                 try:
-                    modules[module] = read_source(f"{folder}/{file}", file)
+                    modules[module] = read_source(f"{folder}/{file}", label + file)
                 except FileNotFoundError:
                     pass  # it went while we looked
                 except OSError as error:

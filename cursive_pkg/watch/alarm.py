@@ -8,13 +8,13 @@ import errno
 import os
 import threading
 import time
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 from watchdog import events, observers
 
 from cursive_pkg.files import identity
+from cursive_pkg.project.plan import Footprint
 from cursive_pkg.project.sources import EXTENSION, is_litter, source_files
 
 _SETTLING, _LONGEST_SETTLING = 0.015, 0.5
@@ -27,39 +27,37 @@ _CHANGES = [
 
 
 class Alarm(events.FileSystemEventHandler):
-    def __init__(self, manifest_path: Path, warn: Callable[[str], None]) -> None:
-        self._manifest_path = manifest_path
-        self._folder = manifest_path.parent
+    def __init__(self, warn: Callable[[str], None]) -> None:
         self._warn = warn
         self._rung = threading.Event()
         self._observer: Any = None
         self._is_polling = False
-        self._roots: Sequence[str] = []
+        self._footprint = Footprint()
         self._covered: object = None
         self._status: object = None
-        self.cover([])
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
         names = [os.path.basename(os.fsdecode(path)) for path in (event.src_path, event.dest_path) if path]
-        if event.is_directory or any(name.endswith((EXTENSION, ".toml")) and not is_litter(name) for name in names):
+        if event.is_directory or any(
+            name.endswith((EXTENSION, ".toml", ".lock")) and not is_litter(name) for name in names
+        ):
             self._rung.set()
 
-    def cover(self, roots: Sequence[str]) -> bool:
-        """Watch these source roots, and say whether that is a change. A folder that was replaced is watched anew."""
-        folders = {root: identity(self._folder / root)[:1] for root in (".", *roots)}
+    def cover(self, footprint: Footprint) -> bool:
+        """Watch these files, and say whether that is a change. A folder that was replaced is watched anew."""
+        roots = {folder / root for folder, root in footprint.roots}
+        folders = {folder: identity(folder)[:1] for folder in roots | {folder for folder, _ in footprint.roots}}
         is_lost = self._observer is not None and not all(emitter.is_alive() for emitter in self._observer.emitters)
-        if (folders, roots) == self._covered and not is_lost:
+        if (folders, footprint) == self._covered and not is_lost:
             return False
-        self._roots, self._covered = roots, (folders, roots)
+        self._footprint, self._covered = footprint, (folders, footprint)
         self.close()
         if not self._is_polling:
             try:
                 self._observer = observers.Observer()
                 self._observer.start()
-                for root in folders:
-                    self._observer.schedule(
-                        self, str(self._folder / root), recursive=root in roots, event_filter=_CHANGES
-                    )
+                for folder in folders:
+                    self._observer.schedule(self, str(folder), recursive=folder in roots, event_filter=_CHANGES)
             except OSError as error:
                 self.close()
                 self._is_polling = error.errno not in (errno.ENOENT, errno.ENOTDIR)
@@ -83,16 +81,18 @@ class Alarm(events.FileSystemEventHandler):
             self._rung.clear()
 
     def _look(self) -> object:
+        footprint = self._footprint
         try:
             files = [
-                os.path.join(self._folder, root, *parts)
-                for root in self._roots
-                for parts in source_files(self._folder, root)
+                os.path.join(folder, root, *parts)
+                for folder, root in footprint.roots
+                for parts in source_files(folder, root)
             ]
+            members = footprint.members and footprint.members.folders(footprint.root)
         except OSError:
             return None
-        roots = [(self._folder / root).is_dir() for root in self._roots]
-        return roots, {file: identity(file) for file in (str(self._manifest_path), *files)}
+        roots = [(folder / root).is_dir() for folder, root in footprint.roots]
+        return roots, members, {file: identity(file) for file in (*footprint.files, *files)}
 
     def close(self) -> None:
         if self._observer is not None:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
+from pathlib import Path
 
 from registry_client.errors import NotFoundError
 from registry_client.names import likely_spellings
@@ -32,6 +33,10 @@ class Registry(ABC):
     @abstractmethod
     def read_index(self, name: str, freshness: Freshness) -> bytes | None:
         """The index file for `name`, or None if there is none."""
+
+    @abstractmethod
+    def index_file(self, name: str) -> Path:
+        """The file on this machine that `Freshness.LOCAL` reads."""
 
     @abstractmethod
     def download(self, name: str, version: Version, checksum: str, progress: Progress) -> bytes:

@@ -47,7 +47,10 @@ class FolderRegistry(Registry):
             write_atomically(self.folder / index.CONFIGURATION_FILE, msgspec.json.encode(LAYOUT) + b"\n")
 
     def read_index(self, name: str, freshness: Freshness = Freshness.LOCAL) -> bytes | None:
-        return read_if_present(self.folder / index.index_path(name))
+        return read_if_present(self.index_file(name))
+
+    def index_file(self, name: str) -> Path:
+        return self.folder / index.index_path(name)
 
     def archive_path(self, name: str, version: Version) -> Path:
         return self.folder / LAYOUT.download_path(check_name(name), str(version), checksum="")

@@ -74,6 +74,9 @@ class WebRegistry(Registry):
         write_atomically(self._cache / path, reply.etag.encode() + b"\n" + contents)
         return contents
 
+    def index_file(self, name: str) -> Path:
+        return self._cache / index.index_path(name)
+
     def download(self, name: str, version: Version, checksum: str, progress: Progress) -> bytes:
         purpose = f"download {name} {version}"
         path = self._configure(purpose).download_path(name, quote(str(version)), checksum)

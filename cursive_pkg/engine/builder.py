@@ -1,0 +1,110 @@
+"""The packages that a building command is about, each built by a session of its own."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from compiler.diagnostics import listing
+from compiler.faults.project import PACKAGE_ERROR
+from compiler.packages import OWN_PACKAGE, package_key, plainly
+from cursive_pkg.engine.session import Outcome, Session
+from cursive_pkg.errors import project_error
+from cursive_pkg.output.console import Console
+from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, find_manifest, workspace_root
+from cursive_pkg.project.plan import Footprint, Package, Plan, circumstances, load_plan, save_plan
+from cursive_pkg.project.snapshot import Shelf, Snapshot
+from cursive_pkg.request import Request
+
+
+class Builder:
+    """It may be kept, to build again and again."""
+
+    def __init__(self, manifest_path: Path, request: Request, console: Console) -> None:
+        self._manifest_path = manifest_path
+        self._request = request
+        self._console = console
+        self._root = manifest_path.parent
+        self._plan: Plan | None = None
+        self._circumstances = b""
+        self._sessions: dict[tuple[Path, str], Session] = {}
+        self._planning = Outcome()
+        """The compiler's work on behalf of the plan, which the next build reports."""
+        self.footprint = Footprint(files=frozenset([str(manifest_path)]))
+
+    def snapshots(self) -> list[Snapshot]:
+        request, folder = self._request, find_manifest(self._manifest_path).parent.resolve()
+        plan = self._current_plan(workspace_root(folder))
+        keys, shelf = plan.select(folder, request.packages, whole_workspace=request.whole_workspace), Shelf(plan)
+        if not keys:
+            raise project_error(PACKAGE_ERROR, problem="this workspace has no members; `cursive new NAME` adds one")
+        if request.command == "run":
+            keys = [key for key in keys if shelf.is_program(key)] or keys[:1]
+            if len(keys) > 1:
+                names = listing((plan.packages[key].name for key in keys), "or")
+                raise project_error(PACKAGE_ERROR, problem=f"there are several programs; choose {names} with `-p`")
+        snapshots = [shelf.to_build(key) for key in keys]
+        for snapshot in snapshots:
+            snapshot.on_other_grants = self._plan_anew
+        return snapshots
+
+    def build(self, snapshots: Sequence[Snapshot]) -> Outcome:
+        outcomes = [self._session(snapshot).build(snapshot) for snapshot in snapshots]
+        planning, self._planning = self._planning, Outcome()
+        whole = Outcome(name=", ".join(outcome.name for outcome in outcomes))
+        for outcome in (planning, *outcomes):
+            whole.diagnostics += [each for each in outcome.diagnostics if each not in whole.diagnostics]
+            whole.files |= outcome.files
+            whole.executable = outcome.executable or whole.executable
+            whole.linked |= outcome.linked
+            for stage, modules in outcome.ran.items():
+                whole.ran[stage].update(map(plainly, modules))
+            whole.reasons |= {plainly(module): list(map(plainly, why)) for module, why in outcome.reasons.items()}
+            whole.listings |= {plainly(module): text for module, text in outcome.listings.items()}
+        return whole
+
+    def release_memory(self) -> None:
+        for session in self._sessions.values():
+            session.release_memory()
+
+    def _session(self, snapshot: Snapshot) -> Session:
+        is_root = snapshot.package == OWN_PACKAGE and snapshot.manifest.members is None
+        place = self._root, "" if is_root else snapshot.name
+        if place not in self._sessions:
+            self._sessions[place] = Session(*place, self._request, self._console)
+        return self._sessions[place]
+
+    def _current_plan(self, root: Path) -> Plan:
+        self._root = root
+        if (now := circumstances(root)) != self._circumstances:
+            self._plan, self._circumstances = load_plan(root), now
+        plan = self._plan if self._plan is not None and self._plan.stands() else self._plan_anew()
+        local = [package for package in plan.packages.values() if not package.is_downloaded]
+        roots = frozenset((Path(package.folder), each) for package in local for each in package.manifest.roots)
+        self.footprint = Footprint(root, plan.manifest.members, frozenset(plan.inputs.files), roots)
+        return plan
+
+    def _plan_anew(self) -> Plan:
+        from cursive_pkg.project.reader import Reader  # only a changed manifest is worth the loading of tomlkit
+
+        root, reader = self._root, Reader(self._root)
+        try:
+            manifest = reader.manifest(root)
+            if manifest.dependencies or manifest.patches or manifest.members or reader.read(root / LOCK_NAME):
+                from cursive_pkg.packages.graph import Graph
+
+                request = self._request
+                with Graph(reader, self._console, locked=request.locked, offline=request.offline) as graph:
+                    plan = graph.settle()
+                    self._planning = graph.work
+            else:
+                package = Package(
+                    manifest.name or root.name or "main", manifest.version or "0.0.0", str(root), "", manifest
+                )
+                texts = {MANIFEST_NAME: reader.read(root / MANIFEST_NAME) or b""}
+                plan = Plan(
+                    str(root), manifest, {package_key("main", "0"): package}, reader.inputs, manifest.warnings, texts
+                )
+        finally:  # so that a watcher sees the mending of whatever was wrong
+            self.footprint = self.footprint._replace(files=self.footprint.files.union(reader.inputs.files))
+        self._plan = plan
+        save_plan(root, plan)
+        return plan

@@ -1,0 +1,313 @@
+"""From a workspace's manifests to its lock and its plan: resolve, fetch, find the grants, and only then write."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+from types import TracebackType
+from typing import Literal, Self
+
+from msgspec import structs
+
+from cache.digests import digest_of
+from compiler.actions.protocol import Need
+from compiler.diagnostics import Note, listing
+from compiler.faults.project import PACKAGE_ERROR
+from compiler.packages import package_key
+from cursive_pkg.engine.session import Outcome
+from cursive_pkg.errors import ProjectError, project_error
+from cursive_pkg.output.console import Console
+from cursive_pkg.packages.consent import Cap, gains, is_agreed, over_caps
+from cursive_pkg.packages.inspection import Inspection
+from cursive_pkg.packages.registries import ConsoleReporter, open_sources
+from cursive_pkg.project.entries import import_name
+from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, Entry, Manifest
+from cursive_pkg.project.plan import Package, Plan, label_of
+from cursive_pkg.project.reader import Reader
+from registry_client import project
+from registry_client.errors import InvalidInputError, LockError, PackageError
+from registry_client.lock.changes import Change, changes_between
+from registry_client.lock.file import read_lock, write_lock
+from registry_client.lock.model import Lock
+from registry_client.packages import (
+    DEFAULT_REGISTRY,
+    Dependency,
+    Description,
+    GitReference,
+    GitSource,
+    PackageId,
+    PathSource,
+    RegistrySource,
+    Source,
+)
+from registry_client.requirements import Requirement
+from registry_client.vendor import RECORD_FILE, write_vendor
+from registry_client.versions import Version
+from registry_client.workspace import Patch, Workspace
+
+Consent = Literal["given", "ask", "withheld"]
+_UNKNOWN_GRANTS = ["(unknown)"]
+"""Differs from whatever a build finds, so that the rules are applied as soon as the package can be read."""
+
+
+def source_of(entry: Entry) -> Source:
+    if entry.path is not None:
+        return PathSource(entry.path)
+    if entry.git is not None:
+        return GitSource(entry.git, GitReference(*entry.reference) if entry.reference else None)
+    return RegistrySource(entry.registry or DEFAULT_REGISTRY)
+
+
+def description_of(manifest: Manifest, folder: Path) -> Description:
+    """A lock holds only plain names, and a package may be named after any folder."""
+    name = re.sub(r"^(?=[0-9-])|[^A-Za-z0-9_-]", "_", manifest.name or folder.name or "main")[:64]
+    dependencies = tuple(
+        Dependency(
+            entry.name,
+            None if entry.version is None else Requirement.parse(entry.version),
+            source_of(entry),
+            None if entry.alias == entry.name else entry.alias,
+            entry.is_development,
+        )
+        for entry in manifest.dependencies
+    )
+    return Description(name, Version.parse(manifest.version or "0.0.0"), dependencies, manifest.description)
+
+
+class Graph:
+    """Use it in a `with` statement, which closes its connections and turns every `PackageError` into a diagnostic."""
+
+    def __init__(self, reader: Reader, console: Console, *, locked: bool = False, offline: bool = False) -> None:
+        self.reader = reader
+        self.root = reader.root
+        self.console = console
+        self.manifest = reader.manifest(reader.root)
+        self.reporter = ConsoleReporter(console)
+        self.sources = open_sources(reader, self.manifest, self.reporter, offline=offline)
+        self.work = Outcome()
+        """What the compiler did to find the grants."""
+        self.lock = Lock({})
+        self.keys: dict[PackageId, str] = {}
+        self.needs: dict[PackageId, list[Need]] = {}
+        self.changes: list[Change] = []
+        self.vendor_folder = self.root / self.manifest.vendor
+        self._is_locked = locked
+        self._is_vendored = reader.read(self.vendor_folder / RECORD_FILE) is not None
+        self._folders: dict[PackageId, Path] = {}
+        self._files: dict[str, bytes] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        self.sources.__exit__()
+        if isinstance(error, _ManifestError):
+            raise error.cause from None
+        if isinstance(error, PackageError):
+            raise project_error(PACKAGE_ERROR, problem=str(error)) from None
+
+    def settle(
+        self,
+        *,
+        update: Iterable[str] | None = None,
+        consent: Consent | None = None,
+        revendors: bool = False,
+        is_dry_run: bool = False,
+    ) -> Plan:
+        """Bring the lock up to date, and give the plan.
+
+        `consent` to new grants is None for a command that has no way to give it. With `revendors`, packages come from
+        their sources and not from the vendor folder, which is then written again.
+        """
+        path = self.root / LOCK_NAME
+        self.reader.read(path)
+        previous = read_lock(path)
+        workspace = self._workspace(uses_vendor=self._is_vendored and not revendors)
+        if update is None:
+            self.lock = project.current_lock(workspace, self.sources, previous, locked=self._is_locked)
+        else:
+            from registry_client.resolver import resolve
+
+            self.lock = resolve.update(workspace, self.sources, previous, list(update))
+        self._folders = project.fetch(self.lock, workspace, self.sources)
+        plan = self._plan(workspace)
+        self._find_grants(plan)
+        self._hold_to_the_rules(previous, consent)
+        self.changes = changes_between(previous, self.lock)
+        if self._is_locked:
+            self._refuse_changes()
+        elif not is_dry_run and write_lock(path, self.lock):
+            plan.inputs.files[str(path)] = digest_of(path.read_bytes())
+        if revendors and self._is_vendored and not is_dry_run:
+            self.write_vendor(self.vendor_folder)
+        self._look_for_yanks()
+        plan.warnings += self.reporter.warnings
+        return plan
+
+    def write_vendor(self, folder: Path) -> None:
+        write_vendor(folder, self.lock, self._folders, self.sources)
+
+    def describe(self, folder: Path) -> Description | None:
+        if not self.reader.has_manifest(folder):
+            return None
+        try:
+            manifest = self.reader.manifest(folder)
+        except ProjectError as error:
+            raise _ManifestError(error) from None
+        for entry in manifest.dependencies:
+            self._note_path(folder, entry)
+        return description_of(manifest, folder) if manifest.roots else None
+
+    def member_folders(self) -> list[Path]:
+        listed = self.manifest.members.folders(self.root) if self.manifest.members else []
+        return [self.root] * bool(self.manifest.roots) + [folder for folder in listed if folder != self.root]
+
+    def _note_path(self, folder: Path, entry: Entry) -> None:
+        if entry.path is not None:
+            real = self.reader.inputs.links[str(folder / entry.path)] = os.path.realpath(folder / entry.path)
+            self.reader.has_manifest(Path(real))
+
+    def _workspace(self, *, uses_vendor: bool) -> Workspace:
+        patches = []
+        for original, entry in self.manifest.patches:
+            self._note_path(self.root, entry)
+            replacement = source_of(entry)
+            assert not isinstance(replacement, RegistrySource)
+            is_repository = not re.fullmatch(r"[\w-]+", original)
+            patches.append(
+                Patch(entry.name, GitSource(original) if is_repository else RegistrySource(original), replacement)
+            )
+        age = timedelta(seconds=self.manifest.minimum_release_age)
+        vendor = self.vendor_folder if uses_vendor else None
+        workspace = Workspace(self.root, self.member_folders(), self.describe, patches, age or None, vendor)
+        named: dict[str, Path] = {}
+        for folder in workspace.members:
+            name = workspace.read(workspace.source_of(folder)).name
+            if (other := named.setdefault(name, folder)) != folder:
+                raise InvalidInputError(f"the members in {other} and {folder} are both called `{name}`; rename one")
+        return workspace
+
+    def _plan(self, workspace: Workspace) -> Plan:
+        plan = Plan(str(self.root), self.manifest, {}, self.reader.inputs)
+        self.keys = _keys(self.lock.packages)
+        local = [self.root]
+        for package, locked in self.lock.packages.items():
+            folder, is_downloaded = self._folders[package], not isinstance(package.source, PathSource)
+            if not self.reader.has_manifest(folder):
+                raise InvalidInputError(f"{package} has no {MANIFEST_NAME} in {folder}, so it is no Cursive package")
+            manifest = self.reader.manifest(folder)
+            is_member = folder in workspace.members
+            plan.packages[self.keys[package]] = Package(
+                (manifest.name or folder.name) if is_member else package.name,
+                str(package.version),
+                str(folder),
+                f"{package.name}-{package.version}/" if is_downloaded else label_of(folder, self.root),
+                manifest,
+                is_member,
+                is_downloaded,
+                {
+                    import_name(edge.alias): self.keys[edge.target]
+                    for edge in sorted(locked.edges, key=lambda edge: edge.alias)
+                    if not edge.development
+                },
+            )
+            if not is_downloaded:
+                local.append(folder)
+            elif any(not (folder / root).resolve().is_relative_to(folder.resolve()) for root in manifest.roots):
+                raise InvalidInputError(f"{package} has a source root outside its own folder, so it is refused")
+            elif workspace.vendor:  # an edit must bring us back to the check of the vendored files
+                for file in folder.rglob("*.cursive"):
+                    if file.is_file():
+                        self.reader.read(file)
+        for folder in dict.fromkeys(local):
+            plan.warnings += self.reader.manifest(folder).warnings
+            plan.texts[label_of(folder, self.root) + MANIFEST_NAME] = self.reader.read(folder / MANIFEST_NAME) or b""
+        return plan
+
+    def _find_grants(self, plan: Plan) -> None:
+        """Faults in local packages are the build's to report. Until they are mended, the old record stands."""
+        wanted = {edge.target for package in self.lock.packages.values() for edge in package.edges}
+        keys = [key for package, key in self.keys.items() if package in wanted]
+        try:
+            inspection = Inspection(plan, keys, self.console, self.work)
+        except ProjectError:
+            downloaded = [key for key in keys if plan.packages[key].is_downloaded]
+            inspection = Inspection(plan, downloaded, self.console, self.work)
+        self._files = inspection.snapshot.files()
+        self.needs = {package: inspection.needs[key] for package, key in self.keys.items() if key in inspection.needs}
+        found = {package: inspection.grants(self.keys[package]) for package in self.needs}
+        self.lock = self.lock.with_grants({package: [] for package in self.keys if package not in wanted} | found)
+        for package in wanted:
+            plan.packages[self.keys[package]].grants = found.get(package, _UNKNOWN_GRANTS)
+
+    def caps(self) -> list[Cap]:
+        caps = []
+        for package, locked in self.lock.packages.items():
+            targets = {(edge.alias, edge.development): edge.target for edge in locked.edges}
+            for entry in self.reader.manifest(self._folders[package]).dependencies:
+                if entry.grants is not None and (target := targets.get((entry.alias, entry.is_development))):
+                    caps.append(Cap(package, entry, self.lock.reachable_from([target])))
+        return caps
+
+    def _hold_to_the_rules(self, previous: Lock | None, consent: Consent | None) -> None:
+        caps = self.caps()
+        if faults := list(over_caps(caps, self.needs)):
+            raise ProjectError(faults, self._files)
+        if consent == "given" or not (faults := list(gains(previous, self.lock, caps, self.needs))):
+            return
+        if consent == "ask":
+            self.console.show([structs.replace(fault, severity="warning") for fault in faults], self._files)
+            if is_agreed("Accept these grants?"):
+                return
+            raise LockError(f"the grants were not accepted, so {LOCK_NAME} is as it was")
+        way = "repeat the command with `--accept-grants`" if consent else "run `cursive fetch --accept-grants`"
+        faults[-1].notes.append(Note(f"{LOCK_NAME} is as it was; to accept, {way}"))
+        raise ProjectError(faults, self._files)
+
+    def _refuse_changes(self) -> None:
+        """A grant that is no longer needed may stay on record."""
+        for change in self.changes:
+            if change.gained_grants:
+                reason = f"{change.name} now needs {listing(sorted(change.gained_grants))}"
+            elif not (
+                change.before and change.after and replace(change.before, grants=change.after.grants) == change.after
+            ):
+                reason = f"of {change.detail}"
+            else:
+                continue
+            raise LockError(
+                f"{LOCK_NAME} must change, because {reason}, and --locked forbids that; run the command without "
+                "--locked or --frozen, and commit the result"
+            )
+
+    def _look_for_yanks(self) -> None:
+        for package in self.lock.packages:
+            if isinstance(package.source, RegistrySource):
+                with suppress(PackageError, OSError):  # a build that has its packages does not need their registry
+                    self.reader.read(self.sources.registry(package.source.name).index_file(package.name))
+        project.warn_about_yanked(self.lock, self.sources)
+
+
+class _ManifestError(PackageError):
+    """Carries a manifest's diagnostics through the resolver, which may pass over a faulty one in a repository."""
+
+    def __init__(self, cause: ProjectError) -> None:
+        super().__init__(f"{cause.diagnostics[0].span.source}: {cause}")
+        self.cause = cause
+
+
+def _keys(packages: Mapping[PackageId, object]) -> dict[PackageId, str]:
+    """The mark is the series, so an update recompiles only what changed. The source is added only to break a tie."""
+    plain = {
+        package: (import_name(package.name), package.version.series.removesuffix(".x").replace(".", "_"))
+        for package in packages
+    }
+    counts, keys = Counter(plain.values()), {}
+    for package, (name, series) in plain.items():
+        tie = digest_of(os.fsencode(f"{package.name} {package.source}")).hex()[:8]
+        keys[package] = package_key(name, series if counts[name, series] == 1 else f"{series}_{tie}")
+    return keys

@@ -1,0 +1,69 @@
+"""Asking the compiler about packages without building them. It goes as far as their interfaces, and runs nothing."""
+
+from collections.abc import Iterable
+
+from cache.actions import ActionCache, LostBlobError
+from cache.store import Store
+from compiler.actions.protocol import NEEDS, Need
+from compiler.diagnostics import has_errors
+from compiler.model.world import World
+from compiler.packages import package_of
+from compiler.tables import INTERFACE, Table, decode, table_name
+from cursive_pkg.engine.analysis import Analysis
+from cursive_pkg.engine.reasons import reasons_for
+from cursive_pkg.engine.runner import Runner
+from cursive_pkg.engine.session import Outcome
+from cursive_pkg.engine.workers import Workers, available_cores
+from cursive_pkg.errors import ProjectError
+from cursive_pkg.homes import cache_folder
+from cursive_pkg.output.console import Console
+from cursive_pkg.project.plan import Plan
+from cursive_pkg.project.snapshot import Shelf
+
+
+class Inspection:
+    def __init__(
+        self, plan: Plan, keys: Iterable[str], console: Console, work: Outcome, own: str | None = None
+    ) -> None:
+        """Inspect these packages and all under them, or raise their errors. What had to run is added to `work`."""
+        self.snapshot = snapshot = Shelf(plan).of_libraries(keys, own)
+        snapshot.grants = {key: [] for key in snapshot.paths}
+        self.needs: dict[str, list[Need]] = {key: [] for key in snapshot.paths}
+        """By package. Their spans name files."""
+        self.interfaces: dict[str, Table] = {}
+        if has_errors(snapshot.diagnostics):
+            raise ProjectError([each for each in snapshot.diagnostics if each.severity == "error"], snapshot.files())
+        if not snapshot.modules:
+            return
+        cache, workers = ActionCache(lambda: Store(cache_folder(), console.warn)), Workers(available_cores())
+        try:
+            try:
+                self._attempt(Runner(cache, {}, workers, console), work)
+            except LostBlobError:
+                self._attempt(Runner(cache, {}, workers, console, distrusts_blobs=True), work)
+        finally:
+            workers.close()
+            cache.flush()
+
+    def _attempt(self, runner: Runner, work: Outcome) -> None:
+        analysis = Analysis(runner, self.snapshot)
+        analysis.declare()
+        for job in (each.job for each in runner.ran if each.job.module):
+            work.ran[job.stage].add(job.module)
+        work.reasons |= reasons_for(runner.ran, runner.cache, is_new_compiler=False)
+        if has_errors(analysis.diagnostics):
+            raise ProjectError(
+                analysis.placed_diagnostics(), {each.file: each.data for each in analysis.sources.values()}
+            )
+        self.needs = {key: [] for key in self.needs}
+        for module, step in analysis.audit().items():
+            needs = decode(list[Need], runner.cache.blob(step.outputs[NEEDS]))
+            self.needs[package_of(module)] += [Need(need.grant, need.item, analysis.place(need.span)) for need in needs]
+        tables = [table_name(INTERFACE, module) for module in analysis.parsed]
+        self.interfaces = {table: decode(Table, runner.cache.blob(runner.tables[table])) for table in tables}
+
+    def grants(self, key: str) -> list[str]:
+        return sorted({need.grant for need in self.needs[key]})
+
+    def world(self) -> World:
+        return World(lambda table, key: self.interfaces.get(table, {}).get(key))

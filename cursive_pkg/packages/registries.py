@@ -1,0 +1,80 @@
+"""Which registries the user has, and how what they do is shown."""
+
+import os
+import re
+import threading
+from pathlib import Path
+
+from compiler.diagnostics import Diagnostic, diagnose
+from compiler.faults.project import PACKAGE_WARNING
+from cursive_pkg.errors import NOWHERE
+from cursive_pkg.homes import home_folder
+from cursive_pkg.output.console import Console
+from cursive_pkg.project.document import Document
+from cursive_pkg.project.entries import read_registries
+from cursive_pkg.project.manifest import Manifest
+from cursive_pkg.project.reader import Reader
+from registry_client.packages import DEFAULT_REGISTRY, PackageId
+from registry_client.reporter import Reporter
+from registry_client.sources import NetworkPolicy, Sources
+
+CONFIGURATION_NAME = "config.toml"
+
+
+class ConsoleReporter(Reporter):
+    """Progress is shown at once. Warnings are kept, so that a build can repeat them for as long as they hold."""
+
+    def __init__(self, console: Console) -> None:
+        self._console = console
+        self._turn = threading.Lock()
+        self._contacted: set[str] = set()
+        self._arrived: dict[PackageId, tuple[int, int]] = {}
+        self.warnings: list[Diagnostic] = []
+
+    def warning(self, message: str) -> None:
+        if (warning := diagnose(PACKAGE_WARNING, NOWHERE, problem=message)) not in self.warnings:
+            self.warnings.append(warning)
+
+    def updating(self, location: str) -> None:
+        with self._turn:
+            if location not in self._contacted:
+                self._contacted.add(location)
+                self._console.status("Contacting", location)
+
+    def downloading(self, package: PackageId, received: int, total: int | None) -> None:
+        with self._turn:
+            self._arrived[package] = received, total or received
+            done, whole = (sum(sizes) // 1024 for sizes in zip(*self._arrived.values(), strict=True))
+            self._console.measure("Fetching KiB", done, whole)
+
+    def downloaded(self, package: PackageId) -> None:
+        with self._turn:
+            self._console.status("Downloaded", str(package))
+
+
+def open_sources(reader: Reader, manifest: Manifest | None, reporter: Reporter, *, offline: bool = False) -> Sources:
+    """The user's names for registries outrank a project's, so no project can point one, and its token, elsewhere."""
+    home = home_folder()
+    locations = _anchored(manifest.registries, reader.root) if manifest else {}
+    if (data := reader.read(home / CONFIGURATION_NAME)) is not None:
+        document = Document(str(home / CONFIGURATION_NAME), data)
+        locations |= _anchored(read_registries(document), home)
+        document.raise_errors()
+    spellings = {_variable(name, "INDEX"): name for name in locations}
+    for variable, location in os.environ.items():
+        if location and (found := re.fullmatch("CURSIVE_REGISTRIES_(.+)_INDEX", variable)):
+            name = found[1].lower()
+            locations |= dict.fromkeys((spellings.get(variable, name), name.replace("_", "-")), location)
+    tokens = {name: os.environ.get(_variable(name, "TOKEN"), "") for name in locations}
+    if location := os.environ.get("CURSIVE_REGISTRY", ""):
+        locations[DEFAULT_REGISTRY] = location
+    tokens[DEFAULT_REGISTRY] = os.environ.get("CURSIVE_TOKEN", "")
+    return Sources(home, locations, tokens=tokens, network=NetworkPolicy(offline=offline), reporter=reporter)
+
+
+def _variable(registry: str, setting: str) -> str:
+    return f"CURSIVE_REGISTRIES_{registry.upper().replace('-', '_')}_{setting}"
+
+
+def _anchored(registries: dict[str, str], folder: Path) -> dict[str, str]:
+    return {name: location if "://" in location else str(folder / location) for name, location in registries.items()}
