@@ -15,6 +15,11 @@ class Target(Struct, frozen=True):
     library_folders: tuple[str, ...] = ()
     streams: tuple[str, str, str] = ("stdin", "stdout", "stderr")
     error_number: str = "__errno_location"
+    not_empty_error: int = 39
+    """`ENOTEMPTY`. The other error numbers that `std` knows are the same everywhere."""
+    monotonic_clock: int = 1
+    entry_name_offset: int = 19
+    """Where `d_name` is in what the symbol `readdir` gives."""
     has_named_sections: bool = True
 
     @property
@@ -45,9 +50,15 @@ def target_for(system: str, machine: str) -> Target | None:
     if architecture is not None and system == "linux":
         return LINUX_X86_64 if architecture == "x86_64" else Target(f"{architecture}-unknown-linux-gnu", cpu)
     if architecture is not None and system == "darwin":
-        streams = "__stdinp", "__stdoutp", "__stderrp"
         return Target(
-            f"{architecture}-apple-macosx11.0", cpu, streams=streams, error_number="__error", has_named_sections=False
+            f"{architecture}-apple-macosx11.0",
+            cpu,
+            streams=("__stdinp", "__stdoutp", "__stderrp"),
+            error_number="__error",
+            not_empty_error=66,
+            monotonic_clock=6,
+            entry_name_offset=8 if architecture == "x86_64" else 21,
+            has_named_sections=False,
         )
     return None
 

@@ -9,7 +9,7 @@ from compiler.diagnostics import listing
 from compiler.faults.expressions import WRONG_STATE
 from compiler.faults.memory import NOT_CLONE
 from compiler.faults.names import AMBIGUOUS_MEMBER, NO_SUCH_MEMBER
-from compiler.model.builtin import CLONE, DERIVABLE, FLOAT, INTEGER, extended_as, is_std, member_owners
+from compiler.model.builtin import CLONE, DERIVABLE, FLOAT, INTEGER, ITERATOR, extended_as, is_std, member_owners
 from compiler.model.entries import Bound, InterfaceName, Procedure, TypeName, Visibility, module_of
 from compiler.model.extensions import EXTENSIONS, aliases_with
 from compiler.model.numbers import FLOATS, INTEGERS
@@ -20,7 +20,7 @@ from compiler.syntax import tree as ast
 
 
 def _owner_arguments(member: Procedure, type_: Type) -> Sequence[Type]:
-    if isinstance(type_, NamedType):
+    if isinstance(type_, NamedType) and isinstance(member.owner, NamedType):
         return type_.arguments
     known: dict[str, Type | None] = {generic.name: None for generic in member.generics[: member.inherited_generics]}
     infer(member.owner or HOLE, type_, known)
@@ -70,7 +70,11 @@ def interface_member(cx: Context, type_: Type, segment: ast.Segment) -> Referenc
 
 def _extending(cx: Context, type_: Type, aliases: Iterable[str]) -> list[str]:
     name = "Whole" if cx.solver.is_integer(type_) else "Real" if cx.solver.is_float(type_) else extended_as(type_)
-    return [alias for alias in aliases if alias.endswith(f"::{name}")]
+    return [
+        alias
+        for alias in aliases
+        if alias.endswith(f"::{name}") or (alias.endswith("::Items") and cx.solver.implements(type_, ITERATOR))
+    ]
 
 
 def extension_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:

@@ -103,8 +103,13 @@ def _stream(index: int) -> _Rule:
     return rule
 
 
-def _error_number(f: Function, call: IntrinsicCall) -> str:
-    return f.load("i32", f.call("ptr", f.unit.declare(f"@{f.unit.options.target.error_number}", "ptr", ()), "", None))
+def _error_place(f: Function) -> str:
+    return f.call("ptr", f.unit.declare(f"@{f.unit.options.target.error_number}", "ptr", ()), "", None)
+
+
+def _clear_error_number(f: Function, call: IntrinsicCall) -> str:
+    f.emit(f"store i32 0, ptr {_error_place(f)}")
+    return ""
 
 
 INTRINSICS: dict[str, _Rule] = {
@@ -151,5 +156,9 @@ INTRINSICS: dict[str, _Rule] = {
     "standard_input": _stream(0),
     "standard_output": _stream(1),
     "standard_error": _stream(2),
-    "error_number": _error_number,
+    "error_number": lambda f, call: f.load("i32", _error_place(f)),
+    "clear_error_number": _clear_error_number,
+    "not_empty_error": lambda f, call: str(f.unit.options.target.not_empty_error),
+    "monotonic_clock": lambda f, call: str(f.unit.options.target.monotonic_clock),
+    "entry_name_offset": lambda f, call: str(f.unit.options.target.entry_name_offset),
 }
