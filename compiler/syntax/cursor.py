@@ -101,7 +101,8 @@ class Cursor:
             self.unexpected(f"`{kind}`")
 
     def name(self) -> str:
-        if self.kind in RESERVED_WORDS:
+        # `std` declares procedures such as `env::var`, which are only ever named by a path.
+        if self.kind in RESERVED_WORDS and not (self.module.startswith("std::") and self.peek(-1) == "procedure"):
             self.fail(self.extent(), RESERVED_WORD, word=self.kind)
         return self.word()
 
