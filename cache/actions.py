@@ -29,7 +29,7 @@ _Decoded = TypeVar("_Decoded")
 class Backend(Protocol):
     def get_many(self, keys: Sequence[bytes]) -> list[bytes | None]: ...
 
-    def put_many(self, entries: Mapping[bytes, bytes]) -> None: ...
+    def put_many(self, entries: Mapping[bytes, bytes], meanwhile: Callable[[], object]) -> None: ...
 
 
 class Entry(Struct, array_like=True):
@@ -112,11 +112,14 @@ class ActionCache:
         self._unwritten[_QUESTIONS + key] = _encode([questions, *others[: _MOST_QUESTION_SETS - 1]])
         return entry
 
-    def flush(self) -> None:
+    def flush(self, meanwhile: Callable[[], object] = lambda: None) -> None:
+        """`meanwhile` is called once, when other processes can no longer find the cache without these results."""
         unwritten, self._unwritten = self._unwritten, {}
         self._question_sets.clear()
         if unwritten:
-            self.backend.put_many(unwritten)
+            self.backend.put_many(unwritten, meanwhile)
+        else:
+            meanwhile()
 
     def keep_only(self, digests: Collection[Digest]) -> None:
         """Let go of the other blobs in memory."""

@@ -4,10 +4,12 @@ A cache is never a reason for a build to fail, and never trusted. Each value car
 damaged or unreachable is a miss. Nothing is ever unpickled.
 """
 
+import os
 import sqlite3
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -48,26 +50,29 @@ class Store:
         self._warn = warn
         self._size_limit = size_limit
         self._cache: Any = None
+        self._inode: int | None = None
         self._has_failed = False
 
     def get_many(self, keys: Sequence[bytes]) -> list[bytes | None]:
-        def read(cache: Any) -> list[object]:
-            return [cache.get(key) for key in keys]
+        def read(database: Any) -> list[object]:
+            return [database.get(key) for key in keys]
 
         rows = self._transact(read) if keys else None
         return [_unseal(key, row) for key, row in zip(keys, rows or [None] * len(keys), strict=True)]
 
-    def put_many(self, entries: Mapping[bytes, bytes]) -> None:
-        """All or nothing."""
-        sealed = {key: _seal(key, value) for key, value in entries.items()}
+    def put_many(self, entries: Mapping[bytes, bytes], meanwhile: Callable[[], object] = lambda: None) -> None:
+        """All or nothing. `meanwhile` is called once: when the database is locked, or when it proves unusable."""
+        once = cache(meanwhile)
 
-        def write(cache: Any) -> None:
-            for key, value in sealed.items():
-                cache.set(key, value)
-            cache.cull()
+        def write(database: Any) -> None:
+            once()
+            for key, value in entries.items():
+                database.set(key, _seal(key, value))
+            database.cull()
 
-        if sealed:
-            self._transact(write)
+        self._transact(write)
+        self._has_failed = False  # the next build may fare better
+        once()
 
     def close(self) -> None:
         if self._cache is not None:
@@ -80,8 +85,9 @@ class Store:
             if self._has_failed:
                 break
             try:
-                if self._cache is None:
-                    self._cache = self._open()
+                if self._cache is None or self._inode != self._current_inode():
+                    self.close()
+                    self._cache, self._inode = self._open(), self._current_inode()
                 with self._cache.transact():
                     return work(self._cache)
             except Exception as error:  # a damaged database makes diskcache raise almost anything
@@ -91,6 +97,12 @@ class Store:
                 else:
                     self._has_failed = True
                     self._warn(f"building without the cache in {self._folder.parent}: {error or 'it stays locked'}")
+        return None
+
+    def _current_inode(self) -> int | None:
+        """A long-lived process must notice that the database was deleted or replaced."""
+        with suppress(OSError):
+            return os.stat(f"{self._folder}/{diskcache.core.DBNAME}").st_ino
         return None
 
     def _open(self) -> Any:

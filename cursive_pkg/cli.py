@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal
 import typer
 
 from cursive_pkg import VERSION
-from cursive_pkg.commands.building import carry_out
+from cursive_pkg.commands.daemons import show_daemons, stop_daemons
+from cursive_pkg.commands.dispatch import carry_out
 from cursive_pkg.commands.projects import clean_project, create_project
 from cursive_pkg.flags import Frozen, Locked, ManifestPath, Offline, Packages, Quiet, WholeWorkspace
 from cursive_pkg.request import Request
@@ -35,6 +36,7 @@ def _building_options(
     quiet: Quiet = False,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Name each step that runs.")] = False,
     explain: Annotated[bool, typer.Option("--explain", help="Say why each module is rebuilt.")] = False,
+    timings: Annotated[bool, typer.Option("--timings", help="Show where the time went, and write a trace.")] = False,
     report: Annotated[Path | None, typer.Option(help="Append one line of JSON a build to this file.")] = None,
     emit: Annotated[
         Literal["tokens", "ast", "mir", "llvm", "asm"] | None,
@@ -56,7 +58,7 @@ def _building_options(
     request.release, request.jobs, request.emit = release or build == "release", jobs, emit
     request.quiet, request.verbose, request.explain = quiet, verbose, explain
     request.report, request.manifest_path = (str(path) if path else None for path in (report, manifest_path))
-    request.diagnostic_format = diagnostic_format
+    request.diagnostic_format, request.timings = diagnostic_format, timings
     request.packages, request.whole_workspace = package or [], workspace
     request.locked, request.offline = locked or frozen, offline or frozen
     return request
@@ -155,3 +157,20 @@ def clean(
 ) -> None:
     """Remove the project's target folder. The cache stays."""
     raise typer.Exit(clean_project(manifest_path, only_release=release, quiet=quiet))
+
+
+daemon = typer.Typer(help="The resident process that makes builds quick.", no_args_is_help=True)
+application.add_typer(daemon, name="daemon")
+EveryDaemon = Annotated[bool, typer.Option("--all", help="Those of all projects, not only of this one.")]
+
+
+@daemon.command()
+def status(every: EveryDaemon = False) -> None:
+    """Say whether the project's daemon is running."""
+    raise typer.Exit(show_daemons(is_for_all=every))
+
+
+@daemon.command()
+def stop(every: EveryDaemon = False) -> None:
+    """Stop the project's daemon. The next build starts another."""
+    raise typer.Exit(stop_daemons(is_for_all=every))

@@ -1,10 +1,15 @@
-"""Writing files so that an interruption leaves the old one or the new one, and never a part."""
+"""Reading and locking files, and writing them so that an interruption leaves the old one or the new one."""
 
 import fcntl
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+
+def read_file(path: Path | str) -> bytes:
+    with open(path, "rb", buffering=0) as file:
+        return file.read()
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -8,6 +8,7 @@ import gc
 import os
 import sys
 
+from cursive_pkg.commands.dispatch import carry_out
 from cursive_pkg.request import quick_request
 
 INTERRUPTED = 130
@@ -22,8 +23,6 @@ def main() -> None:
 
             application(prog_name="cursive")
         else:
-            from cursive_pkg.commands.building import carry_out
-
             status = carry_out(request)
             sys.stdout.flush()
             os._exit(status)  # taking the heap apart object by object would only delay the user

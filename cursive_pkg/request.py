@@ -10,6 +10,7 @@ class Request:
         self.quiet = False
         self.verbose = False
         self.explain = False
+        self.timings = False
         self.report: str | None = None
         self.emit: str | None = None
         self.diagnostic_format = "text"
@@ -30,6 +31,7 @@ _SWITCHES: dict[str, tuple[str, object]] = {
     "--locked": ("locked", True),
     "--offline": ("offline", True),
     "--workspace": ("whole_workspace", True),
+    "--timings": ("timings", True),
     "--explain": ("explain", True),
     "--diagnostic-format=json": ("diagnostic_format", "json"),
 }

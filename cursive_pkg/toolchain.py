@@ -1,9 +1,9 @@
 """What this installation compiles with, and for."""
 
-import hashlib
 import importlib.util
 import os
 import sys
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -14,10 +14,12 @@ from cache.digests import Digest, digest_of
 from compiler.faults.project import SYSTEM_ERROR
 from compiler.options import Options, Target, target_for
 from cursive_pkg.errors import project_error
+from cursive_pkg.files import read_file
 from cursive_pkg.project.manifest import Profile
 
 COMPILER_FOLDER = Path(compiler.__file__).parent
 STD_FOLDER = COMPILER_FOLDER / "std"
+_DRIVER_FOLDER = Path(__file__).parent
 
 
 def package_folder(name: str) -> Path:
@@ -31,24 +33,35 @@ def package_folder(name: str) -> Path:
 @cache
 def compiler_digest() -> Digest:
     """Of the compiler's own sources and of LLVM's version. A version number would miss a patched copy."""
-    return digest_of(_sources_digest(COMPILER_FOLDER) + (package_folder("llvmlite") / "_version.py").read_bytes())
+    return _digest_of_code([*_contents(COMPILER_FOLDER), _llvm_version_file()])
 
 
 @cache
 def tool_digest() -> Digest:
     """Of the compiler and of this driver."""
-    return digest_of(compiler_digest() + _sources_digest(Path(__file__).parent))
+    return digest_of(compiler_digest() + _digest_of_code(_contents(_DRIVER_FOLDER)))
 
 
-def _sources_digest(package: Path) -> Digest:
-    whole = hashlib.sha256()
-    for folder, inner, names in os.walk(package):
-        inner[:] = sorted(name for name in inner if name != "__pycache__")
-        for name in sorted(names):
-            if name.endswith(".py"):
-                with open(f"{folder}/{name}", "rb", buffering=0) as file:
-                    whole.update(digest_of(file.read()))
-    return whole.digest()
+def tool_files() -> list[str]:
+    """All files and folders whose change makes a running tool out of date."""
+    packages = (COMPILER_FOLDER, _DRIVER_FOLDER, _DRIVER_FOLDER.with_name("cache"))
+    return [*(path for package in packages for path in _contents(package)), str(STD_FOLDER), _llvm_version_file()]
+
+
+def _llvm_version_file() -> str:
+    return str(package_folder("llvmlite") / "_version.py")
+
+
+def _contents(folder: Path | str) -> Iterator[str]:
+    for name in sorted(os.listdir(folder)):
+        if name.endswith((".py", ".cursive")) and not name.startswith("."):
+            yield f"{folder}/{name}"
+        elif name.isidentifier() and name != "__pycache__" and os.path.isdir(f"{folder}/{name}"):
+            yield from _contents(f"{folder}/{name}")
+
+
+def _digest_of_code(paths: Iterable[str]) -> Digest:
+    return digest_of(b"\0".join(read_file(path) for path in paths if path.endswith(".py")))
 
 
 def code_options(profile: Profile, *, is_release: bool) -> Options:

@@ -60,12 +60,14 @@ def crash(action: Action, cause: str, error: Exception | None = None) -> Result:
     return Result(Notice([diagnostic]), crashed=True)
 
 
-def run_batch(request: bytes) -> bytes:
-    """Run several actions against the same tables. This is what another process is sent."""
+def run_batch(request: bytes, clock: Callable[[], float]) -> bytes:
+    """Run several actions against the same tables, and time each. This is what another process is sent."""
     actions, encoded = decode(tuple[list[Action], dict[str, bytes]], request)
 
     @cache
     def table(name: str) -> Table:
         return decode(Table, encoded[name]) if name in encoded else {}
 
-    return encode([run_action(action, lambda name, key: table(name).get(key)) for action in actions])
+    return encode(
+        [(clock(), run_action(action, lambda name, key: table(name).get(key)), clock()) for action in actions]
+    )

@@ -1,20 +1,22 @@
 """`build`, `check` and `run`."""
 
 import os
-import signal
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from compiler.diagnostics import counted, diagnose
 from compiler.faults.project import NOT_A_PROGRAM
 from cursive_pkg.engine.builder import Builder
 from cursive_pkg.engine.session import Outcome
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
+from cursive_pkg.files import write_atomically
 from cursive_pkg.output.console import Console
 from cursive_pkg.output.records import render_report, work_done
 from cursive_pkg.project.manifest import find_manifest
+from cursive_pkg.project.sources import TARGET_FOLDER
 from cursive_pkg.request import Request
 
 
@@ -22,25 +24,29 @@ def console_for(request: Request) -> Console:
     return Console(quiet=request.quiet, verbose=request.verbose, diagnostic_format=request.diagnostic_format)
 
 
-def carry_out(request: Request) -> int:
-    console = console_for(request)
+class Answer(NamedTuple):
+    status: int
+    executable: str | None
+    """If the build succeeded."""
+
+
+def build_and_tell(
+    request: Request, builder_for: Callable[[Path, Request, Console], Builder] = Builder
+) -> tuple[Answer, Builder | None]:
+    """The builder, if it came to that, has yet to save."""
+    console, builder = console_for(request), None
 
     def build() -> Outcome:
-        builder = Builder(find_manifest(request.manifest_path), request, console)
+        nonlocal builder
+        builder = builder_for(find_manifest(request.manifest_path), request, console)
         return builder.build(builder.snapshots())
 
     outcome = conclude(request, console, build)
-    if not outcome.is_ok:
-        return 1
-    if request.command == "run" and outcome.executable is not None:
+    if not outcome.is_ok or outcome.executable is None:
+        return Answer(int(not outcome.is_ok), None), builder
+    if request.command == "run":
         announce_run(console, outcome.executable)
-        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores these, and the program would inherit that
-        signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
-        try:
-            os.execv(outcome.executable, [str(outcome.executable), *request.arguments])
-        except OSError as error:
-            return console.fail(error)
-    return 0
+    return Answer(0, str(outcome.executable)), builder
 
 
 def announce_run(console: Console, executable: Path) -> None:
@@ -65,15 +71,27 @@ def conclude(request: Request, console: Console, build: Callable[[], Outcome]) -
     for module, text in outcome.listings.items():
         sys.stdout.buffer.write(f"; module {module}\n".encode() + text)
     console.show(outcome.diagnostics, outcome.files)
-    if request.report is not None:
-        try:
+    try:
+        if request.report is not None:
             with open(request.report, "a") as report:
                 report.write(render_report(outcome))
-        except OSError as error:
-            console.fail(error)
-            outcome.diagnostics += system_error(error).diagnostics
+        if request.timings and outcome.root is not None:
+            _tell_timings(console, outcome.root / TARGET_FOLDER / "timings.json")
+    except OSError as error:
+        console.fail(error)
+        outcome.diagnostics += system_error(error).diagnostics
+    console.intervals.clear()
     _summarise(request, console, outcome)
     return outcome
+
+
+def _tell_timings(console: Console, path: Path) -> None:
+    from cursive_pkg.output.timings import render_trace, slowest_modules, slowest_stages
+
+    write_atomically(path, render_trace(console.intervals))
+    console.status("Stages", slowest_stages(console.intervals), always=True)
+    console.status("Modules", slowest_modules(console.intervals), always=True)
+    console.status("Trace", os.path.relpath(path), always=True)
 
 
 def _summarise(request: Request, console: Console, outcome: Outcome) -> None:

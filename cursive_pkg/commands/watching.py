@@ -1,6 +1,5 @@
 """`watch`. Events only wake it; a snapshot of the files decides whether there is anything to build."""
 
-import gc
 import os
 import signal
 import sys
@@ -42,9 +41,8 @@ def watch_project(request: Request) -> int:
                     program.stop()
                     announce_run(console, outcome.executable)
                     program.start(outcome.executable)
-                console.status("Watching", "for changes")
-                builder.release_memory()
-                gc.collect()
+                builder.save(meanwhile=partial(console.status, "Watching", "for changes"))
+                builder.rest()
             alarm.wait()
     except KeyboardInterrupt:
         return 0

@@ -1,13 +1,19 @@
 """The packages that a building command is about, each built by a session of its own."""
 
-from collections.abc import Sequence
+import gc
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
+from cache.actions import ActionCache, Backend
 from compiler.diagnostics import listing
 from compiler.faults.project import PACKAGE_ERROR
 from compiler.packages import OWN_PACKAGE, package_key, plainly
-from cursive_pkg.engine.session import Outcome, Session
+from cursive_pkg.engine.events import timed
+from cursive_pkg.engine.session import Outcome, Session, profile_folders
 from cursive_pkg.errors import project_error
+from cursive_pkg.files import locked
+from cursive_pkg.homes import cache_folder
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, find_manifest, workspace_root
 from cursive_pkg.project.plan import Footprint, Package, Plan, circumstances, load_plan, save_plan
@@ -15,11 +21,19 @@ from cursive_pkg.project.snapshot import Shelf, Snapshot
 from cursive_pkg.request import Request
 
 
-class Builder:
-    """It may be kept, to build again and again."""
+class NeedsTheUserError(Exception):
+    """Dependencies must be resolved, which may ask for a password or for consent."""
 
-    def __init__(self, manifest_path: Path, request: Request, console: Console) -> None:
+
+class Builder:
+    """It may be kept, to build again and again in one profile. Each `build` is to be followed by `save`."""
+
+    def __init__(self, manifest_path: Path, request: Request, console: Console, *, is_detached: bool = False) -> None:
+        """One that is detached from the user's terminal does not resolve dependencies."""
         self._manifest_path = manifest_path
+        self._is_detached = is_detached
+        self._cache = ActionCache(self._open_store)
+        self._lock = ExitStack()
         self._request = request
         self._console = console
         self._root = manifest_path.parent
@@ -30,7 +44,19 @@ class Builder:
         """The compiler's work on behalf of the plan, which the next build reports."""
         self.footprint = Footprint(files=frozenset([str(manifest_path)]))
 
+    def resume(self, request: Request, console: Console) -> None:
+        self._request, self._console = request, console
+
+    def _open_store(self) -> Backend:
+        from cache.store import Store  # a build with nothing to do never loads diskcache
+
+        return Store(cache_folder(), lambda problem: self._console.warn(problem))
+
     def snapshots(self) -> list[Snapshot]:
+        with timed(self._console, "scan"):
+            return self._scan()
+
+    def _scan(self) -> list[Snapshot]:
         request, folder = self._request, find_manifest(self._manifest_path).parent.resolve()
         plan = self._current_plan(workspace_root(folder))
         keys, shelf = plan.select(folder, request.packages, whole_workspace=request.whole_workspace), Shelf(plan)
@@ -47,9 +73,16 @@ class Builder:
         return snapshots
 
     def build(self, snapshots: Sequence[Snapshot]) -> Outcome:
-        outcomes = [self._session(snapshot).build(snapshot) for snapshot in snapshots]
+        state = profile_folders(self._root, is_release=self._request.release)[1]
+        state.mkdir(parents=True, exist_ok=True)
+        self._lock.enter_context(locked(state / "lock", self._console.waiting))
+        try:
+            outcomes = [self._session(each).build(each, self._request, self._console) for each in snapshots]
+        except BaseException:
+            self.save()  # what was finished before an interruption is not lost
+            raise
         planning, self._planning = self._planning, Outcome()
-        whole = Outcome(name=", ".join(outcome.name for outcome in outcomes))
+        whole = Outcome(name=", ".join(outcome.name for outcome in outcomes), root=self._root)
         for outcome in (planning, *outcomes):
             whole.diagnostics += [each for each in outcome.diagnostics if each not in whole.diagnostics]
             whole.files |= outcome.files
@@ -61,15 +94,27 @@ class Builder:
             whole.listings |= {plainly(module): text for module, text in outcome.listings.items()}
         return whole
 
-    def release_memory(self) -> None:
-        for session in self._sessions.values():
-            session.release_memory()
+    def save(self, meanwhile: Callable[[], object] = lambda: None) -> None:
+        """Write what was built. `meanwhile` is called as soon as any other build would have to wait for that."""
+        with self._lock:
+            self._cache.flush(meanwhile)
+            for session in self._sessions.values():
+                session.ledger.save()
+
+    def rest(self) -> None:
+        """Keep only what the next build is likely to need."""
+        steps = [step for session in self._sessions.values() for step in session.ledger.steps.values()]
+        self._cache.keep_only({digest for step in steps for digest in step.outputs.values()})
+        gc.collect()
 
     def _session(self, snapshot: Snapshot) -> Session:
         is_root = snapshot.package == OWN_PACKAGE and snapshot.manifest.members is None
         place = self._root, "" if is_root else snapshot.name
         if place not in self._sessions:
-            self._sessions[place] = Session(*place, self._request, self._console)
+            output, state = profile_folders(self._root, is_release=self._request.release)
+            self._sessions[place] = Session(
+                output, state if is_root else state / "members" / snapshot.name, self._cache
+            )
         return self._sessions[place]
 
     def _current_plan(self, root: Path) -> Plan:
@@ -89,6 +134,8 @@ class Builder:
         try:
             manifest = reader.manifest(root)
             if manifest.dependencies or manifest.patches or manifest.members or reader.read(root / LOCK_NAME):
+                if self._is_detached:
+                    raise NeedsTheUserError
                 from cursive_pkg.packages.graph import Graph
 
                 request = self._request

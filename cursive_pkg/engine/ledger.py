@@ -4,22 +4,21 @@ The cache alone would give the same results. The ledger lets a build pass over u
 cache, and is what `--explain` compares with. If it is missing, damaged or another compiler's, it is simply empty.
 """
 
+import zlib
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import replace
 
-from cache.digests import Digest, digest_of
+from cache.digests import Digest
 from compiler.actions.protocol import Notice
 from compiler.tables import decode, encode
-from cursive_pkg.files import write_atomically
+from cursive_pkg.files import identity
 from cursive_pkg.toolchain import tool_digest
 
-_CHECKSUM_SIZE = 32
 
-
-class Step(Struct, array_like=True):
+class Step(Struct, array_like=True, gc=False):
     """One action, as it last ran or was found in the cache."""
 
     inputs: dict[str, Digest]
@@ -35,26 +34,47 @@ class Linked(Struct, array_like=True):
     executable: tuple[int, ...]
 
 
-class Ledger(Struct, array_like=True):
-    steps: dict[str, Step] = {}
-    linked: Linked | None = None
-    is_from_another_compiler: bool = False
+class _Envelope(Struct, array_like=True):
+    tool: Digest
+    checksum: int
+    content: msgspec.Raw
 
 
-def _checksum(data: bytes) -> Digest:
-    return digest_of(tool_digest() + data)
+class Ledger:
+    """It is read and written only under the project's lock."""
 
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._seen: object = None
+        self._is_saved = True
+        self.steps: dict[str, Step] = {}
+        self.linked: Linked | None = None
+        self.is_from_another_compiler = False
 
-def load_ledger(path: Path) -> Ledger:
-    try:
-        data = path.read_bytes()
-        if _checksum(data[_CHECKSUM_SIZE:]) == data[:_CHECKSUM_SIZE]:
-            return decode(Ledger, data[_CHECKSUM_SIZE:])
-    except (OSError, msgspec.DecodeError):
-        return Ledger()
-    return Ledger(is_from_another_compiler=True)
+    def refresh(self) -> None:
+        """Read the file, unless it is as we left it. Afterwards it exists."""
+        if identity(self._path) == self._seen:
+            return
+        self.steps, self.linked, self.is_from_another_compiler = {}, None, False
+        with self._path.open("a+b", buffering=0) as file, suppress(msgspec.DecodeError):
+            file.seek(0)
+            envelope = decode(_Envelope, file.read())
+            self.is_from_another_compiler = envelope.tool != tool_digest()
+            if not self.is_from_another_compiler and envelope.checksum == zlib.crc32(envelope.content):
+                self.steps, self.linked = decode(tuple[dict[str, Step], Linked | None], envelope.content)
+        self._seen = identity(self._path)
 
+    def record(self, steps: dict[str, Step], linked: Linked | None) -> None:
+        self._is_saved &= linked == self.linked and steps == self.steps
+        self.steps, self.linked, self.is_from_another_compiler = steps, linked, False
 
-def save_ledger(path: Path, ledger: Ledger) -> None:
-    data = encode(replace(ledger, is_from_another_compiler=False))
-    write_atomically(path, _checksum(data) + data)
+    def save(self) -> None:
+        """In place: a daemon does this after its reply, when the user may already be deleting the folder."""
+        if self._is_saved:
+            return
+        self._is_saved = True
+        content = encode((self.steps, self.linked))
+        with suppress(OSError), self._path.open("r+b") as file:
+            file.write(encode(_Envelope(tool_digest(), zlib.crc32(content), msgspec.Raw(content))))
+            file.truncate()
+        self._seen = identity(self._path)

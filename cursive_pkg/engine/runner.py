@@ -64,7 +64,7 @@ class Runner:
         self.ran: list[Ran] = []
         self._previous = previous
         self._workers = workers
-        self._observer = observer
+        self.observer = observer
         self._distrusts_blobs = distrusts_blobs
         self._decoded: dict[Digest, Table] = {}
 
@@ -116,8 +116,8 @@ class Runner:
                 for digest in (*jobs[index].inputs.values(), *old.values())
             )
             actions = [self._action(jobs[index], old) for index, old in zip(missing, earlier, strict=True)]
-            self._observer.started(actions[0].stage, [action.subject for action in actions])
-            for position, result in self._workers.run(actions, self, self._observer, effort):
+            self.observer.started(actions[0].stage, [action.subject for action in actions])
+            for position, result in self._workers.run(actions, self, self.observer, effort):
                 index = missing[position]
                 steps[index] = self._record(jobs[index], keys[index], result)
         done = cast(list[Step], steps)

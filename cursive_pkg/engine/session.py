@@ -2,25 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
-from cache.actions import ActionCache, Backend, LostBlobError
+from cache.actions import ActionCache, LostBlobError
 from cache.digests import Digest
 from compiler.actions.protocol import Stage
 from compiler.diagnostics import Diagnostic, has_errors
 from compiler.options import Options
 from compiler.syntax.words import ENTRY_MODULE
 from cursive_pkg.engine.analysis import Analysis
-from cursive_pkg.engine.events import Observer
+from cursive_pkg.engine.events import Observer, timed
 from cursive_pkg.engine.generation import generate_objects, listings
-from cursive_pkg.engine.ledger import Linked, load_ledger, save_ledger
+from cursive_pkg.engine.ledger import Ledger, Linked
 from cursive_pkg.engine.linking import Linker
 from cursive_pkg.engine.reasons import reasons_for
 from cursive_pkg.engine.runner import Runner
 from cursive_pkg.engine.workers import Workers, available_cores
-from cursive_pkg.files import identity, locked
-from cursive_pkg.homes import cache_folder
+from cursive_pkg.files import identity
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.request import Request
@@ -33,6 +34,8 @@ class Outcome:
     """Their spans name files, and count from the top."""
     files: dict[str, bytes] = field(default_factory=dict)
     name: str = ""
+    root: Path | None = None
+    """Of the workspace."""
     executable: Path | None = None
     linked: bool = False
     ran: dict[Stage, set[str]] = field(default_factory=lambda: defaultdict(set))
@@ -52,46 +55,30 @@ def profile_folders(project: Path, *, is_release: bool) -> tuple[Path, Path]:
 
 
 class Session:
-    def __init__(self, root: Path, member: str, request: Request, observer: Observer) -> None:
-        """`root` holds the target folder. `member` names the package, unless it is the one in `root` itself."""
-        self._request = request
-        self._observer = observer
-        self._output, state = profile_folders(root, is_release=request.release)
-        self._state = state / "members" / member if member else state
-        self._ledger = load_ledger(self._state / "ledger")
-        self._cache = ActionCache(self._open_store)
+    def __init__(self, output: Path, state: Path, cache: ActionCache) -> None:
+        self._output = output
+        self._state = state
+        self._cache = cache
+        self.ledger = Ledger(state / "ledger")
 
-    def _open_store(self) -> Backend:
-        from cache.store import Store  # a build with nothing to do never loads diskcache
-
-        return Store(cache_folder(), self._observer.warn)
-
-    def build(self, snapshot: Snapshot) -> Outcome:
+    def build(self, snapshot: Snapshot, request: Request, observer: Observer) -> Outcome:
         outcome = Outcome(list(snapshot.diagnostics), snapshot.files(), snapshot.name)
         if not outcome.is_ok:
             return outcome
         self._state.mkdir(parents=True, exist_ok=True)
-        workers = Workers(self._request.jobs or available_cores())
-        with locked(self._state / "lock", self._observer.waiting):
+        self.ledger.refresh()
+        with closing(Workers(request.jobs or available_cores())) as workers:
+            runner = partial(Runner, self._cache, self.ledger.steps, workers, observer)
             try:
-                try:
-                    self._attempt(snapshot, outcome, Runner(self._cache, self._ledger.steps, workers, self._observer))
-                except LostBlobError:
-                    self._attempt(
-                        snapshot,
-                        outcome,
-                        Runner(self._cache, self._ledger.steps, workers, self._observer, distrusts_blobs=True),
-                    )
-            finally:
-                workers.close()
-                self._cache.flush()
+                self._attempt(snapshot, request, runner(), outcome)
+            except LostBlobError:
+                self._attempt(snapshot, request, runner(distrusts_blobs=True), outcome)
         return outcome
 
-    def _attempt(self, snapshot: Snapshot, outcome: Outcome, runner: Runner) -> None:
-        request, ledger = self._request, self._ledger
-        options = code_options(
-            snapshot.manifest.release if request.release else snapshot.manifest.debug, is_release=request.release
-        )
+    def _attempt(self, snapshot: Snapshot, request: Request, runner: Runner, outcome: Outcome) -> None:
+        ledger, linked = self.ledger, self.ledger.linked
+        profile = snapshot.manifest.release if request.release else snapshot.manifest.debug
+        options = code_options(profile, is_release=request.release)
         analysis = Analysis(runner, snapshot)
         try:
             analysis.run()
@@ -100,7 +87,9 @@ class Session:
                 objects = generate_objects(analysis, options)
                 if ENTRY_MODULE in snapshot.modules:
                     outcome.executable = self._output / snapshot.name
-                    outcome.linked = self._link(objects, options, outcome.executable)
+                    with timed(runner.observer, "link"):
+                        linked = self._link(objects, options, outcome.executable)
+                    outcome.linked = linked is not ledger.linked
             if request.emit is not None:
                 outcome.listings = listings(analysis, request.emit, options)
         finally:
@@ -110,20 +99,12 @@ class Session:
             outcome.reasons |= reasons_for(runner.ran, self._cache, is_new_compiler=ledger.is_from_another_compiler)
         outcome.diagnostics += analysis.placed_diagnostics()
         outcome.files |= {source.file: source.data for source in analysis.sources.values()}
-        steps = runner.steps if is_generated else ledger.steps | runner.steps
-        if outcome.linked or steps != ledger.steps:
-            ledger.steps, ledger.is_from_another_compiler = steps, False
-            save_ledger(self._state / "ledger", ledger)
+        ledger.record(runner.steps if is_generated else ledger.steps | runner.steps, linked)
 
-    def _link(self, objects: Sequence[Digest], options: Options, executable: Path) -> bool:
+    def _link(self, objects: Sequence[Digest], options: Options, executable: Path) -> Linked | None:
         linker = Linker(options, self._state / "objects")
         inputs = linker.inputs_digest(objects)
-        if self._ledger.linked == Linked(inputs, identity(executable)):
-            return False
+        if self.ledger.linked == Linked(inputs, identity(executable)):
+            return self.ledger.linked
         linker.link(objects, self._cache, executable)
-        self._ledger.linked = Linked(inputs, identity(executable))
-        return True
-
-    def release_memory(self) -> None:
-        """Keep only what the next build is likely to need."""
-        self._cache.keep_only({digest for step in self._ledger.steps.values() for digest in step.outputs.values()})
+        return Linked(inputs, identity(executable))

@@ -11,16 +11,17 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Protocol
 
 from compiler.actions.protocol import Action, Result, Stage
 from compiler.tables import decode, encode
-from cursive_pkg.engine.events import Observer
+from cursive_pkg.engine.events import Interval, Observer, timed
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
+    from concurrent.futures import Executor, Future
 
 _SECONDS_PER_MEGABYTE = {Stage.PARSE: 0.6, Stage.DECLARE: 0.3, Stage.CHECK: 0.5, Stage.VERIFY: 0.5, Stage.GENERATE: 1.0}
 _SECONDS_PER_ACTION = 0.003
@@ -61,7 +62,9 @@ class Workers:
             yield from self._run_in_workers(actions, costs, environment.encoded_tables(actions[0].stage), observer)
             return
         for index, action in enumerate(actions):
-            yield index, run_action(action, environment.answer)
+            with timed(observer, action.stage, action.subject):
+                result = run_action(action, environment.answer)
+            yield index, result
             observer.advanced(1)
 
     def _run_in_workers(
@@ -69,34 +72,37 @@ class Workers:
     ) -> Iterator[tuple[int, Result]]:
         from concurrent.futures import BrokenExecutor, as_completed
 
-        from compiler.actions.run import crash, run_batch
+        from compiler.actions.run import crash
+
+        def submit(batch: Sequence[int]) -> Future[tuple[int, bytes]]:
+            return self._executor().submit(_work, encode(([actions[index] for index in batch], tables)))
+
+        def results(batch: Sequence[int], future: Future[tuple[int, bytes]]) -> Iterator[tuple[int, Result]]:
+            process, reply = future.result()
+            for index, (start, result, end) in zip(
+                batch, decode(list[tuple[float, Result, float]], reply), strict=True
+            ):
+                observer.spent(Interval(actions[index].stage, actions[index].subject, process, start, end))
+                yield index, result
+            observer.advanced(len(batch))
 
         count = min(len(actions), self._count * _BATCHES_PER_WORKER)
         by_cost = sorted(range(len(actions)), key=lambda index: -costs[index])
-        batches = [by_cost[first::count] for first in range(count)]
         unfinished = set(by_cost)
         with suppress(BrokenExecutor):
-            futures = {
-                self._executor().submit(run_batch, encode(([actions[i] for i in batch], tables))): batch
-                for batch in batches
-            }
+            futures = {submit(batch): batch for batch in (by_cost[first::count] for first in range(count))}
             for future in as_completed(futures):
                 batch = futures.pop(future)
-                yield from zip(batch, decode(list[Result], future.result()), strict=True)
+                yield from results(batch, future)
                 unfinished.difference_update(batch)
-                observer.advanced(len(batch))
         if unfinished:
             self.close()
         for index in sorted(unfinished):  # a worker died: one at a time, to tell which action is to blame
             try:
-                [result] = decode(
-                    list[Result], self._executor().submit(run_batch, encode(([actions[index]], tables))).result()
-                )
+                yield from results([index], submit([index]))
             except BrokenExecutor:
                 self.close()
-                result = crash(actions[index], "its process died, perhaps for want of memory")
-            yield index, result
-            observer.advanced(1)
+                yield index, crash(actions[index], "its process died, perhaps for want of memory")
 
     def _executor(self) -> Executor:
         if self._pool is None:
@@ -117,6 +123,12 @@ class Workers:
                 child.kill()  # they hold nothing, and may be in the middle of a long action
             self._pool.shutdown(cancel_futures=True)
             self._pool = None
+
+
+def _work(request: bytes) -> tuple[int, bytes]:
+    from compiler.actions.run import run_batch
+
+    return os.getpid(), run_batch(request, time.monotonic)
 
 
 def _start_worker() -> None:

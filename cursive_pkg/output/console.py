@@ -12,6 +12,7 @@ from compiler.actions.protocol import Stage
 from compiler.diagnostics import Diagnostic, diagnose
 from compiler.faults.project import CACHE_UNUSABLE
 from compiler.packages import plainly
+from cursive_pkg.engine.events import Interval
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
 from cursive_pkg.output.records import render_json
 from cursive_pkg.output.snippets import SourceLines, printable, render_text
@@ -42,6 +43,7 @@ class Console:
         self._progress: Progress | None = None
         self._activity, self._done, self._total = "", 0, 0
         self.started_at = time.monotonic()
+        self.intervals: list[Interval] = []
 
     def paint(self, text: str, style: str) -> str:
         return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if self._has_colour else text
@@ -75,6 +77,9 @@ class Console:
 
     def warn(self, problem: str) -> None:
         self.show([diagnose(CACHE_UNUSABLE, NOWHERE, problem=problem)], {})
+
+    def spent(self, interval: Interval) -> None:
+        self.intervals.append(interval)
 
     def waiting(self) -> None:
         self.status("Waiting", "for another build of this project")

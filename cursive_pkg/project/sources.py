@@ -24,6 +24,7 @@ from compiler.faults.project import (
     UNREADABLE,
 )
 from compiler.syntax.words import RESERVED_WORDS
+from cursive_pkg.files import read_file
 from cursive_pkg.project.manifest import MANIFEST_NAME
 from cursive_pkg.toolchain import STD_FOLDER
 
@@ -41,8 +42,7 @@ class Source(NamedTuple):
 
 
 def read_source(path: str, file: str) -> Source:
-    with open(path, "rb", buffering=0) as stream:
-        data = stream.read()
+    data = read_file(path)
     return Source(file, data, digest_of(data))
 
 

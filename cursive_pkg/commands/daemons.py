@@ -1,0 +1,50 @@
+"""`daemon status` and `daemon stop`."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+
+from compiler.diagnostics import counted
+from cursive_pkg.daemon import channel
+from cursive_pkg.daemon.client import project_folder
+from cursive_pkg.output.console import Console
+from cursive_pkg.output.snippets import printable
+
+_EXIT_SECONDS = 2.0
+
+
+def _ask_each(question: str, *, is_for_all: bool) -> Iterator[tuple[int, str, int]]:
+    """The process, project and number of builds of this project's daemon; or of every one, outside a project."""
+    project = None if is_for_all else project_folder(None)
+    paths = [channel.socket_path(project)] if project else sorted(map(str, Path(channel.sockets_folder()).glob("*")))
+    for path in paths:
+        with suppress(OSError), closing(channel.connect_to(path)) as daemon:
+            daemon.send(question)
+            yield daemon.receive()[1:]
+
+
+def show_daemons(*, is_for_all: bool) -> int:
+    lines = [
+        f"running: process {pid}, {counted(builds, 'build')} of {printable(project)}"
+        for pid, project, builds in _ask_each(channel.STATUS, is_for_all=is_for_all)
+    ]
+    print("\n".join(lines) or "no daemon is running")
+    return 0
+
+
+def stop_daemons(*, is_for_all: bool) -> int:
+    console, stopped = Console(), list(_ask_each(channel.STOP, is_for_all=is_for_all))
+    for pid, project, _ in stopped:
+        _wait_for_exit(pid)
+        console.status("Stopped", f"the daemon of {project}")
+    if not stopped:
+        console.status("Stopped", "nothing: no daemon is running")
+    return 0
+
+
+def _wait_for_exit(pid: int) -> None:
+    deadline = time.monotonic() + _EXIT_SECONDS
+    while os.path.exists(f"/proc/{pid}/exe") and time.monotonic() < deadline:
+        time.sleep(0.002)

@@ -1,0 +1,35 @@
+"""Where a building command is carried out: in the daemon if it can be, and otherwise here."""
+
+import os
+import sys
+
+from cursive_pkg.daemon.client import build_in_daemon, is_wanted
+from cursive_pkg.request import Request
+
+
+def carry_out(request: Request) -> int:
+    status, executable = (build_in_daemon(request) if is_wanted(request) else None) or _build_here(request)
+    return _become(executable, request.arguments) if request.command == "run" and executable else status
+
+
+def _build_here(request: Request) -> tuple[int, str | None]:
+    from cursive_pkg.commands.building import build_and_tell  # with a daemon, the engine is never loaded here
+
+    answer, builder = build_and_tell(request)
+    if builder is not None:
+        builder.save()
+    return answer
+
+
+def _become(executable: str, arguments: list[str]) -> int:
+    import _signal  # type: ignore[import-not-found]  # `signal` itself takes longer to load than a no-op build
+
+    sys.stdout.flush()
+    for ignored_by_python in (_signal.SIGPIPE, _signal.SIGXFSZ):  # the program would inherit that
+        _signal.signal(ignored_by_python, _signal.SIG_DFL)
+    try:
+        os.execv(executable, [executable, *arguments])
+    except OSError as error:
+        from cursive_pkg.output.console import Console
+
+        return Console().fail(error)
