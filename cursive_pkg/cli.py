@@ -12,6 +12,7 @@ from cursive_pkg.commands.daemons import show_daemons, stop_daemons
 from cursive_pkg.commands.dispatch import carry_out
 from cursive_pkg.commands.projects import clean_project, create_project
 from cursive_pkg.flags import Frozen, Locked, ManifestPath, Offline, Packages, Quiet, WholeWorkspace
+from cursive_pkg.packages import cli as package_cli
 from cursive_pkg.request import Request
 
 application = typer.Typer(
@@ -24,6 +25,8 @@ application = typer.Typer(
 )
 
 Library = Annotated[bool, typer.Option("--lib", help="Make a library instead of a program.")]
+Program = Annotated[bool, typer.Option("--bin", help="Make a program, which is the default.")]
+Workspace = Annotated[bool, typer.Option("--workspace", help="Make a workspace with a program and a library.")]
 PackageName = Annotated[str | None, typer.Option(help="The package's name, if it is not the folder's.")]
 
 
@@ -92,21 +95,36 @@ def _common(
     pass
 
 
+def _kind(is_library: bool, is_program: bool, is_workspace: bool) -> str:
+    if is_library + is_program + is_workspace > 1:
+        raise typer.BadParameter("--lib, --bin and --workspace exclude each other")
+    return "library" if is_library else "workspace" if is_workspace else "program"
+
+
 @application.command()
-def new(folder: Path, lib: Library = False, name: PackageName = None, quiet: Quiet = False) -> None:
+def new(
+    folder: Path,
+    lib: Library = False,
+    program: Program = False,
+    workspace: Workspace = False,
+    name: PackageName = None,
+    quiet: Quiet = False,
+) -> None:
     """Make a project in a new folder."""
-    raise typer.Exit(create_project(folder, name, is_library=lib, is_new=True, quiet=quiet))
+    raise typer.Exit(create_project(folder, name, _kind(lib, program, workspace), is_new=True, quiet=quiet))
 
 
 @application.command()
 def init(
     folder: Annotated[Path, typer.Argument()] = Path(),
     lib: Library = False,
+    program: Program = False,
+    workspace: Workspace = False,
     name: PackageName = None,
     quiet: Quiet = False,
 ) -> None:
     """Make a project in an existing folder, keeping the files that are there."""
-    raise typer.Exit(create_project(folder, name, is_library=lib, is_new=False, quiet=quiet))
+    raise typer.Exit(create_project(folder, name, _kind(lib, program, workspace), is_new=False, quiet=quiet))
 
 
 @building_command
@@ -174,3 +192,6 @@ def status(every: EveryDaemon = False) -> None:
 def stop(every: EveryDaemon = False) -> None:
     """Stop the project's daemon. The next build starts another."""
     raise typer.Exit(stop_daemons(is_for_all=every))
+
+
+application.add_typer(package_cli.commands)

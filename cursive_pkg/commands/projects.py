@@ -1,5 +1,6 @@
 """`new`, `init` and `clean`."""
 
+import glob
 import os
 import re
 import shutil
@@ -11,7 +12,13 @@ from cursive_pkg.engine.session import profile_folders
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.files import write_atomically
 from cursive_pkg.output.console import Console
-from cursive_pkg.project.manifest import MANIFEST_NAME, find_manifest, is_package_name, workspace_root
+from cursive_pkg.project.manifest import (
+    MANIFEST_NAME,
+    enclosing_workspace,
+    find_manifest,
+    is_package_name,
+    workspace_root,
+)
 from cursive_pkg.project.sources import TARGET_FOLDER
 
 _PACKAGE_FOLDER = Path(__file__).parent.parent
@@ -25,8 +32,9 @@ def _templates() -> Path:
     )
 
 
-def create_project(folder: Path, name: str | None, *, is_library: bool, is_new: bool, quiet: bool) -> int:
-    console, kind = Console(quiet=quiet), "library" if is_library else "program"
+def create_project(folder: Path, name: str | None, kind: str, *, is_new: bool, quiet: bool) -> int:
+    """`kind` names the template."""
+    console = Console(quiet=quiet)
     try:
         if (folder / MANIFEST_NAME).exists():
             raise project_error(SYSTEM_ERROR, problem=f"`{folder}` is already a project")
@@ -40,8 +48,10 @@ def create_project(folder: Path, name: str | None, *, is_library: bool, is_new: 
                 problem=f"`{name}` cannot name a package: use letters, digits, `_` and `-`, and start with a letter",
             )
         name = name or _name_from(Path(os.path.abspath(folder)).name)
-        _write_template(_templates() / kind, folder, name)
-        _ignore_target(folder)
+        is_taken = any((_templates() / kind).glob(f"*/{name}/{MANIFEST_NAME}"))  # by a library of the template
+        _write_template(_templates() / kind, folder, f"{name}-app" if is_taken else name)
+        if kind == "workspace" or not _join_workspace(folder.resolve(), console):
+            _ignore_target(folder)
     except (ProjectError, OSError) as error:
         return console.fail(error)
     console.status("Created", f"the {kind} `{name}`")
@@ -57,10 +67,26 @@ def _name_from(folder_name: str) -> str:
 
 def _write_template(template: Path, folder: Path, name: str) -> None:
     for file in sorted((path for path in template.rglob("*") if path.is_file()), reverse=True):  # the manifest last
-        destination = folder / file.relative_to(template)
+        destination = folder / file.relative_to(template).as_posix().replace("NAME", name)
         if not destination.exists():
             destination.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(destination, Template(file.read_text()).substitute(name=name).encode())
+
+
+def _join_workspace(folder: Path, console: Console) -> bool:
+    """Make a new package a member of the workspace that it lies in, and say whether there is one."""
+    root, members = enclosing_workspace(folder.parent)
+    if members is None or any(folder.is_relative_to(root / excluded) for excluded in members.excluded):
+        return False
+    if folder not in members.folders(root):
+        from cursive_pkg.packages.editing import Draft  # only this needs tomlkit
+
+        draft, path = Draft((root / MANIFEST_NAME).read_bytes()), folder.relative_to(root).as_posix()
+        draft.values["workspace"].setdefault("members", [])
+        draft.values["workspace"]["members"].append(glob.escape(path))
+        write_atomically((root / MANIFEST_NAME).resolve(), draft.to_bytes())
+        console.status("Adding", f"`{path}` to the members of the workspace")
+    return True
 
 
 def _ignore_target(folder: Path) -> None:

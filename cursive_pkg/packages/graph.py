@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
@@ -81,18 +81,28 @@ def description_of(manifest: Manifest, folder: Path) -> Description:
 class Graph:
     """Use it in a `with` statement, which closes its connections and turns every `PackageError` into a diagnostic."""
 
-    def __init__(self, reader: Reader, console: Console, *, locked: bool = False, offline: bool = False) -> None:
+    def __init__(
+        self,
+        reader: Reader,
+        console: Console,
+        *,
+        locked: bool = False,
+        offline: bool = False,
+        tokens: Mapping[str, str] | None = None,
+    ) -> None:
         self.reader = reader
         self.root = reader.root
         self.console = console
         self.manifest = reader.manifest(reader.root)
         self.reporter = ConsoleReporter(console)
-        self.sources = open_sources(reader, self.manifest, self.reporter, offline=offline)
+        self.sources = open_sources(reader, self.manifest, self.reporter, offline=offline, tokens=tokens or {})
         self.work = Outcome()
         """What the compiler did to find the grants."""
         self.lock = Lock({})
         self.keys: dict[PackageId, str] = {}
         self.needs: dict[PackageId, list[Need]] = {}
+        self.texts: dict[str, bytes] = {}
+        """The manifests that warnings point into."""
         self.changes: list[Change] = []
         self.vendor_folder = self.root / self.manifest.vendor
         self._is_locked = locked
@@ -113,7 +123,8 @@ class Graph:
     def settle(
         self,
         *,
-        update: Iterable[str] | None = None,
+        update: Sequence[str] | None = None,
+        precise: Version | None = None,
         consent: Consent | None = None,
         revendors: bool = False,
         is_dry_run: bool = False,
@@ -132,7 +143,11 @@ class Graph:
         else:
             from registry_client.resolver import resolve
 
-            self.lock = resolve.update(workspace, self.sources, previous, list(update))
+            if precise is None:
+                self.lock = resolve.update(workspace, self.sources, previous, update)
+            else:
+                start = previous or resolve.resolve(workspace, self.sources)
+                self.lock = resolve.update_precisely(workspace, self.sources, start, update[0], precise)
         self._folders = project.fetch(self.lock, workspace, self.sources)
         plan = self._plan(workspace)
         self._find_grants(plan)
@@ -145,7 +160,7 @@ class Graph:
         if revendors and self._is_vendored and not is_dry_run:
             self.write_vendor(self.vendor_folder)
         self._look_for_yanks()
-        plan.warnings += self.reporter.warnings
+        plan.warnings, self.texts = self.reporter.warnings, plan.texts
         return plan
 
     def write_vendor(self, folder: Path) -> None:
@@ -162,9 +177,15 @@ class Graph:
             self._note_path(folder, entry)
         return description_of(manifest, folder) if manifest.roots else None
 
-    def member_folders(self) -> list[Path]:
+    def members(self) -> dict[str, Path]:
+        """The folder of each, by name."""
         listed = self.manifest.members.folders(self.root) if self.manifest.members else []
-        return [self.root] * bool(self.manifest.roots) + [folder for folder in listed if folder != self.root]
+        members: dict[str, Path] = {}
+        for folder in [self.root] * bool(self.manifest.roots) + [folder for folder in listed if folder != self.root]:
+            name = self.reader.manifest(folder).name or folder.name
+            if (other := members.setdefault(name, folder)) != folder:
+                raise InvalidInputError(f"the members in {other} and {folder} are both called `{name}`; rename one")
+        return members
 
     def _note_path(self, folder: Path, entry: Entry) -> None:
         if entry.path is not None:
@@ -183,13 +204,7 @@ class Graph:
             )
         age = timedelta(seconds=self.manifest.minimum_release_age)
         vendor = self.vendor_folder if uses_vendor else None
-        workspace = Workspace(self.root, self.member_folders(), self.describe, patches, age or None, vendor)
-        named: dict[str, Path] = {}
-        for folder in workspace.members:
-            name = workspace.read(workspace.source_of(folder)).name
-            if (other := named.setdefault(name, folder)) != folder:
-                raise InvalidInputError(f"the members in {other} and {folder} are both called `{name}`; rename one")
-        return workspace
+        return Workspace(self.root, list(self.members().values()), self.describe, patches, age or None, vendor)
 
     def _plan(self, workspace: Workspace) -> Plan:
         plan = Plan(str(self.root), self.manifest, {}, self.reader.inputs)
@@ -224,7 +239,7 @@ class Graph:
                     if file.is_file():
                         self.reader.read(file)
         for folder in dict.fromkeys(local):
-            plan.warnings += self.reader.manifest(folder).warnings
+            self.reporter.warnings += self.reader.manifest(folder).warnings
             plan.texts[label_of(folder, self.root) + MANIFEST_NAME] = self.reader.read(folder / MANIFEST_NAME) or b""
         return plan
 

@@ -3,6 +3,7 @@
 import os
 import re
 import threading
+from collections.abc import Mapping
 from pathlib import Path
 
 from compiler.diagnostics import Diagnostic, diagnose
@@ -52,29 +53,39 @@ class ConsoleReporter(Reporter):
             self._console.status("Downloaded", str(package))
 
 
-def open_sources(reader: Reader, manifest: Manifest | None, reporter: Reporter, *, offline: bool = False) -> Sources:
+class ImmediateReporter(ConsoleReporter):
+    """For a command that runs until it is stopped."""
+
+    def warning(self, message: str) -> None:
+        self._console.show([diagnose(PACKAGE_WARNING, NOWHERE, problem=message)], {})
+
+
+def open_sources(
+    reader: Reader, manifest: Manifest | None, reporter: Reporter, *, offline: bool, tokens: Mapping[str, str]
+) -> Sources:
     """The user's names for registries outrank a project's, so no project can point one, and its token, elsewhere."""
     home = home_folder()
-    locations = _anchored(manifest.registries, reader.root) if manifest else {}
+    locations = anchored(manifest.registries, reader.root) if manifest else {}
     if (data := reader.read(home / CONFIGURATION_NAME)) is not None:
         document = Document(str(home / CONFIGURATION_NAME), data)
-        locations |= _anchored(read_registries(document), home)
+        locations |= anchored(read_registries(document), home)
         document.raise_errors()
     spellings = {_variable(name, "INDEX"): name for name in locations}
     for variable, location in os.environ.items():
         if location and (found := re.fullmatch("CURSIVE_REGISTRIES_(.+)_INDEX", variable)):
             name = found[1].lower()
             locations |= dict.fromkeys((spellings.get(variable, name), name.replace("_", "-")), location)
-    tokens = {name: os.environ.get(_variable(name, "TOKEN"), "") for name in locations}
+    known = {name: os.environ.get(_variable(name, "TOKEN"), "") for name in locations}
     if location := os.environ.get("CURSIVE_REGISTRY", ""):
         locations[DEFAULT_REGISTRY] = location
-    tokens[DEFAULT_REGISTRY] = os.environ.get("CURSIVE_TOKEN", "")
-    return Sources(home, locations, tokens=tokens, network=NetworkPolicy(offline=offline), reporter=reporter)
+    known[DEFAULT_REGISTRY] = os.environ.get("CURSIVE_TOKEN", "")
+    known |= {name: token for name, token in tokens.items() if token}
+    return Sources(home, locations, tokens=known, network=NetworkPolicy(offline=offline), reporter=reporter)
 
 
 def _variable(registry: str, setting: str) -> str:
     return f"CURSIVE_REGISTRIES_{registry.upper().replace('-', '_')}_{setting}"
 
 
-def _anchored(registries: dict[str, str], folder: Path) -> dict[str, str]:
+def anchored(registries: dict[str, str], folder: Path) -> dict[str, str]:
     return {name: location if "://" in location else str(folder / location) for name, location in registries.items()}

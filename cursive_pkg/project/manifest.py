@@ -98,14 +98,20 @@ def find_manifest(chosen: str | Path | None) -> Path:
 def workspace_root(folder: Path) -> Path:
     """The folder of the workspace that the package in `folder` is a member of, or else `folder` itself."""
     folder = folder.resolve()
+    root, members = enclosing_workspace(folder)
+    return root if members and root != folder and folder in members.folders(root) else folder
+
+
+def enclosing_workspace(folder: Path) -> tuple[Path, Members | None]:
+    """The nearest at or above `folder`, if there is one."""
     for candidate in (folder, *folder.parents):
         try:
             data = (candidate / MANIFEST_NAME).read_bytes()
         except OSError:
             continue
         if b"workspace" in data and (members := _members_in(data)):
-            return candidate if candidate == folder or folder in members.folders(candidate) else folder
-    return folder
+            return candidate, members
+    return folder, None
 
 
 def _members_in(data: bytes) -> Members | None:

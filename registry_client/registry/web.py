@@ -19,7 +19,16 @@ from registry_client.files import read_if_present, storage_faults, write_atomica
 from registry_client.names import check_name
 from registry_client.registry import index
 from registry_client.registry.base import Freshness, Progress, Registry
-from registry_client.registry.messages import API_PATH, SEARCH_FILE, Failure, SearchResults, Summary, Upload
+from registry_client.registry.messages import (
+    API_PATH,
+    SEARCH_FILE,
+    Failure,
+    OwnerChange,
+    Owners,
+    SearchResults,
+    Summary,
+    Upload,
+)
 from registry_client.reporter import Reporter
 from registry_client.sources import NetworkPolicy
 from registry_client.versions import Version
@@ -89,6 +98,17 @@ class WebRegistry(Registry):
     def set_yanked(self, name: str, version: Version, yanked: bool) -> None:
         method, action = ("DELETE", "yank") if yanked else ("PUT", "unyank")
         self._change(name, method, f"{check_name(name)}/{quote(str(version))}/{action}", f"{action} {name} {version}")
+
+    def owners(self, name: str) -> list[str]:
+        purpose = f"list the owners of {name}"
+        if (api := self._api(purpose)) is None:
+            return []
+        reply = self._get(f"{api}/{check_name(name)}/owners", purpose, {})
+        return [owner.login for owner in self._decode(reply, Owners, purpose).users]
+
+    def set_owners(self, name: str, users: list[str], are_owners: bool) -> None:
+        method, body = "PUT" if are_owners else "DELETE", msgspec.json.encode(OwnerChange(users))
+        self._change(name, method, f"{check_name(name)}/owners", f"change the owners of {name}", body)
 
     def search(self, query: str, limit: int = 10) -> SearchResults:
         purpose = f"search for `{query}`"

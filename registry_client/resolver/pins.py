@@ -15,7 +15,7 @@ class Pins:
         self.previous = previous or Lock({})
         self.is_update = update is not None
         packages = self.previous.packages
-        targets = {package for item in update or () for package in _named(item, previous)}
+        targets = {package for item in update or () for package in named(item, previous)}
         self._target_names = {package.name for package in targets}
         released = set(packages) if self.is_update and not update else targets
         # The packages of a repository share a commit, so they move together.
@@ -45,7 +45,7 @@ class Pins:
         return name in self._target_names
 
 
-def _named(item: str, previous: Lock | None) -> list[PackageId]:
+def named(item: str, previous: Lock | None) -> list[PackageId]:
     if previous is None:
         return []
     name, _, version = item.partition("@")

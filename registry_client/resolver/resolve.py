@@ -6,17 +6,19 @@ yanked: then the resolution is done once more with everything revalidated.
 """
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from registry_client.errors import ConflictError
+from registry_client.errors import ConflictError, InvalidInputError
 from registry_client.lock.model import Edge, Lock, LockedPackage
-from registry_client.packages import PackageId
+from registry_client.packages import PackageId, RegistrySource
 from registry_client.resolver.catalog import Catalog
 from registry_client.resolver.explanation import explain
-from registry_client.resolver.pins import Pins
+from registry_client.resolver.pins import Pins, named
 from registry_client.resolver.problem import Choice, Node, Problem, Series
 from registry_client.resolver.pubgrub import UnsolvableError, solve
 from registry_client.sources import Sources
+from registry_client.versions import Version
 from registry_client.workspace import Workspace
 
 
@@ -28,6 +30,30 @@ def resolve(workspace: Workspace, sources: Sources, previous: Lock | None = None
 def update(workspace: Workspace, sources: Sources, previous: Lock | None, names: Collection[str] = ()) -> Lock:
     """Move `names` (each `NAME` or `NAME@VERSION`), or else everything, to the newest versions that fit."""
     return _resolve(workspace, sources, Pins(previous, names), revalidate=True)
+
+
+def update_precisely(workspace: Workspace, sources: Sources, previous: Lock, name: str, version: Version) -> Lock:
+    """Move the one package that `name` means to `version`, as if it had been locked there."""
+    old, *others = named(name, previous)
+    if others or not isinstance(old.source, RegistrySource):
+        raise InvalidInputError(
+            f"`{name}` must mean one package from a registry; tell several apart as `{old.name}@VERSION`"
+        )
+    release = next(
+        (each for each in sources.registry(old.source.name).releases(old.name) if each.version == version), None
+    )
+    if release is None or (release.yanked and version != old.version):
+        raise InvalidInputError(f"{old.name} {version} is not published, or has been yanked; choose another version")
+    new = PackageId(old.name, release.version, old.source)
+
+    def moved(package: LockedPackage) -> LockedPackage:
+        edges = frozenset(replace(edge, target=new) if edge.target == old else edge for edge in package.edges)
+        return LockedPackage(new, edges, release.checksum) if package.id == old else replace(package, edges=edges)
+
+    lock = resolve(workspace, sources, Lock.of(map(moved, previous.packages.values()), previous.patches))
+    if new not in lock.packages:
+        raise ConflictError(f"{new} does not meet the requirements on it; `cursive tree -i {old.name}` shows whose")
+    return lock
 
 
 def _resolve(workspace: Workspace, sources: Sources, pins: Pins, *, revalidate: bool) -> Lock:
