@@ -11,7 +11,7 @@ from compiler.check.responsibility import whole_variable
 from compiler.diagnostics import Diagnostic, Fault
 from compiler.faults.expressions import IMPURE_PREDICATE
 from compiler.faults.memory import GUARD_CHANGES_SCRUTINEE, PARTITION_HELD, PERMISSION_UPGRADE, SECOND_MUTABLE_VIEW
-from compiler.model.facts import Demand, DemandKind
+from compiler.model.facts import Demand, DemandKind, spell_part
 from compiler.model.types import (
     CONST,
     ERROR,
@@ -78,7 +78,7 @@ def note_write(cx: Context, place: typed.Expression) -> None:
     if cx.is_predicate and typed.is_place(place):
         cx.report(place, IMPURE_PREDICATE, what="may change a value")
     if isinstance(root, typed.ModuleBinding):
-        cx.note_written(root.binding.path)
+        cx.note_written(spell_part(root.binding.path, _leading_fields(cx, place)))
     elif isinstance(root, typed.Local):
         variable = root.variable
         if variable in cx.guarded:
@@ -90,6 +90,17 @@ def note_write(cx: Context, place: typed.Expression) -> None:
             note_write(cx, replace(root_of(variable.source), at=place.at, end=place.end))
     if cx.narrowings and (written := path_of(place)) is not None and not _is_below_narrowing(place):
         cx.narrowings = {path: view for path, view in cx.narrowings.items() if not _overlap(cast(_Path, path), written)}
+
+
+def _leading_fields(cx: Context, place: typed.Expression) -> list[int]:
+    """The fields of records and tuples with which the path to `place` starts."""
+    fields: list[int] = []
+    while isinstance(place, _PATH_STEPS):
+        whole = place.base.type
+        is_fixed = not isinstance(whole, NamedType) or cx.solver.kind(whole) == "record"
+        fields = [place.index, *fields] if isinstance(place, typed.Field) and is_fixed else []
+        place = place.base
+    return fields
 
 
 def require_whole_member(cx: Context, place: typed.Expression) -> None:

@@ -80,6 +80,11 @@ ARGUMENTS_OVERLAP = Fault(
     "this argument overlaps another that the call may change",
     "A `unique` argument is the only way to its object for the whole call.",
 )
+CALL_CHANGES_ARGUMENT = Fault(
+    "E11-302",
+    "the call may change what this argument refers to",
+    "An argument is in use for the whole call, so no other argument, closure or module variable may change it.",
+)
 UNIQUE_WHILE_CAPTURED = Fault(
     "E08-472",
     "this closure is used after {what}, which it captured as `unique`, was used directly",
@@ -111,8 +116,8 @@ VIEW_IN_MODULE_BINDING = Fault(
 )
 CLOSURE_KEEPS_ARGUMENT = Fault(
     "E07-300",
-    "this closure keeps a view of its argument, so it cannot be passed on",
-    "The procedure that calls it may pass something that dies first. Keep an owned value instead.",
+    "a closure here keeps a view of its argument, which may be gone after the call",
+    "Whatever calls the closure may pass one of its own locals. Keep an owned value instead.",
 )
 CLOSURE_NEEDS_HEAP = Fault(
     "E12-030",
@@ -130,6 +135,11 @@ LEAVES_REGION = Fault(
     "E11-101",
     "{what} is in a region that ends first",
     "A region's objects are destroyed with it. Only copies and computed values leave.",
+)
+ARENA_OBJECTS_LINKED = Fault(
+    "E11-504",
+    "the destructor of `{type}` may follow this view to an object that its arena has already destroyed",
+    "An arena destroys its objects newest first. Give an object with a destructor its views when it is allocated.",
 )
 ARENA_ESCAPES = Fault(
     "E11-110",

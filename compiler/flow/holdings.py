@@ -1,11 +1,18 @@
 """The state of the view analysis at one point: what each root holds, and how that changes."""
 
-from collections.abc import Callable, Collection, Iterable
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cached_property, partial
+from typing import NamedTuple, Protocol
 
 from compiler.diagnostics import Fault, Report
-from compiler.faults.memory import ENDED_VIEW, LEAVES_REGION, VIEW_IN_MODULE_BINDING, WRITE_TO_CONST_ORIGIN
+from compiler.faults.memory import (
+    ENDED_VIEW,
+    GUARD_CHANGES_SCRUTINEE,
+    LEAVES_REGION,
+    VIEW_IN_MODULE_BINDING,
+    WRITE_TO_CONST_ORIGIN,
+)
+from compiler.flow.contents import arena_contents, holds_pointers, kind_of_view, may_hold
 from compiler.flow.origins import (
     ARGUMENT,
     CONSTANT,
@@ -19,18 +26,24 @@ from compiler.flow.origins import (
     NOTHING,
     UNGRANTED_HEAP,
     VARIABLE,
+    WHEN_DESTROYED,
+    Entanglement,
+    Offer,
     Origin,
     Origins,
     Root,
     Store,
+    Summary,
     Write,
     argument,
+    held_as,
+    in_order,
     is_ended_by,
     overlap,
 )
 from compiler.mir import tree as mir
+from compiler.model.entries import Callee, Global
 from compiler.model.solver import Solver
-from compiler.model.substitution import may_unify
 from compiler.model.types import (
     CONST,
     SHARED,
@@ -43,8 +56,28 @@ from compiler.model.types import (
     spell_path,
     without_state,
 )
+from compiler.positions import Extent, Located
 
 State = dict[Root, Origins]
+CHANGED, MOVED, DESTROYED = "has been changed", "has been moved", "has been destroyed"
+
+
+class Callees(Protocol):
+    def summary(self, callee: Callee, where: Located, report: Report) -> Summary: ...
+
+    def variable_writes(self, nodes: Iterable[str]) -> list[Write]:
+        """The parts of module variables that may change when these nodes of the program's graph run."""
+
+
+class Change(NamedTuple):
+    """A write that a call or a destructor may make."""
+
+    target: Origin
+    type: Type
+    through: Sequence[int] = ()
+    """The locals that it goes through, which survive it."""
+    by: int | None = None
+    """The parameter through which the callee makes it, if there is one."""
 
 
 class Event(NamedTuple):
@@ -61,18 +94,40 @@ class Event(NamedTuple):
 class Holdings:
     """Reads and changes a `State` for one body."""
 
-    def __init__(self, body: mir.Body, solver: Solver, report: Report) -> None:
+    def __init__(
+        self, body: mir.Body, solver: Solver, callees: Callees, report: Report, entanglement: Entanglement
+    ) -> None:
         self.body = body
         self.solver = solver
+        self.callees = callees
         self.report = report
+        self.entanglement = entanglement
         self.state: State = {}
         self.statement: mir.Statement = mir.Statement(0, 0)
-        self.events: list[Event] = []
         self.stores: set[Store] = set()
         self.writes: set[Write] = set()
+        self.offers: set[Offer] = set()
         self.expiries: dict[tuple[int, int, int | None], mir.Expire] = {}
         """By the identity of the statement before which a weak pointer expires."""
+        self.overwritten_arguments: set[int] = set()
+        """The pointers to Copy arguments that have to point at copies instead."""
         self.uses_raw_pointers = False
+        self.allocates_readers = False
+        self.has_exclusive_captures = False
+        self._events: list[Event] = []
+        self._event_numbers: dict[Event, int] = {}
+        self._sites: dict[int, int] = {}
+        self._definitions = {
+            statement.place.local: statement
+            for block in reversed(body.blocks)
+            for statement in reversed(block.statements)
+            if isinstance(statement, mir.Defining)
+        }
+        self.addresses = {
+            local: statement
+            for local, statement in self._definitions.items()
+            if isinstance(statement, mir.Address) and not body.locals[local].name
+        }
         self.roots = [Root(LOCAL, index) for index in range(len(body.locals))]
         self.places = list(self.roots)
         """The root that each local's own storage is. A lent parameter's is the caller's."""
@@ -87,6 +142,14 @@ class Holdings:
             for index in range(len(self.body.modes))
             if self.places[index + 1].kind == LOCAL and self.solver.holds_views(locals_[index + 1].type)
         }
+
+    @cached_property
+    def arena_contents(self) -> list[Type]:
+        return arena_contents(self.body, self.solver)
+
+    def site_of(self, call: mir.Call) -> int:
+        """A number that tells what `call` allocates in an arena from what other calls do."""
+        return self._sites.setdefault(id(call), len(self._sites) + 1)
 
     # Reading
 
@@ -115,7 +178,7 @@ class Holdings:
             if isinstance(type_, RawPointerType):
                 found, steps, self.uses_raw_pointers = NOTHING, (), True
             elif isinstance(type_, PointerType) or (isinstance(type_, SliceType) and not is_owned):
-                found, steps = self.require_live(self.held(found)), ()
+                found, steps = self.require_live(held_as(self.held(found), kind_of_view(type_))), ()
             elif isinstance(step, mir.Field):
                 steps = (LOOSE, step.index) if step.is_payload else (step.index,)
             else:
@@ -137,15 +200,15 @@ class Holdings:
         if isinstance(operand, mir.Constant):
             return NOTHING
         place = operand if isinstance(operand, mir.Place) else mir.Place(operand.local)
-        holds_views = self.solver.holds_views(self.body.type_of(place))
+        holds_views = self.solver.holds_views(type_ := self.body.type_of(place))
         found = self.locate(place) if holds_views or place.steps else NOTHING
         if isinstance(operand, mir.Moved):
-            self.end_local(operand.local, "has been moved")
+            self.end_local(operand.local, MOVED)
         if not holds_views:
             return NOTHING
         if place.steps and isinstance(place.steps[-1], mir.Contents):
             return frozenset(origin.below((ELEMENT,)) for origin in found)
-        return self.require_live(self.held(found), deeply=True)
+        return self.require_live(held_as(self.held(found), kind_of_view(type_)), deeply=True)
 
     def ended(self, origins: Origins, *, deeply: bool) -> Event | None:
         numbers = [
@@ -153,27 +216,22 @@ class Holdings:
             for origin in (self.reachable(origins) if deeply else origins)
             if origin.root.kind == ENDED
         ]
-        return self.events[min(numbers)] if numbers else None
+        return self._events[min(numbers)] if numbers else None
 
     def require_live(self, origins: Origins, *, deeply: bool = False) -> Origins:
         """Report a use of an ended view, and go on without it, so that it is reported once."""
         event = self.ended(origins, deeply=deeply)
         if event is None:
             return origins
-        self.on_ended(event)
+        is_implicit = not self.statement.end or isinstance(self.statement, mir.Drop)
+        fault = LEAVES_REGION if event.is_region else event.fault
+        where = event if is_implicit or fault is GUARD_CHANGES_SCRUTINEE else self.statement
+        if where.end and not (diagnostic := self.report(where, fault, what=event.what, event=event.happened)).notes:
+            if is_implicit:
+                diagnostic.note("a destructor uses the view after this")
+            elif where is not event:
+                diagnostic.note("that happens here", event)
         return frozenset(origin for origin in origins if origin.root.kind != ENDED)
-
-    def on_ended(self, event: Event) -> None:
-        where = self.statement if self.statement.end and not isinstance(self.statement, mir.Drop) else event
-        if where.end:
-            diagnostic = self.report(
-                where, LEAVES_REGION if event.is_region else event.fault, what=event.what, event=event.happened
-            )
-            if not diagnostic.notes:
-                diagnostic.note(
-                    "a destructor uses the view after this" if where is event else "that happens here",
-                    None if where is event else event,
-                )
 
     def describe(self, root: Root) -> str:
         if root.kind in (VARIABLE, CONSTANT):
@@ -191,19 +249,33 @@ class Holdings:
             gone = [origin for origin in origins if is_ended(holder, origin)]
             if not gone:
                 continue
-            marks = set()
             if self._is_weak(holder):
-                is_inside = happened != "has been changed" and not any(origin.is_loose for origin in gone)
-                expiry = mir.Expire(0, 0, holder.number, mir.Place(root.number) if is_inside else None)
-                self.expiries[id(self.statement), holder.number, root.number if is_inside else None] = expiry
-            else:
-                is_region = happened == "has been destroyed" and any(IN_ARENA in origin.path for origin in gone)
-                what = "what this views" if is_region else self.describe(root)
-                event = Event(what, happened, self.statement.at, self.statement.end, is_region, fault)
-                if event not in self.events:
-                    self.events.append(event)
-                marks.add(Origin(Root(ENDED, self.events.index(event))))
+                target = None if happened == CHANGED or any(origin.is_loose for origin in gone) else root.number
+                expiry = mir.Expire(0, 0, holder.number, None if target is None else mir.Place(target))
+                self.expiries[id(self.statement), holder.number, target] = expiry
+                self.state[holder] = origins.difference(gone)
+                continue
+            is_region = happened == DESTROYED and any(IN_ARENA in origin.path for origin in gone)
+            is_guarded = holder.kind == LOCAL and self.body.locals[holder.number].is_guarded
+            where, what = self._position(root), "what this views" if is_region else self.describe(root)
+            event = Event(
+                what, happened, where.at, where.end, is_region, GUARD_CHANGES_SCRUTINEE if is_guarded else fault
+            )
+            if event not in self._event_numbers:
+                self._event_numbers[event] = len(self._events)
+                self._events.append(event)
+            ended = Root(ENDED, self._event_numbers[event])
+            marks = {Origin(ended, acts=origin.acts & WHEN_DESTROYED) for origin in gone}
             self.state[holder] = origins.difference(gone) | marks
+
+    def _position(self, root: Root) -> Located:
+        """Unwinding stands nowhere in the text, so what it does to a local is shown where that is made."""
+        if self.statement.end or root.kind != LOCAL:
+            return self.statement
+        return self._definitions.get(root.number, Extent(0, 0))
+
+    def forget(self, local: int) -> None:
+        self.state.pop(self.roots[local], None)
 
     def _is_weak(self, holder: Root) -> bool:
         local = (
@@ -226,58 +298,108 @@ class Holdings:
 
     def write(self, targets: Origins, type_: Type, through: Collection[int] = ()) -> None:
         """End what a write of a `type_` to one of `targets` ends. The views that it goes `through` survive it."""
-        for target in sorted(targets, key=repr) if len(targets) > 1 else targets:
+        for target in in_order(targets):
             if target.root.kind in (ARGUMENT, VARIABLE):
-                self.writes.add(Write(target._replace(acts=target.acts & MAYBE), type_))
+                self.writes.add(Write(target.plain()._replace(held_as=""), type_))
             if target.root.kind <= VARIABLE and self.state:
-                self.end_where(partial(self._is_hit, target, type_, through), target.root, "has been changed")
+                self.end_where(partial(self._is_hit, target, type_, through), target.root, CHANGED)
 
-    def _is_hit(self, target: Origin, type_: Type, through: Collection[int], holder: Root, origin: Origin) -> bool:
-        if holder.kind == LOCAL and holder.number in through:
+    def write_variables(self, nodes: Iterable[str], also_viewed: Iterable[Origin] = ()) -> list[Change]:
+        """Asked only while some module variable is viewed, so that other bodies do not depend on the answer."""
+        viewed = {
+            each.root for held in (also_viewed, *self.state.values()) for each in held if each.root.kind == VARIABLE
+        }
+        writes = [each for each in self.callees.variable_writes(nodes) if each.target.root in viewed] if viewed else []
+        for target, type_ in writes:
+            self.end_where(partial(self._is_hit, target, type_, (), may_alias=False), target.root, CHANGED)
+        return [Change(*write) for write in writes]
+
+    def _is_hit(
+        self,
+        target: Origin,
+        type_: Type,
+        through: Collection[int],
+        holder: Root,
+        origin: Origin,
+        may_alias: bool = True,
+    ) -> bool:
+        if (holder.kind == LOCAL and holder.number in through) or origin.is_latent:
             return False
-        if origin.root == target.root:
-            is_const_view = holder.kind == LOCAL and self.body.locals[holder.number].is_const_view
-            if (
-                is_const_view
-                and overlap(origin, target)
-                and not target.acts & MAYBE
-                and not self._is_shared(target.root)
-            ):
-                return True
-            if is_ended_by(origin, target):
-                return True
-        return origin.is_loose and self._may_alias(origin.root, target.root) and self._may_hold(type_, origin.container)
+        if overlap(origin, target) and (is_ended_by(origin, target) or self._forbids_writes(holder, target)):
+            return True
+        if not may_alias or not self._may_alias(origin.root, target.root):
+            return False
+        if holder.kind == LOCAL and self.body.locals[holder.number].is_guarded:
+            scrutinee = parts_of(self.body.locals[holder.number].type)[0]
+            return any(may_hold(self.solver, *pair) for pair in ((type_, scrutinee), (scrutinee, type_)))
+        return origin.may_move and may_hold(self.solver, type_, origin.container)
+
+    def _forbids_writes(self, holder: Root, target: Origin) -> bool:
+        """Whether `holder` counts on `target` staying as it is, and not only on its staying where it is."""
+        if holder.kind != LOCAL or not (local := self.body.locals[holder.number]).is_const_view:
+            return False
+        if local.is_guarded or (not local.name and self.solver.is_copy(parts_of(local.type)[0])):
+            return True
+        return not target.acts & MAYBE and not self._is_shared(target.root)
 
     def _is_shared(self, root: Root) -> bool:
-        return root.kind <= ARGUMENT and self.body.locals[root.number + (root.kind == ARGUMENT)].permission is SHARED
+        if root.kind == VARIABLE:
+            return self.solver.world.get(Global, root.name).permission is SHARED
+        return self.body.locals[root.number + (root.kind == ARGUMENT)].permission is SHARED
+
+    def _parameter_type(self, root: Root) -> Type:
+        local = self.body.locals[root.number + 1]
+        return parts_of(local.type)[0] if local.is_reference else local.type
 
     def _is_open(self, root: Root) -> bool:
         """Whether the caller may reach `root` in other ways too: it is `shared`, or behind a pointer."""
-        if root.kind != ARGUMENT:
-            return False
-        local = self.body.locals[root.number + 1]
-        type_ = parts_of(local.type)[0] if local.is_reference else local.type
-        return local.permission is SHARED or (
-            root.depth > 0 and any(isinstance(part, PointerType) for part in self.solver.owned_types(type_))
+        return root.kind == ARGUMENT and (
+            self._is_shared(root)
+            or root.number in self.entanglement.aliased
+            or (root.depth > 0 and holds_pointers(self.solver, self._parameter_type(root)))
         )
 
+    def _is_one_object(self, root: Root) -> bool:
+        return not root.depth or (root.depth == 1 and isinstance(self._parameter_type(root), PointerType | SliceType))
+
     def _may_alias(self, viewed: Root, written: Root) -> bool:
-        """A caller never passes a module variable to a callee that writes it, so that case needs no care here."""
+        """Whether the paths below two roots say nothing about whether they overlap.
+
+        A caller never passes a module variable to a callee that writes it, so that case needs no care here.
+        """
         if viewed.kind not in (ARGUMENT, VARIABLE) or written.kind not in (ARGUMENT, VARIABLE):
             return False
+        if viewed == written:
+            return not self._is_one_object(viewed)
+        if (
+            viewed.kind == written.kind == ARGUMENT
+            and viewed.number == written.number
+            and viewed.depth
+            and written.depth
+        ):
+            return True
         return self._is_open(viewed) or self._is_open(written) or (viewed.kind == VARIABLE and written.kind == ARGUMENT)
 
-    def _may_hold(self, type_: Type, container: Type | None) -> bool:
-        if container is None:
-            return not self.solver.is_copy(type_) or self.solver.has_payloads(type_)
-        return any(may_unify(without_state(part), container) for part in self.solver.owned_types(type_))
+    def may_overlap(self, viewed: Origin, written: Origin) -> bool:
+        return overlap(viewed, written) or self._may_alias(viewed.root, written.root)
 
     def require_writable(self, targets: Origins) -> None:
-        for target in targets:
-            if not target.acts & MAYBE and IN_ARENA not in target.path and not self._is_writable(target.root):
+        for target in in_order(targets) if self.statement.end else ():
+            if not target.acts & MAYBE and not self._is_writable(target):
                 self.report(self.statement, WRITE_TO_CONST_ORIGIN, what=self.describe(target.root))
 
-    def _is_writable(self, root: Root) -> bool:
+    def may_keep_views(self, target: Origin) -> bool:
+        root = target.root
+        if root.kind not in (LOCAL, ARGUMENT):
+            return root.kind == VARIABLE and self.solver.holds_views(self.solver.world.get(Global, root.name).type)
+        return self._is_writable(target) and (
+            root.kind == ARGUMENT or self.solver.holds_views(self.body.locals[root.number].type)
+        )
+
+    def _is_writable(self, target: Origin) -> bool:
+        root = target.root
+        if IN_ARENA in target.path:
+            return True
         if root.kind == ARGUMENT:
             local = self.body.locals[root.number + 1]
             is_lent = self.body.modes[root.number] in (mir.Mode.LENT, mir.Mode.VALUE)
@@ -286,20 +408,20 @@ class Holdings:
 
     def add(self, targets: Iterable[Origin], value: Origins) -> None:
         """Store views in a part of `targets`."""
-        for root in {target.root for target in targets} if value else ():
+        for root in sorted({target.root for target in targets}) if value else ():
             if root.kind in (VARIABLE, CONSTANT):
-                for origin in sorted(value, key=repr):
+                for origin in in_order(value):
                     if origin.root.kind not in (CONSTANT, UNGRANTED_HEAP):
                         self.report(self.statement, VIEW_IN_MODULE_BINDING, what=self.describe(origin.root))
             elif root.kind in (LOCAL, ARGUMENT):
                 self.state[root] = self.state.get(root, NOTHING) | value
                 if root.kind == ARGUMENT:
-                    self.stores.update(
-                        Store(root, origin) for origin in value if origin.root.kind not in (LOCAL, ENDED)
-                    )
+                    self.stores.update(Store(root, origin) for origin in value if origin.is_outside)
 
     def assign(self, place: mir.Place, value: Origins) -> None:
         local = self.body.locals[place.local]
+        if value and (kind := kind_of_view(self.body.type_of(place))):
+            value = frozenset(origin._replace(held_as=kind) if origin.root.kind < ENDED else origin for origin in value)
         if place.steps or local.in_memory or not isinstance(local.type, Primitive | PointerType):
             targets = self.locate(place)
             if any(isinstance(step, mir.Target | mir.Element) for step in place.steps):
@@ -314,5 +436,5 @@ class Holdings:
         if value:
             self.state[self.roots[place.local]] = value
         else:
-            self.state.pop(self.roots[place.local], None)
+            self.forget(place.local)
         return None

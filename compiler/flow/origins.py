@@ -8,24 +8,43 @@ before a loose step ends every view beyond it.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from msgspec import Struct
 
 from compiler.model.types import Type
 
-LOCAL, ARGUMENT, VARIABLE, CONSTANT, ENDED, UNGRANTED_HEAP = range(6)
+LOCAL, ARGUMENT, VARIABLE, CONSTANT, ENDED, UNGRANTED_HEAP, CALLEES_OWN = range(7)
 """Kinds of root. A module-scope binding is a `VARIABLE` if it can be written; text is `CONSTANT` too."""
 
 DEEPEST = 3
 """An argument has depths: 0 is the object, 1 what that views, and so on. The deepest stands for all beyond it."""
 
 ELEMENT, LOOSE, IN_ARENA, IN_STATE, ANYWHERE = range(-1, -6, -1)
-"""Steps other than fields, which are their indices."""
+"""Steps other than fields, which are their indices. After `IN_ARENA` comes a number for the call that allocates."""
 _LONGEST_PATH = 8
+ANY_VIEW = "any"
 
-WRITTEN, STORED_INTO, KEEPS_ARGUMENTS, EXCLUSIVE, MAYBE = 1, 2, 4, 8, 16
-"""What a closure does to an origin that it holds, whenever it is called. `MAYBE` marks a write that is only feared."""
+# Marks on an origin, which say what the closure that holds it does with it.
+CAPTURED = 1
+WRITTEN = 2
+EXCLUSIVE = 4
+"""It is a `unique` binding, which nothing else may use."""
+WHEN_DESTROYED = 8
+"""The destructor of something that the closure owns reads or writes it."""
+STORED_INTO = 16
+KEEPS_VIEWS = 32
+"""It receives what the closure's arguments view."""
+KEEPS_ADDRESSES = 64
+"""It receives views of the closure's arguments themselves."""
+STORED = 128
+"""Each call makes a new view of it, and stores that in a capture."""
+GIVEN = 256
+"""Each call makes a new view of it, and gives that to the caller."""
+CLOSURE_ACTS, KEEPS = 511, KEEPS_VIEWS | KEEPS_ADDRESSES
+
+MAYBE = 512
+"""Marks a write that is only feared."""
 
 
 class Root(NamedTuple):
@@ -41,6 +60,12 @@ class Origin(NamedTuple):
     container: Type | None = None
     """The type before the last loose step, where it is known."""
     acts: int = 0
+    written: Type | None = None
+    """Its type, if it is marked `WRITTEN`."""
+    held_as: str = ""
+    """The kind of view that leads to it, which tells apart the views in one record. See `contents.kind_of_view`."""
+    via: str = ""
+    """Of all that an argument views, it stands only for what is held as this."""
 
     def below(self, steps: tuple[int, ...], container: Type | None = None) -> Origin:
         path = self.path
@@ -48,21 +73,66 @@ class Origin(NamedTuple):
             return self
         path = (path[:-1] if path[-1:] == (IN_STATE,) else path) + steps
         if len(path) > _LONGEST_PATH:
-            return Origin(self.root, (*path[: _LONGEST_PATH - 1], ANYWHERE), None, self.acts)
-        return Origin(self.root, path, None if ANYWHERE in steps else container or self.container, self.acts)
+            path = (*path[: _LONGEST_PATH - 1], ANYWHERE)
+        container = None if path[-1] == ANYWHERE else container or self.container
+        return Origin(self.root, path, container, self.acts, self.written, ANY_VIEW, self.via)
+
+    def marked(self, acts: int) -> Origin:
+        return self._replace(acts=self.acts | acts)
+
+    def plain(self) -> Origin:
+        """Without what a closure does to it."""
+        return self._replace(acts=self.acts & ~CLOSURE_ACTS, written=None)
 
     @property
     def is_loose(self) -> bool:
         return any(step <= LOOSE for step in self.path)
 
+    @property
+    def may_move(self) -> bool:
+        """Whether a write through a view can end it. Only its owner empties an arena."""
+        return any(step <= LOOSE and step != IN_ARENA for step in self.path)
+
+    @property
+    def is_latent(self) -> bool:
+        """Whether the view is yet to be made, so that no write before then ends it."""
+        return bool(self.acts & (STORED | GIVEN))
+
+    @property
+    def is_outside(self) -> bool:
+        """Whether it means something to a caller."""
+        return self.root.kind in (ARGUMENT, VARIABLE, CONSTANT)
+
 
 Origins = frozenset[Origin]
 NOTHING: Origins = frozenset()
 TEXT_ORIGIN = Origin(Root(CONSTANT, name="the text of a string"))
+FLEETING = Origin(Root(CALLEES_OWN))
+"""In a summary, anything that does not outlast the call."""
+_Item = TypeVar("_Item")
+
+
+def in_order(items: Iterable[_Item]) -> list[_Item]:
+    """An order that does not depend on the hash seed."""
+    found = list(items)
+    return sorted(found, key=repr) if len(found) > 1 else found
 
 
 def argument(index: int, depth: int) -> Origin:
     return Origin(Root(ARGUMENT, index, min(depth, DEEPEST)))
+
+
+def held_as(origins: Iterable[Origin], kind: str) -> Origins:
+    """Those of `origins` that a view of this kind may lead to."""
+    if kind in ("", ANY_VIEW):
+        return frozenset(origins)
+    return frozenset(
+        origin._replace(via=kind)
+        if origin.root.kind == ARGUMENT and not (origin.path or origin.held_as or origin.via)
+        else origin
+        for origin in origins
+        if origin.held_as in ("", ANY_VIEW, kind)
+    )
 
 
 def _definite(path: tuple[int, ...]) -> tuple[int, ...]:
@@ -91,21 +161,61 @@ class Write(NamedTuple):
     type: Type
 
 
+class Offer(NamedTuple):
+    """A closure in the argument `to` is called with `value`, which it may keep."""
+
+    to: int
+    kind: int
+    """`KEEPS_ADDRESSES` if `value` is the closure's argument, and `KEEPS_VIEWS` if the argument views it."""
+    value: Origin
+
+
+class Entanglement(NamedTuple):
+    """How the captures of a closure overlap, which its body cannot see."""
+
+    aliased: frozenset[int]
+    """The captures that view what the body changes in another way."""
+    hidden_writes: frozenset[Write]
+    """What the captured closures write, in terms of the other captures."""
+
+
+INDEPENDENT = Entanglement(frozenset(), frozenset())
+
+
 class Summary(Struct, frozen=True, array_like=True):
     """What a procedure does with views, in terms of its arguments and of module-scope bindings (§E.2.6.4)."""
 
     result: tuple[Origin, ...] = ()
     stores: tuple[Store, ...] = ()
     writes: tuple[Write, ...] = ()
+    offers: tuple[Offer, ...] = ()
+    allocates_readers: bool = False
+    """It may allocate, in an arena, an object whose destructor follows views."""
     per_instance: bool = False
-    """The body is sound only if some generic arguments hold no views, so each instantiation is analysed."""
+    """What the body does with views depends on its generic arguments, so each instantiation is analysed."""
 
     def joined(self, other: Summary) -> Summary:
-        return summary_of({*self.result, *other.result}, {*self.stores, *other.stores}, {*self.writes, *other.writes})
+        return summary_of(
+            self.result + other.result,
+            self.stores + other.stores,
+            self.writes + other.writes,
+            self.offers + other.offers,
+            allocates_readers=self.allocates_readers or other.allocates_readers,
+        )
 
 
 NO_EFFECTS = Summary()
 
 
-def summary_of(result: Iterable[Origin], stores: Iterable[Store], writes: Iterable[Write]) -> Summary:
-    return Summary(tuple(sorted(result, key=repr)), tuple(sorted(stores, key=repr)), tuple(sorted(writes, key=repr)))
+def summary_of(
+    result: Iterable[Origin],
+    stores: Iterable[Store],
+    writes: Iterable[Write],
+    offers: Iterable[Offer],
+    *,
+    allocates_readers: bool,
+) -> Summary:
+    def once_each(items: Iterable[_Item]) -> tuple[_Item, ...]:
+        return tuple(in_order(set(items)))
+
+    return Summary(once_each(result), once_each(stores), once_each(writes), once_each(offers), allocates_readers)

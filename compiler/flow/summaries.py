@@ -9,22 +9,23 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from compiler.diagnostics import Diagnostic, Note, Report, Reporter
+from compiler.faults.generics import INSTANCES_TOO_DEEP
 from compiler.faults.memory import VIEWS_IN_INSTANCE
-from compiler.flow.origins import NO_EFFECTS, Summary
+from compiler.flow.instances import MAXIMUM_INSTANCE_DEPTH
+from compiler.flow.origins import NO_EFFECTS, VARIABLE, Origin, Root, Summary, Write
 from compiler.flow.unknown import worst_summary
 from compiler.flow.views import analyse
 from compiler.graphs import post_order
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies, all_statements
 from compiler.model.builtin import is_std
-from compiler.model.entries import Callee, Procedure, arguments_for, module_of
+from compiler.model.entries import Callee, Global, Procedure, arguments_for, module_of
+from compiler.model.facts import read_part
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution
-from compiler.model.types import Compound, Type
+from compiler.model.types import Compound, Type, is_concrete, spell_path
 from compiler.positions import Located
 from compiler.tables import BODIES, SUMMARIES, WRITES_TABLE, decode, table_name
-
-_MAXIMUM_NESTING = 16
 
 
 class _PlainGenerics(Solver):
@@ -53,7 +54,9 @@ class Summariser:
         self._module = module
         self._bodies = {body.path: body for body in bodies}
         self._consulted: set[str] = set()
-        self._instances: dict[Callee, Summary] = {}
+        self._instances: dict[Callee, tuple[Summary, list[Diagnostic]]] = {}
+        self._unfinished: dict[Callee, Summary] = {}
+        self._recursions = 0
 
     def run(self) -> list[Diagnostic]:
         """Recursion starts from empty summaries, and a body is analysed again when one that it used has grown."""
@@ -68,7 +71,7 @@ class Summariser:
         diagnostics: dict[str, list[Diagnostic]] = {}
         while waiting:
             del waiting[path := next(iter(waiting))]
-            self._consulted = set()
+            self._consulted, self._instances = set(), {}
             summary, diagnostics[path] = self._analyse_declared(bodies[path])
             for consulted in self._consulted:
                 users[consulted][path] = None
@@ -85,9 +88,24 @@ class Summariser:
             return self._analyse(body, self._solver, None)
         summary, diagnostics = self._analyse(body, self._solver.under(declared.constraints), declared)
         if diagnostics and declared.generics:
+            self._instances = {}
             _, diagnostics = self._analyse(body, _PlainGenerics(self.world, declared.constraints), declared)
             return Summary(per_instance=True), diagnostics
+        if declared.generics and (summary.result or summary.stores) and (self._instances or self._maps_generics(body)):
+            return Summary(per_instance=True), diagnostics
         return summary, diagnostics
+
+    def _maps_generics(self, body: mir.Body) -> bool:
+        """Whether a function value makes a view from a generic argument, which it cannot if that is passed by value."""
+        return any(
+            isinstance(call, mir.Call)
+            and call.callee is None
+            and self._solver.holds_views(each.type_of(call.place))
+            and not all(is_concrete(each.type_of(operand)) for operand in call.arguments[1:])
+            for each in all_bodies(body)
+            for block in each.blocks
+            for call in block.statements
+        )
 
     def _analyse(self, body: mir.Body, solver: Solver, declared: Procedure | None) -> tuple[Summary, list[Diagnostic]]:
         diagnostics: list[Diagnostic] = []
@@ -121,25 +139,43 @@ class Summariser:
         return self._of_instance(callee, where, report) if summary.per_instance else summary
 
     def _of_instance(self, callee: Callee, where: Located, report: Report) -> Summary:
-        if callee in self._instances or len(self._instances) >= _MAXIMUM_NESTING:
-            return self._instances.get(callee, NO_EFFECTS)
+        if callee in self._unfinished:
+            self._recursions += 1
+            return self._unfinished[callee]
+        if len(self._unfinished) >= MAXIMUM_INSTANCE_DEPTH:
+            report(where, INSTANCES_TOO_DEEP, name=spell_path(callee.path), limit=MAXIMUM_INSTANCE_DEPTH)
+            return NO_EFFECTS
         declared = self.world.get(Procedure, callee.path)
-        generic = self._bodies.get(callee.path) or decode(
-            mir.Body, self.world.ask(table_name(BODIES, declared.module), callee.path) or b""
-        )
-        body = instantiated(generic, self._current, arguments_for(declared.generics, callee.arguments))
-        earlier, summary = None, NO_EFFECTS
-        while summary != earlier:
-            earlier = self._instances[callee] = summary
-            found, diagnostics = self._analyse(body, self._current, declared)
-            summary = found.joined(earlier)
-        del self._instances[callee]
+        summary, diagnostics = self._instances.get(callee) or self._analyse_instance(callee, declared)
         for inner in diagnostics[:1]:
             reported = report(where, VIEWS_IN_INSTANCE, name=declared.name, problem=inner.message)
             reported.code = inner.code
             reported.notes.append(Note("it happens here", inner.span))
         return summary
 
-    def written_variables(self, nodes: Iterable[str]) -> list[str]:
+    def _analyse_instance(self, callee: Callee, declared: Procedure) -> tuple[Summary, list[Diagnostic]]:
+        generic = self._bodies.get(callee.path) or decode(
+            mir.Body, self.world.ask(table_name(BODIES, declared.module), callee.path) or b""
+        )
+        body = instantiated(generic, self._current, arguments_for(declared.generics, callee.arguments))
+        earlier, summary, recursions = None, NO_EFFECTS, self._recursions
+        while summary != earlier:
+            earlier = self._unfinished[callee] = summary
+            found, diagnostics = self._analyse(body, self._current, declared)
+            summary = found.joined(earlier)
+            if self._recursions == recursions:  # it rests on nothing unfinished
+                self._instances[callee] = summary, diagnostics
+                break
+        del self._unfinished[callee]
+        return summary, diagnostics
+
+    def variable_writes(self, nodes: Iterable[str]) -> list[Write]:
         answers = (self.world.ask(WRITES_TABLE, node) for node in sorted(nodes))
-        return sorted({path for answer in answers if answer for path in decode(list[str], answer)})
+        parts = {part for answer in answers if answer for part in decode(list[str], answer)}
+        return [self._variable_write(*read_part(part)) for part in sorted(parts)]
+
+    def _variable_write(self, path: str, fields: tuple[int, ...]) -> Write:
+        type_ = self.world.get(Global, path).type
+        for index in fields:
+            type_ = self._solver.inline_parts(type_)[index]
+        return Write(Origin(Root(VARIABLE, name=path), fields), type_)

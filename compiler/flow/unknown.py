@@ -2,12 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
+from compiler.flow.contents import may_reach_closure, viewed_types
 from compiler.flow.origins import (
+    ANY_VIEW,
     ANYWHERE,
     DEEPEST,
+    FLEETING,
     IN_ARENA,
+    KEEPS_ADDRESSES,
+    KEEPS_VIEWS,
     MAYBE,
     TEXT_ORIGIN,
+    Offer,
     Origin,
     Store,
     Summary,
@@ -31,8 +37,14 @@ from compiler.model.types import (
 )
 
 
-def worst_summary(solver: Solver, parameters: Sequence[Passing], result: Type, *, is_parametric: bool) -> Summary:
-    """With `is_parametric`, a generic value only passes through, so its views come from an argument of its type."""
+def worst_summary(
+    solver: Solver, parameters: Sequence[Passing], result: Type, *, is_parametric: bool, calls_first: bool = False
+) -> Summary:
+    """With `is_parametric`, a generic value only passes through, so its views come from an argument of its type.
+
+    With `calls_first`, the callee is the function value that comes first.
+    """
+    has_arena = any(solver.container(each.type) == "arena" for each in parameters)
 
     def sources(wanted: Type, receiver: int | None) -> Iterator[Origin]:
         owned = solver.owned_types(wanted)
@@ -43,9 +55,9 @@ def worst_summary(solver: Solver, parameters: Sequence[Passing], result: Type, *
             if index == receiver:
                 continue
             if solver.container(type_) == "arena":
-                yield argument(index, 0).below((IN_ARENA,))
-            elif makes_views and not any(solver.container(each.type) == "arena" for each in parameters):
-                yield from _viewable(solver, index, passed, is_parametric)
+                yield argument(index, 0).below((IN_ARENA, 0) if is_parametric else (IN_ARENA, 0, ANYWHERE))
+            elif makes_views and not (has_arena and is_parametric):
+                yield from (each._replace(held_as=ANY_VIEW) for each in _viewable(solver, index, passed, is_parametric))
                 if type_ is STRING and isinstance(wanted, SliceType):
                     yield TEXT_ORIGIN
             elif not makes_views and (
@@ -60,16 +72,39 @@ def worst_summary(solver: Solver, parameters: Sequence[Passing], result: Type, *
             solver.container(passed.type) == "arena",
             isinstance(passed.type, SliceType | PointerType),
         )
-        if not passed.is_mutable_view and not is_arena:
-            continue
         held = parts_of(passed.type)[0] if is_indirect else passed.type
-        if solver.holds_views(held):
+        if (passed.is_mutable_view or is_arena) and solver.holds_views(held):
             stores += [Store(argument(index, int(is_indirect)).root, source) for source in sources(held, index)]
-        if is_indirect:
+        if passed.is_mutable_view and is_indirect:
             writes.append(Write(argument(index, 1), held))
-        elif not is_parametric and solver.holds_views(held):
-            writes.append(Write(argument(index, 1)._replace(acts=MAYBE), held))
-    return summary_of(set(sources(result, None)) if solver.holds_views(result) else (), stores, writes)
+        if is_parametric or not (passed.is_mutable_view or passed.moves):
+            continue
+        for viewed in viewed_types(solver, passed.type):  # what its pointers and slices lead to
+            depths = range(1, DEEPEST + 1)
+            writes += [Write(argument(index, depth).marked(MAYBE), viewed) for depth in depths]
+            if solver.holds_views(viewed):
+                stores += [
+                    Store(argument(index, depth).root, each) for depth in depths for each in sources(viewed, index)
+                ]
+    offers = _offers(solver, parameters, is_parametric, calls_first)
+    return summary_of(
+        sources(result, None) if solver.holds_views(result) else (),
+        stores,
+        writes,
+        offers,
+        allocates_readers=has_arena and not is_parametric,
+    )
+
+
+def _offers(solver: Solver, parameters: Sequence[Passing], is_parametric: bool, calls_first: bool) -> Iterator[Offer]:
+    for index, passed in enumerate(parameters):
+        if calls_first and index:
+            yield Offer(0, KEEPS_ADDRESSES, argument(index, 0))
+            for kind in (KEEPS_ADDRESSES, KEEPS_VIEWS):
+                yield from (Offer(0, kind, argument(index, depth)) for depth in range(1, DEEPEST + 1))
+        may_call = isinstance(passed.type, FunctionType) if is_parametric else may_reach_closure(solver, passed.type)
+        if may_call and (index or not calls_first):
+            yield from (Offer(index, kind, FLEETING) for kind in (KEEPS_ADDRESSES, KEEPS_VIEWS))
 
 
 def _viewable(solver: Solver, index: int, passed: Passing, is_trusted: bool) -> Iterator[Origin]:

@@ -2,8 +2,17 @@
 
 from compiler.check import tree as typed
 from compiler.mir import tree as mir
-from compiler.mir.builder import UNIT_VALUE, Builder, Exit
-from compiler.mir.patterns import bind, bind_for_guard, declare_let, declare_pattern, initialise_let, scrutinee, test
+from compiler.mir.builder import UNIT_VALUE, Builder, Exit, is_inert
+from compiler.mir.patterns import (
+    Subject,
+    bind,
+    bind_for_guard,
+    declare_let,
+    declare_pattern,
+    initialise_let,
+    scrutinee,
+    test,
+)
 from compiler.mir.values import require
 from compiler.model.types import UNIT
 from compiler.positions import Extent
@@ -82,7 +91,7 @@ def match(b: Builder, node: typed.Match) -> None:
         test(b, arm.pattern, subject.place, following, arm.body)
         if arm.guard is not None:
             bind_for_guard(b, arm.pattern, subject.place, arm.guard)
-            require_alone(b, arm.guard, following)
+            _guard(b, node, subject, arm.guard, following)
         b.open_scope()
         declare_pattern(b, arm.pattern, is_owned=subject.is_owned)
         bind(b, arm.pattern, subject, node.scrutinee)
@@ -91,6 +100,19 @@ def match(b: Builder, node: typed.Match) -> None:
         b.terminate(mir.Goto(done), following)
     b.continue_in(done)
     b.close_scope(node)
+
+
+def _guard(b: Builder, node: typed.Match, subject: Subject, guard: typed.Expression, otherwise: int) -> None:
+    """A closure or a pointer could change the scrutinee unseen by the checker, so it is viewed while `guard` runs."""
+    if is_inert(guard) or not typed.is_place(node.scrutinee) or not b.solver.has_payloads(node.scrutinee.type):
+        return require_alone(b, guard, otherwise)
+    pointer, failed, passed = b.address(subject.place, guard), b.new_block(), b.new_block()
+    b.locals[pointer.local].is_const_view = b.locals[pointer.local].is_guarded = True
+    require_alone(b, guard, failed)
+    for onward, following in ((passed, failed), (otherwise, passed)):
+        b.stored(pointer, b.temporary(b.body.type_of(pointer)), guard)
+        b.terminate(mir.Goto(onward), following)
+    return None
 
 
 def require_alone(b: Builder, condition: typed.Expression, otherwise: int) -> None:

@@ -39,6 +39,8 @@ class Local(Data):
     is_exclusive: bool = False
     """It was written `unique`."""
     is_late_let: bool = False
+    is_guarded: bool = False
+    """It points at a scrutinee while a guard runs."""
 
 
 class Field(Node):

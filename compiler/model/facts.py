@@ -1,5 +1,6 @@
 """What other modules and whole-program rules need to know of a body. Most edits of a body change none of it."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 
 from msgspec import Struct
@@ -36,6 +37,16 @@ class Reach(Struct, array_like=True):
 
     onward: list[str]
     written: list[str] = []
+    """Parts of module variables, as `spell_part` gives them."""
+
+
+def spell_part(variable: str, fields: Iterable[int]) -> str:
+    return " ".join([variable, *map(str, fields)])
+
+
+def read_part(part: str) -> tuple[str, tuple[int, ...]]:
+    variable, *fields = part.split(" ")
+    return variable, tuple(map(int, fields))
 
 
 ANY_FUNCTION = "(any function value or implementation)"

@@ -1,0 +1,172 @@
+"""What a call does to views: it applies the callee's summary, and keeps the promises that the callee counts on.
+
+A body assumes that its parameters stay valid and, unless they are `shared` or hold pointers, that nothing it
+changes is also reached through another of them. Only the caller can tell, so each call is checked for that.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from compiler.faults.memory import ARGUMENTS_OVERLAP, CALL_CHANGES_ARGUMENT
+from compiler.flow import closures, destruction
+from compiler.flow.arguments import Argument, as_held_by, exposed, levels_of, translate
+from compiler.flow.contents import holds_pointers, is_unstable, reached_types
+from compiler.flow.holdings import Change, Holdings
+from compiler.flow.origins import (
+    ARGUMENT,
+    CAPTURED,
+    GIVEN,
+    MAYBE,
+    NOTHING,
+    Origins,
+    Summary,
+    argument,
+    in_order,
+    is_ended_by,
+    overlap,
+)
+from compiler.flow.reach import call_nodes
+from compiler.flow.unknown import worst_summary
+from compiler.mir import tree as mir
+from compiler.model.builtin import CLONE, RAW_INTRINSICS
+from compiler.model.types import CONST, SHARED, STRING, UNIQUE, Passing, SliceType, parts_of
+
+_PERMISSIONS = {mir.Mode.UNIQUE: UNIQUE, mir.Mode.SHARED: SHARED}
+
+
+def call(h: Holdings, statement: mir.Call) -> Origins:
+    """Carry out the call, and give what its result views."""
+    _copy_overwritten(h, statement)
+    operands = zip(statement.arguments, statement.modes, [h.value(each) for each in statement.arguments], strict=True)
+    arguments = [_argument(h, *each) for each in operands]
+    summary, site = _summary(h, statement, arguments), h.site_of(statement)
+    h.allocates_readers |= summary.allocates_readers or destruction.allocates_reader(h, statement)
+    closures.before_call(h, statement, arguments, summary, site)
+    changes = list(_changes(h, statement, arguments, summary, site))
+    for change in changes:
+        h.write(frozenset({change.target}), change.type, change.through)
+    nodes = call_nodes(h.solver, statement, [each.type for each in arguments], is_own_call=True)
+    changes += h.write_variables(nodes, [origin for each in arguments for level in each.levels for origin in level])
+    _check_arguments(h, statement, arguments, changes, _copy_overwritten(h, statement))
+    closures.after_call(h, statement, arguments)
+    for into, value in summary.stores:
+        receiver = arguments[into.number]
+        if h.solver.holds_views(receiver.type):
+            targets = [each for each in receiver.levels[into.depth] if not into.depth or h.may_keep_views(each)]
+            destruction.check_link(
+                h, targets, stored := as_held_by(h, receiver.type, translate(value, arguments, site))
+            )
+            h.add(targets, stored)
+    result = (origin for each in summary.result for origin in translate(each, arguments, site))
+    return as_held_by(h, h.body.type_of(statement.place), result)
+
+
+def _argument(h: Holdings, operand: mir.Operand, mode: mir.Mode, value: Origins) -> Argument:
+    type_, is_pointer = h.body.type_of(operand), mode not in (mir.Mode.VALUE, mir.Mode.MOVE)
+    route = [] if isinstance(operand, mir.Constant) else [operand.local]
+    address = h.addresses.get(route[0]) if route else None
+    if address is not None and h.solver.is_view(h.body.locals[address.source.local].type):
+        route.append(address.source.local)
+    return Argument(
+        parts_of(type_)[0] if is_pointer else type_, mode, levels_of(h, value, is_pointer=is_pointer), route
+    )
+
+
+def _summary(h: Holdings, statement: mir.Call, arguments: Sequence[Argument]) -> Summary:
+    result = h.body.type_of(statement.place)
+    callee = statement.callee and h.solver.resolve(statement.callee)
+    if callee is not None and callee.path in RAW_INTRINSICS:
+        h.uses_raw_pointers |= any(map(h.solver.holds_views, (result, *(each.type for each in arguments))))
+    if callee is not None and callee.path == f"{CLONE}.clone":
+        return Summary((argument(0, 1),))
+    if callee is not None and not callee.dispatched:
+        return h.callees.summary(callee, statement, h.report)
+    parameters = [
+        Passing(each.type, _PERMISSIONS.get(each.mode, CONST), each.mode is mir.Mode.MOVE) for each in arguments
+    ]
+    return worst_summary(h.solver, parameters, result, is_parametric=False, calls_first=callee is None)
+
+
+def _changes(
+    h: Holdings, statement: mir.Call, arguments: Sequence[Argument], summary: Summary, site: int
+) -> Iterator[Change]:
+    """All that the call may write, apart from the module variables that only the program's graph shows."""
+    for index, each in enumerate(arguments):
+        if each.is_mutable:
+            h.require_writable(NOTHING if isinstance(each.type, SliceType) else each.levels[0])
+            yield from (Change(target, each.type, each.route, index) for target in in_order(each.levels[0]))
+        if statement.callee and statement.callee.arguments and (each.is_mutable or each.mode is mir.Mode.MOVE):
+            yield from destruction.changes(h, each)  # generic code cannot tell what destroying a value does
+        yield from closures.changes(h, each)
+    for target, type_ in summary.writes:
+        h.require_writable(targets := translate(target, arguments, site))
+        by = target.root.number if target.root.kind == ARGUMENT else None
+        route = () if by is None else arguments[by].route
+        yield from (Change(actual, type_, route, by) for actual in in_order(targets))
+
+
+def _copy_overwritten(h: Holdings, statement: mir.Call) -> list[int]:
+    """Give the Copy arguments that have been written or moved since they were lent. The next pass copies them."""
+    found = []
+    for index, (operand, mode) in enumerate(zip(statement.arguments, statement.modes, strict=True)):
+        address = h.addresses.get(operand.local) if mode is mir.Mode.LENT and isinstance(operand, mir.Place) else None
+        if address is None or not (address.source.steps or h.body.locals[address.source.local].name):
+            continue
+        pointer = address.place.local
+        is_ended = h.ended(h.state.get(h.roots[pointer], NOTHING), deeply=False) is not None
+        if (is_ended or pointer in h.overwritten_arguments) and h.solver.is_copy(h.body.type_of(address.source)):
+            h.overwritten_arguments.add(pointer)
+            h.forget(pointer)
+            found.append(index)
+    return found
+
+
+def _check_arguments(
+    h: Holdings, statement: mir.Call, arguments: Sequence[Argument], changes: Sequence[Change], copied: Sequence[int]
+) -> None:
+    """Arguments are in use for the whole call, and a `unique` one overlaps no other (§11.7.3)."""
+    lent = {index: each for index, each in enumerate(arguments) if index not in copied and any(each.levels)}
+    for index, each in lent.items() if changes else ():
+        where = h.addresses.get(each.route[0], statement)
+        event = h.ended(h.state.get(h.roots[each.route[0]], NOTHING), deeply=True)
+        others = (other for position, other in lent.items() if position != index)
+        if each.mode is mir.Mode.UNIQUE and any(_overlaps(h, each, other) for other in others):
+            h.report(where, ARGUMENTS_OVERLAP)
+            return
+        is_called = statement.callee is None and index == 0
+        if (event is not None and (event.at, event.end) == (statement.at, statement.end)) or any(
+            _surprises(h, change, arguments, index) for change in changes if change.by != index and not is_called
+        ):
+            h.report(where, CALL_CHANGES_ARGUMENT)
+            return
+
+
+def _overlaps(h: Holdings, unique: Argument, other: Argument) -> bool:
+    def extent(each: Argument, *, with_views: bool) -> Origins:
+        views = each.levels[1] if with_views else NOTHING
+        return each.levels[0] | {origin for origin in views if not origin.acts & (CAPTURED | GIVEN)}
+
+    mine = extent(unique, with_views=isinstance(unique.type, SliceType))
+    theirs = extent(other, with_views=other.type is STRING or isinstance(other.type, SliceType))
+    return any(overlap(one, another) for one in mine for another in theirs)
+
+
+def _surprises(h: Holdings, change: Change, arguments: Sequence[Argument], index: int) -> bool:
+    """Whether `change` may end a view that the callee takes from an argument, without the callee's knowing."""
+    viewed = arguments[index]
+    if change.target.acts & MAYBE or not is_unstable(h.solver, change.type):
+        return False
+    is_own = viewed.route[0] in change.through
+    is_foreseen = is_own or (
+        change.by is not None
+        and any(
+            each.mode is mir.Mode.SHARED or holds_pointers(h.solver, each.type)
+            for each in (arguments[change.by], viewed)
+        )
+    )
+    has_loose_parts = any(is_unstable(h.solver, part) for part in reached_types(h.solver, viewed.type))
+    return any(
+        is_ended_by(origin, change.target)
+        if origin.acts & GIVEN
+        else has_loose_parts and not is_foreseen and overlap(origin, change.target)
+        for origin in exposed(h, viewed)
+    )
