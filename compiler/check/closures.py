@@ -56,10 +56,11 @@ def closure(cx: Context, node: ast.Closure, wanted: Type) -> typed.Expression:
     )
     with _inner_frame(cx, frame):
         variables = [parameter_variable(cx, *pair) for pair in zip(node.parameters, parameters, strict=True)]
+        entered = _convert_parameters(variables, parameters, signature)
         body = close(
             cx,
             returns,
-            build.block(node.body, *preconditions(cx, node.sequent), cx.flow(node.body, returns)),
+            build.block(node.body, *entered, *preconditions(cx, node.sequent), cx.flow(node.body, returns)),
             node.body,
         )
     captures = list(frame.captures.values())
@@ -78,6 +79,28 @@ def _parameter(cx: Context, node: ast.Parameter, hint: Passing | None, wanted: T
     if hint is None or mentions(hint.type, HOLE):
         return Passing(cx.fail(node, CLOSURE_PARAMETER_TYPE, name=node.name, context=wanted).type)
     return hint
+
+
+def _convert_parameters(
+    variables: list[typed.Variable], parameters: list[Passing], signature: FunctionType | None
+) -> list[typed.Expression]:
+    """§7.4.3.5: where a parameter is wider than the wanted one, take that one instead, and bind its conversion."""
+    bindings: list[typed.Expression] = []
+    for index, outer in enumerate(signature.parameters if signature else ()):
+        inner, written = parameters[index], variables[index]
+        if (
+            inner == outer
+            or inner.is_mutable_view
+            or replace(inner, type=outer.type) != outer
+            or mentions(outer.type, HOLE)
+        ):
+            continue
+        taken = typed.Variable("", outer.type, written.at, written.end, written.role)
+        value = typed.Move(outer.type, written.at, written.end, taken) if outer.moves else build.local(taken)
+        if (converted := try_convert(value, inner.type)) is not None:
+            bindings.append(build.let(written, converted))
+            variables[index], parameters[index] = taken, outer
+    return bindings
 
 
 def _choose_mode(cx: Context, capture: typed.Capture, node: ast.Closure) -> None:

@@ -153,7 +153,11 @@ def _overlaps(h: Holdings, unique: Argument, other: Argument) -> bool:
 def _surprises(h: Holdings, change: Change, arguments: Sequence[Argument], index: int) -> bool:
     """Whether `change` may end a view that the callee takes from an argument, without the callee's knowing."""
     viewed = arguments[index]
-    if change.target.acts & MAYBE or not is_unstable(h.solver, change.type):
+    if (
+        change.target.acts & MAYBE
+        or h.solver.container(viewed.type) == "arena"
+        or not is_unstable(h.solver, change.type)
+    ):
         return False
     is_own = viewed.route[0] in change.through
     is_foreseen = is_own or (

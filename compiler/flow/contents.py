@@ -1,6 +1,6 @@
 """What a type says about the things that its values own and view."""
 
-from compiler.flow.origins import ANY_VIEW
+from compiler.flow.origins import ANY_VIEW, TEXT
 from compiler.mir import tree as mir
 from compiler.model.builtin import ARENA_STORE, is_std
 from compiler.model.solver import Solver
@@ -26,7 +26,7 @@ _MOST_TYPES = 4096
 def kind_of_view(type_: Type) -> str:
     """A name that is the same for any two view types that may convert to each other, or "" for another type."""
     if not isinstance(type_, PointerType | SliceType):
-        return "text" if type_ is STRING else ""
+        return TEXT if type_ is STRING else ""
     target = parts_of(type_)[0]
     if isinstance(target, GenericType | ProjectedType | UnionType):
         return ANY_VIEW

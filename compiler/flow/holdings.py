@@ -24,6 +24,7 @@ from compiler.flow.origins import (
     LOOSE,
     MAYBE,
     NOTHING,
+    TEXT,
     UNGRANTED_HEAP,
     VARIABLE,
     WHEN_DESTROYED,
@@ -39,6 +40,7 @@ from compiler.flow.origins import (
     held_as,
     in_order,
     is_ended_by,
+    now_held_as,
     overlap,
 )
 from compiler.mir import tree as mir
@@ -156,7 +158,7 @@ class Holdings:
     def held(self, origins: Iterable[Origin]) -> Origins:
         """What the objects at `origins` view."""
         found = NOTHING
-        for root in {origin.root for origin in origins}:
+        for root in {origin.root for origin in origins if origin.held_as != TEXT}:
             found |= self.state.get(root, NOTHING)
             if root.kind == ARGUMENT:
                 found |= {argument(root.number, root.depth + 1)}
@@ -208,7 +210,8 @@ class Holdings:
             return NOTHING
         if place.steps and isinstance(place.steps[-1], mir.Contents):
             return frozenset(origin.below((ELEMENT,)) for origin in found)
-        return self.require_live(held_as(self.held(found), kind_of_view(type_)), deeply=True)
+        kind = kind_of_view(type_)
+        return self.require_live(now_held_as(held_as(self.held(found), kind), kind), deeply=True)
 
     def ended(self, origins: Origins, *, deeply: bool) -> Event | None:
         numbers = [
@@ -325,6 +328,8 @@ class Holdings:
     ) -> bool:
         if (holder.kind == LOCAL and holder.number in through) or origin.is_latent:
             return False
+        if not origin.path and IN_ARENA in target.path:  # a view of an arena is none of its objects
+            return False
         if overlap(origin, target) and (is_ended_by(origin, target) or self._forbids_writes(holder, target)):
             return True
         if not may_alias or not self._may_alias(origin.root, target.root):
@@ -420,8 +425,7 @@ class Holdings:
 
     def assign(self, place: mir.Place, value: Origins) -> None:
         local = self.body.locals[place.local]
-        if value and (kind := kind_of_view(self.body.type_of(place))):
-            value = frozenset(origin._replace(held_as=kind) if origin.root.kind < ENDED else origin for origin in value)
+        value = value and now_held_as(value, kind_of_view(self.body.type_of(place)))
         if place.steps or local.in_memory or not isinstance(local.type, Primitive | PointerType):
             targets = self.locate(place)
             if any(isinstance(step, mir.Target | mir.Element) for step in place.steps):

@@ -23,7 +23,8 @@ DEEPEST = 3
 ELEMENT, LOOSE, IN_ARENA, IN_STATE, ANYWHERE = range(-1, -6, -1)
 """Steps other than fields, which are their indices. After `IN_ARENA` comes a number for the call that allocates."""
 _LONGEST_PATH = 8
-ANY_VIEW = "any"
+ANY_VIEW, TEXT = "any", "text"
+"""Two of the kinds of view by which an origin is held."""
 
 # Marks on an origin, which say what the closure that holds it does with it.
 CAPTURED = 1
@@ -133,6 +134,12 @@ def held_as(origins: Iterable[Origin], kind: str) -> Origins:
         for origin in origins
         if origin.held_as in ("", ANY_VIEW, kind)
     )
+
+
+def now_held_as(origins: Origins, kind: str) -> Origins:
+    if not kind:
+        return origins
+    return frozenset(origin._replace(held_as=kind) if origin.root.kind < ENDED else origin for origin in origins)
 
 
 def _definite(path: tuple[int, ...]) -> tuple[int, ...]:

@@ -61,7 +61,7 @@ def worst_summary(
                 if type_ is STRING and isinstance(wanted, SliceType):
                     yield TEXT_ORIGIN
             elif not makes_views and (
-                solver.container(wanted) == "arena" or any(mentions(type_, generic) for generic in generics)
+                solver.container(wanted) == "arena" or any(_may_give(type_, generic) for generic in generics)
             ):
                 yield argument(index, 1 + isinstance(type_, SliceType | PointerType))
 
@@ -94,6 +94,13 @@ def worst_summary(
         offers,
         allocates_readers=has_arena and not is_parametric,
     )
+
+
+def _may_give(type_: Type, generic: Type) -> bool:
+    if not isinstance(type_, FunctionType):
+        return mentions(type_, generic)
+    outputs = (type_.result, *(passed.type for passed in type_.parameters if passed.is_mutable_view))
+    return any(mentions(output, generic) for output in outputs)
 
 
 def _offers(solver: Solver, parameters: Sequence[Passing], is_parametric: bool, calls_first: bool) -> Iterator[Offer]:

@@ -314,7 +314,9 @@ class Solver(Structure):
             return False
         if type_ not in self._needs_drop:
             self._needs_drop[type_] = any(
-                isinstance(part, FunctionType | GenericType | ProjectedType) or self.destructor(part)
+                isinstance(part, FunctionType | GenericType | ProjectedType)
+                or self.destructor(part)
+                or self.container(part)
                 for part in self.owned_types(type_)
             )
         return self._needs_drop[type_]
