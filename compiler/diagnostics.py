@@ -69,6 +69,11 @@ def diagnose(fault: Fault, span: Span, /, **details: object) -> Diagnostic:
     return Diagnostic(fault.code, fault.severity, fault.message.format(**details), fault.explanation, span)
 
 
+def discard(where: Located, fault: Fault, /, **details: object) -> Diagnostic:
+    """A `Report` that nobody hears."""
+    return diagnose(fault, Span("", "", where.at, where.end), **details)
+
+
 def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
     return any(diagnostic.severity == "error" for diagnostic in diagnostics)
 

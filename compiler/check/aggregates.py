@@ -12,10 +12,12 @@ from compiler.check.conversions import convert, fill_holes, try_convert, wanted_
 from compiler.check.exits import common_type
 from compiler.check.inference import Inference, Operand
 from compiler.check.literals import is_flexible, unit
+from compiler.check.places import require_visible
 from compiler.check.responsibility import consume, field_types, require_copy, value_of
 from compiler.check.type_syntax import array_length, in_state, type_prefix
 from compiler.diagnostics import counted, listing
 from compiler.faults.expressions import (
+    COUNT_NOT_CONSTANT,
     DUPLICATE_FIELD,
     ELEMENTS_DIFFER,
     EMPTY_ARRAY,
@@ -98,7 +100,7 @@ def array_literal(cx: Context, node: ast.Array, wanted: Type) -> typed.Expressio
 
 def repeat(cx: Context, node: ast.Repeat, wanted: Type) -> typed.Expression:
     element = _part(cx, node.element, _wanted_element(wanted))
-    length = array_length(cx, node.count)
+    length = array_length(cx, node.count, COUNT_NOT_CONSTANT)
     if not require_copy(cx, element.type, element):
         return cx.fail(node, REPEAT_OF_NON_COPY, type=element.type)
     return typed.Repeat(ArrayType(element.type, length), node.at, node.end, element)
@@ -150,6 +152,11 @@ def named_constructor(cx: Context, path: ast.Path) -> Constructor | None:
         else:
             cx.report(path, WRONG_KIND, name=f"`{path}`", found="a type", wanted="a record, a variant or a state")
     return found
+
+
+def require_visible_variant(cx: Context, type_: NamedType, variant: VariantInfo, where: Located) -> None:
+    if variant.visibility is not None:
+        require_visible(cx, type_, variant.name, variant.visibility, where)
 
 
 def declared_variant(cx: Context, constructor: Constructor) -> VariantInfo:
@@ -211,6 +218,7 @@ def construct(
     type_ = replace(generic, arguments=tuple(solved.values()))
     if shape.container == "arena" and not cx.is_trusted:
         return cx.fail(where, ARENA_ESCAPES)
+    require_visible_variant(cx, type_, shape.variants[variant], where)
     for part in fields if not may_see(cx.module, name.module) else ():
         if part.visibility is not Visibility.PUBLIC:
             return cx.fail(where, HIDDEN_FIELD_IN_LITERAL, name=part.name, type=type_)

@@ -5,12 +5,12 @@ from msgspec.structs import replace
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.bindings import check_binding
-from compiler.check.context import Context, Exit
+from compiler.check.context import Context, Exit, FirstCauseReporter
 from compiler.check.contracts import preconditions
 from compiler.check.exits import close
 from compiler.check.rules import RULES
 from compiler.check.scoping import parameter_variable
-from compiler.diagnostics import Diagnostic, Reporter
+from compiler.diagnostics import Diagnostic
 from compiler.faults.expressions import VALUE_WITHOUT_RESULT_TYPE, WRONG_TARGET_STATE
 from compiler.model.builtin import BUILTIN_GRANTS, STD_GRANTS
 from compiler.model.entries import Global, Procedure
@@ -23,7 +23,9 @@ _RUN_TIME_GRANTS = frozenset(grant for grant in BUILTIN_GRANTS if not grant.star
 
 
 def new_context(solver: Solver, module: str, header: ast.Header, diagnostics: list[Diagnostic]) -> Context:
-    return Context(RULES, ModuleView(solver.world, module), solver, header, Reporter(module, header.key, diagnostics))
+    return Context(
+        RULES, ModuleView(solver.world, module), solver, header, FirstCauseReporter(module, header.key, diagnostics)
+    )
 
 
 def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> typed.Function:

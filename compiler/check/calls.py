@@ -13,6 +13,7 @@ from compiler.check.conversions import convert, try_convert
 from compiler.check.grants import require_grants
 from compiler.check.inference import Inference, Operand
 from compiler.check.literals import constant_of
+from compiler.check.measures import MEASURES, measure
 from compiler.check.permissions import require_permission
 from compiler.check.places import require_aligned
 from compiler.check.responsibility import consume, move, require_copy, take, whole_variable
@@ -31,7 +32,16 @@ from compiler.faults.memory import (
 from compiler.model.builtin import CLONE, DROP_MEMBER
 from compiler.model.entries import Callee, Constraints, Procedure, arguments_for
 from compiler.model.substitution import Substitution, substitute_grants
-from compiler.model.types import CONST, ERROR, HOLE, FunctionType, GenericType, Passing, ProjectedType, Type
+from compiler.model.types import (
+    CONST,
+    ERROR,
+    HOLE,
+    FunctionType,
+    GenericType,
+    Passing,
+    ProjectedType,
+    Type,
+)
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 
@@ -114,6 +124,8 @@ def call_declared(
     callee, signature = settle(
         cx, reference, inference.solve(where, name, checked) if procedure.generics else {}, where
     )
+    if procedure.intrinsic in MEASURES:
+        return measure(cx, procedure.intrinsic, callee.arguments[0], where)
     arguments = []
     for index, (value, parameter) in enumerate(zip(checked, signature.parameters, strict=True)):
         if index == 0 and procedure.has_receiver and (has_receiver or procedure.is_transition):

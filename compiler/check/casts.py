@@ -4,10 +4,11 @@ import math
 
 from compiler.check import tree as typed
 from compiler.check.context import Context
-from compiler.check.conversions import try_convert
+from compiler.check.conversions import convert, try_convert
 from compiler.check.grants import require_grants
 from compiler.check.literals import constant_of, is_flexible
-from compiler.check.responsibility import whole_variable
+from compiler.check.operators import operand_hint
+from compiler.check.responsibility import consume
 from compiler.check.type_syntax import complete_type
 from compiler.faults.expressions import BAD_CAST, BAD_POINTER_CAST, CLOSURE_AS_POINTER, CONSTANT_CAST
 from compiler.model.numbers import FLOATS, INTEGERS, round_to
@@ -36,7 +37,7 @@ def cast_expression(cx: Context, node: ast.Cast, wanted: Type) -> typed.Expressi
     if is_flexible(node.operand) and is_numeric:
         operand = _literal_operand(cx, node.operand, target)
     else:
-        operand = cx.check(node.operand, HOLE if is_numeric or isinstance(target, RawPointerType) else target)
+        operand = cx.check(node.operand, operand_hint(cx, node.operand, HOLE) if is_numeric else _source_hint(target))
     source = operand.type
     if (converted := try_convert(operand, target)) is not None:
         if (value := constant_of(converted)) is not None:
@@ -62,6 +63,12 @@ def cast_expression(cx: Context, node: ast.Cast, wanted: Type) -> typed.Expressi
     return typed.Constant(target, node.at, node.end, int(value))
 
 
+def _source_hint(target: Type) -> Type:
+    if isinstance(target, PointerType) and isinstance(target.pointee, FunctionType):
+        return target.pointee
+    return HOLE if isinstance(target, RawPointerType) else target
+
+
 def _literal_operand(cx: Context, node: ast.Expression, target: Type) -> typed.Expression:
     """An unsuffixed literal takes the cast's type if it is of that kind, and is otherwise as wide as it needs."""
     if isinstance(node, ast.Integer) and target is not CHAR:
@@ -72,10 +79,12 @@ def _literal_operand(cx: Context, node: ast.Expression, target: Type) -> typed.E
 def _pointer_cast(cx: Context, operand: typed.Expression, target: Type, node: ast.Cast) -> typed.Expression:
     source = operand.type
     if isinstance(source, FunctionType):
-        variable = whole_variable(operand)
-        if is_plain_function(operand) or (variable is not None and variable.is_plain_function):
-            return cx.not_compiled(node, "a cast from a function value to a pointer")
-        return cx.fail(node, CLOSURE_AS_POINTER)
+        if not is_plain_function(operand):
+            return cx.fail(node, CLOSURE_AS_POINTER)
+        if not isinstance(target, PointerType) or target.state not in ("Valid", None):
+            return cx.fail(node, BAD_CAST, source=source, target=target)
+        function = consume(cx, convert(cx, operand, target.pointee))  # it owns nothing, so it can last for ever
+        return typed.AddressOf(target, node.at, node.end, typed.Static(function.type, node.at, node.end, function))
     if isinstance(source, PointerType) and isinstance(target, RawPointerType):
         if source.state != "Valid" or target.pointee not in (source.pointee, UNIT):
             return cx.fail(node, BAD_POINTER_CAST, source=source, target=target)

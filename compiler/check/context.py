@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 from msgspec import Struct
 
 from compiler.check import tree as typed
-from compiler.diagnostics import Fault, Reporter
+from compiler.diagnostics import Diagnostic, Fault, Reporter, discard
 from compiler.faults.syntax import NOT_COMPILED
 from compiler.model.builtin import is_std
 from compiler.model.entries import GenericParameter, Procedure
@@ -108,6 +108,17 @@ class Mentions:
     demands: list[Demand] = field(default_factory=list)
 
 
+class FirstCauseReporter(Reporter):
+    """Says nothing about a type that stands for something already reported."""
+
+    def __call__(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
+        if any(
+            isinstance(each, Compound | Primitive) and mentions(cast(Type, each), ERROR) for each in details.values()
+        ):
+            return discard(where, fault, **details)
+        return super().__call__(where, fault, **details)
+
+
 class Context:
     def __init__(self, rules: Rules, view: ModuleView, solver: Solver, header: ast.Header, report: Reporter) -> None:
         self.rules = rules
@@ -155,12 +166,18 @@ class Context:
         return self.check(cast(ast.Expression, node)) if exit_ is None else self.rules.leave(self, node, exit_)
 
     def fail(self, where: Located, fault: Fault, /, **details: object) -> typed.Failed:
-        if not any(
-            isinstance(detail, Compound | Primitive) and mentions(cast(Type, detail), ERROR)
-            for detail in details.values()
-        ):
-            self.report(where, fault, **details)
+        self.report(where, fault, **details)
         return failed(where)
+
+    @contextmanager
+    def restating(self, fault: Fault | None, only: Fault | None = None) -> Iterator[None]:
+        """Give what is reported meanwhile the code of `fault`, where the specification has one for that place."""
+        known = len(self.report.diagnostics)
+        yield
+        for diagnostic in self.report.diagnostics[known:]:
+            if fault is not None and (only is None or diagnostic.code == only.code):
+                diagnostic.code, diagnostic.explanation = fault.code, fault.explanation
+                diagnostic.message = fault.message.format(problem=diagnostic.message)
 
     def not_compiled(self, where: Located, feature: str) -> typed.Failed:
         return self.fail(where, NOT_COMPILED, feature=feature)

@@ -1,7 +1,5 @@
 """The procedures of `std` whose calls no signature can describe. Each is marked there with its row of `FORMS`."""
 
-from collections.abc import Callable
-
 from msgspec.structs import replace
 
 from compiler.check import build
@@ -13,14 +11,15 @@ from compiler.check.formats import formatted, panicking, unless
 from compiler.check.grants import require_grants
 from compiler.check.inference import Operand
 from compiler.check.literals import is_flexible
+from compiler.check.measures import measure
 from compiler.check.operators import compare
 from compiler.check.places import dereference
 from compiler.check.responsibility import whole_variable
 from compiler.check.type_syntax import complete_type
 from compiler.faults.expressions import COMPILE_TIME_ONLY, CONDITION_NOT_BOOL, WRONG_KIND
 from compiler.faults.memory import ARENA_ARRAY_ELEMENT, ARENA_NOT_OWN, TRANSMUTE_OUTSIDE_UNSAFE, TRANSMUTE_SIZES
-from compiler.model.builtin import ARENA, DISPLAY, FORMAT, MANAGED, PRELUDE
-from compiler.model.layout import Layout, Layouts
+from compiler.model.builtin import ARENA, DISPLAY, FORMAT, MANAGED
+from compiler.model.layout import Layouts
 from compiler.model.types import (
     BOOL,
     CHAR,
@@ -28,7 +27,6 @@ from compiler.model.types import (
     HOLE,
     STRING,
     UNIT,
-    USIZE,
     NamedType,
     PointerType,
     SliceType,
@@ -87,16 +85,13 @@ def _assert_equal(cx: Context, call: FormCall) -> typed.Expression:
     return typed.Steps(UNIT, call.at, call.end, steps, check)
 
 
-def _measuring(measure: Callable[[Layout], int], intrinsic: str) -> FormRule:
+def _measuring(intrinsic: str) -> FormRule:
     def rule(cx: Context, call: FormCall) -> typed.Expression:
         if not has_arity(cx, call.reference.procedure.name, 1, call.operands, call):
             return failed(call)
         if not isinstance(operand := call.operands[0], ast.TypeOperand):
             return cx.fail(operand, WRONG_KIND, name="this", found="a value", wanted="a type")
-        type_ = complete_type(cx, operand.type)
-        if is_concrete(type_):
-            return build.constant(USIZE, measure(Layouts(cx.solver).of(type_)), call)
-        return build.call(cx, call, f"{PRELUDE}::{intrinsic}", generics=(type_,))
+        return measure(cx, intrinsic, complete_type(cx, operand.type), call)
 
     return rule
 
@@ -171,8 +166,8 @@ FORMS: dict[str, FormRule] = {
     "panic": _panic,
     "assert": _assert,
     "assert_eq": _assert_equal,
-    "sizeof": _measuring(lambda layout: layout.size, "size_of"),
-    "alignof": _measuring(lambda layout: layout.alignment, "align_of"),
+    "sizeof": _measuring("size_of"),
+    "alignof": _measuring("align_of"),
     "transmute": _transmute,
     "allocate": _allocate,
     "allocate_array": _allocate_array,

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from compiler.check.context import Context
 from compiler.diagnostics import Fault, listing
 from compiler.faults.expressions import IMPURE_PREDICATE, MISSING_GRANT
-from compiler.faults.names import UNKNOWN_GRANT
+from compiler.faults.names import NO_SUCH_ITEM, UNKNOWN_GRANT, UNRESOLVED_GRANT
 from compiler.model.builtin import BUILTIN_GRANTS, RESERVED_GRANT_NAMES
 from compiler.model.entries import GrantName
 from compiler.model.types import spell_grant
@@ -28,7 +28,8 @@ def _resolve(cx: Context, path: ast.Path) -> str | None:
         len(path.segments) > 1 and first not in RESERVED_GRANT_NAMES and first in cx.world.heads(cx.module).modules
     )
     if names_module or cx.view.declares(first) or cx.view.has_module("::".join(s.name for s in path.segments[:-1])):
-        resolved = cx.resolve(path)
+        with cx.restating(UNRESOLVED_GRANT, only=NO_SUCH_ITEM):
+            resolved = cx.resolve(path)
         if resolved is None:
             return None
         if isinstance(resolved.item, GrantName) and not resolved.rest:
@@ -46,7 +47,7 @@ def require_grants(cx: Context, grants: Iterable[str], where: Located, user: str
         cx.report(where, IMPURE_PREDICATE, what=f"needs {listing(spelled)}")
         return
     cx.frame.grants.update(missing)  # a closure gains them, and a procedure hears of each once
-    if cx.frame.infers_grants:
+    if cx.frame.infers_grants or _lists_unknown_grant(cx):
         return
     diagnostic = cx.report(where, MISSING_GRANT, user=user, grants=listing(spelled), procedure=cx.header.name)
     listed, sequent = ", ".join(spelled), cx.sequent
@@ -55,6 +56,14 @@ def require_grants(cx: Context, grants: Iterable[str], where: Located, user: str
         diagnostic.fix(f"add {listing(spelled)} to the sequent", end, end, f", {listed}")
     elif sequent is None and cx.signature_end is not None:
         diagnostic.fix("declare it in a sequent", cx.signature_end, cx.signature_end, f"[[ {listed} ]] ")
+
+
+def _lists_unknown_grant(cx: Context) -> bool:
+    """Whether the sequent has a grant that has been reported, which may be the one that is missing."""
+    known = len(cx.report.diagnostics)
+    is_unknown = cx.sequent is not None and not all(_resolve(cx, path) for path in cx.sequent.grants)
+    del cx.report.diagnostics[known:]
+    return is_unknown
 
 
 def require_unsafe(cx: Context, where: Located, fault: Fault, grant: str, user: str) -> None:

@@ -26,6 +26,28 @@ def is_flexible(node: object) -> bool:
     return isinstance(node, ast.Unary) and node.operator in "-~" and is_flexible(node.operand)
 
 
+def follows_context(node: object) -> bool:
+    """Whether the type of `node` comes only from numbers without a suffix, in its branches or parts too."""
+    match node:
+        case ast.Name() | ast.Field() | ast.Call():
+            return False
+        case ast.Binary(operator="<<" | ">>"):
+            return follows_context(node.left)
+        case ast.Binary():
+            return node.operator in _FLEXIBLE_OPERATORS and follows_context(node.right) and follows_context(node.left)
+        case ast.Block(statements=[ast.Result(value=value)]):
+            return follows_context(value)
+        case ast.If():
+            return follows_context(node.then) and follows_context(node.otherwise)
+        case ast.Match():
+            return all(follows_context(arm.body) for arm in node.arms)
+        case ast.Tuple(parts=parts) | ast.Array(elements=parts):
+            return any(map(follows_context, parts))
+        case ast.Repeat():
+            return follows_context(node.element)
+    return is_flexible(node)
+
+
 def constant_of(expression: typed.Expression) -> int | float | None:
     if type(expression) is typed.Constant:
         return None if isinstance(expression.value, str) else expression.value

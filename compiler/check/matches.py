@@ -8,7 +8,7 @@ from compiler.check.context import Context, Exit, failed
 from compiler.check.control import condition, else_branch
 from compiler.check.conversions import try_convert
 from compiler.check.coverage import Coverage, TooComplexError, is_sound
-from compiler.check.exits import close, leave_with, return_exit
+from compiler.check.exits import close, leave, leave_with, return_exit
 from compiler.check.literals import unit
 from compiler.check.patterns import binder_for, check_pattern, known_state
 from compiler.check.permissions import path_of, root_of
@@ -24,7 +24,18 @@ from compiler.faults.expressions import (
 )
 from compiler.model.builtin import UPGRADE
 from compiler.model.entries import Callee
-from compiler.model.types import ERROR, POINTER_STATES, UNIT, PointerType, Type, UnionType, mentions, without_state
+from compiler.model.substitution import fits_holes
+from compiler.model.types import (
+    ERROR,
+    POINTER_STATES,
+    UNIT,
+    PointerType,
+    Type,
+    UnionType,
+    members_of,
+    mentions,
+    without_state,
+)
 from compiler.positions import Extent
 from compiler.syntax import tree as ast
 
@@ -123,9 +134,10 @@ def try_expression(cx: Context, node: ast.Try, wanted: Type) -> typed.Expression
     refused = [member for member in members if not try_convert(typed.Failed(member, node.at, node.end), admitted)]
     if len(refused) > 1:
         return cx.fail(node, TRY_CANNOT_RETURN, members=listing(refused), result=admitted)
-    if not refused and wanted not in members:
-        return cx.fail(node, TRY_IS_AMBIGUOUS, type=operand.type)
-    kept_type = refused[0] if refused else wanted
+    kept_types = refused or _wanted_members(operand, wanted)
+    if len(kept_types) != 1:
+        return cx.fail(node, TRY_IS_AMBIGUOUS, type=operand.type, context=wanted)
+    [kept_type] = kept_types
     onward = Exit(kept_type, defers=cx.frame.defers)
     before, arms = cx.is_reachable, []
     for member in members:
@@ -134,3 +146,19 @@ def try_expression(cx: Context, node: ast.Try, wanted: Type) -> typed.Expression
         leaving = leave_with(cx, build.local(holder), onward if member == kept_type else returns, node)
         arms.append(typed.Arm(typed.Members(operand.type, typed.Bind(member, holder)), None, leaving))
     return close(cx, onward, typed.Match(UNIT, node.at, node.end, operand, arms), node)
+
+
+def _wanted_members(union: typed.Expression, wanted: Type) -> list[Type]:
+    members = members_of(union.type)
+    if wanted in members:
+        return [wanted]
+    return [
+        member
+        for member in members
+        if fits_holes(wanted, member) or try_convert(typed.Failed(member, union.at, union.end), wanted)
+    ]
+
+
+def try_statement(cx: Context, node: ast.Try, exit_: Exit | None) -> typed.Expression:
+    """A statement wants `()`."""
+    return try_expression(cx, node, UNIT) if exit_ is None else leave(cx, node, exit_)

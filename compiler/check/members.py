@@ -53,6 +53,9 @@ def interface_member(cx: Context, type_: Type, segment: ast.Segment) -> Referenc
         )
         if is_visible and (instances := solver.instances(type_, interface)):
             ways[interface] = instances
+    if len(ways) > 1:
+        implemented = [bounds[0] for bounds in ways.values()]
+        ways = {path: way for path, way in ways.items() if not solver.is_displaced(f"{path}.{name}", implemented)}
     roots = [
         interface
         for interface, bounds in ways.items()
@@ -95,7 +98,7 @@ def find_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | N
 def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, what: str) -> typed.Failed:
     """`types` are the receiver's, and those that it was also tried as."""
     type_, name = types[0], segment.name
-    if any(mentions(tried, ERROR) for tried in types):
+    if any(mentions(tried, ERROR) or tried in cx.solver.constraints.faulty for tried in types):
         return failed(segment)
     if isinstance(type_, NamedType):
         states = [

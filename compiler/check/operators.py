@@ -8,7 +8,7 @@ from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.context import Context, failed
 from compiler.check.conversions import advise, convert, try_convert
-from compiler.check.literals import constant_of, is_flexible
+from compiler.check.literals import constant_of, follows_context, is_flexible
 from compiler.check.places import address_of, dereference
 from compiler.check.responsibility import consume, copy, move
 from compiler.faults.expressions import (
@@ -37,12 +37,14 @@ from compiler.model.types import (
     Primitive,
     RawPointerType,
     Type,
+    union_of,
     without_state,
 )
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 
 _SHIFTS = ("<<", ">>")
+_ANY_NUMBER = union_of([*INTEGERS, *FLOATS])
 _INTEGER_ONLY = frozenset({"%", "&", "|", "^", *_SHIFTS})
 
 
@@ -52,7 +54,7 @@ def unary(cx: Context, node: ast.Unary, wanted: Type) -> typed.Expression:
         return address_of(cx, node)
     if symbol == "*":
         return dereference(cx, cx.check(node.operand), node)
-    operand = cx.check(node.operand, _operand_hint(cx, node.operand, wanted) if symbol in "-~" else wanted)
+    operand = cx.check(node.operand, operand_hint(cx, node.operand, wanted) if symbol in "-~" else wanted)
     if symbol == "move":
         return move(cx, operand, node)
     if symbol == "copy":
@@ -69,8 +71,11 @@ def unary(cx: Context, node: ast.Unary, wanted: Type) -> typed.Expression:
     return typed.Constant(type_, node.at, node.end, 1 - value if symbol == "!" else INTEGERS[type_].wrap(~int(value)))
 
 
-def _operand_hint(cx: Context, node: ast.Expression, wanted: Type) -> Type:
-    return wanted if wanted in INTEGERS or cx.solver.is_number(wanted) or is_flexible(node) else HOLE
+def operand_hint(cx: Context, node: ast.Expression, wanted: Type) -> Type:
+    """What to want of an operand that is a number, where the result is to be a `wanted`."""
+    if wanted in INTEGERS or cx.solver.is_number(wanted) or is_flexible(node):
+        return wanted
+    return _ANY_NUMBER if isinstance(node, ast.Try) else HOLE
 
 
 def binary(cx: Context, node: ast.Binary, wanted: Type) -> typed.Expression:
@@ -78,20 +83,16 @@ def binary(cx: Context, node: ast.Binary, wanted: Type) -> typed.Expression:
     if symbol in ("&&", "||"):
         return _logical(cx, node)
     is_comparison = symbol in COMPARISONS
-    hint = HOLE if is_comparison else _operand_hint(cx, node.left, wanted)
+    hint = operand_hint(cx, node.left, HOLE if is_comparison else wanted)
     if symbol in _SHIFTS:
         left, right = cx.check(node.left, hint), cx.check(node.right)
-    elif not is_flexible(node.right) and (is_flexible(node.left) or _is_shifted_literal(node.left)):
-        right = cx.check(node.right, hint)
+    elif not is_flexible(node.right) and follows_context(node.left):
+        right = cx.check(node.right, operand_hint(cx, node.right, hint))
         left = cx.check(node.left, right.type)
     else:
         left = cx.check(node.left, hint)
         right = cx.check(node.right, STRING if left.type == MANAGED else left.type)
     return compare(cx, symbol, left, right, node) if is_comparison else arithmetic(cx, symbol, left, right, node)
-
-
-def _is_shifted_literal(node: ast.Expression) -> bool:
-    return isinstance(node, ast.Binary) and node.operator in _SHIFTS and is_flexible(node.left)
 
 
 def _logical(cx: Context, node: ast.Binary) -> typed.Expression:
@@ -126,12 +127,11 @@ def arithmetic(
         if symbol in _SHIFTS and not 0 <= second < INTEGERS[type_].bits:
             return cx.fail(where, CONSTANT_SHIFT, amount=second, type=type_)
     first = None if second is None else constant_of(left)
-    if (
-        first is None
-        or second is None
-        or not isinstance(type_, Primitive)
-        or (symbol == "**" and (type_ in FLOATS or second < 0))
-    ):
+    if first is None or second is None or not isinstance(type_, Primitive):
+        return typed.Binary(type_, where.at, where.end, symbol, left, right)
+    if symbol == "**" and (type_ in FLOATS or second < 0):  # the target's `pow` decides, or the program panics
+        if type_ in FLOATS and _power_overflows(type_, first, second):
+            return cx.fail(where, CONSTANT_INFINITY, type=type_)
         return typed.Binary(type_, where.at, where.end, symbol, left, right)
     if type_ in FLOATS:
         value = round_to(type_, FLOAT_OPERATIONS[symbol](first, second))
@@ -140,6 +140,16 @@ def arithmetic(
         return typed.Constant(type_, where.at, where.end, value)
     exact = INTEGER_OPERATIONS[symbol](int(first), int(second))
     return _constant(cx, INTEGERS[type_].wrap(exact) if symbol == "<<" else exact, type_, where)
+
+
+def _power_overflows(type_: Type, base: float, exponent: float) -> bool:
+    try:
+        power = math.pow(base, exponent)
+    except OverflowError:
+        return True
+    except ValueError:  # a pole, or no number
+        return False
+    return math.isfinite(power) and math.isinf(round_to(type_, power))
 
 
 def _constant(cx: Context, value: float, type_: Type, where: Located) -> typed.Expression:

@@ -6,7 +6,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from compiler.check import tree as typed
-from compiler.check.aggregates import Constructor, named_constructor
+from compiler.check.aggregates import Constructor, named_constructor, require_visible_variant
 from compiler.check.context import Context
 from compiler.check.permissions import permission_of
 from compiler.check.places import require_visible
@@ -78,7 +78,8 @@ class Binder(Struct):
 
     def declare_names(self, cx: Context) -> None:
         is_shadowing = self.binding is not None and self.binding.shadow
-        fault = PATTERN_SHADOWS_NOTHING if len(self.names) > 1 else NOTHING_TO_SHADOW
+        is_lone_name = self.binding is not None and isinstance(self.binding.pattern, ast.NamePattern)
+        fault = NOTHING_TO_SHADOW if is_lone_name else PATTERN_SHADOWS_NOTHING
         for variable, node in self.names.values():
             declare(cx, variable, shadows=is_shadowing or node.shadow, if_nothing_hidden=fault)
 
@@ -249,6 +250,7 @@ def _shape(cx: Context, node: ast.ShapePattern, type_: Type, binder: Binder) -> 
         return _unmatched(cx, node, binder)
     whole, variant = found
     declared = cx.solver.variants(whole)[variant]
+    require_visible_variant(cx, whole, declared, node.path)
     written = _written_fields(cx, node, found, declared)
     if written is None:
         return _unmatched(cx, node, binder)

@@ -44,6 +44,7 @@ _FLOWS: dict[type, FlowRule] = {
     ast.Let: bindings.let,
     ast.Defer: control.defer,
     ast.LocalItem: scoping.local_item,
+    ast.Try: matches.try_statement,
 }
 
 _VALUES: dict[type, ValueRule] = {

@@ -8,9 +8,10 @@ from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.check.grants import resolve_grants
 from compiler.check.literals import constant_of
-from compiler.diagnostics import counted
+from compiler.diagnostics import Fault, counted
 from compiler.faults.expressions import (
     EMPTY_ARRAY,
+    LENGTH_NOT_CONSTANT,
     MISMATCH,
     NOT_CONSTANT,
     UNFILLED_HOLE,
@@ -71,6 +72,7 @@ from compiler.names.paths import Resolved
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.syntax.headers import member_key
+from compiler.syntax.walking import descendants
 
 _UNSUPPORTED_TYPES = {
     ast.WitnessType: "witnesses",
@@ -113,7 +115,7 @@ def resolve_type(cx: Context, node: ast.Type) -> Type:
             return RawPointerType(resolve_type(cx, node.pointee), node.mutable)
         case ast.UnionType():
             members = [resolve_type(cx, member) for member in node.members]
-            if len(set(members)) == 1:
+            if len(set(members)) == 1 and len({_spelling(member) for member in node.members}) == 1:
                 cx.fail(node, UNION_OF_ONE, type=members[0])
             return union_of(members)
         case ast.FunctionType():
@@ -127,6 +129,11 @@ def resolve_type(cx: Context, node: ast.Type) -> Type:
         case ast.ConstantArgument() | ast.GrantArgument():
             return cx.fail(node, WRONG_KIND, name="this", found="a constant or a grant", wanted="a type").type
     return cx.not_compiled(node, _UNSUPPORTED_TYPES[type(node)]).type
+
+
+def _spelling(node: ast.Type) -> tuple[str, ...]:
+    """The names in a type. A repeat that comes through an alias is no fault (§7.3.6.2)."""
+    return tuple(part.name for part in descendants(node) if isinstance(part, ast.Segment))
 
 
 def passing(cx: Context, node: ast.Type, *, moves: bool = False) -> Passing:
@@ -143,18 +150,18 @@ def _function_type(cx: Context, node: ast.FunctionType) -> Type:
     return FunctionType(parameters, resolve_type(cx, node.result), grants)
 
 
-def array_length(cx: Context, node: ast.Expression) -> Type:
-    length = constant_argument(cx, node, USIZE, any_integer=True)
+def array_length(cx: Context, node: ast.Expression, if_variable: Fault = LENGTH_NOT_CONSTANT) -> Type:
+    checked = cx.check(node, USIZE)
+    length = _constant_argument(cx, checked, checked.type if checked.type in INTEGERS else USIZE, if_variable)
     if isinstance(length, ConstantValue) and int(length.digits) <= 0:
         return cx.fail(node, EMPTY_ARRAY).type
     return length
 
 
-def constant_argument(cx: Context, node: ast.Expression, wanted: Type, *, any_integer: bool = False) -> Type:
-    checked = cx.check(node, wanted)
-    if checked.type != wanted and not (any_integer and checked.type in INTEGERS):
-        return cx.fail(node, MISMATCH, wanted=wanted, found=checked.type).type
-    return _as_constant(checked) or cx.fail(node, NOT_CONSTANT).type
+def _constant_argument(cx: Context, checked: typed.Expression, wanted: Type, if_variable: Fault) -> Type:
+    if checked.type != wanted:
+        return cx.fail(checked, MISMATCH, wanted=wanted, found=checked.type).type
+    return _as_constant(checked) or cx.fail(checked, if_variable).type
 
 
 def _as_constant(checked: typed.Expression) -> Type | None:
@@ -220,11 +227,16 @@ def item_type(cx: Context, resolved: Resolved, *, infers: bool) -> Type:
     if not isinstance(item, TypeName | Alias):
         return cx.fail(segment, WRONG_KIND, name=f"`{segment.name}`", found=describe(item), wanted="a type").type
     arguments = generic_arguments(cx, item.generics, segment, infers=infers)
-    if isinstance(item, Alias):
-        return cx.solver.normalise(item.type or ERROR, arguments_for(item.generics, arguments))
+    given = arguments_for(item.generics, arguments)
+
+    def check_bounds() -> None:
+        constraints = item.constraints if isinstance(item, Alias) else cx.world.shape(item.path).constraints
+        require_constraints(cx, constraints or Constraints(), given, segment, item.name)
+
     if arguments:
-        given = arguments_for(item.generics, arguments)
-        cx.later(lambda: require_constraints(cx, cx.world.shape(item.path).constraints, given, segment, item.name))
+        cx.later(check_bounds)
+    if isinstance(item, Alias):
+        return cx.solver.normalise(item.type or ERROR, given)
     return NamedType(item.path, tuple(arguments))
 
 
@@ -261,6 +273,8 @@ def projection(cx: Context, subject: Type, segment: ast.Segment) -> Type:
     if not interfaces and not isinstance(subject, GenericType | ProjectedType):
         visible = cx.solver.providers(subject, name, cx.view.neighbours())
         interfaces = [interface for interface in visible if cx.solver.instances(subject, interface)]
+    if subject in cx.solver.constraints.faulty:
+        return ERROR
     if not interfaces:
         return cx.fail(segment, NO_SUCH_MEMBER, owner=subject, what="associated type", name=name).type
     return cx.solver.normalise(ProjectedType(subject, name, interfaces[-1]), {})
@@ -305,7 +319,8 @@ def generic_argument(cx: Context, parameter: GenericParameter, node: ast.Type) -
     if parameter.kind is GenericKind.GRANT and isinstance(node, ast.GrantArgument | ast.Path):
         return GrantSet(resolve_grants(cx, [node] if isinstance(node, ast.Path) else node.grants))
     if parameter.constant_type is not None and isinstance(node, ast.ConstantArgument | ast.Path):
-        return constant_argument(cx, node if isinstance(node, ast.Path) else node.value, parameter.constant_type)
+        checked = cx.check(node if isinstance(node, ast.Path) else node.value, parameter.constant_type)
+        return _constant_argument(cx, checked, parameter.constant_type, NOT_CONSTANT)
     return cx.fail(node, WRONG_KIND, name="this", found="something else", wanted=f"a {parameter.kind}").type
 
 

@@ -140,7 +140,7 @@ def _check_members(cx: Context, module: DeclaringModule, implementation: Impleme
                 report(where, ASSOCIATED_TYPE_BOUND, name=name, type=type_, problem="could not be told from the end")
         elif not (isinstance(required, Procedure) and isinstance(given, Procedure)):
             cx.report(cx.header, MISSING_MEMBER, type=bound.subject, name=name, interface=interface)
-        elif isinstance(written, ast.Procedure):
+        elif isinstance(written, ast.Procedure) and given.path != required.path:
             wanted_type, found = signature_in(cx.solver, required, arguments), signature_in(cx.solver, given, {})
             if not _fits(required, given, wanted_type, found, any_grants=bound.interface == DROP):
                 report(where, SIGNATURE_MISMATCH, name=name, interface=interface, wanted=wanted_type, found=found)

@@ -1,36 +1,52 @@
 """Generic parameters and their constraints (§10.2, §10.3)."""
 
-from collections.abc import Iterator
-
-import msgspec
-from msgspec import Struct
+from collections.abc import Iterable
 
 from compiler.check.context import Context
 from compiler.check.grants import resolve_grants
 from compiler.check.type_syntax import complete_type, describe, generic_argument, generic_arguments
+from compiler.diagnostics import Fault
 from compiler.faults.generics import (
+    CONFLICTING_EQUALITIES,
     CONSTANT_PARAMETER_TYPE,
     CYCLIC_EQUALITY,
     DEFAULT_BEFORE_REQUIRED,
     DEFAULT_NAMES_LATER,
     DUPLICATE_GENERIC,
+    GRANT_WITH_DEFAULT,
     NOT_AN_INTERFACE,
+    UNDECLARED_ASSOCIATED_TYPE,
+    UNKNOWN_BOUND,
 )
-from compiler.faults.names import PROTECTED_NAME
+from compiler.faults.names import NO_SUCH_MEMBER, PROTECTED_NAME
 from compiler.model.builtin import PRIMITIVE_NAMES, PROTECTED_NAMES
-from compiler.model.entries import Bound, Constraints, Equality, GenericKind, GenericParameter, InterfaceName
+from compiler.model.entries import (
+    Bound,
+    Constraints,
+    Equality,
+    GenericKind,
+    GenericParameter,
+    InterfaceName,
+    TypeName,
+    arguments_for,
+)
 from compiler.model.numbers import INTEGERS
 from compiler.model.solver import Solver
-from compiler.model.substitution import substitute
-from compiler.model.types import BOOL, ERROR, SELF, ProjectedType, Type, mentions
+from compiler.model.substitution import may_unify, substitute
+from compiler.model.types import (
+    BOOL,
+    ERROR,
+    SELF,
+    GenericType,
+    NamedType,
+    ProjectedType,
+    Type,
+    is_concrete,
+    mentions,
+    walk,
+)
 from compiler.syntax import tree as ast
-
-
-def descendants(node: object) -> Iterator[object]:
-    yield node
-    if isinstance(node, Struct | list):
-        for child in msgspec.structs.astuple(node) if isinstance(node, Struct) else node:
-            yield from descendants(child)
+from compiler.syntax.walking import descendants
 
 
 def _grant_names(signature: object) -> set[str]:
@@ -54,7 +70,9 @@ def declare_parameters(cx: Context, generics: ast.Generics, signature: object = 
             parameter.kind, parameter.constant_type = GenericKind.CONSTANT, complete_type(cx, node.constant_type)
             if parameter.constant_type not in (*INTEGERS, BOOL):
                 parameter.constant_type = cx.fail(node, CONSTANT_PARAMETER_TYPE, type=parameter.constant_type).type
-        if node.default is not None:
+        if node.default is not None and parameter.kind is GenericKind.GRANT:
+            cx.report(node.default, GRANT_WITH_DEFAULT, name=node.name)
+        elif node.default is not None:
             later = {other.name for other in generics.parameters[index:]}
             named = [
                 part
@@ -88,40 +106,74 @@ def declare_constraints(cx: Context, generics: ast.Generics) -> Constraints:
         if isinstance(node, ast.GrantBound):
             constraints.grant_bounds[node.name] = resolve_grants(cx, node.grants)
         elif isinstance(node, ast.Bound):
-            if (bound := resolve_bound(cx, complete_type(cx, node.subject), node.interface)) is not None:
-                constraints.bounds.append(bound)
+            _add_bound(cx, constraints, node)
         else:
-            left, right = complete_type(cx, node.left), complete_type(cx, node.right)
-            if isinstance(right, ProjectedType) and not isinstance(left, ProjectedType):
-                left, right = right, left
-            if left != right and mentions(right, left):
-                cx.fail(node, CYCLIC_EQUALITY, type=left)
-            elif left != right:
-                constraints.equalities.append(Equality(left, right))
+            _add_equality(cx, constraints, node)
     cx.solver = Solver(cx.world, constraints)
     return constraints
 
 
-def resolve_bound(cx: Context, subject: Type, path: ast.Path) -> Bound | None:
-    resolved = cx.resolve(path) if path.segments[0].name not in (*PRIMITIVE_NAMES, *cx.generics) else None
-    if resolved is not None and isinstance(resolved.item, InterfaceName) and not resolved.rest:
-        arguments = generic_arguments(cx, resolved.item.generics, resolved.segment, infers=False)
-        return Bound(
-            subject,
-            resolved.item.path,
-            tuple(
-                substitute(a, {SELF.name: subject}) if len(resolved.segment.arguments or ()) <= i else a
-                for i, a in enumerate(arguments)
-            ),
-        )
-    if resolved is not None or path.segments[0].name in (*PRIMITIVE_NAMES, *cx.generics):
-        cx.report(
-            path,
-            NOT_AN_INTERFACE,
-            name=path,
-            found=describe(resolved.item) if resolved else "a type",
-            wanted="a behavior or a contract",
-        )
+def _add_bound(cx: Context, constraints: Constraints, node: ast.Bound) -> None:
+    subject = complete_type(cx, node.subject)
+    if (bound := resolve_bound(cx, subject, node.interface, UNKNOWN_BOUND)) is None:
+        constraints.faulty.append(subject)
+    else:
+        constraints.bounds.append(bound)
+
+
+def _add_equality(cx: Context, constraints: Constraints, node: ast.Equality) -> None:
+    """The equalities before this one have been applied to both its sides."""
+    with cx.restating(UNDECLARED_ASSOCIATED_TYPE, only=NO_SUCH_MEMBER):
+        left = complete_type(cx, node.left)
+    right = complete_type(cx, node.right)
+    if isinstance(right, ProjectedType) and not isinstance(left, ProjectedType):
+        left, right = right, left
+    if left == right or ERROR in (left, right):
+        return
+    if mentions(right, left):
+        cx.report(node, CYCLIC_EQUALITY, type=left)
+    elif not isinstance(left, ProjectedType) and not may_unify(left, right):
+        cx.report(node, CONFLICTING_EQUALITIES, left=left, right=right)
+    else:
+        constraints.equalities.append(Equality(left, right))
+
+
+def assume_bounds_of(cx: Context, types: Iterable[Type]) -> Constraints:
+    """Put in force the bounds of each generic type that `types` name with parameters, and give all that now are."""
+    constraints, implied = cx.solver.constraints, Constraints()
+    for part in (part for type_ in types for part in walk(type_)):
+        if isinstance(part, NamedType) and not is_concrete(part) and not mentions(part, ERROR):
+            arguments = arguments_for(cx.world.get(TypeName, part.path).generics, part.arguments)
+            own = cx.world.shape(part.path).constraints
+            for bound in (cx.solver.instantiate(written, arguments) for written in own.bounds):
+                if isinstance(bound.subject, GenericType | ProjectedType) and not (
+                    bound in implied.bounds or bound in cx.solver.assumed(bound.subject)
+                ):
+                    implied.bounds.append(bound)
+            implied.equalities += [
+                Equality(left, cx.solver.normalise(equality.right, arguments))
+                for equality in own.equalities
+                if isinstance(left := cx.solver.normalise(equality.left, arguments), ProjectedType)
+            ]
+    if implied.bounds or implied.equalities:
+        cx.solver = Solver(cx.world, constraints.joined(implied))
+    return cx.solver.constraints
+
+
+def resolve_bound(cx: Context, subject: Type, path: ast.Path, if_unknown: Fault | None = None) -> Bound | None:
+    found = "a type"
+    if path.segments[0].name not in (*PRIMITIVE_NAMES, *cx.generics):
+        with cx.restating(if_unknown):
+            resolved = cx.resolve(path)
+        if resolved is None:
+            return None
+        if isinstance(resolved.item, InterfaceName) and not resolved.rest:
+            arguments = generic_arguments(cx, resolved.item.generics, resolved.segment, infers=False)
+            written = len(resolved.segment.arguments or ())
+            defaults = [substitute(default, {SELF.name: subject}) for default in arguments[written:]]
+            return Bound(subject, resolved.item.path, (*arguments[:written], *defaults))
+        found = describe(resolved.item)
+    cx.report(path, NOT_AN_INTERFACE, name=path, found=found, wanted="a behavior or a contract")
     return None
 
 

@@ -8,7 +8,13 @@ from msgspec.structs import replace
 
 from compiler.check.context import Context
 from compiler.check.type_syntax import complete_type
-from compiler.declare.generics import declare_constraints, declare_parameters, interface_kind, resolve_bound
+from compiler.declare.generics import (
+    assume_bounds_of,
+    declare_constraints,
+    declare_parameters,
+    interface_kind,
+    resolve_bound,
+)
 from compiler.declare.module import DeclaringModule, Owner, check_attributes, visibility_of
 from compiler.declare.types import type_owner
 from compiler.diagnostics import Fault, listing
@@ -24,6 +30,7 @@ from compiler.faults.generics import (
     MISSING_DEFAULT_BODY,
     NOT_AN_INTERFACE,
 )
+from compiler.model.builtin import is_std
 from compiler.model.entries import (
     Bound,
     Constraints,
@@ -36,7 +43,6 @@ from compiler.model.entries import (
     Requirements,
     TypeName,
     Visibility,
-    arguments_for,
     own_arguments,
 )
 from compiler.model.solver import Solver
@@ -46,9 +52,7 @@ from compiler.model.types import (
     SELF,
     FunctionType,
     GenericType,
-    NamedType,
     TupleType,
-    is_concrete,
     mentions,
     spell_path,
 )
@@ -100,6 +104,8 @@ def _check_interface(cx: Context, module: DeclaringModule, node: ast.Interface, 
     if any(base.interface == itself.interface for base in bases):
         cx.report(node.header, CYCLIC_EXTENSION, name=node.header.name)
     else:
+        displaced = cx.world.requirements(itself.interface).displaced
+        displaced += _displaced(cx, itself, bases) if node.kind == "behavior" else ()
         check_agreement(cx, [itself, *bases], node.header, INHERITED_CONFLICT)
     for member in module.members(node.header.key):
         if (
@@ -123,21 +129,38 @@ def signature_in(solver: Solver, procedure: Procedure, arguments: Substitution) 
     return cast(FunctionType, type_)
 
 
-def check_agreement(cx: Context, bounds: Sequence[Bound], where: Located, fault: Fault) -> None:
-    """Procedures of one name in interfaces that come together have one signature."""
-    seen: dict[str, tuple[Bound, FunctionType]] = {}
+def _signatures(cx: Context, bounds: Sequence[Bound]) -> dict[str, dict[Bound, FunctionType]]:
+    """For each name of a procedure in `bounds`, its type in each, without the grants."""
+    found: dict[str, dict[Bound, FunctionType]] = defaultdict(dict)
     for bound in bounds:
         for name in cx.world.requirements(bound.interface).members:
-            if isinstance(member := cx.world.item(f"{bound.interface}.{name}"), Procedure):
-                signature = replace(signature_in(cx.solver, member, cx.solver.interface_arguments(bound)), grants=())
-                first, earlier = seen.setdefault(name, (bound, signature))
-                if earlier != signature and first.interface != bound.interface:
-                    cx.report(
-                        where,
-                        fault,
-                        name=name,
-                        interfaces=listing(spell_path(each.interface) for each in (first, bound)),
-                    )
+            member = cx.world.item(f"{bound.interface}.{name}")
+            if isinstance(member, Procedure) and not cx.solver.is_displaced(member.path, bounds):
+                signature = signature_in(cx.solver, member, cx.solver.interface_arguments(bound))
+                found[name][bound] = replace(signature, grants=())
+    return found
+
+
+def _displaced(cx: Context, itself: Bound, bases: Sequence[Bound]) -> list[str]:
+    """§10.4.3.3[13]: a behavior resolves a conflict among its bases by writing that procedure itself."""
+    own = _signatures(cx, [itself])
+    return [
+        f"{base.interface}.{name}"
+        for name, signatures in _signatures(cx, bases).items()
+        if name in own and len(set(signatures.values())) > 1
+        for base, signature in signatures.items()
+        if signature != own[name][itself] and not is_std(base.interface)
+    ]
+
+
+def check_agreement(cx: Context, bounds: Sequence[Bound], where: Located, fault: Fault) -> None:
+    """Procedures of one name in interfaces that come together have one signature."""
+    for name, signatures in _signatures(cx, bounds).items():
+        (first, wanted), *others = signatures.items()
+        for bound, signature in others:
+            if signature != wanted and bound.interface != first.interface:
+                interfaces = listing(spell_path(each.interface) for each in (first, bound))
+                cx.report(where, fault, name=name, interfaces=interfaces)
 
 
 def implementation_owner(module: DeclaringModule, node: ast.Implementation) -> Owner:
@@ -149,16 +172,8 @@ def implementation_owner(module: DeclaringModule, node: ast.Implementation) -> O
             cx, node.target
         )
         cx.self_type = complete_type(cx, node.target)
-        constraints = declare_constraints(cx, node.generics)
-        if isinstance(
-            target := cx.self_type, NamedType
-        ):  # a type's own bounds hold wherever it is named with parameters
-            arguments = arguments_for(cx.world.get(TypeName, target.path).generics, target.arguments)
-            own = [cx.solver.instantiate(bound, arguments) for bound in cx.world.shape(target.path).constraints.bounds]
-            constraints = constraints.joined(
-                Constraints([b for b in own if not is_concrete(b.subject) and b not in constraints.bounds])
-            )
-            cx.solver = Solver(cx.world, constraints)
+        declare_constraints(cx, node.generics)
+        constraints = assume_bounds_of(cx, [cx.self_type])
         module.owners[key] = Owner(generics, constraints, cx.self_type, Visibility.PUBLIC)
     return module.owners[key]
 

@@ -1,8 +1,10 @@
 """Records, enums, modal types and aliases (§5.5, §7.6, §11.6)."""
 
+from msgspec.structs import replace
+
 from compiler.check.context import Context
-from compiler.check.type_syntax import complete_type, split_permission
-from compiler.declare.generics import declare_constraints, declare_parameters, resolve_bound
+from compiler.check.type_syntax import complete_type, passing, split_permission
+from compiler.declare.generics import assume_bounds_of, declare_constraints, declare_parameters, resolve_bound
 from compiler.declare.module import (
     DeclaringModule,
     Owner,
@@ -25,7 +27,7 @@ from compiler.faults.declarations import (
     UNKNOWN_REPRESENTATION,
 )
 from compiler.faults.expressions import UNKNOWN_STATE
-from compiler.faults.generics import CYCLIC_ASSOCIATED_TYPE
+from compiler.faults.generics import CYCLIC_ASSOCIATED_TYPE, UNKNOWN_BOUND
 from compiler.faults.names import REDECLARED
 from compiler.model.entries import (
     Alias,
@@ -40,7 +42,17 @@ from compiler.model.entries import (
     own_arguments,
 )
 from compiler.model.layout import Layouts
-from compiler.model.types import CONST, ERROR, SELF, NamedType, ProjectedType, TupleType, Type, is_concrete
+from compiler.model.types import (
+    CONST,
+    ERROR,
+    SELF,
+    FunctionType,
+    NamedType,
+    ProjectedType,
+    TupleType,
+    Type,
+    is_concrete,
+)
 from compiler.syntax import tree as ast
 from compiler.syntax.headers import member_key
 
@@ -79,9 +91,11 @@ def declare_shape(module: DeclaringModule, node: ast.TypeDeclaration) -> Shape:
         if variant.name in names:
             cx.report(variant, DUPLICATE_STATE if node.kind == "modal" else REDECLARED, name=variant.name)
         names.add(variant.name)
-        shape.variants.append(VariantInfo(variant.name, _fields(cx, variant, owner), variant.positional))
+        shape.variants.append(_variant(cx, variant, owner))
         if variant.discriminant is not None:
             cx.not_compiled(variant.discriminant, "a numbered variant")
+    if owner.generics:
+        shape.constraints = assume_bounds_of(cx, [part.type for variant in shape.variants for part in variant.fields])
     if node.kind == "modal" and not node.variants:
         cx.report(node.header, NO_STATES, name=node.header.name)
     if node.kind == "union":
@@ -97,10 +111,16 @@ def declare_shape(module: DeclaringModule, node: ast.TypeDeclaration) -> Shape:
     return shape
 
 
-def _fields(cx: Context, variant: ast.Variant, owner: Owner) -> list[FieldInfo]:
+def _variant(cx: Context, node: ast.Variant, owner: Owner) -> VariantInfo:
+    visibility = visibility_of(cx, node.visibility, owner.visibility)
+    fields = _fields(cx, node, visibility)
+    return VariantInfo(node.name, fields, node.positional, None if visibility is owner.visibility else visibility)
+
+
+def _fields(cx: Context, variant: ast.Variant, inherited: Visibility) -> list[FieldInfo]:
     fields: dict[str, FieldInfo] = {}
     for node in variant.fields:
-        type_, visibility = complete_type(cx, node.type), visibility_of(cx, node.visibility, owner.visibility)
+        type_, visibility = complete_type(cx, node.type), visibility_of(cx, node.visibility, inherited)
         if node.name in fields:
             cx.report(node, REDECLARED, name=node.name)
         if visibility is Visibility.PUBLIC:
@@ -181,11 +201,24 @@ def _check_transitions(cx: Context, module: DeclaringModule, node: ast.TypeDecla
             cx.report(transition, UNKNOWN_STATE, type=node.header.name, state=unknown[0])
         elif not isinstance(written, Procedure):
             cx.report(transition, MISSING_TRANSITION, name=transition.name, state=transition.source)
-        elif written.result is not ERROR and (
-            getattr(written.result, "state", None) != transition.target
-            or len(written.parameters) != len(transition.parameters)
-        ):
-            cx.report(transition, TRANSITION_MISMATCH, name=transition.name)
+        else:
+            _check_transition(module, node, transition, written)
+
+
+def _check_transition(
+    module: DeclaringModule, node: ast.TypeDeclaration, transition: ast.Transition, written: Procedure
+) -> None:
+    """§7.6.3(6.1): the procedure has the receiver, the parameters and the target of the signature."""
+    cx = module.context(node.header, Owner(written.generics, written.constraints, written.owner))
+    cx.postponed = None
+    parameters = [passing(cx, each.type, moves=each.moves) for each in transition.parameters if each.type]
+    if written.has_receiver and parameters:
+        parameters[0] = replace(parameters[0], moves=written.parameters[0].moves)
+    target = replace(written.owner, state=transition.target) if isinstance(written.owner, NamedType) else ERROR
+    wanted, found = FunctionType(tuple(parameters), target), FunctionType(tuple(written.parameters), written.result)
+    is_same_result = getattr(found.result, "state", None) == transition.target  # its generic arguments may change
+    if wanted.parameters != found.parameters or not is_same_result:
+        cx.report(transition, TRANSITION_MISMATCH, name=transition.name, wanted=wanted, found=found)
 
 
 def declare_alias(module: DeclaringModule, node: ast.Alias, owner: Owner | None) -> Alias:
@@ -194,15 +227,17 @@ def declare_alias(module: DeclaringModule, node: ast.Alias, owner: Owner | None)
     check_attributes(cx, ())
     visibility = visibility_of(cx, header.visibility, owner.visibility if owner else None)
     declared = Alias(module.path(header.key), visibility, declare_parameters(cx, node.generics, node.type), None)
-    declare_constraints(cx, node.generics)
+    declared.constraints = declare_constraints(cx, node.generics) if declared.generics else None
     if owner is not None and owner.type == SELF:
         module.entries[header.key] = declared  # its bounds may lead back to it
         subject = ProjectedType(SELF, header.name, module.path(header.owner))
-        declared.bounds = [bound for path in node.bounds if (bound := resolve_bound(cx, subject, path))]
+        declared.bounds = [bound for path in node.bounds if (bound := resolve_bound(cx, subject, path, UNKNOWN_BOUND))]
     elif node.type is None:
         cx.report(header, MISSING_BODY, name=header.name)
     if node.type is not None:
         declared.type = complete_type(cx, node.type)
+        if declared.generics:
+            declared.constraints = assume_bounds_of(cx, [declared.type])
         if visibility is Visibility.PUBLIC and owner is None:
             require_public(cx, declared.type, header.name, node.type)
     return declared

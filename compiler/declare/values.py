@@ -6,8 +6,9 @@ from compiler.check.bodies import check_initialiser, new_context
 from compiler.check.context import Context
 from compiler.check.grants import resolve_grants
 from compiler.check.literals import constant_of
+from compiler.check.measures import MEASURES
 from compiler.check.type_syntax import complete_type, in_state, passing, resolve_type, split_permission
-from compiler.declare.generics import declare_constraints, declare_parameters, descendants
+from compiler.declare.generics import assume_bounds_of, declare_constraints, declare_parameters
 from compiler.declare.module import (
     DeclaringModule,
     Owner,
@@ -32,6 +33,7 @@ from compiler.model.types import (
     UNIQUE,
     UNIT,
     NamedType,
+    Passing,
     Type,
     mentions,
     without_state,
@@ -39,19 +41,8 @@ from compiler.model.types import (
 from compiler.syntax import tree as ast
 from compiler.syntax.words import ENTRY_MODULE
 
-_CONSTANT_SYNTAX = (
-    ast.Integer,
-    ast.Float,
-    ast.Boolean,
-    ast.Character,
-    ast.Name,
-    ast.Path,
-    ast.Segment,
-    ast.Unary,
-    ast.Binary,
-    ast.Cast,
-    ast.TypeOperand,
-)
+_CONSTANT_LEAVES = (ast.Integer, ast.Float, ast.Boolean, ast.Character, ast.Name, ast.Path)
+_MEASURES = ("sizeof", "alignof", *MEASURES)
 
 
 def declare_procedure(module: DeclaringModule, node: ast.Procedure, owner: Owner | None) -> Procedure:
@@ -65,10 +56,10 @@ def declare_procedure(module: DeclaringModule, node: ast.Procedure, owner: Owner
     inherited = owner.generics if owner else []
     generics = declare_parameters(cx, node.generics, [node.parameters, node.result, node.sequent])
     constraints = declare_constraints(cx, node.generics)
-    parameters = [
-        passing(cx, parameter.type or ast.Hole(parameter.at, parameter.end), moves=parameter.moves)
-        for parameter in node.parameters
-    ]
+    parameters = [_parameter(cx, parameter) for parameter in node.parameters]
+    result = _result(cx, node)
+    if inherited or generics:
+        constraints = assume_bounds_of(cx, [cx.self_type or UNIT, *(passed.type for passed in parameters), result])
     declared = Procedure(
         module.path(header.key),
         visibility_of(cx, header.visibility, owner.visibility if owner else None),
@@ -76,7 +67,7 @@ def declare_procedure(module: DeclaringModule, node: ast.Procedure, owner: Owner
         len(inherited),
         constraints,
         parameters,
-        _result(cx, node),
+        result,
         resolve_grants(cx, node.sequent.grants) if node.sequent else (),
         cx.self_type,
         has_receiver=bool(node.parameters) and node.parameters[0].name == "self" and owner is not None,
@@ -94,6 +85,12 @@ def declare_procedure(module: DeclaringModule, node: ast.Procedure, owner: Owner
             require_public(cx, type_, header.name, written or header)
     refuse_arena(cx, declared.result, node.result or header)
     return declared
+
+
+def _parameter(cx: Context, node: ast.Parameter) -> Passing:
+    if node.name == "self" and cx.self_type is None:
+        return Passing(ERROR, UNIQUE)  # `_check_receiver` reports it
+    return passing(cx, node.type or ast.Hole(node.at, node.end), moves=node.moves)
 
 
 def _result(cx: Context, node: ast.Procedure) -> Type:
@@ -131,7 +128,7 @@ def _check_receiver(cx: Context, node: ast.Procedure, declared: Procedure) -> No
             and (written.moves or (passed.type != declared.owner and passed.type is not ERROR))
         ):
             cx.report(written, BAD_RECEIVER, problem="a receiver is `~`, `~!` or `~%`")
-        elif declared.owner is None and passed.type is not ERROR:
+        elif declared.owner is None:
             cx.report(written, BAD_RECEIVER, problem=f"`{declared.name}` belongs to no type, so it has no receiver")
 
 
@@ -199,6 +196,8 @@ def declare_binding(module: DeclaringModule, node: ast.Binding, name: str) -> Gl
         if may_be_constant and checked.value and checked.value.type in (*INTEGERS, *FLOATS, BOOL, CHAR):
             value = constant_of(checked.value)
             declared.constant = None if value is None else repr(value)
+        elif may_be_constant and checked.value and checked.value.type is ERROR:
+            declared.type = ERROR  # or each length that names it would be reported too
     if declared.visibility is Visibility.PUBLIC and declared.type is not ERROR:
         require_public(cx, declared.type, name, binding.type or node.header)
     check_attributes(cx, ())
@@ -206,14 +205,15 @@ def declare_binding(module: DeclaringModule, node: ast.Binding, name: str) -> Gl
 
 
 def _looks_constant(node: ast.Expression | None) -> bool:
-    def is_measure(part: object) -> bool:
-        return isinstance(part, ast.Call) and any(isinstance(argument, ast.TypeOperand) for argument in part.arguments)
-
-    return all(
-        isinstance(part, _CONSTANT_SYNTAX) or is_measure(part)
-        for part in descendants(node)
-        if isinstance(part, ast.Node)
-    )
+    """Whether an initialiser is worth checking for its value."""
+    match node:
+        case ast.Binary():
+            return _looks_constant(node.right) and _looks_constant(node.left)
+        case ast.Unary() | ast.Cast():
+            return _looks_constant(node.operand)
+        case ast.Call(callee=ast.Name(name=name) | ast.Path(segments=[*_, ast.Segment(name=name)])):
+            return name in _MEASURES
+    return isinstance(node, _CONSTANT_LEAVES)
 
 
 def binding_cycle(module: DeclaringModule, node: ast.Binding, name: str) -> Global:

@@ -11,7 +11,7 @@ FOREIGN_OWNER = Fault(
     "`{owner}` is not a record, an enum or a modal type of this module",
     "Members are added in the type's own module. For other types, implement a behavior.",
 )
-UNKNOWN_ATTRIBUTE = Fault("C0152", "there is no attribute `{name}` for this kind of item", "")
+UNKNOWN_ATTRIBUTE = Fault("E05-502", "there is no attribute `{name}` for this kind of item", "")
 ALIAS_CYCLE = Fault(
     "E05-501",
     "the alias `{name}` is defined by itself",
@@ -34,7 +34,11 @@ MISSING_TRANSITION = Fault(
     "the transition `{name}` from `@{state}` has no procedure",
     "Write it as `procedure Type.name(~!): @From -> @To`.",
 )
-TRANSITION_MISMATCH = Fault("E07-502", "`{name}` does not match the transition that its type declares", "")
+TRANSITION_MISMATCH = Fault(
+    "E07-505",
+    "the transition `{name}` is declared as `{wanted}`, but its procedure is `{found}`",
+    "The two match in receiver, parameters and target state.",
+)
 EXPOSED_TYPE = Fault(
     "E07-750",
     "`{name}` is public, but `{type}` in its type is not",

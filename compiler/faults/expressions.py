@@ -22,10 +22,13 @@ VALUE_WITHOUT_RESULT_TYPE = Fault(
 )
 UNION_OF_ONE = Fault("E07-712", "this union has only one member, `{type}`", "Use that type on its own.")
 EMPTY_ARRAY = Fault("C0110", "an array has at least one element", "For what may be empty, use a slice or a `List`.")
-NOT_CONSTANT = Fault(
-    "E10-102",
-    "this is not a constant",
-    "A length or a constant argument is made of literals, constant parameters and module-scope `let`s of those.",
+_CONSTANTS = "A constant is made of literals, operators, constant parameters and module-scope `let`s of those."
+NOT_CONSTANT = Fault("E10-102", "this argument is not a constant", _CONSTANTS)
+LENGTH_NOT_CONSTANT = Fault("E08-700", "the length of an array type is a constant, but this is not", _CONSTANTS)
+COUNT_NOT_CONSTANT = Fault(
+    "E08-431",
+    "the length of an array is a constant, but this is not",
+    f"{_CONSTANTS} For a length known only at run time, use a `List`.",
 )
 UNKNOWN_STATE = Fault("E07-501", "`{type}` has no state `@{state}`", "")
 WRONG_STATE = Fault(

@@ -48,6 +48,14 @@ NOT_AN_INTERFACE = Fault(
     "`{name}` is {found}, but {wanted} is needed here",
     "A type takes contracts after `:`, and behaviors after `with`.",
 )
+UNKNOWN_BOUND = Fault("E10-201", "{problem}", "A bound names a behavior or a contract that this module can see.")
+UNDECLARED_ASSOCIATED_TYPE = Fault(
+    "E10-203", "{problem}", "An equality names an associated type of one of the parameter's bounds."
+)
+CONFLICTING_EQUALITIES = Fault("E10-206", "one type is required to be both `{left}` and `{right}`", "")
+GRANT_WITH_DEFAULT = Fault(
+    "C0140", "the grant parameter `{name}` cannot have a default", "It is written or inferred at each use."
+)
 CYCLIC_EQUALITY = Fault("E10-205", "`{type}` is required to contain itself", "")
 CYCLIC_ASSOCIATED_TYPE = Fault("E10-606", "the associated type `{name}` is defined by itself", "")
 MISSING_DEFAULT_BODY = Fault(

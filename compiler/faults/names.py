@@ -96,7 +96,7 @@ NOT_A_PREFIX = Fault(
     "Before `::` stands a module or a type. A module is not a value, and a field is reached with `.`.",
 )
 NOT_EXPORTED = Fault(
-    "E06-403", "`{name}` is not public in `{module}`", "Items are internal to their module unless they are `public`."
+    "E04-404", "`{name}` is not public in `{module}`", "Items are internal to their module unless they are `public`."
 )
 NO_SUCH_ITEM = Fault("E06-404", "the module `{module}` has no item `{name}`", "")
 NO_SUCH_MEMBER = Fault("E06-405", "`{owner}` has no {what} `{name}`", "")
@@ -115,3 +115,4 @@ UNKNOWN_GRANT = Fault(
     "there is no grant `{name}`",
     "A grant is built in, or declared with `grant`. Each is listed by name; there are no wildcards.",
 )
+UNRESOLVED_GRANT = Fault("E12-006", "{problem}", "A grant of another module is declared there with `public grant`.")

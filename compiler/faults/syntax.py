@@ -62,6 +62,11 @@ STATEMENT_AT_MODULE_SCOPE = Fault(
     "Module scope holds only imports and declarations. Statements belong in a procedure.",
 )
 UNEXPECTED_TOKEN = Fault("C0100", "expected {wanted}, found {found}", "")
+RESULT_NOT_LAST = Fault(
+    "C0101",
+    "`result` is the last statement of its block, but more follows",
+    "What follows could never run. To go on with the value, end this line with the operator.",
+)
 DUPLICATE_USE = Fault("E04-100", "`{name}` is listed twice", "Each name appears once in a `use` list.")
 VISIBLE_IMPORT = Fault(
     "E04-102",
@@ -79,7 +84,7 @@ VISIBLE_LOCAL = Fault(
 USE_VISIBILITY = Fault(
     "E05-604", "only `public` may stand before `use`", "A plain `use` is already internal to its module."
 )
-LOCAL_GRANT = Fault("E05-902", "a grant cannot be declared in a block", "Grants are declared at module scope.")
+LOCAL_GRANT = Fault("E05-902", "a grant cannot be declared inside another item", "Grants are declared at module scope.")
 LOCAL_IMPORT = Fault(
     "E06-202",
     "`{word}` cannot stand in a block",

@@ -48,10 +48,15 @@ class Constraints(Record):
     bounds: list[Bound] = []
     equalities: list[Equality] = []
     grant_bounds: dict[str, tuple[str, ...]] = {}
+    faulty: list[Type] = []
+    """The subjects of bounds that have been reported. They may be meant to have any member."""
 
     def joined(self, other: Constraints) -> Constraints:
         return Constraints(
-            self.bounds + other.bounds, self.equalities + other.equalities, self.grant_bounds | other.grant_bounds
+            self.bounds + other.bounds,
+            self.equalities + other.equalities,
+            self.grant_bounds | other.grant_bounds,
+            self.faulty + other.faulty,
         )
 
 
@@ -111,6 +116,8 @@ class VariantInfo(Record):
     name: str
     fields: list[FieldInfo]
     positional: bool = False
+    visibility: Visibility | None = None
+    """If it is less than its enum's."""
 
 
 class Shape(Record):
@@ -131,6 +138,8 @@ class Alias(Item):
     generics: list[GenericParameter]
     type: Type | None
     bounds: list[Bound] = []
+    constraints: Constraints | None = None
+    """On its own parameters."""
 
 
 class InterfaceName(Item):
@@ -144,6 +153,8 @@ class Requirements(Record):
     extends: list[Bound]
     constraints: Constraints
     members: list[str]
+    displaced: list[str] = []
+    """Procedures of its bases that conflict, and that its own of that name does not match (§10.4.3.3[13])."""
 
 
 class Implementation(Record):

@@ -79,7 +79,7 @@ class Solver(Structure):
     def under(self, constraints: Constraints) -> Solver:
         return (
             Solver(self.world, constraints)
-            if constraints.bounds or constraints.equalities or constraints.grant_bounds
+            if constraints.bounds or constraints.equalities or constraints.grant_bounds or constraints.faulty
             else self
         )
 
@@ -203,7 +203,7 @@ class Solver(Structure):
     def implements(self, subject: Type, interface: str, arguments: tuple[Type, ...] = ()) -> bool:
         if subject in (ERROR, HOLE, NEVER) or Bound(subject, interface, arguments) in self.assumed(subject):
             return True
-        if self._is_built_in(subject, interface):
+        if self._is_built_in(subject, interface) or subject in self.constraints.faulty:
             return True
         return interface != COPY and bool(self.applicable(subject, interface, arguments))
 
@@ -246,6 +246,9 @@ class Solver(Structure):
 
         A written member wins, then the default of the most derived behavior, then that of the first listed.
         """
+        own = f"{applied.bound.interface}.{name}"
+        if applied.implementation.implied and self.is_displaced(own, self.entailed(applied.implementation.listed)):
+            return self.world.item(own), self.interface_arguments(applied.bound)
         if (written := self.world.item(f"{applied.implementation.home}.{name}")) is not None:
             return written, applied.arguments
         best: tuple[Entry, Bound] | None = None
@@ -257,6 +260,10 @@ class Solver(Structure):
             if _has_default(default) and applied.bound in bases and (best is None or best[1] in bases):
                 best = cast(Entry, default), bound
         return (best[0], self.interface_arguments(best[1])) if best else (None, {})
+
+    def is_displaced(self, procedure: str, bounds: Iterable[Bound]) -> bool:
+        """Whether one of `bounds` took the name of `procedure` for another signature. It then keeps its default."""
+        return any(procedure in self.world.requirements(bound.interface).displaced for bound in bounds)
 
     def resolve(self, callee: Callee) -> Callee:
         """The procedure that a dispatched callee stands for, unless that depends on a generic parameter.

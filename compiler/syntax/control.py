@@ -131,7 +131,7 @@ def predicate_block(cursor: Cursor) -> list[ast.Expression]:
 def _region(cursor: Cursor) -> ast.Region:
     at = cursor.at
     cursor.advance()
-    name = cursor.name()
+    name = "" if cursor.kind in ("{", "as") else cursor.name()
     arena = patterns.name_pattern(cursor) if cursor.accept("as") else None
     body = statements.block(cursor)
     return ast.Region(at, body.end, name, arena, body)

@@ -9,7 +9,7 @@ from compiler.faults.syntax import NESTED_TOO_DEEP, RESERVED_WORD, UNEXPECTED_EN
 from compiler.positions import Anchors, Extent, Located
 from compiler.syntax import tree as ast
 from compiler.syntax.lexer import END, NAME, NEWLINE, Tokens
-from compiler.syntax.words import RESERVED_WORDS
+from compiler.syntax.words import IDLE_WORDS, RESERVED_WORDS
 
 T = TypeVar("T")
 
@@ -45,6 +45,9 @@ class Cursor:
         self.local_items: dict[str, str] | None = None
         self.std_modules: set[str] = set()
         self.members: set[str] = set()
+        self.last_misused = ""
+        self.misused_words: set[str] = set()
+        """The reserved words that have been reported as names."""
         self._splits: list[tuple[int, str, int]] = []
 
     @property
@@ -103,8 +106,16 @@ class Cursor:
     def name(self) -> str:
         # `std` declares procedures such as `env::var`, which are only ever named by a path.
         if self.kind in RESERVED_WORDS and not (self.module.startswith("std::") and self.peek(-1) == "procedure"):
-            self.fail(self.extent(), RESERVED_WORD, word=self.kind)
+            self.refuse_as_name()
         return self.word()
+
+    def refuse_as_name(self) -> NoReturn:
+        self.last_misused = self.kind
+        self.fail(self.extent(), RESERVED_WORD, word=self.kind)
+
+    def accept_modifier(self, kind: str) -> bool:
+        """Accept `shadow` or `move`, unless it stands where the name should."""
+        return self.kind == kind and self.peek() not in (":", "=", ",", ")") and self.accept(kind)
 
     def word(self) -> str:
         """A name where reserved words are names too: after `.` or `::`, and for members."""
@@ -140,7 +151,7 @@ class Cursor:
     def attempt(self, parse: Callable[[], T | None]) -> T | None:
         """Run `parse`; if it fails or gives None, leave no trace of it."""
         index, splits, reported = self.index, len(self._splits), len(self.diagnostics)
-        context = self.allows_records, self.depth
+        context = self.allows_records, self.depth, self.last_misused
         with suppress(ParseError):
             if (parsed := parse()) is not None:
                 return parsed
@@ -148,7 +159,7 @@ class Cursor:
             at, kind, self.starts[at] = self._splits.pop()
             self.kinds[at] = self.texts[at] = kind
         del self.diagnostics[reported:]
-        self.allows_records, self.depth = context
+        self.allows_records, self.depth, self.last_misused = context
         self.seek(index)
         return None
 
@@ -172,6 +183,8 @@ class Cursor:
     def unexpected(self, wanted: str) -> NoReturn:
         if END in (self.kind, self.kind == NEWLINE and self.peek()):
             self.fail(self.extent(), UNEXPECTED_END, wanted=wanted)
+        if self.kind in IDLE_WORDS and self.peek() != NAME:
+            self.refuse_as_name()
         self.fail(self.extent(), UNEXPECTED_TOKEN, wanted=wanted, found=self.found())
 
     def _diagnose(self, where: Located, fault: Fault, details: dict[str, object]) -> Diagnostic:

@@ -1,6 +1,6 @@
 """Parsing operators by precedence climbing (Table 8.3.1), and the operands between them."""
 
-from compiler.faults.syntax import BINDING_AS_OPERAND, CHAINED_ASSIGNMENT, RESERVED_WORD, TUPLE_OF_ONE
+from compiler.faults.syntax import BINDING_AS_OPERAND, CHAINED_ASSIGNMENT, TUPLE_OF_ONE
 from compiler.positions import Extent
 from compiler.syntax import control, metaprograms, paths, statements, types
 from compiler.syntax import tree as ast
@@ -21,6 +21,7 @@ _STRENGTH = dict.fromkeys(ASSIGNMENT_OPERATORS, _ASSIGNMENT) | {
 }
 _PREFIXES = frozenset({"-", "!", "~", "*", "&", "**", "&&", "move", "^"})
 _SUFFIXES = frozenset({".", "(", "[", "?", "::"})
+_AFTER_NAME = frozenset({*_STRENGTH, *_SUFFIXES, ",", ":", ")", "]", "}", NEWLINE})
 _STARTS_LONGER_OPERAND = frozenset({"::", "<", "{", "@", "!", "?"})
 _CONTEXTUAL_WORDS = frozenset({"return", "copy", "unsafe", "quote", "typeof", "sizeof", "alignof", "_"})
 _OPERAND_STARTS = frozenset(
@@ -152,8 +153,9 @@ def _prefixed(cursor: Cursor) -> ast.Expression:
         return ast.Allocate(at, operand.end, carets, operand)
     operator = operator[0] if operator in ("**", "&&") else operator
     cursor.accept_part(operator)
+    is_signed_number = operator == "-" and cursor.kind == NUMBER
     operand = _operand(cursor)
-    if operator == "-" and isinstance(operand, ast.Integer) and operand.digits[0] != "-":
+    if is_signed_number and isinstance(operand, ast.Integer):
         return ast.Integer(at, operand.end, f"-{operand.digits}", operand.suffix)  # the sign counts toward the range
     return ast.Unary(at, operand.end, operator, operand)
 
@@ -277,8 +279,8 @@ def _primary(cursor: Cursor) -> ast.Expression:
         cursor.fail(cursor.extent(), BINDING_AS_OPERAND)
     parsed = control.construct(cursor) or metaprograms.construct(cursor)
     if parsed is None:
-        if kind in RESERVED_WORDS and cursor.peek() in (*_STRENGTH, ".", ",", ")"):
-            cursor.fail(cursor.extent(), RESERVED_WORD, word=kind)
+        if kind in RESERVED_WORDS and cursor.peek() in _AFTER_NAME:
+            cursor.refuse_as_name()
         cursor.unexpected("an expression")
     return parsed
 

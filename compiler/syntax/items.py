@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from compiler.faults.expressions import RETURN_OUTSIDE_PROCEDURE
 from compiler.faults.syntax import DUPLICATE_USE, STATEMENT_AT_MODULE_SCOPE, USE_VISIBILITY, VISIBLE_IMPORT
 from compiler.positions import LINE, Extent
 from compiler.syntax import paths, procedures, shapes, statements, types
@@ -62,6 +63,8 @@ def _item(cursor: Cursor, opening: Opening) -> ast.Item:
         header = opening.header(cursor, "comptime block", cursor.extent())
         cursor.advance()
         return ast.Generator(header, statements.block(cursor))
+    if kind == NAME and cursor.text == "return":
+        cursor.fail(cursor.extent(), RETURN_OUTSIDE_PROCEDURE, word="return")
     if kind == END:
         cursor.unexpected("a declaration")
     cursor.fail(cursor.extent(), STATEMENT_AT_MODULE_SCOPE, found=cursor.found())
@@ -147,6 +150,8 @@ def alias(cursor: Cursor, opening: Opening) -> ast.Alias:
         cursor.expect("=")
         cursor.accept(NEWLINE)
         aliased = types.type_(cursor)
+        if opening.owner and not bounds and cursor.accept(":"):  # §10.4.2 has the bounds after the default
+            bounds = types.interfaces(cursor, "+")
     types.where_clause(cursor, generics)
     return ast.Alias(header, generics, bounds, aliased)
 

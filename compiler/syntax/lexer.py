@@ -137,7 +137,8 @@ def _classify(lexeme: str, start: int, report: Reporter) -> str | None:
         return NUMBER
     if first == '"':
         if not _WHOLE_STRING.fullmatch(lexeme):
-            report(where, OPEN_STRING)
+            if not any(earlier.code == OPEN_STRING.code for earlier in report.diagnostics):  # this may be its end
+                report(where, OPEN_STRING)
         elif not _report_suspects(lexeme, start, report, allowed=lambda character: character not in "\0\ufeff"):
             return STRING
     elif first == "'":

@@ -14,6 +14,7 @@ _INTEGER = re.compile(
 )
 _FLOAT = re.compile(rf"((?:{_DECIMAL}(?:\.(?:{_DECIMAL})?)?|\.{_DECIMAL})(?:[eE][+-]?{_DECIMAL})?)(f32|f64)?")
 _ESCAPE = re.compile(r"\\(?:x([0-9a-fA-F]{2})|u\{([0-9a-fA-F]+)\}|(.))")
+_CUT_ESCAPE = re.compile(r"\\(?:x(?![0-9a-fA-F]{2})|u(?!\{[0-9a-fA-F]+\}))")  # its remains are no second fault
 _SIMPLE_ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "\\": "\\", '"': '"', "'": "'", "0": "\0"}
 _LONGEST_INTEGER = 1000  # far beyond any type, and short of where Python refuses to convert
 
@@ -46,8 +47,7 @@ def unquote(text: str, at: int, report: Report) -> str:
 
 
 def parse_character(text: str, at: int, report: Report) -> ast.Character:
-
     value = unquote(text, at, report)
-    if len(value) != 1:
+    if len(value) != 1 and not _CUT_ESCAPE.match(text, 1):
         report(Extent(at, at + len(text)), BAD_CHARACTER_LITERAL)
     return ast.Character(at, at + len(text), ord(value[:1] or "?"))

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, field
 
 from compiler.diagnostics import Diagnostic, Reporter
-from compiler.positions import LINE, Anchors
+from compiler.positions import Anchors
 from compiler.syntax import items
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, ParseError
 from compiler.syntax.headers import VISIBILITIES, member_key
 from compiler.syntax.lexer import END, NEWLINE, tokenize
+from compiler.syntax.recovery import keep_error
 from compiler.syntax.source import decode_source
 
 _ITEM_STARTS = frozenset(
@@ -60,22 +61,30 @@ def parse_module(module: str, data: bytes) -> ParsedModule:
 
 
 def _item_or_recovery(cursor: Cursor) -> None:
-    start = cursor.index
+    start, reported = cursor.index, len(cursor.diagnostics)
     try:
         items.item(cursor)
         if cursor.kind not in (NEWLINE, ";", END) and cursor.peek(-1) != "}":
             cursor.unexpected("the end of the line")
     except ParseError as error:
-        cursor.diagnostics.append(error.diagnostic)
         cursor.base = cursor.depth = 0
         cursor.allows_records, cursor.in_sequent, cursor.local_items = True, False, None
-        # Past a stray bracket even the newlines are wrong, so one error is all that can be trusted.
-        index = max(cursor.index, start + 1) if cursor.tokens.balanced else len(cursor.kinds) - 1
-        while cursor.kinds[index] != END and not (
-            cursor.starts[index] % LINE == 0 and cursor.texts[index] in _ITEM_STARTS
-        ):
-            index += 1
-        cursor.seek(index)
+        if cursor.tokens.balanced:
+            _skip_item(cursor, start)
+        else:  # past a stray bracket even the newlines are wrong, so one error is all that can be trusted
+            del cursor.diagnostics[reported:]
+            cursor.seek(cursor.kinds.index(END))
+        keep_error(cursor, error.diagnostic, start)
+
+
+def _skip_item(cursor: Cursor, index: int) -> None:
+    """Go to the next item that starts a line outside all brackets."""
+    failed_at = max(cursor.index, index + 1)
+    while cursor.kinds[index] != END and not (
+        index >= failed_at and cursor.kinds[index - 1] == NEWLINE and cursor.texts[index] in _ITEM_STARTS
+    ):
+        index = cursor.tokens.closers.get(index, index) + 1
+    cursor.seek(index)
 
 
 def _attach_transitions(cursor: Cursor) -> None:

@@ -21,7 +21,7 @@ def pattern(cursor: Cursor, *, typed_names: bool = True) -> ast.Pattern:
 
 
 def name_pattern(cursor: Cursor) -> ast.NamePattern:
-    shadow = cursor.accept("shadow")
+    shadow = cursor.accept_modifier("shadow")
     at, name = cursor.at, cursor.name()
     return ast.NamePattern(at, at + len(name), name, shadow)
 

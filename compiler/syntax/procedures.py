@@ -75,9 +75,9 @@ def _body(cursor: Cursor, header: ast.Header, sequent: ast.Sequent | None) -> as
 
 
 def parameter(cursor: Cursor, *, needs_type: bool = True) -> ast.Parameter:
-    moves = cursor.accept("move")
-    shadow = cursor.accept("shadow")
-    moves |= cursor.accept("move")
+    moves = cursor.accept_modifier("move")
+    shadow = cursor.accept_modifier("shadow")
+    moves |= cursor.accept_modifier("move")
     at = cursor.at
     if cursor.kind in _RECEIVERS:
         permission = _RECEIVERS[cursor.advance()]

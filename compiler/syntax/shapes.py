@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from compiler.faults.syntax import BAD_PARTITION
+from compiler.faults.syntax import BAD_PARTITION, LOCAL_GRANT
 from compiler.syntax import control, expressions, items, paths, procedures, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor
@@ -22,6 +22,8 @@ def type_declaration(cursor: Cursor, opening: Opening) -> ast.TypeDeclaration:
         declared.contracts = types.interfaces(cursor, ",", "+")
     if cursor.accept_after_newline("with"):
         declared.behaviors = types.interfaces(cursor, ",", "+")
+    if kind == "record" and cursor.kind == "(" and not shape.positional:  # §5.5.2 has them after the clauses
+        _positional_fields(cursor, shape)
     types.where_clause(cursor, declared.generics)
     if kind == "enum":
         members(cursor, lambda: _enum_part(cursor, declared))
@@ -43,7 +45,7 @@ def members(cursor: Cursor, part: Callable[[], None]) -> None:
     while not cursor.accept("}"):
         if not (cursor.accept(NEWLINE) or cursor.accept(",") or cursor.accept(";")):
             part()
-            if cursor.kind not in (NEWLINE, ",", ";", "}") and cursor.peek(-1) not in ("}", ">>"):
+            if cursor.kind not in (NEWLINE, ",", ";", "}", "@") and cursor.peek(-1) not in ("}", ">>"):
                 cursor.unexpected("`,` or `}`")
 
 
@@ -53,6 +55,8 @@ def member(cursor: Cursor, owner: str, state: str | None = None) -> bool:
     paths.attributes(cursor)
     if cursor.kind in VISIBILITIES:
         cursor.advance()
+    if cursor.kind == "grant" and cursor.peek() == NAME:
+        cursor.fail(cursor.extent(), LOCAL_GRANT)
     is_procedure, is_type = procedures.at_procedure(cursor), cursor.kind == "type" and cursor.peek() == NAME
     cursor.seek(start)
     if is_procedure:
@@ -95,6 +99,8 @@ def _record_body(cursor: Cursor, declared: ast.TypeDeclaration, shape: ast.Varia
             cursor.expect(">>")
         elif cursor.peek() == "{" and cursor.accept("where"):
             declared.invariants += control.predicate_block(cursor)
+        elif state is not None and cursor.kind == "@":
+            declared.transitions.append(_transition(cursor))
         elif not member(cursor, declared.header.key, state):
             shape.fields.append(_field(cursor, partition))
 
@@ -104,8 +110,9 @@ def _record_body(cursor: Cursor, declared: ast.TypeDeclaration, shape: ast.Varia
 def _enum_part(cursor: Cursor, declared: ast.TypeDeclaration) -> None:
     if member(cursor, declared.header.key):
         return
+    visibility = cursor.advance() if cursor.kind in VISIBILITIES and cursor.peek() == NAME else ""
     where = cursor.extent()
-    variant = ast.Variant(where.at, where.end, cursor.word(), [])
+    variant = ast.Variant(where.at, where.end, cursor.word(), [], visibility=visibility)
     if cursor.kind == "(":
         _positional_fields(cursor, variant)
     elif cursor.accept("{"):
@@ -131,17 +138,23 @@ def _modal_part(cursor: Cursor, declared: ast.TypeDeclaration) -> None:
         if cursor.kind == "{":  # its cost and requirements
             cursor.seek(cursor.tokens.closers.get(cursor.index, cursor.index) + 1)
         return
-    state = paths.state_name(cursor)
-    if cursor.accept("::"):
-        name = cursor.word()
-        types.generic_parameters(cursor)
-        cursor.expect("(")
-        parameters = cursor.separated(")", lambda: procedures.parameter(cursor))
-        cursor.expect("->")
-        target = paths.state_name(cursor)
-        declared.transitions.append(ast.Transition(at, cursor.end, state, name, parameters, target))
+    if cursor.peek(2) == "::":
+        declared.transitions.append(_transition(cursor))
         return
+    state = paths.state_name(cursor)
     shape = ast.Variant(at, cursor.end, state, [])
     declared.variants.append(shape)
     while cursor.peek(cursor.kind == NEWLINE) == "{":  # the fields, and perhaps the procedures apart
         _record_body(cursor, declared, shape, state)
+
+
+def _transition(cursor: Cursor) -> ast.Transition:
+    at, source = cursor.at, paths.state_name(cursor)
+    cursor.expect("::")
+    name = cursor.word()
+    types.generic_parameters(cursor)
+    cursor.expect("(")
+    parameters = cursor.separated(")", lambda: procedures.parameter(cursor))
+    cursor.expect("->")
+    target = paths.state_name(cursor)
+    return ast.Transition(at, cursor.end, source, name, parameters, target)

@@ -2,13 +2,14 @@
 
 from msgspec.structs import replace
 
-from compiler.faults.syntax import LOCAL_GRANT, LOCAL_IMPORT, UNEXPECTED_END, VISIBLE_LOCAL
+from compiler.faults.syntax import LOCAL_GRANT, LOCAL_IMPORT, RESULT_NOT_LAST, UNEXPECTED_END, VISIBLE_LOCAL
 from compiler.positions import Extent
 from compiler.syntax import expressions, items, paths, patterns, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, ParseError
 from compiler.syntax.headers import VISIBILITIES
 from compiler.syntax.lexer import END, NAME, NEWLINE, STRING
+from compiler.syntax.recovery import keep_error
 
 _BLOCK_LIKE = (
     ast.Block,
@@ -48,10 +49,10 @@ def block(cursor: Cursor) -> ast.Block:
         except ParseError as error:
             if not cursor.tokens.balanced:
                 raise  # there is no telling where this statement ends
-            cursor.diagnostics.append(error.diagnostic)
             cursor.base, cursor.depth = context
             cursor.allows_records, cursor.in_sequent = True, False
             _skip_statement(cursor, start, cursor.tokens.closers[opener])
+            keep_error(cursor, error.diagnostic, start)
     cursor.advance()
     cursor.allows_records, cursor.in_sequent, cursor.local_items = outer
     return ast.Block(at, cursor.end, parsed)
@@ -77,7 +78,7 @@ def _statement(cursor: Cursor) -> ast.Statement:
     if kind in ("let", "var") or (kind == "shadow" and cursor.peek() in ("let", "var")):
         return binding(cursor)
     if kind == "result" and cursor.peek() not in expressions.ASSIGNMENT_OPERATORS:
-        return result(cursor)
+        return _final_result(cursor)
     if kind == "defer":
         at = cursor.at
         cursor.advance()
@@ -97,6 +98,16 @@ def _statement(cursor: Cursor) -> ast.Statement:
     return expressions.expression(cursor)
 
 
+def _final_result(cursor: Cursor) -> ast.Result:
+    parsed = result(cursor)
+    distance = 0
+    while cursor.peek(distance) in (NEWLINE, ";"):
+        distance += 1
+    if distance and cursor.peek(distance) not in ("}", END):
+        cursor.fail(parsed, RESULT_NOT_LAST)
+    return parsed
+
+
 def result(cursor: Cursor) -> ast.Result:
     at = cursor.at
     cursor.advance()
@@ -107,6 +118,8 @@ def result(cursor: Cursor) -> ast.Result:
 def binding(cursor: Cursor) -> ast.Let:
     shadow = cursor.accept("shadow")
     at, mutable = cursor.at, cursor.advance() == "var"
+    if cursor.kind in ("true", "false"):
+        cursor.refuse_as_name()
     pattern = patterns.pattern(cursor, typed_names=False)
     annotation = types.type_(cursor) if cursor.accept(":") else None
     is_view, value = cursor.kind == "<-", None

@@ -554,6 +554,7 @@ class Variant(Node):
     fields: list[FieldDeclaration]
     positional: bool = False
     discriminant: Expression | None = None
+    visibility: str = ""
 
 
 class Transition(Node):

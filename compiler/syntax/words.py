@@ -7,6 +7,24 @@ RESERVED_WORDS = frozenset(
     with witness""".split()  # noqa: SIM905
 )
 
+IDLE_WORDS = frozenset(
+    {
+        "abstract",
+        "async",
+        "await",
+        "case",
+        "invariant",
+        "module",
+        "must",
+        "new",
+        "none",
+        "select",
+        "state",
+        "static",
+        "will",
+    }
+)
+"""Reserved words that start nothing, so that whoever writes one means a name."""
 MAXIMUM_PATH_LENGTH = 32
 
 ENTRY_MODULE, LIBRARY_MODULE = "main", "lib"
