@@ -9,7 +9,7 @@ from compiler.check import tree as typed
 from compiler.check.bindings import exactly
 from compiler.check.casts import is_plain_function
 from compiler.check.context import Context, FormCall, Reference, failed
-from compiler.check.conversions import convert, try_convert
+from compiler.check.conversions import convert
 from compiler.check.grants import require_grants
 from compiler.check.inference import Inference, Operand
 from compiler.check.literals import constant_of
@@ -41,6 +41,7 @@ from compiler.model.types import (
     Passing,
     ProjectedType,
     Type,
+    mentions,
 )
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -173,15 +174,11 @@ def pass_argument(
     cx: Context, value: typed.Expression, parameter: Passing, name: str, written: Operand, *, copies_implicitly: bool
 ) -> typed.Expression:
     if parameter.moves:
-        needs_move = typed.is_place(value) and constant_of(value) is None and not is_plain_function(value)
-        if (
-            needs_move
-            and not (copies_implicitly and require_copy(cx, value.type, value))
-            and try_convert(value, parameter.type)
-        ):
-            cx.report(value, ARGUMENT_NEEDS_MOVE, name=name).fix("hand it over", value.at, value.at, "move ")
+        converted = convert(cx, value, parameter.type)
+        if _hands_over_place(converted) and not (copies_implicitly and require_copy(cx, value.type, value)):
+            _report_missing_move(cx, value, name)
             return failed(value)
-        return consume(cx, convert(cx, value, parameter.type))
+        return consume(cx, converted)
     if isinstance(written, ast.Unary) and written.operator == "move":
         cx.report(written, ARGUMENT_REFUSES_MOVE, name=name).fix("only lend it", written.at, written.operand.at, "")
     if parameter.permission is CONST:
@@ -190,6 +187,31 @@ def pass_argument(
     require_permission(cx, value, parameter.permission, PERMISSION_UPGRADE, user=f"`{name}`")
     require_aligned(cx, value)
     return value
+
+
+def _hands_over_place(argument: typed.Expression) -> bool:
+    """A view of a string or an array that a conversion makes is a temporary."""
+    while isinstance(argument, typed.Widened | typed.Retyped):
+        argument = argument.base
+    return (
+        typed.is_place(argument)
+        and not isinstance(argument, typed.Contents)
+        and constant_of(argument) is None
+        and not is_plain_function(argument)
+        and not mentions(argument.type, ERROR)
+    )
+
+
+def _report_missing_move(cx: Context, place: typed.Expression, name: str) -> None:
+    diagnostic, variable = cx.report(place, ARGUMENT_NEEDS_MOVE, name=name), whole_variable(place)
+    if variable is not None and variable.role is typed.Role.OWNER and not variable.is_var:
+        diagnostic.fix("hand it over", place.at, place.at, "move ")
+    elif cx.solver.is_copy(place.type):
+        diagnostic.fix("pass a copy", place.at, place.at, "copy ")
+    elif cx.solver.implements(place.type, CLONE):
+        diagnostic.fix("pass a second one", place.end, place.end, ".clone()")
+    else:
+        diagnostic.note("only a whole `let` or `move` parameter can be moved; `std::mem::replace` takes from the rest")
 
 
 def _receiver(cx: Context, value: typed.Expression, parameter: Passing, procedure: Procedure) -> typed.Expression:

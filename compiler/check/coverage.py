@@ -55,13 +55,24 @@ class Coverage:
         self._type = type_
         self._pointer_states = pointer_states
         self._rows: list[_Row] = []
+        self._by_key: dict[Hashable, list[_Row]] = defaultdict(list)
+        """The rows by their outermost cases, since only these can cover one another. None is a wildcard's."""
         self._steps = 0
 
     def adds_nothing(self, pattern: typed.Pattern) -> bool:
-        return self._witness(self._rows, (self._space(pattern),), (self._type,)) is None
+        self._steps = 0
+        return all(
+            self._witness(self._rows_for(choice), (choice,), (self._type,)) is None
+            for choice in _choices(self._space(pattern))
+        )
+
+    def _rows_for(self, case: _Case | None) -> list[_Row]:
+        return self._rows if case is None else self._by_key[case.key] + self._by_key[None]
 
     def add(self, pattern: typed.Pattern) -> None:
-        self._rows.append((self._space(pattern),))
+        for choice in _choices(self._space(pattern)):
+            self._rows.append((choice,))
+            self._by_key[None if choice is None else choice.key].append((choice,))
 
     def missing(self) -> str | None:
         """A pattern for some value that no row matches."""

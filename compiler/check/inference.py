@@ -14,7 +14,18 @@ from compiler.check.type_syntax import require_constraints
 from compiler.faults.generics import CANNOT_INFER
 from compiler.model.entries import Constraints, GenericKind, GenericParameter
 from compiler.model.substitution import Substitution, head_of, infer
-from compiler.model.types import ERROR, HOLE, FunctionType, GenericType, GrantSet, NamedType, Type, UnionType, mentions
+from compiler.model.types import (
+    ERROR,
+    HOLE,
+    FunctionType,
+    GenericType,
+    GrantSet,
+    NamedType,
+    TupleType,
+    Type,
+    UnionType,
+    mentions,
+)
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 
@@ -31,6 +42,7 @@ class Inference:
         self.constraints = constraints
         self.found: dict[str, Type | None] = {parameter.name: None for parameter in generics}
         self._hints: dict[str, Type | None] = dict(self.found)
+        self._parameters: Sequence[Type] = ()
         for parameter, argument in zip(generics, given, strict=False):
             infer(GenericType(parameter.name), argument, self.found)
 
@@ -38,7 +50,9 @@ class Inference:
         """Take hints from the wanted type. No conversion reaches inside a named type, so there they bind."""
         if not self.found or wanted is HOLE:
             return
-        if not isinstance(result, GenericType | UnionType):
+        if wanted is ERROR:
+            self._hints = dict.fromkeys(self._hints, ERROR)
+        elif not isinstance(result, GenericType | UnionType):
             wanted = wanted_member(wanted, head_of(result))
         infer(result, wanted, self.found if isinstance(result, NamedType) else self._hints)
 
@@ -56,6 +70,7 @@ class Inference:
                 o if isinstance(o, typed.Expression) else cx.check(o, t) for t, o in zip(types, operands, strict=True)
             ]
         checked: dict[int, typed.Expression] = {}
+        self._parameters = types
 
         def run(is_ready: Callable[[Operand, Type], bool]) -> None:
             for index, (type_, operand) in enumerate(zip(types, operands, strict=True)):
@@ -75,7 +90,7 @@ class Inference:
         for parameter, hinted in self._hints.items():
             self.found[parameter] = self.found[parameter] or hinted
         cx.solver.infer_from_constraints(self.constraints, self.found)
-        is_excused = any(mentions(value.type, ERROR) for value in checked)
+        is_excused = False
         solved: Substitution = {}
         for generic in self.generics:
             argument = self.found[generic.name]
@@ -84,7 +99,9 @@ class Inference:
             if argument is None and generic.kind is GenericKind.GRANT:
                 argument = GrantSet(())
             if argument is None and not is_excused:
-                cx.report(where, CANNOT_INFER, parameter=generic.name, name=name)
+                clues = TupleType((*self._parameters, *(value.type for value in checked)))
+                if not mentions(clues, ERROR) and not self.constraints.faulty:
+                    cx.report(where, CANNOT_INFER, parameter=generic.name, name=name)
                 is_excused = True
             solved[generic.name] = argument or ERROR
         require_constraints(cx, self.constraints, solved, where, name)

@@ -30,6 +30,7 @@ from compiler.model.types import (
     POINTER_STATES,
     UNIT,
     PointerType,
+    TupleType,
     Type,
     UnionType,
     members_of,
@@ -136,7 +137,7 @@ def try_expression(cx: Context, node: ast.Try, wanted: Type) -> typed.Expression
         return cx.fail(node, TRY_CANNOT_RETURN, members=listing(refused), result=admitted)
     kept_types = refused or _wanted_members(operand, wanted)
     if len(kept_types) != 1:
-        return cx.fail(node, TRY_IS_AMBIGUOUS, type=operand.type, context=wanted)
+        return cx.fail(node, TRY_IS_AMBIGUOUS, type=operand.type, context=TupleType((wanted, admitted)))
     [kept_type] = kept_types
     onward = Exit(kept_type, defers=cx.frame.defers)
     before, arms = cx.is_reachable, []

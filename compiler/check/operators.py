@@ -73,7 +73,7 @@ def unary(cx: Context, node: ast.Unary, wanted: Type) -> typed.Expression:
 
 def operand_hint(cx: Context, node: ast.Expression, wanted: Type) -> Type:
     """What to want of an operand that is a number, where the result is to be a `wanted`."""
-    if wanted in INTEGERS or cx.solver.is_number(wanted) or is_flexible(node):
+    if wanted in INTEGERS or (wanted is not HOLE and (cx.solver.is_number(wanted) or is_flexible(node))):
         return wanted
     return _ANY_NUMBER if isinstance(node, ast.Try) else HOLE
 
@@ -86,7 +86,7 @@ def binary(cx: Context, node: ast.Binary, wanted: Type) -> typed.Expression:
     hint = operand_hint(cx, node.left, HOLE if is_comparison else wanted)
     if symbol in _SHIFTS:
         left, right = cx.check(node.left, hint), cx.check(node.right)
-    elif not is_flexible(node.right) and follows_context(node.left):
+    elif not follows_context(node.right) and follows_context(node.left):
         right = cx.check(node.right, operand_hint(cx, node.right, hint))
         left = cx.check(node.left, right.type)
     else:

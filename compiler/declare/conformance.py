@@ -1,5 +1,6 @@
 """Whether implementations are complete, fit their interfaces, and are the only ones (§10.5)."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from msgspec.structs import replace
@@ -26,9 +27,10 @@ from compiler.faults.syntax import NOT_COMPILED
 from compiler.model.builtin import COPY, DERIVABLE, DROP, ITERATOR, NONE
 from compiler.model.entries import Alias, Bound, Implementation, Procedure, arguments_for, module_of, own_arguments
 from compiler.model.solver import Applied, Solver
-from compiler.model.substitution import may_unify
+from compiler.model.substitution import head_of, may_unify
 from compiler.model.types import (
     ERROR,
+    SELF,
     FunctionType,
     GenericType,
     NamedType,
@@ -42,7 +44,9 @@ from compiler.syntax.headers import member_key
 
 
 def check_implementations(module: DeclaringModule) -> None:
-    for index, (header, implementation) in enumerate(module.implementations):
+    checked: dict[tuple[str, str], list[Implementation]] = defaultdict(list)
+    by_interface: dict[str, list[Implementation]] = defaultdict(list)
+    for header, implementation in module.implementations:
         bound = implementation.bound
         cx = module.context(header, Owner(implementation.generics, implementation.constraints, bound.subject))
         cx.postponed = None
@@ -53,11 +57,14 @@ def check_implementations(module: DeclaringModule) -> None:
             not other.implied and cx.solver.apply(other, bound.subject, bound.arguments) for other in rivals
         ):
             continue  # the type has its own
-        earlier = [other for _, other in module.implementations[:index] if other.bound.interface == bound.interface]
-        if cx.is_trusted or _is_coherent(
-            cx, implementation, earlier + [other for other in rivals if module_of(other.home) != module.name]
-        ):
+        alike = checked[bound.interface, head_of(bound.subject)]
+        is_blanket = isinstance(bound.subject, GenericType)
+        earlier = by_interface[bound.interface] if is_blanket else alike + checked[bound.interface, head_of(SELF)]
+        foreign = [other for other in rivals if module_of(other.home) != module.name]
+        if cx.is_trusted or _is_coherent(cx, implementation, earlier + foreign):
             _check_members(cx, module, implementation)
+        alike.append(implementation)
+        by_interface[bound.interface].append(implementation)
 
 
 def _is_coherent(cx: Context, implementation: Implementation, rivals: Sequence[Implementation]) -> bool:

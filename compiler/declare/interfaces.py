@@ -158,7 +158,8 @@ def check_agreement(cx: Context, bounds: Sequence[Bound], where: Located, fault:
     for name, signatures in _signatures(cx, bounds).items():
         (first, wanted), *others = signatures.items()
         for bound, signature in others:
-            if signature != wanted and bound.interface != first.interface:
+            is_faulty = mentions(TupleType((wanted, signature)), ERROR)
+            if signature != wanted and bound.interface != first.interface and not is_faulty:
                 interfaces = listing(spell_path(each.interface) for each in (first, bound))
                 cx.report(where, fault, name=name, interfaces=interfaces)
 

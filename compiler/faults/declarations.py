@@ -61,6 +61,7 @@ NO_MAIN = Fault(
     "there is no `main` to start the program",
     "A program's module `main` has a `public procedure main(): i32`. A library has a module `lib` instead.",
 )
+MAIN_TWICE = Fault("E05-801", "`main` is declared twice", "A program has one entry point.")
 SECOND_MAIN = Fault("E05-801", "the imported module `{module}` has a `main` too", "A program has one entry point.")
 MAIN_SIGNATURE = Fault(
     "E05-801",

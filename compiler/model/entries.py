@@ -200,6 +200,8 @@ class Heads(Record):
 
     modules: dict[str, list[str]]
     imported: list[str]
+    lacks_names: bool = False
+    """A wildcard `use` failed, so an unknown name may be one that it would have brought."""
 
 
 class Names(Record):

@@ -311,9 +311,10 @@ class Solver(Structure):
             return False
         if isinstance(type_, NamedType) and self.kind(type_) == "modal" and not self.candidates(type_, COPY):
             return False
-        self._depth += 1
+        may_grow = isinstance(type_, NamedType) and bool(type_.arguments)  # only these can nest without end
+        self._depth += may_grow
         copies = all(map(can_copy_part, self.inline_parts(type_)))
-        self._depth -= 1
+        self._depth -= may_grow
         return copies
 
     def needs_drop(self, type_: Type) -> bool:

@@ -18,6 +18,7 @@ class Structure:
         self.world = world
         self._variants: dict[tuple[str, tuple[Type, ...]], list[VariantInfo]] = {}
         self._owned: dict[Type, list[Type]] = {}
+        self._variant_indices: dict[str, dict[str, int]] = {}
         self._fields: dict[tuple[str, int], dict[str, int]] = {}
 
     def normalise(self, type_: Type, arguments: Substitution) -> Type:
@@ -46,7 +47,10 @@ class Structure:
         return self._variants[key]
 
     def variant_index(self, type_: NamedType, name: str) -> int | None:
-        return next((index for index, variant in enumerate(self.variants(type_)) if variant.name == name), None)
+        if not self._variant_indices.get(type_.path):  # it is empty while the type is being declared
+            numbered = reversed(list(enumerate(self.variants(type_))))
+            self._variant_indices[type_.path] = {variant.name: index for index, variant in numbered}
+        return self._variant_indices[type_.path].get(name)
 
     def field_index(self, type_: NamedType, variant: int, name: str) -> int | None:
         key = type_.path, variant

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from compiler.diagnostics import Fault, Fix, Report, Span, listing
+from compiler.diagnostics import Diagnostic, Fault, Fix, Report, Span, listing
 from compiler.faults.names import (
     AMBIGUOUS_HEAD,
     BROKEN_MODULE_PATH,
@@ -17,6 +17,10 @@ from compiler.model.builtin import PRELUDE, PRIMITIVE_NAMES, is_std
 from compiler.model.entries import Declared, Entry, Item, TypeName, Used, Visibility
 from compiler.model.world import ALL_NAMES, EXPORTS, World
 from compiler.syntax import tree as ast
+
+_HOMES = {"List": "std::collections", "Map": "std::collections", "Set": "std::collections", "Box": "std::mem"}
+"""Names of `std` that are so common that their `use` gets forgotten."""
+_FOREIGN_NAMES = {"int": "i32", "float": "f64", "double": "f64", "str": "string", "null": "None", "nil": "None"}
 
 
 class Resolved(NamedTuple):
@@ -125,8 +129,8 @@ class ModuleView:
             self.report_unknown_head(path, report, UNKNOWN_HEAD)
         elif first.name in self.world.heads(self.module).modules or (isinstance(entry, Used) and entry.is_module):
             report(first, NOT_A_PREFIX, name=first.name, what="a module")
-        elif entry is None:
-            self._report_unknown_name(first, report, more_names())
+        elif entry is None and not self.world.heads(self.module).lacks_names:
+            self._offer_names(report(first, UNKNOWN_NAME, name=first.name), first, more_names())
         return None
 
     def exported(
@@ -149,34 +153,42 @@ class ModuleView:
             report(segment, NOT_A_PREFIX, name=segment.name, what="a module")
         return None
 
-    def report_unknown_head(self, path: ast.Path, report: Report, if_not_imported: Fault) -> None:
-        first = path.segments[0]
-        names = [segment.name for segment in path.segments]
-        for length in range(len(names), 0, -1):
-            module = "::".join(names[:length])
-            if self.has_module(module):
-                diagnostic = report(first, if_not_imported, name=first.name, module=module)
-                diagnostic.fixes.append(Fix("import it", Span(self.module, "", 0, 0), f"import {module}\n"))
-                return
-        heads = self.world.heads(self.module).modules
-        if len(names) > 1 and (first.name == "std" or any(head.startswith(f"{first.name}::") for head in heads)):
-            known = [
-                module.split("::")[1]
-                for module in self.world.module_paths(self.module)
-                if module.startswith(f"{first.name}::")
-            ]
-            report(path.segments[1], BROKEN_MODULE_PATH, path="::".join(names[:2])).suggest(names[1], known)
-        else:
-            report(first, UNKNOWN_HEAD, name=first.name).suggest(first.name, [*heads, *self.visible_names()])
+    def unimported_prefix(self, segments: Sequence[ast.Segment]) -> str | None:
+        """The longest start of `segments` that would name a module, if that were imported."""
+        names = [segment.name for segment in segments]
+        prefixes = ("::".join(names[:length]) for length in range(len(names), 0, -1))
+        found = next(filter(self.has_module, prefixes), None)
+        return None if found is None or is_std(found) else found
 
-    def _report_unknown_name(self, segment: ast.Segment, report: Report, local_names: Iterable[str]) -> None:
-        diagnostic = report(segment, UNKNOWN_NAME, name=segment.name)
+    def report_unknown_head(self, path: ast.Path, report: Report, if_not_imported: Fault) -> None:
+        first, *rest = path.segments
         heads = self.world.heads(self.module)
+        starts_head = first.name == "std" or any(head.startswith(f"{first.name}::") for head in heads.modules)
+        if module := self.unimported_prefix(path.segments):
+            fault = BROKEN_MODULE_PATH if starts_head and if_not_imported is UNKNOWN_HEAD else if_not_imported
+            diagnostic = report(first, fault, name=first.name, module=module, path=module)
+            self._offer_line(diagnostic, "import it", f"import {module}")
+        elif rest and starts_head:
+            inner = (module.split("::") for module in self.world.module_paths(self.module))
+            known = [names[1] for names in inner if names[0] == first.name and len(names) > 1]
+            report(rest[0], BROKEN_MODULE_PATH, path=f"{first.name}::{rest[0].name}").suggest(rest[0].name, known)
+        elif not heads.lacks_names or if_not_imported is not UNKNOWN_HEAD:
+            self._offer_names(report(first, UNKNOWN_HEAD, name=first.name), first, heads.modules)
+
+    def _offer_line(self, diagnostic: Diagnostic, message: str, line: str) -> None:
+        diagnostic.fixes.append(Fix(message, Span(self.module, "", 0, 0), f"{line}\n"))
+
+    def _offer_names(self, diagnostic: Diagnostic, segment: ast.Segment, more_names: Iterable[str]) -> None:
+        name, heads = segment.name, self.world.heads(self.module)
         for module in heads.imported:
-            if is_exported(self.world.entry(module, segment.name)):
-                head = max(
-                    (head for head, named in heads.modules.items() if named == [module]), key=len, default=module
-                )
-                diagnostic.fix(f"`{head}` has one", segment.at, segment.end, f"{head}::{segment.name}")
+            spellings = [head for head, named in heads.modules.items() if named == [module]]
+            if spellings and is_exported(self.world.entry(module, name)):
+                head = max(spellings, key=len)
+                diagnostic.fix(f"`{head}` has one", segment.at, segment.end, f"{head}::{name}")
                 return
-        diagnostic.suggest(segment.name, [*local_names, *self.visible_names()])
+        if name in _HOMES:
+            self._offer_line(diagnostic, f"`{_HOMES[name]}` has one", f"use {_HOMES[name]}::{name}")
+        elif name in _FOREIGN_NAMES:
+            diagnostic.fix(f"did you mean `{_FOREIGN_NAMES[name]}`?", segment.at, segment.end, _FOREIGN_NAMES[name])
+        else:
+            diagnostic.suggest(name, [*more_names, *self.visible_names()])

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from compiler.diagnostics import Diagnostic, Fault, Note, Report, Span, diagnose
+from compiler.diagnostics import Diagnostic, Note, Report, Span, discard, nearest_name
+from compiler.faults.declarations import MAIN_TWICE
 from compiler.faults.names import (
     ALIAS_REBOUND,
     BROKEN_MODULE_PATH,
@@ -32,9 +33,9 @@ from compiler.model.entries import Heads, Used
 from compiler.model.world import EXPORTS, World
 from compiler.names.paths import ModuleView, is_exported, may_see
 from compiler.packages import own_path
-from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.syntax.items import names_of
+from compiler.syntax.words import ENTRY_MODULE
 
 Reporters = Callable[[str, str], Report]
 """Gives the reporter for an item, by module and key."""
@@ -71,26 +72,27 @@ def own_scope(world: World, module: str, items: Sequence[ast.Item], reporters: R
     """A module's scope before any `use`."""
     scope = Scope(module, Heads({own_path(module): [module]}, []))
     for item in items:
-        report = reporters(module, item.header.key)
-        if (
-            item.header.visibility in ("private", "protected")
-            and declared_names(item)
-            and not isinstance(item, ast.Grant)
-        ):
-            report(item.header, HIDDEN_AT_MODULE_SCOPE, visibility=item.header.visibility)
         for name in declared_names(item):
-            if isinstance(item, ast.Grant) and name in RESERVED_GRANT_NAMES:
-                report(item.header, RESERVED_GRANT, name=name)
-            elif name in PROTECTED_NAMES and not is_std(module):
-                report(item.header, PROTECTED_NAME, name=name)
-            elif isinstance(item, ast.Binding) and item.binding.shadow:
-                report(item.header, SHADOW_IN_SAME_SCOPE, name=name)
-            elif name in scope.names:
-                _note_first(report(item.header, REDECLARED, name=name), scope.names[name].header)
+            _check_own_name(scope, item, name, reporters(module, item.header.key))
             entry = Used(f"{module}::{name}", item.header.visibility == "public")
             scope.names.setdefault(name, Name(entry, item.header, is_own=True))
     _add_imports(world, scope, [item for item in items if isinstance(item, ast.Import)], reporters)
     return scope
+
+
+def _check_own_name(scope: Scope, item: ast.Item, name: str, report: Report) -> None:
+    header = item.header
+    is_main = scope.module == ENTRY_MODULE and name == "main" and isinstance(item, ast.Procedure)
+    if header.visibility in ("private", "protected") and not isinstance(item, ast.Grant) and not is_main:
+        report(header, HIDDEN_AT_MODULE_SCOPE, visibility=header.visibility)
+    if isinstance(item, ast.Grant) and name in RESERVED_GRANT_NAMES:
+        report(header, RESERVED_GRANT, name=name)
+    elif name in PROTECTED_NAMES and not is_std(scope.module):
+        report(header, PROTECTED_NAME, name=name)
+    elif isinstance(item, ast.Binding) and item.binding.shadow:
+        report(header, SHADOW_IN_SAME_SCOPE, name=name)
+    elif name in scope.names:
+        _note_first(report(header, MAIN_TWICE if is_main else REDECLARED, name=name), scope.names[name].header)
 
 
 def _note_first(diagnostic: Diagnostic, header: ast.Header) -> None:
@@ -109,6 +111,9 @@ def _add_imports(world: World, scope: Scope, imports: Sequence[ast.Import], repo
         found = [] if module is None else [module]
         if module is None:
             report(item.path, NO_SUCH_MODULE, module=path).suggest(path, world.module_paths(scope.module))
+            if meant := nearest_name(path, world.module_paths(scope.module)):  # paths that spell it right are no fault
+                short.setdefault(meant, [])
+                short.setdefault(meant.rpartition("::")[2], [])
         elif module not in scope.heads.imported:
             scope.heads.imported.append(module)
         scope.heads.modules[path] = found
@@ -122,10 +127,6 @@ def _add_imports(world: World, scope: Scope, imports: Sequence[ast.Import], repo
     scope.heads.modules = short | scope.heads.modules | aliases
 
 
-def _ignore(where: Located, fault: Fault, /, **details: object) -> Diagnostic:
-    return diagnose(fault, Span("", "", where.at, where.end), **details)
-
-
 class UseExpansion:
     """Adds the names of every `use` in one import cycle to the scopes."""
 
@@ -133,6 +134,7 @@ class UseExpansion:
         self._world = world
         self._scopes = scopes
         self._reporters = reporters
+        self._not_imported: list[tuple[Scope, str]] = []
         self._done: set[tuple[str, str, str, str]] = set()
 
     def run(self, uses: Sequence[tuple[Scope, ast.Use]]) -> None:
@@ -143,17 +145,21 @@ class UseExpansion:
                 self._expand(scope, use, is_final=False)
         for scope, use in uses:
             self._expand(scope, use, is_final=True)
+        for scope, module in self._not_imported:  # one error for each is enough
+            for head in (module, module.rpartition("::")[2]):
+                scope.heads.modules.setdefault(head, [])
 
     def _expand(self, scope: Scope, use: ast.Use, *, is_final: bool) -> None:
-        report = self._reporters(scope.module, use.header.key) if is_final else _ignore
+        report = self._reporters(scope.module, use.header.key) if is_final else discard
         view = ModuleView(self._world, scope.module)
         segments, exported = use.path.segments, use.header.visibility == "public"
         last = segments[-1]
         if use.names is not None:
             wanted = [(segments, name) for name in use.names]
         elif use.wildcard:
-            prefix = view.module_prefix(segments, _ignore)
+            prefix = view.module_prefix(segments, discard)
             names = self._exports(prefix.module) if prefix and prefix.length == len(segments) else [""]
+            scope.heads.lacks_names |= is_final and not (prefix and prefix.module and prefix.length == len(segments))
             wanted = [(segments, ast.UsedName(use.path.at, use.path.end, name, name)) for name in names]
         else:
             wanted = [(segments[:-1], ast.UsedName(last.at, last.end, last.name, use.alias or last.name))]
@@ -161,6 +167,8 @@ class UseExpansion:
             step = scope.module, use.header.key, name.name, name.alias
             if step not in self._done:
                 found = self._target(view, leading, name, exported, report)
+                if is_final and not found and (module := view.unimported_prefix(segments)):
+                    self._not_imported.append((scope, module))
                 if name.name and (found or is_final):
                     self._done.add(step)
                     self._bind(scope, use, name, replace(found or Used("", exported), exported=exported))
