@@ -22,7 +22,8 @@ EXPORT_OF_HIDDEN = Fault(
 NO_SUCH_MODULE = Fault(
     "E04-205",
     "there is no module `{module}`",
-    "A module is a `.cursive` file under a source root: `a::b` is `a/b.cursive`.",
+    "A module is a `.cursive` file under a source root: `a::b` is `a/b.cursive`. Another package's modules need it "
+    "under [dependencies] in Cursive.toml.",
 )
 UNKNOWN_HEAD = Fault(
     "E04-400",

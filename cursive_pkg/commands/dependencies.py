@@ -28,6 +28,7 @@ from cursive_pkg.project.entries import (
 )
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, Entry
 from cursive_pkg.project.plan import Plan
+from cursive_pkg.project.snapshot import Shelf
 from registry_client.errors import InvalidInputError
 from registry_client.packages import DEFAULT_REGISTRY, GitSource, PackageId, PathSource
 from registry_client.registry.base import Freshness, best_release
@@ -197,9 +198,9 @@ def audit(invocation: Invocation) -> None:
         needs = dict(graph.needs)
         for package in (*roots, *under):
             key = graph.keys[package]
-            if package in roots and plan.packages[key].is_member:
+            if package in roots and Shelf(plan).is_program(key):
                 needs[package] = Inspection(plan, [key], graph.console, graph.work, own=key).needs[OWN_PACKAGE]
-            elif package not in needs:  # it has errors, which this raises
+            elif package not in needs:  # nothing depends on it, or it has errors, which this raises
                 needs[package] = Inspection(plan, [key], graph.console, graph.work).needs[key]
         _print(audit_lines(graph.lock, [*roots, *under], needs, graph.caps()))
 

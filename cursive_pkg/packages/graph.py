@@ -246,18 +246,23 @@ class Graph:
     def _find_grants(self, plan: Plan) -> None:
         """Faults in local packages are the build's to report. Until they are mended, the old record stands."""
         wanted = {edge.target for package in self.lock.packages.values() for edge in package.edges}
-        keys = [key for package, key in self.keys.items() if package in wanted]
+        packages = [package for package in self.keys if package in wanted]
         try:
-            inspection = Inspection(plan, keys, self.console, self.work)
+            self._inspect(plan, packages)
         except ProjectError:
-            downloaded = [key for key in keys if plan.packages[key].is_downloaded]
-            inspection = Inspection(plan, downloaded, self.console, self.work)
-        self._files = inspection.snapshot.files()
-        self.needs = {package: inspection.needs[key] for package, key in self.keys.items() if key in inspection.needs}
-        found = {package: inspection.grants(self.keys[package]) for package in self.needs}
+            self._inspect(plan, [package for package in packages if not isinstance(package.source, PathSource)])
+            for package in (package for package in packages if package not in self.needs):
+                with suppress(ProjectError):
+                    self._inspect(plan, [package])
+        found = {package: sorted({need.grant for need in needs}) for package, needs in self.needs.items()}
         self.lock = self.lock.with_grants({package: [] for package in self.keys if package not in wanted} | found)
         for package in wanted:
             plan.packages[self.keys[package]].grants = found.get(package, _UNKNOWN_GRANTS)
+
+    def _inspect(self, plan: Plan, packages: Sequence[PackageId]) -> None:
+        inspection = Inspection(plan, [self.keys[package] for package in packages], self.console, self.work)
+        self._files |= inspection.snapshot.files()
+        self.needs |= {package: inspection.needs[key] for package, key in self.keys.items() if key in inspection.needs}
 
     def caps(self) -> list[Cap]:
         caps = []

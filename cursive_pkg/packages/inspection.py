@@ -62,8 +62,5 @@ class Inspection:
         tables = [table_name(INTERFACE, module) for module in analysis.parsed]
         self.interfaces = {table: decode(Table, runner.cache.blob(runner.tables[table])) for table in tables}
 
-    def grants(self, key: str) -> list[str]:
-        return sorted({need.grant for need in self.needs[key]})
-
     def world(self) -> World:
         return World(lambda table, key: self.interfaces.get(table, {}).get(key))

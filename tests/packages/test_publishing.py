@@ -1,0 +1,178 @@
+"""From an author's folder to other people's programs."""
+
+import os
+import tarfile
+import tomllib
+
+import pytest
+from support import program
+
+from compiler.compatibility import Effect
+from cursive_pkg.errors import ProjectError
+from cursive_pkg.packages.releases import require_honest_step
+from registry_client.versions import Version
+
+ADDS = program('println("{}", maths::add(1, 2))', items="import maths")
+
+
+def test_a_new_user_publishes_adds_updates_yanks_and_builds_offline(user):
+    user.at(".").succeeds("new", "--lib", "maths")
+    maths, app = user.at("maths"), user.package("app", main=ADDS)
+    maths.succeeds("publish")
+    assert "already published" in maths.fails("publish")
+    assert app.succeeds("search", "math").stdout == 'maths = "0.1.0"\n'
+    app.succeeds("add", "maths")
+    maths.declare(version="0.1.1").edit("lib", "left + right", "left + right + 1")
+    maths.succeeds("publish")
+    app.succeeds("update")
+    assert app.output() == "4\n"
+    app.succeeds("yank", "maths@0.1.1")
+    for _ in range(2):
+        built = app.build("--offline")
+        assert (built.status, built.codes) == (0, ["C0311"])
+    other = user.package("other", 'maths = "0.1"', main=ADDS)
+    assert other.output() == "3\n"
+    maths.succeeds("yank", "--version", "0.1.1", "--undo")
+    assert app.build().codes == []
+
+
+def test_an_archive_is_reproducible_and_is_built_as_it_is(user):
+    maths = user.package("maths", lib="import secret\n", secret="")
+    for name, text in ((".gitignore", "*.log\n"), ("notes.log", ""), (".env", ""), ("README.md", "")):
+        maths.write(name, text)
+    maths.succeeds("package")
+    first = maths.read("target/package/maths-0.1.0.crate")
+    os.utime(maths.root / "README.md", (0, 0))
+    maths.succeeds("package", "--no-verify")
+    assert maths.read("target/package/maths-0.1.0.crate") == first
+    files = ["Cursive.toml", "README.md", "src/lib.cursive", "src/secret.cursive"]
+    assert maths.succeeds("package", "--list").stdout.split() == files
+    maths.write(".gitignore", "secret.cursive\n")
+    assert "there is no module `secret`" in maths.fails("publish")
+    assert not user.registry.exists()
+
+
+def test_members_are_published_in_order_and_stand_alone(user):
+    shop = user.at("shop")
+    shared = (
+        '[workspace.package]\nversion = "1.0.0"\n[workspace.dependencies]\nmaths = { path = "maths", version = "1" }\n'
+    )
+    shop.write("Cursive.toml", f'[workspace]\nmembers = ["*"]\n{shared}')
+    user.package("shop/maths", version="1.0.0", lib="public procedure add(a: i32, b: i32): i32 { result a + b }\n")
+    cart = user.package("shop/cart", 'maths = { path = "../maths" }', lib="import maths\npublic use maths::add\n")
+    assert "has no version" in cart.fails("publish")
+    cart.declare("maths.workspace = true")
+    cart.write("Cursive.toml", cart.read("Cursive.toml").replace(b'version = "0.1.0"', b"version.workspace = true"))
+    shop.succeeds("publish", "--workspace")
+    with tarfile.open(shop.root / "target/package/cart-1.0.0.crate") as archive:
+        published = tomllib.load(archive.extractfile("cart-1.0.0/Cursive.toml"))
+    assert (published["package"]["version"], published["dependencies"]) == ("1.0.0", {"maths": {"version": "1"}})
+    assert user.package("app", 'cart = "1"', main=ADDS.replace("maths", "cart")).output() == "3\n"
+
+
+OLD = """
+import inner
+public use inner::Moved
+public enum Colour { Red, Green }
+public record Open { x: i32 }
+public record Closed { x: i32, private y: i32 }
+public record Plain { x: i32 }
+public behavior Named { procedure name(~): i32 { result 1 } }
+behavior Named for Plain {}
+procedure Open.size(~): i32 { result 1 }
+public procedure gone() {}
+public procedure typed(x: i32) {}
+public procedure quiet() {}
+public procedure loud() [[ io::write ]] {}
+public procedure same<T>(x: T, moved: Moved) {}
+procedure hidden() {}
+"""
+MOVED = "public record Moved { x: i32 }\n"
+
+
+def edited(*pairs):
+    text = OLD
+    for old, new in pairs:
+        assert old in text
+        text = text.replace(old, new)
+    return text
+
+
+def test_every_break_is_listed_and_needs_a_new_major_version(user):
+    user.release("api 1.0.0", lib=OLD, inner=MOVED)
+    source = edited(
+        ("Green", "Green, Blue"),
+        ("Open { x: i32", "Open { x: i32, z: i32"),
+        ("behavior Named for Plain {}", ""),
+        ("size(~)", "size(~!)"),
+        ("public procedure gone", "procedure gone"),
+        ("typed(x: i32)", "typed(x: i64)"),
+        ("quiet()", "quiet() [[ net::connect ]]"),
+    )
+    api = user.package("api", version="1.1.0", lib=source, inner=MOVED)
+    said = api.fails("publish", "--no-verify")
+    for line in (
+        "Added api::Colour::Blue, which",
+        "Added api::Open.z, which",
+        "Removed api::Plain: api::Named",
+        "Changed api::Open.size from",
+        "Removed api::gone",
+        "Changed api::typed from `procedure (i32) -> ()` to `procedure (i64) -> ()`",
+        "Changed api::quiet now needs the grant `net::connect`",
+        "publish it as 2.0.0",
+    ):
+        assert line in said
+    assert "api::same" not in said
+    assert "Removed api::gone" in api.declare(version="2.0.0").succeeds("publish").stderr
+
+
+def test_an_addition_needs_a_minor_version_and_a_rearrangement_needs_none(user):
+    user.release("api 1.0.0", lib=OLD, inner=MOVED)
+    user.release("api 2.0.0")
+    rearranged = (
+        ("<T>(x: T", "<U>(y: U"),
+        ("procedure hidden() {}", ""),
+        ("private y: i32", "private w: i64"),
+        ("loud() [[ io::write ]]", "loud()"),
+        ("import inner\npublic use inner::Moved\n", MOVED),
+    )
+    api = user.package("api", version="1.0.1", lib=edited(*rearranged), inner="import lib\npublic use lib::Moved\n")
+    assert "with api 1.0.0" in api.succeeds("publish").stderr
+    api.succeeds("yank", "api@1.0.0")
+    api.succeeds("yank", "api@1.0.1")
+    api.declare(version="1.0.2").modules(lib=edited(*rearranged, ("Closed { x: i32", "Closed { v: i32, x: i32")))
+    assert "Added api::Closed.v\n" in (said := api.fails("publish")) and "publish it as 1.1.0" in said
+
+
+@pytest.mark.parametrize(
+    ("earlier", "version", "effect", "least"),
+    [
+        ("0.3.1", "0.3.2", "BREAKS", "0.4.0"),
+        ("0.3.1", "0.3.2", "ADDS", None),
+        ("0.0.1", "0.0.2", "BREAKS", None),
+        ("1.2.3", "1.3.0-beta", "BREAKS", "2.0.0"),
+        ("1.2.3", "2.0.0-beta", "BREAKS", None),
+    ],
+)
+def test_the_least_step_follows_the_rules_for_requirements(earlier, version, effect, least):
+    try:
+        require_honest_step(Version.parse(earlier), Version.parse(version), Effect[effect])
+        asked = None
+    except ProjectError as error:
+        asked = str(error).split()[-1]
+    assert asked == least
+
+
+def test_a_served_registry_takes_packages_from_their_owners_alone(user, served):
+    user.variables["CURSIVE_REGISTRY"] = served
+    maths = user.package("maths", lib="public procedure add(a: i32, b: i32): i32 { result a + b }\n")
+    ada, bob = (maths.succeeds("registry", "token", user.folder / "served", name).stdout for name in ("ada", "bob"))
+    assert "cursive login" in maths.fails("publish")
+    maths.succeeds("login", input=ada)
+    maths.succeeds("publish")
+    app = user.package("app", 'maths = "0.1"', main=ADDS)
+    assert app.output() == "3\n"
+    assert "not an owner" in app.fails("yank", "maths@0.1.0", CURSIVE_TOKEN=bob)
+    assert maths.succeeds("owner", "--add", "bob").stdout == "ada\nbob\n"
+    app.succeeds("yank", "maths@0.1.0", "--token", bob)
+    assert app.build("--frozen").codes == ["C0311"]
