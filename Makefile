@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 READY := .venv/ready
 
-.PHONY: setup demo test lint bench valgrind
+.PHONY: setup demo test lint bench valgrind docs
 
 setup: $(READY)
 
@@ -26,6 +26,9 @@ test: lint
 # The cases that run, again under valgrind, which must be installed.
 valgrind: $(READY)
 	"$(BIN)/pytest" --quiet --numprocesses=auto --valgrind tests/conformance
+
+docs:
+	$(PYTHON) tools/std_reference.py
 
 bench: $(READY)
 	PATH="$(BIN):$$PATH" "$(BIN)/python" benchmarks/builds.py

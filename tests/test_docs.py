@@ -1,0 +1,53 @@
+"""The pages under docs/ tell the truth.
+
+A `cursive` block is a program. A first line `// src/name.cursive` makes it a module of the next block's program
+instead. A `text` block right after it is its output, and a comment `// error E00-000` marks a line that is refused.
+"""
+
+import re
+
+import pytest
+from support import CHECKOUT
+
+from tools.std_reference import OUTPUT, SOURCES, items_of, reference
+
+BLOCK = re.compile(r"^```cursive\n(.*?)^```\n(?:\n```text\n(.*?)^```$)?", re.DOTALL | re.MULTILINE)
+IMPLEMENTED = {"drop", "clone", "eq", "compare", "hash", "next", "Item", "show", "to_string"}
+
+
+def programs():
+    for page in sorted((CHECKOUT / "docs").rglob("*.md")):
+        text, modules = page.read_text(), {}
+        for block in BLOCK.finditer(text):
+            named = re.match(r"// src/(\S+)\.cursive\n", block[1])
+            modules[name := named[1].replace("/", "__") if named else "main"] = block[1]
+            if name == "main":
+                line = text.count("\n", 0, block.start()) + 1
+                yield pytest.param(modules, block[2], id=f"{page.name}:{line}")
+                modules = {}
+
+
+@pytest.mark.parametrize(("modules", "output"), list(programs()))
+def test_a_code_block_does_what_its_page_shows(project, modules, output):
+    lines = enumerate(modules["main"].split("\n"), 1)
+    marked = [(found[1], number) for number, line in lines if (found := re.search(r"// error ([\w-]+)", line))]
+    if "procedure main(" not in modules["main"]:
+        modules = modules | {"main": modules["main"] + "public procedure main(): i32 = 0\n"}
+    project.modules(**modules)
+    if output is None:
+        assert [(code, line) for code, _, line in project.check().errors] == marked
+    else:
+        assert project.output() == output
+
+
+def test_the_reference_of_std_is_up_to_date():
+    assert OUTPUT.read_text() == reference(), "run `make docs`"
+
+
+def test_every_public_item_of_std_is_described_in_the_reference():
+    page = reference()
+    for path in SOURCES.glob("*.cursive"):
+        for item in items_of(path.read_text()):
+            if item.name not in IMPLEMENTED and not item.signature.startswith("with "):
+                assert item.doc, f"{path.name}: {item.signature}"
+                assert item.doc in page
