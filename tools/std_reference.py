@@ -53,7 +53,7 @@ _ALIASES = {
     "Growable": ("std::collections", "List"),
 }
 _DECLARATION = re.compile(
-    r"(?P<indent> *)(?:\[\[.*?\]\] )?(?P<visibility>public |internal )?(?P<kind>procedure|record|enum|modal|behavior"
+    r"(?P<indent>(?:    ){0,2})(?:\[\[.*?\]\] )?(?P<visibility>public |internal )?(?P<kind>procedure|record|enum|modal|behavior"
     r"|type|let) (?:(?P<owner>\w+)\.)?(?P<name>\w+)(?P<rest>.*?)(?P<body> [={](?: .*|\})?)?"
 )
 _PART = re.compile(r"    (?P<part>[A-Z]\w*|\w+: .*),|    (?P<state>@\w+) \{\}?")
@@ -82,7 +82,7 @@ def items_of(source: str) -> Iterator[Item]:
         text, doc = " ".join(filter(None, doc)), []
         if found := _IMPLEMENTATION.fullmatch(line):
             yield Item(found[2], found[1], f"with {found[1]}{found[3] or ''}", "")
-        if found := _DECLARATION.fullmatch(line):
+        if (found := _DECLARATION.fullmatch(line)) and not (found["indent"] and found["kind"] == "let"):
             is_type = found["kind"] not in ("procedure", "let") and not found["indent"]
             if not found["indent"]:
                 owner, state = found["name"] if is_type else found["owner"] or "", ""

@@ -13,7 +13,9 @@ def beyond_the_core(modules):
 
 def test_only_what_a_program_names_is_checked(fresh_project):
     assert not beyond_the_core(fresh_project.modules(main=program('println("{}", "a".len())')).check().report["parsed"])
-    fresh_project.modules(main=program("let _ = List::<f64>::new().len().count_ones()", "alloc::heap", "use std::collections::List"))
+    fresh_project.modules(
+        main=program("let _ = List::<f64>::new().len().count_ones()", "alloc::heap", "use std::collections::List")
+    )
     checked = fresh_project.check()
     assert checked.status == 0
     assert beyond_the_core(checked.report["checked"]) == {"std::collections", "std::list", "std::integers"}

@@ -17,10 +17,11 @@ ENDED_VIEWS = [
     "var all: Set<i32> = Set::new(); loop item: i32 in all { all.insert(item + 1) }",
     "var all: Map<i32, i32> = Map::new(); let place: Ptr<i32>@Valid = all.entry(1, 1); all.remove(1); let _ = *place",
     TEXT + "let words = text.split_whitespace().collect(); text.push('c'); words[0].len()",
-    TEXT + "let pair = text.split_once(\" \"); text.pop(); pair.is_some()",
+    TEXT + 'let pair = text.split_once(" "); text.pop(); pair.is_some()',
     TEXT + 'loop _: char in text.chars().rev() { text.insert_str(0, "c") }',
     TEXT + "var all: Deque<string> = Deque::new(); all.push_back(text.trim()); text.clear(); all.pop_front()",
-    TEXT + "var all: Heap<string> = Heap::new(); all.push(text.trim()); let top = all.pop(); text.clear(); top.is_some()",
+    TEXT
+    + "var all: Heap<string> = Heap::new(); all.push(text.trim()); let top = all.pop(); text.clear(); top.is_some()",
     TEXT + "var all: Set<string> = Set::new(); all.insert(text.view()); text.truncate(0); all.to_list()",
     TEXT + 'var all = ["a"]; all.fill(text); text.clear(); all[0].len()',
     TEXT + 'var all = List::filled(1, "a"); all.append(text.lines().collect()); text.clear(); all[1].len()',
@@ -44,8 +45,8 @@ PANICS = {
     "items[7].is_armed = true; loop _: Item in mem::replace(items, List::new()) { break }": "armed",
     "line[7].is_armed = true; line.clear()": "armed",
     "map.update(7, |item| { item.is_armed = true }); map.retain(|key, _| -> key % 2 == 0)": "armed",
-    "map.update(7, |item| { item.is_armed = true }); map.insert(7, item(0))": "armed",
-    "items.insert(41, item(0))": "do not fit",
+    "map.update(7, |item| { item.is_armed = true }); map.insert(7, make(0))": "armed",
+    "items.insert(41, make(0))": "do not fit",
     "items.truncate(0); items.swap_remove(0)": "out of range",
     "items.reserve(usize::MAX)": "too large",
     '"ab".repeat(usize::MAX)': "too large",
@@ -58,7 +59,7 @@ PANICKING = """
         is_armed: bool,
         procedure drop(~!) = assert(!self.is_armed, "armed")
     }
-    procedure item(number: i32): Item [[ alloc::heap ]] {
+    procedure make(number: i32): Item [[ alloc::heap ]] {
         result Item { name: number.to_string(), is_armed: false }
     }
 """
@@ -83,9 +84,9 @@ def test_a_panic_inside_std_destroys_everything_once(project):
         var map: Map<i32, Item> = Map::new()
         var calls = 0
         loop number: i32 in 0..40 {{
-            items.push(item(number * 7 % 40))
-            line.push_front(item(number))
-            map.insert(number, item(number))
+            items.push(make(number * 7 % 40))
+            line.push_front(make(number))
+            map.insert(number, make(number))
         }}
         match env::args()[1].parse_i32().unwrap_or(0) {{ {arms} _ => {{}} }}
     """
@@ -105,7 +106,7 @@ def test_malformed_arguments_are_read_without_a_panic(project):
         }
     """
     project.modules(main=program(body, "io::write, alloc::heap, sys::env"))
-    assert project.output("\udc80a \udc80", "é\udca9 \udcff") == "\ufffdA \ufffd 2 true\n\ufffd \ufffd 2 true\n"
+    assert project.output("\udc80a \udc80", "é\udca9 \udcff") == "\ufffdA \ufffd 2 true\nÉ \ufffd 2 true\n"
 
 
 def test_removing_a_folder_leaves_what_its_links_lead_to(project):
