@@ -77,7 +77,7 @@ def items_of(source: str) -> Iterator[Item]:
         if line.lstrip().startswith("///"):
             doc.append(line.lstrip()[3:].strip())
             continue
-        if re.fullmatch(r" *\[\[.*\]\]", line):
+        if re.fullmatch(r" *\[\[[^]]*\]\]", line):
             continue
         text, doc = " ".join(filter(None, doc)), []
         if found := _IMPLEMENTATION.fullmatch(line):

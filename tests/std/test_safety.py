@@ -15,7 +15,7 @@ ENDED_VIEWS = [
     "var all = List::filled(2, 0); let view = all[..]; all.extend([1]); view.len()",
     "var all = List::filled(2, string::new()); let view = all[0].view(); all.dedup(); view.len()",
     "var all: Set<i32> = Set::new(); loop item: i32 in all { all.insert(item + 1) }",
-    "var all: Map<i32, i32> = Map::new(); let place: Ptr<i32>@Valid = all.entry(1, 1); all.remove(1); let _ = *place",
+    "var all: Map<i32, i32> = Map::new(); let place: Ptr<i32>@Valid = all.entry(1, 1); all.remove(1); *place + 1",
     TEXT + "let words = text.split_whitespace().collect(); text.push('c'); words[0].len()",
     TEXT + 'let pair = text.split_once(" "); text.pop(); pair.is_some()',
     TEXT + 'loop _: char in text.chars().rev() { text.insert_str(0, "c") }',
