@@ -19,6 +19,7 @@ just `fs::read`) or brought in with `use std::collections::List`. A build compil
 
 In a signature, `~` is a receiver that is read, `~!` one that is changed, and `move self` one that is consumed. The
 grants that a caller needs are in `[[ ]]`, where `G` stands for those of a callback. `string` is a view of text.
+Among the members of numbers, `T` is the number's own type. Each integer type also has `MIN` and `MAX`.
 """
 _PRELUDE, _BUILT_IN = "Prelude", "Built-in types"
 _CHAPTERS = {
@@ -56,7 +57,7 @@ _DECLARATION = re.compile(
     r"(?P<indent>(?:    ){0,2})(?:\[\[.*?\]\] )?(?P<visibility>public |internal )?(?P<kind>procedure|record|enum|modal|behavior"
     r"|type|let) (?:(?P<owner>\w+)\.)?(?P<name>\w+)(?P<rest>.*?)(?P<body> [={](?: .*|\})?)?"
 )
-_PART = re.compile(r"    (?P<part>[A-Z]\w*|\w+: .*),|    (?P<state>@\w+) \{\}?")
+_PART = re.compile(r"    (?P<part>[A-Z]\w*|\w+: .*),|    (?P<state>@\w+) \{|    \}")
 _IMPLEMENTATION = re.compile(r"behavior (\w+) for<.*?> (\w+)<.*?>( where .*)? \{")
 
 
@@ -121,13 +122,14 @@ def reference() -> str:
             blocks += [f"### {section}"] if section else []
             blocks += [f"`{item.signature}`\n\n{item.doc}" for item in items if item.is_type]
             listed = [item for item in items if not item.is_type and (item.doc or not _is_implied(item))]
+            listed.sort(key=lambda item: not item.doc)
             blocks.append("\n".join(f"- `{item.signature}`" + (item.doc and f"<br>{item.doc}") for item in listed))
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
 def _is_implied(item: Item) -> bool:
-    """Whether this only implements a procedure of a behavior, which is described there."""
-    return item.signature.startswith(f"{item.name}(")
+    """Whether this only implements a member of a behavior, which is described there."""
+    return not item.signature.startswith("with ")
 
 
 if __name__ == "__main__":
