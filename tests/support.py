@@ -38,6 +38,11 @@ def wait_for(condition, seconds=30):
     return found
 
 
+def is_running(pid):
+    """A process that has ended but is not yet reaped has no executable."""
+    return os.path.exists(f"/proc/{pid}/exe")
+
+
 @dataclass
 class Build:
     """What one building command did."""

@@ -1,0 +1,107 @@
+import os
+import shutil
+import signal
+import time
+
+import pytest
+from support import Project, is_running, program, wait_for
+
+QUIET_SECONDS = 1.3
+"""Longer than the watcher's own look at the files takes to come round."""
+
+
+def prints(project, text):
+    return project.executable().exists() and project.call([project.executable()]).stdout == text
+
+
+def test_it_shows_errors_and_recovers(shapes, watch):
+    watcher = watch(shapes)
+    shapes.edit("units", "value * 2", "value * two")
+    wait_for(lambda: "`two`" in watcher.log)
+    manifest = (shapes.root / "Cursive.toml").read_text()
+    shapes.write("Cursive.toml", "[cursive")
+    wait_for(lambda: "E04-006" in watcher.log)
+    shapes.edit("units", "two", "10")
+    shapes.write("Cursive.toml", manifest)
+    wait_for(lambda: prints(shapes, "border 1 30\n"))
+
+
+def test_a_save_by_rename_among_litter_is_one_rebuild_and_no_loop(shapes, watch):
+    watcher = watch(shapes)
+    source = (shapes.root / "src/words.cursive").read_text()
+    for litter in (".words.cursive.swp", "words.cursive~", "#words.cursive#", "4913"):
+        shapes.write(f"src/{litter}", "not ( a module")
+    (shapes.root / "src/.#words.cursive").symlink_to("someone@somewhere.1234")
+    shapes.write("src/words.cursive.tmp", source.replace("border", "edge")).rename(shapes.root / "src/words.cursive")
+    assert watcher.build(2)["generated"] == ["words"]
+    time.sleep(QUIET_SECONDS)
+    assert [build["ok"] for build in watcher.builds] == [True, True]
+
+
+def test_it_outlives_its_root_and_sees_a_folder_that_came_full(shapes, watch, tmp_path):
+    watcher = watch(shapes)
+    shutil.move(shapes.root / "src", tmp_path / "kept")
+    wait_for(lambda: "does not exist" in watcher.log)
+    shutil.copytree(tmp_path / "kept", shapes.root / "src")
+    Project(tmp_path / "extra", tmp_path).write("deep/er.cursive", 'public let WORD: string@View = "far"')
+    (tmp_path / "extra").rename(shapes.root / "src/extra")
+    shapes.modules(
+        words="import extra::deep::er\npublic procedure title(): string@View { result extra::deep::er::WORD }"
+    )
+    wait_for(lambda: prints(shapes, "far 1 6\n"))
+    shapes.edit("extra::deep::er", "far", "near")
+    wait_for(lambda: prints(shapes, "near 1 6\n"))
+
+
+def test_at_the_inotify_limit_it_warns_once_and_polls(shapes, watch, tmp_path):
+    exhausted = Project(tmp_path / "site", tmp_path)
+    exhausted.write(
+        "sitecustomize.py",
+        "import ctypes, errno\n"
+        "from watchdog.observers import inotify_c\n"
+        "inotify_c.inotify_add_watch = lambda *_: (ctypes.set_errno(errno.ENOSPC), -1)[1]\n",
+    )
+    watcher = watch(shapes, PYTHONPATH=shapes.environment["PYTHONPATH"] + os.pathsep + str(exhausted.root))
+    shapes.edit("words", "border", "polled")
+    wait_for(lambda: prints(shapes, "polled 1 6\n"))
+    assert watcher.log.count("files are polled instead") == 1
+
+
+def test_check_makes_no_executable(project, watch):
+    watcher = watch(project.modules(main=program("")), "--check")
+    project.edit("main", "result 0", "result true")
+    wait_for(lambda: "Failed" in watcher.log)
+    assert not project.executable().exists()
+
+
+def test_run_restarts_the_program_with_its_arguments(project, watch):
+    project.modules(
+        main="""
+        public procedure main(arguments: [string@View]): i32 [[ io::write ]] {
+            println("first {}", arguments[arguments.len() - 1])
+            result 0
+        }
+        """
+    )
+    watcher = watch(project, "--run", "--", "word")
+    wait_for(lambda: "first word" in watcher.log)
+    project.edit("main", "first", "second")
+    wait_for(lambda: "second word" in watcher.log)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_the_old_program_and_its_children_end(project, watch, tmp_path, ending):
+    """No Cursive program can start another yet, so a stand-in for the linker makes a script that does."""
+    shadow, numbers = Project(tmp_path / "packages", tmp_path), project.root / "processes"
+    shadow.write("ziglang/__init__.py", "")
+    script = shadow.write("program", "#!/bin/sh\ntrap '' TERM\nsleep 60 &\necho $$ $! >> processes\nwait\n")
+    shadow.write("ziglang/zig", f'#!/bin/sh\ncp "{script}" linked && chmod +x linked\n').chmod(0o755)
+    project.modules(main=program("")).write("processes", "")
+    watcher = watch(project, "--run", PYTHONPATH=project.environment["PYTHONPATH"] + os.pathsep + str(shadow.root))
+    first = wait_for(lambda: numbers.read_text().split())
+    project.edit("main", "result 0", "result 1")
+    second = wait_for(lambda: numbers.read_text().split()[2:])
+    wait_for(lambda: not any(map(is_running, first)))
+    assert all(map(is_running, second))
+    watcher.process.send_signal(ending)
+    wait_for(lambda: not any(map(is_running, second)))
