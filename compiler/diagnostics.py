@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from compiler.positions import Located
+from compiler.positions import LineMap, Located
 
 
 class Fault(Struct, frozen=True):
@@ -27,6 +27,9 @@ class Span(Struct, frozen=True, array_like=True):
     anchor: str
     at: int
     end: int
+
+    def in_file(self, source: str, lines: LineMap) -> Span:
+        return Span(source, "", lines.real(self.anchor, self.at), lines.real(self.anchor, self.end))
 
 
 class Note(Struct, array_like=True):
@@ -57,6 +60,12 @@ class Diagnostic(Struct, array_like=True):
     def fix(self, message: str, at: int, end: int, replacement: str) -> Diagnostic:
         self.fixes.append(Fix(message, replace(self.span, at=at, end=end), replacement))
         return self
+
+    def moved(self, move: Callable[[Span], Span]) -> Diagnostic:
+        """A copy with `move` applied to all its spans."""
+        notes = [Note(note.message, note.span and move(note.span)) for note in self.notes]
+        fixes = [Fix(fix.message, move(fix.span), fix.replacement) for fix in self.fixes]
+        return replace(self, span=move(self.span), notes=notes, fixes=fixes)
 
     def suggest(self, name: str, candidates: Iterable[str]) -> Diagnostic:
         """Offer the candidate nearest to `name`, with which the span ends."""

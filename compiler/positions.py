@@ -1,11 +1,13 @@
 """Source positions, packed into one integer and kept relative to the item that holds them.
 
 A position is `line << COLUMN_BITS | column`, both counted from 0, the column in characters. Inside an
-item the line counts from the item's first line, so moving an item changes none of its positions, and
-nothing that was compiled from it. Only `Anchors`, one small table a module, knows where items start.
+item the line counts from the item's first line, and lines without a token are not counted. So neither moving an
+item nor adding a comment line to it changes anything that was compiled from it. Only the `LineMap`, one small table
+a module, knows the real lines.
 """
 
 import hashlib
+from bisect import bisect_right
 from typing import Protocol
 
 from msgspec import Struct
@@ -30,6 +32,27 @@ class Located(Protocol):
 class Extent(Struct, frozen=True, array_like=True, gc=False):
     at: int
     end: int
+
+
+class LineMap(Struct, array_like=True):
+    anchors: Anchors
+    gaps: list[int]
+    """For each line without a token, how many lines with one are above it."""
+
+    def real(self, anchor: str, position: int) -> int:
+        """`position`, counted from the top of the file through all its lines."""
+        position += self.anchors.get(anchor, 0) * LINE
+        return position + bisect_right(self.gaps, position // LINE) * LINE
+
+
+def close_gaps(starts: list[int]) -> tuple[list[int], list[int]]:
+    """The positions of a file's tokens as they would be without its empty lines, and the `gaps` that restore them."""
+    gaps: list[int] = []
+    shifts = {}
+    for index, line in enumerate(sorted({start >> COLUMN_BITS for start in starts})):
+        gaps += [index] * (line - index - len(gaps))
+        shifts[line] = len(gaps) * LINE
+    return [start - shifts[start >> COLUMN_BITS] for start in starts], gaps
 
 
 def line_and_column(position: int) -> tuple[int, int]:

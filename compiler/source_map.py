@@ -1,20 +1,22 @@
 """The table by which a panic turns an item and a relative position into a file and a line.
 
 It is the only part of a program that knows where items start. `std::runtime` reads it, as 64-bit words: for each
-file the length of its name, the name, the number of its items and each item's id and first line; then a zero.
+file the length of its name and the name, the number of its gaps and the gaps (see `LineMap`), and the number of its
+items and each item's id and first line; then a zero.
 """
 
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from compiler.positions import Anchors, anchor_id
+from compiler.positions import LineMap, anchor_id
 
 SOURCE_MAP = "(program)::source_map"
 
 
-def item_lines(module: str, anchors: Anchors) -> bytes:
-    words = [word for key, line in anchors.items() for word in (anchor_id(module, key), line)]
-    return struct.pack(f"<{len(words) + 1}Q", len(anchors), *words)
+def item_lines(module: str, lines: LineMap, keys: Sequence[str]) -> bytes:
+    items = [word for key in keys for word in (anchor_id(module, key), lines.anchors[key])]
+    words = [len(lines.gaps), *lines.gaps, len(keys), *items]
+    return struct.pack(f"<{len(words)}Q", *words)
 
 
 def source_map_text(files: Mapping[str, bytes]) -> str:

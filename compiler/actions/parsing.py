@@ -23,8 +23,8 @@ def parse(action: Action, world: World) -> Result:
     outputs = {
         SYNTAX: encode({item.header.key: encode(item) for item in parsed.items}),
         OUTLINE: encode([_outline(item) for item in parsed.items]),
-        ANCHORS: encode(parsed.anchors),
-        LINES: item_lines(action.subject, {key: parsed.anchors[key] for key in runs}),
+        ANCHORS: encode(parsed.lines),
+        LINES: item_lines(action.subject, parsed.lines, runs),
     }
     return Result(Notice(imports=list(dict.fromkeys(imports + parsed.std_modules))), outputs)
 

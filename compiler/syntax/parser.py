@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from compiler.diagnostics import Diagnostic, Reporter
-from compiler.positions import Anchors
+from compiler.positions import LineMap, close_gaps
 from compiler.syntax import items
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, ParseError
@@ -34,7 +34,7 @@ _ITEM_STARTS = frozenset(
 @dataclass
 class ParsedModule:
     items: list[ast.Item] = field(default_factory=list)
-    anchors: Anchors = field(default_factory=dict)
+    lines: LineMap = field(default_factory=lambda: LineMap({}, []))
     std_modules: list[str] = field(default_factory=list)
     """The modules of `std` that some path may name, if they exist. These need no import."""
     diagnostics: list[Diagnostic] = field(default_factory=list)
@@ -50,14 +50,15 @@ def parse_module(module: str, data: bytes) -> ParsedModule:
     tokens = tokenize(decode_source(data, report) or "", report)
     if diagnostics:  # the tokens around a lexical fault would only mislead the parser
         return ParsedModule(diagnostics=diagnostics)
+    tokens.starts, gaps = close_gaps(tokens.starts)
     cursor = Cursor(tokens, report)
     while cursor.kind != END:
         if not cursor.accept(NEWLINE) and not cursor.accept(";"):
             _item_or_recovery(cursor)
     _attach_transitions(cursor)
-    return ParsedModule(
-        cursor.items, cursor.anchors, sorted(cursor.std_modules), diagnostics, cursor.members, tokens.texts
-    )
+    lines = LineMap(cursor.anchors, gaps)
+    placed = [diagnostic.moved(lambda span: span.in_file(module, lines)) for diagnostic in diagnostics]
+    return ParsedModule(cursor.items, lines, sorted(cursor.std_modules), placed, cursor.members, tokens.texts)
 
 
 def _item_or_recovery(cursor: Cursor) -> None:

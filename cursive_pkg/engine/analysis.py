@@ -10,7 +10,7 @@ from compiler.diagnostics import Diagnostic, Fix, Note, Span, has_errors
 from compiler.graphs import cycles_in_order
 from compiler.model.extensions import COLLECTIONS
 from compiler.packages import OWN_PACKAGE, distinctly, package_of, plainly
-from compiler.positions import LINE, Anchors
+from compiler.positions import LineMap
 from compiler.tables import (
     BODIES,
     EVERY_MODULE,
@@ -44,7 +44,7 @@ class Analysis:
         self.intermediate: dict[str, Digest] = {}
         self.order = b""
         self.diagnostics: list[Diagnostic] = []
-        self._anchors: dict[str, Anchors] = {}
+        self._lines: dict[str, LineMap] = {}
 
     def run(self) -> None:
         self._parse()
@@ -88,11 +88,14 @@ class Analysis:
 
     def place(self, span: Span) -> Span:
         """`span` as one that names a file and counts from the top."""
-        if span.anchor and span.source not in self._anchors:
-            blob = self.runner.cache.blob(self.parsed[span.source].outputs[ANCHORS])
-            self._anchors[span.source] = decode(Anchors, blob)
-        shift = self._anchors[span.source].get(span.anchor, 0) * LINE if span.anchor else 0
-        return Span(self.sources[span.source].file, "", span.at + shift, span.end + shift)
+        file = self.sources[span.source].file
+        if not span.anchor:
+            return replace(span, source=file)
+        if span.source not in self._lines:
+            self._lines[span.source] = decode(
+                LineMap, self.runner.cache.blob(self.parsed[span.source].outputs[ANCHORS])
+            )
+        return span.in_file(file, self._lines[span.source])
 
     def _run(self, jobs: Sequence[Job]) -> list[Step]:
         steps = self.runner.run(jobs)

@@ -34,7 +34,7 @@ class Module:
         extras = "".join(f"public procedure extra{n}(): i64 {{ result {n} }}\n" for n in range(self.extras))
         inherited = (
             f"{below}::pick(item.inner, {below}::make(1)).last + {below}::CONSTANT + {below}::sum(x + 1)"
-            f" + ({below}::Level::High as i64) + ({below}::count([0u8; {below}::LENGTH]) as i64)"
+            f" + ({below}::Level::High as usize as i64) + ({below}::count([0u8; {below}::LENGTH]) as i64)"
         )
         return f"""{f"import {below}" if index else ""}
 {remarks}public let CONSTANT: i64 = {self.constant}
