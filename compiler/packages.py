@@ -11,7 +11,8 @@ import re
 from compiler.syntax.words import LIBRARY_MODULE
 
 OWN_PACKAGE = ""
-"""The key of the package that is being built, and of `std`."""
+"""The key of the package that is being built."""
+STD_PACKAGE = "std"
 
 _KEY = re.compile(r"(\w+)«(\w+)»")
 
@@ -22,7 +23,7 @@ def package_key(name: str, mark: str) -> str:
 
 def package_of(module: str) -> str:
     """The key of the package that has this module, or this item."""
-    return module[: module.find("»") + 1]
+    return STD_PACKAGE if module.startswith("std::") else module[: module.find("»") + 1]
 
 
 def module_in(package: str, path: str) -> str:
@@ -34,7 +35,7 @@ def module_in(package: str, path: str) -> str:
 
 def own_path(module: str) -> str:
     """The path by which the modules of its own package import `module`."""
-    return module.removeprefix(package_of(module)).removeprefix("::") or LIBRARY_MODULE
+    return module.rpartition("»")[2].removeprefix("::") or LIBRARY_MODULE
 
 
 def plainly(text: str) -> str:

@@ -87,7 +87,7 @@ def _keys_for(graph: Graph, folder: Path, entry: Entry, written: dict[str, Any])
         registry = entry.registry or DEFAULT_REGISTRY
         entry.name, newest = _newest(graph, registry, entry.name)
         keys = {"version": str(newest)} | ({"registry": registry} if registry != DEFAULT_REGISTRY else {})
-    if keys:
+    if any(written.get(key) != value for key, value in keys.items()) or (entry.git and not entry.reference):
         written = {key: value for key, value in written.items() if key not in ("version", "workspace", *SOURCE_KEYS)}
     if entry.version:
         written.pop("workspace", None)

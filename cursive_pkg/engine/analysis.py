@@ -9,7 +9,7 @@ from compiler.actions.protocol import ANCHORS, BROKEN, CORE_MODULES, IR, ORDER, 
 from compiler.diagnostics import Diagnostic, Fix, Note, Span, has_errors
 from compiler.graphs import cycles_in_order
 from compiler.model.extensions import COLLECTIONS
-from compiler.packages import OWN_PACKAGE, distinctly, package_of, plainly
+from compiler.packages import STD_PACKAGE, distinctly, package_of, plainly
 from compiler.positions import LineMap
 from compiler.tables import (
     BODIES,
@@ -113,7 +113,7 @@ class Analysis:
             for name, step in zip(waiting, self._run(jobs), strict=True):
                 self.parsed[name] = step
                 self.sources |= {each: std_source(each) for each in step.notice.imports if each in available}
-        for package in {OWN_PACKAGE, *self._snapshot.paths}:
+        for package in (STD_PACKAGE, *self._snapshot.paths):
             paths = self._snapshot.paths.get(package, {})
             table = {path: paths.get(path, path).encode() for path in sorted({*paths, *available})}
             self.runner.tables[table_name(PROGRAM_TABLE, package)] = cache_.hold(

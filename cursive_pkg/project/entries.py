@@ -98,6 +98,8 @@ def _shape_problem(alias: str, written: object) -> str | None:
         return None
     if not isinstance(written, dict) or not written.keys() & {"version", "path", "git"}:
         return f'`{alias}` needs a version like "1.2", or a table with a `version`, a `path` or a `git`'
+    if empty := [key for key in SOURCE_KEYS if written.get(key) == ""]:
+        return f"the `{empty[0]}` of `{alias}` is empty"
     for rivals in (("path", "git"), ("git", "registry"), REFERENCES):
         if len(given := [key for key in rivals if key in written]) > 1:
             return f"`{alias}` has {listing(given)}, which exclude each other"

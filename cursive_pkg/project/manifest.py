@@ -111,6 +111,13 @@ def enclosing_workspace(folder: Path) -> tuple[Path, Members | None]:
             continue
         if b"workspace" in data and (members := _members_in(data)):
             return candidate, members
+        if candidate != folder and b"[workspace]" in data:  # a member must not go its own way over a typing mistake
+            from cursive_pkg.project.document import Document
+
+            document = Document(os.path.relpath(candidate / MANIFEST_NAME, folder), data)
+            document.texts("workspace", "members")
+            document.texts("workspace", "exclude")
+            document.raise_errors()
     return folder, None
 
 

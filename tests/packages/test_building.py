@@ -82,6 +82,13 @@ def test_namesakes_from_different_sources_stay_apart_and_none_is_std(user):
     assert app.declare('std = "0.1"').check().codes == ["C0300"]
 
 
+def test_the_names_of_a_project_are_out_of_the_sight_of_std(user):
+    user.package("text", lib=number(1))
+    assert user.package("plain", main=program("")).check().status == 0
+    app = user.package("app", 'text = { path = "../text" }', ptr="", slice="", num="", main=printing("text"))
+    assert not [module for module in app.check().report["checked"] if module.startswith("std::")]
+
+
 def test_a_dependency_is_compiled_once_for_all_projects_under_any_name(user):
     user.release("once 1.0.0", lib="import reader\npublic use reader::number\n", reader=number(31415))
     first = user.package("first", 'once = "1"', main=printing("once")).build()
@@ -117,6 +124,8 @@ def test_a_workspace_has_one_lock_and_one_target_folder(user):
     assert [path.parent for name in ("Cursive.lock", "target") for path in shop.root.rglob(name)] == [shop.root] * 2
     till.succeeds("clean")
     assert not (shop.root / "target").exists()
+    shop.write("Cursive.toml", "[workspace]\nmembers = [\n")
+    assert "not valid TOML" in till.fails("build")
 
 
 def test_faulty_entries_are_reported_on_their_lines(user):
