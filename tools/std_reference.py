@@ -54,8 +54,9 @@ _ALIASES = {
     "Growable": ("std::collections", "List"),
 }
 _DECLARATION = re.compile(
-    r"(?P<indent>(?:    ){0,2})(?:\[\[.*?\]\] )?(?P<visibility>public |internal )?(?P<kind>procedure|record|enum|modal|behavior"
-    r"|type|let) (?:(?P<owner>\w+)\.)?(?P<name>\w+)(?P<rest>.*?)(?P<body> [={](?: .*|\})?)?"
+    r"(?P<indent>(?:    ){0,2})(?:\[\[.*?\]\] )?(?P<visibility>public |internal )?"
+    r"(?P<kind>procedure|record|enum|modal|behavior|type|let) (?:(?P<owner>\w+)\.)?(?P<name>\w+)"
+    r"(?P<rest>.*?)(?P<body> [={](?: .*|\})?)?"
 )
 _PART = re.compile(r"    (?P<part>[A-Z]\w*|\w+: .*),|    (?P<state>@\w+) \{|    \}")
 _IMPLEMENTATION = re.compile(r"behavior (\w+) for<.*?> (\w+)<.*?>( where .*)? \{")
