@@ -6,9 +6,12 @@ READY := .venv/ready
 
 setup: $(READY)
 
+# A recent pip writes a launcher that starts several milliseconds sooner.
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
+	"$(BIN)/pip" install --quiet --upgrade pip
 	"$(BIN)/pip" install --quiet --editable '.[dev]'
+	"$(BIN)/python" -m compileall -q cursive_pkg compiler cache registry_client
 	touch $@
 
 demo: $(READY)

@@ -6,6 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+Identity = tuple[int, ...]
+_HERE, _EXCHANGE = -100, 2
+"""Linux's `AT_FDCWD` and `RENAME_EXCHANGE`."""
+
 
 def read_file(path: Path | str) -> bytes:
     with open(path, "rb", buffering=0) as file:
@@ -22,6 +26,18 @@ def write_atomically(path: Path, data: bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
+def put_in_place(new: Path, destination: Path) -> None:
+    """Like `new.replace(destination)`, but the old file may be left at `new`.
+
+    Renaming over a file makes ext4 start writing the new one to disk, which takes milliseconds. Exchanging does not.
+    """
+    import ctypes
+
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if destination.is_file() else None
+    if rename is None or rename(_HERE, bytes(new), _HERE, bytes(destination), _EXCHANGE):
+        new.replace(destination)
+
+
 @contextmanager
 def locked(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
     """Hold an exclusive lock. It is the process's own, so it ends with the process and no child inherits it."""
@@ -34,7 +50,7 @@ def locked(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def identity(path: Path | str) -> tuple[int, ...]:
+def identity(path: Path | str) -> Identity:
     """Changes whenever the file does, even if its size and modification time are put back. Empty if it is absent."""
     try:
         status = os.stat(path)

@@ -33,35 +33,38 @@ def package_folder(name: str) -> Path:
 @cache
 def compiler_digest() -> Digest:
     """Of the compiler's own sources and of LLVM's version. A version number would miss a patched copy."""
-    return _digest_of_code([*_contents(COMPILER_FOLDER), _llvm_version_file()])
+    return _digest_of_files([*_contents(COMPILER_FOLDER), _llvm_version_file()])
 
 
 @cache
 def tool_digest() -> Digest:
-    """Of the compiler and of this driver."""
-    return digest_of(compiler_digest() + _digest_of_code(_contents(_DRIVER_FOLDER)))
+    """Of the compiler, `std` and this driver."""
+    return digest_of(
+        compiler_digest() + _digest_of_files([*_contents(STD_FOLDER, ".cursive"), *_contents(_DRIVER_FOLDER)])
+    )
 
 
 def tool_files() -> list[str]:
     """All files and folders whose change makes a running tool out of date."""
-    packages = (COMPILER_FOLDER, _DRIVER_FOLDER, _DRIVER_FOLDER.with_name("cache"))
-    return [*(path for package in packages for path in _contents(package)), str(STD_FOLDER), _llvm_version_file()]
+    packages = COMPILER_FOLDER, _DRIVER_FOLDER, _DRIVER_FOLDER.with_name("cache")
+    code = [path for package in packages for path in _contents(package)]
+    return [*code, str(STD_FOLDER), *_contents(STD_FOLDER, ".cursive"), _llvm_version_file()]
 
 
 def _llvm_version_file() -> str:
     return str(package_folder("llvmlite") / "_version.py")
 
 
-def _contents(folder: Path | str) -> Iterator[str]:
+def _contents(folder: Path | str, extension: str = ".py") -> Iterator[str]:
     for name in sorted(os.listdir(folder)):
-        if name.endswith((".py", ".cursive")) and not name.startswith("."):
+        if name.endswith(extension) and not name.startswith("."):
             yield f"{folder}/{name}"
         elif name.isidentifier() and name != "__pycache__" and os.path.isdir(f"{folder}/{name}"):
-            yield from _contents(f"{folder}/{name}")
+            yield from _contents(f"{folder}/{name}", extension)
 
 
-def _digest_of_code(paths: Iterable[str]) -> Digest:
-    return digest_of(b"\0".join(read_file(path) for path in paths if path.endswith(".py")))
+def _digest_of_files(paths: Iterable[str]) -> Digest:
+    return digest_of(b"\0".join(map(read_file, paths)))
 
 
 def code_options(profile: Profile, *, is_release: bool) -> Options:

@@ -17,7 +17,8 @@ SECONDS = 120
 
 def environment(home):
     """Nothing of the user's own settings or home reaches a test."""
-    kept = {name: value for name, value in os.environ.items() if not name.startswith(("CURSIVE_", "XDG_"))}
+    dropped = "CURSIVE_", "XDG_", "PYTHONDONTWRITEBYTECODE"  # without bytecode, every command compiles the tool anew
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
     return kept | {"CURSIVE_HOME": str(home), "HOME": str(home), "PYTHONPATH": str(CHECKOUT), "CURSIVE_DAEMON": "0"}
 
 

@@ -1,6 +1,7 @@
 """The stages up to verified mid-level IR, in order. Within each, all that is ready runs together."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 
 from msgspec.structs import replace
 
@@ -29,13 +30,16 @@ from cursive_pkg.project.sources import std_modules, std_source
 
 _MOST_ROUNDS = 64
 
+Levels = Sequence[Sequence[Sequence[str]]]
+"""The import cycles, in groups that import only from earlier groups."""
+
 
 class Analysis:
     """Takes a program's modules through parsing, declaring, checking and verifying."""
 
     def __init__(self, runner: Runner, snapshot: Snapshot) -> None:
         self.runner = runner
-        self._snapshot = snapshot
+        self.snapshot = snapshot
         self.own_modules = [name for name in snapshot.modules if package_of(name) == snapshot.package]
         """Those of the package that is being built."""
         self.sources = dict(snapshot.modules)
@@ -53,7 +57,7 @@ class Analysis:
         levels = self._levels()
         broken = self._declare(levels)
         if not broken:
-            self._snapshot.confirm_grants({name: step.notice.grants for name, step in self.audit().items()})
+            self.snapshot.confirm_grants({name: step.notice.grants for name, step in self.audit().items()})
         checked = self._check(broken)
         if not broken:
             self._survey(checked)
@@ -67,7 +71,7 @@ class Analysis:
 
     def audit(self) -> dict[str, Step]:
         """Find the grants of each module whose package has them on record. The modules must have been declared."""
-        names = [name for name in self._snapshot.modules if package_of(name) in self._snapshot.grants]
+        names = [name for name in self.snapshot.modules if package_of(name) in self.snapshot.grants]
         jobs = [Job(Stage.AUDIT, name, {OUTLINE: self.parsed[name].outputs[OUTLINE]}) for name in names]
         return dict(zip(names, self._run(jobs), strict=True))
 
@@ -75,7 +79,7 @@ class Analysis:
         """The diagnostics, each once, as the user is to see them. Warnings about downloaded code are left out."""
         placed = {}
         for each in self.diagnostics:
-            if each.severity == "error" or package_of(each.span.source) not in self._snapshot.downloaded:
+            if each.severity == "error" or package_of(each.span.source) not in self.snapshot.downloaded:
                 notes = [Note(distinctly(note.message), note.span and self.place(note.span)) for note in each.notes]
                 fixes = [
                     Fix(plainly(fix.message), self.place(fix.span), plainly(fix.replacement)) for fix in each.fixes
@@ -113,40 +117,31 @@ class Analysis:
             for name, step in zip(waiting, self._run(jobs), strict=True):
                 self.parsed[name] = step
                 self.sources |= {each: std_source(each) for each in step.notice.imports if each in available}
-        for package in (STD_PACKAGE, *self._snapshot.paths):
-            paths = self._snapshot.paths.get(package, {})
+        for package in (STD_PACKAGE, *self.snapshot.paths):
+            paths = self.snapshot.paths.get(package, {})
             table = {path: paths.get(path, path).encode() for path in sorted({*paths, *available})}
             self.runner.tables[table_name(PROGRAM_TABLE, package)] = cache_.hold(
                 encode(table | {EVERY_MODULE: " ".join(table).encode()})
             )
 
-    def _imports(self, module: str) -> list[str]:
-        paths = self._snapshot.paths[package_of(module)] if module in self._snapshot.modules else {}
+    def _imports(self, module: str) -> tuple[str, ...]:
+        paths = self.snapshot.paths[package_of(module)] if module in self.snapshot.modules else {}
         imported = self.parsed[module].notice.imports
-        return [paths.get(path, path) for path in imported if path in paths or path in std_modules()]
+        return tuple([paths.get(path, path) for path in imported if path in paths or path in std_modules()])
 
     def _used(self) -> set[str]:
         """The modules whose bodies may run. A collection that is merely re-exported is not among them."""
-        used, waiting = set[str](), [*self._snapshot.modules, *CORE_MODULES]
+        used, waiting = set[str](), [*self.snapshot.modules, *CORE_MODULES]
         while waiting:
             if (name := waiting.pop()) in self.parsed and name not in used:
                 used.add(name)
                 waiting += self._imports(name) if name != COLLECTIONS else ()
         return used
 
-    def _levels(self) -> list[list[list[str]]]:
-        """The import cycles, in groups that import only from earlier groups."""
-        edges = {name: [*self._imports(name), *CORE_MODULES] for name in sorted(self.parsed)}
-        levels: list[list[list[str]]] = []
-        level_of: dict[str, int] = {}
-        for cycle in cycles_in_order(edges):
-            level = 1 + max(level_of.get(imported, -1) for name in cycle for imported in edges[name])
-            level_of |= dict.fromkeys(cycle, level)
-            levels += [[]] if level == len(levels) else []
-            levels[level].append(sorted(cycle))
-        return levels
+    def _levels(self) -> Levels:
+        return _levels_of(tuple((name, self._imports(name)) for name in sorted(self.parsed)))
 
-    def _declare(self, levels: Sequence[Sequence[Sequence[str]]]) -> set[str]:
+    def _declare(self, levels: Levels) -> set[str]:
         """Give the modules whose declarations have errors."""
         broken: set[str] = set()
         for cycles in levels:
@@ -175,7 +170,7 @@ class Analysis:
         return checked
 
     def _survey(self, checked: Mapping[str, Step]) -> None:
-        if not any(checked[name].notice.has_bindings for name in self._snapshot.modules):
+        if not any(checked[name].notice.has_bindings for name in self.snapshot.modules):
             self.order = self.runner.cache.hold(encode([]))
             return
         [step] = self._run(
@@ -183,14 +178,14 @@ class Analysis:
                 Job(
                     Stage.SURVEY,
                     "the program",
-                    {name: checked[name].outputs[REACH] for name in sorted(self._snapshot.modules)},
+                    {name: checked[name].outputs[REACH] for name in sorted(self.snapshot.modules)},
                 )
             ]
         )
         self.runner.publish(step.outputs, WRITES_TABLE)
         self.order = step.outputs[ORDER]
 
-    def _verify(self, levels: Sequence[Sequence[Sequence[str]]], needed: Collection[str]) -> None:
+    def _verify(self, levels: Levels, needed: Collection[str]) -> None:
         """The summaries of an import cycle grow from nothing until they settle. Each round is an action."""
         runner = self.runner
         for cycles in levels:
@@ -209,3 +204,16 @@ class Analysis:
                 self.diagnostics += step.notice.diagnostics
                 self.intermediate[name] = step.outputs[IR]
                 runner.publish(step.outputs, table_name(BODIES, name))
+
+
+@lru_cache(maxsize=4)
+def _levels_of(imports: tuple[tuple[str, tuple[str, ...]], ...]) -> Levels:
+    edges = {name: [*imported, *CORE_MODULES] for name, imported in imports}
+    levels: list[list[list[str]]] = []
+    level_of: dict[str, int] = {}
+    for cycle in cycles_in_order(edges):
+        level = 1 + max(level_of.get(imported, -1) for name in cycle for imported in edges[name])
+        level_of |= dict.fromkeys(cycle, level)
+        levels += [[]] if level == len(levels) else []
+        levels[level].append(sorted(cycle))
+    return levels

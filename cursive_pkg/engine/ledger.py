@@ -14,7 +14,7 @@ from msgspec import Struct
 from cache.digests import Digest
 from compiler.actions.protocol import Notice
 from compiler.tables import decode, encode
-from cursive_pkg.files import identity
+from cursive_pkg.files import Identity, identity
 from cursive_pkg.toolchain import tool_digest
 
 
@@ -31,7 +31,16 @@ class Step(Struct, array_like=True, gc=False):
 
 class Linked(Struct, array_like=True):
     inputs: Digest
-    executable: tuple[int, ...]
+    executable: Identity
+    objects: dict[str, Identity]
+    """The files that the linker was given, by name."""
+
+
+class Settled(Struct, array_like=True):
+    """A build that had nothing to say. Given the same inputs, all its steps can be passed over at once."""
+
+    inputs: Digest
+    objects: list[Digest]
 
 
 class _Envelope(Struct, array_like=True):
@@ -49,31 +58,33 @@ class Ledger:
         self._is_saved = True
         self.steps: dict[str, Step] = {}
         self.linked: Linked | None = None
+        self.settled: Settled | None = None
         self.is_from_another_compiler = False
 
     def refresh(self) -> None:
         """Read the file, unless it is as we left it. Afterwards it exists."""
         if identity(self._path) == self._seen:
             return
-        self.steps, self.linked, self.is_from_another_compiler = {}, None, False
+        self.steps, self.linked, self.settled, self.is_from_another_compiler = {}, None, None, False
         with self._path.open("a+b", buffering=0) as file, suppress(msgspec.DecodeError):
             file.seek(0)
             envelope = decode(_Envelope, file.read())
             self.is_from_another_compiler = envelope.tool != tool_digest()
             if not self.is_from_another_compiler and envelope.checksum == zlib.crc32(envelope.content):
-                self.steps, self.linked = decode(tuple[dict[str, Step], Linked | None], envelope.content)
+                content = decode(tuple[dict[str, Step], Linked | None, Settled | None], envelope.content)
+                self.steps, self.linked, self.settled = content
         self._seen = identity(self._path)
 
-    def record(self, steps: dict[str, Step], linked: Linked | None) -> None:
-        self._is_saved &= linked == self.linked and steps == self.steps
-        self.steps, self.linked, self.is_from_another_compiler = steps, linked, False
+    def record(self, steps: dict[str, Step], linked: Linked | None, settled: Settled | None) -> None:
+        self._is_saved &= (linked, settled, steps) == (self.linked, self.settled, self.steps)
+        self.steps, self.linked, self.settled, self.is_from_another_compiler = steps, linked, settled, False
 
     def save(self) -> None:
         """In place: a daemon does this after its reply, when the user may already be deleting the folder."""
         if self._is_saved:
             return
         self._is_saved = True
-        content = encode((self.steps, self.linked))
+        content = encode((self.steps, self.linked, self.settled))
         with suppress(OSError), self._path.open("r+b") as file:
             file.write(encode(_Envelope(tool_digest(), zlib.crc32(content), msgspec.Raw(content))))
             file.truncate()

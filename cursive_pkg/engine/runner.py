@@ -65,7 +65,7 @@ class Runner:
         self._previous = previous
         self._workers = workers
         self.observer = observer
-        self._distrusts_blobs = distrusts_blobs
+        self.distrusts_blobs = distrusts_blobs
         self._decoded: dict[Digest, Table] = {}
 
     def publish(self, outputs: Mapping[str, Digest], *tables: str) -> None:
@@ -105,7 +105,7 @@ class Runner:
             if steps[index] is None
         }
         for index, hit in zip(keys, self.cache.look_up(list(keys.values()), self._trace), strict=True):
-            if hit is not None and (not self._distrusts_blobs or self.cache.fetch(hit.entry.outputs.values())):
+            if hit is not None and (not self.distrusts_blobs or self.cache.fetch(hit.entry.outputs.values())):
                 steps[index] = self._step(jobs[index], hit.trace, decode(Notice, hit.entry.notice), hit.entry.outputs)
         missing = [index for index in keys if steps[index] is None]
         if missing:
@@ -142,7 +142,7 @@ class Runner:
 
     def _still_valid(self, job: Job) -> Step | None:
         step = self._previous.get(job.name)
-        if step is None or step.inputs != job.inputs or self._distrusts_blobs:
+        if step is None or step.inputs != job.inputs or self.distrusts_blobs:
             return None
         versions = self._versions(step.tables)
         return (

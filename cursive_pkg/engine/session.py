@@ -1,27 +1,26 @@
 """One package, built once or again and again. Between builds it keeps the ledger and the blobs in memory."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from cache.actions import ActionCache, LostBlobError
-from cache.digests import Digest
+from cache.digests import Digest, digest_of
 from compiler.actions.protocol import Stage
 from compiler.diagnostics import Diagnostic, has_errors
 from compiler.options import Options
 from compiler.syntax.words import ENTRY_MODULE
+from compiler.tables import encode
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.events import Observer, timed
 from cursive_pkg.engine.generation import generate_objects, listings
-from cursive_pkg.engine.ledger import Ledger, Linked
+from cursive_pkg.engine.ledger import Ledger, Settled
 from cursive_pkg.engine.linking import Linker
 from cursive_pkg.engine.reasons import reasons_for
 from cursive_pkg.engine.runner import Runner
 from cursive_pkg.engine.workers import Workers, available_cores
-from cursive_pkg.files import identity
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.request import Request
@@ -76,35 +75,39 @@ class Session:
         return outcome
 
     def _attempt(self, snapshot: Snapshot, request: Request, runner: Runner, outcome: Outcome) -> None:
-        ledger, linked = self.ledger, self.ledger.linked
         profile = snapshot.manifest.release if request.release else snapshot.manifest.debug
         options = code_options(profile, is_release=request.release)
-        analysis = Analysis(runner, snapshot)
+        inputs = digest_of(snapshot.digest() + encode(options))
+        steps, linked, settled = self.ledger.steps, self.ledger.linked, self.ledger.settled
+        if settled is not None and settled.inputs == inputs and request.emit is None and not runner.distrusts_blobs:
+            objects: list[Digest] | None = settled.objects
+        else:
+            analysis = Analysis(runner, snapshot)
+            objects = self._compile(analysis, request, options, outcome)
+            steps = steps | runner.steps if objects is None else runner.steps
+            settled = None if objects is None or analysis.diagnostics else Settled(inputs, objects)
+        if objects is not None and request.command != "check" and ENTRY_MODULE in snapshot.modules:
+            outcome.executable = self._output / snapshot.name
+            with timed(runner.observer, "link"):
+                linked = Linker(options, self._state / "objects", self._cache).link(objects, outcome.executable, linked)
+            outcome.linked = linked is not self.ledger.linked
+        self.ledger.record(steps, linked, settled)
+
+    def _compile(self, analysis: Analysis, request: Request, options: Options, outcome: Outcome) -> list[Digest] | None:
+        """Give the objects, if they are wanted and there is no error."""
+        runner, objects = analysis.runner, None
         try:
             analysis.run()
-            is_generated = request.command != "check" and not has_errors(analysis.diagnostics)
-            if is_generated:
+            if request.command != "check" and not has_errors(analysis.diagnostics):
                 objects = generate_objects(analysis, options)
-                if ENTRY_MODULE in snapshot.modules:
-                    outcome.executable = self._output / snapshot.name
-                    with timed(runner.observer, "link"):
-                        linked = self._link(objects, options, outcome.executable)
-                    outcome.linked = linked is not ledger.linked
             if request.emit is not None:
                 outcome.listings = listings(analysis, request.emit, options)
         finally:
             for job in (each.job for each in runner.ran if each.job.module):
                 outcome.ran[job.stage].add(job.module)
         if request.explain or request.report is not None:
-            outcome.reasons |= reasons_for(runner.ran, self._cache, is_new_compiler=ledger.is_from_another_compiler)
-        outcome.diagnostics += analysis.placed_diagnostics()
+            is_new_compiler = self.ledger.is_from_another_compiler
+            outcome.reasons |= reasons_for(runner.ran, self._cache, is_new_compiler=is_new_compiler)
+        outcome.diagnostics = [*analysis.snapshot.diagnostics, *analysis.placed_diagnostics()]
         outcome.files |= {source.file: source.data for source in analysis.sources.values()}
-        ledger.record(runner.steps if is_generated else ledger.steps | runner.steps, linked)
-
-    def _link(self, objects: Sequence[Digest], options: Options, executable: Path) -> Linked | None:
-        linker = Linker(options, self._state / "objects")
-        inputs = linker.inputs_digest(objects)
-        if self.ledger.linked == Linked(inputs, identity(executable)):
-            return self.ledger.linked
-        linker.link(objects, self._cache, executable)
-        return Linked(inputs, identity(executable))
+        return objects

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from cache.digests import Digest, digest_of
 from compiler.diagnostics import Diagnostic, Span, diagnose, has_errors
 from compiler.faults.declarations import NO_MAIN
 from compiler.faults.project import HIDES_DEPENDENCY
 from compiler.packages import OWN_PACKAGE, module_in, package_of
 from compiler.syntax.words import ENTRY_MODULE, LIBRARY_MODULE
+from compiler.tables import encode
 from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest
 from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.sources import Source, find_modules
@@ -35,6 +37,11 @@ class Snapshot:
 
     def files(self) -> dict[str, bytes]:
         return self.texts | {source.file: source.data for source in self.modules.values()}
+
+    def digest(self) -> Digest:
+        """Of all here that the compiler's results depend on."""
+        modules = {name: (source.file, source.digest) for name, source in self.modules.items()}
+        return digest_of(encode((self.package, modules, self.paths, sorted(self.downloaded), self.grants)))
 
     def confirm_grants(self, needed: Mapping[str, Iterable[str]]) -> None:
         """Hold the record against what each module was found to need."""

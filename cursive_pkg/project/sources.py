@@ -41,9 +41,15 @@ class Source(NamedTuple):
     digest: Digest
 
 
+_last_read: dict[str, Source] = {}
+"""For a process that builds again and again: comparing bytes is quicker than hashing them."""
+
+
 def read_source(path: str, file: str) -> Source:
-    data = read_file(path)
-    return Source(file, data, digest_of(data))
+    data, source = read_file(path), _last_read.get(file)
+    if source is None or source.data != data:
+        source = _last_read[file] = Source(file, data, digest_of(data))
+    return source
 
 
 def is_litter(name: str) -> bool:
