@@ -4,6 +4,7 @@ from support import Project
 
 def pytest_addoption(parser):
     parser.addoption("--valgrind", action="store_true", help="run the conformance cases under valgrind")
+    parser.addoption("--seeds", type=int, default=2, help="how many generated programs to test")
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from compiler.check.conversions import convert, fill_holes
 from compiler.diagnostics import Fault
 from compiler.faults.expressions import IMPURE_PREDICATE
 from compiler.faults.generics import CONSTANT_HAS_NO_STORAGE
-from compiler.faults.memory import GUARD_CHANGES_SCRUTINEE, MOVE_FROM_VAR, MOVE_WITHOUT_RESPONSIBILITY, NOT_COPY
+from compiler.faults.memory import ARENA_ESCAPES, GUARD_CHANGES_SCRUTINEE, MOVE_FROM_VAR, MOVE_WITHOUT_RESPONSIBILITY, NOT_COPY
 from compiler.model.builtin import CLONE
 from compiler.model.facts import Demand, DemandKind
 from compiler.model.solver import Solver
@@ -69,7 +69,9 @@ def field_types(solver: Solver, whole: Type, variant: int) -> Sequence[Type]:
 
 
 def copy(cx: Context, place: typed.Expression) -> typed.Expression:
-    if not require_copy(cx, place.type, place):
+    if cx.solver.container(place.type) == "arena":
+        cx.report(place, ARENA_ESCAPES)
+    elif not require_copy(cx, place.type, place):
         diagnostic = cx.report(place, NOT_COPY, type=place.type)
         variable = whole_variable(place)
         if variable is not None and variable.role is typed.Role.OWNER and not variable.is_var:
@@ -101,6 +103,8 @@ def move(cx: Context, place: typed.Expression, where: Located) -> typed.Expressi
         return consume(cx, place)
     if isinstance(place, typed.ConstantParameter):
         return cx.fail(where, CONSTANT_HAS_NO_STORAGE, name=place.name)
+    if cx.solver.container(place.type) == "arena":
+        return cx.fail(where, ARENA_ESCAPES)
     if variable is None or variable.role is not typed.Role.OWNER:
         diagnostic = cx.report(where, MOVE_WITHOUT_RESPONSIBILITY, what=_describe(place, variable))
         if variable is not None and variable.role is typed.Role.LENT:

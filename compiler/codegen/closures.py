@@ -51,17 +51,30 @@ def make_closure(f: Function, statement: mir.MakeClosure) -> None:
 
 
 def _define_destructor(outer: Function, closure: mir.Body, name: str, on_heap: bool) -> str:
+    """Each capture is destroyed, and the environment released, even if a destructor panics."""
     f = Function(outer.unit, replace(closure, locals=[]), outer.arguments, f"{name}/drop")
     offsets = f.layout_of(environment_type(f, closure)).offsets[0][len(_HEADER) :]
+    owned = [
+        (capture, offset)
+        for capture, offset in reversed(list(zip(closure.captures, offsets, strict=True)))
+        if capture.is_owned and f.unit.solver.needs_drop(f.concrete(capture.type))
+    ]
     is_unspent = f.compute(f"xor i1 {f.load('i1', f.offset('%environment', _BUSY_OFFSET))}, 1")
-    for capture, offset in reversed(list(zip(closure.captures, offsets, strict=True))):
-        if capture.is_owned:
-            with only_if(f, is_unspent if capture.is_consumed else "1"):
-                destroy(f, f.offset("%environment", offset), f.concrete(capture.type), None)
-    if on_heap:
-        f.call(VOID, f.unit.procedure(Callee(f"{RUNTIME}::release"), VOID, ["ptr"]), "ptr %environment", None)
-    lines = [f"define internal void {symbol(f.name)}(ptr %environment) #0 {{", *f.lines, "ret void", "}"]
-    f.unit.definitions[symbol(f.name)] = "\n".join(lines)
+    for is_unwinding in (False, True) if owned else (False,):
+        for position, (capture, offset) in enumerate(owned):
+            if position or not is_unwinding:
+                with only_if(f, is_unspent if capture.is_consumed else "1"):
+                    pointer = f.offset("%environment", offset)
+                    destroy(f, pointer, f.concrete(capture.type), None if is_unwinding else position)
+            if is_unwinding:
+                f.emit(f"br label %b{position}\nb{position}:" if position else "b0:")
+        if on_heap:
+            f.call(VOID, f.unit.procedure(Callee(f"{RUNTIME}::release"), VOID, ["ptr"]), "ptr %environment", None)
+        if is_unwinding:
+            f.resume()
+        else:
+            f.emit("ret void")
+    f.finish(f"define internal void {symbol(f.name)}(ptr %environment) #0")
     return symbol(f.name)
 
 
@@ -76,6 +89,7 @@ def enter_closure(f: Function) -> list[str]:
             mir.Statement(0, 0),
         )
         f.panic_if(f.load("i1", busy), "fail_closure", first, None)
+        f.last_cleanup = len(closure.blocks)
         f.emit(f"store i1 1, ptr {busy}")
     values = []
     for capture, part, offset in zip(
@@ -88,5 +102,6 @@ def enter_closure(f: Function) -> list[str]:
 
 
 def leave_closure(f: Function) -> None:
+    """Also on unwinding, since a defer may call the closure again."""
     if _is_guarded(f.body) and not any(capture.is_consumed for capture in f.body.captures):
         f.emit(f"store i1 0, ptr {f.offset('%environment', _BUSY_OFFSET)}")

@@ -7,7 +7,7 @@ parameter. A plain parameter of generic type is lent in the IR, and by value her
 import itertools
 from typing import NamedTuple
 
-from compiler.codegen.unit import IN_MEMORY, VOID, Unit, number, scalar_of
+from compiler.codegen.unit import IN_MEMORY, VOID, Unit, number, scalar_of, symbol
 from compiler.mir import tree as mir
 from compiler.model.builtin import RUNTIME
 from compiler.model.entries import Callee, module_of
@@ -37,6 +37,9 @@ class Function:
         self.cold: list[str] = []
         """The blocks that only a panic runs."""
         self.landing_pads: set[int] = set()
+        self.last_cleanup: int | None = None
+        """The block to which a panic goes when the body itself has nothing to clean up."""
+        self.is_resumed = False
         self.anchor = anchor_id(module_of(body.path), body.anchor)
         self.types = (
             [self.concrete(local.type) for local in body.locals] if arguments else [local.type for local in body.locals]
@@ -214,6 +217,7 @@ class Function:
     def call(self, result: str, callee: str, arguments: str, cleanup: int | None) -> str:
         name = "" if result == VOID else self.fresh()
         assignment = f"{name} = " if name else ""
+        cleanup = self.last_cleanup if cleanup is None else cleanup
         if cleanup is None or self.unit.options.aborts_on_panic:
             self.emit(f"{assignment}call {result} {callee}({arguments})")
         else:
@@ -222,6 +226,22 @@ class Function:
             edges = f"to label %{after} unwind label %pad{cleanup}"
             self.emit(f"{assignment}invoke {result} {callee}({arguments}) {edges}\n{after}:")
         return name
+
+    def resume(self) -> None:
+        self.is_resumed = True
+        self.emit(f"resume {{ptr, i32}} {self.load('{ptr, i32}', '%panic')}")
+
+    def finish(self, header: str) -> None:
+        """Add the function to its unit."""
+        for pad in sorted(self.landing_pads):
+            caught = self.fresh()
+            self.cold.append(f"pad{pad}:\n{caught} = landingpad {{ptr, i32}} cleanup")
+            self.cold.append(f"store {{ptr, i32}} {caught}, ptr %panic\nbr label %b{pad}")
+        if self.is_resumed or self.landing_pads:
+            self.prologue.append("%panic = alloca {ptr, i32}")
+            header += f" personality ptr {self.unit.declare(PERSONALITY, 'i32', ['...'])}"
+        lines = [f"{header} {{", "entry:", *self.prologue, *self.lines, *self.cold, "}"]
+        self.unit.definitions[symbol(self.name)] = "\n".join(lines)
 
     def call_runtime(self, name: str, statement: mir.Statement, cleanup: int | None, *arguments: str) -> None:
         """Call a procedure of `std::runtime`, whose last two parameters say where the program is."""

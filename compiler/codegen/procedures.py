@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from compiler.codegen import arithmetic, calls, closures, memory
-from compiler.codegen.function import PERSONALITY, Function
+from compiler.codegen.function import Function
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, symbol
 from compiler.mir import tree as mir
 from compiler.model.substitution import Substitution
@@ -52,18 +52,13 @@ def define(
         for statement in block.statements:
             _STATEMENTS[type(statement)](f, statement)
         _terminate(f, block.terminator)
-    for pad in sorted(f.landing_pads):
-        caught = f.fresh()
-        f.cold.append(f"pad{pad}:\n{caught} = landingpad {{ptr, i32}} cleanup")
-        f.cold.append(f"store {{ptr, i32}} {caught}, ptr %panic\nbr label %b{pad}")
+    if f.last_cleanup is not None:
+        f.emit(f"b{f.last_cleanup}:")
+        _terminate(f, mir.Resume())
     attributes = "cold noreturn #0" if f.types[mir.RESULT] is NEVER else "#0"
     if unit.options.is_release and unit.options.target.has_named_sections and linkage != "available_externally":
         attributes += f' section ".text.{len(unit.definitions)}.{len(f.lines)}"'  # so that the linker can drop it
-    if any(isinstance(block.terminator, mir.Resume) for block in body.blocks) or f.landing_pads:
-        f.prologue.append("%panic = alloca {ptr, i32}")
-        attributes += f" personality ptr {unit.declare(PERSONALITY, 'i32', ['...'])}"
-    header = f"define {linkage} {f.scalars[mir.RESULT] or VOID} {symbol(name)}({', '.join(parameters)}) {attributes} {{"
-    unit.definitions[symbol(name)] = "\n".join([header, "entry:", *f.prologue, *f.lines, *f.cold, "}"])
+    f.finish(f"define {linkage} {f.scalars[mir.RESULT] or VOID} {symbol(name)}({', '.join(parameters)}) {attributes}")
 
 
 def _receive(f: Function, is_closure: bool) -> list[str]:
@@ -96,6 +91,7 @@ def _terminate(f: Function, terminator: mir.Terminator) -> None:
         scalar = f.scalars[mir.RESULT]
         f.emit("ret void" if scalar in (IN_MEMORY, VOID) else f"ret {scalar} {f.value(mir.Place(mir.RESULT))}")
     elif type(terminator) is mir.Resume:
-        f.emit(f"resume {{ptr, i32}} {f.load('{ptr, i32}', '%panic')}")
+        closures.leave_closure(f)
+        f.resume()
     else:
         f.emit("unreachable")

@@ -41,7 +41,8 @@ def drop(h: Holdings, statement: mir.Drop) -> None:
     held = h.state.get(root, NOTHING)
     is_read = reads_views(h, type_) or (is_arena and h.allocates_readers)
     h.require_live(held if is_read else frozenset(each for each in held if each.acts & WHEN_DESTROYED), deeply=True)
-    h.end_local(local, DESTROYED)
+    if not statement.is_replaced:
+        h.end_local(local, DESTROYED)
     h.forget(local)
 
 

@@ -261,6 +261,15 @@ class Builder:
             self.block, self.emit, self._is_unwinding, self._top = current, current.statements.append, False, first
         return first.block
 
+    def may_unwinding_read(self) -> bool:
+        """Whether a panic here runs a defer, or destroys something that holds views."""
+        cleanup = self._top
+        while cleanup is not None and isinstance(action := cleanup.action, mir.Drop):
+            if self.solver.holds_views(self.body.type_of(action.place)):
+                break
+            cleanup = cleanup.then
+        return cleanup is not None
+
     def finish(self) -> mir.Body:
         """Only the end of a local that is viewed or holds views matters to anyone."""
         matters = {index for index, local in enumerate(self.locals) if self.solver.holds_views(local.type)}

@@ -98,7 +98,7 @@ class _Writer:
             self.b.close_scope(_HERE)
 
         if isinstance(self.subject, ArrayType):
-            self._each_element(lambda parts: destroy([parts], 0), backwards=True)
+            self._destroy_elements(self.places[0], self._length(self.places[0]))
         else:
             self._each_variant(destroy)
 
@@ -158,25 +158,52 @@ class _Writer:
             )
             b.close_scope(_HERE)
 
-        def clone_element(parts: Sequence[mir.Place]) -> None:
-            b.open_scope()
-            step = parts[0].steps[-1]
-            b.stored(b.given(self._ask(CLONE, parts, step.type)), project(self.result, step), _HERE)
-            b.close_scope(_HERE)
-
         if b.solver.is_copy(self.subject):
             b.stored(self.places[0], self.result, _HERE)
         elif isinstance(self.subject, ArrayType):
-            self._each_element(clone_element)
+            self._clone_elements()
         else:
             self._each_variant(rebuild)
 
-    def _ask(self, interface: str, parts: Sequence[mir.Place], result: Type) -> mir.Place:
+    def _clone_elements(self) -> None:
+        """If a clone panics, those already made are destroyed."""
+        b, element = self.b, parts_of(self.subject)[0]
+        made, failed = b.temporary(self.subject, owned=False), b.new_block()
+        b.stored(_ZERO, count := b.temporary(USIZE, in_memory=True), _HERE)
+
+        def clone_element(parts: Sequence[mir.Place]) -> None:
+            clone = self._ask(CLONE, parts, element, failed)
+            b.stored(clone, project(made, parts[0].steps[-1]), _HERE)
+            b.emit(mir.Compute(0, 0, count, "+%", count, _ONE))
+
+        self._each_element(clone_element)
+        b.stored(made, self.result, _HERE)
+        b.terminate(mir.Return(), failed)
+        self._destroy_elements(made, count)
+        b.terminate(mir.Resume())
+
+    def _destroy_elements(self, array: mir.Place, count: mir.Operand) -> None:
+        """Destroy the first `count` elements, last first. If a destructor panics, the rest are still destroyed."""
+        b, element = self.b, parts_of(self.subject)[0]
+        left, failed, done = b.temporary(USIZE, in_memory=True), b.new_block(), b.new_block()
+        b.stored(count, left, _HERE)
+        b.has_cleanups = True
+        for cleanup, ending, following in ((failed, mir.Goto(done), failed), (None, mir.Resume(), done)):
+            head, finished = b.new_block(), b.new_block()
+            b.terminate(mir.Goto(head), head)
+            b.branch_unless(self._compute(BOOL, ">", left, _ZERO), finished, _HERE)
+            b.emit(mir.Compute(0, 0, left, "-%", left, _ONE))
+            b.emit(mir.Drop(0, 0, project(array, mir.Element(element, left)), cleanup))
+            b.terminate(mir.Goto(head), finished)
+            b.terminate(ending, following)
+
+    def _ask(self, interface: str, parts: Sequence[mir.Place], result: Type, cleanup: int | None = None) -> mir.Place:
         b, type_ = self.b, self.b.body.type_of(parts[0])
         mode = mode_of(b.solver, Passing(type_))
         arguments: list[mir.Operand] = [part if mode is mir.Mode.VALUE else b.address(part, _HERE) for part in parts]
         callee = Callee(f"{interface}.{DERIVABLE[interface]}", (type_,), dispatched=True)
-        b.emit(mir.Call(0, 0, answer := b.temporary(result), callee, arguments, [mode] * len(parts), b.cleanup()))
+        answer = b.temporary(result, owned=cleanup is None)
+        b.emit(mir.Call(0, 0, answer, callee, arguments, [mode] * len(parts), cleanup or b.cleanup()))
         return answer
 
     def _compute(self, type_: Type, symbol: str, left: mir.Operand, right: mir.Operand | None = None) -> mir.Place:
@@ -228,7 +255,7 @@ class _Writer:
             b.terminate(mir.Goto(done), following)
         b.continue_in(done)
 
-    def _each_element(self, visit: _Visit, *, backwards: bool = False) -> None:
+    def _each_element(self, visit: _Visit) -> None:
         b, element = self.b, parts_of(self.subject)[0]
         length, count = self._length(self.places[0]), b.temporary(USIZE, in_memory=True)
         head, done = b.new_block(), b.new_block()
@@ -237,7 +264,5 @@ class _Writer:
         b.branch_unless(self._compute(BOOL, "<", count, length), done, _HERE)
         position = b.stored(count, b.temporary(USIZE), _HERE)
         b.emit(mir.Compute(0, 0, count, "+%", count, _ONE))
-        if backwards:
-            position = self._compute(USIZE, "-%", length, count)
         visit([project(place, mir.Element(element, position)) for place in self.places])
         b.terminate(mir.Goto(head), done)

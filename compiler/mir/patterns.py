@@ -194,6 +194,8 @@ def initialise_let(b: Builder, node: typed.Let) -> None:
             b.emit(mir.Vacate(variable.at, variable.end, b.places[variable].local))
     elif isinstance(pattern, typed.Bind) and pattern.inner is None and not pattern.variable.is_reference:
         b.value(node.value, b.places[pattern.variable])
+    elif not _binds(pattern) and not b.solver.needs_drop(node.value.type):
+        b.run(node.value.place if isinstance(node.value, typed.Copy) else node.value)
     elif isinstance(node.value, typed.Copy):
         bind(b, pattern, Subject(b.place(node.value.place), is_owned=False), node.value)
     else:

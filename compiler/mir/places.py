@@ -125,13 +125,22 @@ def replace_value(b: Builder, place: mir.Place, value: mir.Operand, where: Locat
     if not b.solver.needs_drop(type_) or (not place.steps and b.locals[place.local].is_late_let):
         b.emit(mir.Assign(where.at, where.end, place, value))
     elif not place.steps:
-        b.emit(mir.Drop(where.at, where.end, place, b.cleanup()))
+        b.emit(mir.Drop(where.at, where.end, place, _refilling(b, place, value, where), is_replaced=True))
         b.emit(mir.Assign(where.at, where.end, place, value))
     else:  # the owner must be whole again if the old value's destructor panics
         old = b.temporary(type_, owned=False)
         b.emit(mir.Assign(where.at, where.end, old, place))
         b.emit(mir.Assign(where.at, where.end, place, value))
         b.emit(mir.Drop(where.at, where.end, old, b.cleanup()))
+
+
+def _refilling(b: Builder, place: mir.Place, value: mir.Operand, where: Located) -> int | None:
+    """The cleanup for a panic in the old value's destructor. If anything may look at `place`, it is filled first."""
+    cleanup = b.cleanup()
+    if cleanup is None or not b.may_unwinding_read():
+        return cleanup
+    b.body.blocks.append(mir.Block([mir.Assign(where.at, where.end, place, value)], mir.Goto(cleanup)))
+    return len(b.body.blocks) - 1
 
 
 def rebind(b: Builder, node: typed.Rebind) -> None:

@@ -219,6 +219,8 @@ class Drop(Statement):
     flag: int | None = None
     """The local that says whether there is a value to destroy, where that depends on the path."""
     fields_only: bool = False
+    is_replaced: bool = False
+    """A new value is about to take its place."""
 
 
 class Vacate(Statement):
