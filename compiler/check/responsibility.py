@@ -10,7 +10,13 @@ from compiler.check.conversions import convert, fill_holes
 from compiler.diagnostics import Fault
 from compiler.faults.expressions import IMPURE_PREDICATE
 from compiler.faults.generics import CONSTANT_HAS_NO_STORAGE
-from compiler.faults.memory import ARENA_ESCAPES, GUARD_CHANGES_SCRUTINEE, MOVE_FROM_VAR, MOVE_WITHOUT_RESPONSIBILITY, NOT_COPY
+from compiler.faults.memory import (
+    ARENA_ESCAPES,
+    GUARD_CHANGES_SCRUTINEE,
+    MOVE_FROM_VAR,
+    MOVE_WITHOUT_RESPONSIBILITY,
+    NOT_COPY,
+)
 from compiler.model.builtin import CLONE
 from compiler.model.facts import Demand, DemandKind
 from compiler.model.solver import Solver

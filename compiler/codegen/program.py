@@ -18,6 +18,7 @@ from compiler.syntax.words import ENTRY_MODULE
 
 _START = """
 define i32 @main(i32 %count, ptr %arguments) #0 personality ptr {personality} {{
+  {watch_stack}
   call void {start}(i32 %count, ptr %arguments)
   %status = invoke i32 {program}() to label %done unwind label %panicked
 done:
@@ -40,6 +41,43 @@ define hidden void {unwind}() #0 {{
   unreachable
 }}
 """
+# A fault just beyond the stack's limit gets a message. The handler runs once, on a stack of its own, and then the
+# same fault ends the program. The constants and layouts are those of Linux on a 64-bit machine.
+_STACK_WATCH = """
+@stack_top = internal global i64 0
+@handler_stack = internal global [65536 x i8] zeroinitializer, align 16
+@handler_place = private constant {{ptr, i32, i64}} {{ptr @handler_stack, i32 0, i64 65536}}
+@handler = private constant {{ptr, [16 x i64], i32, ptr}}
+  {{ptr @on_fault, [16 x i64] zeroinitializer, i32 u0x88000004, ptr null}} ; SA_RESETHAND, SA_ONSTACK, SA_SIGINFO
+define internal void @watch_stack() #0 {{
+  %here = alloca i8
+  %top = ptrtoint ptr %here to i64
+  store i64 %top, ptr @stack_top
+  call i32 @sigaltstack(ptr @handler_place, ptr null)
+  call i32 @sigaction(i32 11, ptr @handler, ptr null)
+  ret void
+}}
+define internal void @on_fault(i32 %signal, ptr %information, ptr %context) #0 {{
+  %limits = alloca [2 x i64]
+  call i32 @getrlimit(i32 3, ptr %limits)
+  %limit = load i64, ptr %limits
+  %field = getelementptr i8, ptr %information, i64 16
+  %address = load i64, ptr %field
+  %top = load i64, ptr @stack_top
+  %depth = sub i64 %top, %address
+  %half = lshr i64 %depth, 1
+  %is_near = icmp ult i64 %half, %limit
+  %is_real = icmp ugt i64 %address, 65535
+  %is_overflow = and i1 %is_near, %is_real
+  br i1 %is_overflow, label %overflow, label %done
+overflow:
+  call void {report}()
+  br label %done
+done:
+  call i32 @raise(i32 %signal)
+  ret void
+}}
+"""
 _PROGRAM = "(program)::run"
 _HERE = Extent(0, 0)
 
@@ -49,6 +87,7 @@ def define_start(unit: Unit, initialisers: Sequence[Initialiser]) -> None:
     unit.declare("@_Unwind_ForcedUnwind", "i32", ["ptr"] * 3)
     unit.declare("@abort", VOID, ())
     unit.definitions["@main"] = _START.format(
+        watch_stack=_watch_stack(unit) if unit.options.target.is_elf else "",
         personality=unit.declare(PERSONALITY, "i32", ["..."]),
         start=unit.procedure(Callee(f"{RUNTIME}::start"), VOID, ["i32", "ptr"]),
         finish=unit.procedure(Callee(f"{RUNTIME}::finish"), VOID, ()),
@@ -58,6 +97,17 @@ def define_start(unit: Unit, initialisers: Sequence[Initialiser]) -> None:
     unit.definitions[symbol(UNWIND)] = ""
     if assembly := unit.options.target.start:
         unit.definitions["@_start"] = f"module asm {quoted(assembly.encode())}"
+
+
+def _watch_stack(unit: Unit) -> str:
+    """Define what reports a stack overflow, and give the instruction that sets it up."""
+    unit.declare("@sigaltstack", "i32", ["ptr", "ptr"])
+    unit.declare("@sigaction", "i32", ["i32", "ptr", "ptr"])
+    unit.declare("@getrlimit", "i32", ["i32", "ptr"])
+    unit.declare("@raise", "i32", ["i32"])
+    report = unit.procedure(Callee(f"{RUNTIME}::report_stack_overflow"), VOID, ())
+    unit.definitions["@watch_stack"] = _STACK_WATCH.format(report=report)
+    return "call void @watch_stack()"
 
 
 def _program_body(unit: Unit, initialisers: Sequence[Initialiser]) -> mir.Body:

@@ -22,7 +22,7 @@ def run_to_fixpoint(
     def enter(block: int, state: _State) -> None:
         old = entries.get(block)
         joined = state if old is None else join(old, state)
-        if joined != old:
+        if joined is not old and joined != old:
             entries[block] = joined
             if block not in queued:
                 queued.add(block)

@@ -9,6 +9,7 @@ from compiler.faults.memory import (
     ENDED_VIEW,
     GUARD_CHANGES_SCRUTINEE,
     LEAVES_REGION,
+    VIEW_ESCAPES,
     VIEW_IN_MODULE_BINDING,
     WRITE_TO_CONST_ORIGIN,
 )
@@ -18,6 +19,7 @@ from compiler.flow.origins import (
     CONSTANT,
     ELEMENT,
     ENDED,
+    FLEETING,
     IN_ARENA,
     IN_STATE,
     LOCAL,
@@ -43,6 +45,7 @@ from compiler.flow.origins import (
     now_held_as,
     overlap,
 )
+from compiler.flow.viewers import Viewers
 from compiler.mir import tree as mir
 from compiler.model.entries import Callee, Global
 from compiler.model.solver import Solver
@@ -54,6 +57,7 @@ from compiler.model.types import (
     RawPointerType,
     SliceType,
     Type,
+    UnionType,
     parts_of,
     spell_path,
     without_state,
@@ -105,6 +109,7 @@ class Holdings:
         self.report = report
         self.entanglement = entanglement
         self.state: State = {}
+        self.viewers = Viewers(body)
         self.statement: mir.Statement = mir.Statement(0, 0)
         self.stores: set[Store] = set()
         self.writes: set[Write] = set()
@@ -139,11 +144,14 @@ class Holdings:
 
     def start(self) -> State:
         locals_ = self.body.locals
-        return {
+        state = {
             self.roots[index + 1]: frozenset({argument(index, 0 if locals_[index + 1].is_reference else 1)})
             for index in range(len(self.body.modes))
             if self.places[index + 1].kind == LOCAL and self.solver.holds_views(locals_[index + 1].type)
         }
+        for holder, origins in state.items():
+            self.viewers.note(holder, origins)
+        return state
 
     @cached_property
     def arena_contents(self) -> list[Type]:
@@ -181,6 +189,8 @@ class Holdings:
                 found, steps, self.uses_raw_pointers = NOTHING, (), True
             elif isinstance(type_, PointerType) or (isinstance(type_, SliceType) and not is_owned):
                 found, steps = self.require_live(held_as(self.held(found), kind_of_view(type_))), ()
+            elif isinstance(step, mir.Member) and isinstance(step.type, UnionType) and step.type != type_:
+                found, steps = found | {FLEETING}, (LOOSE,)  # generic arguments flattened it, so this is a copy
             elif isinstance(step, mir.Field):
                 steps = (LOOSE, step.index) if step.is_payload else (step.index,)
             else:
@@ -237,6 +247,8 @@ class Holdings:
         return frozenset(origin for origin in origins if origin.root.kind != ENDED)
 
     def describe(self, root: Root) -> str:
+        if root == FLEETING.root:
+            return "a generic member of a union"
         if root.kind in (VARIABLE, CONSTANT):
             return f"`{spell_path(root.name)}`" if "::" in root.name else root.name
         name = self.body.locals[root.number + (root.kind == ARGUMENT)].name
@@ -248,7 +260,8 @@ class Holdings:
         self, is_ended: Callable[[Root, Origin], bool], root: Root, happened: str, fault: Fault = ENDED_VIEW
     ) -> None:
         """End the views for which `is_ended(holder, origin)`, because of something that happened to `root`."""
-        for holder, origins in self.state.items():
+        for holder in self.viewers.of(root, is_write=happened == CHANGED):
+            origins = self.state.get(holder, NOTHING)
             gone = [origin for origin in origins if is_ended(holder, origin)]
             if not gone:
                 continue
@@ -264,6 +277,10 @@ class Holdings:
             event = Event(
                 what, happened, where.at, where.end, is_region, GUARD_CHANGES_SCRUTINEE if is_guarded else fault
             )
+            if holder.kind == ARGUMENT:  # the caller would find it, after a panic too
+                self.report(event, fault, what=what, event=happened)
+                self.state[holder] = origins.difference(gone)
+                continue
             if event not in self._event_numbers:
                 self._event_numbers[event] = len(self._events)
                 self._events.append(event)
@@ -308,10 +325,8 @@ class Holdings:
                 self.end_where(partial(self._is_hit, target, type_, through), target.root, CHANGED)
 
     def write_variables(self, nodes: Iterable[str], also_viewed: Iterable[Origin] = ()) -> list[Change]:
-        """Asked only while some module variable is viewed, so that other bodies do not depend on the answer."""
-        viewed = {
-            each.root for held in (also_viewed, *self.state.values()) for each in held if each.root.kind == VARIABLE
-        }
+        """Asked only once some module variable has been viewed, so that other bodies do not depend on the answer."""
+        viewed = {origin.root for origin in also_viewed if origin.root.kind == VARIABLE} | self.viewers.variables
         writes = [each for each in self.callees.variable_writes(nodes) if each.target.root in viewed] if viewed else []
         for target, type_ in writes:
             self.end_where(partial(self._is_hit, target, type_, (), may_alias=False), target.root, CHANGED)
@@ -419,9 +434,20 @@ class Holdings:
                     if origin.root.kind not in (CONSTANT, UNGRANTED_HEAP):
                         self.report(self.statement, VIEW_IN_MODULE_BINDING, what=self.describe(origin.root))
             elif root.kind in (LOCAL, ARGUMENT):
-                self.state[root] = self.state.get(root, NOTHING) | value
-                if root.kind == ARGUMENT:
-                    self.stores.update(Store(root, origin) for origin in value if origin.is_outside)
+                kept = value if root.kind == LOCAL else self._leave_in(root, value)
+                self.state[root] = self.state.get(root, NOTHING) | kept
+                self.viewers.note(root, kept)
+
+    def _leave_in(self, root: Root, value: Origins) -> Origins:
+        """Nothing takes a view out of an argument again, so a view of a local is bound to escape."""
+        own = [origin for origin in value if origin.root.kind == LOCAL]
+        for origin in in_order(own)[:1]:
+            if IN_ARENA in origin.path:
+                self.report(self.statement, LEAVES_REGION, what="what this views")
+            else:
+                self.report(self.statement, VIEW_ESCAPES, what=self.describe(origin.root))
+        self.stores.update(Store(root, origin) for origin in value if origin.is_outside)
+        return value.difference(own)
 
     def assign(self, place: mir.Place, value: Origins) -> None:
         local = self.body.locals[place.local]
@@ -439,6 +465,7 @@ class Holdings:
                 return self.add(targets, value)
         if value:
             self.state[self.roots[place.local]] = value
+            self.viewers.note(self.roots[place.local], value)
         else:
             self.forget(place.local)
         return None

@@ -26,7 +26,9 @@ def last_uses(body: mir.Body, solver: Solver) -> dict[int, list[int]]:
                 first.setdefault(statement.place.local, index)
                 last[statement.place.local] = index, statement
             last |= {operand.local: (index, statement) for operand in reads(statement)}
-            if isinstance(statement, mir.Drop):
+            if isinstance(statement, mir.Slice | mir.Retag):  # these may view a local that is not in memory
+                kept.update(each.local for each in reads(statement) if not solver.is_view(body.locals[each.local].type))
+            elif isinstance(statement, mir.Drop):
                 kept.add(statement.place.local)
             if (cleanup := cleanup_of(statement)) is not None and cleanup <= index:
                 loop_ends[cleanup] = index
@@ -38,8 +40,6 @@ def last_uses(body: mir.Body, solver: Solver) -> dict[int, list[int]]:
         innermost_head[head : end + 1] = [head] * (end + 1 - head)
     found = defaultdict(list)
     for local, (index, statement) in last.items():
-        declared = body.locals[local]
-        is_unseen = local not in kept and not declared.in_memory and solver.is_view(declared.type)
-        if is_unseen and first.get(local, -1) >= innermost_head[index]:
+        if local not in kept and not body.locals[local].in_memory and first.get(local, -1) >= innermost_head[index]:
             found[id(statement)].append(local)
     return found

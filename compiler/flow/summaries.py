@@ -23,7 +23,7 @@ from compiler.model.entries import Callee, Global, Procedure, arguments_for, mod
 from compiler.model.facts import read_part
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution
-from compiler.model.types import Compound, Type, is_concrete, spell_path
+from compiler.model.types import Compound, GenericType, ProjectedType, Type, is_concrete, spell_path
 from compiler.positions import Located
 from compiler.tables import BODIES, SUMMARIES, WRITES_TABLE, decode, table_name
 
@@ -43,6 +43,16 @@ def instantiated(node: Any, solver: Solver, arguments: Substitution) -> Any:
         return type(node)(*(instantiated(part, solver, arguments) for part in msgspec.structs.astuple(node)))
     return (
         type(node)(instantiated(part, solver, arguments) for part in node) if isinstance(node, list | tuple) else node
+    )
+
+
+def _views_generic_member(body: mir.Body) -> bool:
+    """A `T` inside `T \\/ None` is no place of its own if `T` is a union."""
+    return any(
+        isinstance(step, mir.Member) and isinstance(step.type, GenericType | ProjectedType)
+        for statement in all_statements(body)
+        if isinstance(statement, mir.Address)
+        for step in statement.source.steps
     )
 
 
@@ -87,13 +97,19 @@ class Summariser:
         if not isinstance(declared, Procedure):
             return self._analyse(body, self._solver, None)
         summary, diagnostics = self._analyse(body, self._solver.under(declared.constraints), declared)
-        if diagnostics and declared.generics:
+        if declared.generics and diagnostics:
             self._instances = {}
             _, diagnostics = self._analyse(body, _PlainGenerics(self.world, declared.constraints), declared)
-            return Summary(per_instance=True), diagnostics
-        if declared.generics and (summary.result or summary.stores) and (self._instances or self._maps_generics(body)):
-            return Summary(per_instance=True), diagnostics
-        return summary, diagnostics
+        elif not declared.generics or not self._depends_on_arguments(body, summary):
+            return summary, diagnostics
+        return Summary(per_instance=True), diagnostics
+
+    def _depends_on_arguments(self, body: mir.Body, summary: Summary) -> bool:
+        """Whether the views that a generic body gives out are only known for each instantiation."""
+        given = [*summary.result, *(store.value for store in summary.stores)]
+        if any(origin.is_loose for origin in given) and _views_generic_member(body):
+            return True
+        return bool(given) and (bool(self._instances) or self._maps_generics(body))
 
     def _maps_generics(self, body: mir.Body) -> bool:
         """Whether a function value makes a view from a generic argument, which it cannot if that is passed by value."""

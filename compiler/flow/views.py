@@ -19,6 +19,7 @@ from compiler.flow.origins import (
     ARGUMENT,
     CONSTANT,
     ELEMENT,
+    FLEETING,
     INDEPENDENT,
     LOOSE,
     NO_EFFECTS,
@@ -110,8 +111,6 @@ class _Pass:
         elif isinstance(terminator, mir.Return):
             self._check_escapes(h.state.get(h.roots[mir.RESULT], NOTHING))
             self.result.update(origin for origin in h.state.get(h.roots[mir.RESULT], NOTHING) if origin.is_outside)
-        elif isinstance(terminator, mir.Resume):
-            self._check_unwinding()
         for target in jumps(terminator):
             enter(target, h.state)
 
@@ -163,12 +162,9 @@ class _Pass:
         found = self.h.locate(source)
         return found | self.h.held(found) if source.local in self.proxies else found
 
-    def _left_in_arguments(self) -> Origins:
-        return NOTHING.union(*(held for root, held in self.h.state.items() if root.kind == ARGUMENT))
-
     def _check_escapes(self, result: Origins) -> None:
         h = self.h
-        outward = h.reachable(result | self._left_in_arguments())
+        outward = h.reachable(result.union(*(held for root, held in h.state.items() if root.kind == ARGUMENT)))
         if (event := h.ended(outward, deeply=False)) is not None:
             fault = LEAVES_REGION if event.is_region else VIEW_ESCAPES if event.happened == DESTROYED else event.fault
             h.report(event, fault, what=event.what, event=event.happened)
@@ -176,19 +172,14 @@ class _Pass:
         for root in sorted({origin.root for origin in outward}):
             if root.kind == UNGRANTED_HEAP:
                 h.report(Extent(root.number, root.depth), CLOSURE_NEEDS_HEAP)
-            elif root in owned:
+            elif root in owned or root == FLEETING.root:
                 h.report(h.statement, VIEW_ESCAPES, what=h.describe(root))
-
-    def _check_unwinding(self) -> None:
-        """A caller's defers and destructors may read what a panic leaves in an argument."""
-        h = self.h
-        if (event := h.ended(self._left_in_arguments(), deeply=True)) is not None and event.happened == DESTROYED:
-            h.report(event, VIEW_ESCAPES, what=event.what)
 
 
 def _joined(old: State, new: State) -> State:
-    grown = {root: held | old.get(root, NOTHING) for root, held in new.items() if old.get(root) is not held}
-    return old | grown
+    if new.items() <= old.items():
+        return old
+    return old | {root: held | old.get(root, NOTHING) for root, held in new.items() if old.get(root) is not held}
 
 
 def _copy_arguments(body: mir.Body, pointers: set[int]) -> None:

@@ -62,15 +62,20 @@ def loop(b: Builder, node: typed.Loop) -> None:
 
 
 def target(b: Builder, node: typed.Target, destination: mir.Place | None) -> mir.Operand:
-    if destination is None and node.type is not UNIT:
+    is_temporary = destination is None and node.type is not UNIT
+    if is_temporary:
         destination = b.temporary(node.type)
+    newest = b.scopes[-1].drops
     if destination is not None and not destination.steps:
         b.locals[destination.local].in_memory = True
     done = b.new_block()
     b.exits[node.label] = Exit(done, len(b.scopes), destination)
     b.run(node.body)
     b.terminate(mir.Goto(done) if node.type is UNIT else mir.Unreachable(), done)
-    return UNIT_VALUE if destination is None else b.given(destination)
+    value = UNIT_VALUE if destination is None else b.given(destination)
+    if is_temporary and isinstance(value, mir.Moved) and b.scopes[-1].drops is not newest:
+        return b.stored(value, b.temporary(node.type), node)  # it was made after the temporaries of a condition
+    return value
 
 
 def leave(b: Builder, node: typed.Leave) -> None:

@@ -7,7 +7,8 @@ from msgspec.structs import replace
 
 from cache.digests import Digest
 from compiler.actions.protocol import ANCHORS, BROKEN, CORE_MODULES, IR, ORDER, OUTLINE, REACH, SOURCE, SYNTAX, Stage
-from compiler.diagnostics import Diagnostic, Fix, Note, Span, has_errors
+from compiler.diagnostics import Diagnostic, Fix, Note, Span, diagnose, has_errors
+from compiler.faults.declarations import COMPILER_FAILED
 from compiler.graphs import cycles_in_order
 from compiler.model.extensions import COLLECTIONS
 from compiler.packages import STD_PACKAGE, distinctly, package_of, plainly
@@ -28,7 +29,7 @@ from cursive_pkg.engine.runner import Job, Runner
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import std_modules, std_source
 
-_MOST_ROUNDS = 64
+_MOST_ROUNDS = 1024
 
 Levels = Sequence[Sequence[Sequence[str]]]
 """The import cycles, in groups that import only from earlier groups."""
@@ -200,6 +201,11 @@ class Analysis:
                 waiting = [name for name in last if name in cyclic and not runner.has_same_answers(last[name])]
                 if not waiting:
                     break
+            else:
+                cause = f"the summaries of its import cycle did not settle in {_MOST_ROUNDS} rounds"
+                self.diagnostics.append(
+                    diagnose(COMPILER_FAILED, Span(waiting[0], "", 0, 0), subject=f"`{waiting[0]}`", cause=cause)
+                )
             for name, step in last.items():
                 self.diagnostics += step.notice.diagnostics
                 self.intermediate[name] = step.outputs[IR]

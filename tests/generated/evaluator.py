@@ -1,4 +1,4 @@
-"""What a generated program prints, worked out from the rules of the language alone. It shares nothing with the compiler."""
+"""What a generated program prints, by the rules of the language alone. It shares nothing with the compiler."""
 
 from contextlib import contextmanager
 from dataclasses import dataclass

@@ -79,7 +79,8 @@ def procedure(node):
         f"{'move ' * (each.role == 'let')}{each.name}: {'unique ' * (each.role == 'unique')}{each.type.name}"
         for each in node.parameters
     )
-    return f"procedure {node.name}({parameters}){f': {node.result.name}' if node.result else ''} {GRANTS} {code(node.body)}"
+    result = f": {node.result.name}" if node.result else ""
+    return f"procedure {node.name}({parameters}){result} {GRANTS} {code(node.body)}"
 
 
 def assembled(type_, variant, parts):

@@ -2,7 +2,7 @@ import signal
 from pathlib import Path
 
 from conformance.test_cases import VALGRIND
-from support import MANIFEST
+from support import MANIFEST, program
 
 SOURCE = (Path(__file__).parent / "panics.cursive").read_text()
 DESTROYED = {
@@ -33,3 +33,10 @@ def test_a_profile_that_aborts_runs_no_cleanup_and_leaves_the_other_profile_alon
     assert (ran.returncode, ran.stdout) == (-signal.SIGABRT, "3 66 ")
     assert "src/main.cursive:13:9" in ran.stderr
     assert project.run("closure_destructor", profile=other).returncode == 101
+
+
+def test_a_stack_overflow_says_so_and_keeps_the_output_so_far(project, profile):
+    endless = 'procedure deep(n: i64): i64 [[ io::write ]] { print("{}", deep(n + 1)); result n }'
+    ran = project.modules(main=program('println("before")\ndeep(0)', items=endless)).run(profile=profile)
+    assert (ran.returncode, ran.stdout) == (-signal.SIGSEGV, "before\n")
+    assert "stack overflow" in ran.stderr
