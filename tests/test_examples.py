@@ -1,8 +1,9 @@
 """The projects under examples/ build, and do what they say."""
 
+import shlex
 import shutil
 
-from support import CHECKOUT
+from support import CHECKOUT, COMMAND
 
 
 def example(project, name):
@@ -44,3 +45,10 @@ def test_maze_draws_a_shortest_way(project):
     assert run(input="S #E\n# # \n#   \n") == (0, "S.#E\n#.#.\n#...\n7 steps\n", "")
     assert run(input="S#E") == (1, "", "maze: there is no way from `S` to `E`\n")
     assert run(input="") == (1, "", "maze: there is no `S`\n")
+
+
+def test_the_demo_shows_a_small_rebuild(project):
+    project.write("bin/cursive", f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n').chmod(0o755)
+    done = project.call(["sh", CHECKOUT / "examples/demo.sh"], PATH=f"{project.root}/bin:{project.environment['PATH']}")
+    assert "in all: 426 square metres" in done.stdout
+    assert "1 parsed, 1 checked, 1 generated, linked" in done.stderr

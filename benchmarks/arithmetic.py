@@ -1,15 +1,15 @@
-"""One generated program in four languages, about 500 lines a module, that prints one checksum.
+"""A workload of loops and records in four languages, about 500 lines a module.
 
 Module i imports modules (i-1)//2 and (i-1)//3, so module 0 is under every other one.
 """
 
 from dataclasses import dataclass
-from pathlib import Path
-from string import Template
+from functools import partial
+
+from projects import SALT, Program, fill
 
 PROCEDURES = 24
 RECORDS = 4
-SALT = 70001  # a constant in one body of module 0, for the benchmark to edit
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,6 @@ class Language:
     main_import: str
     main_step: str
     extra_procedure: str
-    project_files: dict[str, str]
 
 
 def braced_body(loop: str, test: str) -> str:
@@ -65,10 +64,6 @@ CURSIVE = Language(
     main_import="import m$i\n",
     main_step="    t += m$i::entry(t & 1023)\n",
     extra_procedure="\npublic procedure extra$n(a: i64): i64 {\n    result a + $n\n}\n",
-    project_files={
-        "Cursive.toml": '[package]\nname = "app"\nversion = "0.1.0"\n\n[cursive.language]\n'
-        'version = "1.0.0"\n\n[cursive.source]\nroots = ["src"]\n'
-    },
 )
 
 RUST = Language(
@@ -88,9 +83,6 @@ RUST = Language(
     main_import="mod m$i;\n",
     main_step="    t += m$i::entry(t & 1023);\n",
     extra_procedure="\npub fn extra$n(a: i64) -> i64 {\n    a + $n\n}\n",
-    project_files={
-        "Cargo.toml": '[package]\nname = "app"\nversion = "0.1.0"\nedition = "2021"\n\n[profile.dev]\ndebug = false\n'
-    },
 )
 
 GO = Language(
@@ -110,7 +102,6 @@ GO = Language(
     main_import='import "app/m$i"\n',
     main_step="    t += m$i.Entry(t & 1023)\n",
     extra_procedure="\nfunc Extra$n(a int64) int64 {\n    return a + $n\n}\n",
-    project_files={"go.mod": "module app\n\ngo 1.19\n"},
 )
 
 C = Language(
@@ -130,12 +121,7 @@ C = Language(
     main_import='#include "m$i.h"\n',
     main_step="    t += m${i}_entry(t & 1023);\n",
     extra_procedure="\nlong extra$n(long a) {\n    return a + $n;\n}\n",
-    project_files={},
 )
-
-
-def fill(template: str, **values: object) -> str:
-    return Template(template).substitute(values)
 
 
 def module_text(language: Language, i: int) -> str:
@@ -168,14 +154,21 @@ def c_build_files(modules: int) -> dict[str, str]:
     return files
 
 
-def write(language: Language, root: Path, modules: int) -> None:
-    files = language.project_files | (c_build_files(modules) if language is C else {})
+def project_files(language: Language, modules: int) -> dict[str, str]:
+    files = c_build_files(modules) if language is C else {}
     files |= {fill(language.module_path, i=i): module_text(language, i) for i in range(modules)}
     files[language.main_path] = fill(
         language.main,
         imports="".join(fill(language.main_import, i=i) for i in range(modules)),
         steps="".join(fill(language.main_step, i=i) for i in range(modules)),
     )
-    for name, text in files.items():
-        (root / name).parent.mkdir(parents=True, exist_ok=True)
-        (root / name).write_text(text)
+    return files
+
+
+def program(language: Language) -> Program:
+    leaf = fill(language.module_path, i=0)
+    declaration = {"m0.h": "long extra$n(long);\n"} if language is C else {}
+    return Program(partial(project_files, language), leaf, {leaf: language.extra_procedure} | declaration)
+
+
+WORKLOAD = {"cursive": program(CURSIVE), "rust": program(RUST), "go": program(GO), "c": program(C)}

@@ -1,0 +1,96 @@
+"""How cursive bears size and time: ten times the modules, a thousand edits, and the delay of `watch`. Linux only."""
+
+import argparse
+import re
+import statistics
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+from arithmetic import WORKLOAD
+from projects import PAUSE, TOOLS, Project, new_project
+
+RUNS = 9
+
+
+def megabytes_in_use(project: Project) -> float:
+    """By all processes that have the project's environment. A page that several share counts once."""
+    mark, total = f"CURSIVE_HOME={project.environment['CURSIVE_HOME']}\0".encode(), 0
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            if mark in (process / "environ").read_bytes():
+                total += sum(
+                    map(int, re.findall(r"^Pss: +(\d+)", (process / "smaps_rollup").read_text(), re.MULTILINE))
+                )
+    return total / 1024
+
+
+def cold_build(project: Project) -> tuple[float, float]:
+    """Its milliseconds, and the peak of its memory."""
+    peak = 0.0
+    with ThreadPoolExecutor() as pool:
+        building = pool.submit(project.timed_build)
+        while not building.done():
+            peak = max(peak, megabytes_in_use(project))
+            time.sleep(0.25)
+    project.run("cursive", "daemon", "status")  # it answers once the cache is written
+    return building.result(), peak
+
+
+def body_edit(project: Project) -> float:
+    times = []
+    for _ in range(RUNS):
+        time.sleep(PAUSE)
+        project.edit_body()
+        times.append(project.timed_build())
+    return statistics.median(times)
+
+
+def from_save_to_executable(project: Project) -> float:
+    executable, times = project.root / project.tool.executable, []
+    with subprocess.Popen(
+        ["cursive", "watch"], cwd=project.root, env=project.environment, stderr=subprocess.PIPE, text=True
+    ) as watcher:
+        for _ in range(RUNS):
+            next(line for line in watcher.stderr or () if "Watching" in line)
+            time.sleep(PAUSE)
+            before = executable.stat().st_mtime_ns
+            project.edit_body()
+            started = time.perf_counter()
+            while executable.stat().st_mtime_ns == before:
+                time.sleep(0.001)
+            times.append((time.perf_counter() - started) * 1000)
+        watcher.terminate()
+    return statistics.median(times)
+
+
+def memory_after(project: Project, edits: int) -> float:
+    for _ in range(edits):
+        project.edit_body()
+        project.timed_build()
+    project.run("cursive", "daemon", "status")
+    return megabytes_in_use(project)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--modules", type=int, default=200)
+    parser.add_argument("--edits", type=int, default=1000)
+    options = parser.parse_args()
+    with new_project(TOOLS["cursive"], WORKLOAD, options.modules) as project:
+        small = *cold_build(project), body_edit(project)
+        early, late = memory_after(project, 10 - RUNS), memory_after(project, options.edits - 10)
+        print(f"daemon: {early:.0f} MiB after 10 edits, {late:.0f} after {options.edits} ({late / early:.2f} times)")
+        project.stop_daemon()
+        print(f"watch: {from_save_to_executable(project):.0f} ms from a save; a body edit builds in {small[2]:.0f} ms")
+    with new_project(TOOLS["cursive"], WORKLOAD, 10 * options.modules) as project:
+        large = *cold_build(project), body_edit(project)
+    print(f"| modules | {options.modules} | {10 * options.modules} | ratio |\n|---|--:|--:|--:|")
+    for name, few, many in zip(("cold, ms", "peak memory, MiB", "body edit, ms"), small, large, strict=True):
+        print(f"| {name} | {few:.0f} | {many:.0f} | {many / few:.1f} |")
+
+
+if __name__ == "__main__":
+    main()
