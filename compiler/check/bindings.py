@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from compiler.check import tree as typed
+from compiler.check.advice import offer_type
 from compiler.check.casts import is_plain_function
 from compiler.check.context import Context, Exit
 from compiler.check.conversions import convert, fill_holes, report_mismatch
@@ -58,7 +59,7 @@ def check_binding(cx: Context, node: ast.Let) -> tuple[typed.Let, Binder]:
     require_irrefutable(cx, pattern, type_, node.pattern)
     if written is None and not mentions(type_, ERROR) and (len(binder.names) > 1 or isinstance(type_, PointerType)):
         fault = PATTERN_NEEDS_TYPE if len(binder.names) > 1 else POINTER_NEEDS_TYPE
-        cx.report(node.pattern, fault).fix("write its type", node.pattern.end, node.pattern.end, f": {type_}")
+        offer_type(cx, cx.report(node.pattern, fault), "write its type", node.pattern.end, type_)
     if cx.solver.container(type_) == "arena" and not cx.is_trusted:
         cx.report(node.pattern, ARENA_ESCAPES)
     if isinstance(pattern, typed.Bind) and value is not None:

@@ -136,6 +136,7 @@ class Context:
         """While an item is being declared, the checks that must wait for the others."""
         self.sequent: ast.Sequent | None = None
         self.signature_end: int | None = None
+        self.undeclared_grants: list[str] = []
         self.mentions = Mentions()
 
         self.frames = [Frame(set())]

@@ -5,7 +5,6 @@ This is Maranget's usefulness check: a row of patterns is useful if some value m
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from contextlib import suppress
 from typing import NamedTuple, cast
 
 from compiler.check import tree as typed
@@ -74,10 +73,14 @@ class Coverage:
             self._rows.append((choice,))
             self._by_key[None if choice is None else choice.key].append((choice,))
 
-    def missing(self) -> str | None:
-        """A pattern for some value that no row matches."""
-        found = self._witness(self._rows, (None,), (self._type,))
-        return found[0] if found else None
+    def missing(self) -> list[str]:
+        """For each outermost case that is not covered, a pattern for some value that no row matches."""
+        self._steps = 0
+        if self._witness(self._rows, (None,), (self._type,)) is None:
+            return []
+        cases: Sequence[_Case | None] = self._cases(self._type) or [None]
+        witnesses = (self._witness(self._rows_for(case), (case,), (self._type,)) for case in cases)
+        return [found[0] for found in witnesses if found]
 
     def _space(self, pattern: typed.Pattern) -> _Space:
         match pattern:
@@ -193,9 +196,8 @@ def require_irrefutable(cx: Context, pattern: typed.Pattern, type_: Type, where:
         return
     coverage = Coverage(cx.solver, type_)
     coverage.add(pattern)
-    with suppress(TooComplexError):
-        if (missing := coverage.missing()) is None:
-            return
-        cx.report(where, REFUTABLE_BINDING, missing=missing)
-        return
-    cx.report(where, MATCH_TOO_COMPLEX)
+    try:
+        if missing := coverage.missing():
+            cx.report(where, REFUTABLE_BINDING, missing=missing[0])
+    except TooComplexError:
+        cx.report(where, MATCH_TOO_COMPLEX)

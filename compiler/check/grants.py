@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
+from compiler.check.advice import name_here
 from compiler.check.context import Context
-from compiler.diagnostics import Fault, listing
+from compiler.diagnostics import Diagnostic, Fault, listing
 from compiler.faults.expressions import IMPURE_PREDICATE, MISSING_GRANT
 from compiler.faults.names import NO_SUCH_ITEM, UNKNOWN_GRANT, UNRESOLVED_GRANT
 from compiler.model.builtin import BUILTIN_GRANTS, RESERVED_GRANT_NAMES
@@ -11,6 +12,8 @@ from compiler.model.entries import GrantName
 from compiler.model.types import spell_grant
 from compiler.positions import Located
 from compiler.syntax import tree as ast
+
+_DECLARE = "declare what it needs"
 
 
 def resolve_grants(cx: Context, paths: Iterable[ast.Path]) -> tuple[str, ...]:
@@ -50,12 +53,24 @@ def require_grants(cx: Context, grants: Iterable[str], where: Located, user: str
     if cx.frame.infers_grants or _lists_unknown_grant(cx):
         return
     diagnostic = cx.report(where, MISSING_GRANT, user=user, grants=listing(spelled), procedure=cx.header.name)
-    listed, sequent = ", ".join(spelled), cx.sequent
+    cx.undeclared_grants += [name_here(cx, diagnostic, grant) for grant in missing]
+    _offer_grants(cx, diagnostic)
+
+
+def _offer_grants(cx: Context, diagnostic: Diagnostic) -> None:
+    """Each such error of a procedure gets the one fix that mends them all."""
+    listed, sequent = ", ".join(cx.undeclared_grants), cx.sequent
     if sequent is not None and sequent.grants:
-        end = sequent.grants[-1].end
-        diagnostic.fix(f"add {listing(spelled)} to the sequent", end, end, f", {listed}")
-    elif sequent is None and cx.signature_end is not None:
-        diagnostic.fix("declare it in a sequent", cx.signature_end, cx.signature_end, f"[[ {listed} ]] ")
+        diagnostic.fix(_DECLARE, sequent.grants[-1].end, sequent.grants[-1].end, f", {listed}")
+    elif sequent is not None:
+        diagnostic.note(f"grants come first in the sequent: `[[ {listed} |- ... ]]`", sequent)
+    elif cx.signature_end is not None:
+        diagnostic.fix(_DECLARE, cx.signature_end, cx.signature_end, f"[[ {listed} ]] ")
+    else:
+        diagnostic.note("a body after `=` has no grants; give the procedure a sequent and a block")
+    fixes = [fix for each in (*cx.report.diagnostics, diagnostic) for fix in each.fixes if fix.message == _DECLARE]
+    for fix in fixes:
+        fix.replacement = fixes[-1].replacement
 
 
 def _lists_unknown_grant(cx: Context) -> bool:

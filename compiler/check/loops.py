@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from compiler.check import build
 from compiler.check import tree as typed
+from compiler.check.advice import offer_type
 from compiler.check.context import Breakable, Context, Exit
 from compiler.check.control import claim_label, condition, discarding_exit, labelled_block
 from compiler.check.conversions import try_convert
@@ -116,7 +117,7 @@ def _iteration(cx: Context, node: ast.Iteration, ran_out: typed.Label) -> _Round
         item = cx.fail(source, NOT_ITERABLE, type=source.type)
     elif written is None:
         diagnostic = cx.report(node.pattern, LOOP_NEEDS_TYPE)
-        diagnostic.fix("write the item's type", node.pattern.end, node.pattern.end, f": {item.type}")
+        offer_type(cx, diagnostic, "write the item's type", node.pattern.end, item.type)
     elif not fits_holes(item_type, item.type):
         cx.fail(written, LOOP_ITEM_MISMATCH, written=item_type, type=item.type)
     pattern = check_pattern(cx, node.pattern, item.type if mentions(item_type, HOLE) else item_type, binder)

@@ -40,6 +40,8 @@ from compiler.model.types import (
 from compiler.positions import Extent
 from compiler.syntax import tree as ast
 
+_MOST_SHOWN = 5
+
 
 def _scrutinee(cx: Context, node: ast.Expression) -> typed.Expression:
     value = cx.check(node)
@@ -55,9 +57,11 @@ def _arm(
     exit_: Exit | None,
 ) -> typed.Arm:
     with cx.scope():
-        binder = binder_for(scrutinee)
+        binder, known = binder_for(scrutinee), len(cx.report.diagnostics)
         pattern = check_pattern(cx, node, scrutinee.type, binder)
         binder.declare_names(cx)
+        if len(cx.report.diagnostics) > known:  # it may not be meant to match what it does
+            pattern = typed.Alternatives(ERROR, [pattern])
         outer = cx.narrowings
         state, path = known_state(cx, pattern), path_of(scrutinee)
         if state is not None and state != scrutinee.type and path is not None and ... not in path:
@@ -106,8 +110,14 @@ def _check_coverage(cx: Context, node: ast.Match, scrutinee: typed.Expression, a
         if arm.guard is None:
             reachable.add(arm.pattern)
             complete.add(arm.pattern)
-    if (missing := complete.missing()) is not None:
-        cx.report(Extent(node.at, node.scrutinee.end), NOT_EXHAUSTIVE, missing=missing)
+    if missing := complete.missing():
+        cx.report(Extent(node.at, node.scrutinee.end), NOT_EXHAUSTIVE, missing=_first_few(missing))
+
+
+def _first_few(patterns: Sequence[str]) -> str:
+    if len(patterns) <= _MOST_SHOWN:
+        return listing(patterns, "or")
+    return f"{', '.join(f'`{pattern}`' for pattern in patterns[:_MOST_SHOWN])} or more"
 
 
 def if_let(cx: Context, node: ast.IfLet, exit_: Exit | None) -> typed.Expression:

@@ -117,7 +117,9 @@ def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, w
     names += [member for tried in types for alias in _extending(cx, tried, EXTENSIONS) for member in EXTENSIONS[alias]]
     names += [variant.name for variant in cx.solver.variants(type_)] if isinstance(type_, NamedType) else []
     diagnostic = cx.report(segment, NO_SUCH_MEMBER, owner=type_, what=what, name=name).suggest(name, names)
-    if isinstance(type_, UnionType):
+    if isinstance(type_, NamedType) and any(part.name == name for v in cx.solver.variants(type_) for part in v.fields):
+        diagnostic.note(f"`{name}` is a field, which is read without `()`")
+    elif isinstance(type_, UnionType):
         diagnostic.note("a union has no members of its own; `match` on it first")
     elif isinstance(type_, GenericType):
         diagnostic.note(f"`{type_}` has only what its bounds give it")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from compiler.check import tree as typed
+from compiler.check.advice import explain_unknown_value, offer_type
 from compiler.check.aggregates import Constructor, constructor_of, declared_variant, positional
 from compiler.check.calls import call_procedure, call_value
 from compiler.check.closures import procedure_value
@@ -60,8 +61,11 @@ def meaning_of(cx: Context, path: ast.Path) -> Meaning:
         return _inside_type(cx, owner, rest, path)
     if rest and starts_with_value(cx, path):
         return cx.fail(first, NOT_A_PREFIX, name=first.name, what="a value")
+    known = len(cx.report.diagnostics)
     resolved = cx.resolve(path)
     if resolved is None:
+        for diagnostic in cx.report.diagnostics[known:] if not rest else ():
+            explain_unknown_value(cx, diagnostic, first)
         return failed(path)
     item, segment, rest = resolved
     if isinstance(item, TypeName | Alias):
@@ -221,7 +225,6 @@ def pipeline(cx: Context, node: ast.Pipeline, wanted: Type) -> typed.Expression:
     if written is not None and written != stage.type:
         return cx.fail(where, PIPELINE_MISMATCH, written=written, type=stage.type)
     if written is None and stage.type != value.type and not {stage.type, value.type} & {ERROR, NEVER}:
-        cx.report(where, PIPELINE_NEEDS_TYPE, before=value.type, after=stage.type).fix(
-            "name the new type", node.end, node.end, f": {stage.type}"
-        )
+        diagnostic = cx.report(where, PIPELINE_NEEDS_TYPE, before=value.type, after=stage.type)
+        offer_type(cx, diagnostic, "name the new type", node.end, stage.type)
     return stage

@@ -37,6 +37,7 @@ from compiler.model.types import (
     Primitive,
     RawPointerType,
     Type,
+    UnionType,
     union_of,
     without_state,
 )
@@ -172,6 +173,8 @@ def _suits(cx: Context, symbol: str, left: typed.Expression, right: typed.Expres
             )
             if symbol == "+" and operand.type in (STRING, MANAGED):
                 diagnostic.note('strings are joined with `format("{}{}", a, b)` or `push_str`')
+            elif isinstance(operand.type, UnionType):
+                diagnostic.note("take the number out with `match`, `if let` or `?`")
             return False
     if symbol not in _SHIFTS and type_ != right.type:
         advise(cx.report(where, OPERANDS_DIFFER, operator=symbol, left=type_, right=right.type), right, type_)

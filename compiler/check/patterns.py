@@ -27,8 +27,8 @@ from compiler.faults.expressions import (
     UNKNOWN_STATE,
 )
 from compiler.faults.memory import PART_OF_DESTRUCTIBLE
-from compiler.faults.names import NOTHING_TO_SHADOW, PATTERN_SHADOWS_NOTHING
-from compiler.model.builtin import MANAGED
+from compiler.faults.names import NOTHING_TO_SHADOW, PATTERN_SHADOWS_NOTHING, PROTECTED_NAME, SILENT_SHADOW
+from compiler.model.builtin import MANAGED, PRIMITIVE_NAMES
 from compiler.model.entries import Entry, TypeName, VariantInfo
 from compiler.model.substitution import fits_holes
 from compiler.model.types import (
@@ -134,10 +134,12 @@ def known_state(cx: Context, pattern: typed.Pattern) -> Type | None:
 
 def _selecting(cx: Context, node: ast.Node, type_: Type, inner: typed.Pattern) -> typed.Pattern:
     """`inner`, applied to a value of `type_`, which may be a union that it picks from."""
-    if inner.type == type_ or mentions(type_, ERROR) or mentions(inner.type, ERROR):
+    if inner.type == type_:
         return inner
     if set(members_of(inner.type)) <= set(members_of(type_)):
         return typed.Members(type_, inner)
+    if mentions(type_, ERROR) or mentions(inner.type, ERROR):
+        return inner
     cx.report(node, PATTERN_MISMATCH, pattern=inner.type, type=type_)
     return typed.Pattern(ERROR)
 
@@ -159,7 +161,17 @@ def _name(cx: Context, node: ast.NamePattern, type_: Type, binder: Binder) -> ty
         qualified = f"{cx.world.get(TypeName, type_.path).name}::{node.name}"
         cx.report(node, BARE_VARIANT, name=node.name).fix("name its enum", node.at, node.end, qualified)
         return typed.Pattern(ERROR)
+    if binder.binding is None and not node.shadow and isinstance(type_, UnionType) and _names_member(cx, node, type_):
+        fault = PROTECTED_NAME if node.name in PRIMITIVE_NAMES else SILENT_SHADOW
+        cx.report(node, fault, name=node.name).fix("match by type", node.at, node.at, "_: ")
+        return typed.Pattern(ERROR)
     return _bind(cx, node, type_, binder)
+
+
+def _names_member(cx: Context, node: ast.NamePattern, union: UnionType) -> bool:
+    declared = cx.view.lookup(node.name) if cx.view.declares(node.name) else None
+    named = NamedType(declared.path) if isinstance(declared, TypeName) else PRIMITIVE_NAMES.get(node.name)
+    return named in union.members
 
 
 def _type_named(cx: Context, name: str) -> Entry | None:

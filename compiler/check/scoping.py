@@ -43,7 +43,7 @@ def claim_name(
 
 def local_item(cx: Context, node: ast.LocalItem, exit_: Exit | None) -> typed.Expression:
     if node.name:
-        claim_name(cx, node.name, node, node.shadow, NOTHING_TO_SHADOW, None)
+        claim_name(cx, node.name, node, node.shadow, NOTHING_TO_SHADOW, node.start)
         cx.variables.pop(node.name, None)
         cx.local_items = {**cx.local_items, node.name: node.key}
     return unit(node)

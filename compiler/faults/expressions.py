@@ -8,7 +8,9 @@ UNFILLED_HOLE = Fault(
     "A type is worked out within its own statement, never from later uses. Write it out.",
 )
 WRONG_KIND = Fault("E08-211", "{name} is {found}, but {wanted} is needed here", "")
-NOT_A_VALUE = Fault("E08-211", "`{name}` is {what}, not a value", "")
+NOT_A_VALUE = Fault(
+    "E08-211", "`{name}` is {what}, not a value", "Values are built as `Record { field: value }` or `Enum::Variant`."
+)
 MISMATCH = Fault("E08-800", "expected `{wanted}`, found `{found}`", "")
 CONDITION_NOT_BOOL = Fault(
     "E08-800",
@@ -204,7 +206,7 @@ PLACEHOLDER_TYPE = Fault(
     "C0122", "`{text}` does not apply to `{type}`", "Only integers have another base, and they have no precision."
 )
 FORMAT_NOT_LITERAL = Fault(
-    "C0123", "a format is a string literal, but this is a `{type}` value", 'To print a value, write `"{}"` before it.'
+    "C0123", "a format is a string literal, but this is `{type}`", 'To print a value, write `"{}"` before it.'
 )
 NOT_DISPLAY = Fault(
     "E10-202",
@@ -217,7 +219,7 @@ MISSING_RESULT = Fault(
 )
 MISSING_RETURN_VALUE = Fault(
     "E09-203",
-    "this can be reached without giving a `{type}`",
+    "this can be reached without giving the result, of type `{type}`",
     "Every path through a procedure with a result ends in `result` or `return`.",
 )
 MISSING_ELSE = Fault("E08-440", "this `if` gives a value, so it needs an `else`", "")
@@ -233,7 +235,7 @@ BREAKS_DIFFER = Fault(
 )
 LOOP_MAY_RUN_OUT = Fault(
     "E08-460",
-    "this loop may end without giving a `{type}`",
+    "this loop may end without giving its value, of type `{type}`",
     "A loop with a head gives `()` when it runs out. Only a bare `loop` ends by `break` alone.",
 )
 LOOP_NEEDS_TYPE = Fault(
@@ -303,7 +305,7 @@ ALTERNATIVE_TYPES_DIFFER = Fault(
 )
 NOT_EXHAUSTIVE = Fault(
     "E08-451",
-    "this `match` does not cover `{missing}`",
+    "this `match` does not cover {missing}",
     "Every value needs an arm. An arm with a guard covers nothing.",
 )
 REFUTABLE_BINDING = Fault(

@@ -28,7 +28,7 @@ CONSTANT_HAS_NO_STORAGE = Fault(
 )
 COPY_IN_INSTANCE = Fault(
     "E11-510",
-    "`{name}` copies a `{type}`, which is not Copy",
+    "`{name}` copies a value of `{type}`, which is not Copy",
     "A generic body that copies a value works only for Copy types. With a `move` parameter it serves all.",
 )
 INSTANCES_TOO_DEEP = Fault(
@@ -71,7 +71,7 @@ EXTENDS_WRONG_KIND = Fault(
     "a {kind} cannot extend the {other} `{name}`",
     "A behavior can rely on a contract with `where Self: Contract`.",
 )
-COPY_WITH_OWNING_FIELD = Fault("E10-411", "`{type}` cannot be Copy, since it holds a `{part}`", "")
+COPY_WITH_OWNING_FIELD = Fault("E10-411", "`{type}` cannot be Copy, since its part `{part}` is not", "")
 COPY_AND_DROP = Fault("E10-412", "`{type}` cannot be both Copy and Drop", "Each copy would run the destructor.")
 INHERITED_CONFLICT = Fault("E10-413", "`{name}` differs between {interfaces}", "")
 CONTRACTS_DISAGREE = Fault("E05-506", "no one `{name}` can meet {interfaces}", "")

@@ -67,6 +67,14 @@ RESULT_NOT_LAST = Fault(
     "`result` is the last statement of its block, but more follows",
     "What follows could never run. To go on with the value, end this line with the operator.",
 )
+STRAY_SYMBOL = Fault(
+    "C0102",
+    "`{symbol}` means nothing in Cursive",
+    "A comment starts with `//`, an attribute stands in `[[ ]]`, and a union is `A \\/ B`.",
+)
+RECORD_IN_HEAD = Fault(
+    "C0103", "a record literal in a condition needs parentheses", "Without them its `{` opens the block."
+)
 DUPLICATE_USE = Fault("E04-100", "`{name}` is listed twice", "Each name appears once in a `use` list.")
 VISIBLE_IMPORT = Fault(
     "E04-102",

@@ -6,7 +6,7 @@ because they stand among generic arguments.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import StrEnum
 from typing import cast
 
@@ -203,24 +203,27 @@ def is_concrete(type_: Type) -> bool:
     return not isinstance(type_, GenericType) and all(map(is_concrete, parts_of(type_)))
 
 
-def spell(type_: Type, *, brief: bool = False) -> str:
-    """A type as source spells it. `brief`, for messages, leaves out the modules of `std`."""
+def spell(type_: Type, *, brief: bool = False, naming: Callable[[str], str] | None = None) -> str:
+    """A type as source spells it. `brief`, for messages, leaves out the modules of `std`; `naming` spells paths."""
 
     def each(types: Iterable[Type], separator: str = ", ") -> str:
-        return separator.join(spell(part, brief=brief) for part in types)
+        return separator.join(spell(part, brief=brief, naming=naming) for part in types)
 
     match type_:
         case Primitive():
             return type_.value
         case NamedType(path, arguments, state):
-            name = "string@Managed" if path == "std::text::Managed" else spell_path(path, brief=brief)
+            if path == "std::text::Managed":
+                return "string@Managed"
+            name = naming(path) if naming else spell_path(path, brief=brief)
             return name + (f"<{each(arguments)}>" if arguments else "") + (f"@{state}" if state else "")
         case TupleType(parts):
             return f"({each(parts)})"
         case ArrayType() | SliceType():
             return f"[{each(parts_of(type_), '; ')}]"
         case UnionType(members):
-            return " \\/ ".join(f"({each([m])})" if isinstance(m, FunctionType) else each([m]) for m in members)
+            shown = sorted(members, key=lambda member: member == NamedType("std::prelude::None")) if brief else members
+            return " \\/ ".join(f"({each([m])})" if isinstance(m, FunctionType) else each([m]) for m in shown)
         case PointerType(pointee, state):
             return f"Ptr<{each([pointee])}>" + (f"@{state}" if state else "")
         case RawPointerType(pointee, mutable):
@@ -230,7 +233,7 @@ def spell(type_: Type, *, brief: bool = False) -> str:
                 "move " * p.moves + f"{p.permission} " * (p.permission is not CONST) + each([p.type])
                 for p in parameters
             )
-            return f"({', '.join(passed)}) -> {each([result])}" + (f" ! {GrantSet(grants)}" if grants else "")
+            return f"({', '.join(passed)}) -> {each([result])}" + (f" ! {each([GrantSet(grants)])}" if grants else "")
         case GenericType(name):
             return name
         case ProjectedType(subject, name):
@@ -240,7 +243,7 @@ def spell(type_: Type, *, brief: bool = False) -> str:
         case Formula(symbol):
             return f"({each(parts_of(type_), f' {symbol} ')})"
         case GrantSet(grants):
-            return f"{{ {', '.join(map(spell_grant, grants))} }}"
+            return f"{{ {', '.join(map(naming or spell_grant, grants))} }}"
 
 
 def spell_path(path: str, *, brief: bool = True) -> str:

@@ -18,9 +18,18 @@ from compiler.model.entries import Declared, Entry, Item, TypeName, Used, Visibi
 from compiler.model.world import ALL_NAMES, EXPORTS, World
 from compiler.syntax import tree as ast
 
-_HOMES = {"List": "std::collections", "Map": "std::collections", "Set": "std::collections", "Box": "std::mem"}
+USUAL_HOMES = {"List": "std::collections", "Map": "std::collections", "Set": "std::collections", "Box": "std::mem"}
 """Names of `std` that are so common that their `use` gets forgotten."""
-_FOREIGN_NAMES = {"int": "i32", "float": "f64", "double": "f64", "str": "string", "null": "None", "nil": "None"}
+_FOREIGN_NAMES = {
+    "int": "i32",
+    "float": "f64",
+    "double": "f64",
+    "str": "string",
+    "null": "None",
+    "True": "true",
+    "False": "false",
+    "this": "self",
+}
 
 
 class Resolved(NamedTuple):
@@ -167,7 +176,7 @@ class ModuleView:
         if module := self.unimported_prefix(path.segments):
             fault = BROKEN_MODULE_PATH if starts_head and if_not_imported is UNKNOWN_HEAD else if_not_imported
             diagnostic = report(first, fault, name=first.name, module=module, path=module)
-            self._offer_line(diagnostic, "import it", f"import {module}")
+            self.offer_line(diagnostic, "import it", f"import {module}")
         elif rest and starts_head:
             inner = (module.split("::") for module in self.world.module_paths(self.module))
             known = [names[1] for names in inner if names[0] == first.name and len(names) > 1]
@@ -175,7 +184,7 @@ class ModuleView:
         elif not heads.lacks_names or if_not_imported is not UNKNOWN_HEAD:
             self._offer_names(report(first, UNKNOWN_HEAD, name=first.name), first, heads.modules)
 
-    def _offer_line(self, diagnostic: Diagnostic, message: str, line: str) -> None:
+    def offer_line(self, diagnostic: Diagnostic, message: str, line: str) -> None:
         diagnostic.fixes.append(Fix(message, Span(self.module, "", 0, 0), f"{line}\n"))
 
     def _offer_names(self, diagnostic: Diagnostic, segment: ast.Segment, more_names: Iterable[str]) -> None:
@@ -186,8 +195,8 @@ class ModuleView:
                 head = max(spellings, key=len)
                 diagnostic.fix(f"`{head}` has one", segment.at, segment.end, f"{head}::{name}")
                 return
-        if name in _HOMES:
-            self._offer_line(diagnostic, f"`{_HOMES[name]}` has one", f"use {_HOMES[name]}::{name}")
+        if name in USUAL_HOMES:
+            self.offer_line(diagnostic, f"`{USUAL_HOMES[name]}` has one", f"use {USUAL_HOMES[name]}::{name}")
         elif name in _FOREIGN_NAMES:
             diagnostic.fix(f"did you mean `{_FOREIGN_NAMES[name]}`?", segment.at, segment.end, _FOREIGN_NAMES[name])
         else:

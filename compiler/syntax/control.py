@@ -1,9 +1,10 @@
 """Parsing control flow and closures (§8.4, §9.3)."""
 
+from compiler.faults.syntax import RECORD_IN_HEAD
 from compiler.syntax import expressions, patterns, procedures, sequents, statements, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor
-from compiler.syntax.lexer import LABEL, NEWLINE
+from compiler.syntax.lexer import LABEL, NAME, NEWLINE
 
 
 def construct(cursor: Cursor) -> ast.Expression | None:
@@ -52,6 +53,7 @@ def conditional(cursor: Cursor) -> ast.Expression:
     guard = expressions.head(cursor) if pattern is not None and cursor.accept("if") else None
     if cursor.kind == "=":
         cursor.unexpected("`==` to compare")
+    _refuse_record_literal(cursor)
     then = statements.block(cursor)
     otherwise = None
     if cursor.accept("else"):
@@ -60,6 +62,12 @@ def conditional(cursor: Cursor) -> ast.Expression:
     if pattern is None:
         return ast.If(at, cursor.end, subject, then, otherwise)
     return ast.IfLet(at, cursor.end, pattern, subject, guard, then, otherwise)
+
+
+def _refuse_record_literal(cursor: Cursor) -> None:
+    """No block starts with `name:`."""
+    if cursor.kind == "{" and cursor.peek(-1) == NAME and cursor.peek() == NAME and cursor.peek(2) == ":":
+        cursor.fail(cursor.extent(), RECORD_IN_HEAD)
 
 
 def _match(cursor: Cursor) -> ast.Match:

@@ -23,6 +23,18 @@ _PREFIXES = frozenset({"-", "!", "~", "*", "&", "**", "&&", "move", "^"})
 _SUFFIXES = frozenset({".", "(", "[", "?", "::"})
 _AFTER_NAME = frozenset({*_STRENGTH, *_SUFFIXES, ",", ":", ")", "]", "}", NEWLINE})
 _STARTS_LONGER_OPERAND = frozenset({"::", "<", "{", "@", "!", "?"})
+_SPANNING_PARENTHESES = (
+    ast.Binary,
+    ast.Cast,
+    ast.Range,
+    ast.Unary,
+    ast.Pipeline,
+    ast.Call,
+    ast.MethodCall,
+    ast.Index,
+    ast.Try,
+)
+"""Other nodes must start or end with their own name or keyword, since fix hints count from there."""
 _CONTEXTUAL_WORDS = frozenset({"return", "copy", "unsafe", "quote", "typeof", "sizeof", "alignof", "_"})
 _OPERAND_STARTS = frozenset(
     {
@@ -137,7 +149,7 @@ def _operand(cursor: Cursor) -> ast.Expression:
         return _prefixed(cursor)
     else:
         parsed = _primary(cursor)
-    return _suffixed(cursor, parsed) if cursor.kind in _SUFFIXES else parsed
+    return _suffixed(cursor, parsed, at) if cursor.kind in _SUFFIXES else parsed
 
 
 def _prefixed(cursor: Cursor) -> ast.Expression:
@@ -293,7 +305,7 @@ def _parenthesised(cursor: Cursor) -> ast.Expression:
         return ast.Tuple(at, cursor.end, parts)
     if cursor.peek(-2) == ",":
         cursor.report(Extent(at, cursor.end), TUPLE_OF_ONE)
-    if isinstance(parts[0], ast.Binary | ast.Cast | ast.Range | ast.Unary | ast.Pipeline):
+    if isinstance(parts[0], _SPANNING_PARENTHESES):
         parts[0].at, parts[0].end = at, cursor.end
     return parts[0]
 
@@ -312,35 +324,35 @@ def _array(cursor: Cursor) -> ast.Expression:
     return ast.Array(at, cursor.end, elements)
 
 
-def _suffixed(cursor: Cursor, parsed: ast.Expression) -> ast.Expression:
+def _suffixed(cursor: Cursor, parsed: ast.Expression, at: int) -> ast.Expression:
     while cursor.kind in _SUFFIXES:
         cursor.deepen()
         suffix = cursor.advance()
         if suffix == "(":
             passed = _arguments(cursor)
-            parsed = ast.Call(parsed.at, cursor.end, parsed, passed)
+            parsed = ast.Call(at, cursor.end, parsed, passed)
         elif suffix == "[":
             index = enclosed(cursor)
             cursor.expect("]")
-            parsed = ast.Index(parsed.at, cursor.end, parsed, index)
+            parsed = ast.Index(at, cursor.end, parsed, index)
         elif suffix == "?":
-            parsed = ast.Try(parsed.at, cursor.end, parsed)
+            parsed = ast.Try(at, cursor.end, parsed)
         elif suffix == "." and cursor.kind == NUMBER and cursor.text.isdigit():
             position = cursor.advance()
-            parsed = ast.Field(parsed.at, cursor.end, parsed, position)
+            parsed = ast.Field(at, cursor.end, parsed, position)
         else:
             name = cursor.word()
             if suffix == "." and cursor.kind not in ("(", "::", "<"):
-                parsed = ast.Field(parsed.at, cursor.end, parsed, name)
+                parsed = ast.Field(at, cursor.end, parsed, name)
                 continue
             method = paths.segment(cursor, name, in_type=False)
             if suffix == "." and method.arguments is None and cursor.kind != "(":
-                parsed = ast.Field(parsed.at, cursor.end, parsed, name)
+                parsed = ast.Field(at, cursor.end, parsed, name)
                 continue
             cursor.expect("(")
             cursor.members.add(name)
             passed = _arguments(cursor)
-            parsed = ast.MethodCall(parsed.at, cursor.end, parsed, method, passed)
+            parsed = ast.MethodCall(at, cursor.end, parsed, method, passed)
     return parsed
 
 

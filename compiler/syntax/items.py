@@ -32,12 +32,13 @@ def item(cursor: Cursor) -> ast.Item:
 
 def local_item(cursor: Cursor) -> ast.LocalItem:
     """Hoist an item out of its block, and leave a statement that brings its name into scope."""
-    shadow = cursor.accept("shadow")
+    start, shadow = cursor.at, cursor.accept("shadow")
     if cursor.local_items is None:
         cursor.local_items = {}
     header = item(cursor).header
     shift = cursor.anchors[header.key] * LINE - cursor.base
-    return ast.LocalItem(header.at + shift, header.end + shift, "" if header.owner else header.name, header.key, shadow)
+    name = "" if header.owner else header.name
+    return ast.LocalItem(header.at + shift, header.end + shift, name, header.key, shadow, start)
 
 
 def _item(cursor: Cursor, opening: Opening) -> ast.Item:

@@ -18,7 +18,7 @@ from compiler.faults.syntax import (
     OPEN_COMMENT,
     OPEN_STRING,
     STRAY_BOM,
-    UNEXPECTED_TOKEN,
+    STRAY_SYMBOL,
 )
 from compiler.positions import LINE, Extent, position_at
 from compiler.syntax.words import RESERVED_WORDS
@@ -152,7 +152,7 @@ def _classify(lexeme: str, start: int, report: Reporter) -> str | None:
         at = next(i for i in range(len(lexeme)) if not lexeme[: i + 1].isidentifier())
         where = Extent(start + at, start + at + 1)
         if lexeme.isascii():
-            report(where, UNEXPECTED_TOKEN, wanted="a token", found=f"`{lexeme}`")
+            report(where, STRAY_SYMBOL, symbol=lexeme)
         else:
             report(where, BAD_CHARACTER, character=lexeme[at], code=ord(lexeme[at]))
     return None

@@ -9,7 +9,7 @@ from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, ParseError
 from compiler.syntax.headers import VISIBILITIES, member_key
 from compiler.syntax.lexer import END, NEWLINE, tokenize
-from compiler.syntax.recovery import keep_error
+from compiler.syntax.recovery import HABITS, keep_error, note_unclosed
 from compiler.syntax.source import decode_source
 
 _ITEM_STARTS = frozenset(
@@ -27,6 +27,7 @@ _ITEM_STARTS = frozenset(
         "let",
         "var",
         *VISIBILITIES,
+        *HABITS,
     }
 )
 
@@ -74,6 +75,7 @@ def _item_or_recovery(cursor: Cursor) -> None:
             _skip_item(cursor, start)
         else:  # past a stray bracket even the newlines are wrong, so one error is all that can be trusted
             del cursor.diagnostics[reported:]
+            note_unclosed(cursor, error.diagnostic, start)
             cursor.seek(cursor.kinds.index(END))
         keep_error(cursor, error.diagnostic, start)
 

@@ -83,6 +83,8 @@ def parameter(cursor: Cursor, *, needs_type: bool = True) -> ast.Parameter:
         permission = _RECEIVERS[cursor.advance()]
         own = ast.Path(at, cursor.end, [ast.Segment(at, cursor.end, "Self")])
         return ast.Parameter(at, cursor.end, "self", ast.QualifiedType(at, cursor.end, permission, own), moves)
+    if cursor.kind == "&" or (cursor.kind == "self" and cursor.peek() != ":"):
+        cursor.unexpected("a name, or the receiver `~`, `~!` or `~%`")
     name = cursor.advance() if cursor.kind == "self" else cursor.name()
     if needs_type and cursor.kind != ":":
         cursor.unexpected(f"`:` and the type of `{name}`")

@@ -1,9 +1,10 @@
 """Keeping one error for each fault in the grammar, with advice where it looks like a habit from another language."""
 
 from compiler.diagnostics import Diagnostic
+from compiler.positions import LINE, Extent
 from compiler.syntax.cursor import Cursor
 
-_HABITS = {
+HABITS = {
     word: advice
     for words, advice in {
         "for": "a loop over items is written `loop item: Type in items { ... }`",
@@ -18,6 +19,7 @@ _HABITS = {
     }.items()
     for word in words.split()
 }
+_SLIPS = dict.fromkeys(("and", "or", "not"), "the logical operators are `&&`, `||` and `!`")
 
 
 def keep_error(cursor: Cursor, diagnostic: Diagnostic, start: int) -> None:
@@ -42,6 +44,28 @@ def _advice(texts: list[str]) -> str | None:
             return f"there are no macros: call `{name}(...)`"
         case [_, "+", "+", *_]:
             return "there is no `++`: write `+= 1`"
+        case [_, ":", "=", *_]:
+            return "a binding is written `let name = value`"
         case [first, *_]:
-            return _HABITS.get(first)
+            return HABITS.get(first) or next((_SLIPS[text] for text in texts if text in _SLIPS), None)
     return None
+
+
+def note_unclosed(cursor: Cursor, diagnostic: Diagnostic, start: int) -> None:
+    """Point at the bracket whose partner seems to be missing: the first whose partner is indented less, if any is."""
+    kinds, starts, closers = cursor.kinds, cursor.starts, cursor.tokens.closers
+    openers = [index for index in range(start, cursor.index) if kinds[index] in ("(", "[", "{")]
+    indents: dict[int, int] = {}
+    for position in starts[start:]:
+        indents.setdefault(position // LINE, position % LINE)
+
+    def is_suspect(opener: int) -> bool:
+        return opener in closers and starts[closers[opener]] % LINE < indents[starts[opener] // LINE]
+
+    unclosed = [opener for opener in openers if opener not in closers]
+    if unclosed:
+        suspect = next(filter(is_suspect, openers), unclosed[-1])
+        if starts[suspect] != diagnostic.span.at:
+            diagnostic.note(
+                f"this `{kinds[suspect]}` seems to be left open", Extent(starts[suspect], starts[suspect] + 1)
+            )

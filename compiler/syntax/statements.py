@@ -77,6 +77,8 @@ def _statement(cursor: Cursor) -> ast.Statement:
         return expressions.expression(cursor)
     if kind in ("let", "var") or (kind == "shadow" and cursor.peek() in ("let", "var")):
         return binding(cursor)
+    if kind == "shadow" and cursor.texts[cursor.index + 1] == "alias":
+        return _alias(cursor)
     if kind == "result" and cursor.peek() not in expressions.ASSIGNMENT_OPERATORS:
         return _final_result(cursor)
     if kind == "defer":
@@ -103,7 +105,7 @@ def _final_result(cursor: Cursor) -> ast.Result:
     distance = 0
     while cursor.peek(distance) in (NEWLINE, ";"):
         distance += 1
-    if distance and cursor.peek(distance) not in ("}", END):
+    if distance and cursor.peek(distance) != "}" and cursor.tokens.balanced:
         cursor.fail(parsed, RESULT_NOT_LAST)
     return parsed
 

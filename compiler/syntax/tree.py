@@ -455,6 +455,7 @@ class LocalItem(Node):
     name: str
     key: str
     shadow: bool
+    start: int
 
 
 # Items

@@ -1,0 +1,66 @@
+"""Fix hints and notes. None of this runs unless there is an error."""
+
+from compiler.check.context import Context
+from compiler.diagnostics import Diagnostic
+from compiler.model.builtin import BUILTIN_GRANTS, is_std
+from compiler.model.entries import Item, Procedure, TypeName, module_of
+from compiler.model.types import NamedType, Type, spell, spell_path
+from compiler.names.paths import USUAL_HOMES, is_exported
+from compiler.packages import own_path, plainly
+from compiler.syntax import tree as ast
+
+
+def name_here(cx: Context, diagnostic: Diagnostic, path: str) -> str:
+    """How this module can name an item or a grant. If that takes an import, `diagnostic` offers it."""
+    if path in BUILTIN_GRANTS or path.startswith("$"):
+        return path.removeprefix("$")
+    module, name = module_of(path), spell_path(path).rpartition("::")[2]
+    in_scope = cx.view.lookup(name)
+    if module == cx.module or (isinstance(in_scope, Item) and in_scope.path == path):
+        return name
+    if is_std(module):
+        return f"{USUAL_HOMES.get(name, module)}::{name}"
+    for head, named in cx.world.heads(cx.module).modules.items():
+        entry = cx.world.entry(named[0], name) if len(named) == 1 else None
+        if is_exported(entry) and (named == [module] or getattr(entry, "target", None) == path):
+            return f"{head}::{name}"
+    head = own_path(module) if cx.world.find_module(cx.module, own_path(module)) == module else plainly(module)
+    cx.view.offer_line(diagnostic, f"import `{head}`, which declares `{name}`", f"import {head}")
+    return f"{head}::{name}"
+
+
+def offer_type(cx: Context, diagnostic: Diagnostic, message: str, at: int, type_: Type) -> None:
+    """Offer to write `: Type` at `at`."""
+    spelled = spell(type_, brief=True, naming=lambda path: name_here(cx, diagnostic, path))
+    diagnostic.fix(message, at, at, f": {spelled}")
+
+
+def explain_unknown_value(cx: Context, diagnostic: Diagnostic, name: ast.Segment) -> None:
+    """A name that is in no scope may be a member or a variant, which is a better guess than a slip of the pen."""
+    if meant := _as_member(cx, name.name) or _as_variant(cx, name.name):
+        diagnostic.fixes.clear()
+        diagnostic.fix(f"did you mean `{meant}`?", name.at, name.end, meant)
+    elif name.name in ("Some", "Ok", "Err"):
+        diagnostic.fixes.clear()
+        diagnostic.note("a value enters a union such as `T \\/ None` as it is, with nothing around it")
+
+
+def _as_member(cx: Context, name: str) -> str | None:
+    owner = cx.self_type
+    if not isinstance(owner, NamedType):
+        return None
+    member = cx.world.item(f"{owner.path}.{name}")
+    if isinstance(member, Procedure) and not member.has_receiver:
+        return f"Self::{name}"
+    variant = cx.solver.known_variant(owner)
+    is_field = variant is not None and cx.solver.field_index(owner, variant, name) is not None
+    return f"self.{name}" if "self" in cx.variables and (is_field or member is not None) else None
+
+
+def _as_variant(cx: Context, name: str) -> str | None:
+    for visible in cx.view.visible_names():
+        found = cx.view.lookup(visible)
+        variants = cx.world.shape(found.path).variants if isinstance(found, TypeName) and found.kind == "enum" else []
+        if any(variant.name == name for variant in variants):
+            return f"{visible}::{name}"
+    return None
