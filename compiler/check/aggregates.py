@@ -14,9 +14,10 @@ from compiler.check.inference import Inference, Operand
 from compiler.check.literals import is_flexible, unit
 from compiler.check.places import require_visible
 from compiler.check.responsibility import consume, field_types, require_copy, value_of
-from compiler.check.type_syntax import array_length, in_state, type_prefix
+from compiler.check.type_syntax import array_length, array_type, in_state, type_prefix
 from compiler.diagnostics import counted, listing
 from compiler.faults.expressions import (
+    BAD_OPERAND,
     COUNT_NOT_CONSTANT,
     DUPLICATE_FIELD,
     ELEMENTS_DIFFER,
@@ -103,7 +104,7 @@ def repeat(cx: Context, node: ast.Repeat, wanted: Type) -> typed.Expression:
     length = array_length(cx, node.count, COUNT_NOT_CONSTANT)
     if not require_copy(cx, element.type, element):
         return cx.fail(node, REPEAT_OF_NON_COPY, type=element.type)
-    return typed.Repeat(ArrayType(element.type, length), node.at, node.end, element)
+    return typed.Repeat(array_type(cx, element.type, length, node), node.at, node.end, element)
 
 
 def range_literal(cx: Context, node: ast.Range, wanted: Type) -> typed.Expression:
@@ -115,6 +116,8 @@ def range_literal(cx: Context, node: ast.Range, wanted: Type) -> typed.Expressio
     inference = Inference(cx, [GenericParameter("T")], [hint], Constraints())
     bounds = inference.check([GenericType("T")] * len(nodes), nodes)
     [type_] = inference.solve(node, "the range", bounds).values()
+    if not cx.solver.is_number(type_):
+        return cx.fail(node, BAD_OPERAND, operator="..=" if node.inclusive else "..", type=type_)
     return _aggregate(NamedType(path, (type_,)), node, [consume(cx, convert(cx, bound, type_)) for bound in bounds])
 
 

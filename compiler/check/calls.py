@@ -31,6 +31,7 @@ from compiler.faults.memory import (
 )
 from compiler.model.builtin import CLONE, DROP_MEMBER
 from compiler.model.entries import Callee, Constraints, Procedure, arguments_for
+from compiler.model.facts import DemandKind
 from compiler.model.substitution import Substitution, substitute_grants
 from compiler.model.types import (
     CONST,
@@ -38,10 +39,12 @@ from compiler.model.types import (
     HOLE,
     FunctionType,
     GenericType,
+    NamedType,
     Passing,
     ProjectedType,
     Type,
     mentions,
+    spell_path,
 )
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -61,7 +64,7 @@ def start_inference(cx: Context, reference: Reference, segment: ast.Segment | No
     return Inference(cx, procedure.generics, given, procedure.constraints)
 
 
-def settle(cx: Context, reference: Reference, solved: Substitution, where: Located) -> tuple[Callee, FunctionType]:
+def settle(cx: Context, reference: Reference, solved: Substitution) -> tuple[Callee, FunctionType]:
     """The procedure that runs, and its type. On a known type, that has the grants of the implementation."""
     procedure = reference.procedure
     if not solved:
@@ -122,9 +125,8 @@ def call_declared(
     inference = start_inference(cx, reference, segment)
     inference.expect(procedure.result, wanted)
     checked = inference.check([parameter.type for parameter in procedure.parameters], operands)
-    callee, signature = settle(
-        cx, reference, inference.solve(where, name, checked) if procedure.generics else {}, where
-    )
+    solved = inference.solve(where, _qualified(procedure), checked) if procedure.generics else {}
+    callee, signature = settle(cx, reference, solved)
     if procedure.intrinsic in MEASURES:
         return measure(cx, procedure.intrinsic, callee.arguments[0], where)
     arguments = []
@@ -138,6 +140,12 @@ def call_declared(
     if procedure.is_unsafe and not cx.is_unsafe:
         cx.report(where, OUTSIDE_UNSAFE, what=f"calling `{name}`")
     return typed.Call(signature.result, where.at, where.end, callee, arguments, signature.parameters)
+
+
+def _qualified(procedure: Procedure) -> str:
+    if isinstance(procedure.owner, NamedType) and not procedure.has_receiver:
+        return f"{spell_path(procedure.owner.path)}::{procedure.name}"
+    return procedure.name
 
 
 def call_value(
@@ -175,7 +183,9 @@ def pass_argument(
 ) -> typed.Expression:
     if parameter.moves:
         converted = convert(cx, value, parameter.type)
-        if _hands_over_place(converted) and not (copies_implicitly and require_copy(cx, value.type, value)):
+        if _hands_over_place(converted) and not (
+            copies_implicitly and require_copy(cx, value.type, value, DemandKind.COPY_ARGUMENT)
+        ):
             _report_missing_move(cx, value, name)
             return failed(value)
         return consume(cx, converted)

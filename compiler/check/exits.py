@@ -29,6 +29,8 @@ def valued(cx: Context, node: ast.Expression, wanted: Type, view_depth: int | No
     """A block, `if`, `match` or loop whose value is used."""
     inner = node.body if isinstance(node, ast.Labelled) else node
     disagreement = {ast.Match: ARMS_DIFFER, ast.Loop: BREAKS_DIFFER}.get(type(inner))
+    if inner is not node and isinstance(inner, ast.Block):
+        disagreement = BREAKS_DIFFER
     exit_ = Exit(wanted, disagreement, defers=cx.frame.defers, depth=len(cx.scopes), view_depth=view_depth)
     return close(cx, exit_, cx.flow(node, exit_), node)
 

@@ -87,12 +87,12 @@ def copy(cx: Context, place: typed.Expression) -> typed.Expression:
     return typed.Copy(place.type, place.at, place.end, place)
 
 
-def require_copy(cx: Context, type_: Type, where: Located) -> bool:
+def require_copy(cx: Context, type_: Type, where: Located, kind: DemandKind = DemandKind.COPY) -> bool:
     """Whether `type_` is Copy. If that depends on generic arguments, each instantiation is checked (§10.6.4.2)."""
     if cx.solver.is_copy(type_):
         return True
     if cx.solver.may_be_copy(type_):
-        cx.mentions.demands.append(Demand(DemandKind.COPY, type_, where.at, where.end))
+        cx.mentions.demands.append(Demand(kind, type_, where.at, where.end))
         return True
     return False
 

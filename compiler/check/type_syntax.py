@@ -10,6 +10,7 @@ from compiler.check.grants import resolve_grants
 from compiler.check.literals import constant_of
 from compiler.diagnostics import Fault, counted
 from compiler.faults.expressions import (
+    ARRAY_TOO_LONG,
     EMPTY_ARRAY,
     LENGTH_NOT_CONSTANT,
     MISMATCH,
@@ -74,6 +75,7 @@ from compiler.syntax import tree as ast
 from compiler.syntax.headers import member_key
 from compiler.syntax.walking import descendants
 
+_LONGEST_ARRAY_BITS = 32
 _UNSUPPORTED_TYPES = {
     ast.WitnessType: "witnesses",
     ast.ForeignFunctionType: "foreign procedure types",
@@ -108,7 +110,7 @@ def resolve_type(cx: Context, node: ast.Type) -> Type:
         case ast.TupleType():
             return TupleType(tuple(resolve_type(cx, part) for part in node.parts)) if node.parts else UNIT
         case ast.ArrayType():
-            return ArrayType(resolve_type(cx, node.element), array_length(cx, node.length))
+            return array_type(cx, resolve_type(cx, node.element), array_length(cx, node.length), node)
         case ast.SliceType():
             return SliceType(resolve_type(cx, node.element))
         case ast.RawPointerType():
@@ -148,6 +150,19 @@ def _function_type(cx: Context, node: ast.FunctionType) -> Type:
     if node.sequent is not None and (node.sequent.must or node.sequent.will):
         cx.not_compiled(node.sequent, "conditions in a function type")
     return FunctionType(parameters, resolve_type(cx, node.result), grants)
+
+
+def array_type(cx: Context, element: Type, length: Type, where: Located) -> Type:
+    whole = ArrayType(element, length)
+    if _element_count(whole) > 2**_LONGEST_ARRAY_BITS:
+        return cx.fail(where, ARRAY_TOO_LONG, bits=_LONGEST_ARRAY_BITS).type
+    return whole
+
+
+def _element_count(type_: Type) -> int:
+    if isinstance(type_, ArrayType) and isinstance(type_.length, ConstantValue):
+        return int(type_.length.digits) * _element_count(type_.element)
+    return 1
 
 
 def array_length(cx: Context, node: ast.Expression, if_variable: Fault = LENGTH_NOT_CONSTANT) -> Type:

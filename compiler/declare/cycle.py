@@ -12,7 +12,7 @@ from compiler.declare.interfaces import (
     index_implementations,
     interface_owner,
 )
-from compiler.declare.module import DeclaringModule, Owner, visibility_of
+from compiler.declare.module import DeclaringModule, Owner, check_attributes, visibility_of
 from compiler.declare.types import alias_cycle, declare_alias, declare_shape, declare_type_name, type_owner
 from compiler.declare.values import binding_cycle, declare_binding, declare_procedure
 from compiler.diagnostics import Diagnostic, Reporter
@@ -62,8 +62,12 @@ def _register(module: DeclaringModule, item: ast.Item) -> None:
         module.context(header).report(header, REDECLARED, name=header.name)
     if members := module.members(key):
         module.entries[members_key(key)] = Names(sorted({member.header.name for member in members}))
+    if header.attributes and isinstance(item, ast.Import | ast.Use | ast.Grant | ast.Implementation):
+        check_attributes(module.context(header), ())
     match item:
         case ast.Procedure():
+            if item.names_owner and isinstance(module.items.get(header.owner), ast.Interface):
+                module.context(header).report(header, FOREIGN_OWNER, owner=header.owner)
             makers[key] = lambda: declare_procedure(module, item, _owner(module, header))
         case ast.TypeDeclaration():
             makers[key] = partial(declare_type_name, module, item)

@@ -109,6 +109,9 @@ def declare_constraints(cx: Context, generics: ast.Generics) -> Constraints:
             _add_bound(cx, constraints, node)
         else:
             _add_equality(cx, constraints, node)
+    if constraints.equalities:  # a bound holds for what its subject turns out to be
+        restated = [cx.solver.instantiate(bound, {}) for bound in constraints.bounds]
+        constraints.bounds += [b for b in restated if b not in constraints.bounds and not is_concrete(b.subject)]
     cx.solver = Solver(cx.world, constraints)
     return constraints
 

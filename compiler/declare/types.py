@@ -134,9 +134,8 @@ def _fields(cx: Context, variant: ast.Variant, inherited: Visibility) -> list[Fi
 
 def _represent(cx: Context, node: ast.TypeDeclaration, shape: Shape) -> None:
     chosen: dict[str, ast.Attribute] = {}
-    for part in (
-        part for attribute in node.header.attributes if attribute.name == "repr" for part in attribute.arguments
-    ):
+    attributes = (attribute for attribute in node.header.attributes if attribute.name == "repr")
+    for part in (part for attribute in attributes for part in attribute.arguments or [attribute]):
         amount = part.arguments[0].value if part.name == "align" and len(part.arguments) == 1 else None
         if (
             isinstance(amount, ast.Integer)

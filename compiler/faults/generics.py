@@ -31,6 +31,11 @@ COPY_IN_INSTANCE = Fault(
     "`{name}` copies a value of `{type}`, which is not Copy",
     "A generic body that copies a value works only for Copy types. With a `move` parameter it serves all.",
 )
+ARGUMENT_COPY_IN_INSTANCE = Fault(
+    "E05-409",
+    "`{name}` passes on a value of `{type}` without `move`, and that is not Copy",
+    "A generic body that leaves out `move` works only for Copy types.",
+)
 INSTANCES_TOO_DEEP = Fault(
     "E10-612",
     "instantiations of `{name}` nest more than {limit} deep",

@@ -6,7 +6,13 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from compiler.diagnostics import Diagnostic, Note, Report, Span
-from compiler.faults.generics import COPY_IN_INSTANCE, DEFAULT_DOES_NOT_FIT, INSTANCES_TOO_DEEP, UNION_IN_INSTANCE
+from compiler.faults.generics import (
+    ARGUMENT_COPY_IN_INSTANCE,
+    COPY_IN_INSTANCE,
+    DEFAULT_DOES_NOT_FIT,
+    INSTANCES_TOO_DEEP,
+    UNION_IN_INSTANCE,
+)
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies
 from compiler.model.builtin import DERIVABLE, DROP_MEMBER, is_std
@@ -77,6 +83,8 @@ class InstanceChecker:
         type_, name = self._solver.normalise(demand.type, arguments), declared.name
         if demand.kind is DemandKind.COPY and not self._solver.is_copy(type_):
             return report(where, COPY_IN_INSTANCE, name=name, type=type_)
+        if demand.kind is DemandKind.COPY_ARGUMENT and not self._solver.is_copy(type_):
+            return report(where, ARGUMENT_COPY_IN_INSTANCE, name=name, type=type_)
         if demand.kind is DemandKind.NO_UNION and isinstance(type_, UnionType):
             return report(where, UNION_IN_INSTANCE, name=name, type=type_)
         if demand.default is not None and type_ != self._solver.normalise(demand.default, arguments):

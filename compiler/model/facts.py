@@ -11,6 +11,8 @@ from compiler.model.types import Type
 
 class DemandKind(StrEnum):
     COPY = "copy"
+    COPY_ARGUMENT = "copy argument"
+    """A place goes to a `move` parameter without `move`."""
     NO_UNION = "no union"
     DEFAULT = "default"
     """An associated type has the default that the body counts on."""

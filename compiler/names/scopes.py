@@ -54,6 +54,7 @@ class Scope:
     module: str
     heads: Heads
     names: dict[str, Name] = field(default_factory=dict)
+    aliases: dict[str, list[str]] = field(default_factory=dict)
 
     def exports(self) -> list[str]:
         return sorted(name for name, found in self.names.items() if found.entry.exported)
@@ -102,7 +103,7 @@ def _note_first(diagnostic: Diagnostic, header: ast.Header) -> None:
 
 def _add_imports(world: World, scope: Scope, imports: Sequence[ast.Import], reporters: Reporters) -> None:
     short: dict[str, list[str]] = {}
-    aliases: dict[str, list[str]] = {}
+    aliases = scope.aliases
     for item in imports:
         report, path = reporters(scope.module, item.header.key), str(item.path)
         if path == "std" and item.alias is None:
@@ -207,6 +208,8 @@ class UseExpansion:
         if name.alias in PROTECTED_NAMES and not is_std(scope.module):
             report(name, PROTECTED_NAME, name=name.alias)
         elif earlier is None:
+            if name.alias in scope.aliases and entry.target and not entry.is_module:
+                report(name, WILDCARD_CLASH if use.wildcard else USE_CLASH, name=name.alias)
             scope.names[name.alias] = Name(entry, use.header, by_wildcard=use.wildcard)
         else:
             both_exported = entry.exported and earlier.entry.exported

@@ -25,7 +25,7 @@ def procedure(cursor: Cursor, opening: Opening, state: str | None = None) -> ast
         cursor.accept(STRING)
         cursor.expect("procedure")
     transition = types.transition_type(cursor) if cursor.kind == "@" else None
-    if not opening.owner and cursor.peek() in (".", "::"):
+    if names_owner := not opening.owner and cursor.peek() in (".", "::"):
         opening.owner = cursor.name()
         opening.owner = (cursor.local_items or {}).get(opening.owner, opening.owner)
         cursor.advance()
@@ -52,9 +52,8 @@ def procedure(cursor: Cursor, opening: Opening, state: str | None = None) -> ast
     state = result.source if isinstance(result, ast.TransitionType) else state
     header = opening.header(cursor, name, where, state)
     body = _body(cursor, header, sequent)
-    return ast.Procedure(
-        header, kind, generics, parameters, len(listed) > len(parameters), result, sequent, body, state
-    )
+    is_variadic = len(listed) > len(parameters)
+    return ast.Procedure(header, kind, generics, parameters, is_variadic, result, sequent, body, state, names_owner)
 
 
 def _body(cursor: Cursor, header: ast.Header, sequent: ast.Sequent | None) -> ast.Expression | None:

@@ -539,6 +539,8 @@ class Procedure(Declaration):
     body: Expression | None
     state: str | None = None
     """The modal state whose member or transition this is."""
+    names_owner: bool = False
+    """It stands outside its owner, as `procedure Type.name`."""
 
 
 class FieldDeclaration(Node):
