@@ -31,6 +31,8 @@ def follows_context(node: object) -> bool:
     match node:
         case ast.Name() | ast.Field() | ast.Call():
             return False
+        case ast.Integer() | ast.Float():
+            return not node.suffix
         case ast.Binary(operator="<<" | ">>"):
             return follows_context(node.left)
         case ast.Binary():

@@ -59,7 +59,7 @@ UNDECLARED_ASSOCIATED_TYPE = Fault(
 )
 CONFLICTING_EQUALITIES = Fault("E10-206", "one type is required to be both `{left}` and `{right}`", "")
 GRANT_WITH_DEFAULT = Fault(
-    "C0140", "the grant parameter `{name}` cannot have a default", "It is written or inferred at each use."
+    "C0142", "the grant parameter `{name}` cannot have a default", "It is written or inferred at each use."
 )
 CYCLIC_EQUALITY = Fault("E10-205", "`{type}` is required to contain itself", "")
 CYCLIC_ASSOCIATED_TYPE = Fault("E10-606", "the associated type `{name}` is defined by itself", "")

@@ -52,7 +52,7 @@ def _advice(texts: list[str]) -> str | None:
 
 
 def note_unclosed(cursor: Cursor, diagnostic: Diagnostic, start: int) -> None:
-    """Point at the bracket whose partner seems to be missing: the first whose partner is indented less, if any is."""
+    """Point at the bracket whose partner seems to be missing: the last whose partner is indented less, if any is."""
     kinds, starts, closers = cursor.kinds, cursor.starts, cursor.tokens.closers
     openers = [index for index in range(start, cursor.index) if kinds[index] in ("(", "[", "{")]
     indents: dict[int, int] = {}
@@ -64,7 +64,7 @@ def note_unclosed(cursor: Cursor, diagnostic: Diagnostic, start: int) -> None:
 
     unclosed = [opener for opener in openers if opener not in closers]
     if unclosed:
-        suspect = next(filter(is_suspect, openers), unclosed[-1])
+        suspect = next(filter(is_suspect, reversed(openers)), unclosed[-1])
         if starts[suspect] != diagnostic.span.at:
             diagnostic.note(
                 f"this `{kinds[suspect]}` seems to be left open", Extent(starts[suspect], starts[suspect] + 1)
