@@ -1,0 +1,65 @@
+"""What a test program has in place of `main`: it runs the one test that the environment names."""
+
+from collections.abc import Mapping
+
+from compiler.codegen.unit import VOID, Unit, quoted, symbol
+from compiler.model.entries import Callee
+
+_CHOOSER = "(program)::test"
+_TEXT = """
+define internal i32 {chooser}() #0 {{
+start:
+  %output = load ptr, ptr {output}
+  call i32 @setvbuf(ptr %output, ptr null, i32 2, i64 0) ; unbuffered, so that a crash loses nothing
+  %wanted = call ptr @getenv(ptr {variable})
+  %is_unset = icmp eq ptr %wanted, null
+  br i1 %is_unset, label %unknown, label %compare
+compare:
+  %row = phi ptr [{table}, %start], [%next, %advance]
+  %name = load ptr, ptr %row
+  %order = call i32 @strcmp(ptr %name, ptr %wanted)
+  %is_found = icmp eq i32 %order, 0
+  br i1 %is_found, label %run, label %advance
+advance:
+  %next = getelementptr {{ptr, ptr}}, ptr %row, i64 1
+  %end = getelementptr {{ptr, ptr}}, ptr {table}, i64 {count}
+  %is_last = icmp eq ptr %next, %end
+  br i1 %is_last, label %unknown, label %compare
+run:
+  %field = getelementptr ptr, ptr %row, i64 1
+  %test = load ptr, ptr %field
+  call void %test()
+  ret i32 0
+unknown:
+  call i32 @puts(ptr {usage})
+  ret i32 2
+}}
+"""
+
+
+def define_chooser(unit: Unit, paths: Mapping[str, str], variable: str) -> str:
+    """Define the procedure, given the path of each test by its name. Give its own path."""
+
+    def text(content: str) -> str:
+        data = content.encode() + bytes(1)
+        return unit.constant(f"[{len(data)} x i8] c{quoted(data)}", 1)
+
+    rows = [
+        f"{{ptr, ptr}} {{ptr {text(name)}, ptr {unit.procedure(Callee(path), VOID, ())}}}"
+        for name, path in paths.items()
+    ]
+    output = f"@{unit.options.target.streams[1]}"
+    unit.declarations.setdefault(output, f"{output} = external global ptr")
+    unit.declare("@setvbuf", "i32", ["ptr", "ptr", "i32", "i64"])
+    unit.declare("@getenv", "ptr", ["ptr"])
+    unit.declare("@strcmp", "i32", ["ptr", "ptr"])
+    unit.declare("@puts", "i32", ["ptr"])
+    unit.definitions[symbol(_CHOOSER)] = _TEXT.format(
+        chooser=symbol(_CHOOSER),
+        output=output,
+        variable=text(variable),
+        table=unit.constant(f"[{len(rows)} x {{ptr, ptr}}] [{', '.join(rows)}]", 8),
+        count=len(rows),
+        usage=text("\n  ".join([f"Run `cursive test`, or set {variable} to one of:", *paths])),
+    )
+    return _CHOOSER

@@ -1,0 +1,15 @@
+"""Faults in the use of `[[test]]`."""
+
+from compiler.diagnostics import Fault
+
+UNFIT_TEST = Fault(
+    "C0400",
+    "`{name}` cannot be a test, because {reason}",
+    "A test is a procedure at module scope with no parameters and no result type. It fails by panicking. "
+    "A procedure that only serves tests is marked `[[test(helper)]]`.",
+)
+BAD_TEST_OPTION = Fault(
+    "C0401",
+    "{problem}",
+    'A test may have the options `panics`, `panics = "part of the message"` and `ignore`. `helper` stands alone.',
+)

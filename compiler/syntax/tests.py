@@ -1,0 +1,87 @@
+"""Setting apart the items marked `[[test]]`, straight after parsing.
+
+A normal build drops them, so no later phase, and no dependent, ever learns of them. A test build keeps them and drops
+only the mark, so to later phases they are ordinary items.
+"""
+
+from msgspec import Struct
+
+from compiler.diagnostics import Report, Reporter
+from compiler.faults.names import REDECLARED
+from compiler.faults.tests import BAD_TEST_OPTION, UNFIT_TEST
+from compiler.positions import LINE
+from compiler.syntax import tree as ast
+from compiler.syntax.headers import DUPLICATE_MARK
+from compiler.syntax.parser import ParsedModule
+from compiler.syntax.words import ENTRY_MODULE
+
+_MARK = "test"
+
+
+class Marked(Struct):
+    """A test, as its attribute describes it."""
+
+    name: str
+    line: int
+    panic: str | None = None
+    is_ignored: bool = False
+
+
+def set_tests_apart(module: str, parsed: ParsedModule, *, keeps: bool) -> list[Marked]:
+    """Give the tests, if they are kept."""
+    tests, marked = [], set[str]()
+    for item in parsed.items:
+        header = item.header
+        marks = [attribute for attribute in header.attributes if attribute.name == _MARK]
+        if not marks or (module == ENTRY_MODULE and header.key == "main"):  # that is for §5.8.2 to refuse
+            continue
+        report = Reporter(module, header.key, parsed.diagnostics)
+        header.attributes = [attribute for attribute in header.attributes if attribute.name != _MARK]
+        marked.add(header.key)
+        options = [option for mark in marks for option in mark.arguments]
+        for mark in (mark for mark in marks if mark.value is not None):
+            report(mark, BAD_TEST_OPTION, problem="`test` takes its options in parentheses")
+        if header.owner or header.local_items is not None:
+            report(header, UNFIT_TEST, name=header.name, reason="it is not at module scope")
+        elif f"{header.key}{DUPLICATE_MARK}2" in parsed.lines.anchors and not isinstance(item, ast.Import):
+            report(header, REDECLARED, name=header.name)
+        elif not isinstance(item, ast.Procedure):
+            for option in options:
+                report(option, BAD_TEST_OPTION, problem="only a procedure's `[[test]]` takes options")
+        elif [(option.name, option.arguments, option.value) for option in options] != [("helper", [], None)]:
+            if reason := _unfitness(item):
+                report(header, UNFIT_TEST, name=header.name, reason=reason)
+            tests.append(Marked(header.name, parsed.lines.real(header.key, header.at) // LINE + 1))
+            for option in options:
+                _apply(option, tests[-1], report)
+    parsed.diagnostics = [each.moved(lambda span: span.in_file(module, parsed.lines)) for each in parsed.diagnostics]
+    if not keeps:
+        parsed.items = [item for item in parsed.items if not _is_within(item.header.key, marked)]
+    return tests if keeps else []
+
+
+def _unfitness(node: ast.Procedure) -> str | None:
+    reasons = {
+        "it has parameters": node.parameters,
+        "it is generic": node.generics.parameters,
+        "it has a result type": node.result and not (isinstance(node.result, ast.TupleType) and not node.result.parts),
+        "it has no body that runs": node.body is None or node.kind != "procedure",
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def _apply(option: ast.Attribute, test: Marked, report: Report) -> None:
+    match option:
+        case ast.Attribute(name="panics", arguments=[], value=None):
+            test.panic = ""
+        case ast.Attribute(name="panics", arguments=[], value=ast.String(value=text)):
+            test.panic = text
+        case ast.Attribute(name="ignore", arguments=[], value=None):
+            test.is_ignored = True
+        case _:
+            report(option, BAD_TEST_OPTION, problem="this is no option of a test")
+
+
+def _is_within(key: str, marked: set[str]) -> bool:
+    """The key of a member, or of an item in a block, starts with that of what holds it."""
+    return key in marked or any(key[:index] in marked for index, sign in enumerate(key) if sign in "./@")
