@@ -13,7 +13,7 @@ from cursive_pkg.commands.dispatch import carry_out
 from cursive_pkg.commands.projects import clean_project, create_project
 from cursive_pkg.flags import Frozen, Locked, ManifestPath, Offline, Packages, Quiet, WholeWorkspace
 from cursive_pkg.packages import cli as package_cli
-from cursive_pkg.request import Request
+from cursive_pkg.request import TEST_SECONDS, Request
 
 application = typer.Typer(
     help="The build system, package manager and compiler of the Cursive language.",
@@ -28,6 +28,7 @@ Library = Annotated[bool, typer.Option("--lib", help="Make a library instead of 
 Program = Annotated[bool, typer.Option("--bin", help="Make a program, which is the default.")]
 Workspace = Annotated[bool, typer.Option("--workspace", help="Make a workspace with a program and a library.")]
 PackageName = Annotated[str | None, typer.Option(help="The package's name, if it is not the folder's.")]
+WithTests = Annotated[bool, typer.Option("--tests", help="Take in the tests, and what only they depend on.")]
 
 
 def _building_options(
@@ -48,6 +49,7 @@ def _building_options(
     diagnostic_format: Annotated[
         Literal["text", "json"], typer.Option(help="JSON goes to standard output, one object a line.")
     ] = "text",
+    deny_warnings: Annotated[bool, typer.Option("--deny-warnings", help="Fail if there is any warning.")] = False,
     manifest_path: ManifestPath = None,
     package: Packages = None,
     workspace: WholeWorkspace = False,
@@ -63,6 +65,7 @@ def _building_options(
     request.report, request.manifest_path = (str(path) if path else None for path in (report, manifest_path))
     request.diagnostic_format, request.timings = diagnostic_format, timings
     request.packages, request.whole_workspace = package or [], workspace
+    request.denies_warnings = deny_warnings
     request.locked, request.offline = locked or frozen, offline or frozen
     return request
 
@@ -134,9 +137,9 @@ def build(request: Request) -> int:
 
 
 @building_command
-def check(request: Request) -> int:
+def check(request: Request, tests: WithTests = False) -> int:
     """Find the project's errors, without generating code."""
-    request.command = "check"
+    request.command, request.with_tests = "check", tests
     return carry_out(request)
 
 
@@ -150,20 +153,49 @@ def run(
 
 
 @building_command
+def test(
+    request: Request,
+    filters: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[FILTER]...", help="Run only the tests with one in their names."),
+    ] = None,
+    exact: Annotated[bool, typer.Option("--exact", help="A filter is a test's whole name.")] = False,
+    include_ignored: Annotated[bool, typer.Option("--include-ignored", help="Run the ignored tests too.")] = False,
+    only_list: Annotated[bool, typer.Option("--list", help="Name the tests, and run none.")] = False,
+    no_capture: Annotated[bool, typer.Option("--no-capture", help="Let the tests print, one test at a time.")] = False,
+    timeout: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="Stop and fail a test after so long; 0 never does.")
+    ] = TEST_SECONDS,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results as JUnit XML.")] = None,
+) -> int:
+    """Build the tests and run them."""
+    request.command, request.with_tests = "test", True
+    request.filters, request.is_exact, request.includes_ignored = filters or [], exact, include_ignored
+    request.only_lists, request.captures, request.timeout = only_list, not no_capture, timeout
+    request.junit = str(junit) if junit else None
+    return carry_out(request)
+
+
+@building_command
 def watch(
     request: Request,
-    arguments: Annotated[list[str] | None, typer.Argument(help="For the program, after `--`.")] = None,
+    arguments: Annotated[
+        list[str] | None, typer.Argument(help="For the program, after `--`; or filters for the tests.")
+    ] = None,
     check: Annotated[bool, typer.Option("--check", help="Only check.")] = False,
     run: Annotated[bool, typer.Option("--run", help="Restart the program after each build.")] = False,
+    test: Annotated[bool, typer.Option("--test", help="Run the tests after each build.")] = False,
 ) -> int:
     """Build again whenever a file changes."""
     from cursive_pkg.commands.watching import watch_project  # only this command needs watchdog
 
-    if check and run:
-        raise typer.BadParameter("--check and --run exclude each other")
-    if arguments and not run:
-        raise typer.BadParameter("arguments for the program need --run")
-    request.command, request.arguments = "check" if check else "run" if run else "build", arguments or []
+    if check + run + test > 1:
+        raise typer.BadParameter("--check, --run and --test exclude each other")
+    if arguments and not (run or test):
+        raise typer.BadParameter("arguments for the program need --run, and filters need --test")
+    request.command = "check" if check else "run" if run else "test" if test else "build"
+    request.with_tests = test
+    request.arguments = request.filters = arguments or []
     return watch_project(request)
 
 

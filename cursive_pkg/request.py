@@ -1,10 +1,14 @@
 """What a building command is asked to do. This is on the path of every build, so it imports nothing."""
 
+TEST_SECONDS = 60.0
+
 
 class Request:
     def __init__(self, command: str) -> None:
         self.command = command
-        """`build`, `check` or `run`."""
+        """`build`, `check`, `run` or `test`."""
+        self.with_tests = command == "test"
+        self.denies_warnings = False
         self.release = False
         self.jobs: int | None = None
         self.quiet = False
@@ -22,6 +26,14 @@ class Request:
         self.offline = False
         self.arguments: list[str] = []
         """For the program."""
+        self.filters: list[str] = []
+        """These, and all below, are for the tests."""
+        self.is_exact = False
+        self.includes_ignored = False
+        self.only_lists = False
+        self.captures = True
+        self.timeout = TEST_SECONDS
+        self.junit: str | None = None
 
 
 _SWITCHES: dict[str, tuple[str, object]] = {
@@ -31,6 +43,7 @@ _SWITCHES: dict[str, tuple[str, object]] = {
     "--locked": ("locked", True),
     "--offline": ("offline", True),
     "--workspace": ("whole_workspace", True),
+    "--deny-warnings": ("denies_warnings", True),
     "--timings": ("timings", True),
     "--explain": ("explain", True),
     "--diagnostic-format=json": ("diagnostic_format", "json"),
@@ -39,7 +52,7 @@ _SWITCHES: dict[str, tuple[str, object]] = {
 
 def quick_request(words: list[str]) -> Request | None:
     """The request, if `words` are a building command with only the most common switches."""
-    if not words or words[0] not in ("build", "check", "run"):
+    if not words or words[0] not in ("build", "check", "run", "test"):
         return None
     request = Request(words[0])
     rest = iter(words[1:])
@@ -54,6 +67,8 @@ def quick_request(words: list[str]) -> Request | None:
             request.locked = request.offline = True
         elif word == "--" and request.command == "run":
             request.arguments = list(rest)
+        elif request.command == "test" and not word.startswith("-"):
+            request.filters.append(word)
         else:
             return None
     return request

@@ -19,6 +19,8 @@ from compiler.actions.protocol import (
     OPTIONS,
     ORDER,
     PARTS,
+    TEST_VARIABLE,
+    TESTS,
     Action,
     InstanceRequest,
     Notice,
@@ -132,5 +134,10 @@ def instantiate(action: Action, world: World) -> Result:
 
 def start(action: Action, world: World) -> Result:
     unit = _unit(action, world)
-    define_start(unit, decode(list[Initialiser], action.inputs[ORDER]))
+    chooser = None
+    if TESTS in action.inputs:
+        from compiler.codegen.tests import define_chooser
+
+        chooser = define_chooser(unit, decode(dict[str, str], action.inputs[TESTS]), TEST_VARIABLE)
+    define_start(unit, decode(list[Initialiser], action.inputs[ORDER]), chooser)
     return _whole(action, unit)

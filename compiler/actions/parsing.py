@@ -1,8 +1,8 @@
 """The parse stage."""
 
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
-from compiler.actions.protocol import ANCHORS, LINES, OUTLINE, SOURCE, SYNTAX, Action, Notice, Result
+from compiler.actions.protocol import ANCHORS, LINES, OUTLINE, SOURCE, SYNTAX, TESTS, Action, Notice, Result, Test
 from compiler.model.builtin import is_std
 from compiler.model.extensions import collections_among, extensions_for
 from compiler.model.world import World
@@ -14,6 +14,11 @@ from compiler.tables import encode
 
 def parse(action: Action, world: World) -> Result:
     parsed = parse_module(action.subject, action.inputs[SOURCE])
+    tests = []
+    if not parsed.diagnostics and "test" in parsed.words:
+        from compiler.syntax.tests import set_tests_apart
+
+        tests = [Test(*astuple(each)) for each in set_tests_apart(action.subject, parsed, keeps=TESTS in action.inputs)]
     if parsed.diagnostics:
         return Result(Notice(parsed.diagnostics))
     imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
@@ -26,7 +31,7 @@ def parse(action: Action, world: World) -> Result:
         ANCHORS: encode(parsed.lines),
         LINES: item_lines(action.subject, parsed.lines, runs),
     }
-    return Result(Notice(imports=list(dict.fromkeys(imports + parsed.std_modules))), outputs)
+    return Result(Notice(imports=list(dict.fromkeys(imports + parsed.std_modules)), tests=tests), outputs)
 
 
 def _outline(item: ast.Item) -> ast.Item:

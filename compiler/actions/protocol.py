@@ -42,6 +42,10 @@ IR, REACH, ORDER, INSTANCE, OPTIONS, OBJECT, FORM = "IR", "reach", "order", "ins
 LISTING, PARTS, LAYERS, NEEDS = "listing", "parts", "layers", "needs"
 BROKEN = "faulty declarations"
 """Given to a check when the declarations of its import cycle have errors. Bodies then give no IR."""
+TESTS = "(tests)"
+"""In a test build: a mark for a parse, the modules that have tests for the survey, and their paths for the start."""
+TEST_VARIABLE = "CURSIVE_TEST"
+"""In the environment of a test program, the name of the test to run."""
 
 CORE_MODULES = tuple(
     f"std::{name}" for name in ("prelude", "runtime", "format", "num", "text", "slice", "ptr", "arena")
@@ -76,6 +80,17 @@ class Need(Struct, array_like=True):
     span: Span
 
 
+class Test(Struct, array_like=True):
+    """The parse stage gives the procedure's own name, and no file. The driver completes both."""
+
+    name: str
+    line: int
+    panic: str | None = None
+    """If it is to panic, a part of the message."""
+    is_ignored: bool = False
+    file: str = ""
+
+
 class Notice(Struct, array_like=True, omit_defaults=True):
     """The small part of a result, which the driver reads to decide what comes next."""
 
@@ -86,6 +101,7 @@ class Notice(Struct, array_like=True, omit_defaults=True):
     needs_verifying: bool = False
     has_bindings: bool = False
     grants: list[str] = []
+    tests: list[Test] = []
 
 
 class Result(Struct, array_like=True):

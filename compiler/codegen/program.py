@@ -82,8 +82,8 @@ _PROGRAM = "(program)::run"
 _HERE = Extent(0, 0)
 
 
-def define_start(unit: Unit, initialisers: Sequence[Initialiser]) -> None:
-    define(unit, _program_body(unit, initialisers), {}, _PROGRAM, "internal")
+def define_start(unit: Unit, initialisers: Sequence[Initialiser], in_place_of_main: str | None = None) -> None:
+    define(unit, _program_body(unit, initialisers, in_place_of_main), {}, _PROGRAM, "internal")
     unit.declare("@_Unwind_ForcedUnwind", "i32", ["ptr"] * 3)
     unit.declare("@abort", VOID, ())
     unit.definitions["@main"] = _START.format(
@@ -110,7 +110,7 @@ def _watch_stack(unit: Unit) -> str:
     return "call void @watch_stack()"
 
 
-def _program_body(unit: Unit, initialisers: Sequence[Initialiser]) -> mir.Body:
+def _program_body(unit: Unit, initialisers: Sequence[Initialiser], in_place_of_main: str | None) -> mir.Body:
     """Run the initialisers and `main`, and then destroy the bindings that were made, last first."""
     b = new_builder(unit.solver, _PROGRAM, "", I32)
     b.open_scope()
@@ -121,8 +121,9 @@ def _program_body(unit: Unit, initialisers: Sequence[Initialiser]) -> mir.Body:
         for binding in bindings:
             if unit.solver.needs_drop(binding.type):
                 b.schedule(mir.Drop(0, 0, b.place(typed.ModuleBinding(binding.type, 0, 0, binding))))
-    main = unit.world.get(Procedure, f"{ENTRY_MODULE}::main")
-    arguments = [b.temporary(parameter.type) for parameter in main.parameters]
+    main = in_place_of_main or f"{ENTRY_MODULE}::main"
+    parameters = () if in_place_of_main else unit.world.get(Procedure, main).parameters
+    arguments = [b.temporary(parameter.type) for parameter in parameters]
     for place in arguments:
         b.emit(mir.Call(0, 0, place, Callee(f"{RUNTIME}::arguments"), [], []))
     b.emit(
@@ -130,7 +131,7 @@ def _program_body(unit: Unit, initialisers: Sequence[Initialiser]) -> mir.Body:
             0,
             0,
             mir.Place(mir.RESULT),
-            Callee(main.path),
+            Callee(main),
             list(arguments),
             [mir.Mode.VALUE] * len(arguments),
             b.cleanup(),

@@ -49,6 +49,7 @@ SYSTEM_ERROR = Fault("C0303", "{problem}", "")
 LINK_FAILED = Fault("C0304", "linking failed: {output}", "")
 CACHE_UNUSABLE = Fault("C0305", "{problem}", "", "warning")
 NOT_A_PROGRAM = Fault("C0306", "`{name}` is a library, so there is nothing to run", "A program has a module `main`.")
+WARNINGS_DENIED = Fault("C0309", "{warnings}, and `--deny-warnings` allows none", "")
 
 PACKAGE_ERROR = Fault("C0310", "{problem}", "")
 PACKAGE_WARNING = Fault("C0311", "{problem}", "", "warning")

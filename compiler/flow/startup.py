@@ -69,8 +69,8 @@ class Startup:
             self._nodes[initialiser.path], lambda node: () if node in self._initialiser_of else self._nodes[node]
         )
 
-    def order(self, entry: str | None) -> list[Initialiser]:
-        """The initialisers that a program starting at `entry` runs, in order. Cycles are reported for every module."""
+    def order(self, entries: Sequence[str]) -> list[Initialiser]:
+        """The initialisers that a program starting at `entries` runs, in order. Every module's cycles are reported."""
         causes: dict[str, dict[str, Initialiser | None]] = {}
         for name, facts in self._modules.items():
             causes[name] = dict.fromkeys(map(module_of, facts.reexported_bindings))
@@ -85,7 +85,7 @@ class Startup:
                 self._report_eager_cycle(sorted(cycle), causes)
         within = {name: self._order_within(name) for name in self._modules}
         listed = post_order(
-            [entry] if entry else [],
+            entries,
             lambda name: [each for each in self._modules[name].imports if each in self._modules],
         )
         position = {name: index for index, name in enumerate(listed)}

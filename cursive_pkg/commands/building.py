@@ -1,4 +1,4 @@
-"""`build`, `check` and `run`."""
+"""`build`, `check` and `run`, and the build that `test` starts with."""
 
 import os
 import sys
@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from compiler.diagnostics import counted, diagnose
-from compiler.faults.project import NOT_A_PROGRAM
+from compiler.faults.project import NOT_A_PROGRAM, WARNINGS_DENIED
+from compiler.tables import encode
 from cursive_pkg.engine.builder import Builder
 from cursive_pkg.engine.session import Outcome
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
@@ -28,6 +29,8 @@ class Answer(NamedTuple):
     status: int
     executable: str | None
     """If the build succeeded."""
+    suites: bytes = b""
+    """Those of a test build that succeeded, encoded."""
 
 
 def build_and_tell(
@@ -42,6 +45,8 @@ def build_and_tell(
         return builder.build(builder.snapshots())
 
     outcome = conclude(request, console, build)
+    if outcome.is_ok and request.command == "test":
+        return Answer(0, None, encode(outcome.suites)), builder
     if not outcome.is_ok or outcome.executable is None:
         return Answer(int(not outcome.is_ok), None), builder
     if request.command == "run":
@@ -66,6 +71,9 @@ def conclude(request: Request, console: Console, build: Callable[[], Outcome]) -
         console.end_progress()
     if request.command == "run" and outcome.is_ok and outcome.executable is None:
         outcome.diagnostics.append(diagnose(NOT_A_PROGRAM, NOWHERE, name=outcome.name))
+    if request.denies_warnings and (count := sum(each.severity == "warning" for each in outcome.diagnostics)):
+        warnings = f"there {'is' if count == 1 else 'are'} {counted(count, 'warning')}"
+        outcome.diagnostics.append(diagnose(WARNINGS_DENIED, NOWHERE, warnings=warnings))
     for module, reasons in outcome.reasons.items() if request.explain else ():
         console.status("Rebuilt", f"{module}: {'; '.join(reasons)}", always=True)
     for module, text in outcome.listings.items():
@@ -103,5 +111,6 @@ def _summarise(request: Request, console: Console, outcome: Outcome) -> None:
         "linked"
     ] * outcome.linked
     profile = "check" if request.command == "check" else "release" if request.release else "debug"
+    profile += ", tests" * request.with_tests
     seconds = time.monotonic() - console.started_at
     console.status("Finished", f"{outcome.name} ({profile}) in {seconds:.2f}s: {', '.join(work) or 'up to date'}")

@@ -8,11 +8,17 @@ from cursive_pkg.request import Request
 
 
 def carry_out(request: Request) -> int:
-    status, executable = (build_in_daemon(request) if is_wanted(request) else None) or _build_here(request)
+    status, executable, suites = (build_in_daemon(request) if is_wanted(request) else None) or _build_here(request)
+    if suites:
+        from compiler.tables import decode
+        from cursive_pkg.commands.testing import run_tests
+        from cursive_pkg.testing.suites import Suite
+
+        return run_tests(request, decode(list[Suite], suites))
     return _become(executable, request.arguments) if request.command == "run" and executable else status
 
 
-def _build_here(request: Request) -> tuple[int, str | None]:
+def _build_here(request: Request) -> tuple[int, str | None, bytes]:
     from cursive_pkg.commands.building import build_and_tell  # with a daemon, the engine is never loaded here
 
     answer, builder = build_and_tell(request)

@@ -6,6 +6,7 @@ import sys
 from functools import partial
 
 from cursive_pkg.commands.building import announce_run, conclude, console_for
+from cursive_pkg.commands.testing import run_tests
 from cursive_pkg.engine.builder import Builder
 from cursive_pkg.engine.session import Outcome
 from cursive_pkg.errors import ProjectError, system_error
@@ -41,6 +42,9 @@ def watch_project(request: Request) -> int:
                     program.stop()
                     announce_run(console, outcome.executable)
                     program.start(outcome.executable)
+                elif request.command == "test" and outcome.is_ok:
+                    builder.save()  # no other build is to wait for the tests
+                    run_tests(request, outcome.suites)
                 builder.save(meanwhile=partial(console.status, "Watching", "for changes"))
                 builder.rest()
             alarm.wait()

@@ -29,8 +29,8 @@ def project_folder(manifest_path: str | None) -> str | None:
     return folder
 
 
-def build_in_daemon(request: Request) -> tuple[int, str | None] | None:
-    """The exit status and the executable, or nothing if the caller must build for itself."""
+def build_in_daemon(request: Request) -> tuple[int, str | None, bytes] | None:
+    """The exit status, the executable and the test suites, or nothing if the caller must build for itself."""
     try:
         project = project_folder(request.manifest_path)
         if project is None:
@@ -45,7 +45,7 @@ def build_in_daemon(request: Request) -> tuple[int, str | None] | None:
             except OSError:
                 return None
             if kind == channel.DONE:
-                return content[0], content[1]
+                return content[0], content[1], content[2]
             stream = (sys.stdout if kind == channel.STDOUT else sys.stderr).buffer
             stream.write(content[0])
             stream.flush()

@@ -6,12 +6,25 @@ from functools import lru_cache
 from msgspec.structs import replace
 
 from cache.digests import Digest
-from compiler.actions.protocol import ANCHORS, BROKEN, CORE_MODULES, IR, ORDER, OUTLINE, REACH, SOURCE, SYNTAX, Stage
+from compiler.actions.protocol import (
+    ANCHORS,
+    BROKEN,
+    CORE_MODULES,
+    IR,
+    ORDER,
+    OUTLINE,
+    REACH,
+    SOURCE,
+    SYNTAX,
+    TESTS,
+    Stage,
+    Test,
+)
 from compiler.diagnostics import Diagnostic, Fix, Note, Span, diagnose, has_errors
 from compiler.faults.declarations import COMPILER_FAILED
 from compiler.graphs import cycles_in_order
 from compiler.model.extensions import COLLECTIONS
-from compiler.packages import STD_PACKAGE, distinctly, package_of, plainly
+from compiler.packages import STD_PACKAGE, distinctly, own_path, package_of, plainly
 from compiler.positions import LineMap
 from compiler.tables import (
     BODIES,
@@ -76,6 +89,16 @@ class Analysis:
         jobs = [Job(Stage.AUDIT, name, {OUTLINE: self.parsed[name].outputs[OUTLINE]}) for name in names]
         return dict(zip(names, self._run(jobs), strict=True))
 
+    def tests(self) -> dict[str, Test]:
+        """Those of a test build, by path."""
+        return {
+            f"{module}::{test.name}": replace(
+                test, name=f"{own_path(module)}::{test.name}", file=self.sources[module].file
+            )
+            for module in sorted(self.own_modules)
+            for test in self.parsed[module].notice.tests
+        }
+
     def placed_diagnostics(self) -> list[Diagnostic]:
         """The diagnostics, each once, as the user is to see them. Warnings about downloaded code are left out."""
         placed = {}
@@ -111,10 +134,7 @@ class Analysis:
         cache_, available = self.runner.cache, std_modules()
         self.sources |= {name: std_source(name) for name in CORE_MODULES}
         while waiting := [name for name in self.sources if name not in self.parsed]:
-            jobs = [
-                Job(Stage.PARSE, name, {SOURCE: cache_.hold(self.sources[name].data, self.sources[name].digest)}, name)
-                for name in waiting
-            ]
+            jobs = [Job(Stage.PARSE, name, self._to_parse(name), name) for name in waiting]
             for name, step in zip(waiting, self._run(jobs), strict=True):
                 self.parsed[name] = step
                 self.sources |= {each: std_source(each) for each in step.notice.imports if each in available}
@@ -124,6 +144,14 @@ class Analysis:
             self.runner.tables[table_name(PROGRAM_TABLE, package)] = cache_.hold(
                 encode(table | {EVERY_MODULE: " ".join(table).encode()})
             )
+
+    def _to_parse(self, module: str) -> dict[str, Digest]:
+        """A module that cannot have a test is the same in a test build, which so shares the work done on it."""
+        cache_, source = self.runner.cache, self.sources[module]
+        inputs = {SOURCE: cache_.hold(source.data, source.digest)}
+        if self.snapshot.has_tests and package_of(module) == self.snapshot.package and b"test" in source.data:
+            inputs[TESTS] = cache_.hold(b"1")
+        return inputs
 
     def _imports(self, module: str) -> tuple[str, ...]:
         paths = self.snapshot.paths[package_of(module)] if module in self.snapshot.modules else {}
@@ -174,15 +202,11 @@ class Analysis:
         if not any(checked[name].notice.has_bindings for name in self.snapshot.modules):
             self.order = self.runner.cache.hold(encode([]))
             return
-        [step] = self._run(
-            [
-                Job(
-                    Stage.SURVEY,
-                    "the program",
-                    {name: checked[name].outputs[REACH] for name in sorted(self.snapshot.modules)},
-                )
-            ]
-        )
+        inputs = {name: checked[name].outputs[REACH] for name in sorted(self.snapshot.modules)}
+        if self.snapshot.has_tests:
+            tested = [name for name in sorted(self.own_modules) if self.parsed[name].notice.tests]
+            inputs[TESTS] = self.runner.cache.hold(encode(tested))
+        [step] = self._run([Job(Stage.SURVEY, "the program", inputs)])
         self.runner.publish(step.outputs, WRITES_TABLE)
         self.order = step.outputs[ORDER]
 

@@ -18,7 +18,11 @@ from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, find_manifest, workspace_root
 from cursive_pkg.project.plan import Footprint, Package, Plan, circumstances, load_plan, save_plan
 from cursive_pkg.project.snapshot import Shelf, Snapshot
+from cursive_pkg.project.sources import TESTS_FOLDER
 from cursive_pkg.request import Request
+
+_TEST_PROGRAMS = "test.programs"
+"""A folder beside the executables. The dot keeps it from being any package's name."""
 
 
 class NeedsTheUserError(Exception):
@@ -39,7 +43,7 @@ class Builder:
         self._root = manifest_path.parent
         self._plan: Plan | None = None
         self._circumstances = b""
-        self._sessions: dict[tuple[Path, str], Session] = {}
+        self._sessions: dict[tuple[Path, str, bool], Session] = {}
         self._planning = Outcome()
         """The compiler's work on behalf of the plan, which the next build reports."""
         self.footprint = Footprint(files=frozenset([str(manifest_path)]))
@@ -67,7 +71,7 @@ class Builder:
             if len(keys) > 1:
                 names = listing((plan.packages[key].name for key in keys), "or")
                 raise project_error(PACKAGE_ERROR, problem=f"there are several programs; choose {names} with `-p`")
-        snapshots = [shelf.to_build(key) for key in keys]
+        snapshots = [shelf.to_build(key, with_tests=request.with_tests) for key in keys]
         for snapshot in snapshots:
             snapshot.on_other_grants = self._plan_anew
         return snapshots
@@ -87,6 +91,7 @@ class Builder:
             whole.diagnostics += [each for each in outcome.diagnostics if each not in whole.diagnostics]
             whole.files |= outcome.files
             whole.executable = outcome.executable or whole.executable
+            whole.suites += outcome.suites
             whole.linked |= outcome.linked
             for stage, modules in outcome.ran.items():
                 whole.ran[stage].update(map(plainly, modules))
@@ -109,9 +114,11 @@ class Builder:
 
     def _session(self, snapshot: Snapshot) -> Session:
         is_root = snapshot.package == OWN_PACKAGE and snapshot.manifest.members is None
-        place = self._root, "" if is_root else snapshot.name
+        place = self._root, "" if is_root else snapshot.name, snapshot.has_tests
         if place not in self._sessions:
             output, state = profile_folders(self._root, is_release=self._request.release)
+            if snapshot.has_tests:  # apart, so that neither kind of build undoes what the other keeps
+                output, state = output / _TEST_PROGRAMS, state / _TEST_PROGRAMS
             self._sessions[place] = Session(
                 output, state if is_root else state / "members" / snapshot.name, self._cache
             )
@@ -124,6 +131,8 @@ class Builder:
         plan = self._plan if self._plan is not None and self._plan.stands() else self._plan_anew()
         local = [package for package in plan.packages.values() if not package.is_downloaded]
         roots = frozenset((Path(package.folder), each) for package in local for each in package.manifest.roots)
+        if self._request.with_tests:
+            roots |= {(Path(package.folder), TESTS_FOLDER) for package in local if package.is_member}
         self.footprint = Footprint(root, plan.manifest.members, frozenset(plan.inputs.files), roots)
         return plan
 

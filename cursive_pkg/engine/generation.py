@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cache.digests import Digest
-from compiler.actions.protocol import FORM, INSTANCE, IR, LINES, OBJECT, OPTIONS, ORDER, SOURCE, SYNTAX, Stage
+from compiler.actions.protocol import FORM, INSTANCE, IR, LINES, OBJECT, OPTIONS, ORDER, SOURCE, SYNTAX, TESTS, Stage
 from compiler.diagnostics import has_errors
 from compiler.options import Options
 from compiler.syntax.words import ENTRY_MODULE
@@ -32,8 +32,14 @@ def generate_objects(analysis: Analysis, options: Options) -> list[Digest]:
                     inputs = {INSTANCE: runner.cache.hold(request.callee), **settings}
                     instances[request.name] = Job(Stage.INSTANTIATE, request.name, inputs, request.module or job.module)
 
-    if ENTRY_MODULE in modules:
-        collect([Job(Stage.START, "the start", {ORDER: analysis.order, **settings})])
+    start = {ORDER: analysis.order, **settings}
+    if analysis.snapshot.has_tests:
+        paths = {test.name: path for path, test in analysis.tests().items()}
+        if not paths:
+            return []
+        start[TESTS] = runner.cache.hold(encode(paths))
+    if is_program := ENTRY_MODULE in modules or TESTS in start:
+        collect([Job(Stage.START, "the start", start)])
     while modules.keys() - objects.keys() or instances.keys() - objects.keys():
         collect(
             [
@@ -43,7 +49,7 @@ def generate_objects(analysis: Analysis, options: Options) -> list[Digest]:
             ]
         )
         collect([job for name, job in instances.items() if name not in objects])
-    if ENTRY_MODULE in modules:
+    if is_program:
         lines = {analysis.sources[name].file: step.outputs[LINES] for name, step in sorted(analysis.parsed.items())}
         collect([Job(Stage.LOCATE, "the source map", lines | settings)])
     return [digest for name in sorted(objects) for digest in objects[name]]

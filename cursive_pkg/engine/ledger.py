@@ -12,7 +12,8 @@ import msgspec
 from msgspec import Struct
 
 from cache.digests import Digest
-from compiler.actions.protocol import Notice
+from compiler.actions.protocol import Notice, Test
+from compiler.diagnostics import Diagnostic
 from compiler.tables import decode, encode
 from cursive_pkg.files import Identity, identity
 from cursive_pkg.toolchain import tool_digest
@@ -37,10 +38,12 @@ class Linked(Struct, array_like=True):
 
 
 class Settled(Struct, array_like=True):
-    """A build that had nothing to say. Given the same inputs, all its steps can be passed over at once."""
+    """A build that succeeded. Given the same inputs, all its steps can be passed over at once."""
 
     inputs: Digest
     objects: list[Digest]
+    warnings: list[Diagnostic]
+    tests: list[Test]
 
 
 class _Envelope(Struct, array_like=True):

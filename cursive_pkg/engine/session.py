@@ -1,5 +1,6 @@
 """One package, built once or again and again. Between builds it keeps the ledger and the blobs in memory."""
 
+import os
 from collections import defaultdict
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -24,6 +25,7 @@ from cursive_pkg.engine.workers import Workers, available_cores
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.request import Request
+from cursive_pkg.testing.suites import Suite
 from cursive_pkg.toolchain import code_options
 
 
@@ -36,6 +38,7 @@ class Outcome:
     root: Path | None = None
     """Of the workspace."""
     executable: Path | None = None
+    suites: list[Suite] = field(default_factory=list)
     linked: bool = False
     ran: dict[Stage, set[str]] = field(default_factory=lambda: defaultdict(set))
     """The modules for which each stage really ran."""
@@ -80,17 +83,22 @@ class Session:
         inputs = digest_of(snapshot.digest() + encode(options))
         steps, linked, settled = self.ledger.steps, self.ledger.linked, self.ledger.settled
         if settled is not None and settled.inputs == inputs and request.emit is None and not runner.distrusts_blobs:
-            objects: list[Digest] | None = settled.objects
+            outcome.diagnostics = [*snapshot.diagnostics, *settled.warnings]
         else:
             analysis = Analysis(runner, snapshot)
             objects = self._compile(analysis, request, options, outcome)
             steps = steps | runner.steps if objects is None else runner.steps
-            settled = None if objects is None or analysis.diagnostics else Settled(inputs, objects)
-        if objects is not None and request.command != "check" and ENTRY_MODULE in snapshot.modules:
-            outcome.executable = self._output / snapshot.name
+            warnings, tests = outcome.diagnostics[len(snapshot.diagnostics) :], list(analysis.tests().values())
+            settled = None if objects is None else Settled(inputs, objects, warnings, tests)
+        is_program = settled and (settled.tests if snapshot.has_tests else ENTRY_MODULE in snapshot.modules)
+        if settled is not None and request.command != "check" and is_program:
+            objects, outcome.executable = settled.objects, self._output / snapshot.name
             with timed(runner.observer, "link"):
                 linked = Linker(options, self._state / "objects", self._cache).link(objects, outcome.executable, linked)
             outcome.linked = linked is not self.ledger.linked
+            if snapshot.has_tests:
+                folder, executable = os.fsencode(snapshot.folder), os.fsencode(outcome.executable)
+                outcome.suites.append(Suite(snapshot.name, folder, executable, settled.tests))
         self.ledger.record(steps, linked, settled)
 
     def _compile(self, analysis: Analysis, request: Request, options: Options, outcome: Outcome) -> list[Digest] | None:

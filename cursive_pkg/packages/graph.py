@@ -215,7 +215,7 @@ class Graph:
             if not self.reader.has_manifest(folder):
                 raise InvalidInputError(f"{package} has no {MANIFEST_NAME} in {folder}, so it is no Cursive package")
             manifest = self.reader.manifest(folder)
-            is_member = folder in workspace.members
+            is_member, edges = folder in workspace.members, sorted(locked.edges, key=lambda edge: edge.alias)
             plan.packages[self.keys[package]] = Package(
                 (manifest.name or folder.name) if is_member else package.name,
                 str(package.version),
@@ -224,10 +224,9 @@ class Graph:
                 manifest,
                 is_member,
                 is_downloaded,
-                {
-                    import_name(edge.alias): self.keys[edge.target]
-                    for edge in sorted(locked.edges, key=lambda edge: edge.alias)
-                    if not edge.development
+                {import_name(edge.alias): self.keys[edge.target] for edge in edges if not edge.development},
+                development_dependencies={
+                    import_name(edge.alias): self.keys[edge.target] for edge in edges if edge.development
                 },
             )
             if not is_downloaded:

@@ -41,6 +41,7 @@ class Package(Struct):
     """The key of each, by the name that imports it."""
     grants: list[str] | None = None
     """None if nothing depends on it."""
+    development_dependencies: dict[str, str] = {}
 
 
 class Inputs(Struct):

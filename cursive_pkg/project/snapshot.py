@@ -24,6 +24,9 @@ class Snapshot:
     texts: dict[str, bytes]
     package: str = OWN_PACKAGE
     """The key under which the package is built."""
+    folder: str = ""
+    has_tests: bool = False
+    """Whether the package's tests, if there are any, are part of the build."""
     modules: dict[str, Source] = field(default_factory=dict)
     """Its own, and those of all that it depends on."""
     paths: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -41,7 +44,9 @@ class Snapshot:
     def digest(self) -> Digest:
         """Of all here that the compiler's results depend on."""
         modules = {name: (source.file, source.digest) for name, source in self.modules.items()}
-        return digest_of(encode((self.package, modules, self.paths, sorted(self.downloaded), self.grants)))
+        return digest_of(
+            encode((self.package, self.has_tests, modules, self.paths, sorted(self.downloaded), self.grants))
+        )
 
     def confirm_grants(self, needed: Mapping[str, Iterable[str]]) -> None:
         """Hold the record against what each module was found to need."""
@@ -57,54 +62,69 @@ class Shelf:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._read: dict[str, tuple[dict[str, Source], list[Diagnostic]]] = {}
+        self._read: dict[tuple[str, bool], tuple[dict[str, Source], list[Diagnostic]]] = {}
 
-    def modules(self, key: str) -> dict[str, Source]:
-        if key not in self._read:
+    def modules(self, key: str, *, with_tests: bool = False) -> dict[str, Source]:
+        if (key, with_tests) not in self._read:
             package, diagnostics = self._plan.packages[key], list[Diagnostic]()
-            modules = find_modules(Path(package.folder), package.label, package.manifest.roots, diagnostics)
-            self._read[key] = (
-                modules,
+            folder, roots = Path(package.folder), package.manifest.roots
+            self._read[key, with_tests] = (
+                find_modules(folder, package.label, roots, diagnostics, with_tests=with_tests),
                 [each for each in diagnostics if each.severity == "error" or not package.is_downloaded],
             )
-        return self._read[key][0]
+        return self._read[key, with_tests][0]
 
     def is_program(self, key: str) -> bool:
         return ENTRY_MODULE in self.modules(key) and self._plan.packages[key].is_member
 
-    def to_build(self, key: str) -> Snapshot:
+    def to_build(self, key: str, *, with_tests: bool = False) -> Snapshot:
         """A library in a workspace is built just as its dependents see it, so that the work is shared."""
         package = self._plan.packages[key]
         is_own = self.is_program(key) or not package.label
-        snapshot = self.of_libraries([key], own=key if is_own else None)
+        snapshot = self.of_libraries([key], own=key if is_own else None, tested=key if with_tests else None)
         snapshot.name, snapshot.package = package.name, OWN_PACKAGE if is_own else key
+        snapshot.folder, snapshot.has_tests = package.folder, with_tests
         is_empty = package.is_member and not {ENTRY_MODULE, LIBRARY_MODULE} & self.modules(key).keys()
         if is_empty and not has_errors(snapshot.diagnostics):
             snapshot.diagnostics.append(diagnose(NO_MAIN, Span(package.label + MANIFEST_NAME, "", 0, 0)))
         return snapshot
 
-    def of_libraries(self, keys: Iterable[str], own: str | None = None) -> Snapshot:
-        """These packages and all under them. Only `own` keeps its module `main`."""
+    def of_libraries(self, keys: Iterable[str], own: str | None = None, tested: str | None = None) -> Snapshot:
+        """These packages and all under them.
+
+        Only `own` keeps its module `main`. Only `tested` has its tests, and the dependencies that are for them.
+        """
         plan = self._plan
         snapshot = Snapshot("", plan.manifest, plan.texts, diagnostics=list(plan.warnings))
-        for key in plan.under(keys):
+        for_tests = plan.packages[tested].development_dependencies if tested else {}
+        for key in plan.under([*keys, *for_tests.values()]):
             package, prefix = plan.packages[key], OWN_PACKAGE if key == own else key
-            modules = self.modules(key) if key == own else self._library(key)
-            snapshot.diagnostics += self._read[key][1]
+            modules = self.modules(key, with_tests=key == tested)
+            modules = modules if key == own else _without_entry(modules)
+            snapshot.diagnostics += self._read[key, key == tested][1]
             snapshot.modules |= {module_in(prefix, path): source for path, source in modules.items()}
             paths = snapshot.paths[prefix] = {path: module_in(prefix, path) for path in modules}
-            for alias, dependency in package.dependencies.items():
-                for inner in self._library(dependency):
-                    path = module_in(alias, inner)
+            for alias, dependency in (
+                for_tests | package.dependencies if key == tested else package.dependencies
+            ).items():
+                for path, module in self._library(alias, dependency, own).items():
                     if path in modules:
                         span = Span(modules[path].file, "", 0, 0)
                         snapshot.diagnostics.append(diagnose(HIDES_DEPENDENCY, span, path=path, alias=alias))
-                    paths[path] = module_in(dependency, inner)
+                    paths[path] = module
+            if key == tested:  # tests may import their package as its dependents do
+                snapshot.paths[prefix] = self._library(package.name.replace("-", "_"), key, own) | paths
             if package.is_downloaded:
                 snapshot.downloaded.add(key)
-            if package.grants is not None and key != own:
+            if package.grants is not None and key not in (own, tested):
                 snapshot.grants[key] = package.grants
         return snapshot
 
-    def _library(self, key: str) -> dict[str, Source]:
-        return {path: source for path, source in self.modules(key).items() if path != ENTRY_MODULE}
+    def _library(self, alias: str, key: str, own: str | None) -> dict[str, str]:
+        """The modules of a package, by the paths that import them where it is called `alias`."""
+        prefix = OWN_PACKAGE if key == own else key
+        return {module_in(alias, path): module_in(prefix, path) for path in _without_entry(self.modules(key))}
+
+
+def _without_entry(modules: Mapping[str, Source]) -> dict[str, Source]:
+    return {path: source for path, source in modules.items() if path != ENTRY_MODULE}

@@ -30,6 +30,7 @@ from cursive_pkg.toolchain import STD_FOLDER
 
 EXTENSION = ".cursive"
 TARGET_FOLDER = "target"
+TESTS_FOLDER = "tests"
 STATE_FOLDER = ".cursive"
 """Inside the target folder."""
 
@@ -84,8 +85,13 @@ def source_files(folder: Path, root: str) -> Iterator[tuple[str, ...]]:
     return visit((), frozenset())
 
 
-def find_modules(folder: Path, label: str, roots: Sequence[str], diagnostics: list[Diagnostic]) -> dict[str, Source]:
-    """A package's modules, by path. `label` is what the names of its files start with."""
+def find_modules(
+    folder: Path, label: str, roots: Sequence[str], diagnostics: list[Diagnostic], *, with_tests: bool = False
+) -> dict[str, Source]:
+    """A package's modules, by path. `label` is what the names of its files start with.
+
+    A file like tests/a.cursive is the module `tests::a`, unless it is under a source root anyway.
+    """
     modules: dict[str, Source] = {}
     root_of: dict[str, str] = {}
     folded: dict[str, str] = {}
@@ -93,10 +99,12 @@ def find_modules(folder: Path, label: str, roots: Sequence[str], diagnostics: li
     def report(file: str, fault: Fault, **details: object) -> None:
         diagnostics.append(diagnose(fault, Span(label + file, "", 0, 0), **details))
 
-    for root in roots:
+    for root, above in [*((root, ()) for root in roots), *[(TESTS_FOLDER, (TESTS_FOLDER,))] * with_tests]:
         for parts in source_files(folder, root):
             file = "/".join(parts if root == "." else (root, *parts))
-            names = [*parts[:-1], parts[-1].removesuffix(EXTENSION)]
+            if above and file in root_of:
+                continue
+            names = [*above, *parts[:-1], parts[-1].removesuffix(EXTENSION)]
             module = "::".join(names)
             if root_of.setdefault(file, root) != root:
                 report(file, UNDER_TWO_ROOTS, first=root_of[file], second=root)

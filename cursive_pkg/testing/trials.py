@@ -4,6 +4,7 @@ import os
 import selectors
 import signal
 import subprocess
+import sys
 import time
 from collections import deque
 from collections.abc import Generator, Iterable
@@ -78,14 +79,14 @@ class _Running:
         self.trial = trial
         self._selector = selector
         self._started_at = time.monotonic()
-        stream = subprocess.PIPE if captures else None
+        self._echoes = not captures
         self._process = subprocess.Popen(
             [trial.suite.executable],
             cwd=trial.suite.folder,
             env={**os.environ, TEST_VARIABLE: trial.test.name},
             stdin=subprocess.DEVNULL,
-            stdout=stream,
-            stderr=stream,
+            stdout=subprocess.PIPE if captures else None,
+            stderr=subprocess.PIPE,  # the message of a panic is needed in any case
             start_new_session=True,
         )
         pairs = (self._process.stdout, trial.output), (self._process.stderr, trial.errors)
@@ -98,6 +99,9 @@ class _Running:
         for pipe, capture in list(self.pipes.items()):
             with suppress(BlockingIOError):
                 capture.add(data := os.read(pipe.fileno(), _KEPT_BYTES))
+                if self._echoes:
+                    sys.stderr.buffer.write(data)
+                    sys.stderr.flush()
                 if not data:
                     self._close(pipe)
 

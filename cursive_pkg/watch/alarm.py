@@ -56,7 +56,7 @@ class Alarm(events.FileSystemEventHandler):
             try:
                 self._observer = observers.Observer()
                 self._observer.start()
-                for folder in folders:
+                for folder in filter(folders.get, folders):  # its package's folder tells of one that is yet to come
                     self._observer.schedule(self, str(folder), recursive=folder in roots, event_filter=_CHANGES)
             except OSError as error:
                 self.close()
