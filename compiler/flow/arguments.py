@@ -12,6 +12,7 @@ from compiler.flow.origins import (
     CLOSURE_ACTS,
     DEEPEST,
     IN_ARENA,
+    LOCAL,
     NOTHING,
     Origin,
     Origins,
@@ -79,4 +80,14 @@ def as_held_by(h: Holdings, type_: Type, origins: Iterable[Origin]) -> Origins:
     """A value that can hold no closure only views its origins, whatever the closure that they came from does."""
     if may_reach_closure(h.solver, type_):
         return frozenset(origins)
-    return frozenset(origin.plain() if origin.acts & CLOSURE_ACTS else origin for origin in origins)
+    return frozenset(
+        origin.plain() if origin.acts & CLOSURE_ACTS else origin
+        for origin in origins
+        if not _is_captured_number(h, origin)
+    )
+
+
+def _is_captured_number(h: Holdings, origin: Origin) -> bool:
+    """A closure that does give out a view of one holds it a second time, marked `GIVEN`."""
+    root = origin.root
+    return bool(origin.acts & CAPTURED) and root.kind == LOCAL and h.solver.is_number(h.body.locals[root.number].type)

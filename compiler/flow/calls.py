@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from compiler.faults.memory import ARGUMENTS_OVERLAP, CALL_CHANGES_ARGUMENT
 from compiler.flow import closures, destruction
 from compiler.flow.arguments import Argument, as_held_by, exposed, levels_of, translate
-from compiler.flow.contents import holds_pointers, is_unstable, reached_types
+from compiler.flow.contents import holds_pointers, is_unstable, may_nest, viewed_types
 from compiler.flow.holdings import Change, Holdings
 from compiler.flow.origins import (
     ARGUMENT,
@@ -17,6 +17,7 @@ from compiler.flow.origins import (
     GIVEN,
     MAYBE,
     NOTHING,
+    Origin,
     Origins,
     Summary,
     argument,
@@ -159,18 +160,26 @@ def _surprises(h: Holdings, change: Change, arguments: Sequence[Argument], index
         or not is_unstable(h.solver, change.type)
     ):
         return False
-    is_own = viewed.route[0] in change.through
-    is_foreseen = is_own or (
-        change.by is not None
-        and any(
-            each.mode is mir.Mode.SHARED or holds_pointers(h.solver, each.type)
-            for each in (arguments[change.by], viewed)
-        )
-    )
-    has_loose_parts = any(is_unstable(h.solver, part) for part in reached_types(h.solver, viewed.type))
-    return any(
-        is_ended_by(origin, change.target)
-        if origin.acts & GIVEN
-        else has_loose_parts and not is_foreseen and overlap(origin, change.target)
-        for origin in exposed(h, viewed)
-    )
+    if any(origin.acts & GIVEN and is_ended_by(origin, change.target) for origin in exposed(h, viewed)):
+        return True
+    changer = None if change.by is None else arguments[change.by]
+    if viewed.route[0] in change.through or (changer and _is_open(h, changer, change.target)):
+        return False
+    for origin in exposed(h, viewed):
+        types = [viewed.type] if origin in viewed.levels[0] else viewed_types(h.solver, viewed.type)
+        types = [type_ for type_ in types if is_unstable(h.solver, type_)]
+        if not types or origin.is_latent or (changer and _is_open(h, viewed, origin)):
+            continue
+        if overlap(origin, change.target) or (
+            (changer or change.through)
+            and h.aliasing.may_alias(origin.root, change.target.root)
+            and any(may_nest(h.solver, type_, change.type) for type_ in types)
+        ):
+            return True
+    return False
+
+
+def _is_open(h: Holdings, given: Argument, origin: Origin) -> bool:
+    """Whether the callee assumes that `origin`, which it reaches through `given`, overlaps its other parameters."""
+    is_itself = any(overlap(origin, each) for each in given.levels[0])
+    return given.mode is mir.Mode.SHARED or (not is_itself and holds_pointers(h.solver, given.type))

@@ -46,6 +46,10 @@ def may_hold(solver: Solver, type_: Type, container: Type | None) -> bool:
     return any(may_unify(without_state(part), without_state(container)) for part in solver.owned_types(type_))
 
 
+def may_nest(solver: Solver, one: Type, other: Type) -> bool:
+    return may_hold(solver, one, other) or may_hold(solver, other, one)
+
+
 def holds_pointers(solver: Solver, type_: Type) -> bool:
     return any(isinstance(part, PointerType) for part in reached_types(solver, type_))
 

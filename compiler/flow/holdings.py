@@ -13,7 +13,8 @@ from compiler.faults.memory import (
     VIEW_IN_MODULE_BINDING,
     WRITE_TO_CONST_ORIGIN,
 )
-from compiler.flow.contents import arena_contents, holds_pointers, kind_of_view, may_hold
+from compiler.flow.aliasing import Aliasing
+from compiler.flow.contents import arena_contents, kind_of_view, may_hold, may_nest
 from compiler.flow.origins import (
     ARGUMENT,
     CONSTANT,
@@ -51,7 +52,6 @@ from compiler.model.entries import Callee, Global
 from compiler.model.solver import Solver
 from compiler.model.types import (
     CONST,
-    SHARED,
     PointerType,
     Primitive,
     RawPointerType,
@@ -109,6 +109,7 @@ class Holdings:
         self.report = report
         self.entanglement = entanglement
         self.state: State = {}
+        self.aliasing = Aliasing(body, solver, entanglement.aliased)
         self.viewers = Viewers(body)
         self.statement: mir.Statement = mir.Statement(0, 0)
         self.stores: set[Store] = set()
@@ -347,11 +348,11 @@ class Holdings:
             return False
         if overlap(origin, target) and (is_ended_by(origin, target) or self._forbids_writes(holder, target)):
             return True
-        if not may_alias or not self._may_alias(origin.root, target.root):
+        if not may_alias or not self.aliasing.may_alias(origin.root, target.root):
             return False
         if holder.kind == LOCAL and self.body.locals[holder.number].is_guarded:
             scrutinee = parts_of(self.body.locals[holder.number].type)[0]
-            return any(may_hold(self.solver, *pair) for pair in ((type_, scrutinee), (scrutinee, type_)))
+            return may_nest(self.solver, type_, scrutinee)
         return origin.may_move and may_hold(self.solver, type_, origin.container)
 
     def _forbids_writes(self, holder: Root, target: Origin) -> bool:
@@ -360,48 +361,10 @@ class Holdings:
             return False
         if local.is_guarded or (not local.name and self.solver.is_copy(parts_of(local.type)[0])):
             return True
-        return not target.acts & MAYBE and not self._is_shared(target.root)
-
-    def _is_shared(self, root: Root) -> bool:
-        if root.kind == VARIABLE:
-            return self.solver.world.get(Global, root.name).permission is SHARED
-        return self.body.locals[root.number + (root.kind == ARGUMENT)].permission is SHARED
-
-    def _parameter_type(self, root: Root) -> Type:
-        local = self.body.locals[root.number + 1]
-        return parts_of(local.type)[0] if local.is_reference else local.type
-
-    def _is_open(self, root: Root) -> bool:
-        """Whether the caller may reach `root` in other ways too: it is `shared`, or behind a pointer."""
-        return root.kind == ARGUMENT and (
-            self._is_shared(root)
-            or root.number in self.entanglement.aliased
-            or (root.depth > 0 and holds_pointers(self.solver, self._parameter_type(root)))
-        )
-
-    def _is_one_object(self, root: Root) -> bool:
-        return not root.depth or (root.depth == 1 and isinstance(self._parameter_type(root), PointerType | SliceType))
-
-    def _may_alias(self, viewed: Root, written: Root) -> bool:
-        """Whether the paths below two roots say nothing about whether they overlap.
-
-        A caller never passes a module variable to a callee that writes it, so that case needs no care here.
-        """
-        if viewed.kind not in (ARGUMENT, VARIABLE) or written.kind not in (ARGUMENT, VARIABLE):
-            return False
-        if viewed == written:
-            return not self._is_one_object(viewed)
-        if (
-            viewed.kind == written.kind == ARGUMENT
-            and viewed.number == written.number
-            and viewed.depth
-            and written.depth
-        ):
-            return True
-        return self._is_open(viewed) or self._is_open(written) or (viewed.kind == VARIABLE and written.kind == ARGUMENT)
+        return not target.acts & MAYBE and not self.aliasing.is_shared(target.root)
 
     def may_overlap(self, viewed: Origin, written: Origin) -> bool:
-        return overlap(viewed, written) or self._may_alias(viewed.root, written.root)
+        return overlap(viewed, written) or self.aliasing.may_alias(viewed.root, written.root)
 
     def require_writable(self, targets: Origins) -> None:
         for target in in_order(targets) if self.statement.end else ():

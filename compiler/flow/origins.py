@@ -147,6 +147,8 @@ def _definite(path: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def overlap(first: Origin, second: Origin) -> bool:
+    if first.via != second.via and first.via and second.via:  # whether they alias depends on their types
+        return False
     one, other = _definite(first.path), _definite(second.path)
     return first.root == second.root and first.root.kind <= VARIABLE and one[: len(other)] == other[: len(one)]
 
