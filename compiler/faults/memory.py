@@ -114,6 +114,11 @@ VIEW_IN_MODULE_BINDING = Fault(
     "a module-scope binding cannot keep a view of {what}",
     "It lasts for the whole program, so it may view only literals and module-scope `let`s.",
 )
+CLONE_VIEWS_ORIGINAL = Fault(
+    "E07-300",
+    "this clone views its original, or a module variable",
+    "A clone may outlive its original, so it views only what that views.",
+)
 CLOSURE_KEEPS_ARGUMENT = Fault(
     "E07-300",
     "a closure here keeps a view of its argument, which may be gone after the call",

@@ -28,7 +28,7 @@ from compiler.flow.origins import (
 from compiler.flow.reach import call_nodes
 from compiler.flow.unknown import worst_summary
 from compiler.mir import tree as mir
-from compiler.model.builtin import CLONE, RAW_INTRINSICS
+from compiler.model.builtin import CLONE_MEMBER, RAW_INTRINSICS
 from compiler.model.types import CONST, SHARED, STRING, UNIQUE, Passing, SliceType, parts_of
 
 _PERMISSIONS = {mir.Mode.UNIQUE: UNIQUE, mir.Mode.SHARED: SHARED}
@@ -77,7 +77,7 @@ def _summary(h: Holdings, statement: mir.Call, arguments: Sequence[Argument]) ->
     callee = statement.callee and h.solver.resolve(statement.callee)
     if callee is not None and callee.path in RAW_INTRINSICS:
         h.uses_raw_pointers |= any(map(h.solver.holds_views, (result, *(each.type for each in arguments))))
-    if callee is not None and callee.path == f"{CLONE}.clone":
+    if callee is not None and callee.path == CLONE_MEMBER:
         return Summary((argument(0, 1),))
     if callee is not None and not callee.dispatched:
         return h.callees.summary(callee, statement, h.report)

@@ -30,6 +30,7 @@ from compiler.flow.origins import (
     STORED,
     STORED_INTO,
     UNGRANTED_HEAP,
+    VARIABLE,
     WHEN_DESTROYED,
     WRITTEN,
     Entanglement,
@@ -89,7 +90,9 @@ def _acts_of_destructors(h: Holdings, capture: Argument) -> Iterator[Origin]:
 
 def _acts_of_body(h: Holdings, captures: Sequence[Argument], summary: Summary) -> Iterator[Origin]:
     def latent(origin: Origin, act: int) -> list[Origin]:
-        found = translate(origin, captures) if _is_captured(origin, captures) else NOTHING
+        found = (
+            translate(origin, captures) if origin.root.kind == VARIABLE or _is_captured(origin, captures) else NOTHING
+        )
         return [each._replace(acts=each.acts & ~CAPTURED | act) for each in found]
 
     for target, type_ in summary.writes:
@@ -109,7 +112,7 @@ def _acts_of_body(h: Holdings, captures: Sequence[Argument], summary: Summary) -
             if not targets and not into.depth:
                 h.report(h.statement, CLOSURE_KEEPS_ARGUMENT)
         yield from (each.plain().marked(acts) for each in targets if h.may_keep_views(each) or not into.depth)
-        yield from latent(value, STORED) if value.root.kind == ARGUMENT else [value.marked(STORED)]
+        yield from latent(value, STORED)
     for to, kind, value in summary.offers:
         if to >= len(captures):
             yield from latent(value, GIVEN)
@@ -134,24 +137,23 @@ def _entanglement(h: Holdings, captures: Sequence[Argument], summary: Summary) -
         if target.root.kind != ARGUMENT or _is_captured(target, captures)
         for actual in in_order(translate(target, captures))
     ]
+    inner = [change for capture in captures for change in changes(h, capture)]
     aliased: set[int] = set()
     hidden: set[Write] = set()
     for index, capture in enumerate(captures):
-        for change in (each for each in own if each.by != index and not each.target.acts & MAYBE):
-            origins = [each for each in exposed(h, capture) if not each.is_latent]
-            if any(is_ended_by(each, change.target) for each in origins):
+        reached = exposed(h, capture)
+        for change in (each for each in (*own, *inner) if each.by != index and not each.target.acts & MAYBE):
+            if any(not each.is_latent and is_ended_by(each, change.target) for each in reached):
                 h.report(h.statement, ENDED_VIEW, what=h.describe(change.target.root), event=f"{CHANGED} by it")
-            elif is_unstable(h.solver, change.type) and any(
-                h.may_overlap(each, change.target) for each in exposed(h, capture)
-            ):
+            if is_unstable(h.solver, change.type) and any(h.may_overlap(each, change.target) for each in reached):
                 aliased.add(index)
-            if any(each.acts & GIVEN and is_ended_by(each, change.target) for each in capture.views):
-                aliased.add(index)
-        for change in (each for other in captures for each in changes(h, other)):
-            for depth, level in enumerate(capture.levels):
-                for origin in (each for each in level if not each.acts and overlap(each, change.target)):
-                    inner = argument(index, depth).below(change.target.path[len(origin.path) :])
-                    hidden.add(Write(inner.marked(MAYBE), change.type))
+        for depth, level in enumerate(capture.levels):
+            hidden.update(
+                Write(argument(index, depth).below(change.target.path[len(origin.path) :]).marked(MAYBE), change.type)
+                for change in inner
+                for origin in level & reached
+                if overlap(origin, change.target)
+            )
     return Entanglement(frozenset(aliased), frozenset(hidden))
 
 

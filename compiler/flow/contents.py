@@ -2,6 +2,7 @@
 
 from compiler.flow.origins import ANY_VIEW, TEXT
 from compiler.mir import tree as mir
+from compiler.mir.graph import calls_in
 from compiler.model.builtin import ARENA_STORE, is_std
 from compiler.model.solver import Solver
 from compiler.model.substitution import may_unify
@@ -86,7 +87,7 @@ def reached_types(solver: Solver, type_: Type) -> list[Type]:
 def arena_contents(body: mir.Body, solver: Solver) -> list[Type]:
     """The types of the objects that `body` allocates, or is given by a callee that may have."""
     types: list[Type] = []
-    for call in (each for block in body.blocks for each in block.statements if isinstance(each, mir.Call)):
+    for call in calls_in(body):
         if call.callee is not None and call.callee.path == ARENA_STORE:
             types.append(call.callee.arguments[0])
         elif call.callee is None or not is_std(call.callee.path):

@@ -16,6 +16,7 @@ from compiler.faults.memory import (
 from compiler.flow.aliasing import Aliasing
 from compiler.flow.contents import arena_contents, kind_of_view, may_hold, may_nest
 from compiler.flow.origins import (
+    ANYWHERE,
     ARGUMENT,
     CONSTANT,
     ELEMENT,
@@ -342,8 +343,11 @@ class Holdings:
         origin: Origin,
         may_alias: bool = True,
     ) -> bool:
-        if (holder.kind == LOCAL and holder.number in through) or origin.is_latent:
+        if origin.is_latent:
             return False
+        if holder.kind == LOCAL and holder.number in through:  # it survives, unless it holds a second view
+            is_one_view = self.solver.is_view(self.body.locals[holder.number].type) or ANYWHERE in origin.path
+            return not is_one_view and is_ended_by(origin, target)
         if not origin.path and IN_ARENA in target.path:  # a view of an arena is none of its objects
             return False
         if overlap(origin, target) and (is_ended_by(origin, target) or self._forbids_writes(holder, target)):

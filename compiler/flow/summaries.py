@@ -10,15 +10,15 @@ from msgspec.structs import replace
 
 from compiler.diagnostics import Diagnostic, Note, Report, Reporter
 from compiler.faults.generics import INSTANCES_TOO_DEEP
-from compiler.faults.memory import VIEWS_IN_INSTANCE
+from compiler.faults.memory import CLONE_VIEWS_ORIGINAL, VIEWS_IN_INSTANCE
 from compiler.flow.instances import MAXIMUM_INSTANCE_DEPTH
-from compiler.flow.origins import NO_EFFECTS, VARIABLE, Origin, Root, Summary, Write
+from compiler.flow.origins import CONSTANT, NO_EFFECTS, VARIABLE, Origin, Root, Summary, Write
 from compiler.flow.unknown import worst_summary
 from compiler.flow.views import analyse
 from compiler.graphs import post_order
 from compiler.mir import tree as mir
-from compiler.mir.graph import all_bodies, all_statements
-from compiler.model.builtin import is_std
+from compiler.mir.graph import all_bodies, all_statements, calls_in
+from compiler.model.builtin import CLONE, CLONE_MEMBER, is_std
 from compiler.model.entries import Callee, Global, Procedure, arguments_for, module_of
 from compiler.model.facts import read_part
 from compiler.model.solver import Solver
@@ -97,6 +97,12 @@ class Summariser:
         if not isinstance(declared, Procedure):
             return self._analyse(body, self._solver, None)
         summary, diagnostics = self._analyse(body, self._solver.under(declared.constraints), declared)
+        if self._is_clone(declared) and any(
+            each.root.kind != CONSTANT and not each.root.depth for each in summary.result
+        ):
+            where = next(each for each in all_statements(body) if each.end)
+            Reporter(declared.module, body.anchor, diagnostics)(where, CLONE_VIEWS_ORIGINAL)
+            return summary, diagnostics
         if declared.generics and diagnostics:
             self._instances = {}
             _, diagnostics = self._analyse(body, _PlainGenerics(self.world, declared.constraints), declared)
@@ -104,24 +110,27 @@ class Summariser:
             return summary, diagnostics
         return Summary(per_instance=True), diagnostics
 
+    def _is_clone(self, declared: Procedure) -> bool:
+        """Generic and derived code takes a clone to view only what its original views."""
+        is_candidate = declared.name == "clone" and declared.owner is not None and not is_std(declared.path)
+        return is_candidate and self._solver.under(declared.constraints).implements(declared.result, CLONE)
+
     def _depends_on_arguments(self, body: mir.Body, summary: Summary) -> bool:
         """Whether the views that a generic body gives out are only known for each instantiation."""
         given = [*summary.result, *(store.value for store in summary.stores)]
         if any(origin.is_loose for origin in given) and _views_generic_member(body):
             return True
-        return bool(given) and (bool(self._instances) or self._maps_generics(body))
-
-    def _maps_generics(self, body: mir.Body) -> bool:
-        """Whether a function value makes a view from a generic argument, which it cannot if that is passed by value."""
-        return any(
-            isinstance(call, mir.Call)
-            and call.callee is None
-            and self._solver.holds_views(each.type_of(call.place))
-            and not all(is_concrete(each.type_of(operand)) for operand in call.arguments[1:])
-            for each in all_bodies(body)
-            for block in each.blocks
-            for call in block.statements
-        )
+        if not all(is_concrete(argument) for callee in self._instances for argument in callee.arguments):
+            return True
+        for each, call in ((inner, call) for inner in all_bodies(body) for call in calls_in(inner)):
+            if not self._solver.holds_views(each.type_of(call.place)):
+                continue
+            if call.callee is None:  # an argument that turns out to be passed by value cannot be viewed
+                if given and not all(is_concrete(each.type_of(operand)) for operand in call.arguments[1:]):
+                    return True
+            elif call.callee.dispatched and call.callee.path != CLONE_MEMBER and not is_std(body.path):
+                return True  # an implementation may give a view of a module variable
+        return False
 
     def _analyse(self, body: mir.Body, solver: Solver, declared: Procedure | None) -> tuple[Summary, list[Diagnostic]]:
         diagnostics: list[Diagnostic] = []

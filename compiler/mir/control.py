@@ -14,7 +14,7 @@ from compiler.mir.patterns import (
     test,
 )
 from compiler.mir.values import require
-from compiler.model.types import UNIT
+from compiler.model.types import UNIT, PointerType
 from compiler.positions import Extent
 
 
@@ -109,7 +109,11 @@ def match(b: Builder, node: typed.Match) -> None:
 
 def _guard(b: Builder, node: typed.Match, subject: Subject, guard: typed.Expression, otherwise: int) -> None:
     """A closure or a pointer could change the scrutinee unseen by the checker, so it is viewed while `guard` runs."""
-    if is_inert(guard) or not typed.is_place(node.scrutinee) or not b.solver.has_payloads(node.scrutinee.type):
+    type_, is_temporary = node.scrutinee.type, not (subject.place.steps or typed.is_place(node.scrutinee))
+    has_states = b.solver.has_payloads(type_) or any(
+        isinstance(each, PointerType) for each in b.solver.owned_types(type_)
+    )
+    if is_inert(guard) or is_temporary or not has_states:
         return require_alone(b, guard, otherwise)
     pointer, failed, passed = b.address(subject.place, guard), b.new_block(), b.new_block()
     b.locals[pointer.local].is_const_view = b.locals[pointer.local].is_guarded = True

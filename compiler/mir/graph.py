@@ -94,5 +94,10 @@ def all_bodies(body: mir.Body) -> Iterator[mir.Body]:
     yield body
 
 
+def calls_in(body: mir.Body) -> Iterator[mir.Call]:
+    """Those of its closures are left out."""
+    return (each for block in body.blocks for each in block.statements if isinstance(each, mir.Call))
+
+
 def all_statements(body: mir.Body) -> Iterator[mir.AnyStatement]:
     return (statement for each in all_bodies(body) for block in each.blocks for statement in block.statements)

@@ -28,6 +28,7 @@ DERIVABLE = {CLONE: "clone", EQ: "eq", ORD: "compare", HASH: "hash"}
 
 NONE = NamedType(f"{PRELUDE}::None")
 MANAGED = NamedType("std::text::Managed")
+CLONE_MEMBER = f"{CLONE}.clone"
 ARENA = "std::arena::Arena"
 OPEN_ARENA, ARENA_STORE = "std::arena::open", f"{ARENA}@Active.alloc"
 UPGRADE = "std::ptr::Weak.upgrade"

@@ -371,4 +371,5 @@ class Generator:
                 condition = self.expression(f.BOOL, depth)
         jumps = [*self.jumps, f.Jump("break", label), f.Jump("continue", label)]
         with self.scope([item], unmovable=self.visible, unwritable=pinned, jumps=jumps):
-            return [f.Loop(label, item, source, self.block(depth - 1, 3), condition)]
+            early = self.jump(depth - 1) if self.chance(0.5) else []
+            return [f.Loop(label, item, source, f.Block(None, early + self.block(depth - 1, 3).statements), condition)]
