@@ -1,66 +1,39 @@
 """The stages that give objects.
 
-In the debug profile an edit does not regenerate its module. The procedures that changed become a further object, a
-*layer*, and their old definitions are made weak, so that the linker prefers the new ones. In release a module is
-always one object, which keeps the executable independent of the order of edits.
+In the debug profile they are made of layers. In release a module is always one object, which keeps the executable
+independent of the order of edits.
 """
 
 from functools import partial
 
-from msgspec import Struct
-
-from compiler.actions.parts import Parts
+from compiler.actions.layers import Layers, needs_of
 from compiler.actions.protocol import (
+    DEFINED,
     FORM,
-    INSTANCE,
+    INSTANCES,
     IR,
-    LAYERS,
     OBJECT,
     OPTIONS,
     ORDER,
-    PARTS,
     TEST_VARIABLE,
     TESTS,
     Action,
     InstanceRequest,
     Notice,
     Result,
-    object_name,
 )
 from compiler.codegen.backend import compile_text
-from compiler.codegen.elf import weakened
-from compiler.codegen.objects import complete, define_instance
+from compiler.codegen.objects import define_instance
 from compiler.codegen.procedures import define
 from compiler.codegen.program import define_start
-from compiler.codegen.unit import Unit, instance_name, linker_name
+from compiler.codegen.unit import Unit
 from compiler.flow.startup import Initialiser
 from compiler.mir.modules import CheckedItem, CheckedModule
-from compiler.model.entries import Callee, Procedure, module_of
+from compiler.model.entries import Callee
 from compiler.model.solver import Solver
 from compiler.model.world import World
 from compiler.options import Options
 from compiler.tables import decode, encode
-
-_MOST_LAYERS = 8
-
-
-class _Needs(Struct, array_like=True):
-    """What one item's code refers to."""
-
-    modules: list[str]
-    instances: list[InstanceRequest]
-
-
-def _needs(unit: Unit) -> _Needs:
-    modules, instances = complete(unit)
-    return _Needs(
-        modules,
-        [InstanceRequest(instance_name(callee), _home(unit.world, callee), encode(callee)) for callee in instances],
-    )
-
-
-def _home(world: World, callee: Callee) -> str:
-    return module_of(callee.path) if world.get(Procedure, callee.path).has_body else ""
 
 
 def _unit(action: Action, world: World) -> Unit:
@@ -68,7 +41,7 @@ def _unit(action: Action, world: World) -> Unit:
 
 
 def _whole(action: Action, unit: Unit) -> Result:
-    needs = _needs(unit)
+    needs = needs_of(unit)
     output = compile_text(unit.text(), unit.options, action.inputs.get(FORM, b"object").decode())
     return Result(Notice(imports=needs.modules, instances=needs.instances), {OBJECT: output})
 
@@ -85,51 +58,31 @@ def generate(action: Action, world: World) -> Result:
     items = {
         key: item for key, item in decode(CheckedModule, action.inputs[IR]).items() if item.body and not item.is_generic
     }
-    if unit.options.is_release or FORM in action.inputs or not unit.options.target.is_elf:
+    if unit.options.is_release or FORM in action.inputs:
         for item in items.values():
             _define(unit, item)
         return _whole(action, unit)
-    return _layered(action, world, unit, items)
-
-
-def _layered(action: Action, world: World, unit: Unit, items: CheckedModule) -> Result:
-    def compute(item: CheckedItem, own_world: World) -> bytes:
-        unit.start_item(Solver(own_world))
-        _define(unit, item)
-        return encode(_needs(unit))
-
-    earlier = decode(list[list[str]], action.earlier[LAYERS]) if LAYERS in action.earlier else []
-    parts = Parts(world, action.earlier.get(PARTS) if len(earlier) < _MOST_LAYERS else None)
-    notice, modules = Notice(), set()
-    instances: dict[InstanceRequest, None] = {}
+    layers = Layers(action, unit)
     for key, item in items.items():
-        needs = decode(
-            _Needs, parts.get(key, encode((item.body, item.bindings, action.inputs[OPTIONS])), partial(compute, item))
-        )
-        modules.update(needs.modules)
-        instances |= dict.fromkeys(needs.instances)
-    kept = items.keys() - set(parts.redone)
-    layers, objects = [], []
-    for index, keys in enumerate(earlier):
-        if live := [key for key in keys if key in kept]:
-            code = action.earlier[object_name(index)]
-            paths = [
-                path for key in live for path in (items[key].path, *(binding.path for binding in items[key].bindings))
-            ]
-            layers.append(live)
-            objects.append(code if live == keys else weakened(code, set(map(linker_name, paths))))
-    if parts.redone:
-        layers.append(parts.redone)
-        objects.append(compile_text(unit.text(), unit.options))
-    notice.imports, notice.instances = sorted(modules), list(instances)
-    outputs = {object_name(index): code for index, code in enumerate(objects)}
-    return Result(notice, outputs | {PARTS: parts.encoded(), LAYERS: encode(layers)}, worked_on=parts.redone)
+        symbols = [item.path, *(binding.path for binding in item.bindings)]
+        layers.add(key, encode((item.body, item.bindings)), symbols, partial(_define, unit, item))
+    return layers.result()
 
 
 def instantiate(action: Action, world: World) -> Result:
-    unit = _unit(action, world)
-    define_instance(unit, decode(Callee, action.inputs[INSTANCE]), "hidden")
-    return _whole(action, unit)
+    """Define the instances that are asked for, and those of the same family that they need."""
+    layers = Layers(action, unit := _unit(action, world))
+    wanted = decode(list[InstanceRequest], action.inputs[INSTANCES])
+    known = {*decode(list[str], action.inputs[DEFINED]), *(request.name for request in wanted)}
+    for request in wanted:
+        define_it = partial(define_instance, unit, decode(Callee, request.callee), "hidden")
+        for needed in layers.add(request.name, request.callee, [request.name], define_it).instances:
+            if request.family and needed.family == request.family and needed.name not in known:
+                known.add(needed.name)
+                wanted.append(needed)
+    result = layers.result()
+    result.notice.defines = [request.name for request in wanted]
+    return result
 
 
 def start(action: Action, world: World) -> Result:

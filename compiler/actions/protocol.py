@@ -27,7 +27,7 @@ class Stage(StrEnum):
     GENERATE = "generate"
     """A module's IR to an object."""
     INSTANTIATE = "instantiate"
-    """A generic procedure and its arguments to an object."""
+    """Generic procedures and their arguments to an object."""
     START = "start"
     """The order of initialisers to the object that runs them and `main`."""
     LOCATE = "locate"
@@ -38,8 +38,9 @@ class Stage(StrEnum):
 
 # Names of inputs and outputs, besides the tables.
 SOURCE, SYNTAX, OUTLINE, ANCHORS, LINES = "source", "syntax", "outline", "anchors", "lines"
-IR, REACH, ORDER, INSTANCE, OPTIONS, OBJECT, FORM = "IR", "reach", "order", "instance", "options", "object", "form"
+IR, REACH, ORDER, INSTANCES, OPTIONS, OBJECT, FORM = "IR", "reach", "order", "instances", "options", "object", "form"
 LISTING, PARTS, LAYERS, NEEDS = "listing", "parts", "layers", "needs"
+DEFINED = "defined elsewhere"
 BROKEN = "faulty declarations"
 """Given to a check when the declarations of its import cycle have errors. Bodies then give no IR."""
 TESTS = "(tests)"
@@ -67,8 +68,9 @@ class Action(Struct, array_like=True):
 
 class InstanceRequest(Struct, array_like=True, frozen=True):
     name: str
-    module: str
-    """Where the generic procedure is declared. Empty for one that the compiler derives."""
+    family: str
+    """A module of the package being built whose type it mentions, if any. A family's instances share an object, since
+    a thousand small objects are slow to make and to link. Any other instance is alone, and so serves every project."""
     callee: bytes
 
 
@@ -98,6 +100,8 @@ class Notice(Struct, array_like=True, omit_defaults=True):
     imports: list[str] = []
     """The modules that this one imports or may name; for an object, those that it links to."""
     instances: list[InstanceRequest] = []
+    defines: list[str] = []
+    """The names of the instances in this object."""
     needs_verifying: bool = False
     has_bindings: bool = False
     grants: list[str] = []

@@ -1,6 +1,6 @@
-"""What goes into one object: a module's own procedures, or one instance of a generic procedure.
+"""What goes into one object: a module's own procedures, or instances of generic ones.
 
-In the debug profile each instance is an object of its own, compiled once and shared by all its users. In release,
+In the debug profile each instance is compiled once, apart from its users, and shared by all. In release,
 an object has private copies of the instances that it uses, and sees the small procedures of other modules, so that
 LLVM can inline them.
 """

@@ -1,58 +1,116 @@
 """From verified mid-level IR to objects: the project's modules, and whatever of `std` and of generics they need."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 from cache.digests import Digest
-from compiler.actions.protocol import FORM, INSTANCE, IR, LINES, OBJECT, OPTIONS, ORDER, SOURCE, SYNTAX, TESTS, Stage
+from compiler.actions.protocol import (
+    DEFINED,
+    FORM,
+    INSTANCES,
+    IR,
+    LINES,
+    OBJECT,
+    OPTIONS,
+    ORDER,
+    SOURCE,
+    SYNTAX,
+    TESTS,
+    InstanceRequest,
+    Stage,
+)
 from compiler.diagnostics import has_errors
 from compiler.options import Options
 from compiler.syntax.words import ENTRY_MODULE
 from compiler.tables import encode
 from cursive_pkg.engine.analysis import Analysis
-from cursive_pkg.engine.runner import Job
+from cursive_pkg.engine.ledger import Step
+from cursive_pkg.engine.runner import Job, Ran
 
+_PRELUDE = "std::prelude"
 _RELEASE_EFFORT = 20
 """Roughly how much longer LLVM takes when it optimises."""
+_INSTANCE_EFFORT = 3
+"""An instance's inputs are only its name, which says little of the work."""
 
 
 def generate_objects(analysis: Analysis, options: Options) -> list[Digest]:
-    runner = analysis.runner
-    settings = {OPTIONS: runner.cache.hold(encode(options))}
-    effort = _RELEASE_EFFORT if options.is_release else 1
-    objects: dict[str, list[Digest]] = {}
-    modules = dict.fromkeys(analysis.own_modules)
-    instances: dict[str, Job] = {}
-
-    def collect(jobs: Sequence[Job]) -> None:
-        for job, step in zip(jobs, runner.run(jobs, effort), strict=True):
-            objects[job.subject] = [digest for name, digest in step.outputs.items() if name.startswith(OBJECT)]
-            modules.update(dict.fromkeys(step.notice.imports))
-            for request in step.notice.instances:
-                if request.name not in instances:
-                    inputs = {INSTANCE: runner.cache.hold(request.callee), **settings}
-                    instances[request.name] = Job(Stage.INSTANTIATE, request.name, inputs, request.module or job.module)
-
-    start = {ORDER: analysis.order, **settings}
+    generation, start = _Generation(analysis, options), {ORDER: analysis.order}
     if analysis.snapshot.has_tests:
         paths = {test.name: path for path, test in analysis.tests().items()}
         if not paths:
             return []
-        start[TESTS] = runner.cache.hold(encode(paths))
-    if is_program := ENTRY_MODULE in modules or TESTS in start:
-        collect([Job(Stage.START, "the start", start)])
-    while modules.keys() - objects.keys() or instances.keys() - objects.keys():
-        collect(
-            [
-                Job(Stage.GENERATE, name, {IR: analysis.intermediate[name], **settings}, name)
-                for name in modules
-                if name not in objects
-            ]
-        )
-        collect([job for name, job in instances.items() if name not in objects])
+        start[TESTS] = analysis.runner.cache.hold(encode(paths))
+    if is_program := ENTRY_MODULE in analysis.own_modules or TESTS in start:
+        generation.run([Job(Stage.START, "the start", start | generation.settings)])
+    generation.complete()
     if is_program:
         lines = {analysis.sources[name].file: step.outputs[LINES] for name, step in sorted(analysis.parsed.items())}
-        collect([Job(Stage.LOCATE, "the source map", lines | settings)])
-    return [digest for name in sorted(objects) for digest in objects[name]]
+        generation.run([Job(Stage.LOCATE, "the source map", lines | generation.settings)])
+    return [digest for _, digests in sorted(generation.objects.items()) for digest in digests]
+
+
+class _Generation:
+    """Each object says which modules and instances it needs. They are generated in waves, until none is missing."""
+
+    def __init__(self, analysis: Analysis, options: Options) -> None:
+        self._analysis = analysis
+        self._runner = analysis.runner
+        self._effort = _RELEASE_EFFORT if options.is_release else 1
+        self.settings = {OPTIONS: self._runner.cache.hold(encode(options))}
+        self.objects: dict[tuple[str, str], list[Digest]] = {}
+        self._modules = dict.fromkeys(analysis.own_modules)
+        self._wanted: dict[str, tuple[InstanceRequest, str]] = {}
+        """Each instance, with the module that first asked for it."""
+        self._families: dict[str, list[list[str]]] = defaultdict(list)
+        """What each of a family's objects defines."""
+
+    def run(self, jobs: Sequence[Job], effort: float = 1) -> list[Step]:
+        steps = self._runner.run(jobs, effort * self._effort)
+        for job, step in zip(jobs, steps, strict=True):
+            self.objects[job.subject, job.variant] = [
+                step.outputs[name] for name in step.outputs if name.startswith(OBJECT)
+            ]
+            self._modules.update(dict.fromkeys(step.notice.imports))
+            for request in step.notice.instances:
+                self._wanted.setdefault(request.name, (request, job.module))
+        return steps
+
+    def complete(self) -> None:
+        defined: set[str] = set()
+        while True:
+            if modules := [name for name in self._modules if (name, "") not in self.objects]:
+                intermediate = self._analysis.intermediate
+                self.run(
+                    [Job(Stage.GENERATE, name, {IR: intermediate[name], **self.settings}, name) for name in modules]
+                )
+            elif missing := sorted(self._wanted.keys() - defined):
+                defined.update(self._instantiate(missing))
+            else:
+                return
+
+    def _instantiate(self, names: Sequence[str]) -> Iterator[str]:
+        groups: dict[str, list[InstanceRequest]] = defaultdict(list)
+        for name in names:
+            request = self._wanted[name][0]
+            groups[request.family or name].append(request)
+        hold, jobs, ran = self._runner.cache.hold, [], self._runner.ran
+        for subject, requests in groups.items():
+            earlier = self._families[subject]
+            defined = sorted(name for each in earlier for name in each)
+            inputs = {INSTANCES: hold(encode(requests)), DEFINED: hold(encode(defined)), **self.settings}
+            jobs.append(Job(Stage.INSTANTIATE, subject, inputs, self._wanted[requests[0].name][1], str(len(earlier))))
+        first = len(ran)
+        for job, step in zip(jobs, self.run(jobs, _INSTANCE_EFFORT), strict=True):
+            self._families[job.subject].append(step.notice.defines)
+            yield from step.notice.defines
+        ran[first:] = [_of_instance(each, name) for each in ran[first:] for name in each.items or ()]
+
+
+def _of_instance(ran: Ran, name: str) -> Ran:
+    """An instance counts toward its generic procedure's module; one that the compiler derives, toward its user's."""
+    home = name.partition("<")[0].rpartition("::")[0]
+    return ran._replace(job=ran.job._replace(subject=name, module=ran.job.module if home == _PRELUDE else home))
 
 
 def listings(analysis: Analysis, form: str, options: Options) -> dict[str, bytes]:

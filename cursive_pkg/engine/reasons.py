@@ -16,8 +16,9 @@ def reasons_for(ran: Iterable[Ran], cache_: ActionCache, *, is_new_compiler: boo
     for job, step, previous, _ in ran:
         if job.module:
             reasons = found.setdefault(job.module, {})
-            if job.stage is Stage.INSTANTIATE and previous is None:
-                reasons[f"`{job.subject.rpartition('#')[0]}` is newly needed"] = None
+            if job.stage is Stage.INSTANTIATE:
+                changes = list(_differences(job, step, previous, cache_, is_first=False)) if previous else []
+                reasons |= dict.fromkeys(changes or [f"`{job.subject.rpartition('#')[0]}` is newly needed"])
             elif previous is None and not reasons:
                 reasons["the compiler has changed" if is_new_compiler else "it has not been built before"] = None
             elif previous is not None:

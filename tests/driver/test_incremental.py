@@ -117,3 +117,29 @@ def test_check_generates_nothing_and_its_work_serves_the_build(shapes):
     shapes.edit("words", "border", "margin")
     assert shapes.check().work == (["words"], ["words"], [])
     assert shapes.build().work == ([], [], ["words"])
+
+
+def test_an_instance_is_shared_and_a_generic_edit_rebuilds_only_what_uses_it(project):
+    def user(name, value):
+        body = f"twice::first(twice::pair(points::Point {{ x: {value} }})).x"
+        return {name: f"import points\nimport twice\npublic procedure get(): i32 {{ result {body} }}"}
+
+    project.modules(
+        points="public record Point with Copy { public x: i32 }",
+        twice="""
+            public procedure pair<T>(value: T): (T, T) where T: Copy { result (value, value) }
+            public procedure first<T>(both: (T, T)): T where T: Copy { result same(both.0) }
+            public procedure same<T>(value: T): T where T: Copy { result value }
+        """,
+        main=program('println("{}", one::get())', items="import one\n"),
+        **user("one", 1),
+    )
+    assert project.output() == "1\n"
+    project.modules(**user("two", 2))
+    assert project.build().own("generated") == ["two"]
+    project.edit("twice", "same(both.0)", "both.1")
+    assert project.build().own("generated") == ["twice"]
+    project.edit("two", "twice::first(", "twice::same(twice::first(")
+    project.edit("two", ").x", ")).x")
+    project.modules(main=program('println("{} {}", one::get(), two::get())', items="import one\nimport two\n"))
+    assert project.output() == "1 2\n"
