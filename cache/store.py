@@ -6,138 +6,93 @@ damaged or unreachable is a miss. Nothing is ever unpickled.
 
 import os
 import sqlite3
-import zlib
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import diskcache
+from cache.database import Database, connect, database_file, discard, is_environmental, is_read_only
+from cache.packing import seal, unseal
 
-from cache.digests import digest_of
-
-FORMAT = "v1"
-"""The folder that this layout lives in, so that versions of the tool can share a cache without reading each other's."""
-DEFAULT_SIZE_LIMIT = 2 << 30
-_CHECKSUM_SIZE = 32
-_LOCK_SECONDS = 30
+_LARGE_WRITE = 1 << 20
+_SHARE_KEPT = 0.8
+"""Of the size limit. Evicting reads every result, so it must not be needed again at once."""
 _Result = TypeVar("_Result")
 
 
-class _BytesOnly(diskcache.Disk):  # type: ignore[misc]
-    """diskcache unpickles any row that is marked so, and reads any file that a row names. This does neither."""
-
-    def put(self, key: bytes) -> tuple[bytes, bool]:
-        return key, True
-
-    def get(self, key: object, raw: bool) -> object:
-        return key
-
-    def store(self, value: bytes, read: bool, key: object = None) -> tuple[int, int, None, bytes]:
-        return 0, diskcache.core.MODE_RAW, None, value
-
-    def fetch(self, mode: int, filename: str | None, value: object, read: bool) -> object:
-        return value
-
-    def remove(self, filename: str) -> None:
-        pass
-
-
 class Store:
-    def __init__(self, folder: Path, warn: Callable[[str], None], size_limit: int = DEFAULT_SIZE_LIMIT) -> None:
-        self._folder = folder / FORMAT
+    def __init__(self, folder: Path, warn: Callable[[str], None], size_limit: Callable[[], int]) -> None:
+        self._folder = folder
+        self._file = database_file(folder)
         self._warn = warn
         self._size_limit = size_limit
-        self._cache: Any = None
+        self._database: Database | None = None
         self._inode: int | None = None
+        self._is_read_only = is_read_only(self._file)
         self._has_failed = False
 
     def get_many(self, keys: Sequence[bytes]) -> list[bytes | None]:
-        def read(database: Any) -> list[object]:
-            return [database.get(key) for key in keys]
+        def read(database: Database) -> list[object]:
+            with database.transact():
+                return [database.get(key) for key in keys]
 
-        rows = self._transact(read) if keys else None
-        return [_unseal(key, row) for key, row in zip(keys, rows or [None] * len(keys), strict=True)]
+        rows = self._only_read(keys) if self._is_read_only else self._try(read)
+        return [unseal(key, row) for key, row in zip(keys, rows or [None] * len(keys), strict=True)]
 
     def put_many(self, entries: Mapping[bytes, bytes], meanwhile: Callable[[], object] = lambda: None) -> None:
         """All or nothing. `meanwhile` is called once: when the database is locked, or when it proves unusable."""
-        once = cache(meanwhile)
+        once, limit = cache(meanwhile), self._size_limit()
 
-        def write(database: Any) -> None:
-            once()
-            for key, value in entries.items():
-                database.set(key, _seal(key, value))
-            database.cull()
+        def write(database: Database) -> None:
+            with database.transact():
+                once()
+                for key, value in entries.items():
+                    database.set(key, seal(key, value))
+            if database.volume() > limit:
+                from cache.upkeep import shrink
 
-        self._transact(write)
-        self._has_failed = False  # the next build may fare better
+                shrink(self._file, int(limit * _SHARE_KEPT))
+
+        if not self._is_read_only:
+            self._try(write)
+        if sum(map(len, entries.values())) > _LARGE_WRITE:
+            self.close()  # which removes the journal, as large as all that was written
+        self._has_failed, self._is_read_only = False, is_read_only(self._file)  # the next build may fare better
         once()
 
     def close(self) -> None:
-        if self._cache is not None:
+        if self._database is not None:
             with suppress(sqlite3.Error):
-                self._cache.close()
-        self._cache = None
+                self._database.close()
+        self._database = None
 
-    def _transact(self, work: Callable[[Any], _Result]) -> _Result | None:
+    def _only_read(self, keys: Sequence[bytes]) -> list[object] | None:
+        query = "SELECT (SELECT value FROM Cache WHERE key = ? AND raw = 1)"
+        with suppress(sqlite3.Error, UnicodeDecodeError), closing(connect(self._file)) as connection:
+            return [connection.execute(query, [key]).fetchone()[0] for key in keys]
+        return None
+
+    def _try(self, work: Callable[[Database], _Result]) -> _Result | None:
         for may_repair in (True, False):
             if self._has_failed:
                 break
             try:
-                if self._cache is None or self._inode != self._current_inode():
+                if self._database is None or self._inode != self._current_inode():
                     self.close()
-                    self._cache, self._inode = self._open(), self._current_inode()
-                with self._cache.transact():
-                    return work(self._cache)
+                    self._database, self._inode = Database(self._file), self._current_inode()
+                return work(self._database)
             except Exception as error:  # a damaged database makes diskcache raise almost anything
                 self.close()
-                if may_repair and not _is_environmental(error):
-                    self._discard()
+                if may_repair and not is_environmental(error):
+                    discard(self._file)
                 else:
                     self._has_failed = True
-                    self._warn(f"building without the cache in {self._folder.parent}: {error or 'it stays locked'}")
+                    self._warn(f"building without the cache in {self._folder}: {str(error) or 'it stays locked'}")
         return None
 
     def _current_inode(self) -> int | None:
         """A long-lived process must notice that the database was deleted or replaced."""
         with suppress(OSError):
-            return os.stat(f"{self._folder}/{diskcache.core.DBNAME}").st_ino
-        return None
-
-    def _open(self) -> Any:
-        return diskcache.Cache(
-            str(self._folder),
-            timeout=_LOCK_SECONDS,
-            disk=_BytesOnly,
-            eviction_policy="least-recently-used",
-            size_limit=self._size_limit,
-            cull_limit=0,
-        )
-
-    def _discard(self) -> None:
-        for file in self._folder.glob(f"{diskcache.core.DBNAME}*"):
-            with suppress(OSError):
-                file.unlink()
-
-
-def _is_environmental(error: Exception) -> bool:
-    """Whether the trouble lies around the database, so that starting it afresh would lose it for nothing."""
-    if isinstance(error, sqlite3.OperationalError):
-        names = ("BUSY", "LOCKED", "FULL", "READONLY", "CANTOPEN", "IOERR", "PERM")
-        return any(name in getattr(error, "sqlite_errorname", "") for name in names)
-    return isinstance(error, OSError | diskcache.Timeout)
-
-
-def _seal(key: bytes, value: bytes) -> bytes:
-    packed = zlib.compress(value, 1)
-    return digest_of(key + packed) + packed
-
-
-def _unseal(key: bytes, row: object) -> bytes | None:
-    if not isinstance(row, bytes) or digest_of(key + row[_CHECKSUM_SIZE:]) != row[:_CHECKSUM_SIZE]:
-        return None
-    try:
-        return zlib.decompress(row[_CHECKSUM_SIZE:])
-    except zlib.error:
+            return os.stat(self._file).st_ino
         return None

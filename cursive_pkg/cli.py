@@ -28,6 +28,7 @@ Library = Annotated[bool, typer.Option("--lib", help="Make a library instead of 
 Program = Annotated[bool, typer.Option("--bin", help="Make a program, which is the default.")]
 Workspace = Annotated[bool, typer.Option("--workspace", help="Make a workspace with a program and a library.")]
 PackageName = Annotated[str | None, typer.Option(help="The package's name, if it is not the folder's.")]
+Pipeline = Annotated[Literal["github", "gitlab"] | None, typer.Option(help="Write a CI pipeline for this service.")]
 WithTests = Annotated[bool, typer.Option("--tests", help="Take in the tests, and what only they depend on.")]
 
 
@@ -47,8 +48,12 @@ def _building_options(
         typer.Option(help="Print a phase's output for each module."),
     ] = None,
     diagnostic_format: Annotated[
-        Literal["text", "json"], typer.Option(help="JSON goes to standard output, one object a line.")
+        Literal["text", "json", "github"],
+        typer.Option(help="JSON objects or GitHub annotations go to standard output, one a line."),
     ] = "text",
+    compare_cache: Annotated[
+        bool, typer.Option("--compare-cache", help="Compile everything, and fail if a cached result differs.")
+    ] = False,
     deny_warnings: Annotated[bool, typer.Option("--deny-warnings", help="Fail if there is any warning.")] = False,
     manifest_path: ManifestPath = None,
     package: Packages = None,
@@ -65,7 +70,7 @@ def _building_options(
     request.report, request.manifest_path = (str(path) if path else None for path in (report, manifest_path))
     request.diagnostic_format, request.timings = diagnostic_format, timings
     request.packages, request.whole_workspace = package or [], workspace
-    request.denies_warnings = deny_warnings
+    request.denies_warnings, request.compares_cache = deny_warnings, compare_cache
     request.locked, request.offline = locked or frozen, offline or frozen
     return request
 
@@ -111,10 +116,11 @@ def new(
     program: Program = False,
     workspace: Workspace = False,
     name: PackageName = None,
+    ci: Pipeline = None,
     quiet: Quiet = False,
 ) -> None:
     """Make a project in a new folder."""
-    raise typer.Exit(create_project(folder, name, _kind(lib, program, workspace), is_new=True, quiet=quiet))
+    raise typer.Exit(create_project(folder, name, _kind(lib, program, workspace), ci, is_new=True, quiet=quiet))
 
 
 @application.command()
@@ -124,10 +130,11 @@ def init(
     program: Program = False,
     workspace: Workspace = False,
     name: PackageName = None,
+    ci: Pipeline = None,
     quiet: Quiet = False,
 ) -> None:
     """Make a project in an existing folder, keeping the files that are there."""
-    raise typer.Exit(create_project(folder, name, _kind(lib, program, workspace), is_new=False, quiet=quiet))
+    raise typer.Exit(create_project(folder, name, _kind(lib, program, workspace), ci, is_new=False, quiet=quiet))
 
 
 @building_command
@@ -207,6 +214,48 @@ def clean(
 ) -> None:
     """Remove the project's target folder. The cache stays."""
     raise typer.Exit(clean_project(manifest_path, only_release=release, quiet=quiet))
+
+
+cache = typer.Typer(help="The build cache on this machine.", no_args_is_help=True)
+application.add_typer(cache, name="cache")
+
+
+@cache.command()
+def stats(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False) -> None:
+    """Say where the cache is and how much it holds."""
+    from cursive_pkg.commands.caches import show_cache  # only these commands always need diskcache
+
+    raise typer.Exit(show_cache(as_json=as_json))
+
+
+@cache.command()
+def verify() -> None:
+    """Check everything in the cache, and remove what is damaged."""
+    from cursive_pkg.commands.caches import verify_cache
+
+    raise typer.Exit(verify_cache())
+
+
+@cache.command()
+def prune(
+    max_size: Annotated[str | None, typer.Option(metavar="SIZE", help="Such as 500M, instead of the limit.")] = None,
+    last_build: Annotated[
+        bool, typer.Option("--last-build", help="Keep only what this project's last builds used.")
+    ] = False,
+    manifest_path: ManifestPath = None,
+) -> None:
+    """Remove what was used least recently, until the cache is within its limit."""
+    from cursive_pkg.commands.caches import prune_cache
+
+    raise typer.Exit(prune_cache(max_size, manifest_path, to_build=last_build))
+
+
+@cache.command()
+def clear() -> None:
+    """Remove everything from the cache."""
+    from cursive_pkg.commands.caches import clear_cache
+
+    raise typer.Exit(clear_cache())
 
 
 daemon = typer.Typer(help="The resident process that makes builds quick.", no_args_is_help=True)

@@ -15,6 +15,7 @@ class Request:
         self.verbose = False
         self.explain = False
         self.timings = False
+        self.compares_cache = False
         self.report: str | None = None
         self.emit: str | None = None
         self.diagnostic_format = "text"
@@ -46,6 +47,7 @@ _SWITCHES: dict[str, tuple[str, object]] = {
     "--deny-warnings": ("denies_warnings", True),
     "--timings": ("timings", True),
     "--explain": ("explain", True),
+    "--diagnostic-format=github": ("diagnostic_format", "github"),
     "--diagnostic-format=json": ("diagnostic_format", "json"),
 }
 

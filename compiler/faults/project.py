@@ -49,6 +49,11 @@ SYSTEM_ERROR = Fault("C0303", "{problem}", "")
 LINK_FAILED = Fault("C0304", "linking failed: {output}", "")
 CACHE_UNUSABLE = Fault("C0305", "{problem}", "", "warning")
 NOT_A_PROGRAM = Fault("C0306", "`{name}` is a library, so there is nothing to run", "A program has a module `main`.")
+CACHE_DIFFERS = Fault(
+    "C0307",
+    "the cached result of `{subject}` ({stage}) differs from a fresh one, in {outputs}",
+    "Someone has put a false result in the cache, or the compiler is not deterministic. The fresh one replaces it.",
+)
 WARNINGS_DENIED = Fault("C0309", "{warnings}, and `--deny-warnings` allows none", "")
 
 PACKAGE_ERROR = Fault("C0310", "{problem}", "")

@@ -113,4 +113,13 @@ def _summarise(request: Request, console: Console, outcome: Outcome) -> None:
     profile = "check" if request.command == "check" else "release" if request.release else "debug"
     profile += ", tests" * request.with_tests
     seconds = time.monotonic() - console.started_at
-    console.status("Finished", f"{outcome.name} ({profile}) in {seconds:.2f}s: {', '.join(work) or 'up to date'}")
+    done = f"{', '.join(work) or 'up to date'}; {_provenance(request, outcome)}"
+    console.status("Finished", f"{outcome.name} ({profile}) in {seconds:.2f}s: {done}")
+
+
+def _provenance(request: Request, outcome: Outcome) -> str:
+    local, remote, total = outcome.origins.counts()
+    if request.compares_cache:
+        return f"{len(outcome.origins.compared)} of {total} steps compared with the cache, and none differs"
+    caches = ", ".join(f"{count} {name}" for name, count in (("local", local), ("remote", remote)) if count)
+    return f"{local + remote} of {total} steps cached" + (caches and f" ({caches})")

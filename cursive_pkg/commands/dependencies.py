@@ -199,9 +199,11 @@ def audit(invocation: Invocation) -> None:
         for package in (*roots, *under):
             key = graph.keys[package]
             if package in roots and Shelf(plan).is_program(key):
-                needs[package] = Inspection(plan, [key], graph.console, graph.work, own=key).needs[OWN_PACKAGE]
+                needs[package] = Inspection(plan, [key], graph.cache, graph.console, graph.work, own=key).needs[
+                    OWN_PACKAGE
+                ]
             elif package not in needs:  # nothing depends on it, or it has errors, which this raises
-                needs[package] = Inspection(plan, [key], graph.console, graph.work).needs[key]
+                needs[package] = Inspection(plan, [key], graph.cache, graph.console, graph.work).needs[key]
         _print(audit_lines(graph.lock, [*roots, *under], needs, graph.caps()))
 
 

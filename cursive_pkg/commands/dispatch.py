@@ -24,6 +24,7 @@ def _build_here(request: Request) -> tuple[int, str | None, bytes]:
     answer, builder = build_and_tell(request)
     if builder is not None:
         builder.save()
+        builder.await_uploads()
     return answer
 
 

@@ -32,8 +32,8 @@ def _templates() -> Path:
     )
 
 
-def create_project(folder: Path, name: str | None, kind: str, *, is_new: bool, quiet: bool) -> int:
-    """`kind` names the template."""
+def create_project(folder: Path, name: str | None, kind: str, ci: str | None, *, is_new: bool, quiet: bool) -> int:
+    """`kind` names the template, and `ci` the service to write a pipeline for."""
     console = Console(quiet=quiet)
     try:
         if (folder / MANIFEST_NAME).exists():
@@ -52,6 +52,10 @@ def create_project(folder: Path, name: str | None, kind: str, *, is_new: bool, q
         _write_template(_templates() / kind, folder, f"{name}-app" if is_taken else name)
         if kind == "workspace" or not _join_workspace(folder.resolve(), console):
             _ignore_target(folder)
+        if ci is not None:
+            from cursive_pkg.commands.pipelines import write_pipeline
+
+            write_pipeline(_templates(), folder, ci, console)
     except (ProjectError, OSError) as error:
         return console.fail(error)
     console.status("Created", f"the {kind} `{name}`")

@@ -1,9 +1,13 @@
 """The packages that a building command is about, each built by a session of its own."""
 
+from __future__ import annotations
+
 import gc
+import os
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cache.actions import ActionCache, Backend
 from compiler.diagnostics import listing
@@ -11,15 +15,19 @@ from compiler.faults.project import PACKAGE_ERROR
 from compiler.packages import OWN_PACKAGE, package_key, plainly
 from cursive_pkg.engine.events import timed
 from cursive_pkg.engine.session import Outcome, Session, profile_folders
+from cursive_pkg.engine.workers import Workers, available_cores
 from cursive_pkg.errors import project_error
 from cursive_pkg.files import locked
-from cursive_pkg.homes import cache_folder
+from cursive_pkg.homes import cache_folder, cache_size_limit
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, find_manifest, workspace_root
 from cursive_pkg.project.plan import Footprint, Package, Plan, circumstances, load_plan, save_plan
 from cursive_pkg.project.snapshot import Shelf, Snapshot
 from cursive_pkg.project.sources import TESTS_FOLDER
 from cursive_pkg.request import Request
+
+if TYPE_CHECKING:
+    from cursive_pkg.engine.sharing import Sharing
 
 _TEST_PROGRAMS = "test.programs"
 """A folder beside the executables. The dot keeps it from being any package's name."""
@@ -37,6 +45,7 @@ class Builder:
         self._manifest_path = manifest_path
         self._is_detached = is_detached
         self._cache = ActionCache(self._open_store)
+        self._sharing: Sharing | None = None
         self._lock = ExitStack()
         self._request = request
         self._console = console
@@ -54,7 +63,27 @@ class Builder:
     def _open_store(self) -> Backend:
         from cache.store import Store  # a build with nothing to do never loads diskcache
 
-        return Store(cache_folder(), lambda problem: self._console.warn(problem))
+        return Store(cache_folder(), self._warn, cache_size_limit)
+
+    def _warn(self, problem: str) -> None:
+        self._console.warn(problem)
+
+    def _prepare_cache(self) -> None:
+        """The environment may differ from one build to the next."""
+        cache_size_limit()  # a bad one is refused before the build, not after it
+        if os.environ.get("CURSIVE_REMOTE_CACHE") and not self._request.offline:
+            from cursive_pkg.engine.sharing import Sharing
+
+            self._sharing = self._sharing or Sharing(self._cache, self._warn)
+            self._sharing.begin()
+
+    def _workers(self) -> Workers:
+        cluster = None
+        if (address := os.environ.get("CURSIVE_EXECUTOR")) and not self._request.offline:
+            from cursive_pkg.engine.cluster import Cluster
+
+            cluster = Cluster(address, self._warn)
+        return Workers(self._request.jobs or available_cores(), cluster)
 
     def snapshots(self) -> list[Snapshot]:
         with timed(self._console, "scan"):
@@ -81,7 +110,13 @@ class Builder:
         state.mkdir(parents=True, exist_ok=True)
         self._lock.enter_context(locked(state / "lock", self._console.waiting))
         try:
-            outcomes = [self._session(each).build(each, self._request, self._console) for each in snapshots]
+            self._prepare_cache()
+            with closing(self._workers()) as workers:
+                outcomes = [
+                    self._session(each).build(each, self._request, workers, self._console) for each in snapshots
+                ]
+            if self._is_detached and os.environ.get("CI"):  # the machine may be gone as soon as we have replied
+                self.await_uploads()
         except BaseException:
             self.save()  # what was finished before an interruption is not lost
             raise
@@ -92,6 +127,7 @@ class Builder:
             whole.files |= outcome.files
             whole.executable = outcome.executable or whole.executable
             whole.suites += outcome.suites
+            whole.origins.include(outcome.origins)
             whole.linked |= outcome.linked
             for stage, modules in outcome.ran.items():
                 whole.ran[stage].update(map(plainly, modules))
@@ -102,9 +138,15 @@ class Builder:
     def save(self, meanwhile: Callable[[], object] = lambda: None) -> None:
         """Write what was built. `meanwhile` is called as soon as any other build would have to wait for that."""
         with self._lock:
+            if self._sharing is not None:
+                self._sharing.end()
             self._cache.flush(meanwhile)
             for session in self._sessions.values():
                 session.ledger.save()
+
+    def await_uploads(self) -> None:
+        if self._sharing is not None:
+            self._sharing.await_uploads()
 
     def rest(self) -> None:
         """Keep only what the next build is likely to need."""
@@ -125,7 +167,7 @@ class Builder:
         return self._sessions[place]
 
     def _current_plan(self, root: Path) -> Plan:
-        self._root = root
+        self._root = self._console.root = root
         if (now := circumstances(root)) != self._circumstances:
             self._plan, self._circumstances = load_plan(root), now
         plan = self._plan if self._plan is not None and self._plan.stands() else self._plan_anew()
@@ -148,7 +190,9 @@ class Builder:
                 from cursive_pkg.packages.graph import Graph
 
                 request = self._request
+                self._prepare_cache()
                 with Graph(reader, self._console, locked=request.locked, offline=request.offline) as graph:
+                    graph.cache = self._cache
                     plan = graph.settle()
                     self._planning = graph.work
             else:

@@ -22,6 +22,7 @@ from cursive_pkg.toolchain import tool_digest
 class Step(Struct, array_like=True, gc=False):
     """One action, as it last ran or was found in the cache."""
 
+    key: Digest
     inputs: dict[str, Digest]
     tables: dict[str, Digest]
     """Those that it asked anything of. While they are unchanged, so are the answers."""

@@ -11,6 +11,7 @@ from compiler.actions.protocol import LAYERS, OBJECT, PARTS, Action, Notice, Res
 from compiler.tables import BODIES, FACTS, INTERFACE, PROGRAM_TABLE, SUMMARIES, WRITES_TABLE, Table, decode, encode
 from cursive_pkg.engine.events import Observer
 from cursive_pkg.engine.ledger import Step
+from cursive_pkg.engine.origins import Origins
 from cursive_pkg.engine.workers import Workers
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.toolchain import compiler_digest
@@ -54,6 +55,7 @@ class Runner:
         previous: Mapping[str, Step],
         workers: Workers,
         observer: Observer,
+        origins: Origins,
         *,
         distrusts_blobs: bool = False,
     ) -> None:
@@ -62,8 +64,9 @@ class Runner:
         self.tables: dict[str, Digest] = {}
         self.steps: dict[str, Step] = {}
         self.ran: list[Ran] = []
+        self.origins = origins
         self._previous = previous
-        self._workers = workers
+        self.workers = workers
         self.observer = observer
         self.distrusts_blobs = distrusts_blobs
         self._decoded: dict[Digest, Table] = {}
@@ -90,11 +93,17 @@ class Runner:
         return {name: self.cache.blob(digest) for name, digest in needed.items()}
 
     def _trace(self, questions: Mapping[str, Iterable[str]]) -> Trace:
+        return self._traces([questions])[0]
+
+    def _traces(self, sets: Sequence[Mapping[str, Iterable[str]]]) -> list[Trace]:
         def digest(answer: bytes | None) -> Digest:
             return b"" if answer is None else digest_of(answer)[:_ANSWER_DIGEST_SIZE]
 
-        self.cache.fetch(self.tables[table] for table in questions if table in self.tables)
-        return {table: {key: digest(self.answer(table, key)) for key in keys} for table, keys in questions.items()}
+        self.cache.fetch(self.tables[table] for questions in sets for table in questions if table in self.tables)
+        return [
+            {table: {key: digest(self.answer(table, key)) for key in keys} for table, keys in questions.items()}
+            for questions in sets
+        ]
 
     def run(self, jobs: Sequence[Job], effort: float = 1) -> list[Step]:
         """The jobs are of one stage, and none needs another."""
@@ -104,9 +113,8 @@ class Runner:
             for index, job in enumerate(jobs)
             if steps[index] is None
         }
-        for index, hit in zip(keys, self.cache.look_up(list(keys.values()), self._trace), strict=True):
-            if hit is not None and (not self.distrusts_blobs or self.cache.fetch(hit.entry.outputs.values())):
-                steps[index] = self._step(jobs[index], hit.trace, decode(Notice, hit.entry.notice), hit.entry.outputs)
+        for index, step in self._from_cache(jobs, keys).items() if keys else ():
+            steps[index] = step
         missing = [index for index in keys if steps[index] is None]
         if missing:
             earlier = [self._reusable(jobs[index]) for index in missing]
@@ -117,12 +125,25 @@ class Runner:
             )
             actions = [self._action(jobs[index], old) for index, old in zip(missing, earlier, strict=True)]
             self.observer.started(actions[0].stage, [action.subject for action in actions])
-            for position, result in self._workers.run(actions, self, self.observer, effort):
+            for position, result in self.workers.run(actions, self, self.observer, effort):
                 index = missing[position]
-                steps[index] = self._record(jobs[index], keys[index], result)
+                steps[index] = self._record(jobs[index], keys[index], result, is_patched=LAYERS in earlier[position])
         done = cast(list[Step], steps)
         self.steps.update((job.name, step) for job, step in zip(jobs, done, strict=True))
+        self.origins.all.update([step.key for step in done])
         return done
+
+    def _from_cache(self, jobs: Sequence[Job], keys: Mapping[int, Digest]) -> dict[int, Step]:
+        found = zip(keys, self.cache.look_up(list(keys.values()), self._traces), strict=True)
+        hits = {index: hit for index, hit in found if hit is not None}
+        if self.distrusts_blobs:
+            self.cache.fetch(digest for hit in hits.values() for digest in hit.entry.outputs.values())
+            hits = {index: hit for index, hit in hits.items() if self.cache.holds(hit.entry.outputs.values())}
+        self.origins.received.update(keys[index] for index, hit in hits.items() if hit.is_remote)
+        return {
+            index: self._step(jobs[index], keys[index], trace, decode(Notice, entry.notice), entry.outputs)
+            for index, (entry, trace, _) in hits.items()
+        }
 
     def _reusable(self, job: Job) -> dict[str, Digest]:
         outputs = self._previous[job.name].outputs if job.name in self._previous else {}
@@ -159,16 +180,16 @@ class Runner:
     def _versions(self, tables: Iterable[str]) -> dict[str, Digest]:
         return {table: self.tables.get(table, b"") for table in tables}
 
-    def _step(self, job: Job, trace: Trace, notice: Notice, outputs: dict[str, Digest]) -> Step:
-        return Step(job.inputs, self._versions(trace), encode(trace), notice, outputs)
+    def _step(self, job: Job, key: Digest, trace: Trace, notice: Notice, outputs: dict[str, Digest]) -> Step:
+        return Step(key, job.inputs, self._versions(trace), encode(trace), notice, outputs)
 
-    def _record(self, job: Job, key: Digest, result: Result) -> Step:
+    def _record(self, job: Job, key: Digest, result: Result, *, is_patched: bool) -> Step:
         if result.crashed:
             raise ProjectError(result.notice.diagnostics)
         trace = self._trace(result.asked)
-        step = self._step(
-            job, trace, result.notice, self.cache.add(key, trace, encode(result.notice), result.outputs).outputs
-        )
+        entry = self.cache.add(key, trace, encode(result.notice), result.outputs, is_patched=is_patched)
+        step = self._step(job, key, trace, result.notice, entry.outputs)
+        self.origins.executed.add(key)
         if result.worked_on != [] or job.stage is Stage.CHECK:
             self.ran.append(Ran(job, step, self._previous.get(job.name), result.worked_on))
         return step

@@ -2,7 +2,6 @@
 
 import os
 from collections import defaultdict
-from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -19,14 +18,15 @@ from cursive_pkg.engine.events import Observer, timed
 from cursive_pkg.engine.generation import generate_objects, listings
 from cursive_pkg.engine.ledger import Ledger, Settled
 from cursive_pkg.engine.linking import Linker
+from cursive_pkg.engine.origins import Origins
 from cursive_pkg.engine.reasons import reasons_for
 from cursive_pkg.engine.runner import Runner
-from cursive_pkg.engine.workers import Workers, available_cores
+from cursive_pkg.engine.workers import Workers
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.request import Request
 from cursive_pkg.testing.suites import Suite
-from cursive_pkg.toolchain import code_options
+from cursive_pkg.toolchain import code_options, compiler_digest
 
 
 @dataclass
@@ -42,6 +42,7 @@ class Outcome:
     linked: bool = False
     ran: dict[Stage, set[str]] = field(default_factory=lambda: defaultdict(set))
     """The modules for which each stage really ran."""
+    origins: Origins = field(default_factory=Origins)
     reasons: dict[str, list[str]] = field(default_factory=dict)
     listings: dict[str, bytes] = field(default_factory=dict)
 
@@ -63,18 +64,23 @@ class Session:
         self._cache = cache
         self.ledger = Ledger(state / "ledger")
 
-    def build(self, snapshot: Snapshot, request: Request, observer: Observer) -> Outcome:
+    def build(self, snapshot: Snapshot, request: Request, workers: Workers, observer: Observer) -> Outcome:
         outcome = Outcome(list(snapshot.diagnostics), snapshot.files(), snapshot.name)
         if not outcome.is_ok:
             return outcome
         self._state.mkdir(parents=True, exist_ok=True)
         self.ledger.refresh()
-        with closing(Workers(request.jobs or available_cores())) as workers:
-            runner = partial(Runner, self._cache, self.ledger.steps, workers, observer)
-            try:
-                self._attempt(snapshot, request, runner(), outcome)
-            except LostBlobError:
-                self._attempt(snapshot, request, runner(distrusts_blobs=True), outcome)
+        runner = partial(Runner, self._cache, self.ledger.steps, workers, observer, outcome.origins)
+        if request.compares_cache:
+            from cursive_pkg.engine.comparing import ComparingRunner
+
+            self._attempt(snapshot, request, comparing := ComparingRunner(runner()), outcome)
+            outcome.diagnostics += comparing.differences
+            return outcome
+        try:
+            self._attempt(snapshot, request, runner(), outcome)
+        except LostBlobError:
+            self._attempt(snapshot, request, runner(distrusts_blobs=True), outcome)
         return outcome
 
     def _attempt(self, snapshot: Snapshot, request: Request, runner: Runner, outcome: Outcome) -> None:
@@ -82,8 +88,12 @@ class Session:
         options = code_options(profile, is_release=request.release)
         inputs = digest_of(snapshot.digest() + encode(options))
         steps, linked, settled = self.ledger.steps, self.ledger.linked, self.ledger.settled
+        if (remote := self._cache.remote) is not None:
+            kind = snapshot.name, snapshot.has_tests, request.command == "check", options, compiler_digest()
+            remote.expect(digest_of(encode(kind)), is_first=not steps)
         if settled is not None and settled.inputs == inputs and request.emit is None and not runner.distrusts_blobs:
             outcome.diagnostics = [*snapshot.diagnostics, *settled.warnings]
+            outcome.origins.all.update([step.key for step in steps.values()])
         else:
             analysis = Analysis(runner, snapshot)
             objects = self._compile(analysis, request, options, outcome)
@@ -100,6 +110,10 @@ class Session:
                 folder, executable = os.fsencode(snapshot.folder), os.fsencode(outcome.executable)
                 outcome.suites.append(Suite(snapshot.name, folder, executable, settled.tests))
         self.ledger.record(steps, linked, settled)
+        if remote is not None and runner.steps and outcome.is_ok:
+            from cursive_pkg.engine.sharing import leave_bundle
+
+            leave_bundle(remote, self._cache, runner.steps.values(), settled.objects if settled else [])
 
     def _compile(self, analysis: Analysis, request: Request, options: Options, outcome: Outcome) -> list[Digest] | None:
         """Give the objects, if they are wanted and there is no error."""

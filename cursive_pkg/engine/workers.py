@@ -1,4 +1,4 @@
-"""Where actions run: in this process when there is little to do, and otherwise in worker processes.
+"""Where actions run: in this process when there is little to do, and otherwise in worker processes or on a cluster.
 
 llvmlite holds a global lock and Python another, so threads would not help. A worker keeps nothing between
 batches: each is bytes in and bytes out, behind `concurrent.futures.Executor`.
@@ -12,8 +12,9 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
 from compiler.actions.protocol import Action, Result, Stage
@@ -22,6 +23,8 @@ from cursive_pkg.engine.events import Interval, Observer, timed
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
+
+    from cursive_pkg.engine.cluster import Cluster
 
 _SECONDS_PER_MEGABYTE = {Stage.PARSE: 0.6, Stage.DECLARE: 0.3, Stage.CHECK: 0.5, Stage.VERIFY: 0.5, Stage.GENERATE: 1.0}
 _SECONDS_PER_ACTION = 0.003
@@ -46,9 +49,45 @@ def _cost(action: Action) -> float:
     )
 
 
+def _batches(indices: Iterable[int], costs: Sequence[float], workers: int) -> list[list[int]]:
+    by_cost = sorted(indices, key=lambda index: -costs[index])
+    count = min(len(by_cost), workers * _BATCHES_PER_WORKER)
+    return [by_cost[first::count] for first in range(count)]
+
+
+class _Wave:
+    """Actions on their way to other processes, and their results on the way back."""
+
+    def __init__(self, actions: Sequence[Action], environment: Environment, observer: Observer) -> None:
+        self.actions = actions
+        self.unfinished = set(range(len(actions)))
+        self._environment = environment
+        self._observer = observer
+
+    def request(self, batch: Sequence[int]) -> bytes:
+        return encode(([self.actions[index] for index in batch], self._tables))
+
+    @cached_property
+    def _tables(self) -> dict[str, bytes]:
+        return self._environment.encoded_tables(self.actions[0].stage)
+
+    def results(
+        self, batch: Sequence[int], process: int, reply: bytes, *, has_other_clock: bool = False
+    ) -> Iterator[tuple[int, Result]]:
+        timed_results = decode(list[tuple[float, Result, float]], reply)
+        lag = time.monotonic() - timed_results[-1][2] if has_other_clock else 0
+        for index, (start, result, end) in zip(batch, timed_results, strict=True):
+            action = self.actions[index]
+            self._observer.spent(Interval(action.stage, action.subject, process, start + lag, end + lag))
+            self.unfinished.remove(index)
+            yield index, result
+        self._observer.advanced(len(batch))
+
+
 class Workers:
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, cluster: Cluster | None = None) -> None:
         self._count = count
+        self._cluster = cluster
         self._pool: Executor | None = None
 
     def run(
@@ -58,51 +97,40 @@ class Workers:
         from compiler.actions.run import run_action  # a build with nothing to do loads none of the compiler
 
         costs = [effort * _cost(action) for action in actions]
-        if self._count > 1 and sum(costs) - max(costs) > (_WORTH_SENDING if self._pool else _WORTH_STARTING):
-            yield from self._run_in_workers(actions, costs, environment.encoded_tables(actions[0].stage), observer)
+        wave, gain = _Wave(actions, environment, observer), sum(costs) - max(costs)
+        if self._cluster is not None and gain > _WORTH_STARTING and (size := self._cluster.size()):
+            batches = _batches(wave.unfinished, costs, size)
+            for number, process, reply in self._cluster.run([wave.request(batch) for batch in batches]):
+                yield from wave.results(batches[number], process, reply, has_other_clock=True)
+        if wave.unfinished and self._count > 1 and gain > (_WORTH_SENDING if self._pool else _WORTH_STARTING):
+            yield from self._run_in_pool(wave, _batches(wave.unfinished, costs, self._count))
             return
-        for index, action in enumerate(actions):
-            with timed(observer, action.stage, action.subject):
-                result = run_action(action, environment.answer)
+        for index in sorted(wave.unfinished):
+            with timed(observer, actions[index].stage, actions[index].subject):
+                result = run_action(actions[index], environment.answer)
             yield index, result
             observer.advanced(1)
 
-    def _run_in_workers(
-        self, actions: Sequence[Action], costs: Sequence[float], tables: dict[str, bytes], observer: Observer
-    ) -> Iterator[tuple[int, Result]]:
+    def _run_in_pool(self, wave: _Wave, batches: Sequence[Sequence[int]]) -> Iterator[tuple[int, Result]]:
         from concurrent.futures import BrokenExecutor, as_completed
 
         from compiler.actions.run import crash
 
         def submit(batch: Sequence[int]) -> Future[tuple[int, bytes]]:
-            return self._executor().submit(_work, encode(([actions[index] for index in batch], tables)))
+            return self._executor().submit(_work, wave.request(batch))
 
-        def results(batch: Sequence[int], future: Future[tuple[int, bytes]]) -> Iterator[tuple[int, Result]]:
-            process, reply = future.result()
-            for index, (start, result, end) in zip(
-                batch, decode(list[tuple[float, Result, float]], reply), strict=True
-            ):
-                observer.spent(Interval(actions[index].stage, actions[index].subject, process, start, end))
-                yield index, result
-            observer.advanced(len(batch))
-
-        count = min(len(actions), self._count * _BATCHES_PER_WORKER)
-        by_cost = sorted(range(len(actions)), key=lambda index: -costs[index])
-        unfinished = set(by_cost)
         with suppress(BrokenExecutor):
-            futures = {submit(batch): batch for batch in (by_cost[first::count] for first in range(count))}
+            futures = {submit(batch): batch for batch in batches}
             for future in as_completed(futures):
-                batch = futures.pop(future)
-                yield from results(batch, future)
-                unfinished.difference_update(batch)
-        if unfinished:
-            self.close()
-        for index in sorted(unfinished):  # a worker died: one at a time, to tell which action is to blame
+                yield from wave.results(futures.pop(future), *future.result())
+        if wave.unfinished:
+            self._close_pool()
+        for index in sorted(wave.unfinished):  # a worker died: one at a time, to tell which action is to blame
             try:
-                yield from results([index], submit([index]))
+                yield from wave.results([index], *submit([index]).result())
             except BrokenExecutor:
-                self.close()
-                yield index, crash(actions[index], "its process died, perhaps for want of memory")
+                self._close_pool()
+                yield index, crash(wave.actions[index], "its process died, perhaps for want of memory")
 
     def _executor(self) -> Executor:
         if self._pool is None:
@@ -116,6 +144,11 @@ class Workers:
         return self._pool
 
     def close(self) -> None:
+        self._close_pool()
+        if self._cluster is not None:
+            self._cluster.close()
+
+    def _close_pool(self) -> None:
         if self._pool is not None:
             import multiprocessing
 

@@ -18,6 +18,8 @@ from cursive_pkg.output.records import render_json
 from cursive_pkg.output.snippets import SourceLines, printable, render_text
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from rich.progress import Progress
 
 _STYLES = {"error": "1;31", "warning": "1;33", "note": "1;36", "margin": "1;34", "status": "1;32", "bold": "1"}
@@ -37,11 +39,13 @@ class Console:
     def __init__(self, *, quiet: bool = False, verbose: bool = False, diagnostic_format: str = "text") -> None:
         self._quiet = quiet
         self._verbose = verbose
-        self._is_json = diagnostic_format == "json"
+        self._format = diagnostic_format
         self._is_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
         self._has_colour = self._is_terminal and not os.environ.get("NO_COLOR")
         self._progress: Progress | None = None
         self._activity, self._done, self._total = "", 0, 0
+        self.root: Path | None = None
+        """The folder that diagnostics name files from, once it is known."""
         self.started_at = time.monotonic()
         self.intervals: list[Interval] = []
 
@@ -59,7 +63,12 @@ class Console:
 
     def show(self, diagnostics: Sequence[Diagnostic], files: Mapping[str, bytes]) -> None:
         sources = SourceLines(files)
-        if self._is_json:
+        if self._format == "github":  # besides the text, which is for the log
+            from cursive_pkg.output.annotations import render_annotation
+
+            sys.stdout.write("".join(render_annotation(diagnostic, self.root) for diagnostic in diagnostics))
+            sys.stdout.flush()
+        if self._format == "json":
             self.end_progress()
             sys.stdout.write("".join(render_json(diagnostic, sources) for diagnostic in diagnostics))
             sys.stdout.flush()

@@ -13,13 +13,16 @@ from typing import Literal, Self
 
 from msgspec import structs
 
+from cache.actions import ActionCache
 from cache.digests import digest_of
+from cache.store import Store
 from compiler.actions.protocol import Need
 from compiler.diagnostics import Note, listing
 from compiler.faults.project import PACKAGE_ERROR
 from compiler.packages import package_key
 from cursive_pkg.engine.session import Outcome
 from cursive_pkg.errors import ProjectError, project_error
+from cursive_pkg.homes import cache_folder, cache_size_limit
 from cursive_pkg.output.console import Console
 from cursive_pkg.packages.consent import Cap, gains, is_agreed, over_caps
 from cursive_pkg.packages.inspection import Inspection
@@ -96,6 +99,7 @@ class Graph:
         self.manifest = reader.manifest(reader.root)
         self.reporter = ConsoleReporter(console)
         self.sources = open_sources(reader, self.manifest, self.reporter, offline=offline, tokens=tokens or {})
+        self.cache = ActionCache(lambda: Store(cache_folder(), console.warn, cache_size_limit))
         self.work = Outcome()
         """What the compiler did to find the grants."""
         self.lock = Lock({})
@@ -259,7 +263,7 @@ class Graph:
             plan.packages[self.keys[package]].grants = found.get(package, _UNKNOWN_GRANTS)
 
     def _inspect(self, plan: Plan, packages: Sequence[PackageId]) -> None:
-        inspection = Inspection(plan, [self.keys[package] for package in packages], self.console, self.work)
+        inspection = Inspection(plan, [self.keys[package] for package in packages], self.cache, self.console, self.work)
         self._files |= inspection.snapshot.files()
         self.needs |= {package: inspection.needs[key] for package, key in self.keys.items() if key in inspection.needs}
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 from cache.actions import ActionCache, LostBlobError
-from cache.store import Store
 from compiler.actions.protocol import NEEDS, Need
 from compiler.diagnostics import has_errors
 from compiler.model.world import World
@@ -15,7 +14,6 @@ from cursive_pkg.engine.runner import Runner
 from cursive_pkg.engine.session import Outcome
 from cursive_pkg.engine.workers import Workers, available_cores
 from cursive_pkg.errors import ProjectError
-from cursive_pkg.homes import cache_folder
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.snapshot import Shelf
@@ -23,7 +21,13 @@ from cursive_pkg.project.snapshot import Shelf
 
 class Inspection:
     def __init__(
-        self, plan: Plan, keys: Iterable[str], console: Console, work: Outcome, own: str | None = None
+        self,
+        plan: Plan,
+        keys: Iterable[str],
+        cache: ActionCache,
+        console: Console,
+        work: Outcome,
+        own: str | None = None,
     ) -> None:
         """Inspect these packages and all under them, or raise their errors. What had to run is added to `work`."""
         self.snapshot = snapshot = Shelf(plan).of_libraries(keys, own)
@@ -35,12 +39,12 @@ class Inspection:
             raise ProjectError([each for each in snapshot.diagnostics if each.severity == "error"], snapshot.files())
         if not snapshot.modules:
             return
-        cache, workers = ActionCache(lambda: Store(cache_folder(), console.warn)), Workers(available_cores())
+        workers = Workers(available_cores())
         try:
             try:
-                self._attempt(Runner(cache, {}, workers, console), work)
+                self._attempt(Runner(cache, {}, workers, console, work.origins), work)
             except LostBlobError:
-                self._attempt(Runner(cache, {}, workers, console, distrusts_blobs=True), work)
+                self._attempt(Runner(cache, {}, workers, console, work.origins, distrusts_blobs=True), work)
         finally:
             workers.close()
             cache.flush()

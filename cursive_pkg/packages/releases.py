@@ -146,7 +146,7 @@ class Candidate:
         with Graph(Reader(folder), self._graph.console, offline=self._graph.sources.network.offline) as graph:
             plan = graph.settle(consent="given")
             key = graph.keys[package] if package else plan.select(folder, ())[0]
-            inspection = Inspection(plan, [key], graph.console, graph.work)
+            inspection = Inspection(plan, [key], graph.cache, graph.console, graph.work)
         modules = [module for module in inspection.snapshot.modules if package_of(module) == key]
         keys = {module: inspection.interfaces[table_name(INTERFACE, module)].keys() for module in modules}
         return PublicInterface(inspection.world(), key, keys)

@@ -35,7 +35,7 @@ def test_builds_at_once_all_succeed(shapes):
 
 def test_damaged_state_is_a_miss_and_is_repaired(fresh_project, tmp_path):
     project = fresh_project.modules(main=program('println("sound")'))
-    database = tmp_path / "home/cache/v1/cache.db"
+    database = tmp_path / "home/cache/v2/cache.db"
 
     def damage_the_rows():
         with sqlite3.connect(database) as connection:

@@ -1,0 +1,45 @@
+"""`--compare-cache`: every action runs, and its result is held against the cached one, which it then replaces."""
+
+from collections.abc import Mapping, Sequence
+
+from cache.digests import Digest
+from cache.rows import Entry
+from compiler.actions.protocol import Result
+from compiler.diagnostics import Diagnostic, diagnose, listing
+from compiler.faults.project import CACHE_DIFFERS
+from compiler.packages import plainly
+from compiler.tables import encode
+from cursive_pkg.engine.ledger import Step
+from cursive_pkg.engine.runner import Job, Runner
+from cursive_pkg.errors import NOWHERE
+
+
+class ComparingRunner(Runner):
+    """It has no previous steps, so that nothing is passed over and no part is reused."""
+
+    def __init__(self, like: Runner) -> None:
+        super().__init__(like.cache, {}, like.workers, like.observer, like.origins, distrusts_blobs=True)
+        self.differences: list[Diagnostic] = []
+        self._expected: dict[Digest, Entry] = {}
+
+    def _from_cache(self, jobs: Sequence[Job], keys: Mapping[int, Digest]) -> dict[int, Step]:
+        hits = self.cache.look_up(list(keys.values()), self._traces)
+        self._expected = {
+            key: hit.entry for key, hit in zip(keys.values(), hits, strict=True) if hit and not hit.entry.is_patched
+        }
+        return {}
+
+    def _record(self, job: Job, key: Digest, result: Result, *, is_patched: bool) -> Step:
+        step = super()._record(job, key, result, is_patched=is_patched)
+        if (cached := self._expected.get(key)) is not None:
+            self.origins.compared.add(key)
+            names = [
+                name for name in cached.outputs | step.outputs if cached.outputs.get(name) != step.outputs.get(name)
+            ]
+            names += ["notice"] * (cached.notice != encode(step.notice))
+            if names:
+                subject, outputs = plainly(job.subject.partition("#")[0]), plainly(listing(names, "and"))
+                self.differences.append(
+                    diagnose(CACHE_DIFFERS, NOWHERE, subject=subject, stage=job.stage, outputs=outputs)
+                )
+        return step
