@@ -41,6 +41,8 @@ class Fix(Struct, array_like=True):
     message: str
     span: Span
     replacement: str
+    is_sure: bool = False
+    """It spells out what the code can only mean, so `cursive fix` applies it unasked."""
 
 
 class Diagnostic(Struct, array_like=True):
@@ -57,14 +59,14 @@ class Diagnostic(Struct, array_like=True):
         self.notes.append(Note(message, None if where is None else replace(self.span, at=where.at, end=where.end)))
         return self
 
-    def fix(self, message: str, at: int, end: int, replacement: str) -> Diagnostic:
-        self.fixes.append(Fix(message, replace(self.span, at=at, end=end), replacement))
+    def fix(self, message: str, at: int, end: int, replacement: str, *, is_sure: bool = False) -> Diagnostic:
+        self.fixes.append(Fix(message, replace(self.span, at=at, end=end), replacement, is_sure))
         return self
 
     def moved(self, move: Callable[[Span], Span]) -> Diagnostic:
         """A copy with `move` applied to all its spans."""
         notes = [Note(note.message, note.span and move(note.span)) for note in self.notes]
-        fixes = [Fix(fix.message, move(fix.span), fix.replacement) for fix in self.fixes]
+        fixes = [replace(fix, span=move(fix.span)) for fix in self.fixes]
         return replace(self, span=move(self.span), notes=notes, fixes=fixes)
 
     def suggest(self, name: str, candidates: Iterable[str]) -> Diagnostic:

@@ -206,6 +206,39 @@ def watch(
     return watch_project(request)
 
 
+@building_command
+def fix(request: Request) -> int:
+    """Mend the errors that have one sure fix, in the source files."""
+    from cursive_pkg.commands.fixing import fix_project
+
+    request.command, request.with_tests = "check", True
+    return fix_project(request)
+
+
+@application.command()
+def graph(
+    form: Annotated[Literal["tree", "dot", "mermaid"], typer.Option("--format", help="How to draw it.")] = "tree",
+    changed: Annotated[
+        str | None, typer.Option(metavar="MODULE", help="Mark what a change to this module's interface may rebuild.")
+    ] = None,
+    tests: WithTests = False,
+    manifest_path: ManifestPath = None,
+    package: Packages = None,
+    workspace: WholeWorkspace = False,
+    locked: Locked = False,
+    offline: Offline = False,
+    frozen: Frozen = False,
+) -> None:
+    """Show which module imports which."""
+    from cursive_pkg.commands.graphing import show_graph
+
+    request = _building_options(
+        manifest_path=manifest_path, package=package, workspace=workspace, locked=locked, offline=offline, frozen=frozen
+    )
+    request.command, request.with_tests = "check", tests
+    raise typer.Exit(show_graph(request, form, changed))
+
+
 @application.command()
 def clean(
     release: Annotated[bool, typer.Option("--release", help="Remove only the release build.")] = False,

@@ -16,10 +16,12 @@ def read_file(path: Path | str) -> bytes:
         return file.read()
 
 
-def write_atomically(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, data: bytes, mode: int | None = None) -> None:
     aside = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         aside.write_bytes(data)
+        if mode is not None:
+            aside.chmod(mode)
         aside.replace(path)
     except OSError as error:
         aside.unlink(missing_ok=True)

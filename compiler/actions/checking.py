@@ -11,6 +11,7 @@ from compiler.actions.protocol import BROKEN, IR, PARTS, REACH, SYNTAX, Action, 
 from compiler.check import tree as typed
 from compiler.check.bodies import check_procedure, initialiser_function, new_context
 from compiler.check.context import Context
+from compiler.check.warnings import warnings_about
 from compiler.diagnostics import Diagnostic, has_errors
 from compiler.flow.initialisation import settle_initialisation
 from compiler.flow.instances import instances_in
@@ -47,6 +48,7 @@ class _Findings(Struct, array_like=True):
     initialiser: Initialiser | None = None
     reexported_bindings: list[str] = []
     generic_facts: GenericFacts | None = None
+    warnings: list[Diagnostic] = []
 
     def add_edges(self, node: str, onward: Iterable[str], written: Iterable[str] = ()) -> None:
         self.nodes[node] = _joined(self.nodes.get(node), Reach(sorted(set(onward)), sorted(set(written))))
@@ -65,6 +67,7 @@ def check(action: Action, world: World) -> Result:
     for key, syntax in decode(Table, action.inputs[SYNTAX]).items():
         found = decode(_Findings, parts.get(key, syntax + mark, partial(_check_item, name, syntax, bool(mark))))
         notice.diagnostics += found.diagnostics
+        notice.warnings += found.warnings
         facts.initialisers += [found.initialiser] if found.initialiser else []
         facts.reexported_bindings = found.reexported_bindings or facts.reexported_bindings
         for node, reach in found.nodes.items():
@@ -125,6 +128,7 @@ class _ItemChecker:
             function = check_procedure(cx := self._context(), node, replace(declared, constraints=assumed))
             cx.mentions.demands += [Demand(DemandKind.DEFAULT, each.left, default=each.right) for each in defaults]
         self._lower(cx, function, self.path, is_generic=bool(declared.generics))
+        self._warn(cx, node)
 
     def _associated_defaults(self, declared: Procedure) -> list[Equality]:
         interface = declared.path.rpartition(".")[0]
@@ -144,6 +148,7 @@ class _ItemChecker:
         entries = (self.world.entry(self.module, name) for name in declared_names(node))
         bindings = [entry for entry in entries if isinstance(entry, Global) and entry.initialiser == self.path]
         self._lower(cx, function, initialiser_symbol(self.path), is_generic=False)
+        self._warn(cx, node)
         if self.found.checked is not None:
             self.found.checked.bindings = bindings
         if not is_std(self.module):
@@ -153,6 +158,10 @@ class _ItemChecker:
             self.found.add_edges(
                 self.path, type_nodes(self.solver, [binding.type for binding in bindings], destructor_node)
             )
+
+    def _warn(self, cx: Context, node: ast.Procedure | ast.Binding) -> None:
+        if self.found.checked is not None and not cx.is_trusted:
+            self.found.warnings = warnings_about(cx, node)
 
     def _lower(self, cx: Context, function: typed.Function, symbol: str, *, is_generic: bool) -> None:
         found = self.found

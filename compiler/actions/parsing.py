@@ -2,12 +2,25 @@
 
 from msgspec.structs import astuple, replace
 
-from compiler.actions.protocol import ANCHORS, LINES, OUTLINE, SOURCE, SYNTAX, TESTS, Action, Notice, Result, Test
+from compiler.actions.protocol import (
+    ANCHORS,
+    LINES,
+    OUTLINE,
+    SOURCE,
+    SYNTAX,
+    TESTS,
+    UNMENTIONED,
+    Action,
+    Notice,
+    Result,
+    Test,
+)
 from compiler.model.builtin import is_std
 from compiler.model.extensions import collections_among, extensions_for
 from compiler.model.world import World
 from compiler.source_map import item_lines
 from compiler.syntax import tree as ast
+from compiler.syntax.mentions import is_inert, unmentioned_names
 from compiler.syntax.parser import parse_module
 from compiler.tables import encode
 
@@ -31,7 +44,14 @@ def parse(action: Action, world: World) -> Result:
         ANCHORS: encode(parsed.lines),
         LINES: item_lines(action.subject, parsed.lines, runs),
     }
-    return Result(Notice(imports=list(dict.fromkeys(imports + parsed.std_modules)), tests=tests), outputs)
+    notice = Notice(imports=list(dict.fromkeys(imports + parsed.std_modules)), tests=tests)
+    if not is_std(action.subject):
+        notice.is_active = not all(
+            is_inert(each.binding.value) for each in parsed.items if isinstance(each, ast.Binding)
+        )
+        if unmentioned := unmentioned_names(parsed, {"main", *(test.name for test in tests)}):
+            outputs[UNMENTIONED] = encode(unmentioned)
+    return Result(notice, outputs)
 
 
 def _outline(item: ast.Item) -> ast.Item:

@@ -20,6 +20,8 @@ class Stage(StrEnum):
     """A module's outline to the grants that it needs."""
     CHECK = "check"
     """A module's syntax to mid-level IR."""
+    LINT = "lint"
+    """The names that a module never mentions to warnings."""
     SURVEY = "survey"
     """The facts of all modules to the order of initialisers."""
     VERIFY = "verify"
@@ -41,6 +43,7 @@ SOURCE, SYNTAX, OUTLINE, ANCHORS, LINES = "source", "syntax", "outline", "anchor
 IR, REACH, ORDER, INSTANCES, OPTIONS, OBJECT, FORM = "IR", "reach", "order", "instances", "options", "object", "form"
 LISTING, PARTS, LAYERS, NEEDS = "listing", "parts", "layers", "needs"
 DEFINED = "defined elsewhere"
+UNMENTIONED, ACTIVE = "unmentioned", "active modules"
 BROKEN = "faulty declarations"
 """Given to a check when the declarations of its import cycle have errors. Bodies then give no IR."""
 TESTS = "(tests)"
@@ -106,6 +109,10 @@ class Notice(Struct, array_like=True, omit_defaults=True):
     has_bindings: bool = False
     grants: list[str] = []
     tests: list[Test] = []
+    warnings: list[Diagnostic] = []
+    """Those that are worth hearing only if the program has no error."""
+    is_active: bool = False
+    """The module has an initialiser that may do something."""
 
 
 class Result(Struct, array_like=True):

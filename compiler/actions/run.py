@@ -18,6 +18,7 @@ _HOMES = {
     Stage.DECLARE: "declaring",
     Stage.AUDIT: "auditing",
     Stage.CHECK: "checking",
+    Stage.LINT: "linting",
     Stage.SURVEY: "surveying",
     Stage.VERIFY: "verifying",
     Stage.GENERATE: "generating",

@@ -32,7 +32,7 @@ def name_here(cx: Context, diagnostic: Diagnostic, path: str) -> str:
 def offer_type(cx: Context, diagnostic: Diagnostic, message: str, at: int, type_: Type) -> None:
     """Offer to write `: Type` at `at`."""
     spelled = spell(type_, brief=True, naming=lambda path: name_here(cx, diagnostic, path))
-    diagnostic.fix(message, at, at, f": {spelled}")
+    diagnostic.fix(message, at, at, f": {spelled}", is_sure=True)
 
 
 def explain_unknown_value(cx: Context, diagnostic: Diagnostic, name: ast.Segment) -> None:

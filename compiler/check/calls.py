@@ -215,9 +215,9 @@ def _hands_over_place(argument: typed.Expression) -> bool:
 def _report_missing_move(cx: Context, place: typed.Expression, name: str) -> None:
     diagnostic, variable = cx.report(place, ARGUMENT_NEEDS_MOVE, name=name), whole_variable(place)
     if cx.solver.is_copy(place.type):
-        diagnostic.fix("pass a copy", place.at, place.at, "copy ")
+        diagnostic.fix("pass a copy", place.at, place.at, "copy ", is_sure=True)
     elif variable is not None and variable.role is typed.Role.OWNER and not variable.is_var:
-        diagnostic.fix("hand it over", place.at, place.at, "move ")
+        diagnostic.fix("hand it over", place.at, place.at, "move ", is_sure=True)
     elif cx.solver.implements(place.type, CLONE):
         diagnostic.fix("pass a second one", place.end, place.end, ".clone()")
     else:

@@ -108,6 +108,16 @@ class Mentions:
     demands: list[Demand] = field(default_factory=list)
 
 
+@dataclass
+class Usage:
+    """What the warnings go by."""
+
+    unused: dict[typed.Variable, None] = field(default_factory=dict)
+    grants: set[str] = field(default_factory=set)
+    unreached: set[int] = field(default_factory=set)
+    """The `id` of each such statement."""
+
+
 class FirstCauseReporter(Reporter):
     """Says nothing about a type that stands for something already reported."""
 
@@ -138,6 +148,7 @@ class Context:
         self.signature_end: int | None = None
         self.undeclared_grants: list[str] = []
         self.mentions = Mentions()
+        self.usage = Usage()
 
         self.frames = [Frame(set())]
         self.frame = self.frames[0]
@@ -161,6 +172,8 @@ class Context:
 
     def flow(self, node: ast.Statement, exit_: Exit | None = None) -> typed.Expression:
         """Check `node` as a statement, or else give its value to `exit_`."""
+        if not self.is_reachable:
+            self.usage.unreached.add(id(node))
         rule = self.rules.flows.get(type(node))
         if rule is not None:
             return rule(self, node, exit_)

@@ -47,7 +47,7 @@ def _fall_off(cx: Context, checked: typed.Block, exit_: Exit) -> typed.Expressio
     if values := _trailing_values(checked):
         diagnostic = cx.report(values[0], MISSING_RESULT, type=values[0].type)
         for value in values:
-            diagnostic.fix("give the value with `result`", value.at, value.at, "result ")
+            diagnostic.fix("give the value with `result`", value.at, value.at, "result ", is_sure=True)
     elif wanted is HOLE:
         return leave_with(cx, unit(closer), exit_, closer)
     elif exit_ is cx.frame.returns:

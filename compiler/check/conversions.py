@@ -76,7 +76,7 @@ def advise(diagnostic: Diagnostic, value: typed.Expression, wanted: Type) -> Non
     """Say how to get from `value` to `wanted`, where there is a usual way."""
     found = value.type
     if isinstance(value, typed.Constant) and found in INTEGERS and wanted in FLOATS:
-        diagnostic.fix("write a float", value.at, value.end, f"{value.value}.0")
+        diagnostic.fix("write a float", value.at, value.end, f"{value.value}.0", is_sure=True)
     elif {found, wanted} <= {*INTEGERS, *FLOATS}:
         _wrap(diagnostic, value, "no number converts by itself; cast it", f" as {wanted}")
     elif found is STRING and wanted == MANAGED:

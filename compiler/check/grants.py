@@ -1,6 +1,6 @@
 """Naming grants, and holding each call to those of the procedure around it (§12.3)."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from compiler.check.advice import name_here
 from compiler.check.context import Context
@@ -41,7 +41,8 @@ def _resolve(cx: Context, path: ast.Path) -> str | None:
     return None
 
 
-def require_grants(cx: Context, grants: Iterable[str], where: Located, user: str) -> None:
+def require_grants(cx: Context, grants: Collection[str], where: Located, user: str) -> None:
+    cx.usage.grants.update(grants)
     missing = [grant for grant in grants if grant not in cx.frame.grants]
     if not missing:
         return
@@ -61,11 +62,11 @@ def _offer_grants(cx: Context, diagnostic: Diagnostic) -> None:
     """Each such error of a procedure gets the one fix that mends them all."""
     listed, sequent = ", ".join(cx.undeclared_grants), cx.sequent
     if sequent is not None and sequent.grants:
-        diagnostic.fix(_DECLARE, sequent.grants[-1].end, sequent.grants[-1].end, f", {listed}")
+        diagnostic.fix(_DECLARE, sequent.grants[-1].end, sequent.grants[-1].end, f", {listed}", is_sure=True)
     elif sequent is not None:
         diagnostic.note(f"grants come first in the sequent: `[[ {listed} |- ... ]]`", sequent)
     elif cx.signature_end is not None:
-        diagnostic.fix(_DECLARE, cx.signature_end, cx.signature_end, f"[[ {listed} ]] ")
+        diagnostic.fix(_DECLARE, cx.signature_end, cx.signature_end, f"[[ {listed} ]] ", is_sure=True)
     else:
         diagnostic.note("a body after `=` has no grants; give the procedure a sequent and a block")
     fixes = [fix for each in (*cx.report.diagnostics, diagnostic) for fix in each.fixes if fix.message == _DECLARE]

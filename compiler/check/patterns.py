@@ -159,11 +159,11 @@ def _name(cx: Context, node: ast.NamePattern, type_: Type, binder: Binder) -> ty
         and cx.solver.variant_index(type_, node.name) is not None
     ):
         qualified = f"{cx.world.get(TypeName, type_.path).name}::{node.name}"
-        cx.report(node, BARE_VARIANT, name=node.name).fix("name its enum", node.at, node.end, qualified)
+        cx.report(node, BARE_VARIANT, name=node.name).fix("name its enum", node.at, node.end, qualified, is_sure=True)
         return typed.Pattern(ERROR)
     if binder.binding is None and not node.shadow and isinstance(type_, UnionType) and _names_member(cx, node, type_):
         fault = PROTECTED_NAME if node.name in PRIMITIVE_NAMES else SILENT_SHADOW
-        cx.report(node, fault, name=node.name).fix("match by type", node.at, node.at, "_: ")
+        cx.report(node, fault, name=node.name).fix("match by type", node.at, node.at, "_: ", is_sure=True)
         return typed.Pattern(ERROR)
     return _bind(cx, node, type_, binder)
 
@@ -342,5 +342,5 @@ def _written_fields(
         diagnostic = cx.report(node, PATTERN_OMITS_FIELDS, fields=listing(missing))
         if node.fields:
             end = max(node.fields[-1].end, node.fields[-1].pattern.end)
-            diagnostic.fix("skip them with `_`", end, end, "".join(f", {name}: _" for name in missing))
+            diagnostic.fix("skip them with `_`", end, end, "".join(f", {name}: _" for name in missing), is_sure=True)
     return written

@@ -67,7 +67,9 @@ def require_permission(
 
 def offer_var(diagnostic: Diagnostic, variable: typed.Variable) -> None:
     if variable.keyword_at is not None and variable.role is typed.Role.OWNER and not variable.is_var:
-        diagnostic.fix(f"declare `{variable.name}` with `var`", variable.keyword_at, variable.keyword_at + 3, "var")
+        diagnostic.fix(
+            f"declare `{variable.name}` with `var`", variable.keyword_at, variable.keyword_at + 3, "var", is_sure=True
+        )
     elif variable.role is typed.Role.LENT:
         advice = "take the receiver as `~!`" if variable.name == "self" else f"give `{variable.name}` a `unique` type"
         diagnostic.note(f"to change the caller's value, {advice}", variable)

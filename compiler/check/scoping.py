@@ -19,6 +19,7 @@ def declare(
     if variable.name != "_":
         claim_name(cx, variable.name, variable, shadows, if_nothing_hidden, variable.keyword_at)
         cx.variables[variable.name] = variable
+        cx.usage.unused[variable] = None
 
 
 def claim_name(
@@ -36,7 +37,7 @@ def claim_name(
         cx.report(where, if_nothing_hidden, name=name)
     elif hides and not shadows:
         at = where.at if keyword_at is None else keyword_at
-        diagnostic = cx.report(where, SILENT_SHADOW, name=name).fix("say so", at, at, "shadow ")
+        diagnostic = cx.report(where, SILENT_SHADOW, name=name).fix("say so", at, at, "shadow ", is_sure=True)
         diagnostic.note("the outer one is here" if hidden else f"this module has an item `{name}`", hidden)
     cx.scopes[-1].setdefault(name, hidden)
 
@@ -54,10 +55,12 @@ def parameter_variable(cx: Context, node: ast.Parameter, passed: Passing) -> typ
     variable = typed.Variable(node.name, passed.type, node.at, node.end, role, passed.permission)
     variable.has_written_permission = passed.permission is not CONST
     declare(cx, variable, shadows=node.shadow)
+    cx.usage.unused.pop(variable, None)  # the callers decide what it takes
     return variable
 
 
 def use_variable(cx: Context, variable: typed.Variable, where: Located) -> typed.Expression:
+    cx.usage.unused.pop(variable, None)
     for frame in cx.frames[variable.frame + 1 :]:
         frame.captures.setdefault(variable, typed.Capture(variable))
     place = typed.Local(variable.type, where.at, where.end, variable)

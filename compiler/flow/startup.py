@@ -69,8 +69,8 @@ class Startup:
             self._nodes[initialiser.path], lambda node: () if node in self._initialiser_of else self._nodes[node]
         )
 
-    def order(self, entries: Sequence[str]) -> list[Initialiser]:
-        """The initialisers that a program starting at `entries` runs, in order. Every module's cycles are reported."""
+    def eager_edges(self) -> dict[str, dict[str, Initialiser | None]]:
+        """For each module, those that must start before it, with the initialiser that needs them, if it is one."""
         causes: dict[str, dict[str, Initialiser | None]] = {}
         for name, facts in self._modules.items():
             causes[name] = dict.fromkeys(map(module_of, facts.reexported_bindings))
@@ -80,6 +80,11 @@ class Startup:
             causes[name] = {
                 other: cause for other, cause in causes[name].items() if other != name and other in self._modules
             }
+        return causes
+
+    def order(self, entries: Sequence[str]) -> list[Initialiser]:
+        """The initialisers that a program starting at `entries` runs, in order. Every module's cycles are reported."""
+        causes = self.eager_edges()
         for cycle in cycles_in_order(causes):
             if len(cycle) > 1:
                 self._report_eager_cycle(sorted(cycle), causes)

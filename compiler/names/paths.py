@@ -185,7 +185,7 @@ class ModuleView:
             self._offer_names(report(first, UNKNOWN_HEAD, name=first.name), first, heads.modules)
 
     def offer_line(self, diagnostic: Diagnostic, message: str, line: str) -> None:
-        diagnostic.fixes.append(Fix(message, Span(self.module, "", 0, 0), f"{line}\n"))
+        diagnostic.fixes.append(Fix(message, Span(self.module, "", 0, 0), f"{line}\n", is_sure=True))
 
     def _offer_names(self, diagnostic: Diagnostic, segment: ast.Segment, more_names: Iterable[str]) -> None:
         name, heads = segment.name, self.world.heads(self.module)

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from cache.digests import Digest
 from compiler.actions.protocol import (
+    ACTIVE,
     ANCHORS,
     BROKEN,
     CORE_MODULES,
@@ -17,6 +18,7 @@ from compiler.actions.protocol import (
     SOURCE,
     SYNTAX,
     TESTS,
+    UNMENTIONED,
     Stage,
     Test,
 )
@@ -76,6 +78,8 @@ class Analysis:
         if not broken:
             self._survey(checked)
             self._verify(levels, {name for name, step in checked.items() if step.notice.needs_verifying})
+        if not has_errors(self.diagnostics):
+            self.diagnostics += [each for step in (*checked.values(), *self._lint()) for each in step.notice.warnings]
 
     def declare(self) -> None:
         """Go only as far as the interfaces."""
@@ -106,7 +110,8 @@ class Analysis:
             if each.severity == "error" or package_of(each.span.source) not in self.snapshot.downloaded:
                 notes = [Note(distinctly(note.message), note.span and self.place(note.span)) for note in each.notes]
                 fixes = [
-                    Fix(plainly(fix.message), self.place(fix.span), plainly(fix.replacement)) for fix in each.fixes
+                    Fix(plainly(fix.message), self.place(fix.span), plainly(fix.replacement), fix.is_sure)
+                    for fix in each.fixes
                 ]
                 span = self.place(each.span)
                 placed[span.source, span.at, span.end, each.code] = replace(
@@ -197,6 +202,19 @@ class Analysis:
             self.intermediate[name] = step.outputs[IR]
             self.runner.publish(step.outputs, table_name(FACTS, name), table_name(BODIES, name))
         return checked
+
+    def _lint(self) -> list[Step]:
+        found = {
+            name: step.outputs[UNMENTIONED]
+            for name, step in self.parsed.items()
+            if UNMENTIONED in step.outputs and package_of(name) not in self.snapshot.downloaded
+        }
+        if not found:
+            return []
+        active = self.runner.cache.hold(
+            encode(sorted(name for name in self.parsed if self.parsed[name].notice.is_active))
+        )
+        return self._run([Job(Stage.LINT, name, {UNMENTIONED: found[name], ACTIVE: active}) for name in found])
 
     def _survey(self, checked: Mapping[str, Step]) -> None:
         if not any(checked[name].notice.has_bindings for name in self.snapshot.modules):

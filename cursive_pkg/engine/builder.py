@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cache.actions import ActionCache, Backend
+from cache.digests import Digest
 from compiler.diagnostics import listing
 from compiler.faults.project import PACKAGE_ERROR
 from compiler.packages import OWN_PACKAGE, package_key, plainly
 from cursive_pkg.engine.events import timed
+from cursive_pkg.engine.ledger import Step
 from cursive_pkg.engine.session import Outcome, Session, profile_folders
 from cursive_pkg.engine.workers import Workers, available_cores
 from cursive_pkg.errors import project_error
@@ -153,6 +155,13 @@ class Builder:
         steps = [step for session in self._sessions.values() for step in session.ledger.steps.values()]
         self._cache.keep_only({digest for step in steps for digest in step.outputs.values()})
         gc.collect()
+
+    def steps_of(self, snapshot: Snapshot) -> dict[str, Step]:
+        """Those of its last build."""
+        return self._session(snapshot).ledger.steps
+
+    def blob(self, digest: Digest) -> bytes:
+        return self._cache.blob(digest)
 
     def _session(self, snapshot: Snapshot) -> Session:
         is_root = snapshot.package == OWN_PACKAGE and snapshot.manifest.members is None

@@ -28,6 +28,7 @@ _ACTIVITIES = {
     Stage.DECLARE: "Declaring",
     Stage.AUDIT: "Auditing",
     Stage.CHECK: "Checking",
+    Stage.LINT: "Linting",
     Stage.SURVEY: "Ordering",
     Stage.VERIFY: "Verifying",
 }

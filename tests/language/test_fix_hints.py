@@ -99,7 +99,7 @@ def test_what_the_language_demands_is_mended_in_one_round(project):
         "E12-030",
     }
     apply_hints(project, checked.diagnostics)
-    assert project.check().diagnostics == []
+    assert project.check().errors == []
 
 
 def test_guesses_lead_to_a_program_that_builds(project):
@@ -108,4 +108,4 @@ def test_guesses_lead_to_a_program_that_builds(project):
         diagnostics = project.check().diagnostics
         assert all(diagnostic["fix_hints"] for diagnostic in diagnostics), diagnostics
         apply_hints(project, diagnostics)
-    assert project.check().diagnostics == []
+    assert project.check().errors == []

@@ -22,4 +22,4 @@ def test_long_expressions_and_wide_types_are_checked(project):
         "procedure is_still_copy(layer: Layer300): Layer300 = layer",
     ]
     project.modules(main=program("", items="\n".join(items)))
-    assert project.check().diagnostics == []
+    assert project.check().errors == []

@@ -90,7 +90,7 @@ def test_a_panic_inside_std_destroys_everything_once(project):
         }}
         match env::args()[1].parse_i32().unwrap_or(0) {{ {arms} _ => {{}} }}
     """
-    assert project.modules(main=USES + program(body, "alloc::heap, sys::env", PANICKING)).build().diagnostics == []
+    assert project.modules(main=USES + program(body, "alloc::heap, sys::env", PANICKING)).build().errors == []
     wrapper = ["valgrind", "--quiet", "--error-exitcode=97", "--leak-check=full"] if shutil.which("valgrind") else []
     for index, message in enumerate(PANICS.values()):
         ran = project.call([*(wrapper if message in ("assert", "armed") else []), project.executable(), index])

@@ -1,0 +1,58 @@
+"""Warnings about a body without errors, from the notes that the checker took on its way through."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from compiler.check import tree as typed
+from compiler.check.context import Context
+from compiler.diagnostics import Diagnostic, Reporter
+from compiler.faults.warnings import UNNEEDED_GRANT, UNREACHABLE_CODE, UNUSED_VARIABLE
+from compiler.model.builtin import BUILTIN_GRANTS
+from compiler.model.types import SELF
+from compiler.syntax import tree as ast
+from compiler.syntax.walking import descendants
+
+
+def warnings_about(cx: Context, item: ast.Procedure | ast.Binding) -> list[Diagnostic]:
+    variables, grants = list(_unused_variables(cx, item)), list(_unneeded_grants(cx, item))
+    if not (variables or grants or cx.usage.unreached):
+        return []
+    nodes = list(descendants(item))
+    if any(map(_may_go_unchecked, nodes)):
+        return []
+    report = Reporter(cx.module, item.header.key, [])
+    for variable in variables:
+        report(variable, UNUSED_VARIABLE, name=variable.name)
+    for grant in grants:
+        if str(grant) != "alloc::heap" or not any(isinstance(node, ast.Closure) for node in nodes):  # it may escape
+            report(grant, UNNEEDED_GRANT, grant=grant, procedure=item.header.name)
+    for block in (node for node in nodes if isinstance(node, ast.Block)):
+        statements = [each for each in block.statements if not isinstance(each, ast.LocalItem)]
+        for last, first in pairwise(statements):
+            if id(first) in cx.usage.unreached and id(last) not in cx.usage.unreached:
+                report(first, UNREACHABLE_CODE).note("nothing runs after this", last)
+    return report.diagnostics
+
+
+def _unused_variables(cx: Context, item: ast.Procedure | ast.Binding) -> Iterator[typed.Variable]:
+    """A value may be held only for the sake of its destructor."""
+    for variable in cx.usage.unused:
+        is_global = isinstance(item, ast.Binding) and variable.depth == 1
+        is_guard = variable.role is typed.Role.OWNER and cx.solver.needs_drop(variable.type)
+        if not (variable.name.startswith("_") or is_global or is_guard):
+            yield variable
+
+
+def _unneeded_grants(cx: Context, item: ast.Procedure | ast.Binding) -> Iterator[ast.Path]:
+    """Listing a program's own grant is how it comes to be needed. A default body leaves room for others."""
+    if isinstance(item, ast.Procedure) and item.sequent is not None and cx.self_type != SELF:
+        unneeded = BUILTIN_GRANTS - cx.usage.grants
+        if not item.header.name.startswith("_") and all(each.name == "inline" for each in item.header.attributes):
+            yield from (grant for grant in item.sequent.grants if str(grant) in unneeded)
+
+
+def _may_go_unchecked(node: object) -> bool:
+    """What is used in there depends on the configuration."""
+    return isinstance(node, ast.Comptime | ast.Quote) or (
+        isinstance(node, ast.Loop) and bool(node.invariants or node.variant)
+    )

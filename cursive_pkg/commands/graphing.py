@@ -1,0 +1,78 @@
+"""`graph`. It checks the project, and reads the edges off the steps of that check."""
+
+import sys
+from collections.abc import Callable, Mapping
+
+from cache.actions import LostBlobError
+from cache.digests import Digest
+from compiler.actions.protocol import REACH, Stage
+from compiler.diagnostics import nearest_name
+from compiler.faults.project import PACKAGE_ERROR, SYSTEM_ERROR
+from compiler.flow.startup import ModuleFacts, Startup
+from compiler.packages import OWN_PACKAGE, distinctly, module_in, package_of
+from compiler.tables import decode
+from cursive_pkg.commands.building import console_for
+from cursive_pkg.engine.builder import Builder
+from cursive_pkg.engine.ledger import Step
+from cursive_pkg.engine.runner import Job
+from cursive_pkg.errors import ProjectError, project_error
+from cursive_pkg.output.diagrams import FORMATS, Diagram
+from cursive_pkg.project.manifest import find_manifest
+from cursive_pkg.project.snapshot import Snapshot
+from cursive_pkg.request import Request
+
+
+def show_graph(request: Request, form: str, changed: str | None) -> int:
+    """A project with errors has a graph as long as it parses: that is when a cycle needs to be seen."""
+    console = console_for(request)
+    try:
+        builder = Builder(find_manifest(request.manifest_path), request, console)
+        outcome = builder.build(snapshots := builder.snapshots())
+        builder.save()
+        console.show([each for each in outcome.diagnostics if each.severity == "error"], outcome.files)
+        edges: dict[str, dict[str, bool]] = {}
+        for snapshot in snapshots:
+            own = _edges(snapshot, builder.steps_of(snapshot), builder.blob)
+            if own is None:
+                return 1
+            edges |= _qualified(own, snapshot.name) if len(snapshots) > 1 else own
+        names = dict(zip(edges, distinctly("\n".join(edges)).split("\n"), strict=True))
+        diagram = Diagram({names[each]: {names[to]: edges[each][to] for to in edges[each]} for each in edges})
+        if changed is not None:
+            _require_module(diagram, changed)
+            diagram.mark_change(changed)
+    except LostBlobError:
+        return console.fail(project_error(SYSTEM_ERROR, problem="the cache has lost a result; run `cursive clean`"))
+    except (ProjectError, OSError) as error:
+        return console.fail(error)
+    sys.stdout.writelines(f"{line}\n" for line in FORMATS[form](diagram))
+    return int(not outcome.is_ok)
+
+
+def _edges(
+    snapshot: Snapshot, steps: Mapping[str, Step], blob: Callable[[Digest], bytes]
+) -> dict[str, dict[str, bool]] | None:
+    """None if the check did not get far enough."""
+    edges, facts = {}, {}
+    for module in snapshot.modules:
+        parsed, checked = (steps.get(Job(stage, module, {}).name) for stage in (Stage.PARSE, Stage.CHECK))
+        if parsed is None or checked is None or parsed.notice.diagnostics:
+            return None
+        paths = snapshot.paths[package_of(module)]
+        edges[module] = {paths[path]: False for path in parsed.notice.imports if path in paths}
+        facts[module] = decode(ModuleFacts, blob(checked.outputs[REACH]))
+    for module, needed in Startup(facts, []).eager_edges().items():
+        edges[module] |= dict.fromkeys(needed, True)
+    return edges or None
+
+
+def _qualified(edges: Mapping[str, Mapping[str, bool]], package: str) -> dict[str, dict[str, bool]]:
+    """Each program of a workspace has a `main` of its own."""
+    names = {each: module_in(package, each) if package_of(each) == OWN_PACKAGE else each for each in edges}
+    return {names[each]: {names[to]: is_eager for to, is_eager in edges[each].items()} for each in edges}
+
+
+def _require_module(diagram: Diagram, name: str) -> None:
+    if name not in diagram.edges:
+        hint = f"; did you mean `{meant}`?" if (meant := nearest_name(name, diagram.edges)) else ""
+        raise project_error(PACKAGE_ERROR, problem=f"there is no module `{name}` in this project{hint}")

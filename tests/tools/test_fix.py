@@ -1,0 +1,66 @@
+from support import MANIFEST, program
+
+LOOSE = """\
+\ufeff//! Ünïcode first.
+
+/// Stays with its item.
+procedure twice(n: i32): i32 { /* é */ 2 * n } // doubles
+public procedure main(): i32 {
+\tlet total = 0
+\tloop n in 0..3 { let total = twice(n); println("é{}", total) }
+\ttotal += shapes::SIDES
+\ttotal
+}"""
+STRICT = """\
+\ufeff//! Ünïcode first.
+
+import shapes
+
+/// Stays with its item.
+procedure twice(n: i32): i32 { /* é */ result 2 * n } // doubles
+public procedure main(): i32 [[ io::write ]] {
+\tvar total = 0
+\tloop n: i32 in 0..3 { shadow let total = twice(n); println("é{}", total) }
+\ttotal += shapes::SIDES
+\tresult total
+}"""
+
+
+def test_loose_code_is_mended_and_all_else_is_kept(project):
+    project.modules(shapes="public let SIDES = 4")
+    real = project.write("elsewhere/main.txt", LOOSE.replace("\n", "\r\n"))
+    real.chmod(0o640)
+    (project.root / "src/main.cursive").symlink_to(real)
+    test = project.write("tests/t.cursive", "use shapes::SIDES\r[[test]] procedure t() { assert(SIDES == 4) }\r")
+    assert project.cursive("fix").returncode == 0
+    assert real.read_bytes() == STRICT.replace("\n", "\r\n").encode()
+    assert real.stat().st_mode & 0o777 == 0o640
+    assert test.read_bytes().startswith(b"import shapes\ruse shapes::SIDES\r")
+
+
+def test_a_guess_is_not_applied(project):
+    project.modules(main=program("let count = 1\nprinltn(count)", items="procedure one(): i32 { 1 }"))
+    done = project.cursive("fix")
+    assert (done.returncode, "did you mean `println`?" in done.stderr) == (1, True)
+    source = (project.root / "src/main.cursive").read_text()
+    assert ("{ result 1 }" in source, "prinltn" in source) == (True, True)
+
+
+def test_a_downloaded_dependency_is_neither_mended_nor_warned_of(project, tmp_path):
+    upstream = type(project)(tmp_path / "upstream", tmp_path / "home")
+    upstream.write("Cursive.toml", f'[package]\nname = "dep"\nversion = "1.0.0"\n{MANIFEST}')
+
+    def release(tag, source):
+        upstream.modules(lib=source)
+        for words in (["init"], ["add", "."], ["commit", "-m", tag], ["tag", tag]):
+            assert not upstream.call(["git", "-c", "user.name=a", "-c", "user.email=a@b.invalid", *words]).returncode
+        project.write(
+            "Cursive.toml", f'{MANIFEST}[dependencies]\ndep = {{ git = "file://{upstream.root}", tag = "{tag}" }}'
+        )
+
+    project.modules(main=program("dep::one()", "", "import dep"))
+    release("untidy", "procedure idle() {}\npublic procedure one(): i32 { let x = 1; result 1 }")
+    assert project.check("--deny-warnings").diagnostics == []
+    release("loose", "public procedure one(): i32 { 1 }")
+    done = project.cursive("fix")
+    assert (done.returncode, "E08-220" in done.stderr, "Fixed" in done.stderr) == (1, True, False)

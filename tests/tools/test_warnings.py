@@ -1,0 +1,78 @@
+import re
+
+from support import program
+
+MAIN = """
+    import idle // C0412
+    import starter
+    import behaviors
+    import shapes
+    use shapes::{area, side} // C0412
+    use std::collections::Map // C0412
+
+    let LIMIT = 3 // C0411
+    let STARTED = noted()
+    record Lost {} // C0411
+    record Guard with Drop { procedure drop(~!) {} }
+    grant audit
+
+    procedure noted(): i32 = 1
+    procedure forgotten() {} // C0411
+    procedure _kept() {}
+    procedure for_the_test() {}
+    procedure gated(ignored: i32) [[ audit ]] {}
+    public procedure offered() [[ audit ]] { gated(1) }
+
+    procedure early(n: i32): i32 [[ io::write, fs::read ]] { // C0414
+        if n > 0 { result 1 }
+        let say = || { println("a") }
+        say()
+        return 2
+        say() // C0413
+        if n > 1 { say(); say() }
+    }
+
+    public procedure main(): i32 [[ io::write, fs::read ]] {
+        let unread = 1 // C0410
+        let _spare = 2
+        let guard = Guard {}
+        let captured = area()
+        let get = || { result captured }
+        loop round: i32 in 0..2 { early(get()) } // C0410
+        loop round: i32 in 0..2 { early(round) }
+        result 3.twice()
+    }
+
+    [[test]] procedure uses_it() { for_the_test() }
+"""
+OTHERS = {
+    "idle": "public let ONE = 1",
+    "starter": "import deeper",
+    "deeper": 'procedure hello(): i32 [[ io::write ]] { println("hi"); result 1 }\nlet _ = hello()',
+    "behaviors": "public behavior Twice { procedure twice(~): i32 = 2 }\nbehavior Twice for i32 {}",
+    "shapes": "public procedure area(): i32 = 1\npublic procedure side(): i32 = 1",
+}
+
+
+def warnings(built):
+    return [(each["code"], each["location"]["line"]) for each in built.diagnostics]
+
+
+def test_only_what_is_of_no_use_gets_a_warning_and_it_follows_edits(project):
+    project.modules(main=MAIN, **OTHERS)
+    lines = enumerate(MAIN.lstrip("\n").split("\n"), 1)
+    marked = [(found[1], number) for number, line in lines if (found := re.search(r"// (C\d+)", line))]
+    assert warnings(project.build()) == marked
+    again = project.build()
+    assert (warnings(again), again.work) == (marked, ([], [], []))
+    project.edit("main", "import idle", "\nimport idle")
+    project.edit("idle", "= 1", "= one()\nprocedure one(): i32 = 1")
+    assert warnings(project.check("--tests")) == [(code, line + 1) for code, line in marked[1:]]
+
+
+def test_warnings_can_be_denied_and_give_way_to_errors(project):
+    project.modules(main=program('let x = 1\nprintln("ran")'))
+    done = project.cursive("run", "--deny-warnings")
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "there is 1 warning" in done.stderr
+    assert project.modules(other="let y: i32 = true").check().codes == [project.check().errors[0][0]]
