@@ -7,12 +7,22 @@ import llvmlite.binding as llvm
 
 from compiler.options import Options, Target
 
+_SETTINGS = "-unroll-runtime=false", "-unroll-max-upperbound=0"
+"""Unrolling loops whose count is unknown adds about a third to the time that optimising takes, and seldom pays."""
+
 
 @cache
-def _machine(target: Target, is_release: bool) -> Any:
+def _initialise() -> None:
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     llvm.initialize_native_asmparser()
+    for setting in _SETTINGS:
+        llvm.set_option("cursive", setting)
+
+
+@cache
+def _machine(target: Target, is_release: bool) -> Any:
+    _initialise()
     return llvm.Target.from_triple(target.triple).create_target_machine(
         cpu=target.cpu, features=target.features, opt=3 if is_release else 0, reloc="pic", codemodel="small"
     )
@@ -32,7 +42,9 @@ def compile_text(text: str, options: Options, form: str = "object") -> bytes:
     ):
         module.verify()  # invalid IR would kill the process further on, or be miscompiled
         if options.is_release:
-            builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+            tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+            tuning.slp_vectorization = True
+            builder = llvm.create_pass_builder(machine, tuning)
             builder.getModulePassManager().run(module, builder)
         if form == "object":
             return bytes(machine.emit_object(module))

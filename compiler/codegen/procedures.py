@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from compiler.codegen import arithmetic, calls, closures, memory
+from compiler.codegen.aliasing import has_exclusive_parameters
 from compiler.codegen.function import Function
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, symbol
 from compiler.mir import tree as mir
@@ -62,7 +63,7 @@ def define(
 
 
 def _receive(f: Function, is_closure: bool) -> list[str]:
-    body, parameters = f.body, []
+    body, parameters, is_exclusive = f.body, [], has_exclusive_parameters(f)
     if f.scalars[mir.RESULT] == IN_MEMORY:
         f.slots[mir.RESULT] = "%result"
         parameters.append("ptr noalias %result")
@@ -71,7 +72,9 @@ def _receive(f: Function, is_closure: bool) -> list[str]:
     for local in range(len(values) + 1, len(body.modes) + 1):
         values.append(f"%a{local}")
         if f.scalars[local] != VOID:
-            is_private = f.scalars[local] == IN_MEMORY and body.modes[local - 1] in (mir.Mode.VALUE, mir.Mode.MOVE)
+            mode = body.modes[local - 1]
+            is_copy = f.scalars[local] == IN_MEMORY and mode in (mir.Mode.VALUE, mir.Mode.MOVE)
+            is_private = is_copy or (is_exclusive and mode is mir.Mode.UNIQUE)
             parameters.append(f"{f.scalars[local] or 'ptr'}{' noalias' * is_private} %a{local}")
     for local, value in enumerate(values, 1):
         if f.scalars[local] == IN_MEMORY:

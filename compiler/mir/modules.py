@@ -12,7 +12,7 @@ from compiler.model.entries import Callee, Global
 from compiler.model.types import NEVER
 from compiler.tables import Table, decode, encode
 
-_SMALL_IN_STD, _SMALL = 80, 40
+_SMALL_IN_STD, _SMALL = 80, 20
 """How many statements a procedure may have and still be offered for inlining. An edit of one regenerates its
 users in release, which `std` never causes."""
 

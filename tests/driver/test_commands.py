@@ -102,3 +102,15 @@ def test_a_long_build_shows_progress_on_a_terminal_and_uses_workers(fresh_projec
     os.close(ours)
     assert b"Generating" in shown
     assert b"worker 2" in (fresh_project.root / "target/timings.json").read_bytes()
+
+
+def test_release_tells_llvm_of_a_unique_parameter_only_where_nothing_else_can_reach_it(project):
+    items = """
+        record Counter { count: i64 }
+        var TOTAL: Counter = Counter { count: 0 }
+        procedure alone(counter: unique Counter) { counter.count += 1 }
+        procedure peeks(counter: unique Counter) { counter.count += TOTAL.count }
+    """
+    listing = project.modules(main=program("", items=items)).cursive("build", "--release", "--emit", "llvm").stdout
+    headers = {name: next(line for line in listing.split("\n") if f'::{name}"(' in line) for name in ("alone", "peeks")}
+    assert {name: "noalias" in line for name, line in headers.items()} == {"alone": True, "peeks": False}
