@@ -12,12 +12,13 @@ from cursive_pkg.commands.daemons import show_daemons, stop_daemons
 from cursive_pkg.commands.dispatch import carry_out
 from cursive_pkg.commands.projects import clean_project, create_project
 from cursive_pkg.flags import Frozen, Locked, ManifestPath, Offline, Packages, Quiet, WholeWorkspace
+from cursive_pkg.help import Commands
 from cursive_pkg.packages import cli as package_cli
 from cursive_pkg.request import TEST_SECONDS, Request
 
-application = typer.Typer(
+application = Commands(
     help="The build system, package manager and compiler of the Cursive language.",
-    no_args_is_help=True,
+    epilog="`cursive COMMAND --help` tells more of each.",
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -36,7 +37,7 @@ def _building_options(
     release: Annotated[bool, typer.Option("--release", "-r", help="Optimise, and build into target/release.")] = False,
     build: Annotated[Literal["debug", "release"] | None, typer.Option(help="The profile, by name.")] = None,
     jobs: Annotated[
-        int | None, typer.Option("--jobs", "-j", min=1, help="How many processes may compile at once.")
+        int | None, typer.Option("--jobs", "-j", min=1, help="How many processes may work at once.")
     ] = None,
     quiet: Quiet = False,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Name each step that runs.")] = False,
@@ -133,7 +134,7 @@ def init(
     ci: Pipeline = None,
     quiet: Quiet = False,
 ) -> None:
-    """Make a project in an existing folder, keeping the files that are there."""
+    """Make a project in an existing folder. The files that are there are kept."""
     raise typer.Exit(create_project(folder, name, _kind(lib, program, workspace), ci, is_new=False, quiet=quiet))
 
 
@@ -164,7 +165,7 @@ def test(
     request: Request,
     filters: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[FILTER]...", help="Run only the tests with one in their names."),
+        typer.Argument(metavar="FILTER", help="Run only the tests with one in their names."),
     ] = None,
     exact: Annotated[bool, typer.Option("--exact", help="A filter is a test's whole name.")] = False,
     include_ignored: Annotated[bool, typer.Option("--include-ignored", help="Run the ignored tests too.")] = False,
@@ -249,7 +250,7 @@ def clean(
     raise typer.Exit(clean_project(manifest_path, only_release=release, quiet=quiet))
 
 
-cache = typer.Typer(help="The build cache on this machine.", no_args_is_help=True)
+cache = Commands(help="The build cache on this machine.")
 application.add_typer(cache, name="cache")
 
 
@@ -291,7 +292,7 @@ def clear() -> None:
     raise typer.Exit(clear_cache())
 
 
-daemon = typer.Typer(help="The resident process that makes builds quick.", no_args_is_help=True)
+daemon = Commands(help="The resident process that makes builds quick.")
 application.add_typer(daemon, name="daemon")
 EveryDaemon = Annotated[bool, typer.Option("--all", help="Those of all projects, not only of this one.")]
 
@@ -306,6 +307,23 @@ def status(every: EveryDaemon = False) -> None:
 def stop(every: EveryDaemon = False) -> None:
     """Stop the project's daemon. The next build starts another."""
     raise typer.Exit(stop_daemons(is_for_all=every))
+
+
+@application.command()
+def completions(shell: Literal["bash", "zsh", "fish"]) -> None:
+    """Print the script that lets a shell complete these commands.
+
+    Load it when the shell starts, as in `source <(cursive completions bash)`.
+    """
+    from cursive_pkg.commands.completing import SHELLS
+
+    print("\n".join(SHELLS[shell](typer.main.get_command(application))))
+
+
+@application.command("help", hidden=True)
+def help_(command: Annotated[list[str] | None, typer.Argument()] = None) -> None:
+    """Show a command's help."""
+    application([*(command or ()), "--help"], prog_name="cursive")
 
 
 application.add_typer(package_cli.commands)

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cursive_pkg.flags import Frozen, Locked, ManifestPath, Offline, Packages, Quiet, WholeWorkspace
+from cursive_pkg.help import Commands
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import Entry
 
 if TYPE_CHECKING:
     from cursive_pkg.packages.invocation import Invocation
 
-commands = typer.Typer()
-_hosting = typer.Typer(help="Host a registry.", no_args_is_help=True)
+commands = Commands()
+_hosting = Commands(help="Host a registry.")
 commands.add_typer(_hosting, name="registry")
 
 _DEFAULT = "default"
@@ -61,7 +62,7 @@ def _command(function: Callable[..., None], group: typer.Typer = commands) -> No
 @_command
 def add(
     invocation: "Invocation",
-    names: Annotated[list[str] | None, typer.Argument(metavar="NAME[@REQUIREMENT]...")] = None,
+    names: Annotated[list[str] | None, typer.Argument(metavar="NAME[@REQUIREMENT]")] = None,
     path: Annotated[str | None, typer.Option(help="Take the package from this folder.")] = None,
     git: Annotated[str | None, typer.Option(help="Take the package from this repository.")] = None,
     branch: Annotated[str | None, typer.Option(help="The branch of the repository.")] = None,
@@ -117,13 +118,13 @@ def remove(
 @_command
 def update(
     invocation: "Invocation",
-    names: Annotated[list[str] | None, typer.Argument(metavar="[NAME[@VERSION]]...")] = None,
+    names: Annotated[list[str] | None, typer.Argument(metavar="NAME[@VERSION]")] = None,
     package: Annotated[list[str] | None, typer.Option("--package", "-p", help="The same as NAME.")] = None,
     precise: Annotated[str | None, typer.Option(help="Move the one package to exactly this version.")] = None,
     accept_grants: Accept = False,
     dry_run: DryRun = False,
 ) -> None:
-    """Move the named packages, or all, to the newest versions that fit."""
+    """Move dependencies to the newest versions that fit. Without a name, all move."""
     from cursive_pkg.commands import dependencies
 
     names = [*(names or ()), *(package or ())]
@@ -135,7 +136,7 @@ def update(
 
 @_command
 def fetch(invocation: "Invocation", accept_grants: Accept = False) -> None:
-    """Lock and download the dependencies, so that later builds need no network."""
+    """Lock and download the dependencies. Later builds then need no network."""
     from cursive_pkg.commands import dependencies
 
     invocation.accepts_grants = accept_grants
@@ -169,7 +170,7 @@ def audit(invocation: "Invocation", package: Packages = None, workspace: WholeWo
 
 @_command
 def vendor(invocation: "Invocation", folder: Annotated[Path | None, typer.Argument()] = None) -> None:
-    """Copy the downloaded dependencies into the project, where builds then find them."""
+    """Copy the downloaded dependencies into the project. Builds then find them there."""
     from cursive_pkg.commands import dependencies
 
     dependencies.vendor(invocation, folder)
@@ -203,7 +204,7 @@ def publish(
     package: Packages = None,
     workspace: WholeWorkspace = False,
 ) -> None:
-    """Build the package, check its version against the last release, and send it to a registry."""
+    """Send the package to a registry. It is first built, and its version checked against the last release."""
     from cursive_pkg.commands import publishing
 
     invocation.packages, invocation.whole_workspace = package or [], workspace

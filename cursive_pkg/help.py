@@ -1,0 +1,115 @@
+"""How the commands describe themselves, for `--help` and for completion.
+
+Typer's own help names Python's types and cuts summaries short. The classes that it hands us are not public.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_SECTIONS = {
+    "Projects": ("new", "init", "clean"),
+    "Building": ("build", "check", "run", "test", "watch", "fix", "graph", "explain"),
+    "Dependencies": ("add", "remove", "update", "fetch", "tree", "audit", "vendor"),
+    "Publishing": ("package", "publish", "yank", "search", "login", "logout", "owner", "registry"),
+}
+_PLACEHOLDERS = {
+    parameter: placeholder
+    for placeholder, parameters in {
+        "N": "jobs depth limit port",
+        "FILE": "report manifest_path",
+        "FOLDER": "path",
+        "NAME": "package registry rename invert branch tag names",
+        "URL": "git public_url",
+        "USER": "add remove",
+        "VERSION": "precise",
+        "COMMIT": "rev",
+        "MIB": "max_upload",
+        "ARGUMENT": "arguments",
+        "WORD": "words",
+    }.items()
+    for parameter in parameters.split()
+}
+
+
+class Parameter(NamedTuple):
+    flags: list[str]
+    """Empty for an argument."""
+    placeholder: str
+    """Empty for a switch."""
+    choices: list[str]
+    summary: str
+    usage: str
+
+    @property
+    def is_path(self) -> bool:
+        return self.placeholder in ("FILE", "FOLDER")
+
+
+def parameters_of(command: Any) -> Iterator[Parameter]:
+    for each in (each for each in command.params if not each.hidden):
+        choices = list(map(str, getattr(getattr(each, "type_descriptor", None) or each.type, "choices", None) or ()))
+        placeholder = "|".join(choices) or each.metavar or _PLACEHOLDERS.get(each.name, each.name.upper())
+        summary = each.help or ""
+        if each.param_type_name == "argument":
+            usage = placeholder if each.required or each.default == "" else f"[{placeholder}]"
+            yield Parameter([], placeholder, choices, summary, usage + "..." * (each.nargs != 1))
+            continue
+        flags, placeholder = sorted(each.opts, key=lambda flag: len(flag) > 2), "" if each.is_flag else placeholder
+        if placeholder and each.default is not None:
+            summary += f" [default: {str(each.default).removesuffix('.0')}]"
+        yield Parameter(flags, placeholder, choices, summary, f"{', '.join(flags)} {placeholder}".rstrip())
+
+
+def subcommands_of(command: Any) -> dict[str, Any]:
+    return {name: each for name, each in getattr(command, "commands", {}).items() if not each.hidden}
+
+
+def summary_of(command: Any) -> str:
+    """The first sentence of its help."""
+    return " ".join((command.help or "").split()).partition(". ")[0].removesuffix(".")
+
+
+class _Described:
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        arguments = [each.usage for each in parameters_of(self) if not each.flags]
+        return ["COMMAND"] if subcommands_of(self) else ["[OPTIONS]", *arguments]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        left, parameters = subcommands_of(self), list(parameters_of(self))
+        sections = {
+            title: [(name, summary_of(left.pop(name))) for name in names if name in left and ctx.parent is None]
+            for title, names in _SECTIONS.items()
+        }
+        sections["Commands" if ctx.parent else "Upkeep"] = [(name, summary_of(each)) for name, each in left.items()]
+        sections["Arguments"] = [
+            (each.placeholder, each.summary) for each in parameters if each.summary and not each.flags
+        ]
+        options = [(each.usage, each.summary) for each in parameters if each.flags]
+        sections["Options"] = [*options, ("-h, --help", "Show this.")]
+        for title, rows in sections.items():
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
+
+
+class _Command(_Described, TyperCommand):
+    pass
+
+
+class _Group(_Described, TyperGroup):
+    pass
+
+
+class Commands(typer.Typer):
+    """A group of commands with our help."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(cls=_Group, no_args_is_help=True, **settings)
+
+    def command(self, *arguments: Any, **settings: Any) -> Callable[[_Function], _Function]:
+        return super().command(*arguments, cls=_Command, **settings)
