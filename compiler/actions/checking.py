@@ -28,7 +28,17 @@ from compiler.mir.modules import (
     shared_bodies,
 )
 from compiler.model.builtin import DROP, is_std
-from compiler.model.entries import Alias, Callee, Constraints, Equality, Global, Implementations, Procedure, Used
+from compiler.model.entries import (
+    Alias,
+    Callee,
+    Constraints,
+    Equality,
+    Global,
+    Implementations,
+    Procedure,
+    Used,
+    own_arguments,
+)
 from compiler.model.facts import ANY_FUNCTION, Demand, DemandKind, GenericFacts, Reach, destructor_node, members_node
 from compiler.model.solver import Applied, Solver
 from compiler.model.types import SELF, NamedType, ProjectedType, is_concrete
@@ -132,13 +142,14 @@ class _ItemChecker:
 
     def _associated_defaults(self, declared: Procedure) -> list[Equality]:
         interface = declared.path.rpartition(".")[0]
+        arguments = own_arguments(declared.generics[1 : declared.inherited_generics])
         members = (
             [self.world.item(f"{interface}.{name}") for name in self.world.members(interface)]
             if declared.owner == SELF
             else []
         )
         return [
-            Equality(ProjectedType(SELF, each.name, interface), each.type)
+            Equality(ProjectedType(SELF, each.name, interface, arguments), each.type)
             for each in members
             if isinstance(each, Alias) and each.type
         ]

@@ -20,7 +20,8 @@ from compiler.faults.expressions import (
     UNKNOWN_LABEL,
 )
 from compiler.faults.memory import LEAVES_REGION
-from compiler.model.types import HOLE, NEVER, UNIT, PointerType, Type, mentions, union_of, without_state
+from compiler.model.substitution import fits_holes
+from compiler.model.types import HOLE, NEVER, UNIT, PointerType, Type, members_of, mentions, union_of, without_state
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 
@@ -68,9 +69,10 @@ def _is_open(exit_: Exit) -> bool:
 def _hint(exit_: Exit) -> Type:
     """What is wanted; failing that, the type of an earlier value, if literals or generics can take it up."""
     assert exit_.wanted is not None
-    for leaving, literal in exit_.pending if exit_.wanted is HOLE else ():
-        if literal is None and leaving.value and leaving.value.type not in (NEVER, UNIT):
-            return leaving.value.type
+    for leaving, literal in exit_.pending:
+        earlier = leaving.value.type if literal is None and leaving.value else NEVER
+        if earlier not in (NEVER, UNIT) and fits_holes(exit_.wanted, earlier):
+            return earlier
     return exit_.wanted
 
 
@@ -116,7 +118,9 @@ def close(cx: Context, exit_: Exit, body: typed.Expression, where: Located) -> t
                 leaving.value = cx.check(literal, hint)
         values = [leaving.value for leaving, _ in exit_.pending if leaving.value is not None]
         if mentions(type_, HOLE):
-            type_ = common_type(cx, values, exit_.disagreement)
+            known = [member for member in members_of(type_) if not mentions(member, HOLE)]  # as in `_ \/ None`
+            others = [value for value in values if value.type not in known]
+            type_ = union_of([*known, common_type(cx, others, exit_.disagreement)])
         for (leaving, _), value in zip(exit_.pending, values, strict=True):
             leaving.value = _given(cx, value, type_, exit_)
     cx.is_reachable |= exit_.is_reached

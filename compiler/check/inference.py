@@ -11,12 +11,14 @@ from compiler.check.context import Context
 from compiler.check.conversions import wanted_member
 from compiler.check.literals import is_flexible
 from compiler.check.type_syntax import require_constraints
-from compiler.faults.generics import CANNOT_INFER
+from compiler.faults.generics import CANNOT_INFER, CONSTANT_ARGUMENT_RANGE
 from compiler.model.entries import Constraints, GenericKind, GenericParameter
+from compiler.model.numbers import INTEGERS
 from compiler.model.substitution import Substitution, head_of, infer
 from compiler.model.types import (
     ERROR,
     HOLE,
+    ConstantValue,
     FunctionType,
     GenericType,
     GrantSet,
@@ -78,9 +80,9 @@ class Inference:
                     checked[index] = operand if isinstance(operand, typed.Expression) else cx.check(operand, hint)
                     infer(type_, checked[index].type, self.found)
 
-        run(lambda operand, _: not isinstance(operand, ast.Closure) and not is_flexible(operand))
+        run(lambda operand, hint: not _is_function(operand, hint) and not is_flexible(operand))
         cx.solver.infer_from_constraints(self.constraints, self.found)
-        run(lambda operand, hint: isinstance(operand, ast.Closure) and _knows_parameters(operand, hint))
+        run(lambda operand, hint: _is_function(operand, hint) and _knows_parameters(operand, hint))
         run(lambda operand, _: is_flexible(operand))
         run(lambda *_: True)
         return [checked[index] for index in range(len(operands))]
@@ -103,14 +105,36 @@ class Inference:
                 if not mentions(clues, ERROR) and not self.constraints.faulty:
                     cx.report(where, CANNOT_INFER, parameter=generic.name, name=name)
                 is_excused = True
+            if isinstance(argument, ConstantValue) and not _holds(generic.constant_type, argument):
+                cx.report(
+                    where,
+                    CONSTANT_ARGUMENT_RANGE,
+                    name=name,
+                    parameter=generic.name,
+                    value=argument,
+                    type=generic.constant_type,
+                )
             solved[generic.name] = argument or ERROR
         require_constraints(cx, self.constraints, solved, where, name)
         return solved
 
 
-def _knows_parameters(closure: ast.Closure, hint: Type) -> bool:
+def _holds(type_: Type | None, value: ConstantValue) -> bool:
+    return type_ is None or type_ not in INTEGERS or INTEGERS[type_].holds(int(value.digits))
+
+
+def _is_function(operand: Operand, hint: Type) -> bool:
+    """A name may be that of a generic procedure, whose arguments come from the others too."""
+    return isinstance(operand, ast.Closure) or (
+        isinstance(hint, FunctionType) and isinstance(operand, ast.Name | ast.Path)
+    )
+
+
+def _knows_parameters(function: Operand, hint: Type) -> bool:
+    if not isinstance(function, ast.Closure):
+        return True
     wanted = hint.parameters if isinstance(hint, FunctionType) else ()
     return all(
         written.type or not mentions(passed.type, HOLE)
-        for written, passed in zip(closure.parameters, wanted, strict=False)
+        for written, passed in zip(function.parameters, wanted, strict=False)
     )

@@ -14,7 +14,17 @@ from compiler.model.entries import Bound, InterfaceName, Procedure, TypeName, Vi
 from compiler.model.extensions import EXTENSIONS, aliases_with
 from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.substitution import infer
-from compiler.model.types import ERROR, HOLE, GenericType, NamedType, Type, UnionType, mentions, spell_path
+from compiler.model.types import (
+    ERROR,
+    HOLE,
+    GenericType,
+    NamedType,
+    Type,
+    UnionType,
+    mentions,
+    spell_path,
+    without_state,
+)
 from compiler.names.paths import may_see
 from compiler.syntax import tree as ast
 
@@ -63,7 +73,8 @@ def interface_member(cx: Context, type_: Type, segment: ast.Segment) -> Referenc
     ]
     chosen = [interface for interface in roots if not is_std(interface)] or roots
     if not chosen:
-        return None
+        stateless = without_state(type_)
+        return None if stateless == type_ else interface_member(cx, stateless, segment)
     if len(chosen) > 1 and any(cx.world.get(InterfaceName, interface).kind == "behavior" for interface in chosen):
         cx.report(segment, AMBIGUOUS_MEMBER, name=name, interfaces=listing(map(spell_path, chosen), "or"))
     bounds = ways[chosen[0]]

@@ -20,7 +20,7 @@ from compiler.faults.expressions import (
     UNKNOWN_STATE,
     WRONG_KIND,
 )
-from compiler.faults.generics import ARGUMENT_COUNT, GRANT_EXCEEDS_BOUND, UNMET_BOUND, UNMET_EQUALITY
+from compiler.faults.generics import ARGUMENT_COUNT, GRANT_EXCEEDS_BOUND, IMPOSSIBLE_ARRAY, UNMET_BOUND, UNMET_EQUALITY
 from compiler.faults.names import NO_SUCH_MEMBER, UNKNOWN_NAME
 from compiler.model.builtin import MANAGED, PRIMITIVE_NAMES
 from compiler.model.entries import (
@@ -38,6 +38,8 @@ from compiler.model.entries import (
     TypeName,
     arguments_for,
 )
+from compiler.model.facts import Demand, DemandKind
+from compiler.model.lengths import LONGEST_ARRAY_BITS, impossible_array, is_too_long
 from compiler.model.numbers import INTEGER_OPERATIONS, INTEGERS
 from compiler.model.substitution import Substitution, substitute_grants
 from compiler.model.types import (
@@ -65,6 +67,7 @@ from compiler.model.types import (
     SliceType,
     TupleType,
     Type,
+    is_concrete,
     mentions,
     spell_grant,
     union_of,
@@ -75,7 +78,6 @@ from compiler.syntax import tree as ast
 from compiler.syntax.headers import member_key
 from compiler.syntax.walking import descendants
 
-_LONGEST_ARRAY_BITS = 32
 _UNSUPPORTED_TYPES = {
     ast.WitnessType: "witnesses",
     ast.ForeignFunctionType: "foreign procedure types",
@@ -154,15 +156,19 @@ def _function_type(cx: Context, node: ast.FunctionType) -> Type:
 
 def array_type(cx: Context, element: Type, length: Type, where: Located) -> Type:
     whole = ArrayType(element, length)
-    if _element_count(whole) > 2**_LONGEST_ARRAY_BITS:
-        return cx.fail(where, ARRAY_TOO_LONG, bits=_LONGEST_ARRAY_BITS).type
+    if is_too_long(whole):
+        return cx.fail(where, ARRAY_TOO_LONG, bits=LONGEST_ARRAY_BITS).type
+    if isinstance(length, GenericType | Formula):
+        require_lengths(cx, whole, where)
     return whole
 
 
-def _element_count(type_: Type) -> int:
-    if isinstance(type_, ArrayType) and isinstance(type_.length, ConstantValue):
-        return int(type_.length.digits) * _element_count(type_.element)
-    return 1
+def require_lengths(cx: Context, type_: Type, where: Located) -> None:
+    """Check the arrays in a type that has constant arguments, or have each instantiation do so."""
+    if not is_concrete(type_):
+        cx.mentions.demands.append(Demand(DemandKind.LENGTHS, type_, where.at, where.end))
+    elif not mentions(type_, HOLE) and (array := impossible_array(cx.solver, type_)):
+        cx.report(where, IMPOSSIBLE_ARRAY, name=type_, type=array)
 
 
 def array_length(cx: Context, node: ast.Expression, if_variable: Fault = LENGTH_NOT_CONSTANT) -> Type:
@@ -243,16 +249,21 @@ def item_type(cx: Context, resolved: Resolved, *, infers: bool) -> Type:
         return cx.fail(segment, WRONG_KIND, name=f"`{segment.name}`", found=describe(item), wanted="a type").type
     arguments = generic_arguments(cx, item.generics, segment, infers=infers)
     given = arguments_for(item.generics, arguments)
+    named = (
+        cx.solver.normalise(item.type or ERROR, given)
+        if isinstance(item, Alias)
+        else NamedType(item.path, tuple(arguments))
+    )
 
-    def check_bounds() -> None:
+    def check_arguments() -> None:
         constraints = item.constraints if isinstance(item, Alias) else cx.world.shape(item.path).constraints
         require_constraints(cx, constraints or Constraints(), given, segment, item.name)
+        if any(generic.kind is GenericKind.CONSTANT for generic in item.generics):
+            require_lengths(cx, named, segment)
 
     if arguments:
-        cx.later(check_bounds)
-    if isinstance(item, Alias):
-        return cx.solver.normalise(item.type or ERROR, given)
-    return NamedType(item.path, tuple(arguments))
+        cx.later(check_arguments)
+    return named
 
 
 def describe(item: Declared) -> str:
@@ -284,15 +295,15 @@ def projection(cx: Context, subject: Type, segment: ast.Segment) -> Type:
         own = cx.world.entry(cx.module, member_key(cx.header.owner, name))
         if isinstance(own, Alias):
             return own.type or ERROR
-    interfaces = [bound.interface for bound in cx.solver.assumed(subject) if name in cx.world.members(bound.interface)]
-    if not interfaces and not isinstance(subject, GenericType | ProjectedType):
+    bounds = [bound for bound in cx.solver.assumed(subject) if name in cx.world.members(bound.interface)]
+    if not bounds and not isinstance(subject, GenericType | ProjectedType):
         visible = cx.solver.providers(subject, name, cx.view.neighbours())
-        interfaces = [interface for interface in visible if cx.solver.instances(subject, interface)]
+        bounds = [bound for interface in visible for bound in cx.solver.instances(subject, interface)]
     if subject in cx.solver.constraints.faulty:
         return ERROR
-    if not interfaces:
+    if not bounds:
         return cx.fail(segment, NO_SUCH_MEMBER, owner=subject, what="associated type", name=name).type
-    return cx.solver.normalise(ProjectedType(subject, name, interfaces[-1]), {})
+    return cx.solver.normalise(ProjectedType(subject, name, bounds[-1].interface, bounds[-1].arguments), {})
 
 
 def written_arguments(cx: Context, generics: Sequence[GenericParameter], segment: ast.Segment) -> list[Type]:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from compiler.check.context import Context
 from compiler.check.type_syntax import require_constraints
+from compiler.declare.generics import assume_bounds_of
 from compiler.declare.interfaces import signature_in
 from compiler.declare.module import DeclaringModule, Owner
 from compiler.faults.generics import (
@@ -15,6 +16,7 @@ from compiler.faults.generics import (
     COPY_AND_DROP,
     COPY_WITH_OWNING_FIELD,
     DUPLICATE_IMPLEMENTATION,
+    EXTRA_CONSTRAINT,
     MISSING_MEMBER,
     NOT_A_MEMBER,
     ORPHAN,
@@ -25,9 +27,19 @@ from compiler.faults.generics import (
 )
 from compiler.faults.syntax import NOT_COMPILED
 from compiler.model.builtin import COPY, DERIVABLE, DROP, ITERATOR, NONE
-from compiler.model.entries import Alias, Bound, Implementation, Procedure, arguments_for, module_of, own_arguments
+from compiler.model.entries import (
+    Alias,
+    Bound,
+    Constraints,
+    Equality,
+    Implementation,
+    Procedure,
+    arguments_for,
+    module_of,
+    own_arguments,
+)
 from compiler.model.solver import Applied, Solver
-from compiler.model.substitution import head_of, may_unify
+from compiler.model.substitution import Substitution, head_of, may_unify
 from compiler.model.types import (
     ERROR,
     SELF,
@@ -35,9 +47,11 @@ from compiler.model.types import (
     GenericType,
     NamedType,
     TupleType,
+    Type,
     members_of,
     mentions,
     spell_path,
+    without_state,
 )
 from compiler.syntax import tree as ast
 from compiler.syntax.headers import member_key
@@ -50,6 +64,7 @@ def check_implementations(module: DeclaringModule) -> None:
         bound = implementation.bound
         cx = module.context(header, Owner(implementation.generics, implementation.constraints, bound.subject))
         cx.postponed = None
+        assume_bounds_of(cx, [bound.subject])
         rivals = [
             other for other in cx.solver.candidates(bound.subject, bound.interface) if other is not implementation
         ]
@@ -93,12 +108,19 @@ def _is_coherent(cx: Context, implementation: Implementation, rivals: Sequence[I
 
 
 def _overlap(cx: Context, first: Implementation, second: Implementation) -> bool:
+    if bool(getattr(first.bound.subject, "state", None)) != bool(getattr(second.bound.subject, "state", None)):
+        first, second = _for_every_state(first), _for_every_state(second)
     headers = [TupleType((each.bound.subject, *each.bound.arguments)) for each in (first, second)]
     if first.generics and second.generics:
         return may_unify(*headers)
     general, specific = (first, second.bound) if first.generics else (second, first.bound)
     applied = Solver(cx.world).apply(general, specific.subject, specific.arguments)
     return applied is not None and applied.bound == specific
+
+
+def _for_every_state(implementation: Implementation) -> Implementation:
+    bound = implementation.bound
+    return replace(implementation, bound=replace(bound, subject=without_state(bound.subject)))
 
 
 def _check_copy_and_drop(cx: Context, implementation: Implementation, subject: NamedType) -> None:
@@ -151,6 +173,8 @@ def _check_members(cx: Context, module: DeclaringModule, implementation: Impleme
             wanted_type, found = signature_in(cx.solver, required, arguments), signature_in(cx.solver, given, {})
             if not _fits(required, given, wanted_type, found, any_grants=bound.interface == DROP):
                 report(where, SIGNATURE_MISMATCH, name=name, interface=interface, wanted=wanted_type, found=found)
+            elif subject := _further_constrained(cx, required, given, arguments):
+                report(where, EXTRA_CONSTRAINT, name=name, type=subject, interface=interface)
             elif written.sequent is not None and written.sequent.must:
                 report(
                     written.sequent, NOT_COMPILED, feature="a precondition on a procedure that implements an interface"
@@ -167,21 +191,29 @@ def _check_members(cx: Context, module: DeclaringModule, implementation: Impleme
 def _fits(
     required: Procedure, given: Procedure, wanted: FunctionType, found: FunctionType, *, any_grants: bool
 ) -> bool:
-    def own_bounds(procedure: Procedure) -> set[tuple[int, str]]:
-        own = own_arguments(procedure.generics[procedure.inherited_generics :])
-        return {
-            (own.index(bound.subject), bound.interface)
-            for bound in procedure.constraints.bounds
-            if bound.subject in own
-        }
-
     return mentions(TupleType((wanted, found)), ERROR) or (
         replace(found, grants=wanted.grants) == wanted
         and (any_grants or set(found.grants) <= set(wanted.grants))
         and given.has_receiver == required.has_receiver
         and len(given.generics) - given.inherited_generics == len(required.generics) - required.inherited_generics
-        and own_bounds(given) <= own_bounds(required)
     )
+
+
+def _further_constrained(cx: Context, required: Procedure, given: Procedure, arguments: Substitution) -> Type | None:
+    """A type of which `given` demands something that neither its implementation nor `required` provides."""
+    if not given.constraints.bounds and not given.constraints.equalities:
+        return None
+    own = own_arguments(given.generics[given.inherited_generics :])
+    arguments = arguments | arguments_for(required.generics[required.inherited_generics :], own)
+    bounds = [cx.solver.instantiate(bound, arguments) for bound in required.constraints.bounds[1:]]  # not `Self`'s own
+    equalities = [
+        Equality(cx.solver.normalise(each.left, arguments), cx.solver.normalise(each.right, arguments))
+        for each in required.constraints.equalities
+    ]
+    unmet = Solver(cx.world, cx.solver.constraints.joined(Constraints(bounds, equalities))).unmet(given.constraints, {})
+    if unmet is None:
+        return None
+    return unmet.subject if isinstance(unmet, Bound) else unmet.left
 
 
 def _check_derivable(cx: Context, bound: Bound) -> None:

@@ -13,11 +13,11 @@ from compiler.declare.module import (
     require_public,
     visibility_of,
 )
+from compiler.declare.recursion import check_recursion
 from compiler.faults.declarations import (
     ALIAS_CYCLE,
     ALIGNMENT_TOO_SMALL,
     DUPLICATE_STATE,
-    INFINITE_TYPE,
     MISSING_BODY,
     MISSING_TRANSITION,
     NO_STATES,
@@ -27,7 +27,7 @@ from compiler.faults.declarations import (
     UNKNOWN_REPRESENTATION,
 )
 from compiler.faults.expressions import UNKNOWN_STATE
-from compiler.faults.generics import CYCLIC_ASSOCIATED_TYPE, UNKNOWN_BOUND
+from compiler.faults.generics import CYCLIC_ASSOCIATED_TYPE, GENERIC_ASSOCIATED_TYPE, UNKNOWN_BOUND
 from compiler.faults.names import REDECLARED
 from compiler.model.entries import (
     Alias,
@@ -50,7 +50,6 @@ from compiler.model.types import (
     NamedType,
     ProjectedType,
     TupleType,
-    Type,
     is_concrete,
 )
 from compiler.syntax import tree as ast
@@ -106,7 +105,7 @@ def declare_shape(module: DeclaringModule, node: ast.TypeDeclaration) -> Shape:
     attributes = check_attributes(cx, ("repr", "reflect"), _CONTAINERS)
     shape.container = next((name for name in _CONTAINERS if name in attributes), "")
     _represent(cx, node, shape)
-    cx.later(lambda: _check_size(cx, node))
+    module.postponed.insert(0, lambda: check_recursion(cx, shape))  # the other checks count on types that end
     cx.later(lambda: _check_transitions(cx, module, node))
     return shape
 
@@ -176,21 +175,6 @@ def _represent(cx: Context, node: ast.TypeDeclaration, shape: Shape) -> None:
         cx.later(check_packed)
 
 
-def _check_size(cx: Context, node: ast.TypeDeclaration) -> None:
-    own = cx.self_type
-    assert isinstance(own, NamedType)
-    seen: set[Type] = set()
-    waiting = [(part, 0) for part in cx.solver.inline_parts(own)]
-    while waiting:
-        part, depth = waiting.pop()
-        if isinstance(part, NamedType) and part.path == own.path:
-            cx.report(node.header, INFINITE_TYPE, name=node.header.name)
-            return
-        if part not in seen and depth < 256:
-            seen.add(part)
-            waiting += [(inner, depth + 1) for inner in cx.solver.inline_parts(part)]
-
-
 def _check_transitions(cx: Context, module: DeclaringModule, node: ast.TypeDeclaration) -> None:
     states = [variant.name for variant in node.variants]
     for transition in node.transitions:
@@ -224,12 +208,14 @@ def declare_alias(module: DeclaringModule, node: ast.Alias, owner: Owner | None)
     cx = module.context(node.header, owner)
     header = node.header
     check_attributes(cx, ())
+    if owner is not None and node.generics.parameters:
+        cx.report(node.generics.parameters[0], GENERIC_ASSOCIATED_TYPE, name=header.name)
     visibility = visibility_of(cx, header.visibility, owner.visibility if owner else None)
     declared = Alias(module.path(header.key), visibility, declare_parameters(cx, node.generics, node.type), None)
     declared.constraints = declare_constraints(cx, node.generics) if declared.generics else None
     if owner is not None and owner.type == SELF:
         module.entries[header.key] = declared  # its bounds may lead back to it
-        subject = ProjectedType(SELF, header.name, module.path(header.owner))
+        subject = ProjectedType(SELF, header.name, module.path(header.owner), own_arguments(owner.generics[1:]))
         declared.bounds = [bound for path in node.bounds if (bound := resolve_bound(cx, subject, path, UNKNOWN_BOUND))]
     elif node.type is None:
         cx.report(header, MISSING_BODY, name=header.name)

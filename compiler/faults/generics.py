@@ -36,6 +36,19 @@ ARGUMENT_COPY_IN_INSTANCE = Fault(
     "`{name}` passes on a value of `{type}` without `move`, and that is not Copy",
     "A generic body that leaves out `move` works only for Copy types.",
 )
+IMPOSSIBLE_ARRAY = Fault(
+    "C0112",
+    "with these arguments `{name}` has an array `{type}`",
+    "An array has at least one element, and at most 2 ** 32.",
+)
+CONSTANT_ARGUMENT_RANGE = Fault(
+    "E08-201", "`{parameter}` of `{name}` would be {value}, which does not fit `{type}`", ""
+)
+GROWING_TYPE = Fault(
+    "E10-612",
+    "`{name}` holds a larger instance of itself, so its instantiations have no end",
+    "Where a generic type holds itself, it passes its parameters on as they are.",
+)
 INSTANCES_TOO_DEEP = Fault(
     "E10-612",
     "instantiations of `{name}` nest more than {limit} deep",
@@ -60,6 +73,9 @@ UNDECLARED_ASSOCIATED_TYPE = Fault(
 CONFLICTING_EQUALITIES = Fault("E10-206", "one type is required to be both `{left}` and `{right}`", "")
 GRANT_WITH_DEFAULT = Fault(
     "C0142", "the grant parameter `{name}` cannot have a default", "It is written or inferred at each use."
+)
+GENERIC_ASSOCIATED_TYPE = Fault(
+    "C0143", "the associated type `{name}` cannot have parameters", "Give them to the behavior or the contract."
 )
 CYCLIC_EQUALITY = Fault("E10-205", "`{type}` is required to contain itself", "")
 CYCLIC_ASSOCIATED_TYPE = Fault("E10-606", "the associated type `{name}` is defined by itself", "")
@@ -97,6 +113,11 @@ SIGNATURE_MISMATCH = Fault(
     "E10-502",
     "`{name}` should be `{wanted}`, as in `{interface}`, but is `{found}`",
     "An implementation matches in receiver, parameters, `move` marks and result, and needs no further grant.",
+)
+EXTRA_CONSTRAINT = Fault(
+    "E10-502",
+    "`{name}` demands more of `{type}` than `{interface}` does",
+    "A caller knows only the bounds of the declaration. Put further bounds on the whole implementation.",
 )
 NOT_A_MEMBER = Fault(
     "E10-502",

@@ -10,6 +10,7 @@ from compiler.faults.generics import (
     ARGUMENT_COPY_IN_INSTANCE,
     COPY_IN_INSTANCE,
     DEFAULT_DOES_NOT_FIT,
+    IMPOSSIBLE_ARRAY,
     INSTANCES_TOO_DEEP,
     UNION_IN_INSTANCE,
 )
@@ -18,6 +19,7 @@ from compiler.mir.graph import all_bodies
 from compiler.model.builtin import DERIVABLE, DROP_MEMBER, is_std
 from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.facts import Demand, DemandKind, GenericFacts
+from compiler.model.lengths import impossible_array
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution
 from compiler.model.types import SELF, TupleType, UnionType, spell_path, walk
@@ -85,6 +87,8 @@ class InstanceChecker:
             return report(where, COPY_IN_INSTANCE, name=name, type=type_)
         if demand.kind is DemandKind.COPY_ARGUMENT and not self._solver.is_copy(type_):
             return report(where, ARGUMENT_COPY_IN_INSTANCE, name=name, type=type_)
+        if demand.kind is DemandKind.LENGTHS and (array := impossible_array(self._solver, type_)):
+            return report(where, IMPOSSIBLE_ARRAY, name=name, type=array)
         if demand.kind is DemandKind.NO_UNION and isinstance(type_, UnionType):
             return report(where, UNION_IN_INSTANCE, name=name, type=type_)
         if demand.default is not None and type_ != self._solver.normalise(demand.default, arguments):

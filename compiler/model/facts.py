@@ -13,6 +13,7 @@ class DemandKind(StrEnum):
     COPY = "copy"
     COPY_ARGUMENT = "copy argument"
     """A place goes to a `move` parameter without `move`."""
+    LENGTHS = "lengths"
     NO_UNION = "no union"
     DEFAULT = "default"
     """An associated type has the default that the body counts on."""

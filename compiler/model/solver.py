@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 from msgspec.structs import replace
 
-from compiler.model.builtin import CLONE, COPY, EQ, FLOAT, HASH, INTEGER, ORD, PRELUDE, SIZED, home_module
+from compiler.model.builtin import CLONE, COPY, DROP, EQ, FLOAT, HASH, INTEGER, ORD, PRELUDE, SIZED, home_module
 from compiler.model.entries import (
     Alias,
     Bound,
@@ -45,6 +45,7 @@ from compiler.model.types import (
     UnionType,
     is_concrete,
     mentions,
+    parts_of,
     without_state,
 )
 from compiler.model.world import World, providers_key
@@ -105,7 +106,7 @@ class Solver(Structure):
                 if equality.left == projected:
                     return self.normalise(equality.right, {})
             if not any(bound.interface == projected.interface for bound in self.assumed(projected.subject)):
-                for applied in self.applicable(projected.subject, projected.interface):
+                for applied in self.applicable(projected.subject, projected.interface, projected.arguments):
                     alias, arguments = self.member(applied, projected.name)
                     if isinstance(alias, Alias):
                         return self.normalise(alias.type or ERROR, arguments)
@@ -157,8 +158,9 @@ class Solver(Structure):
 
     def apply(self, implementation: Implementation, subject: Type, arguments: Sequence[Type] = ()) -> Applied | None:
         found: dict[str, Type | None] = {parameter.name: None for parameter in implementation.generics}
-        subject = without_state(subject) if isinstance(subject, NamedType) else subject
         written = implementation.bound
+        if getattr(subject, "state", None) and self._serves_each_state(implementation):
+            subject = without_state(subject)
         for pattern, actual in zip((written.subject, *written.arguments), (subject, *arguments), strict=False):
             infer(pattern, actual, found)
         self.infer_from_constraints(implementation.constraints, found)
@@ -167,6 +169,24 @@ class Solver(Structure):
         if bound.subject != subject or self.unmet(implementation.constraints, solved):
             return None
         return Applied(implementation, solved, bound)
+
+    def _serves_each_state(self, implementation: Implementation) -> bool:
+        """Whether what is implemented for a value of unknown state holds for one of a known state too.
+
+        It does not if some procedure could give a `Self` of another state, or leave one behind.
+        """
+        bound = implementation.bound
+        if not isinstance(bound.subject, NamedType | PointerType) or bound.subject.state is not None:
+            return False
+        if bound.interface == DROP or (
+            bound.interface == CLONE and not self.world.item(f"{implementation.home}.clone")
+        ):
+            return True
+        return all(
+            _only_reads_self(self.world.item(f"{each.interface}.{name}"))
+            for each in self.entailed([bound])
+            for name in self.world.requirements(each.interface).members
+        )
 
     def applicable(self, subject: Type, interface: str, arguments: Sequence[Type] = ()) -> list[Applied]:
         """The implementations of `interface` for `subject`. A written one hides one that another implies."""
@@ -364,3 +384,14 @@ def _has_default(member: Entry | None) -> bool:
     if isinstance(member, Procedure):
         return member.has_body or bool(member.intrinsic)
     return isinstance(member, Alias) and member.type is not None
+
+
+def _only_reads_self(member: Entry | None) -> bool:
+    if not isinstance(member, Procedure):
+        return True
+    others = [passed.type for passed in member.parameters if passed.type != SELF or passed.is_mutable_view]
+    return not any(_holds_self(type_) for type_ in (*others, member.result))
+
+
+def _holds_self(type_: Type) -> bool:
+    return type_ == SELF or (not isinstance(type_, ProjectedType) and any(map(_holds_self, parts_of(type_))))

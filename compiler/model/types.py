@@ -116,6 +116,8 @@ class ProjectedType(Compound, frozen=True):
     subject: Type
     name: str
     interface: str
+    arguments: tuple[Type, ...] = ()
+    """Those of the interface."""
 
 
 class ConstantValue(Compound, frozen=True):
@@ -181,7 +183,7 @@ def parts_of(type_: Type) -> Sequence[Type]:
         case FunctionType():
             return (*(parameter.type for parameter in type_.parameters), type_.result, GrantSet(type_.grants))
         case ProjectedType():
-            return (type_.subject,)
+            return type_.subject, *type_.arguments
         case Formula():
             return type_.left, type_.right
         case GrantSet():
