@@ -56,9 +56,10 @@ def substitute(type_: Type, arguments: Substitution, project: Projector = lambda
             case FunctionType(parameters, result, grants):
                 passed = tuple(replace(parameter, type=inner(parameter.type)) for parameter in parameters)
                 return FunctionType(passed, inner(result), substitute_grants(grants, arguments))
-            case ProjectedType(subject):
-                subject = inner(subject)
-                return subject if subject in (HOLE, ERROR) else project(replace(part, subject=subject))
+            case ProjectedType(subject, name, interface, given):
+                subject, given = inner(subject), tuple(map(inner, given))
+                unknown = next((each for each in (subject, *given) if each in (HOLE, ERROR)), None)
+                return unknown or project(ProjectedType(subject, name, interface, given))
             case Formula(symbol, left, right):
                 return formula(symbol, inner(left), inner(right))
             case GrantSet(grants):
