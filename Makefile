@@ -41,6 +41,7 @@ bench: $(READY)
 	$(BENCH)/builds.py --chart docs/build-times.svg
 	$(BENCH)/builds.py --workload generic
 	$(BENCH)/builds.py --tools cursive-release,cargo-release --runs 3
+	$(BENCH)/caches.py
 	$(BENCH)/endurance.py
 	$(BENCH)/first_run.py
 	$(BENCH)/kernels.py

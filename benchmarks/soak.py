@@ -153,6 +153,13 @@ def crowds(folder: Path, rounds: int, chance: random.Random) -> Counter[str]:
 
 def full_disks(folder: Path, rounds: int, chance: random.Random) -> Counter[str]:
     subprocess.run(["mount", "-t", "tmpfs", "-o", f"size={DISK_SIZE}", "tmpfs", folder], check=True)
+    try:
+        return _fill_and_build(folder, rounds, chance)
+    finally:
+        subprocess.run(["umount", folder], check=True)
+
+
+def _fill_and_build(folder: Path, rounds: int, chance: random.Random) -> Counter[str]:
     checkout, counts, ballast = Checkout(folder / "app"), Counter[str](), folder / "ballast"
     for _ in range(rounds):
         checkout.edit(chance.randrange(10**9))
@@ -170,7 +177,6 @@ def full_disks(folder: Path, rounds: int, chance: random.Random) -> Counter[str]
         counts["failed, naming the disk" if building.returncode else "succeeded"] += 1
         ballast.unlink()
         checkout.build()
-    subprocess.run(["umount", folder], check=True)
     return counts
 
 

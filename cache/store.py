@@ -37,8 +37,13 @@ class Store:
             with database.transact():
                 return [database.get(key) for key in keys]
 
-        rows = self._only_read(keys) if self._is_read_only else self._try(read)
-        return [unseal(key, row) for key, row in zip(keys, rows or [None] * len(keys), strict=True)]
+        rows = (self._only_read(keys) if self._is_read_only else self._try(read)) or [None] * len(keys)
+        values = list(map(unseal, keys, rows))
+        if values.count(None) > rows.count(None) and not self._is_read_only:
+            from cache.upkeep import verify
+
+            self._try(lambda _: verify(self._file))  # if the index is at fault, writing the row again would not help
+        return values
 
     def put_many(self, entries: Mapping[bytes, bytes], meanwhile: Callable[[], object] = lambda: None) -> None:
         """All or nothing. `meanwhile` is called once: when the database is locked, or when it proves unusable."""

@@ -1,5 +1,6 @@
 """Objects to an executable, with the linker of the `ziglang` wheel. No C toolchain is involved."""
 
+import errno
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -67,4 +68,11 @@ class Linker:
         done = subprocess.run(command, cwd=self._folder, stdin=subprocess.DEVNULL, capture_output=True, check=False)
         if done.returncode:
             output = done.stderr.decode(errors="replace").strip()
+            if _is_full(self._folder) or os.strerror(errno.ENOSPC) in output:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(self._folder))
             raise project_error(LINK_FAILED, output=output or f"status {done.returncode}")
+
+
+def _is_full(folder: Path) -> bool:
+    """The linker writes to a mapped file, so a full disk may kill it without a word."""
+    return os.statvfs(folder).f_bavail == 0
