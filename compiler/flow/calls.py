@@ -10,7 +10,7 @@ from compiler.faults.memory import ARGUMENTS_OVERLAP, CALL_CHANGES_ARGUMENT
 from compiler.flow import closures, destruction
 from compiler.flow.arguments import Argument, as_held_by, exposed, levels_of, translate
 from compiler.flow.contents import holds_pointers, is_unstable, may_nest, viewed_types
-from compiler.flow.holdings import Change, Holdings
+from compiler.flow.holdings import Holdings
 from compiler.flow.origins import (
     ARGUMENT,
     CAPTURED,
@@ -27,6 +27,7 @@ from compiler.flow.origins import (
 )
 from compiler.flow.reach import call_nodes
 from compiler.flow.unknown import worst_summary
+from compiler.flow.writes import Change, add, may_keep_views, require_writable, write, write_variables
 from compiler.mir import tree as mir
 from compiler.model.builtin import CLONE_MEMBER, RAW_INTRINSICS
 from compiler.model.types import CONST, SHARED, STRING, UNIQUE, Passing, SliceType, parts_of
@@ -44,19 +45,19 @@ def call(h: Holdings, statement: mir.Call) -> Origins:
     closures.before_call(h, statement, arguments, summary, site)
     changes = list(_changes(h, statement, arguments, summary, site))
     for change in changes:
-        h.write(frozenset({change.target}), change.type, change.through)
+        write(h, frozenset({change.target}), change.type, change.through)
     nodes = call_nodes(h.solver, statement, [each.type for each in arguments], is_own_call=True)
-    changes += h.write_variables(nodes, [origin for each in arguments for level in each.levels for origin in level])
+    changes += write_variables(h, nodes, [origin for each in arguments for level in each.levels for origin in level])
     _check_arguments(h, statement, arguments, changes, _copy_overwritten(h, statement))
     closures.after_call(h, statement, arguments)
     for into, value in summary.stores:
         receiver = arguments[into.number]
         if h.solver.holds_views(receiver.type):
-            targets = [each for each in receiver.levels[into.depth] if not into.depth or h.may_keep_views(each)]
+            targets = [each for each in receiver.levels[into.depth] if not into.depth or may_keep_views(h, each)]
             destruction.check_link(
                 h, targets, stored := as_held_by(h, receiver.type, translate(value, arguments, site))
             )
-            h.add(targets, stored)
+            add(h, targets, stored)
     result = (origin for each in summary.result for origin in translate(each, arguments, site))
     return as_held_by(h, h.body.type_of(statement.place), result)
 
@@ -93,13 +94,13 @@ def _changes(
     """All that the call may write, apart from the module variables that only the program's graph shows."""
     for index, each in enumerate(arguments):
         if each.is_mutable:
-            h.require_writable(NOTHING if isinstance(each.type, SliceType) else each.levels[0])
+            require_writable(h, NOTHING if isinstance(each.type, SliceType) else each.levels[0])
             yield from (Change(target, each.type, each.route, index) for target in in_order(each.levels[0]))
         if statement.callee and statement.callee.arguments and (each.is_mutable or each.mode is mir.Mode.MOVE):
             yield from destruction.changes(h, each)  # generic code cannot tell what destroying a value does
         yield from closures.changes(h, each)
     for target, type_ in summary.writes:
-        h.require_writable(targets := translate(target, arguments, site))
+        require_writable(h, targets := translate(target, arguments, site))
         by = target.root.number if target.root.kind == ARGUMENT else None
         route = () if by is None else arguments[by].route
         yield from (Change(actual, type_, route, by) for actual in in_order(targets))

@@ -11,7 +11,7 @@ from compiler.faults.memory import CLOSURE_KEEPS_ARGUMENT, ENDED_VIEW, UNIQUE_WH
 from compiler.flow import destruction
 from compiler.flow.arguments import Argument, exposed, levels_of, translate
 from compiler.flow.contents import is_unstable, may_reach_closure
-from compiler.flow.holdings import CHANGED, Change, Holdings
+from compiler.flow.holdings import CHANGED, Holdings
 from compiler.flow.origins import (
     ANY_VIEW,
     ANYWHERE,
@@ -45,6 +45,7 @@ from compiler.flow.origins import (
     is_ended_by,
     overlap,
 )
+from compiler.flow.writes import Change, add, may_keep_views, may_overlap, require_writable
 from compiler.mir import tree as mir
 from compiler.mir.graph import reads
 
@@ -98,7 +99,7 @@ def _acts_of_body(h: Holdings, captures: Sequence[Argument], summary: Summary) -
     for target, type_ in summary.writes:
         if _is_captured(target, captures):
             targets = translate(target, captures)
-            h.require_writable(targets if target.root.depth else NOTHING)
+            require_writable(h, targets if target.root.depth else NOTHING)
             yield from (each.plain().marked(CAPTURED | WRITTEN)._replace(written=type_) for each in targets)
     for origin in summary.result:
         yield from latent(origin, GIVEN)
@@ -111,7 +112,7 @@ def _acts_of_body(h: Holdings, captures: Sequence[Argument], summary: Summary) -
             acts |= KEEPS_VIEWS if value.root.depth else KEEPS_ADDRESSES
             if not targets and not into.depth:
                 h.report(h.statement, CLOSURE_KEEPS_ARGUMENT)
-        yield from (each.plain().marked(acts) for each in targets if h.may_keep_views(each) or not into.depth)
+        yield from (each.plain().marked(acts) for each in targets if may_keep_views(h, each) or not into.depth)
         yield from latent(value, STORED)
     for to, kind, value in summary.offers:
         if to >= len(captures):
@@ -145,7 +146,7 @@ def _entanglement(h: Holdings, captures: Sequence[Argument], summary: Summary) -
         for change in (each for each in (*own, *inner) if each.by != index and not each.target.acts & MAYBE):
             if any(not each.is_latent and is_ended_by(each, change.target) for each in reached):
                 h.report(h.statement, ENDED_VIEW, what=h.describe(change.target.root), event=f"{CHANGED} by it")
-            if is_unstable(h.solver, change.type) and any(h.may_overlap(each, change.target) for each in reached):
+            if is_unstable(h.solver, change.type) and any(may_overlap(h, each, change.target) for each in reached):
                 aliased.add(index)
         for depth, level in enumerate(capture.levels):
             hidden.update(
@@ -200,7 +201,7 @@ def after_call(h: Holdings, statement: mir.Call, arguments: Sequence[Argument]) 
 def _store(h: Holdings, holder: Argument) -> None:
     views = holder.views
     if stored := frozenset(origin._replace(acts=origin.acts & ~STORED) for origin in views if origin.acts & STORED):
-        h.add((origin for origin in views if origin.acts & STORED_INTO), stored)
+        add(h, (origin for origin in views if origin.acts & STORED_INTO), stored)
 
 
 def _offer(h: Holdings, holder: Argument, kind: int, values: Origins) -> None:
@@ -208,7 +209,7 @@ def _offer(h: Holdings, holder: Argument, kind: int, values: Origins) -> None:
     if keepers := [origin for origin in holder.views if origin.acts & kind & KEEPS]:
         if FLEETING in values:
             h.report(h.statement, CLOSURE_KEEPS_ARGUMENT)
-        h.add(keepers, frozenset(each.below((ANYWHERE,))._replace(held_as=ANY_VIEW) for each in values - {FLEETING}))
+        add(h, keepers, frozenset(each.below((ANYWHERE,))._replace(held_as=ANY_VIEW) for each in values - {FLEETING}))
     _record_offer(h, holder, kind, values)
 
 

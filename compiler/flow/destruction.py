@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from compiler.faults.memory import ARENA_OBJECTS_LINKED
 from compiler.flow.arguments import Argument, levels_of, translate
 from compiler.flow.contents import viewed_types
-from compiler.flow.holdings import DESTROYED, Change, Holdings
+from compiler.flow.holdings import DESTROYED, Holdings
 from compiler.flow.origins import (
     ARGUMENT,
     IN_ARENA,
@@ -18,6 +18,7 @@ from compiler.flow.origins import (
     in_order,
 )
 from compiler.flow.reach import type_nodes
+from compiler.flow.writes import Change, add, may_keep_views, require_writable, write, write_variables
 from compiler.mir import tree as mir
 from compiler.model.builtin import ARENA_STORE, is_std
 from compiler.model.entries import Callee
@@ -31,11 +32,11 @@ def drop(h: Holdings, statement: mir.Drop) -> None:
     if held := h.state.get(root, NOTHING):
         value = Argument(type_, mir.Mode.MOVE, levels_of(h, held, is_pointer=False), [local])
         for change in changes(h, value):
-            h.write(frozenset({change.target}), change.type, change.through)
+            write(h, frozenset({change.target}), change.type, change.through)
         _store(h, value)
         for origin in in_order(each for each in held if each.acts & WHEN_DESTROYED and each.acts & WRITTEN):
-            h.write(frozenset({origin.plain()}), origin.written or type_, [local])
-    h.write_variables(type_nodes(h.solver, _destroyed_types(h, type_), destructor_node) if h.state else ())
+            write(h, frozenset({origin.plain()}), origin.written or type_, [local])
+    write_variables(h, type_nodes(h.solver, _destroyed_types(h, type_), destructor_node) if h.state else ())
     if not is_arena and any(map(h.solver.holds_views, _with_destructors(h, type_))):
         h.end_where(lambda holder, origin: holder == root == origin.root and origin.is_loose, root, DESTROYED)
     held = h.state.get(root, NOTHING)
@@ -83,14 +84,14 @@ def changes(h: Holdings, value: Argument) -> Iterator[Change]:
     for summary in _summaries(h, value):
         for target, type_ in summary.writes:
             if target.root.kind == ARGUMENT:
-                h.require_writable(targets := translate(target, [value]))
+                require_writable(h, targets := translate(target, [value]))
                 yield from (Change(actual, type_, value.route) for actual in in_order(targets))
 
 
 def _store(h: Holdings, value: Argument) -> None:
     for summary in _summaries(h, value):
         for into, stored in summary.stores:
-            h.add(filter(h.may_keep_views, value.levels[into.depth]), translate(stored, [value]))
+            add(h, [each for each in value.levels[into.depth] if may_keep_views(h, each)], translate(stored, [value]))
 
 
 def check_link(h: Holdings, targets: Iterable[Origin], stored: Origins) -> None:

@@ -1,7 +1,7 @@
-"""The state of the view analysis at one point: what each root holds, and how that changes."""
+"""The state of the view analysis at one point: what each root holds, and which of those views have ended."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from compiler.diagnostics import Fault, Report
@@ -9,14 +9,10 @@ from compiler.faults.memory import (
     ENDED_VIEW,
     GUARD_CHANGES_SCRUTINEE,
     LEAVES_REGION,
-    VIEW_ESCAPES,
-    VIEW_IN_MODULE_BINDING,
-    WRITE_TO_CONST_ORIGIN,
 )
 from compiler.flow.aliasing import Aliasing
-from compiler.flow.contents import arena_contents, kind_of_view, may_hold, may_nest
+from compiler.flow.contents import arena_contents, kind_of_view
 from compiler.flow.origins import (
-    ANYWHERE,
     ARGUMENT,
     CONSTANT,
     ELEMENT,
@@ -26,10 +22,8 @@ from compiler.flow.origins import (
     IN_STATE,
     LOCAL,
     LOOSE,
-    MAYBE,
     NOTHING,
     TEXT,
-    UNGRANTED_HEAP,
     VARIABLE,
     WHEN_DESTROYED,
     Entanglement,
@@ -42,24 +36,19 @@ from compiler.flow.origins import (
     Write,
     argument,
     held_as,
-    in_order,
-    is_ended_by,
     now_held_as,
-    overlap,
 )
 from compiler.flow.viewers import Viewers
 from compiler.mir import tree as mir
-from compiler.model.entries import Callee, Global
+from compiler.model.entries import Callee
 from compiler.model.solver import Solver
 from compiler.model.types import (
-    CONST,
     PointerType,
     Primitive,
     RawPointerType,
     SliceType,
     Type,
     UnionType,
-    parts_of,
     spell_path,
     without_state,
 )
@@ -76,17 +65,6 @@ class Callees(Protocol):
         """The parts of module variables that may change when these nodes of the program's graph run."""
 
 
-class Change(NamedTuple):
-    """A write that a call or a destructor may make."""
-
-    target: Origin
-    type: Type
-    through: Sequence[int] = ()
-    """The locals that it goes through, which survive it."""
-    by: int | None = None
-    """The parameter through which the callee makes it, if there is one."""
-
-
 class Event(NamedTuple):
     """Why a view ended."""
 
@@ -99,7 +77,7 @@ class Event(NamedTuple):
 
 
 class Holdings:
-    """Reads and changes a `State` for one body."""
+    """The `State` of one body, and what has been found out about the body so far."""
 
     def __init__(
         self, body: mir.Body, solver: Solver, callees: Callees, report: Report, entanglement: Entanglement
@@ -256,7 +234,7 @@ class Holdings:
         name = self.body.locals[root.number + (root.kind == ARGUMENT)].name
         return "a temporary" if not name else f"what `{name}` views" if root.depth else f"`{name}`"
 
-    # Changing
+    # Ending
 
     def end_where(
         self, is_ended: Callable[[Root, Origin], bool], root: Root, happened: str, fault: Fault = ENDED_VIEW
@@ -317,122 +295,3 @@ class Holdings:
             self.body.locals[local].in_memory or not isinstance(self.body.locals[local].type, Primitive | PointerType)
         ):
             self.end_where(lambda _, origin: origin.root == root, root, happened)
-
-    def write(self, targets: Origins, type_: Type, through: Collection[int] = ()) -> None:
-        """End what a write of a `type_` to one of `targets` ends. The views that it goes `through` survive it."""
-        for target in in_order(targets):
-            if target.root.kind in (ARGUMENT, VARIABLE):
-                self.writes.add(Write(target.plain()._replace(held_as=""), type_))
-            if target.root.kind <= VARIABLE and self.state:
-                self.end_where(partial(self._is_hit, target, type_, through), target.root, CHANGED)
-
-    def write_variables(self, nodes: Iterable[str], also_viewed: Iterable[Origin] = ()) -> list[Change]:
-        """Asked only once some module variable has been viewed, so that other bodies do not depend on the answer."""
-        viewed = {origin.root for origin in also_viewed if origin.root.kind == VARIABLE} | self.viewers.variables
-        writes = [each for each in self.callees.variable_writes(nodes) if each.target.root in viewed] if viewed else []
-        for target, type_ in writes:
-            self.end_where(partial(self._is_hit, target, type_, (), may_alias=False), target.root, CHANGED)
-        return [Change(*write) for write in writes]
-
-    def _is_hit(
-        self,
-        target: Origin,
-        type_: Type,
-        through: Collection[int],
-        holder: Root,
-        origin: Origin,
-        may_alias: bool = True,
-    ) -> bool:
-        if origin.is_latent:
-            return False
-        if holder.kind == LOCAL and holder.number in through:  # it survives, unless it holds a second view
-            is_one_view = self.solver.is_view(self.body.locals[holder.number].type) or ANYWHERE in origin.path
-            return not is_one_view and is_ended_by(origin, target)
-        if not origin.path and IN_ARENA in target.path:  # a view of an arena is none of its objects
-            return False
-        if overlap(origin, target) and (is_ended_by(origin, target) or self._forbids_writes(holder, target)):
-            return True
-        if not may_alias or not self.aliasing.may_alias(origin.root, target.root):
-            return False
-        if holder.kind == LOCAL and self.body.locals[holder.number].is_guarded:
-            scrutinee = parts_of(self.body.locals[holder.number].type)[0]
-            return may_nest(self.solver, type_, scrutinee)
-        return origin.may_move and may_hold(self.solver, type_, origin.container)
-
-    def _forbids_writes(self, holder: Root, target: Origin) -> bool:
-        """Whether `holder` counts on `target` staying as it is, and not only on its staying where it is."""
-        if holder.kind != LOCAL or not (local := self.body.locals[holder.number]).is_const_view:
-            return False
-        if local.is_guarded or (not local.name and self.solver.is_copy(parts_of(local.type)[0])):
-            return True
-        return not target.acts & MAYBE and not self.aliasing.is_shared(target.root)
-
-    def may_overlap(self, viewed: Origin, written: Origin) -> bool:
-        return overlap(viewed, written) or self.aliasing.may_alias(viewed.root, written.root)
-
-    def require_writable(self, targets: Origins) -> None:
-        for target in in_order(targets) if self.statement.end else ():
-            if not target.acts & MAYBE and not self._is_writable(target):
-                self.report(self.statement, WRITE_TO_CONST_ORIGIN, what=self.describe(target.root))
-
-    def may_keep_views(self, target: Origin) -> bool:
-        root = target.root
-        if root.kind not in (LOCAL, ARGUMENT):
-            return root.kind == VARIABLE and self.solver.holds_views(self.solver.world.get(Global, root.name).type)
-        return self._is_writable(target) and (
-            root.kind == ARGUMENT or self.solver.holds_views(self.body.locals[root.number].type)
-        )
-
-    def _is_writable(self, target: Origin) -> bool:
-        root = target.root
-        if IN_ARENA in target.path:
-            return True
-        if root.kind == ARGUMENT:
-            local = self.body.locals[root.number + 1]
-            is_lent = self.body.modes[root.number] in (mir.Mode.LENT, mir.Mode.VALUE)
-            return not is_lent or self.solver.container(local.type) == "arena"
-        return root.kind != CONSTANT and (root.kind != LOCAL or self.body.locals[root.number].permission is not CONST)
-
-    def add(self, targets: Iterable[Origin], value: Origins) -> None:
-        """Store views in a part of `targets`."""
-        for root in sorted({target.root for target in targets}) if value else ():
-            if root.kind in (VARIABLE, CONSTANT):
-                for origin in in_order(value):
-                    if origin.root.kind not in (CONSTANT, UNGRANTED_HEAP):
-                        self.report(self.statement, VIEW_IN_MODULE_BINDING, what=self.describe(origin.root))
-            elif root.kind in (LOCAL, ARGUMENT):
-                kept = value if root.kind == LOCAL else self._leave_in(root, value)
-                self.state[root] = self.state.get(root, NOTHING) | kept
-                self.viewers.note(root, kept)
-
-    def _leave_in(self, root: Root, value: Origins) -> Origins:
-        """Nothing takes a view out of an argument again, so a view of a local is bound to escape."""
-        own = [origin for origin in value if origin.root.kind == LOCAL]
-        for origin in in_order(own)[:1]:
-            if IN_ARENA in origin.path:
-                self.report(self.statement, LEAVES_REGION, what="what this views")
-            else:
-                self.report(self.statement, VIEW_ESCAPES, what=self.describe(origin.root))
-        self.stores.update(Store(root, origin) for origin in value if origin.is_outside)
-        return value.difference(own)
-
-    def assign(self, place: mir.Place, value: Origins) -> None:
-        local = self.body.locals[place.local]
-        value = value and now_held_as(value, kind_of_view(self.body.type_of(place)))
-        if place.steps or local.in_memory or not isinstance(local.type, Primitive | PointerType):
-            targets = self.locate(place)
-            if any(isinstance(step, mir.Target | mir.Element) for step in place.steps):
-                self.require_writable(frozenset(target for target in targets if target.root != self.roots[place.local]))
-            self.write(
-                targets,
-                self.body.type_of(place),
-                (place.local,) if place.steps and self.solver.is_view(local.type) else (),
-            )
-            if place.steps:
-                return self.add(targets, value)
-        if value:
-            self.state[self.roots[place.local]] = value
-            self.viewers.note(self.roots[place.local], value)
-        else:
-            self.forget(place.local)
-        return None

@@ -33,6 +33,7 @@ from compiler.flow.origins import (
     Summary,
     summary_of,
 )
+from compiler.flow.writes import assign
 from compiler.mir import tree as mir
 from compiler.mir.graph import cleanup_of, jumps, operands_of, reads
 from compiler.model.solver import Solver
@@ -102,7 +103,7 @@ class _Pass:
                 may_hold = place.local in self.proxies or h.solver.holds_views(h.body.type_of(place))
                 if place.steps and may_hold:
                     destruction.check_link(h, h.locate(place), value)
-                h.assign(place, value if may_hold else NOTHING)
+                assign(h, place, value if may_hold else NOTHING)
             for local in self.last_uses.get(id(statement), ()):
                 h.forget(local)
         if isinstance(terminator := block.terminator, mir.Branch):
