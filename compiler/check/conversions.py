@@ -80,18 +80,18 @@ def advise(diagnostic: Diagnostic, value: typed.Expression, wanted: Type) -> Non
     elif {found, wanted} <= {*INTEGERS, *FLOATS}:
         _wrap(diagnostic, value, "no number converts by itself; cast it", f" as {wanted}")
     elif found is STRING and wanted == MANAGED:
-        _wrap(diagnostic, value, "make a string that owns its text", ".to_managed()")
+        _wrap(diagnostic, value, "make a string that owns its text", ".to_managed()", is_sure=True)
     elif isinstance(found, UnionType) and wanted in found.members:
         diagnostic.note(f"take the `{wanted}` out with `match`, `if let` or `?`")
     elif isinstance(found, NamedType) and isinstance(wanted, SliceType) and found.arguments == (wanted.element,):
         _wrap(diagnostic, value, "view its elements as a slice", "[..]")
 
 
-def _wrap(diagnostic: Diagnostic, value: typed.Expression, message: str, suffix: str) -> None:
+def _wrap(diagnostic: Diagnostic, value: typed.Expression, message: str, suffix: str, *, is_sure: bool = False) -> None:
     if isinstance(value, typed.Binary):
         diagnostic.note(f"{message}: `(...){suffix}`")
     else:
-        diagnostic.fix(message, value.end, value.end, suffix)
+        diagnostic.fix(message, value.end, value.end, suffix, is_sure=is_sure)
 
 
 def fill_holes(wanted: Type, value: typed.Expression) -> Type:

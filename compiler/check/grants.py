@@ -64,7 +64,7 @@ def _offer_grants(cx: Context, diagnostic: Diagnostic) -> None:
     if sequent is not None and sequent.grants:
         diagnostic.fix(_DECLARE, sequent.grants[-1].end, sequent.grants[-1].end, f", {listed}", is_sure=True)
     elif sequent is not None:
-        diagnostic.note(f"grants come first in the sequent: `[[ {listed} |- ... ]]`", sequent)
+        diagnostic.fix(_DECLARE, sequent.inside, sequent.inside, listed + sequent.after_new_grant, is_sure=True)
     elif cx.signature_end is not None:
         diagnostic.fix(_DECLARE, cx.signature_end, cx.signature_end, f"[[ {listed} ]] ", is_sure=True)
     else:

@@ -3,13 +3,13 @@
 from compiler.diagnostics import Fault
 
 UNFIT_TEST = Fault(
-    "C0400",
+    "C0170",
     "`{name}` cannot be a test, because {reason}",
     "A test is a procedure at module scope with no parameters and no result type. It fails by panicking. "
     "A procedure that only serves tests is marked `[[test(helper)]]`.",
 )
 BAD_TEST_OPTION = Fault(
-    "C0401",
+    "C0171",
     "{problem}",
     'A test may have the options `panics`, `panics = "part of the message"` and `ignore`. `helper` stands alone.',
 )

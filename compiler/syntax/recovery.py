@@ -31,9 +31,24 @@ def keep_error(cursor: Cursor, diagnostic: Diagnostic, start: int) -> None:
     if cursor.misused_words.isdisjoint(texts):
         if advice := _advice(texts):
             diagnostic.note(advice)
+        _offer_loop(cursor, diagnostic, start, texts)
         cursor.diagnostics.append(diagnostic)
     if cursor.last_misused:
         cursor.misused_words.add(cursor.last_misused)
+
+
+def _offer_loop(cursor: Cursor, diagnostic: Diagnostic, start: int, texts: list[str]) -> None:
+    """`for` and `while`, perhaps after a label, differ from `loop` only in the word."""
+    index = 2 if texts[1:2] == [":"] else 0
+    match texts[index:]:
+        case ["for", *rest] if "in" in rest and "{" in rest:
+            pass
+        case ["while", following, *rest] if following not in ("let", "=", ".") and "{" in rest:
+            pass
+        case _:
+            return
+    at = cursor.starts[start + index]
+    diagnostic.fix("every loop starts with `loop`", at, at + len(texts[index]), "loop", is_sure=True)
 
 
 def _advice(texts: list[str]) -> str | None:

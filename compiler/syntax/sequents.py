@@ -49,6 +49,8 @@ def sequent(cursor: Cursor, parameters: Collection[str] = ()) -> ast.Sequent:
             cursor.expect("-")
     else:
         grants = [] if arrows else cursor.attempt(only_grants) or []
+    inside = cursor.starts[opener + 1] - cursor.base
+    after_new_grant = " " if turnstiles == [opener + 1] else " |- " if cursor.index == opener + 1 else ", "
     must_texts: list[str] = []
     must = _predicates(cursor, arrows[0] if arrows else closer, must_texts)
     will = _predicates(cursor, closer, []) if cursor.accept("=>") or cursor.accept("⇒") else []
@@ -59,7 +61,7 @@ def sequent(cursor: Cursor, parameters: Collection[str] = ()) -> ast.Sequent:
     if not cursor.accept("⟧"):
         cursor.expect("]")
         cursor.expect("]")
-    return ast.Sequent(at, cursor.end, grants, must, will, must_texts)
+    return ast.Sequent(at, cursor.end, grants, must, will, must_texts, inside, after_new_grant)
 
 
 def _separators(cursor: Cursor, index: int, closer: int) -> tuple[list[int], list[int]]:

@@ -43,6 +43,9 @@ class Sequent(Node):
     will: list[Expression]
     must_texts: list[str] = []
     """Each precondition as it is written, for the message when it fails."""
+    inside: int = 0
+    after_new_grant: str = ""
+    """For a fix hint: where a first grant would go, and what would have to follow it."""
 
 
 # Types. A `Path` is one too.

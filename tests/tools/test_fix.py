@@ -38,6 +38,21 @@ def test_loose_code_is_mended_and_all_else_is_kept(project):
     assert test.read_bytes().startswith(b"import shapes\ruse shapes::SIDES\r")
 
 
+def test_sequents_gain_their_grants_and_foreign_loops_become_loops(project):
+    items = """
+        procedure a(n: i32) [[ |- n > 0 => true ]] { println("{}", n) }
+        procedure b(n: i32) [[ n > 0 ]] { a(n) }
+        procedure name(): string@Managed [[ |- true => true ]] { "done" }
+    """
+    body = """
+        let left = 2
+        'outer: for n in 1..3 { while left > 0 { b(n); left -= 1; continue 'outer } }
+        println("{}", name())
+    """
+    assert project.modules(main=program(body, "", items)).cursive("fix").returncode == 0
+    assert project.output() == "1\n2\ndone\n"
+
+
 def test_a_guess_is_not_applied(project):
     project.modules(main=program("let count = 1\nprinltn(count)", items="procedure one(): i32 { 1 }"))
     done = project.cursive("fix")

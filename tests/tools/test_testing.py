@@ -123,7 +123,7 @@ def test_what_cannot_be_a_test_is_refused(project):
         """
     )
     found = [(code, line) for code, _, line in project.check().errors]
-    assert found[:5] == [("C0400", 1), ("C0400", 3), ("C0401", 4), ("C0400", 5), ("C0401", 6)]
+    assert found[:5] == [("C0170", 1), ("C0170", 3), ("C0171", 4), ("C0170", 5), ("C0171", 6)]
     assert found[5][1] == 7
 
 
