@@ -30,7 +30,7 @@ public behavior Scored {
 
 public record Pair<A, B> { public first: A, public second: B }
 
-public procedure best<T>(all: List<T>): i64 [[ panic ]] where T: Scored {
+public procedure best<T>(all: List<T>): i64 where T: Scored {
     var found: i64 = 0
     loop index: usize in 0..all.len() {
         if all[index].score() > found { found = all[index].score() }
@@ -60,7 +60,7 @@ procedure describe(item: Item): common::Pair<i64, string@Managed> [[ alloc::heap
     result common::Pair { first: item.score(), second: format("{} = {}", item.name, item.value) }
 }
 
-public procedure entry(a: i64): i64 [[ alloc::heap, panic ]] {
+public procedure entry(a: i64): i64 [[ alloc::heap ]] {
     var all = List::<Item>::new()
     loop n: i64 in 0..4 + a % 4 {
         all.push(move make(n))
@@ -70,7 +70,7 @@ public procedure entry(a: i64): i64 [[ alloc::heap, panic ]] {
 }
 """,
     main_path="src/main.cursive",
-    main="$imports\npublic procedure main(): i32 [[ io::write, alloc::heap, panic ]] {\n    var t: i64 = 0\n"
+    main="$imports\npublic procedure main(): i32 [[ io::write, alloc::heap ]] {\n    var t: i64 = 0\n"
     '$steps    println("{}", t)\n    result 0\n}\n',
     main_import="import m$i\n",
     main_step="    t += m$i::entry(t)\n",

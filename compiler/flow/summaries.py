@@ -1,12 +1,10 @@
-"""The summaries of a module's procedures, worked out together, and those of the procedures that they call."""
+"""The summary of one procedure, from its body and the summaries of the procedures and instances that it calls."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, cast
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import replace
 
 from compiler.diagnostics import Diagnostic, Note, Report, Reporter
 from compiler.faults.generics import INSTANCES_TOO_DEEP
@@ -15,7 +13,6 @@ from compiler.flow.instances import MAXIMUM_INSTANCE_DEPTH
 from compiler.flow.origins import CONSTANT, NO_EFFECTS, VARIABLE, Origin, Root, Summary, Write
 from compiler.flow.unknown import worst_summary
 from compiler.flow.views import analyse
-from compiler.graphs import post_order
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies, all_statements, calls_in
 from compiler.model.builtin import CLONE, CLONE_MEMBER, is_std
@@ -57,42 +54,14 @@ def _views_generic_member(body: mir.Body) -> bool:
 
 
 class Summariser:
-    def __init__(self, solver: Solver, module: str, bodies: Sequence[mir.Body]) -> None:
+    def __init__(self, solver: Solver) -> None:
         self.world = solver.world
-        self.summaries: dict[str, Summary] = {}
         self._solver = self._current = solver
-        self._module = module
-        self._bodies = {body.path: body for body in bodies}
-        self._consulted: set[str] = set()
         self._instances: dict[Callee, tuple[Summary, list[Diagnostic]]] = {}
         self._unfinished: dict[Callee, Summary] = {}
         self._recursions = 0
 
-    def run(self) -> list[Diagnostic]:
-        """Recursion starts from empty summaries, and a body is analysed again when one that it used has grown."""
-        bodies = {path: body for path, body in self._bodies.items() if any(each.has_views for each in all_bodies(body))}
-
-        def callees(path: str) -> list[str]:
-            calls = (each.callee for each in all_statements(bodies[path]) if isinstance(each, mir.Call))
-            return [callee.path for callee in calls if callee is not None and callee.path in bodies]
-
-        waiting = dict.fromkeys(post_order(bodies, callees))
-        users: dict[str, dict[str, None]] = defaultdict(dict)
-        diagnostics: dict[str, list[Diagnostic]] = {}
-        while waiting:
-            del waiting[path := next(iter(waiting))]
-            self._consulted, self._instances = set(), {}
-            summary, diagnostics[path] = self._analyse_declared(bodies[path])
-            for consulted in self._consulted:
-                users[consulted][path] = None
-            earlier = self.summaries.get(path, NO_EFFECTS)
-            summary = replace(summary.joined(earlier), per_instance=summary.per_instance or earlier.per_instance)
-            if summary != earlier:
-                self.summaries[path] = summary
-                waiting |= users[path]
-        return [diagnostic for path in bodies for diagnostic in diagnostics[path]]
-
-    def _analyse_declared(self, body: mir.Body) -> tuple[Summary, list[Diagnostic]]:
+    def analyse(self, body: mir.Body) -> tuple[Summary, list[Diagnostic]]:
         declared = self.world.item(body.path)
         if not isinstance(declared, Procedure):
             return self._analyse(body, self._solver, None)
@@ -155,12 +124,8 @@ class Summariser:
         module = module_of(callee.path)
         if is_std(module) and not (declared := self.world.get(Procedure, callee.path)).has_body:
             return self._worst(declared)
-        if module == self._module:
-            self._consulted.add(callee.path)
-            summary = self.summaries.get(callee.path, NO_EFFECTS)
-        else:
-            data = self.world.ask(table_name(SUMMARIES, module), callee.path)
-            summary = NO_EFFECTS if data is None else decode(Summary, data)
+        data = self.world.ask(table_name(SUMMARIES, module), callee.path)
+        summary = NO_EFFECTS if data is None else decode(Summary, data)
         return self._of_instance(callee, where, report) if summary.per_instance else summary
 
     def _of_instance(self, callee: Callee, where: Located, report: Report) -> Summary:
@@ -179,9 +144,7 @@ class Summariser:
         return summary
 
     def _analyse_instance(self, callee: Callee, declared: Procedure) -> tuple[Summary, list[Diagnostic]]:
-        generic = self._bodies.get(callee.path) or decode(
-            mir.Body, self.world.ask(table_name(BODIES, declared.module), callee.path) or b""
-        )
+        generic = decode(mir.Body, self.world.ask(table_name(BODIES, declared.module), callee.path) or b"")
         body = instantiated(generic, self._current, arguments_for(declared.generics, callee.arguments))
         earlier, summary, recursions = None, NO_EFFECTS, self._recursions
         while summary != earlier:

@@ -6,7 +6,7 @@ It is a table of items, and each body stays encoded until it is needed, since an
 from msgspec import Struct
 
 from compiler.mir import tree as mir
-from compiler.mir.graph import all_bodies
+from compiler.mir.graph import all_bodies, calls_in
 from compiler.model.builtin import is_std
 from compiler.model.entries import Callee, Global
 from compiler.model.types import NEVER
@@ -29,6 +29,8 @@ class CheckedItem(Struct, array_like=True):
     is_generic: bool = False
     is_inlined: bool = False
     has_views: bool = False
+    callees: list[str] = []
+    """Of a body with views: what it calls by name, which decides the order of their analysis."""
     bindings: list[Global] = []
     instances: list[InstanceUse] = []
 
@@ -43,9 +45,10 @@ def checked_item(body: mir.Body, *, is_generic: bool) -> CheckedItem:
     size = sum(len(block.statements) for block in body.blocks)
     is_small = size <= (_SMALL_IN_STD if is_std(body.path) else _SMALL) and not body.closures
     is_inlined = is_small and body.locals[mir.RESULT].type is not NEVER and not body.path.endswith(_INITIALISER)
-    return CheckedItem(
-        body.path, encode(body), is_generic, is_inlined, any(each.has_views for each in all_bodies(body))
-    )
+    has_views = any(each.has_views for each in all_bodies(body))
+    calls = [call for each in all_bodies(body) for call in calls_in(each)] if has_views else []
+    callees = list(dict.fromkeys(call.callee.path for call in calls if call.callee is not None))
+    return CheckedItem(body.path, encode(body), is_generic, is_inlined, has_views, callees)
 
 
 _INITIALISER = " (initialiser)"
