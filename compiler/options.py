@@ -1,6 +1,7 @@
 """What code is generated for. All that differs between platforms is in `Target`."""
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 
 class Target(Struct, frozen=True):
@@ -13,6 +14,8 @@ class Target(Struct, frozen=True):
     dynamic_linker: str = ""
     libraries: tuple[str, ...] = ()
     library_folders: tuple[str, ...] = ()
+    header_folders: tuple[str, ...] = ()
+    """Like `library_folders`, those of the machine that builds. A target for another machine has none."""
     streams: tuple[str, str, str] = ("stdin", "stdout", "stderr")
     error_number: str = "__errno_location"
     not_empty_error: int = 39
@@ -26,10 +29,50 @@ class Target(Struct, frozen=True):
     def is_elf(self) -> bool:
         return "-linux-" in self.triple
 
+    @property
+    def is_static(self) -> bool:
+        return self.triple.endswith("-musl")
 
-LINUX_X86_64 = Target(
-    triple="x86_64-unknown-linux-gnu",
-    cpu="x86-64",
+    @property
+    def architecture(self) -> str:
+        return self.triple.partition("-")[0]
+
+    @property
+    def zig_triple(self) -> str:
+        system = f"linux-{self.triple.rpartition('-')[2]}" if self.is_elf else "macos"
+        return f"{self.architecture}-{system}"
+
+
+NAMED_TARGETS = {
+    target.triple: target
+    for target in (
+        Target("aarch64-unknown-linux-gnu", "generic"),
+        Target("x86_64-unknown-linux-gnu", "x86-64"),
+        Target("x86_64-unknown-linux-musl", "x86-64"),
+    )
+}
+"""What `--target` takes."""
+
+
+def _linux_host(architecture: str) -> Target:
+    own = f"{architecture}-linux-gnu"
+    return replace(
+        NAMED_TARGETS[f"{architecture}-unknown-linux-gnu"],
+        library_folders=(
+            f"/lib/{own}",
+            f"/usr/lib/{own}",
+            "/lib64",
+            "/usr/lib64",
+            "/usr/lib",
+            "/lib",
+            "/usr/local/lib",
+        ),
+        header_folders=("/usr/local/include", f"/usr/include/{own}", "/usr/include"),
+    )
+
+
+LINUX_X86_64 = replace(
+    _linux_host("x86_64"),
     start=(
         ".text; .globl _start; _start: .cfi_startproc; .cfi_undefined rip; xor %ebp, %ebp; mov %rdx, %r9; pop %rsi;"
         " mov %rsp, %rdx; and $-16, %rsp; push %rax; push %rsp; xor %r8d, %r8d; xor %ecx, %ecx; lea main(%rip), %rdi;"
@@ -37,7 +80,6 @@ LINUX_X86_64 = Target(
     ),
     dynamic_linker="/lib64/ld-linux-x86-64.so.2",
     libraries=("libc.so.6", "libm.so.6", "libgcc_s.so.1"),
-    library_folders=("/lib/x86_64-linux-gnu", "/usr/lib/x86_64-linux-gnu", "/lib64", "/usr/lib64", "/usr/lib", "/lib"),
 )
 
 
@@ -48,7 +90,7 @@ def target_for(system: str, machine: str) -> Target | None:
     )
     cpu = "x86-64" if architecture == "x86_64" else "generic"
     if architecture is not None and system == "linux":
-        return LINUX_X86_64 if architecture == "x86_64" else Target(f"{architecture}-unknown-linux-gnu", cpu)
+        return LINUX_X86_64 if architecture == "x86_64" else _linux_host(architecture)
     if architecture is not None and system == "darwin":
         return Target(
             f"{architecture}-apple-macosx11.0",
@@ -68,3 +110,4 @@ class Options(Struct, frozen=True):
     is_release: bool = False
     """Optimise, wrap on overflow, and leave out the checks of preconditions."""
     aborts_on_panic: bool = False
+    has_debug_info: bool = False

@@ -19,6 +19,8 @@ SUMMARIES = "summaries"
 """What the results of a module's procedures view."""
 BODIES = "bodies"
 """The mid-level IR that other modules instantiate or inline."""
+SOURCES = "source"
+"""The path and the `LineMap` of a module. They are published only for debug information."""
 
 PROGRAM_TABLE = "program"
 """One for each package: the module that each path names there."""

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from compiler.diagnostics import listing
+from compiler.options import NAMED_TARGETS
 from cursive_pkg import VERSION
 from cursive_pkg.commands.daemons import show_daemons, stop_daemons
 from cursive_pkg.commands.dispatch import carry_out
@@ -33,9 +35,29 @@ Pipeline = Annotated[Literal["github", "gitlab"] | None, typer.Option(help="Writ
 WithTests = Annotated[bool, typer.Option("--tests", help="Take in the tests, and what only they depend on.")]
 
 
+def _known_target(triple: str | None) -> str | None:
+    """The vendor may be left out."""
+    for known in NAMED_TARGETS if triple is not None else ():
+        if triple in (known, known.replace("-unknown", "")):
+            return known
+    if triple is not None:
+        raise typer.BadParameter(f"the targets are {listing(NAMED_TARGETS)}")
+    return None
+
+
+Target = Annotated[
+    str | None,
+    typer.Option(metavar="TRIPLE", callback=_known_target, help="Build for this platform, into target/TRIPLE."),
+]
+
+
 def _building_options(
     release: Annotated[bool, typer.Option("--release", "-r", help="Optimise, and build into target/release.")] = False,
     build: Annotated[Literal["debug", "release"] | None, typer.Option(help="The profile, by name.")] = None,
+    target: Target = None,
+    debug_info: Annotated[
+        bool, typer.Option("--debug-info", help="Describe lines and variables for a debugger.")
+    ] = False,
     jobs: Annotated[
         int | None, typer.Option("--jobs", "-j", min=1, help="How many processes may work at once.")
     ] = None,
@@ -67,6 +89,7 @@ def _building_options(
         raise typer.BadParameter("--release contradicts --build=debug")
     request = Request("build")
     request.release, request.jobs, request.emit = release or build == "release", jobs, emit
+    request.target, request.debug_info = target, debug_info
     request.quiet, request.verbose, request.explain = quiet, verbose, explain
     request.report, request.manifest_path = (str(path) if path else None for path in (report, manifest_path))
     request.diagnostic_format, request.timings = diagnostic_format, timings

@@ -10,6 +10,8 @@ class Request:
         self.with_tests = command == "test"
         self.denies_warnings = False
         self.release = False
+        self.target: str | None = None
+        self.debug_info = False
         self.jobs: int | None = None
         self.quiet = False
         self.verbose = False
@@ -39,6 +41,7 @@ class Request:
 
 _SWITCHES: dict[str, tuple[str, object]] = {
     "--release": ("release", True),
+    "--debug-info": ("debug_info", True),
     "-q": ("quiet", True),
     "--quiet": ("quiet", True),
     "--locked": ("locked", True),

@@ -12,10 +12,11 @@ from msgspec.structs import replace
 import compiler
 from cache.digests import Digest, digest_of
 from compiler.faults.project import SYSTEM_ERROR
-from compiler.options import Options, Target, target_for
+from compiler.options import NAMED_TARGETS, Options, Target, target_for
 from cursive_pkg.errors import project_error
 from cursive_pkg.files import read_file
 from cursive_pkg.project.manifest import Profile
+from cursive_pkg.request import Request
 
 COMPILER_FOLDER = Path(compiler.__file__).parent
 STD_FOLDER = COMPILER_FOLDER / "std"
@@ -67,26 +68,38 @@ def _digest_of_files(paths: Iterable[str]) -> Digest:
     return digest_of(b"\0".join(map(read_file, paths)))
 
 
-def code_options(profile: Profile, *, is_release: bool) -> Options:
+def code_options(profile: Profile, request: Request) -> Options:
+    host = _host()
+    target = host if request.target in (None, host.triple) else NAMED_TARGETS[request.target or ""]
+    if profile.is_native and target.architecture == host.architecture:
+        from compiler.codegen.backend import host_cpu
+
+        cpu, features = host_cpu()
+        target = replace(target, cpu=cpu, features=features)
+    return Options(target, request.release, profile.aborts_on_panic, has_debug_info=request.debug_info)
+
+
+def _host() -> Target:
     machine = os.uname().machine
     target = target_for(sys.platform, machine)
     if target is None:
         raise project_error(SYSTEM_ERROR, problem=f"cursive cannot generate code for {sys.platform} on {machine}")
     if target.start and not (os.path.exists(target.dynamic_linker) and system_libraries(target)):
-        target = replace(target, start="")  # an unusual Linux, for which `zig cc` knows better
-    if profile.is_native:
-        from compiler.codegen.backend import host_cpu
+        return replace(target, start="")  # an unusual Linux, for which `zig cc` knows better
+    return target
 
-        cpu, features = host_cpu()
-        target = replace(target, cpu=cpu, features=features)
-    return Options(target, is_release, profile.aborts_on_panic)
+
+def library_folders(target: Target) -> list[str]:
+    """The environment's come first. They are this machine's, so they do not hold for another."""
+    chosen = os.environ.get("LIBRARY_PATH", "").split(os.pathsep) if target.library_folders else ()
+    return [*map(os.path.abspath, filter(None, chosen)), *target.library_folders]
 
 
 def system_libraries(target: Target) -> list[str]:
     """The paths of the libraries that every program links to, or none if one is missing."""
-    folders = [*filter(None, os.environ.get("LIBRARY_PATH", "").split(os.pathsep)), *target.library_folders]
+    folders = library_folders(target)
     found = [
-        next((path for folder in folders if os.path.isfile(path := os.path.abspath(f"{folder}/{name}"))), "")
+        next((path for folder in folders if os.path.isfile(path := f"{folder}/{name}")), "")
         for name in target.libraries
     ]
     return found if all(found) else []

@@ -39,9 +39,19 @@ from compiler.model.entries import (
     Used,
     own_arguments,
 )
-from compiler.model.facts import ANY_FUNCTION, Demand, DemandKind, GenericFacts, Reach, destructor_node, members_node
+from compiler.model.facts import (
+    ANY_FUNCTION,
+    Demand,
+    DemandKind,
+    GenericFacts,
+    Reach,
+    Symbol,
+    destructor_node,
+    members_node,
+    symbol_node,
+)
 from compiler.model.solver import Applied, Solver
-from compiler.model.types import SELF, NamedType, ProjectedType, is_concrete
+from compiler.model.types import SELF, UNIT, CodeAddressType, FunctionType, NamedType, ProjectedType, is_concrete
 from compiler.model.world import ALL_IMPLEMENTATIONS, EXPORTS, World
 from compiler.names.scopes import declared_names
 from compiler.positions import Located
@@ -58,6 +68,7 @@ class _Findings(Struct, array_like=True):
     initialiser: Initialiser | None = None
     reexported_bindings: list[str] = []
     generic_facts: GenericFacts | None = None
+    symbol: Symbol | None = None
     warnings: list[Diagnostic] = []
 
     def add_edges(self, node: str, onward: Iterable[str], written: Iterable[str] = ()) -> None:
@@ -79,6 +90,7 @@ def check(action: Action, world: World) -> Result:
         notice.diagnostics += found.diagnostics
         notice.warnings += found.warnings
         facts.initialisers += [found.initialiser] if found.initialiser else []
+        facts.symbols += [found.symbol] if found.symbol else []
         facts.reexported_bindings = found.reexported_bindings or facts.reexported_bindings
         for node, reach in found.nodes.items():
             facts.nodes[node] = _joined(facts.nodes.get(node), reach)
@@ -87,7 +99,7 @@ def check(action: Action, world: World) -> Result:
             notice.needs_verifying |= found.checked.has_views or bool(found.checked.instances)
             if found.generic_facts is not None:
                 generic_facts[found.checked.path] = encode(found.generic_facts)
-    notice.has_bindings = bool(facts.initialisers)
+    notice.has_bindings = bool(facts.initialisers or facts.symbols)
     outputs = {
         IR: encode(module),
         PARTS: parts.encoded(),
@@ -101,8 +113,11 @@ def check(action: Action, world: World) -> Result:
 def _check_item(module: str, syntax: bytes, is_broken: bool, world: World) -> bytes:
     item: ast.Item = decoder(ast.Item).decode(syntax)
     checker = _ItemChecker(module, item.header, world, is_broken)
-    if isinstance(item, ast.Procedure) and item.body is not None and item.kind == "procedure":
-        checker.procedure(item)
+    if isinstance(item, ast.Procedure) and item.kind == "procedure":
+        if item.header.attributes:
+            checker.linkage(item)
+        if item.body is not None:
+            checker.procedure(item, world.get(Procedure, checker.path))
     elif isinstance(item, ast.Binding):
         checker.initialiser(item)
     elif isinstance(item, ast.Use) and item.header.visibility == "public":
@@ -128,8 +143,25 @@ class _ItemChecker:
         self.found.diagnostics = []
         return new_context(self.solver, self.module, self.header, self.found.diagnostics)
 
-    def procedure(self, node: ast.Procedure) -> None:
-        declared = self.world.get(Procedure, self.path)
+    def linkage(self, node: ast.Procedure) -> None:
+        """Note the C symbol of a procedure that has one. C may call an export whenever it runs."""
+        declared = self.world.item(self.path)
+        if not isinstance(declared, Procedure) or declared.linkage is None:
+            return
+        header, linkage, names = self.header, declared.linkage, [parameter.name for parameter in node.parameters]
+        type_ = CodeAddressType(FunctionType(tuple(declared.parameters), declared.result))
+        self.found.symbol = Symbol(
+            declared.name, self.path, type_, names, declared.has_body, linkage.is_weak, header.at, header.end
+        )
+        if declared.has_body:
+            self.found.add_edges(ANY_FUNCTION, [self.path])
+            self.found.add_edges(symbol_node(declared.name), [self.path])
+        elif linkage.is_guarded:
+            from compiler.declare.foreign import as_guard  # only a program that meets C loads it
+
+            self.procedure(as_guard(self._context(), node), replace(declared, result=UNIT))
+
+    def procedure(self, node: ast.Procedure, declared: Procedure) -> None:
         function = check_procedure(cx := self._context(), node, declared)
         if self.found.diagnostics and (
             defaults := self._associated_defaults(declared)

@@ -12,6 +12,7 @@ from compiler.actions.protocol import (
     FORM,
     INSTANCES,
     IR,
+    LIBRARY,
     OBJECT,
     OPTIONS,
     ORDER,
@@ -25,7 +26,7 @@ from compiler.actions.protocol import (
 from compiler.codegen.backend import compile_text
 from compiler.codegen.objects import define_instance
 from compiler.codegen.procedures import define
-from compiler.codegen.program import define_start
+from compiler.codegen.program import define_loading, define_start
 from compiler.codegen.unit import Unit
 from compiler.flow.startup import Initialiser
 from compiler.mir.modules import CheckedItem, CheckedModule
@@ -36,11 +37,11 @@ from compiler.options import Options
 from compiler.tables import decode, encode
 
 
-def _unit(action: Action, world: World) -> Unit:
+def new_unit(action: Action, world: World) -> Unit:
     return Unit(Solver(world), decode(Options, action.inputs[OPTIONS]))
 
 
-def _whole(action: Action, unit: Unit) -> Result:
+def whole_object(action: Action, unit: Unit) -> Result:
     needs = needs_of(unit)
     output = compile_text(unit.text(), unit.options, action.inputs.get(FORM, b"object").decode())
     return Result(Notice(imports=needs.modules, instances=needs.instances), {OBJECT: output})
@@ -54,14 +55,14 @@ def _define(unit: Unit, item: CheckedItem) -> None:
 
 
 def generate(action: Action, world: World) -> Result:
-    unit = _unit(action, world)
+    unit = new_unit(action, world)
     items = {
         key: item for key, item in decode(CheckedModule, action.inputs[IR]).items() if item.body and not item.is_generic
     }
     if unit.options.is_release or FORM in action.inputs:
         for item in items.values():
             _define(unit, item)
-        return _whole(action, unit)
+        return whole_object(action, unit)
     layers = Layers(action, unit)
     for key, item in items.items():
         symbols = [item.path, *(binding.path for binding in item.bindings)]
@@ -71,7 +72,7 @@ def generate(action: Action, world: World) -> Result:
 
 def instantiate(action: Action, world: World) -> Result:
     """Define the instances that are asked for, and those of the same family that they need."""
-    layers = Layers(action, unit := _unit(action, world))
+    layers = Layers(action, unit := new_unit(action, world))
     wanted = decode(list[InstanceRequest], action.inputs[INSTANCES])
     known = {*decode(list[str], action.inputs[DEFINED]), *(request.name for request in wanted)}
     for request in wanted:
@@ -86,11 +87,14 @@ def instantiate(action: Action, world: World) -> Result:
 
 
 def start(action: Action, world: World) -> Result:
-    unit = _unit(action, world)
+    unit = new_unit(action, world)
+    if LIBRARY in action.inputs:
+        define_loading(unit, decode(list[Initialiser], action.inputs[ORDER]))
+        return whole_object(action, unit)
     chooser = None
     if TESTS in action.inputs:
         from compiler.codegen.tests import define_chooser
 
         chooser = define_chooser(unit, decode(dict[str, str], action.inputs[TESTS]), TEST_VARIABLE)
     define_start(unit, decode(list[Initialiser], action.inputs[ORDER]), chooser)
-    return _whole(action, unit)
+    return whole_object(action, unit)

@@ -84,5 +84,6 @@ class Layers:
             objects.append(compile_text(self._unit.text(), self._unit.options))
         instances = [request for name, request in self._instances.items() if name not in self._symbols]
         outputs = {object_name(index): code for index, code in enumerate(objects)}
-        outputs |= {PARTS: self._parts.encoded(), LAYERS: encode(layers)}
+        if not self._unit.c_symbols:  # overridden code would go on needing a C symbol that the program has given up
+            outputs |= {PARTS: self._parts.encoded(), LAYERS: encode(layers)}
         return Result(Notice(imports=sorted(self._modules), instances=instances), outputs, worked_on=redone)

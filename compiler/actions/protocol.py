@@ -32,6 +32,8 @@ class Stage(StrEnum):
     """Generic procedures and their arguments to an object."""
     START = "start"
     """The order of initialisers to the object that runs them and `main`."""
+    EXPORT = "export"
+    """The definitions of C symbols to the object that C calls, and to a header."""
     LOCATE = "locate"
     """The first lines of all items to the object that panics read."""
     SHOW = "show"
@@ -44,6 +46,9 @@ IR, REACH, ORDER, INSTANCES, OPTIONS, OBJECT, FORM = "IR", "reach", "order", "in
 LISTING, PARTS, LAYERS, NEEDS = "listing", "parts", "layers", "needs"
 DEFINED = "defined elsewhere"
 UNMENTIONED, ACTIVE = "unmentioned", "active modules"
+EXPORTS, HEADER = "exports", "header"
+LIBRARY = "(library)"
+"""In a library for C: its module `lib` for the survey, and its name for the start and the exports."""
 BROKEN = "faulty declarations"
 """Given to a check when the declarations of its import cycle have errors. Bodies then give no IR."""
 TESTS = "(tests)"
@@ -107,6 +112,7 @@ class Notice(Struct, array_like=True, omit_defaults=True):
     """The names of the instances in this object."""
     needs_verifying: bool = False
     has_bindings: bool = False
+    """Or C symbols. Either calls for a survey."""
     grants: list[str] = []
     tests: list[Test] = []
     warnings: list[Diagnostic] = []

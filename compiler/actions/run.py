@@ -24,6 +24,7 @@ _HOMES = {
     Stage.GENERATE: "generating",
     Stage.INSTANTIATE: "generating",
     Stage.START: "generating",
+    Stage.EXPORT: "exporting",
     Stage.LOCATE: "locating",
     Stage.SHOW: "listing",
 }

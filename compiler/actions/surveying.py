@@ -2,9 +2,11 @@
 
 from msgspec.structs import replace
 
-from compiler.actions.protocol import ORDER, TESTS, Action, Notice, Result
+from compiler.actions.protocol import EXPORTS, LIBRARY, ORDER, TESTS, Action, Notice, Result
 from compiler.diagnostics import Diagnostic
 from compiler.flow.startup import ModuleFacts, Startup, written_variables
+from compiler.flow.symbols import choose_exports
+from compiler.model.entries import module_of
 from compiler.model.world import World
 from compiler.syntax.words import ENTRY_MODULE
 from compiler.tables import WRITES_TABLE, decode, encode
@@ -12,11 +14,19 @@ from compiler.tables import WRITES_TABLE, decode, encode
 
 def survey(action: Action, world: World) -> Result:
     diagnostics: list[Diagnostic] = []
-    modules = {module: decode(ModuleFacts, facts) for module, facts in action.inputs.items() if module != TESTS}
+    modules = {
+        module: decode(ModuleFacts, facts) for module, facts in action.inputs.items() if module not in (TESTS, LIBRARY)
+    }
     entries = decode(list[str], action.inputs[TESTS]) if TESTS in action.inputs else [ENTRY_MODULE]
+    entries = [action.inputs[LIBRARY].decode()] if LIBRARY in action.inputs else entries
+    outputs = {}
+    if symbols := [symbol for facts in modules.values() for symbol in facts.symbols]:
+        exports = choose_exports(symbols, diagnostics)
+        entries += sorted({module_of(export.path) for export in exports})  # C needs no `import` to call these
+        outputs[EXPORTS] = encode(exports)
     order = Startup(modules, diagnostics).order([entry for entry in entries if entry in modules])
     writes = {node: encode(paths) for node, paths in sorted(written_variables(modules.values()).items())}
     return Result(
         Notice(diagnostics),
-        {ORDER: encode([replace(each, at=0, end=0) for each in order]), WRITES_TABLE: encode(writes)},
+        outputs | {ORDER: encode([replace(each, at=0, end=0) for each in order]), WRITES_TABLE: encode(writes)},
     )

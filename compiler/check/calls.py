@@ -10,6 +10,7 @@ from compiler.check.bindings import exactly
 from compiler.check.casts import is_plain_function
 from compiler.check.context import Context, FormCall, Reference, failed
 from compiler.check.conversions import convert
+from compiler.check.foreign import call_address, call_extern
 from compiler.check.grants import require_grants
 from compiler.check.inference import Inference, Operand
 from compiler.check.literals import constant_of
@@ -37,6 +38,7 @@ from compiler.model.types import (
     CONST,
     ERROR,
     HOLE,
+    CodeAddressType,
     FunctionType,
     GenericType,
     NamedType,
@@ -136,6 +138,8 @@ def call_declared(
         else:
             is_generic = isinstance(procedure.parameters[index].type, GenericType | ProjectedType)
             arguments.append(pass_argument(cx, value, parameter, name, operands[index], copies_implicitly=is_generic))
+    if procedure.linkage is not None and procedure.linkage.is_extern:
+        return call_extern(cx, procedure, arguments, where)
     require_grants(cx, signature.grants, where, f"`{name}`")
     if procedure.is_unsafe and not cx.is_unsafe:
         cx.report(where, OUTSIDE_UNSAFE, what=f"calling `{name}`")
@@ -151,7 +155,7 @@ def _qualified(procedure: Procedure) -> str:
 def call_value(
     cx: Context, function: typed.Expression, operands: Sequence[Operand], where: Located
 ) -> typed.Expression:
-    signature = function.type
+    signature = function.type.signature if isinstance(function.type, CodeAddressType) else function.type
     if not isinstance(signature, FunctionType):
         return cx.fail(function, NOT_CALLABLE, type=signature)
     variable = whole_variable(function)
@@ -167,6 +171,9 @@ def call_value(
         pass_argument(cx, value, parameter, name, operand, copies_implicitly=cx.solver.is_copy(parameter.type))
         for value, parameter, operand in zip(checked, signature.parameters, operands, strict=True)
     ]
+    if isinstance(function.type, CodeAddressType):
+        require_grants(cx, ["ffi::call"], where, "a call through a code address")
+        return call_address(cx, function, arguments, name, where)
     require_grants(cx, signature.grants, where, f"`{name}`")
     return typed.Call(signature.result, where.at, where.end, function, arguments, signature.parameters)
 

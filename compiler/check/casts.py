@@ -6,7 +6,7 @@ from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.check.conversions import convert, try_convert
 from compiler.check.grants import require_grants
-from compiler.check.literals import constant_of, is_flexible
+from compiler.check.literals import constant_of, is_flexible, is_null
 from compiler.check.operators import operand_hint
 from compiler.check.responsibility import consume
 from compiler.check.type_syntax import complete_type
@@ -21,6 +21,7 @@ from compiler.model.types import (
     U128,
     UNIT,
     USIZE,
+    CodeAddressType,
     FunctionType,
     NamedType,
     PointerType,
@@ -34,7 +35,9 @@ from compiler.syntax import tree as ast
 def cast_expression(cx: Context, node: ast.Cast, wanted: Type) -> typed.Expression:
     target = complete_type(cx, node.type)
     is_numeric = cx.solver.is_number(target) or target is CHAR
-    if is_flexible(node.operand) and is_numeric:
+    if is_null(node.operand):
+        operand = cx.check(node.operand, target)
+    elif is_flexible(node.operand) and is_numeric:
         operand = _literal_operand(cx, node.operand, target)
     else:
         operand = cx.check(node.operand, operand_hint(cx, node.operand, HOLE) if is_numeric else _source_hint(target))
@@ -45,11 +48,11 @@ def cast_expression(cx: Context, node: ast.Cast, wanted: Type) -> typed.Expressi
         return typed.Copy(target, node.at, node.end, converted) if cx.solver.is_copy(target) else converted
     if isinstance(target, RawPointerType) or isinstance(source, FunctionType):
         return _pointer_cast(cx, operand, target, node)
-    is_enum = isinstance(source, NamedType) and cx.solver.kind(source) == "enum"
+    enum = source if isinstance(source, NamedType) and cx.solver.kind(source) == "enum" else None
     if not (
         (cx.solver.is_number(source) and cx.solver.is_number(target))
         or (source, target) in ((CHAR, U32), (U8, CHAR))
-        or (is_enum and target is USIZE)
+        or (enum is not None and target in (USIZE, cx.world.shape(enum.path).tag))
     ):
         cx.fail(node, BAD_CAST, source=source, target=target)
         return typed.Failed(target, node.at, node.end)
@@ -78,6 +81,8 @@ def _literal_operand(cx: Context, node: ast.Expression, target: Type) -> typed.E
 
 def _pointer_cast(cx: Context, operand: typed.Expression, target: Type, node: ast.Cast) -> typed.Expression:
     source = operand.type
+    if isinstance(source, CodeAddressType) or isinstance(target, CodeAddressType):
+        return cx.fail(node, BAD_CAST, source=source, target=target)
     if isinstance(source, FunctionType):
         if not is_plain_function(operand):
             return cx.fail(node, CLOSURE_AS_POINTER)

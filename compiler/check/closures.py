@@ -12,6 +12,7 @@ from compiler.check.context import Context, Exit, Frame, Reference, failed
 from compiler.check.contracts import preconditions
 from compiler.check.conversions import try_convert, wanted_member
 from compiler.check.exits import close
+from compiler.check.foreign import address_of_procedure, null_value
 from compiler.check.grants import resolve_grants
 from compiler.check.responsibility import move
 from compiler.check.scoping import parameter_variable
@@ -122,6 +123,10 @@ def procedure_value(
 ) -> typed.Expression:
     """A procedure's name is a closure that calls it, so its parameters and result may convert (§7.4.3.5)."""
     procedure = reference.procedure
+    if procedure.form == "null":
+        return null_value(cx, where, wanted)
+    if procedure.linkage is not None and procedure.linkage.is_extern:
+        return address_of_procedure(cx, procedure, where)
     if procedure.form:
         return cx.fail(where, FORM_AS_VALUE, name=procedure.name)
     signature = _wanted_signature(wanted, len(procedure.parameters))

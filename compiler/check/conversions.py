@@ -6,6 +6,7 @@ from compiler.check import tree as typed
 from compiler.check.context import Context, failed
 from compiler.diagnostics import Diagnostic, Fault, listing
 from compiler.faults.expressions import FUNCTION_LOSES_GRANTS, MISMATCH
+from compiler.faults.foreign import NOT_A_CODE_ADDRESS
 from compiler.model.builtin import MANAGED
 from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.substitution import fits_holes, head_of
@@ -15,6 +16,7 @@ from compiler.model.types import (
     NEVER,
     STRING,
     ArrayType,
+    CodeAddressType,
     FunctionType,
     NamedType,
     SliceType,
@@ -67,6 +69,8 @@ def report_mismatch(cx: Context, value: typed.Expression, wanted: Type, fault: F
     ):
         lost = [spell_grant(grant) for grant in found.grants if grant not in wanted.grants]
         return cx.fail(value, FUNCTION_LOSES_GRANTS, wanted=wanted, grants=listing(lost))
+    if isinstance(wanted, CodeAddressType) or (isinstance(found, CodeAddressType) and isinstance(wanted, FunctionType)):
+        fault = NOT_A_CODE_ADDRESS
     if not mentions(found, ERROR) and not mentions(wanted, ERROR):
         advise(cx.report(value, fault or MISMATCH, wanted=wanted, found=found), value, wanted)
     return failed(value)

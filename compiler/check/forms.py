@@ -17,8 +17,9 @@ from compiler.check.places import dereference
 from compiler.check.responsibility import whole_variable
 from compiler.check.type_syntax import complete_type
 from compiler.faults.expressions import COMPILE_TIME_ONLY, CONDITION_NOT_BOOL, WRONG_KIND
+from compiler.faults.foreign import UNTYPED_NULL
 from compiler.faults.memory import ARENA_ARRAY_ELEMENT, ARENA_NOT_OWN, TRANSMUTE_OUTSIDE_UNSAFE, TRANSMUTE_SIZES
-from compiler.model.builtin import ARENA, DISPLAY, FORMAT, MANAGED
+from compiler.model.builtin import ARENA, DISPLAY, FORMAT, MANAGED, TEXT
 from compiler.model.layout import Layouts
 from compiler.model.types import (
     BOOL,
@@ -153,6 +154,18 @@ def _changing_arena(state: str) -> FormRule:
     return rule
 
 
+def _null(cx: Context, call: FormCall) -> typed.Expression:
+    return cx.fail(call, UNTYPED_NULL, problem="`null` is a value, and is not called")
+
+
+def _as_c_pointer(cx: Context, call: FormCall) -> typed.Expression:
+    """A literal has its NUL already."""
+    checked = _declared(cx, call)
+    if isinstance(checked, typed.Call) and isinstance(text := checked.arguments[0], typed.Constant):
+        return build.call(cx, call, f"{TEXT}::Text.as_ptr", text)
+    return checked
+
+
 def _compile_time(cx: Context, call: FormCall) -> typed.Expression:
     return cx.fail(call, COMPILE_TIME_ONLY, name=call.reference.procedure.name)
 
@@ -169,6 +182,8 @@ FORMS: dict[str, FormRule] = {
     "sizeof": _measuring("size_of"),
     "alignof": _measuring("align_of"),
     "transmute": _transmute,
+    "null": _null,
+    "as_c_ptr": _as_c_pointer,
     "allocate": _allocate,
     "allocate_array": _allocate_array,
     "to_active": _changing_arena("Active"),

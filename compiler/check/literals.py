@@ -26,11 +26,15 @@ def is_flexible(node: object) -> bool:
     return isinstance(node, ast.Unary) and node.operator in "-~" and is_flexible(node.operand)
 
 
+def is_null(node: object) -> bool:
+    return isinstance(node, ast.Name) and node.name == "null"
+
+
 def follows_context(node: object) -> bool:
     """Whether the type of `node` comes only from numbers without a suffix, in its branches or parts too."""
     match node:
         case ast.Name() | ast.Field() | ast.Call():
-            return False
+            return is_null(node)
         case ast.Integer() | ast.Float():
             return not node.suffix
         case ast.Binary(operator="<<" | ">>"):

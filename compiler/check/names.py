@@ -31,7 +31,7 @@ from compiler.faults.names import NO_SUCH_MEMBER, NOT_A_PREFIX
 from compiler.model.builtin import CLONE, DERIVABLE, MANAGED, NONE, is_std
 from compiler.model.entries import Alias, Global, InterfaceName, Procedure, TypeName
 from compiler.model.numbers import INTEGERS
-from compiler.model.types import ERROR, HOLE, NEVER, STRING, ArrayType, FunctionType, SliceType, Type
+from compiler.model.types import ERROR, HOLE, NEVER, STRING, ArrayType, CodeAddressType, FunctionType, SliceType, Type
 from compiler.positions import Extent, Located
 from compiler.syntax import tree as ast
 
@@ -197,7 +197,7 @@ def _call_method(
                 return cx.fail(method, NO_RECEIVER, name=method.name, type=current.type)
             return call_procedure(cx, found, method, [current, *operands], where, wanted, has_receiver=True)
         function = try_field(cx, current, method.name, Extent(where.at, method.end))
-        if function is not None and isinstance(function.type, FunctionType):
+        if function is not None and isinstance(function.type, FunctionType | CodeAddressType):
             return call_value(cx, function, operands, where)
         tried.append(current.type)
         current = _next_receiver(cx, current)

@@ -213,7 +213,7 @@ def dereference(
     if isinstance(type_, PointerType):
         if type_.state != "Valid":
             cx.report(where, _POINTER_FAULTS[type_.state], type=type_)
-    elif isinstance(type_, RawPointerType):
+    elif type(type_) is RawPointerType:
         fault = RAW_WRITE_OUTSIDE_UNSAFE if is_written else OUTSIDE_UNSAFE
         require_unsafe(cx, where, fault, "unsafe::ptr", "following a raw pointer")
     elif cx.solver.container(type_) != "box":

@@ -80,7 +80,6 @@ from compiler.syntax.walking import descendants
 
 _UNSUPPORTED_TYPES = {
     ast.WitnessType: "witnesses",
-    ast.ForeignFunctionType: "foreign procedure types",
     ast.ForallType: "`forall` types",
     ast.Comptime: "compile-time code",
     ast.TransitionType: "a transition type outside a transition",
@@ -124,6 +123,10 @@ def resolve_type(cx: Context, node: ast.Type) -> Type:
             return union_of(members)
         case ast.FunctionType():
             return _function_type(cx, node)
+        case ast.ForeignFunctionType():
+            from compiler.check.signatures import code_address_type  # only a program that meets C loads it
+
+            return code_address_type(cx, node, complete_type)
         case ast.TypeOf():
             was_reachable, grants, cx.frame.grants = cx.is_reachable, cx.frame.grants, set()
             infers, cx.frame.infers_grants = cx.frame.infers_grants, True

@@ -140,6 +140,16 @@ def convert(f: Function, value: str, source: Type, target: Type) -> str:
 def cast_value(f: Function, statement: mir.Cast) -> None:
     source, value = f.type_of(statement.value), f.value(statement.value)
     if isinstance(source, NamedType | UnionType):
-        source = f.layout_of(source).tag or U8
+        layout = f.layout_of(source)
+        source = layout.tag or U8
         value = f.load(scalar_of(source), value, is_packed=True)
-    f.assign(statement.place, convert(f, value, source, f.type_of(statement.place)))
+        if statement.gives_index and layout.numbers:
+            return f.assign(statement.place, _index_among(f, f"{scalar_of(source)} {value}", layout.numbers))
+    return f.assign(statement.place, convert(f, value, source, f.type_of(statement.place)))
+
+
+def _index_among(f: Function, tag: str, numbers: tuple[str, ...]) -> str:
+    found = "0"
+    for index, number in enumerate(numbers):
+        found = f.compute(f"select i1 {f.compute(f'icmp eq {tag}, {number}')}, i64 {index}, i64 {found}")
+    return found

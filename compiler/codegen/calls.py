@@ -10,7 +10,7 @@ from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of
 from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
 from compiler.model.entries import Procedure
-from compiler.model.types import parts_of
+from compiler.model.types import CodeAddressType, parts_of
 
 
 def call(f: Function, statement: mir.Call) -> None:
@@ -23,6 +23,10 @@ def call(f: Function, statement: mir.Call) -> None:
                 value = f.load(scalar, value)
         types.append(type_)
         values.append(value)
+    if statement.callee is None and isinstance(types[0], CodeAddressType):
+        from compiler.codegen.foreign import call_c  # only a program that meets C loads it
+
+        return call_c(f, statement, types[0], values[0], values[1:])
     result = f.type_of(statement.place)
     scalar, callee = scalar_of(result), statement.callee
     arguments = [

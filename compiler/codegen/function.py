@@ -13,7 +13,7 @@ from compiler.model.builtin import RUNTIME
 from compiler.model.entries import Callee, module_of
 from compiler.model.numbers import INTEGERS
 from compiler.model.substitution import Substitution
-from compiler.model.types import STRING, U8, ArrayType, SliceType, Type, UnionType
+from compiler.model.types import STRING, U8, ArrayType, CodeAddressType, SliceType, Type, UnionType
 from compiler.positions import anchor_id
 
 PERSONALITY = "@__gcc_personality_v0"
@@ -34,6 +34,10 @@ class Function:
         self.lines: list[str] = []
         self.emit = self.lines.append
         self.prologue: list[str] = []
+        self.epilogue = ""
+        """What comes before each way out."""
+        self.attachment = ""
+        """The metadata after its header."""
         self.cold: list[str] = []
         """The blocks that only a panic runs."""
         self.landing_pads: set[int] = set()
@@ -150,6 +154,8 @@ class Function:
             type_, text = self.concrete(operand.type), operand.text
             if type_ is STRING:
                 return self.unit.string(text)
+            if type(type_) is CodeAddressType and text != "0":
+                return self.unit.c_function(text)
             if text[0] == "$":
                 text = (
                     str(int(not self.unit.options.is_release))
@@ -240,7 +246,7 @@ class Function:
         if self.is_resumed or self.landing_pads:
             self.prologue.append("%panic = alloca {ptr, i32}")
             header += f" personality ptr {self.unit.declare(PERSONALITY, 'i32', ['...'])}"
-        lines = [f"{header} {{", "entry:", *self.prologue, *self.lines, *self.cold, "}"]
+        lines = [f"{header}{self.attachment} {{", "entry:", *self.prologue, *self.lines, *self.cold, "}"]
         self.unit.definitions[symbol(self.name)] = "\n".join(lines)
 
     def call_runtime(self, name: str, statement: mir.Statement, cleanup: int | None, *arguments: str) -> None:

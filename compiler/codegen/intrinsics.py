@@ -8,7 +8,7 @@ from compiler.codegen.arithmetic import convert, llvm_call, suffix_of, with_over
 from compiler.codegen.function import Function
 from compiler.codegen.memory import destroy
 from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of, symbol
-from compiler.model.builtin import DESTROY_AT, SIZED, UNWIND
+from compiler.model.builtin import DESTROY_AT, FOREIGN, SIZED, UNWIND
 from compiler.model.entries import Callee
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import Type, spell
@@ -112,6 +112,15 @@ def _clear_error_number(f: Function, call: IntrinsicCall) -> str:
     return ""
 
 
+def _copy_for_c(f: Function, call: IntrinsicCall) -> str:
+    """A copy of a string view with a NUL after it. The function keeps a chain of these, and frees it as it ends."""
+    if not f.epilogue:
+        f.prologue.append("%copies = alloca ptr\nstore ptr null, ptr %copies")
+        f.epilogue = f"call void {f.unit.procedure(Callee(f'{FOREIGN}::release_copies'), VOID, ['ptr'])}(ptr %copies)"
+    callee = f.unit.procedure(Callee(f"{FOREIGN}::copy_onto"), "ptr", ["ptr", "ptr"])
+    return f.call("ptr", callee, f"ptr %copies, ptr {call.values[0]}", None)
+
+
 INTRINSICS: dict[str, _Rule] = {
     **{f"wrapping_{name}": _instruction(name) for name in ("add", "sub", "mul")},
     **{f"{name}_overflows": _overflows(name) for name in ("add", "sub", "mul")},
@@ -138,6 +147,7 @@ INTRINSICS: dict[str, _Rule] = {
     "type_id": lambda f, call: str(int.from_bytes(hashlib.sha256(encode(call.generics[0])).digest()[:8], "little")),
     "length": lambda f, call: f.load("i64", f.offset(call.values[0], 8)),
     "start": lambda f, call: f.load("ptr", call.values[0]),
+    "as_c_ptr": _copy_for_c,
     "transmute": _transmute,
     "null": lambda f, call: "null",
     "is_null": lambda f, call: f.compute(f"icmp eq ptr {call.values[0]}, null"),

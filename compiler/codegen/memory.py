@@ -37,7 +37,7 @@ def build(f: Function, statement: mir.Build) -> None:
     else:
         offsets = layout.offsets[statement.variant]
     if layout.tag is not None:
-        f.emit(f"store {scalar_of(layout.tag)} {statement.variant}, ptr {pointer}")
+        f.emit(f"store {scalar_of(layout.tag)} {layout.tag_of(statement.variant)}, ptr {pointer}")
     for part, offset in zip(parts, offsets, strict=True):
         value = f.value(part)
         f.store(f.offset(pointer, offset), f.type_of(part), value, is_packed=layout.alignment == 1)
@@ -91,7 +91,7 @@ def test(f: Function, statement: mir.Test) -> None:
             wanted = [index for index, member in enumerate(members_of(type_)) if member in members]
         tag = f.load(scalar, value, is_packed=True)
         for index in wanted:
-            matches = f.compute(f"icmp eq {scalar} {tag}, {index}")
+            matches = f.compute(f"icmp eq {scalar} {tag}, {f.layout_of(type_).tag_of(index)}")
             holds = matches if holds == "0" else f.compute(f"or i1 {holds}, {matches}")
     f.assign(statement.place, holds)
 

@@ -46,16 +46,27 @@ def define(
     unit.definitions[symbol(name)] = ""
     for index, closure in enumerate(body.closures):
         define(unit, closure, arguments, closures.closure_name(f, index), "internal", is_closure=True)
+    describer, statements = None, _STATEMENTS
+    terminate: Callable[[Function, mir.Terminator], None] = _terminate
+    if unit.options.has_debug_info:
+        from compiler.codegen.debugging import describer_for  # no other build loads it
+
+        if describer := describer_for(f):
+            statements, terminate = describer.statements(statements), describer.terminator(terminate)
     parameters = _receive(f, is_closure)
     f.emit("br label %b0")
     for index, block in enumerate(body.blocks):
         f.emit(f"b{index}:")
         for statement in block.statements:
-            _STATEMENTS[type(statement)](f, statement)
-        _terminate(f, block.terminator)
+            statements[type(statement)](f, statement)
+        terminate(f, block.terminator)
     if f.last_cleanup is not None:
         f.emit(f"b{f.last_cleanup}:")
         _terminate(f, mir.Resume())
+    if f.epilogue:
+        f.lines = [f"{f.epilogue}\n{line}" if line.startswith(("ret ", "resume ")) else line for line in f.lines]
+    if describer is not None:
+        describer.finish()
     attributes = "cold noreturn #0" if f.types[mir.RESULT] is NEVER else "#0"
     if unit.options.is_release and unit.options.target.has_named_sections and linkage != "available_externally":
         attributes += f' section ".text.{len(unit.definitions)}.{len(f.lines)}"'  # so that the linker can drop it

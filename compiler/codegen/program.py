@@ -8,6 +8,7 @@ from compiler.codegen.procedures import define
 from compiler.codegen.unit import VOID, Unit, quoted, symbol
 from compiler.flow.startup import Initialiser
 from compiler.mir import tree as mir
+from compiler.mir.builder import Builder
 from compiler.mir.lowering import new_builder
 from compiler.mir.modules import initialiser_symbol
 from compiler.model.builtin import RUNTIME, UNWIND
@@ -29,8 +30,9 @@ panicked:
   call void {finish}()
   ret i32 101
 }}
-
-; A panic is a forced unwind that runs every cleanup up to `main`, which does not pass it on.
+"""
+_UNWINDING = """
+; A panic is a forced unwind that runs every cleanup up to `main` or an export, which do not pass it on.
 @exception = internal global [64 x i8] zeroinitializer, align 16
 define internal i32 @keep_unwinding(i32, i32, i64, ptr, ptr, ptr) #0 {{
   ret i32 0
@@ -38,6 +40,18 @@ define internal i32 @keep_unwinding(i32, i32, i64, ptr, ptr, ptr) #0 {{
 define hidden void {unwind}() #0 {{
   call i32 @_Unwind_ForcedUnwind(ptr @exception, ptr @keep_unwinding, ptr null)
   call void @abort()
+  unreachable
+}}
+"""
+_LOADING = """
+@llvm.global_ctors = appending global [1 x {{i32, ptr, ptr}}] [{{i32, ptr, ptr}} {{i32 65535, ptr @load, ptr null}}]
+define internal void @load() #0 personality ptr {personality} {{
+  invoke void {initialise}() to label %done unwind label %panicked
+done:
+  ret void
+panicked:
+  landingpad {{ptr, i32}} cleanup
+  call void {give_up}()
   unreachable
 }}
 """
@@ -84,19 +98,45 @@ _HERE = Extent(0, 0)
 
 def define_start(unit: Unit, initialisers: Sequence[Initialiser], in_place_of_main: str | None = None) -> None:
     define(unit, _program_body(unit, initialisers, in_place_of_main), {}, _PROGRAM, "internal")
-    unit.declare("@_Unwind_ForcedUnwind", "i32", ["ptr"] * 3)
-    unit.declare("@abort", VOID, ())
+    _define_unwinding(unit)
     unit.definitions["@main"] = _START.format(
         watch_stack=_watch_stack(unit) if unit.options.target.is_elf else "",
         personality=unit.declare(PERSONALITY, "i32", ["..."]),
         start=unit.procedure(Callee(f"{RUNTIME}::start"), VOID, ["i32", "ptr"]),
         finish=unit.procedure(Callee(f"{RUNTIME}::finish"), VOID, ()),
         program=symbol(_PROGRAM),
-        unwind=symbol(UNWIND),
     )
-    unit.definitions[symbol(UNWIND)] = ""
     if assembly := unit.options.target.start:
         unit.definitions["@_start"] = f"module asm {quoted(assembly.encode())}"
+
+
+def define_loading(unit: Unit, initialisers: Sequence[Initialiser]) -> None:
+    """A library runs its initialisers as it is loaded. Its bindings are never destroyed: C may call at any time."""
+    b = new_builder(unit.solver, _PROGRAM, "", UNIT)
+    b.open_scope()
+    for initialiser in initialisers:
+        _initialise(unit, b, initialiser)
+    b.block.terminator = mir.Return()
+    define(unit, b.finish(), {}, _PROGRAM, "internal")
+    _define_unwinding(unit)
+    unit.definitions["@load"] = _LOADING.format(
+        personality=unit.declare(PERSONALITY, "i32", ["..."]),
+        initialise=symbol(_PROGRAM),
+        give_up=unit.procedure(Callee(f"{RUNTIME}::give_up"), VOID, ()),
+    )
+
+
+def _define_unwinding(unit: Unit) -> None:
+    unit.declare("@_Unwind_ForcedUnwind", "i32", ["ptr"] * 3)
+    unit.declare("@abort", VOID, ())
+    unit.definitions[symbol(UNWIND)] = _UNWINDING.format(unwind=symbol(UNWIND))
+
+
+def _initialise(unit: Unit, b: Builder, initialiser: Initialiser) -> list[Global]:
+    bindings = [unit.world.get(Global, path) for path in initialiser.bindings]
+    if not bindings or bindings[0].constant is None:
+        b.emit(mir.Call(0, 0, b.temporary(UNIT), Callee(initialiser_symbol(initialiser.path)), [], [], b.cleanup()))
+    return bindings
 
 
 def _watch_stack(unit: Unit) -> str:
@@ -115,10 +155,7 @@ def _program_body(unit: Unit, initialisers: Sequence[Initialiser], in_place_of_m
     b = new_builder(unit.solver, _PROGRAM, "", I32)
     b.open_scope()
     for initialiser in initialisers:
-        bindings = [unit.world.get(Global, path) for path in initialiser.bindings]
-        if not bindings or bindings[0].constant is None:
-            b.emit(mir.Call(0, 0, b.temporary(UNIT), Callee(initialiser_symbol(initialiser.path)), [], [], b.cleanup()))
-        for binding in bindings:
+        for binding in _initialise(unit, b, initialiser):
             if unit.solver.needs_drop(binding.type):
                 b.schedule(mir.Drop(0, 0, b.place(typed.ModuleBinding(binding.type, 0, 0, binding))))
     main = in_place_of_main or f"{ENTRY_MODULE}::main"

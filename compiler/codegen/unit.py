@@ -1,12 +1,15 @@
 """One LLVM module in the making: its definitions, its constants, and what it needs from other objects."""
 
+from __future__ import annotations
+
 import hashlib
 import re
 import struct
 from collections.abc import Iterable
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
-from compiler.model.builtin import DROP_FIELDS, DROP_MEMBER
+from compiler.model.builtin import DROP_FIELDS, DROP_MEMBER, WEAK_MARK
 from compiler.model.entries import Callee, Global, module_of
 from compiler.model.layout import Layouts
 from compiler.model.numbers import FLOATS, INTEGERS, round_to
@@ -26,6 +29,9 @@ from compiler.model.types import (
 )
 from compiler.options import Options
 from compiler.tables import encode
+
+if TYPE_CHECKING:
+    from compiler.codegen.debugging import Metadata
 
 _UNSAFE_IN_NAME = re.compile(rb"[^ !#-?A-\[\]-~]")
 _UNSAFE_IN_TEXT = re.compile(rb"[^ !#-\[\]-~]")
@@ -62,6 +68,11 @@ def symbol(path: str) -> str:
     return f'@"{linker_name(path).decode()}"'
 
 
+def c_symbol(name: str) -> str:
+    """Spelled as the rest of the compiler spells those of libc."""
+    return f"@{name}" if name.isascii() else f"@{quoted(name.encode())}"
+
+
 def instance_name(callee: Callee) -> str:
     """Two types may be spelled alike, so an instance's name ends in a digest."""
     if not callee.arguments:
@@ -80,6 +91,9 @@ class Unit:
         self.options = options
         self.definitions: dict[str, str] = {}
         self.declarations: dict[str, str] = {}
+        self.c_symbols: dict[str, bool] = {}
+        """Those that the program names, and whether each may be missing."""
+        self.metadata: Metadata | None = None
         self._constants: dict[str, str] = {}
         self.start_item(solver)
 
@@ -101,6 +115,12 @@ class Unit:
     def procedure(self, callee: Callee, result: str, parameters: Iterable[str]) -> str:
         self.callees[callee] = None
         return self.declare(symbol(instance_name(callee)), result, parameters, "hidden ")
+
+    def c_function(self, constant: str) -> str:
+        """Its type is left open, since each call states its own."""
+        name = c_symbol(plain := constant.removesuffix(WEAK_MARK))
+        self.c_symbols[name] = self.c_symbols.get(name, True) and plain != constant
+        return name
 
     def destructor(self, type_: Type, *, fields_only: bool = False) -> str:
         return self.procedure(
@@ -143,5 +163,11 @@ class Unit:
     def text(self) -> str:
         target = self.options.target
         declared = [line for name, line in self.declarations.items() if name not in self.definitions]
+        declared += [
+            f"declare {'extern_weak ' * is_weak}void {name}(...)"
+            for name, is_weak in self.c_symbols.items()
+            if name not in self.declarations
+        ]
         attributes = f'attributes #0 = {{ uwtable "probe-stack"="inline-asm" "target-cpu"="{target.cpu}" }}'
+        declared += [self.metadata.text()] if self.metadata else []
         return "\n".join([f'target triple = "{target.triple}"', *self.definitions.values(), *declared, attributes, ""])

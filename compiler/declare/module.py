@@ -15,6 +15,7 @@ from compiler.check.bodies import new_context
 from compiler.check.context import Context
 from compiler.diagnostics import Diagnostic
 from compiler.faults.declarations import EXPOSED_TYPE, UNKNOWN_ATTRIBUTE
+from compiler.faults.foreign import PLATFORM_ATTRIBUTE
 from compiler.faults.memory import ARENA_ESCAPES
 from compiler.model.builtin import ARENA, is_std
 from compiler.model.entries import Constraints, Entry, GenericParameter, Implementation, Names, TypeName, Visibility
@@ -109,7 +110,9 @@ def visibility_of(cx: Context, written: str, owner: Visibility | None = None) ->
 
 def check_attributes(cx: Context, allowed: Collection[str], trusted: Collection[str] = ()) -> dict[str, ast.Attribute]:
     for attribute in cx.header.attributes:
-        if attribute.name in ("extern", "verify", "unwind", "no_mangle", "weak", "test", "bench"):
+        if attribute.name == "target_feature":
+            cx.report(attribute, PLATFORM_ATTRIBUTE, name=attribute.name)
+        elif attribute.name in ("verify", "test", "bench"):
             cx.not_compiled(attribute, f"the attribute `{attribute.name}`")
         elif attribute.name not in allowed and not (cx.is_trusted and attribute.name in trusted):
             cx.report(attribute, UNKNOWN_ATTRIBUTE, name=attribute.name)

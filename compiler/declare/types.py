@@ -55,6 +55,7 @@ from compiler.model.types import (
 from compiler.syntax import tree as ast
 from compiler.syntax.headers import member_key
 
+_REPRESENTATIONS = {"record": ("C", "packed", "transparent"), "enum": ("C", "tag_type")}
 _CONTAINERS = ("box", "contiguous", "entries", "owner", "arena")
 
 
@@ -91,8 +92,6 @@ def declare_shape(module: DeclaringModule, node: ast.TypeDeclaration) -> Shape:
             cx.report(variant, DUPLICATE_STATE if node.kind == "modal" else REDECLARED, name=variant.name)
         names.add(variant.name)
         shape.variants.append(_variant(cx, variant, owner))
-        if variant.discriminant is not None:
-            cx.not_compiled(variant.discriminant, "a numbered variant")
     if owner.generics:
         shape.constraints = assume_bounds_of(cx, [part.type for variant in shape.variants for part in variant.fields])
     if node.kind == "modal" and not node.variants:
@@ -142,9 +141,7 @@ def _represent(cx: Context, node: ast.TypeDeclaration, shape: Shape) -> None:
             and 0 < int(amount.digits) <= 1 << 16
         ):
             shape.alignment = int(amount.digits)
-        elif node.kind == "enum" and part.name in ("C", "tag_type"):
-            cx.not_compiled(part, "an enum with a C representation")
-        elif node.kind != "record" or part.name not in ("C", "packed", "transparent"):
+        elif part.name not in _REPRESENTATIONS.get(node.kind, ()):
             cx.report(part, UNKNOWN_REPRESENTATION, name=part.name)
             continue
         for earlier in chosen:
@@ -156,6 +153,13 @@ def _represent(cx: Context, node: ast.TypeDeclaration, shape: Shape) -> None:
     shape.packed = "packed" in chosen
     if "transparent" in chosen and len(shape.variants[0].fields) != 1:
         cx.report(chosen["transparent"], TRANSPARENT_FIELDS)
+    shape.representation = next((name for name in ("C", "transparent") if name in chosen), "")
+    if "C" in chosen or "tag_type" in chosen:
+        from compiler.declare.foreign import represent_in_c  # only a program that meets C loads it
+
+        represent_in_c(cx, node, shape, chosen)
+    elif number := next((variant.discriminant for variant in node.variants if variant.discriminant), None):
+        cx.not_compiled(number, "a numbered variant of an enum that is not `repr(C)`")
 
     def check_alignment() -> None:
         types = [part.type for variant in shape.variants for part in variant.fields if is_concrete(part.type)]

@@ -42,6 +42,7 @@ from compiler.syntax import tree as ast
 from compiler.syntax.words import ENTRY_MODULE
 
 _CONSTANT_LEAVES = (ast.Integer, ast.Float, ast.Boolean, ast.Character, ast.Name, ast.Path)
+_LINKAGE = frozenset({"extern", "unwind", "no_mangle", "weak"})
 _MEASURES = ("sizeof", "alignof", *MEASURES)
 
 
@@ -135,7 +136,7 @@ def _check_receiver(cx: Context, node: ast.Procedure, declared: Procedure) -> No
 def _apply_kind(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
     header = node.header
     is_entry = cx.module == ENTRY_MODULE and header.key == "main"
-    attributes = {} if is_entry else check_attributes(cx, ("inline",), ("intrinsic", "form", "unsafe", "raw"))
+    attributes = {} if is_entry else check_attributes(cx, ("inline", *_LINKAGE), ("intrinsic", "form", "unsafe", "raw"))
     if "intrinsic" in attributes:
         declared.intrinsic = (
             attributes["intrinsic"].arguments[0].name if attributes["intrinsic"].arguments else header.name
@@ -144,7 +145,7 @@ def _apply_kind(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
         declared.form = attributes["form"].arguments[0].name if attributes["form"].arguments else header.name
     declared.is_unsafe, declared.foreign, declared.variadic = (
         "unsafe" in attributes,
-        node.kind == "extern",
+        cx.is_trusted and "extern" in attributes,
         node.variadic,
     )
     declared.is_raw = "raw" in attributes
@@ -159,10 +160,12 @@ def _apply_kind(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
         cx.not_compiled(header, "a compile-time procedure")
     elif cx.is_trusted:
         return
-    elif declared.foreign or declared.variadic:
-        cx.not_compiled(header, "a foreign procedure")
     elif node.body is None and declared.owner != SELF and "extern" not in attributes:
         cx.report(header, MISSING_BODY, name=header.name)
+    elif node.variadic or not _LINKAGE.isdisjoint(attributes):
+        from compiler.declare.foreign import declare_linkage  # only a program that meets C loads it
+
+        declare_linkage(cx, node, declared, attributes)
     elif node.sequent is not None and node.body is None and (node.sequent.must or node.sequent.will):
         cx.not_compiled(node.sequent, "conditions on a procedure without a body")
 

@@ -10,7 +10,7 @@ from compiler.diagnostics import Diagnostic, Note, Span, diagnose, listing
 from compiler.faults.names import EAGER_CYCLE, INITIALISER_CYCLE
 from compiler.graphs import cycles_in_order, post_order
 from compiler.model.entries import module_of
-from compiler.model.facts import ANY_FUNCTION, Reach
+from compiler.model.facts import ANY_FUNCTION, Reach, Symbol
 
 
 class Initialiser(Struct, array_like=True):
@@ -26,6 +26,7 @@ class ModuleFacts(Struct, array_like=True):
     """In written order."""
     imports: list[str]
     reexported_bindings: list[str]
+    symbols: list[Symbol] = []
 
 
 def written_variables(modules: Iterable[ModuleFacts]) -> dict[str, list[str]]:

@@ -38,7 +38,7 @@ def mode_of(solver: Solver, passed: Passing) -> mir.Mode:
 def call(b: Builder, node: typed.Call, destination: mir.Place | None) -> mir.Operand:
     values, modes = list(node.arguments), [mode_of(b.solver, passed) for passed in node.parameters]
     if not isinstance(callee := node.callee, Callee):
-        values, modes = [callee, *values], [mir.Mode.LENT, *modes]
+        values, modes = [callee, *values], [mode_of(b.solver, Passing(callee.type)), *modes]
     last_active = max((index for index, value in enumerate(values) if not is_inert(value)), default=-1)
     arguments: list[mir.Operand] = []
     for index, (value, mode) in enumerate(zip(values, modes, strict=True)):

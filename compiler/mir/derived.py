@@ -215,7 +215,7 @@ class _Writer:
         return place
 
     def _tag(self, source: mir.Place) -> mir.Place:
-        self.b.emit(mir.Cast(0, 0, place := self.b.temporary(USIZE), source))
+        self.b.emit(mir.Cast(0, 0, place := self.b.temporary(USIZE), source, gives_index=True))
         return place
 
     def _is_tagged(self) -> bool:

@@ -94,7 +94,7 @@ class Moved(Node):
 
 
 class Constant(Node):
-    """A number in decimal, a string's text, or `$N` for a constant parameter."""
+    """A number in decimal, a string's text, `$N` for a constant parameter, or the C symbol of a code address."""
 
     type: Type
     text: str
@@ -127,6 +127,8 @@ class Compute(Defining):
 
 class Cast(Defining):
     value: Operand
+    gives_index: bool = False
+    """Of an enum: the place of its variant among the others, whatever number that has."""
 
 
 class Retag(Defining):
@@ -194,7 +196,7 @@ class Mode(StrEnum):
 
 class Call(Defining):
     callee: Callee | None
-    """If None, the first argument lends a function value."""
+    """If None, the first argument lends a function value, or is a code address."""
     arguments: list[Operand]
     modes: list[Mode]
     cleanup: int | None = None

@@ -4,6 +4,7 @@ from compiler.model.entries import module_of
 from compiler.model.types import (
     CHAR,
     STRING,
+    CodeAddressType,
     NamedType,
     PointerType,
     Primitive,
@@ -23,6 +24,8 @@ INTEGER_POWER = f"{INTEGER}.power"
 DESTROY_AT, UNWIND = "std::ptr::destroy_at", "(program)::unwind"
 RAW_INTRINSICS = frozenset({f"{PRELUDE}::transmute", "std::ptr::read", "std::ptr::write"})
 """Views go through these where no analysis can follow."""
+WEAK_MARK = "?"
+"""After the C symbol that a constant code address is, if it may be missing."""
 COMBINE_HASHES = "std::num::combine_hashes"
 DERIVABLE = {CLONE: "clone", EQ: "eq", ORD: "compare", HASH: "hash"}
 
@@ -41,7 +44,7 @@ RANGES = {  # by whether there is a start, whether there is an end, and whether 
     (False, True, True): f"{PRELUDE}::RangeToInclusive",
     (False, False, False): f"{PRELUDE}::RangeFull",
 }
-RUNTIME, FORMAT, TEXT = "std::runtime", "std::format", "std::text"
+RUNTIME, FORMAT, TEXT, FOREIGN = "std::runtime", "std::format", "std::text", "std::ffi"
 _EXTENDED_RECORDS = {
     MANAGED.path: "Owned",
     "std::list::List": "Growable",
@@ -91,6 +94,8 @@ def member_owners(type_: Type) -> list[str]:
             return ["std::slice::Slice"]
         case PointerType(_, state):
             return [f"std::ptr::{state}", "std::ptr::Pointer"]
+        case CodeAddressType():
+            return ["std::ptr::Code"]
         case RawPointerType(_, mutable):
             return ["std::ptr::RawMut" if mutable else "std::ptr::RawConst"]
         case UnionType(members) if NONE in members:

@@ -11,7 +11,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 from compiler.model.substitution import Substitution
-from compiler.model.types import GenericType, Passing, Permission, Type, spell
+from compiler.model.types import GenericType, Passing, Permission, Primitive, Type, spell
 
 
 class Visibility(StrEnum):
@@ -73,6 +73,17 @@ class Item(Record):
         return self.path.rpartition("::")[2].rpartition(".")[2].rpartition("/")[2].partition("~")[0]
 
 
+class Linkage(Record):
+    """How a procedure whose symbol is its bare name meets C."""
+
+    is_extern: bool
+    is_weak: bool = False
+    catches: bool = False
+    """A panic becomes its result."""
+    is_guarded: bool = False
+    """It is an import with preconditions."""
+
+
 class Procedure(Item):
     generics: list[GenericParameter]
     """Those of its owner, then its own."""
@@ -93,7 +104,9 @@ class Procedure(Item):
     is_raw: bool = False
     """Its result gets views by way of raw pointers, though its own body follows none."""
     foreign: bool = False
+    """It is one of the C functions that `std` calls, which take only scalars."""
     variadic: bool = False
+    linkage: Linkage | None = None
 
 
 class TypeName(Item):
@@ -130,6 +143,11 @@ class Shape(Record):
     """For the owning types of `std`: `box`, `contiguous` (it starts with a pointer and a length), `entries` (it
     starts with a contiguous container, which is what a loop visits), `owner` (it owns values of its arguments in
     some other way) or `arena`."""
+    representation: str = ""
+    """`C` or `transparent`."""
+    tag: Primitive | None = None
+    numbers: tuple[str, ...] = ()
+    """The tag of each variant of a C enum. Any other counts from 0."""
 
 
 class Alias(Item):

@@ -20,6 +20,8 @@ _MEMBERS = {
     "characters::Text": "chars char_indices",
     "editing::Text": "from_utf8 from_utf8_lossy replace repeat",
     "editing::Owned": "pop truncate insert_str",
+    "ffi::Text": "as_c_ptr from_c_str",
+    "ffi::Owned": "as_c_ptr",
     "floats::Real": (
         "abs min max clamp copysign floor ceil trunc round fract sqrt cbrt hypot mul_add powf powi exp exp2 ln log2"
         " log10 sin cos tan asin acos atan atan2 sinh cosh tanh is_nan is_finite is_infinite log signum to_radians"

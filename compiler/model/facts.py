@@ -43,6 +43,26 @@ class Reach(Struct, array_like=True):
     """Parts of module variables, as `spell_part` gives them."""
 
 
+class Symbol(Struct, array_like=True):
+    """An import or a definition of a C symbol."""
+
+    name: str
+    path: str
+    type: Type
+    parameters: list[str]
+    is_definition: bool
+    is_weak: bool
+    at: int
+    end: int
+
+
+class Export(Struct, array_like=True):
+    """The definition that serves a C symbol, and the names of its parameters."""
+
+    path: str
+    parameters: list[str]
+
+
 def spell_part(variable: str, fields: Iterable[int]) -> str:
     return " ".join([variable, *map(str, fields)])
 
@@ -62,3 +82,7 @@ def members_node(type_path: str) -> str:
 
 def destructor_node(type_path: str) -> str:
     return f"{type_path} (destructor)"
+
+
+def symbol_node(name: str) -> str:
+    return f"{name} (C symbol)"

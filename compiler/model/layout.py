@@ -38,6 +38,10 @@ class Layout(Struct, frozen=True):
     offsets: tuple[tuple[int, ...], ...] = ()
     """Of each field of each variant. A union's members count as variants of one field."""
     tag: Primitive | None = None
+    numbers: tuple[str, ...] = ()
+
+    def tag_of(self, variant: int) -> str:
+        return self.numbers[variant] if self.numbers else str(variant)
 
 
 _FIXED: dict[Type, Layout] = {
@@ -85,9 +89,11 @@ class Layouts:
                 if self._structure.kind(type_) == "record" and variants:
                     layout = self._record(variants[0], packed=shape.packed)
                 else:
-                    layout = self._tagged(variants, len(variants) - 1)
+                    layout = self._tagged(variants, len(variants) - 1, shape.tag)
                 alignment = max(layout.alignment, shape.alignment)
-                return replace(layout, size=round_up(layout.size, alignment), alignment=alignment)
+                return replace(
+                    layout, size=round_up(layout.size, alignment), alignment=alignment, numbers=shape.numbers
+                )
         return _TWO_WORDS  # a slice, a string view or a function value
 
     def _record(self, fields: Sequence[Type], *, packed: bool = False) -> Layout:
@@ -98,8 +104,8 @@ class Layouts:
             size, alignment = offsets[-1] + part.size, max(alignment, wanted)
         return Layout(round_up(size, alignment), alignment, (tuple(offsets),))
 
-    def _tagged(self, variants: Sequence[Sequence[Type]], last_tag: int) -> Layout:
-        tag = U8 if last_tag < 1 << 8 else U16 if last_tag < 1 << 16 else U32
+    def _tagged(self, variants: Sequence[Sequence[Type]], last_tag: int, chosen: Primitive | None = None) -> Layout:
+        tag = chosen or (U8 if last_tag < 1 << 8 else U16 if last_tag < 1 << 16 else U32)
         payloads = [self._record(fields) for fields in variants]
         alignment = max([self.of(tag).alignment, *(payload.alignment for payload in payloads)])
         start = round_up(self.of(tag).size, alignment)

@@ -106,6 +106,14 @@ class FunctionType(Compound, frozen=True):
     """Sorted. A grant parameter `G` is `$G`."""
 
 
+class CodeAddressType(RawPointerType, frozen=True):
+    """`[[extern(C)]] procedure(...)`: a raw pointer to a `FunctionType`, which can be called but not followed."""
+
+    @property
+    def signature(self) -> FunctionType:
+        return cast(FunctionType, self.pointee)
+
+
 class GenericType(Compound, frozen=True):
     """A generic parameter of any kind."""
 
@@ -138,7 +146,7 @@ class GrantSet(Compound, frozen=True):
 
 Type = (
     Primitive | NamedType | TupleType | ArrayType | SliceType | UnionType | PointerType | RawPointerType | FunctionType
-    | GenericType | ProjectedType | ConstantValue | Formula | GrantSet
+    | CodeAddressType | GenericType | ProjectedType | ConstantValue | Formula | GrantSet
 )  # fmt: skip
 
 SELF = GenericType("Self")
@@ -228,6 +236,9 @@ def spell(type_: Type, *, brief: bool = False, naming: Callable[[str], str] | No
             return " \\/ ".join(f"({each([m])})" if isinstance(m, FunctionType) else each([m]) for m in shown)
         case PointerType(pointee, state):
             return f"Ptr<{each([pointee])}>" + (f"@{state}" if state else "")
+        case CodeAddressType(FunctionType(parameters, result)):
+            returned = "" if result is UNIT else f": {each([result])}"
+            return f"[[extern(C)]] procedure({each(parameter.type for parameter in parameters)}){returned}"
         case RawPointerType(pointee, mutable):
             return f"*{'mut' if mutable else 'const'} {each([pointee])}"
         case FunctionType(parameters, result, grants):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from compiler.diagnostics import Diagnostic, Fault, Fix, Report, Span, listing
+from compiler.faults.foreign import SIMD_INTRINSIC
 from compiler.faults.names import (
     AMBIGUOUS_HEAD,
     BROKEN_MODULE_PATH,
@@ -25,7 +26,7 @@ _FOREIGN_NAMES = {
     "float": "f64",
     "double": "f64",
     "str": "string",
-    "null": "None",
+    "nil": "None",
     "True": "true",
     "False": "false",
     "this": "self",
@@ -181,6 +182,8 @@ class ModuleView:
             inner = (module.split("::") for module in self.world.module_paths(self.module))
             known = [names[1] for names in inner if names[0] == first.name and len(names) > 1]
             report(rest[0], BROKEN_MODULE_PATH, path=f"{first.name}::{rest[0].name}").suggest(rest[0].name, known)
+        elif first.name == "simd":
+            report(path, SIMD_INTRINSIC)
         elif not heads.lacks_names or if_not_imported is not UNKNOWN_HEAD:
             self._offer_names(report(first, UNKNOWN_HEAD, name=first.name), first, heads.modules)
 

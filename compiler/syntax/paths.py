@@ -21,6 +21,7 @@ _ATTRIBUTE_NAMES = frozenset(
         "unwind",
         "no_mangle",
         "weak",
+        "target_feature",
         "test",
         "bench",
         "inline",

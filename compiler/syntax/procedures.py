@@ -20,10 +20,10 @@ def at_procedure(cursor: Cursor) -> bool:
 
 
 def procedure(cursor: Cursor, opening: Opening, state: str | None = None) -> ast.Procedure:
-    kind = cursor.advance()
-    if kind != "procedure":
-        cursor.accept(STRING)
-        cursor.expect("procedure")
+    kind = "comptime" if cursor.accept("comptime") else "procedure"
+    if cursor.kind != "procedure":
+        opening.attributes.append(_convention(cursor))
+    cursor.expect("procedure")
     transition = types.transition_type(cursor) if cursor.kind == "@" else None
     if names_owner := not opening.owner and cursor.peek() in (".", "::"):
         opening.owner = cursor.name()
@@ -54,6 +54,15 @@ def procedure(cursor: Cursor, opening: Opening, state: str | None = None) -> ast
     body = _body(cursor, header, sequent)
     is_variadic = len(listed) > len(parameters)
     return ast.Procedure(header, kind, generics, parameters, is_variadic, result, sequent, body, state, names_owner)
+
+
+def _convention(cursor: Cursor) -> ast.Attribute:
+    """`extern "C"` and `extern` alone, as the attribute that they stand for."""
+    at = cursor.at
+    cursor.advance()
+    name = cursor.text.strip('"') if cursor.kind == STRING else "C"
+    cursor.accept(STRING)
+    return ast.Attribute(at, cursor.end, "extern", [ast.Attribute(at, cursor.end, name, [], None)], None)
 
 
 def _body(cursor: Cursor, header: ast.Header, sequent: ast.Sequent | None) -> ast.Expression | None:

@@ -533,7 +533,7 @@ class Binding(Declaration):
 
 class Procedure(Declaration):
     kind: str
-    """`procedure`, `comptime` or `extern`."""
+    """`procedure` or `comptime`."""
     generics: Generics
     parameters: list[Parameter]
     variadic: bool

@@ -35,7 +35,9 @@ def watch_project(request: Request) -> int:
             seen = _look(builder)
             if alarm.cover(builder.footprint):
                 continue  # something may have changed before it was covered
-            if (state := seen.diagnostics if isinstance(seen, ProjectError) else seen) != last:
+            if (
+                state := seen.diagnostics if isinstance(seen, ProjectError) else seen
+            ) != last or not builder.probes.hold():
                 last = state
                 outcome = conclude(request, console, partial(_build, builder, seen))
                 if request.command == "run" and outcome.is_ok and outcome.executable is not None:
@@ -47,6 +49,8 @@ def watch_project(request: Request) -> int:
                     run_tests(request, outcome.suites)
                 builder.save(meanwhile=partial(console.status, "Watching", "for changes"))
                 builder.rest()
+                if not builder.probes.paths() <= builder.footprint.files:
+                    continue  # it has met headers or libraries that are not covered yet
             alarm.wait()
     except KeyboardInterrupt:
         return 0

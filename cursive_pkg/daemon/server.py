@@ -34,7 +34,7 @@ class Daemon:
         self._installation = channel.installation()
         self._tool = {file: identity(file) for file in tool_files()}
         self._idle_seconds = float(os.environ.get("CURSIVE_DAEMON_IDLE") or _IDLE_SECONDS)
-        self._builders: dict[tuple[Path, bool, Path], Builder] = {}
+        self._builders: dict[tuple[Path, bool, str | None, Path], Builder] = {}
         self._builds = 0
         self._last_used = time.monotonic()
         tool_digest()  # of the files as they were just seen
@@ -116,7 +116,7 @@ class Daemon:
         self._builds, self._last_used = self._builds + 1, time.monotonic()
 
     def _builder(self, manifest_path: Path, request: Request, console: Console) -> Builder:
-        key = manifest_path, request.release, cache_folder()
+        key = manifest_path, request.release, request.target, cache_folder()
         if key not in self._builders:
             self._builders[key] = Builder(manifest_path, request, console, is_detached=True)
         self._builders[key].resume(request, console)

@@ -11,7 +11,9 @@ from compiler.actions.protocol import (
     ANCHORS,
     BROKEN,
     CORE_MODULES,
+    EXPORTS,
     IR,
+    LIBRARY,
     ORDER,
     OUTLINE,
     REACH,
@@ -26,8 +28,9 @@ from compiler.diagnostics import Diagnostic, Fix, Note, Span, diagnose, has_erro
 from compiler.faults.declarations import COMPILER_FAILED
 from compiler.graphs import cycles_in_order
 from compiler.model.extensions import COLLECTIONS
-from compiler.packages import STD_PACKAGE, distinctly, own_path, package_of, plainly
+from compiler.packages import STD_PACKAGE, distinctly, module_in, own_path, package_of, plainly
 from compiler.positions import LineMap
+from compiler.syntax.words import LIBRARY_MODULE
 from compiler.tables import (
     BODIES,
     EVERY_MODULE,
@@ -63,6 +66,10 @@ class Analysis:
         self.parsed: dict[str, Step] = {}
         self.intermediate: dict[str, Digest] = {}
         self.order = b""
+        self.exports: Digest | None = None
+        """None if the program names no C symbol."""
+        self.header: Digest | None = None
+        """Of a library for C, once that is generated."""
         self.diagnostics: list[Diagnostic] = []
         self._lines: dict[str, LineMap] = {}
 
@@ -224,9 +231,11 @@ class Analysis:
         if self.snapshot.has_tests:
             tested = [name for name in sorted(self.own_modules) if self.parsed[name].notice.tests]
             inputs[TESTS] = self.runner.cache.hold(encode(tested))
+        if self.snapshot.outputs:
+            inputs[LIBRARY] = self.runner.cache.hold(module_in(self.snapshot.package, LIBRARY_MODULE).encode())
         [step] = self._run([Job(Stage.SURVEY, "the program", inputs)])
         self.runner.publish(step.outputs, WRITES_TABLE)
-        self.order = step.outputs[ORDER]
+        self.order, self.exports = step.outputs[ORDER], step.outputs.get(EXPORTS)
 
     def _verify(self, levels: Levels, needed: Collection[str]) -> None:
         """The summaries of an import cycle grow from nothing until they settle. Each round is an action."""

@@ -16,6 +16,7 @@ from compiler.faults.project import PACKAGE_ERROR
 from compiler.packages import OWN_PACKAGE, package_key, plainly
 from cursive_pkg.engine.events import timed
 from cursive_pkg.engine.ledger import Step
+from cursive_pkg.engine.probes import Probes
 from cursive_pkg.engine.session import Outcome, Session, profile_folders
 from cursive_pkg.engine.workers import Workers, available_cores
 from cursive_pkg.errors import project_error
@@ -54,9 +55,11 @@ class Builder:
         self._root = manifest_path.parent
         self._plan: Plan | None = None
         self._circumstances = b""
-        self._sessions: dict[tuple[Path, str, bool], Session] = {}
+        self._sessions: dict[tuple[Path, str, bool, bool], Session] = {}
         self._planning = Outcome()
         """The compiler's work on behalf of the plan, which the next build reports."""
+        self.probes = Probes()
+        """What the last build read besides its snapshots."""
         self.footprint = Footprint(files=frozenset([str(manifest_path)]))
 
     def resume(self, request: Request, console: Console) -> None:
@@ -102,20 +105,30 @@ class Builder:
             if len(keys) > 1:
                 names = listing((plan.packages[key].name for key in keys), "or")
                 raise project_error(PACKAGE_ERROR, problem=f"there are several programs; choose {names} with `-p`")
-        snapshots = [shelf.to_build(key, with_tests=request.with_tests) for key in keys]
+        snapshots = []
+        for key in keys:
+            is_for_c = (
+                plan.packages[key].manifest.native.outputs and request.command == "build" and not request.with_tests
+            )
+            if not is_for_c or shelf.is_program(key):
+                snapshots.append(shelf.to_build(key, with_tests=request.with_tests))
+            if is_for_c:
+                snapshots.append(shelf.for_c(key))
         for snapshot in snapshots:
             snapshot.on_other_grants = self._plan_anew
         return snapshots
 
     def build(self, snapshots: Sequence[Snapshot]) -> Outcome:
-        state = profile_folders(self._root, is_release=self._request.release)[1]
+        state = self._folders()[1]
         state.mkdir(parents=True, exist_ok=True)
         self._lock.enter_context(locked(state / "lock", self._console.waiting))
         try:
             self._prepare_cache()
+            self.probes = Probes()
             with closing(self._workers()) as workers:
                 outcomes = [
-                    self._session(each).build(each, self._request, workers, self._console) for each in snapshots
+                    self._session(each).build(each, self._request, workers, self._console, self.probes)
+                    for each in snapshots
                 ]
             if self._is_detached and os.environ.get("CI"):  # the machine may be gone as soon as we have replied
                 self.await_uploads()
@@ -123,7 +136,7 @@ class Builder:
             self.save()  # what was finished before an interruption is not lost
             raise
         planning, self._planning = self._planning, Outcome()
-        whole = Outcome(name=", ".join(outcome.name for outcome in outcomes), root=self._root)
+        whole = Outcome(name=", ".join(dict.fromkeys(outcome.name for outcome in outcomes)), root=self._root)
         for outcome in (planning, *outcomes):
             whole.diagnostics += [each for each in outcome.diagnostics if each not in whole.diagnostics]
             whole.files |= outcome.files
@@ -163,13 +176,17 @@ class Builder:
     def blob(self, digest: Digest) -> bytes:
         return self._cache.blob(digest)
 
+    def _folders(self) -> tuple[Path, Path]:
+        return profile_folders(self._root, is_release=self._request.release, triple=self._request.target)
+
     def _session(self, snapshot: Snapshot) -> Session:
         is_root = snapshot.package == OWN_PACKAGE and snapshot.manifest.members is None
-        place = self._root, "" if is_root else snapshot.name, snapshot.has_tests
+        place = self._root, "" if is_root else snapshot.name, snapshot.has_tests, bool(snapshot.outputs)
         if place not in self._sessions:
-            output, state = profile_folders(self._root, is_release=self._request.release)
+            output, state = self._folders()
             if snapshot.has_tests:  # apart, so that neither kind of build undoes what the other keeps
                 output, state = output / _TEST_PROGRAMS, state / _TEST_PROGRAMS
+            state = state / "for C" if snapshot.outputs else state
             self._sessions[place] = Session(
                 output, state if is_root else state / "members" / snapshot.name, self._cache
             )
@@ -184,7 +201,9 @@ class Builder:
         roots = frozenset((Path(package.folder), each) for package in local for each in package.manifest.roots)
         if self._request.with_tests:
             roots |= {(Path(package.folder), TESTS_FOLDER) for package in local if package.is_member}
-        self.footprint = Footprint(root, plan.manifest.members, frozenset(plan.inputs.files), roots)
+        self.footprint = Footprint(
+            root, plan.manifest.members, frozenset({*plan.inputs.files, *self.probes.paths()}), roots
+        )
         return plan
 
     def _plan_anew(self) -> Plan:

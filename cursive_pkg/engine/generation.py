@@ -1,14 +1,21 @@
 """From verified mid-level IR to objects: the project's modules, and whatever of `std` and of generics they need."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+import msgspec
+
 from cache.digests import Digest
 from compiler.actions.protocol import (
+    ANCHORS,
     DEFINED,
+    EXPORTS,
     FORM,
+    HEADER,
     INSTANCES,
     IR,
+    LIBRARY,
     LINES,
     OBJECT,
     OPTIONS,
@@ -22,7 +29,7 @@ from compiler.actions.protocol import (
 from compiler.diagnostics import has_errors
 from compiler.options import Options
 from compiler.syntax.words import ENTRY_MODULE
-from compiler.tables import encode
+from compiler.tables import SOURCES, encode, table_name
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.ledger import Step
 from cursive_pkg.engine.runner import Job, Ran
@@ -41,13 +48,28 @@ def generate_objects(analysis: Analysis, options: Options) -> list[Digest]:
         if not paths:
             return []
         start[TESTS] = analysis.runner.cache.hold(encode(paths))
-    if is_program := ENTRY_MODULE in analysis.own_modules or TESTS in start:
-        generation.run([Job(Stage.START, "the start", start | generation.settings)])
+    hold = analysis.runner.cache.hold
+    library = {LIBRARY: hold(analysis.snapshot.name.encode())} if analysis.snapshot.outputs else {}
+    if is_linked := ENTRY_MODULE in analysis.own_modules or TESTS in start or library:
+        generation.run([Job(Stage.START, "the start", start | library | generation.settings)])
+    if is_linked and (analysis.exports or library):
+        exports = {EXPORTS: analysis.exports or hold(encode([]))}
+        [step] = generation.run([Job(Stage.EXPORT, "the exports", exports | library | generation.settings)])
+        analysis.header = step.outputs.get(HEADER)
     generation.complete()
-    if is_program:
+    if is_linked:
         lines = {analysis.sources[name].file: step.outputs[LINES] for name, step in sorted(analysis.parsed.items())}
         generation.run([Job(Stage.LOCATE, "the source map", lines | generation.settings)])
     return [digest for _, digests in sorted(generation.objects.items()) for digest in digests]
+
+
+def publish_sources(analysis: Analysis) -> None:
+    """Let code generation see where each item really is, which it otherwise must not depend on."""
+    runner, snapshot = analysis.runner, analysis.snapshot
+    for module in snapshot.modules:
+        path = os.fsencode(snapshot.path_of(module)).decode(errors="replace")
+        lines = msgspec.Raw(runner.cache.blob(analysis.parsed[module].outputs[ANCHORS]))
+        runner.tables[table_name(SOURCES, module)] = runner.cache.hold(encode({"": encode((path, lines))}))
 
 
 class _Generation:

@@ -33,7 +33,7 @@ class Step(Struct, array_like=True, gc=False):
 
 class Linked(Struct, array_like=True):
     inputs: Digest
-    executable: Identity
+    products: list[Identity]
     objects: dict[str, Identity]
     """The files that the linker was given, by name."""
 
@@ -45,6 +45,8 @@ class Settled(Struct, array_like=True):
     objects: list[Digest]
     warnings: list[Diagnostic]
     tests: list[Test]
+    header: Digest | None = None
+    """Of a library for C."""
 
 
 class _Envelope(Struct, array_like=True):

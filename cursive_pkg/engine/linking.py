@@ -1,8 +1,11 @@
-"""Objects to an executable, with the linker of the `ziglang` wheel. No C toolchain is involved."""
+"""Objects to an executable or a library, with the tools of the `ziglang` wheel. No C toolchain is involved.
+
+For the usual Linux host we run the linker ourselves, which is quickest. Anywhere else `zig cc` brings a C library.
+"""
 
 import errno
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from cache.actions import ActionCache
@@ -11,38 +14,80 @@ from compiler.faults.project import LINK_FAILED
 from compiler.options import Options
 from compiler.tables import encode
 from cursive_pkg.engine.ledger import Linked
+from cursive_pkg.engine.zig import run_zig, zig_path
 from cursive_pkg.errors import project_error
 from cursive_pkg.files import Identity, identity, put_in_place
-from cursive_pkg.toolchain import package_folder, system_libraries
+from cursive_pkg.toolchain import library_folders, system_libraries
 
-_FLAGS = ("-pie", "--eh-frame-hdr", "--as-needed", "-z", "now")
+PROGRAM, STATIC, SHARED = "program", "static", "shared"
+_FLAGS = ("--eh-frame-hdr", "--as-needed", "-z", "now")
+_OBJECTS, _OUTPUT = "objects.txt", "linked"
+
+
+def library_file(folder: Path, package: str, kind: str) -> Path:
+    return folder / f"lib{package.replace('-', '_')}.{'a' if kind == STATIC else 'so'}"
 
 
 class Linker:
-    def __init__(self, options: Options, folder: Path, cache: ActionCache) -> None:
-        """`folder` keeps the objects of the last link, named by their digests."""
+    def __init__(self, options: Options, folder: Path, cache: ActionCache, libraries: Sequence[str] = ()) -> None:
+        """`folder` keeps the objects of the last link, named by their digests. `libraries` are files."""
+        self._options = options
         self._folder = folder
         self._cache = cache
-        self._zig = str(package_folder("ziglang") / "zig")
-        target = options.target
-        if target.start:
-            self._libraries = system_libraries(target)
-            effort = "--gc-sections" if options.is_release else "-O0"
-            self._command = ["ld.lld", *_FLAGS, effort, "--dynamic-linker", target.dynamic_linker]
-        else:
-            self._libraries, self._command = [], ["cc", "-lm", "-lunwind"]
+        self._own_libraries = libraries
+        self._libraries = [*libraries, *(system_libraries(options.target) if options.target.start else ())]
 
-    def link(self, objects: Sequence[Digest], executable: Path, last: Linked | None) -> Linked:
-        """Give `last` itself if it still holds. The new file takes the old one's name, so a running one is unharmed."""
-        tools = [(os.fsencode(path), identity(path)) for path in (self._zig, *self._libraries)]
-        inputs = digest_of(encode((objects, self._command, tools)))
-        if last is not None and (last.inputs, last.executable) == (inputs, identity(executable)):
+    def link(self, objects: Sequence[Digest], products: Mapping[str, Path], last: Linked | None) -> Linked:
+        """Give `last` itself if it still holds. A new file takes the old one's name, so a running one is unharmed."""
+        commands = {kind: self._command(kind, file.name) for kind, file in products.items()}
+        tools = [(os.fsencode(path), identity(path)) for path in (zig_path(), *self._libraries)]
+        inputs = digest_of(encode((objects, [list(map(os.fsencode, words)) for words in commands.values()], tools)))
+        if last is not None and (last.inputs, last.products) == (inputs, list(map(identity, products.values()))):
             return last
         files = self._lay_out({f"{digest.hex()}.o": digest for digest in objects}, last.objects if last else {})
-        self._run(files)
-        executable.parent.mkdir(parents=True, exist_ok=True)
-        put_in_place(self._folder / "linked", executable)
-        return Linked(inputs, identity(executable), files)
+        (self._folder / _OBJECTS).write_text("\n".join(files))
+        for kind, file in products.items():
+            (self._folder / _OUTPUT).unlink(missing_ok=True)
+            self._run([*commands[kind], "-o", _OUTPUT])
+            if kind == STATIC:
+                self._archive(file.stem)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            put_in_place(self._folder / _OUTPUT, file)
+        return Linked(inputs, list(map(identity, products.values())), files)
+
+    def _command(self, kind: str, name: str) -> list[str]:
+        target = self._options.target
+        if kind != PROGRAM and (not target.is_elf or (kind == SHARED and target.is_static)):
+            raise project_error(LINK_FAILED, output=f"a {kind} library for {target.triple} is not supported")
+        if kind == STATIC:
+            return ["ld.lld", "--relocatable", f"@{_OBJECTS}"]
+        flags = ["-soname", name, "-z", "defs"] if kind == SHARED else [] if target.is_static else ["--export-dynamic"]
+        flags += [word for folder in self._unusual_folders() for word in ("-rpath", folder)]
+        files = [f"@{_OBJECTS}", *self._libraries]
+        if not target.start:
+            passed = [word for flag in flags for word in ("-Xlinker", flag)] if target.is_elf else []
+            driver = ["cc", "-target", target.zig_triple, "-fno-sanitize=undefined", *["-shared"] * (kind == SHARED)]
+            return [*driver, *passed, *files, "-lm", "-lunwind"]
+        flags += (
+            ["-shared", target.dynamic_linker]
+            if kind == SHARED
+            else ["-pie", "--dynamic-linker", target.dynamic_linker]
+        )
+        flags += [f"-L{folder}" for folder in library_folders(target)] if self._own_libraries else []  # for scripts
+        return ["ld.lld", *_FLAGS, "--gc-sections" if self._options.is_release else "-O0", *flags, *files]
+
+    def _unusual_folders(self) -> list[str]:
+        """Those with shared libraries that the system would not find by itself."""
+        folders = (os.path.dirname(path) for path in self._own_libraries if not path.endswith(".a"))
+        return [folder for folder in dict.fromkeys(folders) if folder not in self._options.target.library_folders]
+
+    def _archive(self, name: str) -> None:
+        from cursive_pkg.engine.archives import with_own_symbols
+
+        member, output = self._folder / f"{name}.o", self._folder / _OUTPUT
+        member.write_bytes(with_own_symbols(output.read_bytes(), f"{name}/".encode()))
+        output.unlink()
+        self._run(["ar", "rcsD", _OUTPUT, member.name])
 
     def _lay_out(self, wanted: Mapping[str, Digest], written: Mapping[str, Identity]) -> dict[str, Identity]:
         """Leave in the folder only the wanted objects, each as we wrote it."""
@@ -60,17 +105,18 @@ class Linker:
             (self._folder / name).write_bytes(self._cache.blob(digest))
         return {name: intact.get(name) or identity(self._folder / name) for name in wanted}
 
-    def _run(self, names: Iterable[str]) -> None:
-        import subprocess  # a build with nothing to do is spared this
+    def _run(self, words: Sequence[str]) -> None:
+        if words[0] == "cc":
+            from tempfile import TemporaryDirectory
 
-        (self._folder / "objects.txt").write_text("\n".join(names))
-        command = [self._zig, *self._command, "@objects.txt", *self._libraries, "-o", "linked"]
-        done = subprocess.run(command, cwd=self._folder, stdin=subprocess.DEVNULL, capture_output=True, check=False)
-        if done.returncode:
-            output = done.stderr.decode(errors="replace").strip()
-            if _is_full(self._folder) or os.strerror(errno.ENOSPC) in output:
+            with TemporaryDirectory(dir=self._folder.parent) as scratch:
+                failure = run_zig(words, self._folder, scratch)
+        else:
+            failure = run_zig(words, self._folder)
+        if failure is not None:
+            if _is_full(self._folder) or os.strerror(errno.ENOSPC) in failure:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(self._folder))
-            raise project_error(LINK_FAILED, output=output or f"status {done.returncode}")
+            raise project_error(LINK_FAILED, output=failure)
 
 
 def _is_full(folder: Path) -> bool:

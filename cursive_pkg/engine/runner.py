@@ -8,7 +8,18 @@ from msgspec.structs import replace
 from cache.actions import ActionCache, Trace
 from cache.digests import Digest, digest_of
 from compiler.actions.protocol import LAYERS, OBJECT, PARTS, Action, Notice, Result, Stage
-from compiler.tables import BODIES, FACTS, INTERFACE, PROGRAM_TABLE, SUMMARIES, WRITES_TABLE, Table, decode, encode
+from compiler.tables import (
+    BODIES,
+    FACTS,
+    INTERFACE,
+    PROGRAM_TABLE,
+    SOURCES,
+    SUMMARIES,
+    WRITES_TABLE,
+    Table,
+    decode,
+    encode,
+)
 from cursive_pkg.engine.events import Observer
 from cursive_pkg.engine.ledger import Step
 from cursive_pkg.engine.origins import Origins
@@ -23,7 +34,7 @@ _TABLES_NEEDED = {
     Stage.CHECK: (INTERFACE, PROGRAM_TABLE),
     Stage.LINT: (INTERFACE, PROGRAM_TABLE),
     Stage.VERIFY: (INTERFACE, FACTS, SUMMARIES, BODIES, WRITES_TABLE),
-    **dict.fromkeys((Stage.GENERATE, Stage.INSTANTIATE, Stage.START), (INTERFACE, BODIES)),
+    **dict.fromkeys((Stage.GENERATE, Stage.INSTANTIATE, Stage.START, Stage.EXPORT), (INTERFACE, BODIES, SOURCES)),
 }
 
 

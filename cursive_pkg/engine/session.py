@@ -15,13 +15,16 @@ from compiler.syntax.words import ENTRY_MODULE
 from compiler.tables import encode
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.events import Observer, timed
-from cursive_pkg.engine.generation import generate_objects, listings
-from cursive_pkg.engine.ledger import Ledger, Settled
-from cursive_pkg.engine.linking import Linker
+from cursive_pkg.engine.generation import generate_objects, listings, publish_sources
+from cursive_pkg.engine.ledger import Ledger, Linked, Settled
+from cursive_pkg.engine.linking import PROGRAM, Linker, library_file
 from cursive_pkg.engine.origins import Origins
+from cursive_pkg.engine.probes import Probes
 from cursive_pkg.engine.reasons import reasons_for
 from cursive_pkg.engine.runner import Runner
-from cursive_pkg.engine.workers import Workers
+from cursive_pkg.engine.workers import Workers, available_cores
+from cursive_pkg.files import write_atomically
+from cursive_pkg.project.plan import read_if_present
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.request import Request
@@ -51,9 +54,9 @@ class Outcome:
         return not has_errors(self.diagnostics)
 
 
-def profile_folders(project: Path, *, is_release: bool) -> tuple[Path, Path]:
+def profile_folders(project: Path, *, is_release: bool, triple: str | None = None) -> tuple[Path, Path]:
     """Where a profile's outputs go, and where its working state is."""
-    profile = "release" if is_release else "debug"
+    profile = Path(triple or "", "release" if is_release else "debug")
     return project / TARGET_FOLDER / profile, project / TARGET_FOLDER / STATE_FOLDER / profile
 
 
@@ -62,14 +65,18 @@ class Session:
         self._output = output
         self._state = state
         self._cache = cache
+        self._probes = Probes()
         self.ledger = Ledger(state / "ledger")
 
-    def build(self, snapshot: Snapshot, request: Request, workers: Workers, observer: Observer) -> Outcome:
+    def build(
+        self, snapshot: Snapshot, request: Request, workers: Workers, observer: Observer, probes: Probes
+    ) -> Outcome:
         outcome = Outcome(list(snapshot.diagnostics), snapshot.files(), snapshot.name)
         if not outcome.is_ok:
             return outcome
         self._state.mkdir(parents=True, exist_ok=True)
         self.ledger.refresh()
+        self._probes = probes
         runner = partial(Runner, self._cache, self.ledger.steps, workers, observer, outcome.origins)
         if request.compares_cache:
             from cursive_pkg.engine.comparing import ComparingRunner
@@ -85,8 +92,9 @@ class Session:
 
     def _attempt(self, snapshot: Snapshot, request: Request, runner: Runner, outcome: Outcome) -> None:
         profile = snapshot.manifest.release if request.release else snapshot.manifest.debug
-        options = code_options(profile, is_release=request.release)
-        inputs = digest_of(snapshot.digest() + encode(options))
+        options = code_options(profile, request)
+        places = [os.fsencode(each.folder) for each in snapshot.packages.values() if options.has_debug_info]
+        inputs = digest_of(snapshot.digest() + encode((options, places)))
         steps, linked, settled = self.ledger.steps, self.ledger.linked, self.ledger.settled
         if (remote := self._cache.remote) is not None:
             kind = snapshot.name, snapshot.has_tests, request.command == "check", options, compiler_digest()
@@ -99,15 +107,15 @@ class Session:
             objects = self._compile(analysis, request, options, outcome)
             steps = steps | runner.steps if objects is None else runner.steps
             warnings, tests = outcome.diagnostics[len(snapshot.diagnostics) :], list(analysis.tests().values())
-            settled = None if objects is None else Settled(inputs, objects, warnings, tests)
+            settled = None if objects is None else Settled(inputs, objects, warnings, tests, analysis.header)
         is_program = settled and (settled.tests if snapshot.has_tests else ENTRY_MODULE in snapshot.modules)
-        if settled is not None and request.command != "check" and is_program:
-            objects, outcome.executable = settled.objects, self._output / snapshot.name
-            with timed(runner.observer, "link"):
-                linked = Linker(options, self._state / "objects", self._cache).link(objects, outcome.executable, linked)
+        if settled is not None and request.command != "check" and (is_program or snapshot.outputs):
+            self.ledger.record(steps, linked, settled)  # a fault in the C code undoes none of this
+            linked = self._link(snapshot, request, options, settled, runner.observer)
+            outcome.executable = self._output / snapshot.name if is_program else None
             outcome.linked = linked is not self.ledger.linked
             if snapshot.has_tests:
-                folder, executable = os.fsencode(snapshot.folder), os.fsencode(outcome.executable)
+                folder, executable = os.fsencode(snapshot.folder), os.fsencode(self._output / snapshot.name)
                 outcome.suites.append(Suite(snapshot.name, folder, executable, settled.tests))
         self.ledger.record(steps, linked, settled)
         if remote is not None and runner.steps and outcome.is_ok:
@@ -115,11 +123,35 @@ class Session:
 
             leave_bundle(remote, self._cache, runner.steps.values(), settled.objects if settled else [])
 
+    def _link(
+        self, snapshot: Snapshot, request: Request, options: Options, settled: Settled, observer: Observer
+    ) -> Linked:
+        """C files and libraries are no part of what is settled, so each build looks at them."""
+        objects, libraries = settled.objects, []
+        if packages := [each for each in snapshot.packages.values() if each.manifest.native.brings_code]:
+            from cursive_pkg.engine.native import NativeBuild
+
+            native = NativeBuild(packages, options, self._cache, self._probes)
+            with timed(observer, "compile C"):
+                objects = [*objects, *native.objects(self._state, request.jobs or available_cores())]
+            libraries = native.libraries()
+        products = {kind: library_file(self._output, snapshot.name, kind) for kind in snapshot.outputs}
+        with timed(observer, "link"):
+            linker = Linker(options, self._state / "objects", self._cache, libraries)
+            linked = linker.link(objects, products or {PROGRAM: self._output / snapshot.name}, self.ledger.linked)
+        if settled.header is not None:
+            file, text = self._output / f"{snapshot.name.replace('-', '_')}.h", self._cache.blob(settled.header)
+            if read_if_present(file) != text:  # or a C build would redo all that includes it
+                write_atomically(file, text)
+        return linked
+
     def _compile(self, analysis: Analysis, request: Request, options: Options, outcome: Outcome) -> list[Digest] | None:
         """Give the objects, if they are wanted and there is no error."""
         runner, objects = analysis.runner, None
         try:
             analysis.run()
+            if options.has_debug_info and not has_errors(analysis.diagnostics):
+                publish_sources(analysis)
             if request.command != "check" and not has_errors(analysis.diagnostics):
                 objects = generate_objects(analysis, options)
             if request.emit is not None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from cache.actions import ActionCache, LostBlobError
 from compiler.actions.protocol import NEEDS, Need
-from compiler.diagnostics import has_errors
+from compiler.diagnostics import Span, has_errors
 from compiler.model.world import World
 from compiler.packages import package_of
 from compiler.tables import INTERFACE, Table, decode, table_name
@@ -15,6 +15,7 @@ from cursive_pkg.engine.session import Outcome
 from cursive_pkg.engine.workers import Workers, available_cores
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.output.console import Console
+from cursive_pkg.project.manifest import C_GRANT, MANIFEST_NAME
 from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.snapshot import Shelf
 
@@ -60,6 +61,9 @@ class Inspection:
                 analysis.placed_diagnostics(), {each.file: each.data for each in analysis.sources.values()}
             )
         self.needs = {key: [] for key in self.needs}
+        for key, package in self.snapshot.packages.items():
+            if package.manifest.native.brings_code:
+                self.needs[key].append(Need(C_GRANT, "[native]", Span(package.label + MANIFEST_NAME, "", 0, 0)))
         for module, step in analysis.audit().items():
             needs = decode(list[Need], runner.cache.blob(step.outputs[NEEDS]))
             self.needs[package_of(module)] += [Need(need.grant, need.item, analysis.place(need.span)) for need in needs]

@@ -11,11 +11,29 @@ from compiler.faults.project import NO_MANIFEST
 from cursive_pkg.errors import ProjectError
 
 MANIFEST_NAME, LOCK_NAME = "Cursive.toml", "Cursive.lock"
+C_GRANT = "ffi::call"
+"""What a package needs for bringing C code, which can do anything even if nothing calls it."""
 
 
 class Profile(Struct, frozen=True):
     aborts_on_panic: bool = False
     is_native: bool = False
+
+
+class Native(Struct, frozen=True):
+    """What [native] says. Its paths start at the package's folder."""
+
+    sources: tuple[str, ...] = ()
+    include_folders: tuple[str, ...] = ()
+    defines: tuple[str, ...] = ()
+    libraries: tuple[str, ...] = ()
+    library_folders: tuple[str, ...] = ()
+    outputs: tuple[str, ...] = ()
+    """The kinds of library for C that the package is built as."""
+
+    @property
+    def brings_code(self) -> bool:
+        return bool(self.sources or self.libraries)
 
 
 class Entry(Struct):
@@ -76,6 +94,7 @@ class Manifest(Struct):
     minimum_release_age: int = 0
     """In seconds."""
     vendor: str = "vendor"
+    native: Native = Native()
 
 
 def find_manifest(chosen: str | Path | None) -> Path:

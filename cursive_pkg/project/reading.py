@@ -13,6 +13,7 @@ from compiler.faults.project import BAD_MANIFEST, BAD_SETTING
 from cursive_pkg.project.document import Document
 from cursive_pkg.project.entries import read_dependencies, read_patches, read_registries
 from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest, Members, Profile, is_package_name
+from cursive_pkg.project.native import read_native
 
 LANGUAGE_VERSION = (1, 0)
 _VERSION = re.compile(
@@ -54,6 +55,7 @@ def read_manifest(folder: Path, document: Document) -> Manifest:
         members=_members(document, folder),
         minimum_release_age=_minimum_release_age(document),
         vendor=document.text(*_root_setting(document, "vendor")) or "vendor",
+        native=read_native(document, folder),
     )
     if not roots and manifest.dependencies:
         problem = "this is only a workspace, so it has no dependencies; list them in a member's manifest"

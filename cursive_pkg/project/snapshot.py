@@ -11,8 +11,8 @@ from compiler.faults.project import HIDES_DEPENDENCY
 from compiler.packages import OWN_PACKAGE, module_in, package_of
 from compiler.syntax.words import ENTRY_MODULE, LIBRARY_MODULE
 from compiler.tables import encode
-from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest
-from cursive_pkg.project.plan import Plan
+from cursive_pkg.project.manifest import C_GRANT, MANIFEST_NAME, Manifest
+from cursive_pkg.project.plan import Package, Plan
 from cursive_pkg.project.sources import Source, find_modules
 
 
@@ -31,6 +31,10 @@ class Snapshot:
     """Its own, and those of all that it depends on."""
     paths: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each package, the module that each path names there."""
+    packages: dict[str, Package] = field(default_factory=dict)
+    """By the key under which each is built."""
+    outputs: tuple[str, ...] = ()
+    """The kinds of library for C that this is to become, in place of a program."""
     downloaded: set[str] = field(default_factory=set)
     diagnostics: list[Diagnostic] = field(default_factory=list)
     grants: dict[str, list[str]] = field(default_factory=dict, compare=False)
@@ -45,12 +49,30 @@ class Snapshot:
         """Of all here that the compiler's results depend on."""
         modules = {name: (source.file, source.digest) for name, source in self.modules.items()}
         return digest_of(
-            encode((self.package, self.has_tests, modules, self.paths, sorted(self.downloaded), self.grants))
+            encode(
+                (
+                    self.package,
+                    self.outputs and self.name,
+                    self.has_tests,
+                    modules,
+                    self.paths,
+                    sorted(self.downloaded),
+                    self.grants,
+                )
+            )
         )
+
+    def path_of(self, module: str) -> str:
+        """Where a module's file really is."""
+        package = self.packages[package_of(module)]
+        return f"{package.folder}/{self.modules[module].file.removeprefix(package.label)}"
 
     def confirm_grants(self, needed: Mapping[str, Iterable[str]]) -> None:
         """Hold the record against what each module was found to need."""
-        found: dict[str, set[str]] = {package: set() for package in self.grants}
+        found: dict[str, set[str]] = {
+            package: {C_GRANT} if self.packages[package].manifest.native.brings_code else set()
+            for package in self.grants
+        }
         for module, grants in needed.items():
             found[package_of(module)].update(grants)
         if found != {package: set(grants) for package, grants in self.grants.items()}:
@@ -89,6 +111,15 @@ class Shelf:
             snapshot.diagnostics.append(diagnose(NO_MAIN, Span(package.label + MANIFEST_NAME, "", 0, 0)))
         return snapshot
 
+    def for_c(self, key: str) -> Snapshot:
+        """The package without its module `main`, as the libraries that its manifest asks for."""
+        package = self._plan.packages[key]
+        snapshot = self.of_libraries([key]) if self.is_program(key) else self.to_build(key)
+        if self.is_program(key):
+            snapshot.name, snapshot.package, snapshot.folder = package.name, key, package.folder
+        snapshot.outputs = package.manifest.native.outputs
+        return snapshot
+
     def of_libraries(self, keys: Iterable[str], own: str | None = None, tested: str | None = None) -> Snapshot:
         """These packages and all under them.
 
@@ -114,6 +145,7 @@ class Shelf:
                     paths[path] = module
             if key == tested:  # tests may import their package as its dependents do
                 snapshot.paths[prefix] = self._library(package.name.replace("-", "_"), key, own) | paths
+            snapshot.packages[prefix] = package
             if package.is_downloaded:
                 snapshot.downloaded.add(key)
             if package.grants is not None and key not in (own, tested):

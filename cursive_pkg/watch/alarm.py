@@ -9,6 +9,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from watchdog import events, observers
@@ -39,7 +40,7 @@ class Alarm(events.FileSystemEventHandler):
     def on_any_event(self, event: events.FileSystemEvent) -> None:
         names = [os.path.basename(os.fsdecode(path)) for path in (event.src_path, event.dest_path) if path]
         if event.is_directory or any(
-            name.endswith((EXTENSION, ".toml", ".lock")) and not is_litter(name) for name in names
+            name.endswith((EXTENSION, ".toml", ".lock", ".c", ".h")) and not is_litter(name) for name in names
         ):
             self._rung.set()
 
@@ -47,6 +48,10 @@ class Alarm(events.FileSystemEventHandler):
         """Watch these files, and say whether that is a change. A folder that was replaced is watched anew."""
         roots = {folder / root for folder, root in footprint.roots}
         folders = {folder: identity(folder)[:1] for folder in roots | {folder for folder, _ in footprint.roots}}
+        beside_c = {Path(file).parent for file in footprint.files if file.endswith((".c", ".h"))}
+        folders |= {
+            each: identity(each)[:1] for each in beside_c if each.is_relative_to(footprint.root) and each.is_dir()
+        }
         is_lost = self._observer is not None and not all(emitter.is_alive() for emitter in self._observer.emitters)
         if (folders, footprint) == self._covered and not is_lost:
             return False

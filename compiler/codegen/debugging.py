@@ -1,0 +1,247 @@
+"""DWARF for `--debug-info`: the line of each instruction, and the variables that are in sight there.
+
+It is laid over the finished text of a function, so that the rest of code generation knows nothing of it.
+"""
+
+import posixpath
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from msgspec.structs import replace
+
+from compiler.codegen.function import Function
+from compiler.codegen.unit import Unit, quoted
+from compiler.mir import tree as mir
+from compiler.mir.graph import cleanup_of, jumps
+from compiler.model.entries import module_of
+from compiler.model.numbers import FLOATS, INTEGERS
+from compiler.model.types import (
+    BOOL,
+    CHAR,
+    STRING,
+    U8,
+    USIZE,
+    ArrayType,
+    CodeAddressType,
+    NamedType,
+    PointerType,
+    RawPointerType,
+    SliceType,
+    TupleType,
+    Type,
+    parts_of,
+    spell,
+)
+from compiler.packages import plainly
+from compiler.positions import LineMap, line_and_column
+from compiler.tables import SOURCES, decode, table_name
+
+Rule = Callable[[Function, Any], None]
+_MARK = ";!"
+"""Starts a comment that gives the location of the instructions after it."""
+_DEEPEST_TYPE = 16
+"""A generic type may point at ever larger instances of itself."""
+
+
+class Metadata:
+    """The numbered nodes of one unit."""
+
+    def __init__(self, unit: Unit) -> None:
+        self._unit = unit
+        self._nodes: list[str] = []
+        self._types: dict[Type, str] = {}
+        self._units: dict[str, str] = {}
+
+    def add(self, node: str) -> str:
+        self._nodes.append(node)
+        return f"!{len(self._nodes) - 1}"
+
+    def file(self, path: str) -> str:
+        folder, name = (quoted(part.encode()) for part in posixpath.split(path))
+        return f"!DIFile(filename: {name}, directory: {folder})"
+
+    def compile_unit(self, path: str) -> str:
+        """To a debugger it is C++, which has qualified names, and the same expressions as far as it needs them."""
+        if path not in self._units:
+            self._units[path] = self.add(
+                f'distinct !DICompileUnit(language: DW_LANG_C_plus_plus, file: {self.file(path)}, producer: "cursive",'
+                f" isOptimized: {str(self._unit.options.is_release).lower()}, emissionKind: FullDebug)"
+            )
+        return self._units[path]
+
+    def type(self, type_: Type, depth: int = 0) -> str:
+        if type_ not in self._types:
+            name = self._types[type_] = self.add("")
+            self._nodes[int(name[1:])] = self._describe(type_, depth + 1)
+        return self._types[type_]
+
+    def _describe(self, type_: Type, depth: int) -> str:
+        layout = self._unit.layouts.of(type_)
+        common = f"name: {quoted(plainly(spell(type_, brief=True)).encode())}, size: {8 * layout.size}"
+        if encoding := _encoding(type_):
+            return f"!DIBasicType({common}, encoding: DW_ATE_{encoding})"
+        if isinstance(type_, PointerType | RawPointerType):
+            is_opaque = isinstance(type_, CodeAddressType) or depth > _DEEPEST_TYPE
+            pointee = "null" if is_opaque else self.type(type_.pointee, depth)
+            return f"!DIDerivedType(tag: DW_TAG_pointer_type, baseType: {pointee}, size: 64)"
+        if isinstance(type_, ArrayType):
+            return (
+                f"!DICompositeType(tag: DW_TAG_array_type, baseType: {self.type(type_.element, depth)},"
+                f" size: {8 * layout.size}, elements: !{{!DISubrange(count: {type_.length})}})"
+            )
+        members = [
+            f"!DIDerivedType(tag: DW_TAG_member, name: {quoted(name.encode())}, baseType: {self.type(part, depth)},"
+            f" size: {8 * self._unit.layouts.of(part).size}, offset: {8 * offset})"
+            for name, part, offset in self._members(type_)
+        ]
+        return f"distinct !DICompositeType(tag: DW_TAG_structure_type, {common}, elements: !{{{', '.join(members)}}})"
+
+    def _members(self, type_: Type) -> list[tuple[str, Type, int]]:
+        """Of an enum, a modal value or a union, only the tag is shown."""
+        layout, parts = self._unit.layouts.of(type_), list[tuple[str, Type]]()
+        if layout.tag is not None:
+            return [("tag", layout.tag, 0)]
+        if type_ is STRING or isinstance(type_, SliceType):
+            parts = [("start", RawPointerType(U8 if type_ is STRING else parts_of(type_)[0])), ("length", USIZE)]
+        elif isinstance(type_, TupleType):
+            parts = [(f"_{index}", part) for index, part in enumerate(type_.parts)]
+        elif isinstance(type_, NamedType):
+            parts = [(field.name, field.type) for field in self._unit.solver.variants(type_)[0].fields]
+        return [(name, part, layout.offsets[0][index]) for index, (name, part) in enumerate(parts)]
+
+    def text(self) -> str:
+        flags = [self.add('!{i32 2, !"Debug Info Version", i32 3}'), self.add('!{i32 7, !"Dwarf Version", i32 4}')]
+        lines = [f"!llvm.dbg.cu = !{{{', '.join(self._units.values())}}}"] if self._units else []
+        lines.append(f"!llvm.module.flags = !{{{', '.join(flags)}}}")
+        return "\n".join([*lines, *(f"!{index} = {node}" for index, node in enumerate(self._nodes))])
+
+    def forget_types(self) -> None:
+        """The next item must ask about its types for itself, so that it is redone when one changes."""
+        self._types.clear()
+
+
+def _encoding(type_: Type) -> str:
+    if type_ in INTEGERS:
+        return "signed" if INTEGERS[type_].signed else "unsigned"
+    return "float" if type_ in FLOATS else "boolean" if type_ is BOOL else "UTF" if type_ is CHAR else ""
+
+
+def describer_for(f: Function) -> "Describer | None":
+    """None for `std`, which a debugger steps over."""
+    source = f.unit.world.ask(table_name(SOURCES, module_of(f.body.path)), "")
+    return None if source is None else Describer(f, *decode(tuple[str, LineMap], source))
+
+
+class Describer:
+    """A variable is in sight where every path has defined it. Each opens a scope, so that a later one hides it."""
+
+    def __init__(self, f: Function, path: str, lines: LineMap) -> None:
+        self._f = f
+        self._lines = lines
+        self._metadata = metadata = f.unit.metadata = f.unit.metadata or Metadata(f.unit)
+        metadata.forget_types()
+        self._file = metadata.add(metadata.file(path))
+        locals_ = [replace(local, in_memory=True) if local.name else local for local in f.body.locals]
+        f.body = body = replace(f.body, locals=locals_)
+        first = next((each.at for block in body.blocks for each in block.statements if each.end), 0)
+        self._start = self._position = first if "/closure" in body.path else 0
+        line = self._place(self._start)[0]
+        self._subprogram = metadata.add(
+            f"distinct !DISubprogram(name: {quoted(plainly(f.name.partition('#')[0]).encode())}, file: {self._file},"
+            f" line: {line}, scopeLine: {line}, type: !DISubroutineType(types: !{{null}}),"
+            f" spFlags: DISPFlagDefinition, unit: {metadata.compile_unit(path)})"
+        )
+        self._declared: list[tuple[int, str, str]] = []
+        self._scopes: dict[tuple[int, ...], str] = {(): self._subprogram}
+        parameters = [local for local in range(1, len(body.modes) + 1) if body.locals[local].name]
+        for number, local in enumerate(parameters, 1):
+            self._declare(local, self._subprogram, f"arg: {number}, ")
+        self._block = 0
+        self._in_sight: tuple[int, ...] = ()
+        self._at_entry: dict[int, tuple[int, ...]] = {}
+
+    def _place(self, position: int) -> tuple[int, int]:
+        line, column = line_and_column(self._lines.real(self._f.body.anchor, position))
+        return line + 1, min(column + 1, 0xFFFF)
+
+    def _location(self, scope: str, position: int) -> str:
+        line, column = self._place(position)
+        return self._metadata.add(f"!DILocation(line: {line}, column: {column}, scope: {scope})")
+
+    def _declare(self, local: int, scope: str, argument: str = "") -> None:
+        described, type_ = self._f.body.locals[local], self._f.types[local]
+        shown = self._metadata.type(parts_of(type_)[0] if described.is_reference else type_)
+        variable = self._metadata.add(
+            f"!DILocalVariable(name: {quoted(described.name.encode())}, {argument}scope: {scope}, file: {self._file},"
+            f" line: {self._place(self._position)[0]}, type: {shown})"
+        )
+        self._declared.append((local, variable, self._location(scope, self._position)))
+
+    def _scope(self, in_sight: tuple[int, ...]) -> str:
+        if in_sight not in self._scopes:
+            outer = self._scope(in_sight[:-1])
+            self._scopes[in_sight] = self._metadata.add(f"distinct !DILexicalBlock(scope: {outer}, file: {self._file})")
+            self._declare(in_sight[-1], self._scopes[in_sight])
+        return self._scopes[in_sight]
+
+    def _mark(self) -> None:
+        mark = _MARK + self._location(self._scope(self._in_sight), self._position)
+        self._f.lines.append(mark)
+        self._f.cold.append(mark)
+
+    def _leave_for(self, block: int) -> None:
+        known = self._at_entry.get(block, self._in_sight)
+        self._at_entry[block] = tuple(local for local in known if local in self._in_sight)
+
+    def statements(self, rules: Mapping[type, Rule]) -> dict[type, Rule]:
+        return {kind: partial(self._statement, rule) for kind, rule in rules.items()}
+
+    def _statement(self, rule: Rule, f: Function, statement: mir.AnyStatement) -> None:
+        if statement.end and not isinstance(statement, mir.Vacate | mir.EndScope):
+            self._position = statement.at
+        self._mark()
+        if (cleanup := cleanup_of(statement)) is not None:
+            self._leave_for(cleanup)
+        rule(f, statement)
+        local = statement.place.local if isinstance(statement, mir.Defining) else 0
+        if local > len(f.body.modes) and f.body.locals[local].name and local not in self._in_sight:
+            self._in_sight += (local,)
+
+    def terminator(self, rule: Rule) -> Callable[[Function, mir.Terminator], None]:
+        return partial(self._terminator, rule)
+
+    def _terminator(self, rule: Rule, f: Function, terminator: mir.Terminator) -> None:
+        if isinstance(terminator, mir.Branch) and terminator.end:
+            self._position = terminator.at
+        self._mark()
+        rule(f, terminator)
+        for block in jumps(terminator):
+            self._leave_for(block)
+        self._block += 1
+        self._in_sight = self._at_entry.get(self._block, ())
+
+    def finish(self) -> None:
+        """Give each variable its storage, and each instruction its location."""
+        f = self._f
+        for local, variable, location in self._declared:
+            slot, steps = f.slot(local), ["DW_OP_deref"] * f.body.locals[local].is_reference
+            if slot.startswith("%a"):  # the register that brought its address is soon reused
+                f.prologue.append(f"{(home := f.fresh('%s'))} = alloca ptr\nstore ptr {slot}, ptr {home}")
+                slot, steps = home, [*steps, "DW_OP_deref"]
+            if not slot.startswith("%v"):
+                f.lines.insert(
+                    0, f"#dbg_declare(ptr {slot}, {variable}, !DIExpression({', '.join(steps)}), {location})"
+                )
+        f.lines, f.cold = _located(f.lines), _located(f.cold)
+        f.attachment = f" !dbg {self._subprogram}"
+
+
+def _located(lines: list[str]) -> list[str]:
+    located, suffix = [], ""
+    for line in "\n".join(lines).split("\n"):
+        if line.startswith(_MARK):
+            suffix = f", !dbg {line[len(_MARK) :]}"
+        elif line:
+            located.append(line if line.endswith(":") else line + suffix)
+    return located

@@ -1,0 +1,146 @@
+"""Crossing between Cursive's way of passing values and C's, in both directions."""
+
+from collections.abc import Sequence
+
+from compiler.codegen.conventions import Passage, Way, convention_for
+from compiler.codegen.function import PERSONALITY, Function
+from compiler.codegen.unit import IN_MEMORY, VOID, Unit, c_symbol, number, scalar_of
+from compiler.mir import tree as mir
+from compiler.model.builtin import FORMAT, RUNTIME
+from compiler.model.entries import Callee, Procedure
+from compiler.model.layout import round_up
+from compiler.model.numbers import FLOATS, INTEGERS
+from compiler.model.types import BOOL, CodeAddressType, FunctionType, Type
+
+_REGISTER_PAIR = 16
+
+
+def call_c(f: Function, statement: mir.Call, type_: CodeAddressType, code: str, values: Sequence[str]) -> None:
+    """`values` are as `Function.value` gives them. No panic comes out of C."""
+    parameters, result = convention_for(f.unit, type_.signature)
+    arguments = []
+    if result.way is Way.ADDRESS:
+        arguments.append(f"{_result_pointer(f, result)} {(place := _scratch(f, result.type))}")
+    for passage, value in zip(parameters, values, strict=True):
+        if passage.way is Way.PIECES:
+            pieces = zip(passage.pieces, _cut(f, passage, value), strict=True)
+            arguments += [f"{piece.type} {piece.attribute} {part}" for piece, part in pieces]
+        else:
+            f.store(copy := _scratch(f, passage.type), passage.type, value)
+            arguments.append(f"{_argument_pointer(f, passage)} {copy}")
+    returned = _returned_type(result)
+    value = f.call(returned, code, ", ".join(arguments), None)
+    if result.way is Way.ADDRESS:
+        value = _read(f, place, result.type)
+    elif len(result.pieces) > 1:
+        value = _join(f, result, [f.compute(f"extractvalue {returned} {value}, {index}") for index in (0, 1)])
+    else:
+        value = _join(f, result, [value][: len(result.pieces)])
+    f.assign(statement.place, value)
+
+
+def define_entry(unit: Unit, declared: Procedure) -> None:
+    """The C symbol of an export. It calls the procedure, and is as far as a panic gets (§15.1.8)."""
+    linkage = declared.linkage
+    assert linkage is not None
+    f = Function(unit, mir.Body(declared.path, "", [], [], []), {}, declared.name)
+    passages, result = convention_for(unit, FunctionType(tuple(declared.parameters), declared.result))
+    scalar = scalar_of(result.type)
+    parameters = [f"{_result_pointer(f, result)} %result"] if result.way is Way.ADDRESS else []
+    place = "%result" if parameters else _scratch(f, result.type)
+    arguments = [f"ptr {place}"] if scalar == IN_MEMORY else []
+    for passage in passages:
+        value = _receive(f, passage, parameters)
+        if scalar_of(passage.type) != VOID:
+            arguments.append(f"{scalar_of(passage.type) or 'ptr'} {value}")
+    mark = f.call("i64", unit.procedure(Callee(f"{FORMAT}::begin"), "i64", ()), "", None) if linkage.catches else ""
+    callee = unit.procedure(Callee(declared.path), scalar or VOID, [each.partition(" ")[0] for each in arguments])
+    value = f.call(scalar or VOID, callee, ", ".join(arguments), 0)
+    _return(f, result, place if scalar == IN_MEMORY else value)
+    if f.landing_pads:
+        f.emit("pad0:\nlandingpad {ptr, i32} cleanup")
+        if linkage.catches:
+            f.call(VOID, unit.procedure(Callee(f"{RUNTIME}::recover"), VOID, ["i64"]), f"i64 {mark}", None)
+            _return(f, result, _error_value(result.type))
+        else:
+            f.call(VOID, unit.procedure(Callee(f"{RUNTIME}::give_up"), VOID, ()), "", None)
+            f.emit("unreachable")
+    attribute = result.pieces[0].attribute if result.pieces else ""
+    header = (
+        f"define {'weak' * linkage.is_weak} {attribute} {_returned_type(result)} {c_symbol(f.name)}"
+        f"({', '.join(parameters)}) #0 personality ptr {unit.declare(PERSONALITY, 'i32', ['...'])} {{"
+    )
+    unit.definitions[c_symbol(f.name)] = "\n".join([header, *f.prologue, *f.lines, "}"])
+
+
+def _receive(f: Function, passage: Passage, parameters: list[str]) -> str:
+    """Add the parameters that bring one value, and give it. A narrow one is not trusted to be extended."""
+    if passage.way is not Way.PIECES:
+        parameters.append(f"{_argument_pointer(f, passage)} {(pointer := f.fresh('%a'))}")
+        return _read(f, pointer, passage.type)
+    names = [f.fresh("%a") for _ in passage.pieces]
+    for piece, name in zip(passage.pieces, names, strict=True):
+        parameters.append(f"{piece.type} {'' if piece.attribute.endswith('ext') else piece.attribute} {name}")
+    return _join(f, passage, names)
+
+
+def _return(f: Function, result: Passage, value: str) -> None:
+    returned, parts = _returned_type(result), _cut(f, result, value)
+    whole = parts[0] if len(parts) == 1 else "poison" if parts else ""
+    for index, part in enumerate(parts if len(parts) > 1 else ()):
+        whole = f.compute(f"insertvalue {returned} {whole}, {result.pieces[index].type} {part}, {index}")
+    f.emit(f"ret {returned} {whole}")
+
+
+def _error_value(type_: Type) -> str:
+    """All ones is both -1 and the `MAX` of an unsigned type."""
+    return "-1" if type_ in INTEGERS else "0" if type_ is BOOL else number(type_, "nan" if type_ in FLOATS else "")
+
+
+def _is_direct(passage: Passage) -> bool:
+    return len(passage.pieces) == 1 and passage.pieces[0].type == scalar_of(passage.type)
+
+
+def _cut(f: Function, passage: Passage, value: str) -> list[str]:
+    if _is_direct(passage) or not passage.pieces:
+        return [value][: len(passage.pieces)]
+    f.store(whole := _scratch(f, passage.type), passage.type, value)
+    return [f.load(piece.type, f.offset(whole, piece.offset)) for piece in passage.pieces]
+
+
+def _join(f: Function, passage: Passage, parts: Sequence[str]) -> str:
+    if _is_direct(passage):
+        return parts[0]
+    whole = _scratch(f, passage.type)
+    for piece, part in zip(passage.pieces, parts, strict=True):
+        type_ = "i8" if piece.type == "i1" else piece.type  # C reads the whole byte of a `bool`
+        stored = f.compute(f"zext i1 {part} to i8") if piece.type == "i1" else part
+        f.emit(f"store {type_} {stored}, ptr {f.offset(whole, piece.offset)}")
+    return _read(f, whole, passage.type)
+
+
+def _scratch(f: Function, type_: Type) -> str:
+    """Room for a value, and for the whole registers that carry it."""
+    name, layout = f.fresh("%s"), f.layout_of(type_)
+    size, alignment = round_up(layout.size, _REGISTER_PAIR), max(layout.alignment, _REGISTER_PAIR)
+    f.prologue.append(f"{name} = alloca [{size} x i8], align {alignment}")
+    return name
+
+
+def _read(f: Function, pointer: str, type_: Type) -> str:
+    scalar = scalar_of(type_)
+    return pointer if scalar in (IN_MEMORY, VOID) else f.load(scalar, pointer)
+
+
+def _returned_type(result: Passage) -> str:
+    types = [piece.type for piece in result.pieces]
+    return f"{{{', '.join(types)}}}" if len(types) > 1 else types[0] if types else VOID
+
+
+def _result_pointer(f: Function, result: Passage) -> str:
+    return f"ptr sret([{f.layout_of(result.type).size} x i8])"
+
+
+def _argument_pointer(f: Function, passage: Passage) -> str:
+    layout = f.layout_of(passage.type)
+    return f"ptr byval([{layout.size} x i8]) align {max(layout.alignment, 8)}" if passage.way is Way.STACK else "ptr"

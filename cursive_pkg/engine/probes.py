@@ -1,0 +1,50 @@
+"""Looking at the files that no snapshot has: C sources, headers and libraries, which are met only as a build runs."""
+
+import os
+from collections.abc import Callable
+from contextlib import suppress
+
+from cache.digests import Digest, digest_of
+from cursive_pkg.files import identity, read_file
+from cursive_pkg.project.sources import TARGET_FOLDER, is_litter
+
+_INCLUDED = (".h", ".inc", ".def")
+
+
+class Probes:
+    """Keeps what was first seen of each, so that a watcher can look again."""
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[Callable[[str], object], str], object] = {}
+
+    def digest(self, path: str) -> Digest:
+        self._seen.setdefault((file_digest, path), found := file_digest(path))
+        return found
+
+    def headers(self, folder: str) -> list[str]:
+        self._seen.setdefault((_headers, folder), found := _headers(folder))
+        return found
+
+    def exists(self, path: str) -> bool:
+        self._seen.setdefault((identity, path), identity(path))
+        return os.path.isfile(path)
+
+    def paths(self) -> set[str]:
+        return {path for _, path in self._seen}
+
+    def hold(self) -> bool:
+        return all(look(path) == found for (look, path), found in self._seen.items())
+
+
+def file_digest(path: str) -> Digest:
+    with suppress(OSError):
+        return digest_of(read_file(path))
+    return b""
+
+
+def _headers(folder: str) -> list[str]:
+    found = []
+    for path, folders, files in os.walk(folder):
+        folders[:] = [name for name in folders if not is_litter(name) and name != TARGET_FOLDER]
+        found += [f"{path}/{name}"[len(folder) + 1 :] for name in files if name.endswith(_INCLUDED)]
+    return sorted(name for name in found if not is_litter(os.path.basename(name)))
