@@ -82,6 +82,7 @@ class Server:
         self._exchange(list(bodies.items()))
 
     def close(self) -> None:
+        self._abandon([])  # what an interrupted batch has left waiting
         while self._idle:
             self._idle.pop().close()
 

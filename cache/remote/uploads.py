@@ -75,7 +75,7 @@ def serve() -> None:
     arrived: queue.SimpleQueue[Upload] = queue.SimpleQueue()
 
     def receive() -> None:
-        with suppress(EOFError):
+        with suppress(EOFError, ValueError):  # an interrupted build may leave half a message
             while True:
                 arrived.put(marshal.load(sys.stdin.buffer))
         arrived.put(())

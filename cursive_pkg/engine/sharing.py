@@ -41,9 +41,9 @@ class Sharing:
         if (remote := self._cache.remote) is None:
             return
         self._cache.remote = None
-        remote.close()
         if remote.has_failed:
             self._failed_at[remote.endpoint] = time.monotonic()
+        remote.close()
         if remote.uploader is not None:
             self._uploaders.append((remote.endpoint, remote.uploader))
 

@@ -40,8 +40,9 @@ def widen(machine):
     """Enough modules to be worth sending."""
     names = [f"part{number}" for number in range(60)]
     machine.modules(**{name: f"public procedure get(): i32 {{\n    result {name[4:]}\n}}\n" for name in names})
-    imports = "".join(f"import {name}\n" for name in names)
-    return machine.modules(main=program('println("{}", part7::get() + part50::get())', items=imports))
+    return machine.modules(
+        main=program('println("{}", part7::get() + part50::get())', items="import part7\nimport part50\n")
+    )
 
 
 def test_a_cluster_builds_the_same_executable_though_a_worker_is_killed(machine, first, tmp_path):
@@ -54,7 +55,8 @@ def test_a_cluster_builds_the_same_executable_though_a_worker_is_killed(machine,
     with ExitStack() as processes:
 
         def start(*words):
-            environment = local.environment | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+            no_pages = {f"DASK_DISTRIBUTED__{node}__HTTP__ROUTES": "[]" for node in ("SCHEDULER", "WORKER")}
+            environment = local.environment | no_pages | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
             process = subprocess.Popen(
                 [sys.executable, "-c", *words], cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True
             )

@@ -39,7 +39,7 @@ def test_comparing_finds_a_false_result_and_no_fault_in_layers(restored):
     with closing(sqlite3.connect(restored.database)) as database, database:
         rows = database.execute("SELECT key, value FROM Cache WHERE substr(key, 1, 1) = ?", [RESULT]).fetchall()
         entries = {key: decode(Entry, unseal(key, value)) for key, value in rows}
-        earlier, later = [key for key, entry in entries.items() if "bodies of units" in entry.outputs]
+        earlier, later = [key for key, entry in entries.items() if "facts of units" in entry.outputs]
         for key, false in ((earlier, later), (later, earlier)):
             database.execute("UPDATE Cache SET value = ? WHERE key = ?", [seal(key, encode(entries[false])), key])
     compared = restored.build("--compare-cache")
