@@ -21,7 +21,7 @@ from compiler.faults.expressions import (
     PLACEHOLDER_COUNT,
     PLACEHOLDER_TYPE,
 )
-from compiler.model.builtin import DISPLAY, FORMAT, MANAGED, PRIMITIVE_NAMES, RUNTIME
+from compiler.model.builtin import DESCRIBE, DISPLAY, FORMAT, MANAGED, PRIMITIVE_NAMES, RUNTIME
 from compiler.model.entries import Procedure
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import (
@@ -101,8 +101,12 @@ def formatted(
     *extra: typed.Expression,
     prefix: str = "",
     suffix: str = "",
+    describes: bool = False,
 ) -> typed.Expression:
-    """Evaluate the arguments of a format, write its text, and hand that to the procedure `finish`."""
+    """Evaluate the arguments of a format, write its text, and hand that to the procedure `finish`.
+
+    With `describes`, an argument needs no `Display`.
+    """
     pieces: list[str | _Placeholder] | None = []
     values = [operand if isinstance(operand, typed.Expression) else cx.check(operand) for operand in operands[1:]]
     if (
@@ -138,14 +142,14 @@ def formatted(
     start = build.held(cx, build.call(cx, where, f"{FORMAT}::begin"), steps)
     for is_text, run in itertools.groupby([prefix, *pieces, suffix], lambda piece: isinstance(piece, str)):
         if not is_text:
-            steps += [_put(cx, next(arguments), cast(_Placeholder, placeholder)) for placeholder in run]
+            steps += [_put(cx, next(arguments), cast(_Placeholder, placeholder), describes) for placeholder in run]
         elif text := "".join(map(str, run)):
             steps.append(build.call(cx, where, f"{FORMAT}::put", build.constant(STRING, text, where)))
     finished = build.call(cx, where, finish, start, *extra)
     return typed.Steps(finished.type, where.at, where.end, steps, finished)
 
 
-def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder) -> typed.Expression:
+def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder, describes: bool) -> typed.Expression:
     type_, style = value.type, build.constant(U64, placeholder.style, value)
     is_open = isinstance(type_, GenericType | ProjectedType) or type_ in (ERROR, NEVER)
     if placeholder.radix != 10 and type_ not in INTEGERS and not is_open:
@@ -161,22 +165,39 @@ def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder) -> typ
     if type_ in (F32, F64, BOOL, CHAR, STRING):
         return build.call(cx, value, f"{FORMAT}::put_{'text' if type_ is STRING else type_}", value, style)
     if not cx.solver.implements(type_, DISPLAY):
+        if describes:
+            return build.call(cx, value, DESCRIBE, value, generics=(type_,))
         return cx.fail(value, NOT_DISPLAY, type=type_)
     return build.call(cx, value, f"{DISPLAY}.put_formatted", value, style, generics=(type_,), dispatched=True)
 
 
-def panicking(cx: Context, operands: Sequence[Operand], where: Located, prefix: str = "") -> typed.Expression:
+def panicking(
+    cx: Context, operands: Sequence[Operand], where: Located, prefix: str = "", *, describes: bool = False
+) -> typed.Expression:
     anchor = build.constant(U64, anchor_id(cx.module, cx.header.key), where)
     return formatted(
-        cx, operands, where, f"{RUNTIME}::panic_with", anchor, build.constant(U64, where.at, where), prefix=prefix
+        cx,
+        operands,
+        where,
+        f"{RUNTIME}::panic_with",
+        anchor,
+        build.constant(U64, where.at, where),
+        prefix=prefix,
+        describes=describes,
     )
 
 
 def unless(
-    cx: Context, holds: typed.Expression, message: Sequence[Operand], where: Located, prefix: str
+    cx: Context,
+    holds: typed.Expression,
+    message: Sequence[Operand],
+    where: Located,
+    prefix: str,
+    *,
+    describes: bool = False,
 ) -> typed.Expression:
     """Panic with `message` unless `holds`."""
     was_reachable = cx.is_reachable
-    failure = build.block(where, panicking(cx, message, where, prefix))
+    failure = build.block(where, panicking(cx, message, where, prefix, describes=describes))
     cx.is_reachable = was_reachable
     return typed.If(UNIT, where.at, where.end, holds, unit(where), failure)

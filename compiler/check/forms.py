@@ -19,7 +19,7 @@ from compiler.check.type_syntax import complete_type
 from compiler.faults.expressions import COMPILE_TIME_ONLY, CONDITION_NOT_BOOL, WRONG_KIND
 from compiler.faults.foreign import UNTYPED_NULL
 from compiler.faults.memory import ARENA_ARRAY_ELEMENT, ARENA_NOT_OWN, TRANSMUTE_OUTSIDE_UNSAFE, TRANSMUTE_SIZES
-from compiler.model.builtin import ARENA, DISPLAY, FORMAT, MANAGED, TEXT
+from compiler.model.builtin import ARENA, FORMAT, MANAGED, TEXT
 from compiler.model.layout import Layouts
 from compiler.model.types import (
     BOOL,
@@ -78,11 +78,8 @@ def _assert_equal(cx: Context, call: FormCall) -> typed.Expression:
         right = _checked(cx, second, STRING if left.type == MANAGED else left.type)
     steps: list[typed.Expression] = []
     left, right = build.held(cx, left, steps), build.held(cx, right, steps)
-    is_shown = all(cx.solver.implements(side.type, DISPLAY) for side in (left, right))
     message: list[Operand] = [ast.String(call.at, call.end, "{} is not equal to {}"), left, right]
-    if not is_shown:
-        message = [ast.String(call.at, call.end, "the two values differ")]
-    check = unless(cx, compare(cx, "==", left, right, call), message, call, "assertion failed: ")
+    check = unless(cx, compare(cx, "==", left, right, call), message, call, "assertion failed: ", describes=True)
     return typed.Steps(UNIT, call.at, call.end, steps, check)
 
 

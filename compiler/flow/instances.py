@@ -16,13 +16,13 @@ from compiler.faults.generics import (
 )
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies
-from compiler.model.builtin import DERIVABLE, DROP_MEMBER, is_std
+from compiler.model.builtin import DERIVABLE, DESCRIBE, DISPLAY, DROP_MEMBER, is_std
 from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.facts import Demand, DemandKind, GenericFacts
 from compiler.model.lengths import impossible_array
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution
-from compiler.model.types import SELF, TupleType, UnionType, spell_path, walk
+from compiler.model.types import SELF, SliceType, TupleType, UnionType, parts_of, spell_path, walk
 from compiler.positions import Located
 from compiler.tables import FACTS, decode, table_name
 
@@ -103,6 +103,12 @@ class InstanceChecker:
                 for part in self._solver.owned_types(subject)
                 if (found := self._solver.destructor(part)) and not is_std(found.path)
             ]
+        if callee.path == DESCRIBE:
+            if self._solver.implements(subject, DISPLAY):
+                return [Callee(f"{DISPLAY}.put_formatted", (subject,), dispatched=True)]
+            is_indirect = self._solver.container(subject) or isinstance(subject, SliceType)
+            parts = parts_of(subject) if is_indirect else self._solver.inline_parts(subject)
+            return [Callee(DESCRIBE, (part,)) for part in parts]
         is_derived = callee.path.rpartition(".")[0] in DERIVABLE
         return [
             Callee(callee.path, (part,), dispatched=True) for part in self._solver.inline_parts(subject) if is_derived

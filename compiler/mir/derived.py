@@ -1,4 +1,4 @@
-"""The procedures that the compiler writes for a type: its destruction, and `eq`, `compare`, `hash` and `clone`."""
+"""The procedures that the compiler writes for a type: `drop`, `eq`, `compare`, `hash`, `clone` and `describe`."""
 
 from __future__ import annotations
 
@@ -13,13 +13,15 @@ from compiler.mir.builder import Builder
 from compiler.mir.calls import mode_of
 from compiler.mir.lowering import new_builder
 from compiler.mir.places import field_of, project
-from compiler.model.builtin import CLONE, COMBINE_HASHES, DERIVABLE, EQ, HASH, ORD
+from compiler.model.builtin import CLONE, COMBINE_HASHES, DERIVABLE, DESCRIBE, DISPLAY, EQ, FORMAT, HASH, MANAGED, ORD
 from compiler.model.entries import Callee, Procedure
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution
 from compiler.model.types import (
     BOOL,
+    CHAR,
     I32,
+    STRING,
     U64,
     UNIT,
     USIZE,
@@ -34,7 +36,9 @@ from compiler.model.types import (
     UnionType,
     members_of,
     parts_of,
+    spell,
 )
+from compiler.packages import plainly
 from compiler.positions import Extent
 
 _ZERO, _ONE, _TRUE = mir.Constant(USIZE, "0"), mir.Constant(USIZE, "1"), mir.Constant(BOOL, "1")
@@ -43,7 +47,7 @@ _Visit = Callable[[Sequence[mir.Place]], None]
 
 
 def derive(solver: Solver, callee: Callee) -> mir.Body:
-    """`callee` is a procedure of the prelude that has no body. For `drop` it destroys the whole value."""
+    """`callee` is a procedure of `std` that has no body. For `drop` it destroys the whole value."""
     declared = solver.world.get(Procedure, callee.path)
     subject = callee.arguments[0]
     given: Substitution = {declared.generics[0].name: subject}
@@ -63,6 +67,7 @@ def derive(solver: Solver, callee: Callee) -> mir.Body:
         "compare": writer.compare,
         "hash": writer.hash,
         "clone": writer.clone,
+        "describe": writer.describe,
     }[declared.name]()
     b.block.terminator = mir.Return()
     return b.finish()
@@ -164,6 +169,73 @@ class _Writer:
             self._clone_elements()
         else:
             self._each_variant(rebuild)
+
+    def describe(self) -> None:
+        """Put the value in the format buffer, much as it would be written. What has no parts to show gives its type."""
+        solver, subject, [place] = self.b.solver, self.subject, self.places
+        container = solver.container(subject)
+        if solver.implements(subject, DISPLAY):
+            self._put(quote := "'" if subject is CHAR else '"' * (subject in (STRING, MANAGED)))
+            self._run(Callee(f"{DISPLAY}.put_formatted", (subject,), dispatched=True), place, mir.Constant(U64, "0"))
+            self._put(quote)
+        elif container == "box":
+            self._describe(project(place, mir.Target(parts_of(subject)[0])))
+        elif container == "contiguous":
+            self._describe(project(place, mir.Contents(SliceType(parts_of(subject)[0]))))
+        elif container == "entries":
+            self._describe(field_of(self.b, place, subject, 0, 0, field_types(solver, subject, 0)[0]))
+        elif isinstance(subject, ArrayType | SliceType):
+            self._describe_elements()
+        elif isinstance(subject, TupleType | UnionType) or (
+            isinstance(subject, NamedType) and not container and solver.kind(subject) in ("record", "enum")
+        ):
+            self._each_variant(self._describe_variant)
+        else:
+            self._put(plainly(spell(subject, brief=True)))
+
+    def _describe_elements(self) -> None:
+        separator = self.b.temporary(STRING, in_memory=True)
+        self.b.stored(mir.Constant(STRING, ""), separator, _HERE)
+
+        def describe_element(parts: Sequence[mir.Place]) -> None:
+            self._run(Callee(f"{FORMAT}::put"), separator)
+            self.b.stored(mir.Constant(STRING, ", "), separator, _HERE)
+            self._describe(parts[0])
+
+        self._put("[")
+        self._each_element(describe_element)
+        self._put("]")
+
+    def _describe_variant(self, parts: Iterable[Sequence[mir.Place]], index: int) -> None:
+        subject, places = self.subject, [place for [place] in parts]
+        opener, closer = ("(", ")") if isinstance(subject, TupleType) else ("", "")
+        labels = [""] * len(places)
+        if isinstance(subject, NamedType):
+            variant, opener = self.b.solver.variants(subject)[index], subject.path.rpartition("::")[2]
+            opener += f"::{variant.name}" * self._is_tagged()
+            if variant.positional:
+                opener, closer = f"{opener}(", ")"
+            elif places:
+                opener, closer, labels = f"{opener} {{ ", " }", [f"{part.name}: " for part in variant.fields]
+        self._put(opener)
+        for position, (label, place) in enumerate(zip(labels, places, strict=True)):
+            self._put(", " * bool(position) + label)
+            self._describe(place)
+        self._put(closer)
+
+    def _describe(self, part: mir.Place) -> None:
+        self._run(Callee(DESCRIBE, (self.b.body.type_of(part),)), part)
+
+    def _put(self, text: str) -> None:
+        if text:
+            self._run(Callee(f"{FORMAT}::put"), self.b.place(typed.Constant(STRING, 0, 0, text)))
+
+    def _run(self, callee: Callee, first: mir.Place, *rest: mir.Constant) -> None:
+        b = self.b
+        mode = mode_of(b.solver, Passing(b.body.type_of(first)))
+        arguments: list[mir.Operand] = [first if mode is mir.Mode.VALUE else b.address(first, _HERE), *rest]
+        modes = [mode, *[mir.Mode.VALUE] * len(rest)]
+        b.emit(mir.Call(0, 0, b.temporary(UNIT), callee, arguments, modes, b.cleanup()))
 
     def _clone_elements(self) -> None:
         """If a clone panics, those already made are destroyed."""

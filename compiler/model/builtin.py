@@ -45,6 +45,7 @@ RANGES = {  # by whether there is a start, whether there is an end, and whether 
     (False, False, False): f"{PRELUDE}::RangeFull",
 }
 RUNTIME, FORMAT, TEXT, FOREIGN = "std::runtime", "std::format", "std::text", "std::ffi"
+DESCRIBE = f"{FORMAT}::describe"
 _EXTENDED_RECORDS = {
     MANAGED.path: "Owned",
     "std::list::List": "Growable",

@@ -103,6 +103,46 @@ def test_builds_have_no_tests_and_neither_kind_undoes_the_other(mixed):
         assert (again.work, again.report["linked"]) == (([], [], []), False)
 
 
+def test_values_without_display_are_shown_part_by_part(project, profile):
+    project.modules(
+        lib="""
+            use std::collections::{List, Map}
+            use std::mem::Box
+
+            record Point with Eq { x: i32, label: string@Managed }
+            record Named with Eq, Display { procedure show(~): string = "by name" }
+            enum Tree with Eq { Leaf, Pair(Box<Tree>, char), Many { items: List<f64> } }
+            procedure same<T: Eq>(a: T, b: T) = assert_eq(a, b)
+
+            [[test]] procedure records() [[ alloc::heap ]] {
+                assert_eq(Point { x: 1, label: string::from("a") }, Point { x: 2, label: string::from("") })
+            }
+            [[test]] procedure enums() [[ alloc::heap ]] {
+                var items: List<f64> = List::new()
+                items.push(1.5)
+                items.push(2.5)
+                assert_eq(Tree::Pair(Box::new(Tree::Leaf), 'x'), Tree::Many { items: items.clone() })
+            }
+            [[test]] procedure unions() { let a: Option<i32> = None; let b: Option<i32> = 1; assert_eq(a, b) }
+            [[test]] procedure generics() { same(([1, 2], Named {}, ()), ([1, 3], Named {}, ())) }
+            [[test]] procedure maps() [[ alloc::heap ]] {
+                var map: Map<string, bool> = Map::new()
+                map.insert("k", true)
+                assert_eq(map, Map::new())
+            }
+        """
+    )
+    done = project.cursive("test", f"--build={profile}", "--diagnostic-format=json")
+    shown = {name: each["message"].partition("failed: ")[2] for (_, name), each in results(done).items()}
+    assert shown == {
+        "lib::records": 'Point { x: 1, label: "a" } is not equal to Point { x: 2, label: "" }',
+        "lib::enums": "Tree::Pair(Tree::Leaf, 'x') is not equal to Tree::Many { items: [1.5, 2.5] }",
+        "lib::unions": "None is not equal to 1",
+        "lib::generics": "([1, 2], by name, ()) is not equal to ([1, 3], by name, ())",
+        "lib::maps": '[("k", true)] is not equal to []',
+    }, done.stdout
+
+
 def test_a_fault_in_a_test_is_found_only_with_the_tests(project):
     project.modules(lib="[[test]] procedure wrong() { missing() }")
     assert project.check().errors == []
