@@ -10,10 +10,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+from compiler.model.conditions import canonical
 from compiler.model.entries import (
     Alias,
     Bound,
     Constraints,
+    Contract,
     Declared,
     GenericParameter,
     Global,
@@ -51,6 +53,9 @@ class Feature(NamedTuple):
     grants: tuple[str, ...] = ()
     binds: str = ""
     """The feature whose users must know of this one: its enum, or the interface that they implement."""
+    conditions: Mapping[str, Mapping[str, str]] = {}
+    """For each kind, the predicates as they are written, by their `canonical` spellings."""
+    is_overridable: bool = False
 
 
 class PublicInterface:
@@ -100,7 +105,10 @@ class PublicInterface:
             if isinstance(member, Procedure | Alias) and member.visibility in _SEEN_OUTSIDE:
                 is_open = not member.has_body if isinstance(member, Procedure) else member.type is None
                 binds = name if isinstance(item, InterfaceName) and is_open else ""
-                yield name + member.path.removeprefix(path), self._feature(member)._replace(binds=binds)
+                yield (
+                    name + member.path.removeprefix(path),
+                    self._feature(member)._replace(binds=binds, is_overridable=isinstance(item, InterfaceName)),
+                )
 
     def _feature(self, item: Declared) -> Feature:
         match item:
@@ -108,10 +116,12 @@ class PublicInterface:
                 kind = "unsafe " * item.is_unsafe + ("method" if item.has_receiver else "procedure")
                 signature = spell(FunctionType(tuple(item.parameters), item.result))
                 own = _generics(item.generics[item.inherited_generics :])
-                return Feature(f"{kind}{own} {signature}{_where(item.constraints)}", item.generics, item.grants)
+                text = f"{kind}{own} {signature}{_where(item.constraints)}"
+                return Feature(text, item.generics, item.grants, conditions=_conditions(item))
             case TypeName():
-                constraints = self._world.shape(item.path).constraints
-                return Feature(item.kind + _generics(item.generics) + _where(constraints), item.generics)
+                shape = self._world.shape(item.path)
+                text = item.kind + _generics(item.generics) + _where(shape.constraints)
+                return Feature(text, item.generics, conditions={"invariant": canonical(shape.invariants)})
             case InterfaceName():
                 wanted = self._world.requirements(item.path)
                 constraints = wanted.constraints.joined(Constraints(wanted.extends))
@@ -152,6 +162,12 @@ def _variant(name: str, owner: TypeName, variant: VariantInfo) -> Iterator[tuple
     for field in fields:
         text = f"{'const ' * field.is_const}field {spell(field.type)}"
         yield f"{name}.{field.name}", Feature(text, owner.generics, binds=literal)
+
+
+def _conditions(procedure: Procedure) -> dict[str, dict[str, str]]:
+    contract = procedure.contract or Contract()
+    clauses = {"precondition": contract.must, "postcondition": contract.will}
+    return {kind: canonical(texts, contract.parameters) for kind, texts in clauses.items()}
 
 
 def _generics(generics: Sequence[GenericParameter]) -> str:
@@ -217,3 +233,16 @@ def _changes(name: str, old: Feature, new: Feature) -> Iterator[Difference]:
     for grant in sorted(then.keys() - now.keys()):  # an implementation may have been using it
         effect = Effect.BREAKS if old.binds else Effect.NONE
         yield Difference("Changed", plainly(f"{name} no longer needs the grant `{then[grant]}`"), effect)
+    for kind in new.conditions:
+        yield from _changed_conditions(name, kind, old, new)
+
+
+def _changed_conditions(name: str, kind: str, old: Feature, new: Feature) -> Iterator[Difference]:
+    """Callers meet preconditions and count on postconditions, implementations the reverse, and all do both with an
+    invariant. Predicates are compared as text, so one that is reworded has gone and come."""
+    then, now = old.conditions.get(kind, {}), new.conditions[kind]
+    is_mutual = old.is_overridable or kind == "invariant"
+    for verb, texts, others, harms in (("now", now, then, "precondition"), ("no longer", then, now, "postcondition")):
+        effect = Effect.BREAKS if is_mutual or kind == harms else Effect.ADDS
+        for text in (text for key, text in texts.items() if key not in others):
+            yield Difference("Changed", plainly(f"{name} {verb} has the {kind} `{text}`"), effect)

@@ -70,6 +70,10 @@ def _building_options(
         Literal["tokens", "ast", "mir", "llvm", "asm"] | None,
         typer.Option(help="Print a phase's output for each module."),
     ] = None,
+    verify: Annotated[
+        Literal["static", "none"] | None,
+        typer.Option(help="Prove the package's contracts, or check none, where no `verify` attribute says otherwise."),
+    ] = None,
     diagnostic_format: Annotated[
         Literal["text", "json", "github"],
         typer.Option(help="JSON objects or GitHub annotations go to standard output, one a line."),
@@ -90,6 +94,7 @@ def _building_options(
     request = Request("build")
     request.release, request.jobs, request.emit = release or build == "release", jobs, emit
     request.target, request.debug_info = target, debug_info
+    request.verify = "trusted" if verify == "none" else verify
     request.quiet, request.verbose, request.explain = quiet, verbose, explain
     request.report, request.manifest_path = (str(path) if path else None for path in (report, manifest_path))
     request.diagnostic_format, request.timings = diagnostic_format, timings

@@ -19,6 +19,8 @@ class Request:
         self.timings = False
         self.compares_cache = False
         self.report: str | None = None
+        self.verify: str | None = None
+        """The mode of the procedures that have no `verify` attribute, unless it is the default."""
         self.emit: str | None = None
         self.diagnostic_format = "text"
         self.manifest_path: str | None = None

@@ -52,6 +52,12 @@ def tool_files() -> list[str]:
     return [*code, str(STD_FOLDER), *_contents(STD_FOLDER, ".cursive"), _llvm_version_file()]
 
 
+@cache
+def solver_version() -> str:
+    """Of z3, read from the name of its record of installation, since to ask it would be to load it."""
+    return " ".join(sorted(path.name for path in package_folder("z3").parent.glob("z3_solver-*")))
+
+
 def _llvm_version_file() -> str:
     return str(package_folder("llvmlite") / "_version.py")
 

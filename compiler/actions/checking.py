@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from compiler.actions.parts import Parts
-from compiler.actions.protocol import BROKEN, IR, PARTS, REACH, SYNTAX, Action, Notice, Result
+from compiler.actions.protocol import BROKEN, IR, MODE, PARTS, REACH, SYNTAX, Action, Notice, Result
 from compiler.check import tree as typed
 from compiler.check.bodies import check_procedure, initialiser_function, new_context
 from compiler.check.context import Context
@@ -35,6 +35,7 @@ from compiler.model.entries import (
     Equality,
     Global,
     Implementations,
+    Mode,
     Procedure,
     Used,
     own_arguments,
@@ -44,6 +45,7 @@ from compiler.model.facts import (
     Demand,
     DemandKind,
     GenericFacts,
+    PureCall,
     Reach,
     Symbol,
     destructor_node,
@@ -51,7 +53,7 @@ from compiler.model.facts import (
     symbol_node,
 )
 from compiler.model.solver import Applied, Solver
-from compiler.model.types import SELF, UNIT, CodeAddressType, FunctionType, NamedType, ProjectedType, is_concrete
+from compiler.model.types import SELF, CodeAddressType, FunctionType, NamedType, ProjectedType, is_concrete
 from compiler.model.world import ALL_IMPLEMENTATIONS, EXPORTS, World
 from compiler.names.scopes import declared_names
 from compiler.positions import Located
@@ -70,6 +72,9 @@ class _Findings(Struct, array_like=True):
     generic_facts: GenericFacts | None = None
     symbol: Symbol | None = None
     warnings: list[Diagnostic] = []
+    pure_calls: list[PureCall] = []
+    conditions: dict[str, "_Findings"] = {}
+    """Of the procedures that are derived from its conditions, by their keys."""
 
     def add_edges(self, node: str, onward: Iterable[str], written: Iterable[str] = ()) -> None:
         self.nodes[node] = _joined(self.nodes.get(node), Reach(sorted(set(onward)), sorted(set(written))))
@@ -85,8 +90,14 @@ def check(action: Action, world: World) -> Result:
     module: CheckedModule = {}
     notice, facts = Notice(), ModuleFacts({}, [], world.heads(name).imported, [])
     generic_facts: Table = {}
+    mode = Mode(action.inputs[MODE].decode()) if MODE in action.inputs else Mode.DEFAULT
+    settings, findings = mark + action.inputs.get(MODE, b""), dict[str, _Findings]()
     for key, syntax in decode(Table, action.inputs[SYNTAX]).items():
-        found = decode(_Findings, parts.get(key, syntax + mark, partial(_check_item, name, syntax, bool(mark))))
+        compute = partial(_check_item, name, syntax, bool(mark), mode)
+        found = findings[key] = decode(_Findings, parts.get(key, syntax + settings, compute))
+        findings |= found.conditions
+    for key, found in findings.items():
+        facts.pure_calls += found.pure_calls
         notice.diagnostics += found.diagnostics
         notice.warnings += found.warnings
         facts.initialisers += [found.initialiser] if found.initialiser else []
@@ -97,9 +108,11 @@ def check(action: Action, world: World) -> Result:
         if found.checked is not None:
             module[key] = found.checked
             notice.needs_verifying |= found.checked.has_views or bool(found.checked.instances)
+            notice.needs_proving |= found.checked.obligations is not None
             if found.generic_facts is not None:
                 generic_facts[found.checked.path] = encode(found.generic_facts)
     notice.has_bindings = bool(facts.initialisers or facts.symbols)
+    facts.has_proofs = notice.needs_proving
     outputs = {
         IR: encode(module),
         PARTS: parts.encoded(),
@@ -110,9 +123,11 @@ def check(action: Action, world: World) -> Result:
     return Result(notice, outputs, worked_on=parts.redone)
 
 
-def _check_item(module: str, syntax: bytes, is_broken: bool, world: World) -> bytes:
+def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, world: World) -> bytes:
     item: ast.Item = decoder(ast.Item).decode(syntax)
-    checker = _ItemChecker(module, item.header, world, is_broken)
+    checker = _ItemChecker(module, item.header, world, is_broken, mode)
+    if isinstance(item, ast.Procedure | ast.TypeDeclaration) and item.has_conditions:
+        checker.conditions(item)
     if isinstance(item, ast.Procedure) and item.kind == "procedure":
         if item.header.attributes:
             checker.linkage(item)
@@ -130,18 +145,33 @@ def _check_item(module: str, syntax: bytes, is_broken: bool, world: World) -> by
 
 
 class _ItemChecker:
-    def __init__(self, module: str, header: ast.Header, world: World, is_broken: bool) -> None:
+    def __init__(self, module: str, header: ast.Header, world: World, is_broken: bool, mode: Mode) -> None:
         self.module = module
         self.header = header
         self.path = f"{module}::{header.key}"
         self.world = world
         self.solver = Solver(world)
         self.is_broken = is_broken
+        self.mode = mode
         self.found = _Findings()
 
     def _context(self) -> Context:
         self.found.diagnostics = []
-        return new_context(self.solver, self.module, self.header, self.found.diagnostics)
+        cx = new_context(self.solver, self.module, self.header, self.found.diagnostics)
+        cx.default_mode = self.mode
+        return cx
+
+    def conditions(self, node: ast.Procedure | ast.TypeDeclaration) -> None:
+        from compiler.check.conditions import condition_function, suffixes_of  # few programs have contracts
+
+        for suffix in suffixes_of(node):
+            if isinstance(declared := self.world.item(self.path + suffix), Procedure):
+                part = _ItemChecker(self.module, self.header, self.world, self.is_broken, self.mode)
+                part.path = declared.path
+                function = condition_function(cx := part._context(), node, suffix, declared)
+                part._lower(cx, function, declared.path, is_generic=bool(declared.generics))
+                self.found.conditions[self.header.key + suffix] = part.found
+                self.is_broken |= has_errors(part.found.diagnostics)
 
     def linkage(self, node: ast.Procedure) -> None:
         """Note the C symbol of a procedure that has one. C may call an export whenever it runs."""
@@ -156,10 +186,6 @@ class _ItemChecker:
         if declared.has_body:
             self.found.add_edges(ANY_FUNCTION, [self.path])
             self.found.add_edges(symbol_node(declared.name), [self.path])
-        elif linkage.is_guarded:
-            from compiler.declare.foreign import as_guard  # only a program that meets C loads it
-
-            self.procedure(as_guard(self._context(), node), replace(declared, result=UNIT))
 
     def procedure(self, node: ast.Procedure, declared: Procedure) -> None:
         function = check_procedure(cx := self._context(), node, declared)
@@ -171,6 +197,10 @@ class _ItemChecker:
             cx.mentions.demands += [Demand(DemandKind.DEFAULT, each.left, default=each.right) for each in defaults]
         self._lower(cx, function, self.path, is_generic=bool(declared.generics))
         self._warn(cx, node)
+        if (cx.mode is Mode.STATIC or declared.contract) and self.found.checked is not None:
+            from compiler.actions.obligations import obligations_of
+
+            self.found.checked.obligations = obligations_of(cx, node, declared, self.found.checked)
 
     def _associated_defaults(self, declared: Procedure) -> list[Equality]:
         interface = declared.path.rpartition(".")[0]
@@ -208,6 +238,7 @@ class _ItemChecker:
 
     def _lower(self, cx: Context, function: typed.Function, symbol: str, *, is_generic: bool) -> None:
         found = self.found
+        found.pure_calls = cx.mentions.pure_calls
         if has_errors(found.diagnostics) or self.is_broken:
             return
         try:

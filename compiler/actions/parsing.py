@@ -37,7 +37,7 @@ def parse(action: Action, world: World) -> Result:
     imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
     if not is_std(action.subject):
         imports += sorted(extensions_for(parsed.members) | collections_among(parsed.words))
-    runs = [item.header.key for item in parsed.items if isinstance(item, ast.Procedure | ast.Binding)]
+    runs = [item.header.key for item in parsed.items if _may_panic(item)]
     outputs = {
         SYNTAX: encode({item.header.key: encode(item) for item in parsed.items}),
         OUTLINE: encode([_outline(item) for item in parsed.items]),
@@ -52,6 +52,12 @@ def parse(action: Action, world: World) -> Result:
         if unmentioned := unmentioned_names(parsed, {"main", *(test.name for test in tests)}):
             outputs[UNMENTIONED] = encode(unmentioned)
     return Result(notice, outputs)
+
+
+def _may_panic(item: ast.Item) -> bool:
+    return isinstance(item, ast.Procedure | ast.Binding) or (
+        isinstance(item, ast.TypeDeclaration) and item.has_conditions
+    )
 
 
 def _outline(item: ast.Item) -> ast.Item:

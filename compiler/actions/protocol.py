@@ -26,6 +26,8 @@ class Stage(StrEnum):
     """The facts of all modules to the order of initialisers."""
     VERIFY = "verify"
     """The views and instantiations in a module's IR."""
+    PROVE = "prove"
+    """The obligations in a module's IR: those of `verify(static)`, and those of inherited contracts."""
     GENERATE = "generate"
     """A module's IR to an object."""
     INSTANTIATE = "instantiate"
@@ -49,6 +51,7 @@ UNMENTIONED, ACTIVE = "unmentioned", "active modules"
 EXPORTS, HEADER = "exports", "header"
 LIBRARY = "(library)"
 """In a library for C: its module `lib` for the survey, and its name for the start and the exports."""
+PROVER, MODE = "prover", "verification mode"
 BROKEN = "faulty declarations"
 """Given to a check when the declarations of its import cycle have errors. Bodies then give no IR."""
 TESTS = "(tests)"
@@ -101,6 +104,14 @@ class Test(Struct, array_like=True):
     file: str = ""
 
 
+class Prover(Struct, array_like=True):
+    """All that a verdict depends on besides the program."""
+
+    version: str
+    wraps: bool
+    """Integers wrap, as in the release profile."""
+
+
 class Notice(Struct, array_like=True, omit_defaults=True):
     """The small part of a result, which the driver reads to decide what comes next."""
 
@@ -111,6 +122,7 @@ class Notice(Struct, array_like=True, omit_defaults=True):
     defines: list[str] = []
     """The names of the instances in this object."""
     needs_verifying: bool = False
+    needs_proving: bool = False
     has_bindings: bool = False
     """Or C symbols. Either calls for a survey."""
     grants: list[str] = []

@@ -21,6 +21,7 @@ _HOMES = {
     Stage.LINT: "linting",
     Stage.SURVEY: "surveying",
     Stage.VERIFY: "verifying",
+    Stage.PROVE: "proving",
     Stage.GENERATE: "generating",
     Stage.INSTANTIATE: "generating",
     Stage.START: "generating",

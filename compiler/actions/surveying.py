@@ -25,7 +25,13 @@ def survey(action: Action, world: World) -> Result:
         entries += sorted({module_of(export.path) for export in exports})  # C needs no `import` to call these
         outputs[EXPORTS] = encode(exports)
     order = Startup(modules, diagnostics).order([entry for entry in entries if entry in modules])
-    writes = {node: encode(paths) for node, paths in sorted(written_variables(modules.values()).items())}
+    written = written_variables(modules.values())
+    if written and any(facts.pure_calls or facts.has_proofs for facts in modules.values()):
+        from compiler.flow.purity import impure_calls, variables_read  # few programs have contracts
+
+        diagnostics += impure_calls(modules, written)
+        written |= variables_read(modules)
+    writes = {node: encode(paths) for node, paths in sorted(written.items())}
     return Result(
         Notice(diagnostics),
         outputs | {ORDER: encode([replace(each, at=0, end=0) for each in order]), WRITES_TABLE: encode(writes)},

@@ -14,6 +14,7 @@ from compiler.flow.origins import NO_EFFECTS, Summary
 from compiler.flow.summaries import Summariser
 from compiler.graphs import post_order
 from compiler.mir.modules import CheckedItem, CheckedModule, shared_bodies
+from compiler.model.conditions import origin_of
 from compiler.model.solver import Solver
 from compiler.model.world import World
 from compiler.tables import BODIES, SUMMARIES, Table, decode, encode, table_name
@@ -35,7 +36,7 @@ def verify(action: Action, world: World) -> Result:
     instances = InstanceChecker(Solver(world))
     for key, item in module.items():
         for use in item.instances:
-            instances.check(use.callee, use, Reporter(name, key, diagnostics))
+            instances.check(use.callee, use, Reporter(name, origin_of(key), diagnostics))
     summaries: Table = {}
     bodies = shared_bodies(module)
     own = {table_name(SUMMARIES, name): summaries, table_name(BODIES, name): bodies}

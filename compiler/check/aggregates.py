@@ -11,6 +11,7 @@ from compiler.check.context import Context, failed
 from compiler.check.conversions import convert, fill_holes, try_convert, wanted_member
 from compiler.check.exits import common_type
 from compiler.check.inference import Inference, Operand
+from compiler.check.invariants import after_literal
 from compiler.check.literals import is_flexible, unit
 from compiler.check.places import require_visible
 from compiler.check.responsibility import consume, field_types, require_copy, value_of
@@ -232,7 +233,8 @@ def construct(
         for index, field_type, value in zip(operands, types, checked, strict=False)
     ]
     built = typed.Aggregate(type_, where.at, where.end, variant, parts)
-    return built if base is None else _completed_from(cx, built, convert(cx, checked[-1], type_))
+    whole = built if base is None else _completed_from(cx, built, convert(cx, checked[-1], type_))
+    return after_literal(cx, whole) if shape.invariants else whole
 
 
 def _completed_from(cx: Context, built: typed.Aggregate, base: typed.Expression) -> typed.Expression:

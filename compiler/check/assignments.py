@@ -5,6 +5,7 @@ from compiler.check.bindings import exactly
 from compiler.check.context import Context
 from compiler.check.conversions import convert
 from compiler.check.exits import refuse_arena_object
+from compiler.check.invariants import after_assignment, is_inside_invariant
 from compiler.check.operators import arithmetic
 from compiler.check.permissions import note_write, offer_var, require_permission, root_of
 from compiler.check.places import dereference, require_aligned
@@ -47,7 +48,7 @@ def assignment(cx: Context, node: ast.Assignment, wanted: Type) -> typed.Express
         arithmetic(cx, symbol, typed.Failed(target.type, target.at, target.end), operand, node)
         checked = typed.Assign(UNIT, node.at, node.end, target, operand, symbol)
     _require_assignable(cx, target, variable, is_initialisation=node.operator == "=")
-    return checked
+    return after_assignment(cx, checked) if variable is None and is_inside_invariant(cx, target) else checked
 
 
 def _require_assignable(

@@ -6,16 +6,17 @@ from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.bindings import check_binding
 from compiler.check.context import Context, Exit, FirstCauseReporter
-from compiler.check.contracts import preconditions
+from compiler.check.contracts import around_procedure
 from compiler.check.exits import close
+from compiler.check.modes import mode_of
 from compiler.check.rules import RULES
 from compiler.check.scoping import parameter_variable
 from compiler.diagnostics import Diagnostic
 from compiler.faults.expressions import VALUE_WITHOUT_RESULT_TYPE, WRONG_TARGET_STATE
 from compiler.model.builtin import BUILTIN_GRANTS, STD_GRANTS
-from compiler.model.entries import Global, Procedure
+from compiler.model.entries import Global, Mode, Procedure
 from compiler.model.solver import Solver
-from compiler.model.types import SELF, UNIT
+from compiler.model.types import CONST, SELF, UNIT
 from compiler.names.paths import ModuleView
 from compiler.syntax import tree as ast
 
@@ -28,11 +29,16 @@ def new_context(solver: Solver, module: str, header: ast.Header, diagnostics: li
     )
 
 
-def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> typed.Function:
-    assert node.body is not None
+def enter_signature(cx: Context, declared: Procedure) -> None:
     cx.solver = cx.solver.under(declared.constraints)
     cx.generics = {generic.name: generic for generic in declared.generics if generic.name != SELF.name}
-    cx.self_type, cx.sequent = declared.owner, node.sequent
+    cx.self_type = declared.owner
+
+
+def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> typed.Function:
+    assert node.body is not None
+    enter_signature(cx, declared)
+    cx.sequent, cx.mode = node.sequent, mode_of(cx, declared)
     cx.signature_end = node.body.at if isinstance(node.body, ast.Block) else None
     mismatch = (
         VALUE_WITHOUT_RESULT_TYPE if node.result is None else WRONG_TARGET_STATE if declared.is_transition else None
@@ -46,15 +52,18 @@ def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> ty
     ]
     if declared.is_transition and declared.parameters[0].moves:
         parameters[0].keeps_identity = True
-    checks = preconditions(cx, node.sequent)
-    body = cx.flow(node.body, returns)
-    target = close(cx, returns, build.block(body, *checks, body) if checks else body, node.body)
+    if declared.has_receiver and declared.parameters[0].permission is not CONST:
+        cx.receiver = parameters[0]
+    target = close(cx, returns, cx.flow(node.body, returns), node.body)
+    if declared.contract is not None or cx.receiver is not None:
+        target = around_procedure(cx, node, declared, parameters, target)
     return typed.Function(parameters, target.type, target)
 
 
 def check_initialiser(cx: Context, node: ast.Binding) -> tuple[typed.Let, list[typed.Variable]]:
     """An initialiser may use any run-time grant."""
     cx.frame.grants, cx.frame.infers_grants = set(_RUN_TIME_GRANTS), True
+    cx.mode = Mode.TRUSTED if cx.default_mode is Mode.TRUSTED else Mode.DEFAULT  # only a procedure is proved
     if node.binding.is_view:
         cx.not_compiled(node.binding.pattern, "a `<-` binding at module scope")
     checked, binder = check_binding(cx, node.binding)

@@ -13,8 +13,10 @@ from compiler.check.conversions import convert
 from compiler.check.foreign import call_address, call_extern
 from compiler.check.grants import require_grants
 from compiler.check.inference import Inference, Operand
+from compiler.check.invariants import after_call, is_inside_invariant
 from compiler.check.literals import constant_of
 from compiler.check.measures import MEASURES, measure
+from compiler.check.modes import precondition, require_pure
 from compiler.check.permissions import require_permission
 from compiler.check.places import require_aligned
 from compiler.check.responsibility import consume, move, require_copy, take, whole_variable
@@ -143,7 +145,17 @@ def call_declared(
     require_grants(cx, signature.grants, where, f"`{name}`")
     if procedure.is_unsafe and not cx.is_unsafe:
         cx.report(where, OUTSIDE_UNSAFE, what=f"calling `{name}`")
-    return typed.Call(signature.result, where.at, where.end, callee, arguments, signature.parameters)
+    check = precondition(cx, callee) if procedure.contract or reference.dispatched else None
+    return _made(cx, typed.Call(signature.result, where.at, where.end, callee, arguments, signature.parameters, check))
+
+
+def _made(cx: Context, call: typed.Call) -> typed.Expression:
+    if cx.is_predicate:
+        require_pure(cx, call)
+    for argument, parameter in zip(call.arguments, call.parameters, strict=True):
+        if parameter.permission is not CONST and is_inside_invariant(cx, argument):
+            return after_call(cx, call)
+    return call
 
 
 def _qualified(procedure: Procedure) -> str:
@@ -175,7 +187,7 @@ def call_value(
         require_grants(cx, ["ffi::call"], where, "a call through a code address")
         return call_address(cx, function, arguments, name, where)
     require_grants(cx, signature.grants, where, f"`{name}`")
-    return typed.Call(signature.result, where.at, where.end, function, arguments, signature.parameters)
+    return _made(cx, typed.Call(signature.result, where.at, where.end, function, arguments, signature.parameters))
 
 
 def has_arity(cx: Context, name: str, wanted: int, operands: Sequence[Operand], where: Located) -> bool:

@@ -9,11 +9,12 @@ from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.calls import refuse_destructor, settle, start_inference
 from compiler.check.context import Context, Exit, Frame, Reference, failed
-from compiler.check.contracts import preconditions
+from compiler.check.contracts import around_closure
 from compiler.check.conversions import try_convert, wanted_member
 from compiler.check.exits import close
 from compiler.check.foreign import address_of_procedure, null_value
 from compiler.check.grants import resolve_grants
+from compiler.check.modes import precondition
 from compiler.check.responsibility import move
 from compiler.check.scoping import parameter_variable
 from compiler.check.type_syntax import passing
@@ -58,12 +59,7 @@ def closure(cx: Context, node: ast.Closure, wanted: Type) -> typed.Expression:
     with _inner_frame(cx, frame):
         variables = [parameter_variable(cx, *pair) for pair in zip(node.parameters, parameters, strict=True)]
         entered = _convert_parameters(variables, parameters, signature)
-        body = close(
-            cx,
-            returns,
-            build.block(node.body, *entered, *preconditions(cx, node.sequent), cx.flow(node.body, returns)),
-            node.body,
-        )
+        body = around_closure(cx, node, entered, close(cx, returns, cx.flow(node.body, returns), node.body))
     captures = list(frame.captures.values())
     for capture in captures:
         _choose_mode(cx, capture, node)
@@ -156,7 +152,9 @@ def _adapter(
         if argument is None or inner.moves != outer.moves or mentions(outer.type, HOLE):
             return None
         arguments.append(argument)
-    result = try_convert(typed.Call(own.result, where.at, where.end, callee, arguments, own.parameters), outward.result)
+    check = precondition(cx, callee, is_direct=False)
+    call = typed.Call(own.result, where.at, where.end, callee, arguments, own.parameters, check)
+    result = try_convert(call, outward.result)
     if result is None:
         return None
     label = typed.Label()

@@ -13,8 +13,8 @@ from compiler.check import tree as typed
 from compiler.diagnostics import Diagnostic, Fault, Reporter, discard
 from compiler.faults.syntax import NOT_COMPILED
 from compiler.model.builtin import is_std
-from compiler.model.entries import GenericParameter, Procedure
-from compiler.model.facts import Demand
+from compiler.model.entries import GenericParameter, Mode, Procedure
+from compiler.model.facts import Demand, PureCall
 from compiler.model.solver import Solver
 from compiler.model.types import ERROR, HOLE, NEVER, UNIQUE, Compound, Primitive, Type, mentions
 from compiler.names.paths import ModuleView, Resolved
@@ -106,6 +106,8 @@ class Mentions:
     written: set[str] = field(default_factory=set)
     written_by_closures: set[str] = field(default_factory=set)
     demands: list[Demand] = field(default_factory=list)
+    pure_calls: list[PureCall] = field(default_factory=list)
+    has_conditions: bool = False
 
 
 @dataclass
@@ -163,6 +165,16 @@ class Context:
         self.is_reachable = True
         self.is_unsafe = False
         self.is_predicate = False
+
+        self.mode = self.default_mode = Mode.DEFAULT
+        self.olds: dict[int, typed.Variable] = {}
+        """In a postcondition, what holds the `@old` at each position."""
+        self.receiver: typed.Variable | None = None
+        """The `self` of a method that may change it."""
+        self.unsettled: dict[tuple[Hashable, ...] | None, typed.Expression] = {}
+        """The parts of `receiver` whose invariants are to be checked as the method ends."""
+        self.checked_calls: list[tuple[typed.Guarded, list[tuple[Hashable, ...] | None]]] = []
+        """The checks of invariants that follow calls with a value, and the paths of what each checks."""
 
     def check(self, node: ast.Expression, wanted: Type = HOLE) -> typed.Expression:
         checked = self.rules.values[type(node)](self, node, wanted)

@@ -1,6 +1,7 @@
 """Values that leave a construct from several places: branches, arms, `result`, `break` and `return` (§8.4, §9.3)."""
 
 from collections.abc import Sequence
+from typing import cast
 
 from compiler.check import tree as typed
 from compiler.check.context import Context, Exit, failed
@@ -175,5 +176,7 @@ def break_expression(cx: Context, node: ast.Break | ast.Continue, wanted: Type) 
     elif exit_ is None:
         cx.report(node, OUTSIDE_LOOP if found is None else CONTINUE_TO_BLOCK, word=word, label=node.label)
     elif _may_leave(cx, exit_, node, word):
-        return leave(cx, node.value if isinstance(node, ast.Break) else None, exit_, node)
+        leaving = leave(cx, node.value if isinstance(node, ast.Break) else None, exit_, node)
+        cast(typed.Leave, leaving).is_break = isinstance(node, ast.Break)
+        return leaving
     return typed.Failed(NEVER, node.at, node.end)

@@ -10,6 +10,7 @@ from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.context import Context, failed
 from compiler.check.grants import require_grants
+from compiler.check.modes import precondition
 from compiler.faults.foreign import FOREIGN_CALL_OUTSIDE_UNSAFE, UNTYPED_NULL
 from compiler.model.builtin import NONE, WEAK_MARK
 from compiler.model.entries import Callee, Procedure
@@ -17,7 +18,6 @@ from compiler.model.facts import symbol_node
 from compiler.model.types import (
     ERROR,
     HOLE,
-    UNIT,
     CodeAddressType,
     FunctionType,
     Passing,
@@ -51,16 +51,9 @@ def call_address(
 def call_extern(
     cx: Context, procedure: Procedure, arguments: Sequence[typed.Expression], where: Located
 ) -> typed.Expression:
-    """An import's preconditions are compiled as its body, which runs on the same arguments first."""
-    assert procedure.linkage is not None
-    address = address_of_procedure(cx, procedure, where)
-    if not procedure.linkage.is_guarded:
-        return call_address(cx, address, list(arguments), procedure.name, where)
-    steps: list[typed.Expression] = []
-    held = [build.held(cx, argument, steps) for argument in arguments]
-    steps.append(typed.Call(UNIT, where.at, where.end, Callee(procedure.path), held, procedure.parameters))
-    call = call_address(cx, address, held, procedure.name, where)
-    return typed.Steps(call.type, where.at, where.end, steps, call)
+    call = call_address(cx, address_of_procedure(cx, procedure, where), list(arguments), procedure.name, where)
+    call.precondition = precondition(cx, Callee(procedure.path))
+    return call
 
 
 def null_value(cx: Context, where: Located, wanted: Type) -> typed.Expression:

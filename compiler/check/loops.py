@@ -13,6 +13,7 @@ from compiler.check.coverage import require_irrefutable
 from compiler.check.exits import close, leave_with
 from compiler.check.grants import require_grants
 from compiler.check.literals import unit
+from compiler.check.loop_invariants import LoopChecks
 from compiler.check.patterns import Binder, Holding, check_pattern
 from compiler.check.permissions import note_write, permission_of, require_permission
 from compiler.check.places import elements_of
@@ -67,8 +68,6 @@ def labelled(cx: Context, node: ast.Labelled, exit_: Exit | None) -> typed.Expre
 
 
 def loop(cx: Context, node: ast.Loop, exit_: Exit | None, label: str | None = None) -> typed.Expression:
-    if node.invariants or node.variant:
-        cx.not_compiled(node.variant or node.invariants[0], "loop invariants")
     end = exit_ or discarding_exit(cx)
     next_round, ran_out = discarding_exit(cx), typed.Label()
     with cx.scope():
@@ -77,16 +76,23 @@ def loop(cx: Context, node: ast.Loop, exit_: Exit | None, label: str | None = No
         else:
             rounds = _Rounds(condition=condition(cx, node.condition) if node.condition else None)
         before = cx.is_reachable
+        checks = LoopChecks(cx, node) if node.invariants or node.variant else None
         cx.frame.breakables.append(Breakable(label, end, next_round))
         body = cx.flow(node.body)
         cx.frame.breakables.pop()
     if next_round.is_reached:
         body = typed.Target(UNIT, node.at, node.end, next_round.label, body)
-    checked: typed.Expression = typed.Loop(UNIT, node.at, node.end, rounds.condition, rounds.enter(body), rounds.step)
+    checked: typed.Expression = (
+        checks.checked_loop(rounds.condition, rounds.enter, body, rounds.step)
+        if checks
+        else typed.Loop(UNIT, node.at, node.end, rounds.condition, rounds.enter(body), rounds.step)
+    )
     if node.iteration is not None:  # the temporaries of its head last as long as the loop
         whole = typed.Steps(UNIT, node.at, node.end, rounds.setup, checked)
         checked = typed.Target(UNIT, node.at, node.end, ran_out, build.block(node, whole))
     cx.is_reachable = before and (node.iteration is not None or node.condition is not None)
+    if checks:
+        checked = build.block(node, checked, checks.at_end())
     if exit_ is None:
         return close(cx, end, checked, node)
     if not cx.is_reachable:
@@ -125,6 +131,23 @@ def _iteration(cx: Context, node: ast.Iteration, ran_out: typed.Label) -> _Round
     binder.declare_names(cx)
     rounds.enter = lambda body: build.block(body, typed.Let(UNIT, node.at, node.end, pattern, item), body)
     return rounds
+
+
+def each_of(
+    cx: Context, name: ast.NamePattern, domain: typed.Expression, body: Callable[[], typed.Expression]
+) -> typed.Expression | None:
+    """The loop of a quantifier, unless `domain` is endless or would have to be consumed."""
+    rounds, binder, ran_out = _Rounds(), Binder(Holding.OWNS, CONST), typed.Label()
+    item = _counted(cx, domain, rounds, ran_out) or _element(cx, domain, rounds, binder)
+    if item is None or rounds.condition is None:
+        return None
+    at, end = domain.at, domain.end
+    with cx.scope():
+        pattern = check_pattern(cx, name, item.type, binder)
+        binder.declare_names(cx)
+        inside = build.block(domain, typed.Let(UNIT, at, end, pattern, item), body())
+    whole = typed.Steps(UNIT, at, end, rounds.setup, typed.Loop(UNIT, at, end, rounds.condition, inside, rounds.step))
+    return typed.Target(UNIT, at, end, ran_out, build.block(domain, whole))
 
 
 def _source_hint(node: ast.Expression, item: Type) -> Type:

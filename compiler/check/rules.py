@@ -14,6 +14,8 @@ from compiler.check import (
     names,
     operators,
     places,
+    predicates,
+    quantifiers,
     regions,
     scoping,
 )
@@ -70,7 +72,7 @@ _VALUES: dict[type, ValueRule] = {
     ast.Index: places.index,
     ast.Call: names.call_expression,
     ast.MethodCall: names.method_call,
-    ast.Pipeline: names.pipeline,
+    ast.Pipeline: quantifiers.arrow,
     ast.Try: matches.try_expression,
     ast.Break: exits.break_expression,
     ast.Continue: exits.break_expression,
@@ -84,8 +86,8 @@ _VALUES: dict[type, ValueRule] = {
     ast.Assembly: _fault(INLINE_ASSEMBLY),
     ast.Comptime: _not_compiled("compile-time code"),
     ast.Quote: _not_compiled("quoted code"),
-    ast.Old: _not_compiled("`@old`"),
-    ast.Quantifier: _not_compiled("quantifiers"),
+    ast.Old: predicates.old,
+    ast.Quantifier: quantifiers.quantifier,
     ast.With: _not_compiled("a `with` block"),
 }
 

@@ -216,10 +216,28 @@ class Repeat(Expression):
     element: Expression
 
 
+class When(Enum):
+    """When a check of a contract runs."""
+
+    ALWAYS = auto()
+    DEBUG = auto()
+    SKIPPED = auto()
+    OWED = auto()
+    """Never: the prover has to show that it would pass."""
+    ASSUMED = auto()
+    """Never: the prover may count on it."""
+
+
+class Precondition(Struct, eq=False):
+    callee: Callee
+    when: When
+
+
 class Call(Expression):
     callee: Callee | Expression
     arguments: list[Expression]
     parameters: Sequence[Passing]
+    precondition: Precondition | None = None
 
 
 class CaptureMode(Enum):
@@ -333,8 +351,18 @@ class Defer(Expression):
     body: Expression
 
 
-class DebugOnly(Expression):
+class Guarded(Expression):
+    """Part of a contract's check. If it has a value, that is read only under the same guard."""
+
+    when: When | Expression
     body: Expression
+
+
+class Breakable(Expression):
+    """The body of a loop, and what runs once a `break` has left it."""
+
+    body: Expression
+    on_break: Expression
 
 
 class If(Expression):
@@ -372,6 +400,7 @@ class Target(Expression):
 class Leave(Expression):
     label: Label
     value: Expression | None
+    is_break: bool = False
 
 
 _PLACES = frozenset({Local, ModuleBinding, Contents, Dereference, Narrowed, Kept, Static})

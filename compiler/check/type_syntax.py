@@ -152,9 +152,12 @@ def passing(cx: Context, node: ast.Type, *, moves: bool = False) -> Passing:
 def _function_type(cx: Context, node: ast.FunctionType) -> Type:
     parameters = tuple(passing(cx, parameter) for parameter in node.parameters)
     grants = resolve_grants(cx, [*node.grants, *(node.sequent.grants if node.sequent else ())])
-    if node.sequent is not None and (node.sequent.must or node.sequent.will):
-        cx.not_compiled(node.sequent, "conditions in a function type")
-    return FunctionType(parameters, resolve_type(cx, node.result), grants)
+    result = resolve_type(cx, node.result)
+    if (sequent := node.sequent) is not None and (sequent.must or sequent.will):
+        from compiler.check.conditions import check_signature_conditions  # which needs the whole checker
+
+        cx.later(lambda: check_signature_conditions(cx, sequent, result))
+    return FunctionType(parameters, result, grants)
 
 
 def array_type(cx: Context, element: Type, length: Type, where: Located) -> Type:

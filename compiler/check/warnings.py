@@ -53,6 +53,4 @@ def _unneeded_grants(cx: Context, item: ast.Procedure | ast.Binding) -> Iterator
 
 def _may_go_unchecked(node: object) -> bool:
     """What is used in there depends on the configuration."""
-    return isinstance(node, ast.Comptime | ast.Quote) or (
-        isinstance(node, ast.Loop) and bool(node.invariants or node.variant)
-    )
+    return isinstance(node, ast.Comptime | ast.Quote)

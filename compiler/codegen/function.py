@@ -157,6 +157,8 @@ class Function:
             if type(type_) is CodeAddressType and text != "0":
                 return self.unit.c_function(text)
             if text[0] == "$":
+                if operand in mir.UNCHECKED:
+                    return "0"
                 text = (
                     str(int(not self.unit.options.is_release))
                     if operand == mir.DEBUG_PROFILE

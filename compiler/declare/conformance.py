@@ -10,6 +10,7 @@ from compiler.check.type_syntax import require_constraints
 from compiler.declare.generics import assume_bounds_of
 from compiler.declare.interfaces import signature_in
 from compiler.declare.module import DeclaringModule, Owner
+from compiler.declare.refinements import note_refinement
 from compiler.faults.generics import (
     ASSOCIATED_TYPE_BOUND,
     CANNOT_DERIVE,
@@ -25,7 +26,6 @@ from compiler.faults.generics import (
     UNBOUNDED_BLANKET,
     UNDETERMINED_PARAMETER,
 )
-from compiler.faults.syntax import NOT_COMPILED
 from compiler.model.builtin import COPY, DERIVABLE, DROP, ITERATOR, NONE
 from compiler.model.entries import (
     Alias,
@@ -175,10 +175,8 @@ def _check_members(cx: Context, module: DeclaringModule, implementation: Impleme
                 report(where, SIGNATURE_MISMATCH, name=name, interface=interface, wanted=wanted_type, found=found)
             elif subject := _further_constrained(cx, required, given, arguments):
                 report(where, EXTRA_CONSTRAINT, name=name, type=subject, interface=interface)
-            elif written.sequent is not None and written.sequent.must:
-                report(
-                    written.sequent, NOT_COMPILED, feature="a precondition on a procedure that implements an interface"
-                )
+            else:
+                note_refinement(given, required, arguments)
     if isinstance(module.items[cx.header.key], ast.Implementation) and not implementation.implied:
         known = {name for each in cx.solver.entailed([bound]) for name in cx.world.requirements(each.interface).members}
         for member in module.members(cx.header.key):

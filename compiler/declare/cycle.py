@@ -64,6 +64,10 @@ def _register(module: DeclaringModule, item: ast.Item) -> None:
         module.entries[members_key(key)] = Names(sorted({member.header.name for member in members}))
     if header.attributes and isinstance(item, ast.Import | ast.Use | ast.Grant | ast.Implementation):
         check_attributes(module.context(header), ())
+    if isinstance(item, ast.Procedure | ast.TypeDeclaration) and item.has_conditions:
+        from compiler.declare.conditions import register_conditions  # few programs have contracts
+
+        register_conditions(module, item)
     match item:
         case ast.Procedure():
             if item.names_owner and isinstance(module.items.get(header.owner), ast.Interface):

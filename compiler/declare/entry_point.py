@@ -10,7 +10,6 @@ from compiler.faults.declarations import (
     NO_MAIN,
     SECOND_MAIN,
 )
-from compiler.faults.syntax import NOT_COMPILED
 from compiler.graphs import post_order
 from compiler.model.entries import Procedure, Visibility
 from compiler.model.types import ERROR, I32, STRING, FunctionType, Passing, SliceType, mentions
@@ -33,12 +32,8 @@ def check_entry_point(module: DeclaringModule) -> None:
     if (declared.generics or signature not in allowed) and not mentions(signature, ERROR):
         report(header, MAIN_SIGNATURE)
     for attribute in header.attributes:
-        report(
-            attribute,
-            NOT_COMPILED if attribute.name == "verify" else MAIN_ATTRIBUTE,
-            name=attribute.name,
-            feature="the attribute `verify`",
-        )
+        if attribute.name != "verify":
+            report(attribute, MAIN_ATTRIBUTE, name=attribute.name)
     for imported in post_order([module.name], lambda name: module.world.heads(name).imported)[:-1]:
         if isinstance(module.world.entry(imported, "main"), Procedure):
             report(header, SECOND_MAIN, module=imported)

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-from msgspec.structs import replace
-
 from compiler.check.context import Context
 from compiler.check.conversions import convert
 from compiler.check.literals import constant_of
@@ -29,7 +27,6 @@ from compiler.model.foreign import alien_part
 from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.types import BOOL, ERROR, I32, UNIT, CodeAddressType, Primitive, RawPointerType
 from compiler.syntax import tree as ast
-from compiler.syntax.walking import descendants
 
 
 def declare_linkage(
@@ -57,7 +54,6 @@ def declare_linkage(
         is_extern,
         is_weak="weak" in attributes,
         catches=declared.has_body and unwind is not None and sole_word(unwind) == "catch",
-        is_guarded=not declared.has_body and node.sequent is not None and bool(node.sequent.must),
     )
     if is_extern:
         check_convention(cx, attributes["extern"])
@@ -102,31 +98,6 @@ def _check_bare_name(cx: Context, declared: Procedure, attributes: Mapping[str, 
         or any(parameter.is_mutable_view for parameter in declared.parameters)
     ):
         cx.not_compiled(attributes["no_mangle"], "`no_mangle` on a procedure whose signature has no form in C")
-
-
-def as_guard(cx: Context, node: ast.Procedure) -> ast.Procedure:
-    """An import as a procedure that only checks its preconditions. One that calls an undeclared name is prose."""
-    assert node.sequent is not None
-
-    def is_prose(condition: ast.Expression) -> bool:
-        callees = (part.callee for part in descendants(condition) if isinstance(part, ast.Call))
-        return any(isinstance(callee, ast.Name) and cx.view.lookup(callee.name) is None for callee in callees)
-
-    conditions = [
-        (conjunct, text)
-        for condition, text in zip(node.sequent.must, node.sequent.must_texts, strict=True)
-        for conjunct in (_conjuncts(condition) if is_prose(condition) else [condition])
-        if not is_prose(conjunct)
-    ]
-    must, texts = [each for each, _ in conditions], [text for _, text in conditions]
-    sequent = replace(node.sequent, must=must, must_texts=texts, will=[])
-    return replace(node, result=None, sequent=sequent, body=ast.Block(sequent.at, sequent.end, []))
-
-
-def _conjuncts(condition: ast.Expression) -> list[ast.Expression]:
-    if isinstance(condition, ast.Binary) and condition.operator == "&&":
-        return [*_conjuncts(condition.left), *_conjuncts(condition.right)]
-    return [condition]
 
 
 def represent_in_c(cx: Context, node: ast.TypeDeclaration, shape: Shape, chosen: Mapping[str, ast.Attribute]) -> None:

@@ -16,6 +16,7 @@ from compiler.declare.generics import (
     resolve_bound,
 )
 from compiler.declare.module import DeclaringModule, Owner, check_attributes, visibility_of
+from compiler.declare.refinements import note_refinement
 from compiler.declare.types import type_owner
 from compiler.diagnostics import Fault, listing
 from compiler.faults.generics import (
@@ -107,6 +108,11 @@ def _check_interface(cx: Context, module: DeclaringModule, node: ast.Interface, 
         displaced = cx.world.requirements(itself.interface).displaced
         displaced += _displaced(cx, itself, bases) if node.kind == "behavior" else ()
         check_agreement(cx, [itself, *bases], node.header, INHERITED_CONFLICT)
+        for base in bases if node.kind == "behavior" else ():
+            for name in cx.world.requirements(base.interface).members:
+                given, required = (cx.world.item(f"{each.interface}.{name}") for each in (itself, base))
+                if isinstance(given, Procedure) and isinstance(required, Procedure) and required.path not in displaced:
+                    note_refinement(given, required, cx.solver.interface_arguments(base))
     for member in module.members(node.header.key):
         if (
             isinstance(member, ast.Procedure)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from compiler.check.bodies import new_context
 from compiler.check.context import Context
 from compiler.diagnostics import Diagnostic
+from compiler.faults.contracts import MISPLACED_VERIFY
 from compiler.faults.declarations import EXPOSED_TYPE, UNKNOWN_ATTRIBUTE
 from compiler.faults.foreign import PLATFORM_ATTRIBUTE
 from compiler.faults.memory import ARENA_ESCAPES
@@ -112,7 +113,9 @@ def check_attributes(cx: Context, allowed: Collection[str], trusted: Collection[
     for attribute in cx.header.attributes:
         if attribute.name == "target_feature":
             cx.report(attribute, PLATFORM_ATTRIBUTE, name=attribute.name)
-        elif attribute.name in ("verify", "test", "bench"):
+        elif attribute.name == "verify" and "verify" not in allowed:
+            cx.report(attribute, MISPLACED_VERIFY, problem=f"`{cx.header.name}` is no procedure, so it has no mode")
+        elif attribute.name in ("test", "bench"):
             cx.not_compiled(attribute, f"the attribute `{attribute.name}`")
         elif attribute.name not in allowed and not (cx.is_trusted and attribute.name in trusted):
             cx.report(attribute, UNKNOWN_ATTRIBUTE, name=attribute.name)

@@ -98,9 +98,9 @@ def declare_shape(module: DeclaringModule, node: ast.TypeDeclaration) -> Shape:
         cx.report(node.header, NO_STATES, name=node.header.name)
     if node.kind == "union":
         cx.not_compiled(node.header, "an untagged `union`")
-    for where, feature in ((node.invariants, "type invariants"), (node.coercions, "coercions between states")):
-        if where:
-            cx.not_compiled(where[0], feature)
+    if node.coercions:
+        cx.not_compiled(node.coercions[0], "coercions between states")
+    shape.invariants = [f"@{each.state}: {each.text}" if each.state else each.text for each in node.invariants]
     attributes = check_attributes(cx, ("repr", "reflect"), _CONTAINERS)
     shape.container = next((name for name in _CONTAINERS if name in attributes), "")
     _represent(cx, node, shape)

@@ -77,6 +77,10 @@ def declare_procedure(module: DeclaringModule, node: ast.Procedure, owner: Owner
     )
     if declared.is_transition and declared.has_receiver and parameters[0].permission is UNIQUE:
         parameters[0] = replace(parameters[0], moves=True)
+    if node.has_conditions or (header.attributes and any(each.name == "verify" for each in header.attributes)):
+        from compiler.declare.conditions import declare_contract  # few programs have contracts
+
+        declared.contract = declare_contract(cx, node)
     _check_receiver(cx, node, declared)
     _apply_kind(cx, node, declared)
     if declared.visibility is Visibility.PUBLIC and not isinstance(module.items.get(header.owner), ast.Implementation):
@@ -136,7 +140,11 @@ def _check_receiver(cx: Context, node: ast.Procedure, declared: Procedure) -> No
 def _apply_kind(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
     header = node.header
     is_entry = cx.module == ENTRY_MODULE and header.key == "main"
-    attributes = {} if is_entry else check_attributes(cx, ("inline", *_LINKAGE), ("intrinsic", "form", "unsafe", "raw"))
+    attributes = (
+        {}
+        if is_entry
+        else check_attributes(cx, ("inline", "verify", *_LINKAGE), ("intrinsic", "form", "unsafe", "raw"))
+    )
     if "intrinsic" in attributes:
         declared.intrinsic = (
             attributes["intrinsic"].arguments[0].name if attributes["intrinsic"].arguments else header.name
@@ -166,8 +174,6 @@ def _apply_kind(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
         from compiler.declare.foreign import declare_linkage  # only a program that meets C loads it
 
         declare_linkage(cx, node, declared, attributes)
-    elif node.sequent is not None and node.body is None and (node.sequent.must or node.sequent.will):
-        cx.not_compiled(node.sequent, "conditions on a procedure without a body")
 
 
 def declare_binding(module: DeclaringModule, node: ast.Binding, name: str) -> Global:

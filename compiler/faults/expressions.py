@@ -194,7 +194,6 @@ IMPURE_PREDICATE = Fault(
     "this {what}, so it cannot be part of a condition",
     "A condition is pure, since it may or may not be evaluated.",
 )
-PRECONDITION_NOT_BOOL = Fault("E12-040", "a precondition is a `bool`, but this is `{found}`", "")
 
 BAD_PLACEHOLDER = Fault(
     "C0120",

@@ -10,7 +10,7 @@ from compiler.diagnostics import Diagnostic, Note, Span, diagnose, listing
 from compiler.faults.names import EAGER_CYCLE, INITIALISER_CYCLE
 from compiler.graphs import cycles_in_order, post_order
 from compiler.model.entries import module_of
-from compiler.model.facts import ANY_FUNCTION, Reach, Symbol
+from compiler.model.facts import ANY_FUNCTION, PureCall, Reach, Symbol
 
 
 class Initialiser(Struct, array_like=True):
@@ -26,6 +26,8 @@ class ModuleFacts(Struct, array_like=True):
     """In written order."""
     imports: list[str]
     reexported_bindings: list[str]
+    pure_calls: list[PureCall] = []
+    has_proofs: bool = False
     symbols: list[Symbol] = []
 
 

@@ -36,6 +36,7 @@ class _Scope(Struct, eq=False):
     top: _Cleanup | None
     defers: list[typed.Expression]
     locals: list[int]
+    on_break: typed.Expression | None = None
 
 
 class Exit(NamedTuple):
@@ -218,10 +219,12 @@ class Builder:
             self._leave(scope, where)
         self._top = self.scopes.pop().base
 
-    def leave_to(self, exit_: Exit, where: Located) -> None:
+    def leave_to(self, exit_: Exit, where: Located, *, is_break: bool = False) -> None:
         top = self._top
         for scope in reversed(self.scopes[exit_.depth :]):
             self._leave(scope, where)
+            if is_break and scope.on_break is not None:
+                self.statement(scope.on_break)
         self._top = top
         self.terminate(mir.Goto(exit_.block))
 

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from compiler.check import tree as typed
 from compiler.mir import tree as mir
 from compiler.mir.builder import Builder, Exit, is_inert
+from compiler.mir.guards import precondition
 from compiler.model.entries import Callee
 from compiler.model.solver import Solver
 from compiler.model.types import (
@@ -49,6 +50,9 @@ def call(b: Builder, node: typed.Call, destination: mir.Place | None) -> mir.Ope
             arguments.append(_owned(b, value))
         else:
             arguments.append(_lent(b, value, mode))
+    if node.precondition is not None:
+        first, lent = len(values) - len(node.arguments), [mode_of(b.solver, Passing(p.type)) for p in node.parameters]
+        precondition(b, node, arguments[first:], modes[first:], lent)
     destination = destination or b.temporary(node.type)
     b.emit(
         mir.Call(

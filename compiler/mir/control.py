@@ -43,13 +43,6 @@ def conditional(b: Builder, node: typed.If) -> None:
     b.terminate(mir.Goto(done), done)
 
 
-def debug_only(b: Builder, node: typed.DebugOnly) -> None:
-    done = b.new_block()
-    b.branch_unless(mir.DEBUG_PROFILE, done, node)
-    b.statement(node.body)
-    b.terminate(mir.Goto(done), done)
-
-
 def loop(b: Builder, node: typed.Loop) -> None:
     head, done = b.new_block(), b.new_block()
     b.terminate(mir.Goto(head), head)
@@ -84,7 +77,7 @@ def leave(b: Builder, node: typed.Leave) -> None:
         b.value(node.value, exit_.destination)
     elif node.value is not None:
         b.run(node.value)
-    b.leave_to(exit_, node.value or node)
+    b.leave_to(exit_, node.value or node, is_break=node.is_break)
 
 
 def match(b: Builder, node: typed.Match) -> None:

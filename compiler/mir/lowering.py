@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from compiler.check import tree as typed
-from compiler.mir import calls, control, patterns, places, values
+from compiler.mir import calls, control, guards, patterns, places, values
 from compiler.mir import tree as mir
 from compiler.mir.builder import Builder, Rules
 from compiler.model.solver import Solver
@@ -39,7 +39,7 @@ _EFFECTS: dict[type, Callable[[Builder, Any], None]] = {
     typed.Rebind: places.rebind,
     typed.InitialiseBinding: places.initialise_binding,
     typed.Block: control.block,
-    typed.DebugOnly: control.debug_only,
+    typed.Breakable: guards.breakable,
     typed.If: control.conditional,
     typed.Match: control.match,
     typed.Loop: control.loop,
@@ -69,6 +69,7 @@ _VALUES: dict[type, Callable[[Builder, Any, mir.Place | None], mir.Operand]] = {
     typed.Call: calls.call,
     typed.Closure: calls.closure,
     typed.Target: control.target,
+    typed.Guarded: guards.guarded,
 }
 
 _RULES = Rules(_VALUES, _PLACES, _EFFECTS)

@@ -8,8 +8,10 @@ from msgspec import Struct
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies, calls_in
 from compiler.model.builtin import is_std
+from compiler.model.conditions import origin_of
 from compiler.model.entries import Callee, Global
 from compiler.model.types import NEVER
+from compiler.positions import Extent
 from compiler.tables import Table, decode, encode
 
 _SMALL_IN_STD, _SMALL = 80, 20
@@ -23,6 +25,15 @@ class InstanceUse(Struct, array_like=True):
     end: int
 
 
+class Obligations(Struct, array_like=True):
+    """What the prover has to do for a procedure."""
+
+    is_static: bool
+    name: Extent
+    sequent: Extent | None
+    """If its conditions have to be compared with those of its interfaces."""
+
+
 class CheckedItem(Struct, array_like=True):
     path: str = ""
     body: bytes = b""
@@ -33,6 +44,7 @@ class CheckedItem(Struct, array_like=True):
     """Of a body with views: what it calls by name, which decides the order of their analysis."""
     bindings: list[Global] = []
     instances: list[InstanceUse] = []
+    obligations: Obligations | None = None
 
     def decoded_body(self) -> mir.Body:
         return decode(mir.Body, self.body)
@@ -59,5 +71,9 @@ def initialiser_symbol(path: str) -> str:
 
 
 def shared_bodies(module: CheckedModule) -> Table:
-    """The bodies that other objects instantiate or inline."""
-    return {item.path: item.body for item in module.values() if item.is_generic or item.is_inlined}
+    """The bodies that other objects instantiate or inline, or that proofs read."""
+    return {
+        item.path: item.body
+        for item in module.values()
+        if item.is_generic or item.is_inlined or origin_of(item.path) != item.path
+    }

@@ -248,6 +248,8 @@ AnyStatement = (
 )  # fmt: skip
 FALLIBLE = (Compute, Call, CheckIndex, Drop, Slice)
 DEBUG_PROFILE = Constant(BOOL, "$debug")
+SKIPPED, OWED, ASSUMED = UNCHECKED = tuple(Constant(BOOL, f"$({why})") for why in ("skipped", "owed", "assumed"))
+"""False at run time. Each guards a check of a contract, and says why that is left out."""
 
 
 class Goto(Node):

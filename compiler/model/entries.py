@@ -22,6 +22,12 @@ class GenericKind(StrEnum):
     TYPE, CONSTANT, GRANT = "type", "constant", "grant"
 
 
+class Mode(StrEnum):
+    """How contracts are verified (§12.8)."""
+
+    DEFAULT, STATIC, DYNAMIC, TRUSTED = "default", "static", "dynamic", "trusted"
+
+
 class Record(Struct, array_like=True, tag=True, tag_field="entry"):
     pass
 
@@ -80,8 +86,18 @@ class Linkage(Record):
     is_weak: bool = False
     catches: bool = False
     """A panic becomes its result."""
-    is_guarded: bool = False
-    """It is an import with preconditions."""
+
+
+class Contract(Record):
+    """A procedure's conditions, as they are written. `compiler.model.conditions` has what they mean."""
+
+    mode: Mode = Mode.DEFAULT
+    parameters: list[str] = []
+    must: list[str] = []
+    will: list[str] = []
+    olds: int = 0
+    refines: list[Callee] = []
+    """The procedures of interfaces that it stands for."""
 
 
 class Procedure(Item):
@@ -106,6 +122,7 @@ class Procedure(Item):
     foreign: bool = False
     """It is one of the C functions that `std` calls, which take only scalars."""
     variadic: bool = False
+    contract: Contract | None = None
     linkage: Linkage | None = None
 
 
@@ -143,6 +160,7 @@ class Shape(Record):
     """For the owning types of `std`: `box`, `contiguous` (it starts with a pointer and a length), `entries` (it
     starts with a contiguous container, which is what a loop visits), `owner` (it owns values of its arguments in
     some other way) or `arena`."""
+    invariants: list[str] = []
     representation: str = ""
     """`C` or `transparent`."""
     tag: Primitive | None = None

@@ -35,6 +35,16 @@ class GenericFacts(Struct, array_like=True):
     """The generic procedures that it calls."""
 
 
+class PureCall(Struct, array_like=True):
+    """A call in a condition, which must not write a module variable."""
+
+    callee: str
+    anchor: str
+    at: int
+    end: int
+    code: str = ""
+
+
 class Reach(Struct, array_like=True):
     """One node of the program's graph of what may run or name what."""
 
@@ -73,6 +83,11 @@ def read_part(part: str) -> tuple[str, tuple[int, ...]]:
 
 
 ANY_FUNCTION = "(any function value or implementation)"
+
+
+def reads_key(node: str) -> str:
+    """Beside the writes of `node`, the module variables that it may read and something may change."""
+    return f"{node} (reads)"
 
 
 def members_node(type_path: str) -> str:

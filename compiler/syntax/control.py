@@ -100,7 +100,7 @@ def _loop(cursor: Cursor) -> ast.Loop:
     invariants = (
         predicate_block(cursor) if cursor.accept_after_newline("where") or cursor.accept_after_newline("with") else []
     )
-    variant = expressions.head(cursor) if cursor.accept_after_newline("by") else None
+    variant = sequents.with_text(cursor, expressions.head) if cursor.accept_after_newline("by") else None
     if iteration is not None and cursor.kind == "region":
         region = _region(cursor)
         body = ast.Block(region.at, region.end, [region])
@@ -128,10 +128,10 @@ def _iteration(cursor: Cursor) -> ast.Iteration | None:
     return ast.Iteration(pattern.at, cursor.end, pattern, item_type, source)
 
 
-def predicate_block(cursor: Cursor) -> list[ast.Expression]:
+def predicate_block(cursor: Cursor, state: str | None = None) -> list[ast.Predicate]:
     cursor.expect("{")
     outer, cursor.in_sequent = cursor.in_sequent, True
-    predicates = cursor.separated("}", lambda: expressions.expression(cursor))
+    predicates = cursor.separated("}", lambda: sequents.with_text(cursor, expressions.expression, state))
     cursor.in_sequent = outer
     return predicates
 

@@ -23,7 +23,7 @@ def construct(cursor: Cursor) -> ast.Expression | None:
             cursor.unexpected("`in`")
         domain = expressions.enclosed(cursor)
         cursor.expect(")")
-        predicate, *others = control.predicate_block(cursor) or [ast.Boolean(at, at, True)]
+        predicate, *others = [each.holds for each in control.predicate_block(cursor)] or [ast.Boolean(at, at, True)]
         for other in others:
             predicate = ast.Binary(predicate.at, other.end, "&&", predicate, other)
         return ast.Quantifier(at, cursor.end, kind == "forall", name, domain, predicate)

@@ -1,6 +1,6 @@
 """Parsing sequents: `[[ grants |- must => will ]]`, where any part may be left out (§12.2)."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from compiler.faults.syntax import SEQUENT_ARROW, SEQUENT_BRACKETS, SEQUENT_ORDER, SEQUENT_TURNSTILE
 from compiler.positions import Extent
@@ -51,17 +51,16 @@ def sequent(cursor: Cursor, parameters: Collection[str] = ()) -> ast.Sequent:
         grants = [] if arrows else cursor.attempt(only_grants) or []
     inside = cursor.starts[opener + 1] - cursor.base
     after_new_grant = " " if turnstiles == [opener + 1] else " |- " if cursor.index == opener + 1 else ", "
-    must_texts: list[str] = []
-    must = _predicates(cursor, arrows[0] if arrows else closer, must_texts)
-    will = _predicates(cursor, closer, []) if cursor.accept("=>") or cursor.accept("⇒") else []
+    must = _predicates(cursor, arrows[0] if arrows else closer)
+    will = _predicates(cursor, closer) if cursor.accept("=>") or cursor.accept("⇒") else []
     cursor.in_sequent, cursor.allows_records = outer
-    for predicate in (*must, *will):
+    for predicate in (each.holds for each in (*must, *will)):
         if isinstance(predicate, ast.Path) and predicate.segments[0].name in _GRANT_NAMESPACES:
             cursor.fail(predicate, SEQUENT_ORDER if turnstiles else SEQUENT_TURNSTILE)
     if not cursor.accept("⟧"):
         cursor.expect("]")
         cursor.expect("]")
-    return ast.Sequent(at, cursor.end, grants, must, will, must_texts, inside, after_new_grant)
+    return ast.Sequent(at, cursor.end, grants, must, will, inside, after_new_grant)
 
 
 def _separators(cursor: Cursor, index: int, closer: int) -> tuple[list[int], list[int]]:
@@ -91,18 +90,27 @@ def _grants(cursor: Cursor, stop: int) -> list[ast.Path]:
     return grants
 
 
-def _predicates(cursor: Cursor, stop: int, texts: list[str]) -> list[ast.Expression]:
+def _predicates(cursor: Cursor, stop: int) -> list[ast.Predicate]:
     """The conditions up to `stop`, without those that are plainly true."""
     predicates = []
     while cursor.index < stop:
-        first = cursor.index
-        predicate = expressions.without_pipeline(cursor)
-        if not (isinstance(predicate, ast.Boolean) and predicate.value):
-            predicates.append(predicate)
-            spaced = (
-                cursor.texts[i] + " " * (not cursor.touches_next(i - cursor.index)) for i in range(first, cursor.index)
-            )
-            texts.append("".join(spaced).strip())
-        if not cursor.accept(",") and not cursor.accept("\\/"):
+        parsed = with_text(cursor, _alternatives)
+        if not (isinstance(parsed.holds, ast.Boolean) and parsed.holds.value):
+            predicates.append(parsed)
+        if not cursor.accept(","):
             break
     return predicates
+
+
+def _alternatives(cursor: Cursor) -> ast.Expression:
+    left = expressions.without_pipeline(cursor)
+    while cursor.accept("\\/"):
+        right = expressions.without_pipeline(cursor)
+        left = ast.Binary(left.at, right.end, "||", left, right)
+    return left
+
+
+def with_text(cursor: Cursor, parse: Callable[[Cursor], ast.Expression], state: str | None = None) -> ast.Predicate:
+    first, holds = cursor.index, parse(cursor)
+    spaced = (cursor.texts[i] + " " * (not cursor.touches_next(i - cursor.index)) for i in range(first, cursor.index))
+    return ast.Predicate(holds.at, holds.end, holds, "".join(spaced).replace("\n", " ").strip(), state)

@@ -98,7 +98,7 @@ def _record_body(cursor: Cursor, declared: ast.TypeDeclaration, shape: ast.Varia
             partition = "" if (name := cursor.advance()) == "_" else name
             cursor.expect(">>")
         elif cursor.peek() == "{" and cursor.accept("where"):
-            declared.invariants += control.predicate_block(cursor)
+            declared.invariants += control.predicate_block(cursor, state)
         elif state is not None and cursor.kind == "@":
             declared.transitions.append(_transition(cursor))
         elif not member(cursor, declared.header.key, state):
@@ -146,6 +146,8 @@ def _modal_part(cursor: Cursor, declared: ast.TypeDeclaration) -> None:
     declared.variants.append(shape)
     while cursor.peek(cursor.kind == NEWLINE) == "{":  # the fields, and perhaps the procedures apart
         _record_body(cursor, declared, shape, state)
+    if cursor.accept("where"):  # on a line of its own, it would be the whole type's
+        declared.invariants += control.predicate_block(cursor, state)
 
 
 def _transition(cursor: Cursor) -> ast.Transition:

@@ -32,7 +32,7 @@ def block(cursor: Cursor) -> ast.Block:
     at, opener = cursor.at, cursor.index
     cursor.expect("{")
     outer = cursor.allows_records, cursor.in_sequent, cursor.local_items
-    cursor.allows_records, cursor.in_sequent = True, False
+    cursor.allows_records = True
     context = cursor.base, cursor.depth
     parsed: list[ast.Statement] = []
     while (kind := cursor.kind) != "}":
@@ -50,7 +50,7 @@ def block(cursor: Cursor) -> ast.Block:
             if not cursor.tokens.balanced:
                 raise  # there is no telling where this statement ends
             cursor.base, cursor.depth = context
-            cursor.allows_records, cursor.in_sequent = True, False
+            cursor.allows_records, cursor.in_sequent = True, outer[1]
             _skip_statement(cursor, start, cursor.tokens.closers[opener])
             keep_error(cursor, error.diagnostic, start)
     cursor.advance()

@@ -37,12 +37,18 @@ class Attribute(Node):
     value: Expression | None
 
 
+class Predicate(Node):
+    holds: Expression
+    text: str
+    """As it is written, for the message when it fails."""
+    state: str | None = None
+    """The modal state whose invariant this is."""
+
+
 class Sequent(Node):
     grants: list[Path]
-    must: list[Expression]
-    will: list[Expression]
-    must_texts: list[str] = []
-    """Each precondition as it is written, for the message when it fails."""
+    must: list[Predicate]
+    will: list[Predicate]
     inside: int = 0
     after_new_grant: str = ""
     """For a fix hint: where a first grant would go, and what would have to follow it."""
@@ -342,8 +348,8 @@ class Iteration(Node):
 class Loop(Node):
     condition: Expression | None
     iteration: Iteration | None
-    invariants: list[Expression]
-    variant: Expression | None
+    invariants: list[Predicate]
+    variant: Predicate | None
     body: Block
 
 
@@ -542,6 +548,11 @@ class Procedure(Declaration):
     body: Expression | None
     state: str | None = None
     """The modal state whose member or transition this is."""
+
+    @property
+    def has_conditions(self) -> bool:
+        return self.sequent is not None and bool(self.sequent.must or self.sequent.will)
+
     names_owner: bool = False
     """It stands outside its owner, as `procedure Type.name`."""
 
@@ -584,7 +595,11 @@ class TypeDeclaration(Declaration):
     variants: list[Variant] = []
     transitions: list[Transition] = []
     coercions: list[StateCoercion] = []
-    invariants: list[Expression] = []
+    invariants: list[Predicate] = []
+
+    @property
+    def has_conditions(self) -> bool:
+        return bool(self.invariants)
 
 
 class Alias(Declaration):

@@ -14,13 +14,16 @@ from compiler.actions.protocol import (
     EXPORTS,
     IR,
     LIBRARY,
+    MODE,
     ORDER,
     OUTLINE,
+    PROVER,
     REACH,
     SOURCE,
     SYNTAX,
     TESTS,
     UNMENTIONED,
+    Prover,
     Stage,
     Test,
 )
@@ -46,6 +49,7 @@ from cursive_pkg.engine.ledger import Step
 from cursive_pkg.engine.runner import Job, Runner
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import std_modules, std_source
+from cursive_pkg.toolchain import solver_version
 
 _MOST_ROUNDS = 1024
 
@@ -73,7 +77,8 @@ class Analysis:
         self.diagnostics: list[Diagnostic] = []
         self._lines: dict[str, LineMap] = {}
 
-    def run(self) -> None:
+    def run(self, mode: str | None = None, *, is_release: bool = False) -> None:
+        """`mode` is how the contracts of the package's own modules are verified. Proofs depend on the profile."""
         self._parse()
         if self.diagnostics:  # §2.2.3: the later phases would see only part of the program
             return
@@ -81,10 +86,12 @@ class Analysis:
         broken = self._declare(levels)
         if not broken:
             self.snapshot.confirm_grants({name: step.notice.grants for name, step in self.audit().items()})
-        checked = self._check(broken)
+        checked = self._check(broken, mode)
         if not broken:
             self._survey(checked)
             self._verify(levels, {name for name, step in checked.items() if step.notice.needs_verifying})
+        if not has_errors(self.diagnostics):
+            self._prove([name for name, step in checked.items() if step.notice.needs_proving], wraps=is_release)
         if not has_errors(self.diagnostics):
             self.diagnostics += [each for step in (*checked.values(), *self._lint()) for each in step.notice.warnings]
 
@@ -195,7 +202,7 @@ class Analysis:
                 broken.update(cycle if has_errors(step.notice.diagnostics) else ())
         return broken
 
-    def _check(self, broken: Collection[str]) -> dict[str, Step]:
+    def _check(self, broken: Collection[str], mode: str | None) -> dict[str, Step]:
         mark = {BROKEN: self.runner.cache.hold(b"1")}
         names = sorted(self._used())
         jobs = [
@@ -204,11 +211,19 @@ class Analysis:
             )
             for name in names
         ]
+        if mode is not None:
+            for job in (each for each in jobs if package_of(each.subject) == self.snapshot.package):
+                job.inputs[MODE] = self.runner.cache.hold(mode.encode())
         checked = dict(zip(names, self._run(jobs), strict=True))
         for name, step in checked.items():
             self.intermediate[name] = step.outputs[IR]
             self.runner.publish(step.outputs, table_name(FACTS, name), table_name(BODIES, name))
         return checked
+
+    def _prove(self, names: Sequence[str], *, wraps: bool) -> None:
+        if names:
+            prover = self.runner.cache.hold(encode(Prover(solver_version(), wraps)))
+            self._run([Job(Stage.PROVE, name, {IR: self.intermediate[name], PROVER: prover}, name) for name in names])
 
     def _lint(self) -> list[Step]:
         found = {

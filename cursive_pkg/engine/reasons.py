@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from cache.actions import ActionCache, Trace
-from compiler.actions.protocol import IR, OPTIONS, SOURCE, SYNTAX, Stage
+from compiler.actions.protocol import IR, MODE, OPTIONS, PROVER, SOURCE, SYNTAX, Stage
 from compiler.tables import BODIES, FACTS, INTERFACE, PROGRAM_TABLE, SUMMARIES, WRITES_TABLE, Table, decode, table_name
 from cursive_pkg.engine.ledger import Step
 from cursive_pkg.engine.runner import Job, Ran
@@ -40,6 +40,10 @@ def _differences(job: Job, step: Step, previous: Step, cache_: ActionCache, *, i
     changed = [name for name, digest in step.inputs.items() if previous.inputs.get(name) != digest]
     if SOURCE in changed:
         yield "its file changed"
+    if MODE in changed or (MODE in previous.inputs and MODE not in step.inputs):
+        yield "the verification mode changed"
+    if PROVER in changed:
+        yield "the solver changed"
     if OPTIONS in changed:
         yield "the profile or the target changed"
     if IR in changed and is_first:

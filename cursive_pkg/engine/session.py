@@ -94,7 +94,7 @@ class Session:
         profile = snapshot.manifest.release if request.release else snapshot.manifest.debug
         options = code_options(profile, request)
         places = [os.fsencode(each.folder) for each in snapshot.packages.values() if options.has_debug_info]
-        inputs = digest_of(snapshot.digest() + encode((options, places)))
+        inputs = digest_of(snapshot.digest() + encode((options, places, request.verify)))
         steps, linked, settled = self.ledger.steps, self.ledger.linked, self.ledger.settled
         if (remote := self._cache.remote) is not None:
             kind = snapshot.name, snapshot.has_tests, request.command == "check", options, compiler_digest()
@@ -149,7 +149,7 @@ class Session:
         """Give the objects, if they are wanted and there is no error."""
         runner, objects = analysis.runner, None
         try:
-            analysis.run()
+            analysis.run(request.verify, is_release=request.release)
             if options.has_debug_info and not has_errors(analysis.diagnostics):
                 publish_sources(analysis)
             if request.command != "check" and not has_errors(analysis.diagnostics):

@@ -31,6 +31,7 @@ _ACTIVITIES = {
     Stage.LINT: "Linting",
     Stage.SURVEY: "Ordering",
     Stage.VERIFY: "Verifying",
+    Stage.PROVE: "Proving",
 }
 _PROGRESS_DELAY = 0.5
 _MOST_SHOWN = 50

@@ -1,0 +1,34 @@
+"""The prove stage. It runs only for a module that has obligations, and proves again only the items that changed."""
+
+from functools import partial
+
+from compiler.actions.parts import Parts
+from compiler.actions.protocol import IR, PARTS, PROVER, Action, Notice, Prover, Result
+from compiler.diagnostics import Diagnostic, Reporter
+from compiler.mir.modules import CheckedItem, CheckedModule
+from compiler.model.solver import Solver
+from compiler.model.world import World
+from compiler.tables import decode, encode
+
+
+def prove(action: Action, world: World) -> Result:
+    parts, notice, prover = Parts(world, action.earlier.get(PARTS)), Notice(), decode(Prover, action.inputs[PROVER])
+    for key, item in decode(CheckedModule, action.inputs[IR]).items():
+        if item.obligations is not None:
+            found = parts.get(key, encode((item, prover)), partial(_prove_item, action.subject, key, item, prover))
+            notice.diagnostics += decode(list[Diagnostic], found)
+    return Result(notice, {PARTS: parts.encoded()}, worked_on=parts.redone)
+
+
+def _prove_item(module: str, key: str, item: CheckedItem, prover: Prover, world: World) -> bytes:
+    from compiler.prove.bodies import prove_procedure  # z3 is loaded only when some proof is not at hand
+    from compiler.prove.inheritance import prove_refinements
+
+    owed, diagnostics = item.obligations, list[Diagnostic]()
+    assert owed is not None
+    solver, report = Solver(world), Reporter(module, key, diagnostics)
+    if owed.sequent is not None:
+        prove_refinements(solver, item.path, owed.sequent, report, is_static=owed.is_static)
+    if owed.is_static:
+        prove_procedure(solver, item.decoded_body(), owed.name, report, wraps=prover.wraps)
+    return encode(diagnostics)

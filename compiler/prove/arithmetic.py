@@ -1,0 +1,97 @@
+"""Operators and casts, as `compiler.codegen.arithmetic` compiles them (§8.3, §8.6)."""
+
+import operator
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import NamedTuple
+
+import z3
+
+from compiler.model.numbers import COMPARISONS, INTEGERS
+from compiler.model.types import BOOL, CHAR, Type, spell
+from compiler.prove.values import Term, Terms, Value
+
+_EXACT: dict[str, Callable[[Term, Term], Term]] = {"+": operator.add, "-": operator.sub, "*": operator.mul}
+_LOGICAL: dict[str, Callable[[Term, Term], Term]] = {
+    "&": z3.And,
+    "|": z3.Or,
+    "^": z3.Xor,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+
+
+class Overflow(Enum):
+    PANICS = auto()
+    WRAPS = auto()
+    IGNORED = auto()
+    """In a condition of the debug profile. One that is never run cannot panic, so its integers have no bounds."""
+
+
+class Outcome(NamedTuple):
+    value: Value
+    needs: Term | None = None
+    """What is true unless the operation panics."""
+
+
+def compute(terms: Terms, overflow: Overflow, symbol: str, type_: Type, left: Value, right: Value) -> Outcome:
+    """`type_` is that of `left`. For a unary operator `right` is None."""
+    if type_ is BOOL and (right is None or symbol in _LOGICAL):
+        return Outcome(z3.Not(left) if right is None else _LOGICAL[symbol](left, right))
+    if symbol in COMPARISONS and (type_ in INTEGERS or type_ is CHAR):
+        return Outcome(COMPARISONS[symbol](left, right))
+    if type_ in INTEGERS and (outcome := _integer(terms, overflow, symbol, type_, left, right)) is not None:
+        return outcome
+    operands = [left] if right is None else [left, right]
+    return Outcome(terms.guess(f"{spell(type_)} {symbol}", BOOL if symbol in COMPARISONS else type_, *operands))
+
+
+def _integer(terms: Terms, overflow: Overflow, symbol: str, type_: Type, left: Term, right: Term) -> Outcome | None:
+    kind = INTEGERS[type_]
+    if right is None:
+        return _fitted(overflow, type_, -left) if symbol == "-" else Outcome(kind.minimum + kind.maximum - left)
+    known = right.as_long() if z3.is_int_value(right) else None
+    if symbol in ("*", "/", "%") and known is None and not (symbol == "*" and z3.is_int_value(left)):
+        terms.is_exact = False
+    if symbol in _EXACT:
+        return _fitted(overflow, type_, _EXACT[symbol](left, right))
+    if symbol in ("+%", "-%"):
+        return Outcome(wrapped(type_, _EXACT[symbol[0]](left, right)))
+    if symbol in ("/", "%"):  # z3 rounds so that the remainder is never negative, and the machine toward zero
+        apply = operator.truediv if symbol == "/" else operator.mod
+        value = z3.If(left >= 0, apply(left, right), -apply(-left, right))
+        value, fits = _fitted(overflow, type_, value) if symbol == "/" and kind.signed else (value, None)
+        return Outcome(value, right != 0 if fits is None else z3.And(right != 0, fits))
+    if known is None or known < 0:
+        return None
+    terms.is_exact = False
+    if symbol in ("<<", ">>") and known < kind.bits:
+        return Outcome(wrapped(type_, left * (1 << known)) if symbol == "<<" else left / (1 << known))
+    return Outcome(left % (known + 1)) if symbol == "&" and known & (known + 1) == 0 else None
+
+
+def _fitted(overflow: Overflow, type_: Type, exact: Term) -> Outcome:
+    if overflow is Overflow.WRAPS:
+        return Outcome(wrapped(type_, exact))
+    return Outcome(exact, _fits(type_, exact) if overflow is Overflow.PANICS else None)
+
+
+def _fits(type_: Type, exact: Term) -> Term:
+    return z3.And(exact >= INTEGERS[type_].minimum, exact <= INTEGERS[type_].maximum)
+
+
+def wrapped(type_: Type, exact: Term) -> Term:
+    kind = INTEGERS[type_]
+    return z3.If(_fits(type_, exact), exact, (exact - kind.minimum) % (1 << kind.bits) + kind.minimum)
+
+
+def cast(terms: Terms, value: Value, source: Type, target: Type) -> Value:
+    if source == target:
+        return value
+    if target in INTEGERS and source is BOOL:
+        return z3.If(value, terms.number(1), terms.number(0))
+    if target in INTEGERS and (source in INTEGERS or source is CHAR):
+        return wrapped(target, value)
+    if target is CHAR and source in INTEGERS and INTEGERS[source].maximum < 0x100 and not INTEGERS[source].signed:
+        return value
+    return terms.guess(f"cast from {spell(source)}", target, value)
