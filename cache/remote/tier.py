@@ -70,7 +70,7 @@ class Remote:
         return bool(self._server.failure)
 
     def expect(self, label: bytes, *, is_first: bool) -> None:
-        """What follows is much like the last build with this label. It may be the first in its checkout."""
+        """What follows is much like the last build with this label. It `is_first` if it has no earlier build to go on."""
         self._label, self._shards, self._is_first = _BUNDLE + label, None, is_first
 
     def close(self) -> None:
@@ -82,7 +82,7 @@ class Remote:
     # Reading.
 
     def look_up(self, keys: Sequence[Digest], answer: Answerer) -> dict[Digest, Hit]:
-        if len(keys) >= _WORTH_A_BUNDLE:
+        if self._is_first or len(keys) >= _WORTH_A_BUNDLE:
             self._fetch_bundle()
         hits = search(lambda rows: list(map(self._bundled.get, rows)), keys, answer, {})
         hits |= search(self._read, [key for key in keys if key not in hits], answer, self._question_sets)

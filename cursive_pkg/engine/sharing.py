@@ -58,9 +58,9 @@ class Sharing:
                 self._warn(f"results were not uploaded to the remote cache at {endpoint}: {failure}")
 
 
-def leave_bundle(remote: Remote, cache: ActionCache, steps: Collection[Step], objects: Sequence[Digest]) -> None:
-    """A build that finds every step in a cache reads only the tables that they asked of, and the objects."""
-    needed = {*objects, *(digest for step in steps for digest in step.tables.values())}
+def leave_bundle(remote: Remote, cache: ActionCache, steps: Collection[Step], wanted: Sequence[Digest]) -> None:
+    """A build that finds every step in a cache reads only the tables that they asked of, and what it is after."""
+    needed = {*wanted, *(digest for step in steps for digest in step.tables.values())}
     remote.leave_bundle(cache, ((step.key, decode(Trace, step.trace)) for step in steps), needed)
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 
 from cache.actions import ActionCache, LostBlobError
+from cache.digests import digest_of
 from compiler.actions.protocol import NEEDS, Need
 from compiler.diagnostics import Span, has_errors
 from compiler.model.world import World
 from compiler.packages import package_of
-from compiler.tables import INTERFACE, Table, decode, table_name
+from compiler.tables import INTERFACE, Table, decode, encode, table_name
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.reasons import reasons_for
 from cursive_pkg.engine.runner import Runner
@@ -18,6 +19,7 @@ from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import C_GRANT, MANIFEST_NAME
 from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.snapshot import Shelf
+from cursive_pkg.toolchain import compiler_digest
 
 
 class Inspection:
@@ -40,6 +42,8 @@ class Inspection:
             raise ProjectError([each for each in snapshot.diagnostics if each.severity == "error"], snapshot.files())
         if not snapshot.modules:
             return
+        if cache.remote is not None:
+            cache.remote.expect(digest_of(encode((sorted(snapshot.paths), compiler_digest()))), is_first=True)
         workers = Workers(available_cores())
         try:
             try:
@@ -64,11 +68,17 @@ class Inspection:
         for key, package in self.snapshot.packages.items():
             if package.manifest.native.brings_code:
                 self.needs[key].append(Need(C_GRANT, "[native]", Span(package.label + MANIFEST_NAME, "", 0, 0)))
-        for module, step in analysis.audit().items():
+        audited = analysis.audit()
+        runner.cache.fetch(wanted := [*runner.tables.values(), *(step.outputs[NEEDS] for step in audited.values())])
+        for module, step in audited.items():
             needs = decode(list[Need], runner.cache.blob(step.outputs[NEEDS]))
             self.needs[package_of(module)] += [Need(need.grant, need.item, analysis.place(need.span)) for need in needs]
         tables = [table_name(INTERFACE, module) for module in analysis.parsed]
         self.interfaces = {table: decode(Table, runner.cache.blob(runner.tables[table])) for table in tables}
+        if runner.cache.remote is not None:
+            from cursive_pkg.engine.sharing import leave_bundle
+
+            leave_bundle(runner.cache.remote, runner.cache, runner.steps.values(), wanted)
 
     def world(self) -> World:
         return World(lambda table, key: self.interfaces.get(table, {}).get(key))
