@@ -1,0 +1,204 @@
+"""One evaluation: an outermost block, call or constant, with all that it calls, within the limits of §2.2.3."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from compiler.check import build
+from compiler.check.bodies import check_initialiser
+from compiler.check.measures import is_declared
+from compiler.comptime import constness, intrinsics, library, reflection, specs
+from compiler.comptime.natives import NativeCall
+from compiler.comptime.quotes import Hygiene
+from compiler.comptime.routines import Routine, Step, unsupported
+from compiler.comptime.session import Session, giving, lowered
+from compiler.comptime.statements import STATEMENTS
+from compiler.comptime.values import (
+    EvaluationError,
+    UnfitCodeError,
+    Value,
+    constant_text,
+    from_constant,
+    is_representable,
+    stored,
+)
+from compiler.diagnostics import Diagnostic, Note, Reporter, Span, diagnose, listing
+from compiler.faults.comptime import (
+    CYCLE,
+    IMPURE,
+    RUN_TIME_BINDING,
+    RUN_TIME_GRANT,
+    TOO_DEEP,
+    TOO_MANY_ELEMENTS,
+    TOO_MANY_STEPS,
+    TOO_MUCH_MEMORY,
+    VALUE_NOT_REPRESENTABLE,
+)
+from compiler.flow.initialisation import settle_initialisation
+from compiler.mir import tree as mir
+from compiler.mir.derived import derive
+from compiler.model.builtin import is_std
+from compiler.model.entries import Callee, Global, Procedure, arguments_for
+from compiler.model.layout import Layout, Layouts
+from compiler.model.solver import Solver
+from compiler.model.substitution import Substitution
+from compiler.model.types import CONST, ERROR, HOLE, Type, mentions, spell_grant
+from compiler.syntax import tree as ast
+
+MOST_FRAMES, MOST_STEPS, MOST_MEBIBYTES, MOST_ELEMENTS = 256, 1_000_000, 64, 10_000
+_NATIVES = intrinsics.NATIVES | library.NATIVES | reflection.NATIVES | specs.NATIVES
+
+
+class Machine:
+    def __init__(self, session: Session, place: Span, hygiene: Hygiene | None = None) -> None:
+        self.session = session
+        self.world = session.world
+        self.solver = Solver(session.world)
+        self.place = place
+        self.home = place.source
+        self.hygiene = hygiene or Hygiene.of_block(place)
+        self.remarks: list[Diagnostic] = []
+        self.declarations: list[specs.Declaration] = []
+        self.output: list[str] = []
+        """The pieces of a panic's message."""
+        self._layouts = Layouts(self.solver)
+        self._routines: dict[Callee, Routine] = {}
+        self._bindings: dict[str, list[Value]] = {}
+        self._steps = self._frames = 0
+        self._memory = session.memory[self.home]
+        self._memory[place] = 0
+        self._memory_left = (MOST_MEBIBYTES << 20) - sum(self._memory.values())
+
+    def evaluate(self, body: mir.Body, arguments: Substitution) -> str:
+        """Run an outermost body, and give its result as a constant's text."""
+        with self.session.running(self.place, "its own value"):
+            routine = Routine(self, body, arguments)
+            return self.exported(routine.types[mir.RESULT], routine.run([]))
+
+    def exported(self, type_: Type, value: Value) -> str:
+        if not is_representable(self.solver, type_):
+            raise EvaluationError(VALUE_NOT_REPRESENTABLE, type=type_)
+        return constant_text(type_, stored(self.solver, type_, value))
+
+    def explain(self, error: EvaluationError | UnfitCodeError) -> list[Diagnostic]:
+        if isinstance(error, UnfitCodeError):
+            return error.diagnostics
+        span, place = error.span or self.place, self.place
+        diagnostic = diagnose(error.fault, span, **error.details)
+        if (span.source, span.anchor) != (place.source, place.anchor):
+            diagnostic.notes.append(Note("while this was evaluated", place))
+        return [*self.remarks, diagnostic]
+
+    # Limits
+
+    def count_step(self) -> None:
+        self._steps += 1
+        if self._steps > MOST_STEPS:
+            raise EvaluationError(TOO_MANY_STEPS, limit=MOST_STEPS)
+
+    def allocate(self, size: int, elements: int = 0) -> None:
+        if elements > MOST_ELEMENTS:
+            raise EvaluationError(TOO_MANY_ELEMENTS, limit=MOST_ELEMENTS)
+        if self._memory[self.place] + size > self._memory_left:
+            self._memory[self.place] = 0  # or every later block of the module would be reported too
+            raise EvaluationError(TOO_MUCH_MEMORY, limit=MOST_MEBIBYTES)
+        self._memory[self.place] += size
+
+    def enter(self, routine: Routine, arguments: list[Value]) -> Value:
+        self.count_step()
+        self._frames += 1
+        if self._frames > MOST_FRAMES:
+            raise EvaluationError(TOO_DEEP, limit=MOST_FRAMES)
+        result = routine.run(arguments)
+        self._frames -= 1
+        return result
+
+    # Code
+
+    def step_for(self, routine: Routine, statement: mir.AnyStatement) -> Step:
+        if type(statement) not in STATEMENTS:
+            raise unsupported("this")
+        return STATEMENTS[type(statement)](routine, statement)
+
+    def procedure(
+        self, caller: Routine, statement: mir.Call, callee: Callee, types: Sequence[Type]
+    ) -> Callable[[list[Value]], Value]:
+        callee = self.solver.resolve(callee)
+        declared = self.world.get(Procedure, callee.path)
+        if is_std(callee.path) and (native := _NATIVES.get(declared.intrinsic or callee.path)):
+            call = NativeCall(caller, callee.arguments, types, caller.type_of(statement.place), caller.span(statement))
+            return lambda arguments: native(call, *arguments)
+        if declared.foreign and not is_std(callee.path):
+            raise EvaluationError(IMPURE, what=f"the foreign procedure `{declared.name}`")
+        if declared.foreign or declared.intrinsic:
+            raise unsupported(f"`{caller.body.anchor if caller.is_std else declared.name}`")
+        routine = self.routine(callee)
+        return routine.run if caller.is_std and routine.is_std else partial(self.enter, routine)
+
+    def routine(self, callee: Callee) -> Routine:
+        if callee not in self._routines:
+            declared = self.world.get(Procedure, callee.path)
+            grants = [spell_grant(grant) for grant in declared.grants if not grant.startswith(("comptime::", "$"))]
+            if grants and not is_std(callee.path):  # a destructor, which needs no grant from its caller
+                raise EvaluationError(RUN_TIME_GRANT, user=f"`{declared.name}`", grants=listing(grants))
+            if declared.has_body:
+                body = self.session.body(declared)
+            elif is_std(callee.path):
+                body = derive(self.solver, callee)
+                settle_initialisation(body, Reporter(declared.module, "", []))
+            else:
+                raise UnfitCodeError
+            self._routines[callee] = Routine(self, body, arguments_for(declared.generics, callee.arguments))
+        return self._routines[callee]
+
+    # Data
+
+    def layout_of(self, type_: Type) -> Layout:
+        if not is_declared(self.solver, type_):
+            raise EvaluationError(CYCLE, what=f"the layout of `{type_}`, which depends on it")
+        if any(mentions(part, ERROR) for part in self.solver.owned_types(type_)):
+            raise UnfitCodeError
+        return self._layouts.of(type_)
+
+    def binding(self, path: str) -> Value:
+        """A pointer to a module-scope constant."""
+        if path not in self._bindings:
+            declared = self.world.get(Global, path)
+            if declared.mutable or declared.permission is not CONST:
+                raise EvaluationError(IMPURE, what=f"the module variable `{declared.name}`")
+            if mentions(declared.type, ERROR):
+                raise UnfitCodeError
+            text = declared.constant if declared.constant is not None else self._initial_value(declared)
+            self._bindings[path] = [from_constant(self.solver, declared.type, text)]
+        return self._bindings[path], 0
+
+    def _initial_value(self, declared: Global) -> str:
+        """A constant without compile-time code is worked out only for the code that reads it."""
+        node = self.session.syntax(declared.initialiser)
+        assert isinstance(node, ast.Binding)
+        machine = Machine(self.session, Span(declared.module, node.header.key, node.header.at, node.header.end))
+        text = machine.initialise(node, declared)
+        if text is None:
+            raise EvaluationError(RUN_TIME_BINDING, name=declared.name)
+        return text
+
+    def initialise(self, node: ast.Binding, declared: Global) -> str | None:
+        """The value that a module-scope `let` gives to one of its names, if it is a constant.
+
+        Its type is settled here if it was not written.
+        """
+        with self.session.running(self.place, f"`{declared.name}`, which needs it in turn"):
+            cx = self.session.context(self.home, node.header)
+            checked, variables = check_initialiser(cx, node)
+            variable = next((each for each in variables if each.name == declared.name), None)
+            if variable is None:
+                raise UnfitCodeError(cx.report.diagnostics)
+            if mentions(declared.type, HOLE):
+                declared.type = variable.type
+            body = lowered(cx, giving(build.local(variable), [checked]))
+            self.remarks += cx.report.diagnostics
+            is_whole = all(is_representable(self.solver, each.type) for each in variables)
+            if not is_whole or not constness.is_constant(self.world, checked, frozenset([declared.path])):
+                return None
+            return self.exported(variable.type, Routine(self, body, {}).run([]))

@@ -1,0 +1,243 @@
+"""What each statement of the mid-level IR does to a frame."""
+
+from collections.abc import Callable
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from compiler.comptime import arithmetic
+from compiler.comptime.routines import Routine, Step
+from compiler.comptime.values import EvaluationError, Frame, Reader, Value, copied, overwrite
+from compiler.faults.comptime import BAD_BOUNDS, BAD_INDEX
+from compiler.mir import tree as mir
+from compiler.model.builtin import DROP_FIELDS, DROP_MEMBER
+from compiler.model.entries import Callee
+from compiler.model.types import (
+    STRING,
+    U64,
+    ArrayType,
+    FunctionType,
+    NamedType,
+    Primitive,
+    Type,
+    UnionType,
+    members_of,
+    parts_of,
+    without_state,
+)
+
+
+class Closure(Struct):
+    routine: Routine
+    captured: list[Value]
+    is_spent: bool = False
+
+    def call(self, arguments: list[Value]) -> Value:
+        captures = self.routine.body.captures
+        self.is_spent = any(capture.is_consumed for capture in captures)
+        leading = [
+            (self.captured, index) if capture.is_owned and not capture.is_consumed else self.captured[index]
+            for index, capture in enumerate(captures)
+        ]
+        return self.routine.machine.enter(self.routine, leading + arguments)
+
+
+def _assign(r: Routine, statement: mir.Assign) -> Step:
+    place, value = statement.place, r.operand(statement.value)
+    if isinstance(r.type_of(place), Primitive) or not (place.steps or r.body.locals[place.local].name):
+        return r.storing(place, value)
+    locate = r.locator(place)
+    return lambda frame: overwrite(*locate(frame), value(frame))
+
+
+def _compute(r: Routine, statement: mir.Compute) -> Step:
+    type_, left = r.type_of(statement.left), r.operand(statement.left)
+    if statement.right is None:
+        change = arithmetic.unary(statement.operator, type_)
+        return r.storing(statement.place, lambda frame: change(left(frame)))
+    combine, right = arithmetic.binary(statement.operator, type_), r.operand(statement.right)
+    return r.storing(statement.place, lambda frame: combine(left(frame), right(frame)))
+
+
+def _cast(r: Routine, statement: mir.Cast) -> Step:
+    source, value = r.type_of(statement.value), r.operand(statement.value)
+    convert = arithmetic.conversion(U64 if isinstance(source, NamedType) else source, r.type_of(statement.place))
+    if isinstance(source, UnionType):
+        return r.storing(statement.place, lambda frame: convert(members_of(source).index(value(frame)[1])))
+    if isinstance(source, NamedType):
+        return r.storing(statement.place, lambda frame: convert(value(frame)[-1]))
+    return r.storing(statement.place, lambda frame: convert(value(frame)))
+
+
+def _retag(r: Routine, statement: mir.Retag) -> Step:
+    wanted, found, value = r.type_of(statement.place), r.type_of(statement.value), r.operand(statement.value)
+    if isinstance(wanted, UnionType) == isinstance(found, UnionType):
+        return r.storing(statement.place, value)
+    if isinstance(found, UnionType):
+        return r.storing(statement.place, lambda frame: value(frame)[0])
+    member = found if statement.member is None else r.concrete(statement.member)
+    return r.storing(statement.place, lambda frame: [value(frame), member])
+
+
+def _build(r: Routine, statement: mir.Build) -> Step:
+    type_, parts = r.type_of(statement.place), [r.operand(part) for part in statement.parts]
+    if isinstance(type_, NamedType) and r.solver.kind(type_) != "record":
+        parts.append(lambda frame: statement.variant)
+    return _making(r, statement.place, lambda frame: [part(frame) for part in parts])
+
+
+def _fill(r: Routine, statement: mir.Fill) -> Step:
+    value, count = r.operand(statement.value), _array_length(r.type_of(statement.place))
+    if isinstance(r.type_of(statement.value), Primitive):
+        return _making(r, statement.place, lambda frame: [value(frame)] * count)
+    return _making(r, statement.place, lambda frame: copied([value(frame)] * count))
+
+
+def _making(r: Routine, place: mir.Place, make: Reader) -> Step:
+    """An array counts toward the limits."""
+    type_, store = r.type_of(place), r.storing(place, make)
+    if not isinstance(type_, ArrayType) or r.is_std:
+        return store
+    count, size = _array_length(type_), r.machine.layout_of(type_).size
+
+    def step(frame: Frame) -> None:
+        r.machine.allocate(size, elements=count)
+        store(frame)
+
+    return step
+
+
+def _array_length(type_: Type) -> int:
+    return int(str(parts_of(type_)[1]))
+
+
+def _viewing(r: Routine, place: mir.Place) -> Reader:
+    """Gives an array, a slice or a string as a slice."""
+    read = r.reader(place)
+    return (lambda frame: ((items := read(frame)), 0, len(items))) if isinstance(r.type_of(place), ArrayType) else read
+
+
+def _slice(r: Routine, statement: mir.Slice) -> Step:
+    whole, is_text = _viewing(r, statement.source), r.type_of(statement.source) is STRING
+    first, last = (bound and r.operand(bound) for bound in (statement.start, statement.stop))
+
+    def part(frame: Frame) -> Value:
+        items, base, length = whole(frame)
+        start, stop = first(frame) if first else 0, last(frame) + statement.inclusive if last else length
+        if not 0 <= start <= stop <= length:
+            raise EvaluationError(BAD_BOUNDS, start=start, stop=stop, problem=f"do not fit the length {length}")
+        if is_text and any(bound < length and items[base + bound] & 0xC0 == 0x80 for bound in (start, stop)):
+            raise EvaluationError(BAD_BOUNDS, start=start, stop=stop, problem="cut through a character")
+        return items, base + start, stop - start
+
+    return r.storing(statement.place, part)
+
+
+def _length(r: Routine, statement: mir.Length) -> Step:
+    whole = _viewing(r, statement.source)
+    return r.storing(statement.place, lambda frame: whole(frame)[2])
+
+
+def _check_index(r: Routine, statement: mir.CheckIndex) -> Step:
+    whole, index = _viewing(r, statement.source), r.operand(statement.index)
+
+    def check(frame: Frame) -> None:
+        if not 0 <= index(frame) < whole(frame)[2]:
+            raise EvaluationError(BAD_INDEX, index=index(frame), length=whole(frame)[2])
+
+    return check
+
+
+def _test(r: Routine, statement: mir.Test) -> Step:
+    type_, read = r.type_of(statement.source), r.reader(statement.source)
+    if statement.state:
+        return r.storing(statement.place, lambda frame: int(statement.state == ("Valid" if read(frame) else "Null")))
+    if statement.member is None:
+        return r.storing(statement.place, lambda frame: int(read(frame)[-1] == statement.variant))
+    members = members_of(r.concrete(statement.member))
+    if isinstance(type_, UnionType):
+        return r.storing(statement.place, lambda frame: int(read(frame)[1] in members))
+    return r.storing(statement.place, lambda frame: int(type_ in members))
+
+
+def _call(r: Routine, statement: mir.Call) -> Step:
+    types, arguments = [], []
+    for operand, mode in zip(statement.arguments, statement.modes, strict=True):
+        type_ = r.type_of(operand)
+        if mode is mir.Mode.LENT and isinstance(operand, mir.Place):  # the callee's local is the value itself
+            type_ = parts_of(type_)[0]
+            arguments.append(r.reader(mir.Place(operand.local, (*operand.steps, mir.Target(type_)))))
+        else:
+            arguments.append(r.operand(operand))
+        types.append(type_)
+    if statement.callee is None:
+        function, *rest = arguments
+        return r.storing(statement.place, lambda frame: function(frame).call([each(frame) for each in rest]))
+    callee = replace(statement.callee, arguments=tuple(map(r.concrete, statement.callee.arguments)))
+    run = r.machine.procedure(r, statement, callee, types)
+    return r.storing(statement.place, lambda frame: run([argument(frame) for argument in arguments]))
+
+
+def _make_closure(r: Routine, statement: mir.MakeClosure) -> Step:
+    routine = Routine(r.machine, r.body.closures[statement.body], r.arguments)
+    captures = [r.operand(capture) for capture in statement.captures]
+    return r.storing(statement.place, lambda frame: Closure(routine, [capture(frame) for capture in captures]))
+
+
+def _drop(r: Routine, statement: mir.Drop) -> Step:
+    type_, locate, flag = r.type_of(statement.place), r.locator(statement.place), statement.flag
+
+    def step(frame: Frame) -> None:
+        if flag is None or frame[flag]:
+            if flag is not None:
+                frame[flag] = 0
+            destroy(r, type_, locate(frame), fields_only=statement.fields_only)
+
+    return step
+
+
+def destroy(r: Routine, type_: Type, pointer: Value, *, fields_only: bool = False) -> None:
+    if isinstance(type_, FunctionType):
+        closure: Closure = pointer[0][pointer[1]]
+        for index, capture in reversed(list(enumerate(closure.routine.body.captures))):
+            if capture.is_owned and not (capture.is_consumed and closure.is_spent):
+                destroy(r, closure.routine.concrete(capture.type), (closure.captured, index))
+    elif r.solver.needs_drop(type_):
+        r.machine.routine(Callee(DROP_FIELDS if fields_only else DROP_MEMBER, (without_state(type_),))).run([pointer])
+
+
+def _end_scope(r: Routine, statement: mir.EndScope) -> Step:
+    """The next round of a loop gets new storage, so that a slice which was kept stays as it is."""
+
+    def step(frame: Frame) -> None:
+        for local in statement.locals:
+            frame[local] = None if type(frame[local]) is list else frame[local]
+
+    return step
+
+
+def _nothing(r: Routine, statement: mir.Statement) -> Step:
+    return lambda frame: None
+
+
+STATEMENTS: dict[type, Callable[[Routine, Any], Step]] = {
+    mir.Assign: _assign,
+    mir.Compute: _compute,
+    mir.Cast: _cast,
+    mir.Retag: _retag,
+    mir.Build: _build,
+    mir.Fill: _fill,
+    mir.Address: lambda r, statement: r.storing(statement.place, r.locator(statement.source)),
+    mir.BindingAddress: lambda r, statement: r.storing(statement.place, lambda _: r.machine.binding(statement.path)),
+    mir.StaticAddress: lambda r, statement: r.storing(statement.place, lambda _: ([None], 0)),
+    mir.Slice: _slice,
+    mir.Length: _length,
+    mir.Test: _test,
+    mir.Call: _call,
+    mir.MakeClosure: _make_closure,
+    mir.CheckIndex: _check_index,
+    mir.Drop: _drop,
+    mir.EndScope: _end_scope,
+    mir.Vacate: _nothing,
+}
