@@ -10,12 +10,15 @@ from contextlib import contextmanager
 from compiler.check import tree as typed
 from compiler.check.context import Context, Exit, FormCall
 from compiler.diagnostics import discard
-from compiler.model.entries import Global, Procedure
-from compiler.model.types import Type
+from compiler.model.entries import Callee, Global, Procedure
+from compiler.model.staged import COMPTIME, EVALUATE
+from compiler.tables import INTERFACE, table_name
+from compiler.model.types import CONST, Type
 from compiler.syntax import tree as ast
 
 COMPTIME_FORM = "comptime"
 """The form of every compile-time procedure."""
+_ITS_INTERFACE = table_name(INTERFACE, COMPTIME)
 
 
 def expression(cx: Context, node: ast.Comptime | ast.Quote | ast.Embedded, wanted: Type) -> typed.Expression:
@@ -42,19 +45,62 @@ def computed_type(cx: Context, node: ast.Comptime) -> Type:
     return rules.computed_type(cx, node)
 
 
-def folded(cx: Context, checked: typed.Expression) -> typed.Expression:
-    """`checked` as one constant, if it is made of constants and compile-time code gave one of them."""
+def constant(cx: Context, node: ast.Expression, wanted: Type, *, must_be_known: bool = True) -> typed.Expression:
+    """Check a length, a constant argument, or the initialiser of a `let x: const T`."""
+    with folding(cx):
+        checked = cx.check(node, wanted)
     if not cx.mentions.has_computed_values or type(checked) is typed.Constant:
         return checked
     from compiler.comptime import rules
 
-    return rules.folded(cx, checked)
+    return rules.folded(cx, checked, must_be_known=must_be_known)
+
+
+def is_local_constant(variable: typed.Variable, node: ast.Let, value: typed.Expression) -> bool:
+    """Whether the whole initialiser of a `let` is compile-time code."""
+    is_value = isinstance(value, typed.Constant) or (
+        isinstance(value, typed.Call) and isinstance(value.callee, Callee) and value.callee.path == EVALUATE
+    )
+    is_fixed = variable.permission is CONST and not node.mutable and not node.is_view
+    return is_value and is_fixed and isinstance(node.value, ast.Comptime | ast.Call | ast.MethodCall)
+
+
+def compute_binding(cx: Context, node: ast.Binding, declared: Global) -> None:
+    from compiler.comptime import items
+
+    items.compute_binding(cx, node, declared)
+
+
+def check_signature(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
+    from compiler.comptime import items
+
+    items.check_signature(cx, node, declared)
+
+
+def check_body(cx: Context, node: ast.Procedure, function: typed.Function) -> None:
+    from compiler.comptime import items
+
+    items.check_body(cx, node, function)
+
+
+def exists_at_run_time(cx: Context, type_: Type) -> bool:
+    from compiler.comptime import values
+
+    return values.compile_time_part(cx.solver, type_) is None
+
+
+def check_run_time_code(cx: Context, function: typed.Function) -> None:
+    """Code that has had no reason to ask about `std::comptime` has none of its types."""
+    if cx.mentions.has_computed_values or _ITS_INTERFACE in cx.world.asked:
+        from compiler.comptime import items
+
+        items.refuse_compile_time_types(cx, function)
 
 
 @contextmanager
-def folding(cx: Context, *, is_on: bool = True) -> Iterator[None]:
+def folding(cx: Context) -> Iterator[None]:
     """Check something in which a call of a compile-time procedure is evaluated on the spot."""
-    outer, cx.folds = cx.folds, is_on
+    outer, cx.folds = cx.folds, True
     yield
     cx.folds = outer
 

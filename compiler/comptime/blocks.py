@@ -1,7 +1,8 @@
 """Checking and running one piece of compile-time code that stands in other code (§16.3)."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import cast
 
 from compiler.check import build
 from compiler.check import tree as typed
@@ -11,13 +12,13 @@ from compiler.comptime.library import waiting_body
 from compiler.comptime.machine import Machine
 from compiler.comptime.session import Session, giving, lowered, nodes_in
 from compiler.comptime.values import EvaluationError, UnfitCodeError, is_representable
-from compiler.diagnostics import Diagnostic, Span
+from compiler.diagnostics import Diagnostic, Note, Span
 from compiler.faults.comptime import IMPURE, RUN_TIME_BINDING, VALUE_NOT_REPRESENTABLE
 from compiler.mir import tree as mir
-from compiler.model.entries import Callee
+from compiler.model.entries import Callee, module_of
 from compiler.model.facts import Demand, DemandKind
 from compiler.model.numbers import FLOATS
-from compiler.model.staged import COMPTIME
+from compiler.model.staged import EVALUATE
 from compiler.model.substitution import Substitution
 from compiler.model.types import (
     CONST,
@@ -35,7 +36,6 @@ from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.tables import encode
 
-EVALUATE = f"{COMPTIME}::evaluate"
 _GRANTS = ("comptime::alloc", "comptime::config", "comptime::diag")
 
 
@@ -141,11 +141,33 @@ def _waiting(cx: Context, body: mir.Body, where: Located) -> typed.Expression:
     return build.call(cx, where, EVALUATE, build.constant(STRING, code, where), generics=(type_,))
 
 
-def evaluate_instance(world: World, code: str, arguments: Substitution, where: Located) -> tuple[str | None, list[Diagnostic]]:
-    """The value of a block that waited for its generic arguments, and what it reported."""
-    body = waiting_body(code)
-    machine = Machine(Session.of(world), Span(body.path.rpartition("::")[0], body.anchor, where.at, where.end))
+def _machine_for(world: World, body: mir.Body, where: Located) -> Machine:
+    return Machine(Session.of(world), Span(module_of(body.path), body.anchor, where.at, where.end))
+
+
+def check_instances(
+    world: World, module: str, key: str, evaluations: Iterable[tuple[Demand, Substitution, Located]]
+) -> list[Diagnostic]:
+    """What the blocks that waited for generic arguments report, for the instantiations that one item causes."""
+    diagnostics = []
+    for demand, arguments, use in evaluations:
+        machine = _machine_for(world, body := waiting_body(demand.code), demand)
+        try:
+            machine.evaluate(body, arguments)
+            reported = machine.remarks
+        except (EvaluationError, UnfitCodeError) as error:
+            reported = machine.explain(error)
+        given = ", ".join(f"`{name}` is `{argument}`" for name, argument in arguments.items())
+        for diagnostic in reported:
+            diagnostic.notes.append(Note(f"because of this, {given}", Span(module, key, use.at, use.end)))
+        diagnostics += reported
+    return diagnostics
+
+
+def instance_value(world: World, call: mir.Call, type_: Type, arguments: Substitution) -> mir.Constant:
+    """For code generation, which comes only after `check_instances` has found no fault."""
+    body = waiting_body(cast(mir.Constant, call.arguments[0]).text)
     try:
-        return machine.evaluate(body, arguments), machine.remarks
+        return mir.Constant(type_, _machine_for(world, body, call).evaluate(body, arguments))
     except (EvaluationError, UnfitCodeError) as error:
-        return None, machine.explain(error)
+        raise AssertionError(f"a compile-time block of `{body.path}` failed late") from error

@@ -1,9 +1,12 @@
 """What the declare and check stages ask about whole items: constants, signatures, and bodies."""
 
+from contextlib import suppress
+
+from compiler.comptime.blocks import check_purity
 from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.comptime.machine import Machine
-from compiler.comptime.session import Session, nodes_in
+from compiler.comptime.session import Session, lowered, nodes_in
 from compiler.comptime.values import EvaluationError, UnfitCodeError, compile_time_part, is_representable
 from compiler.diagnostics import Span
 from compiler.faults.comptime import SIGNATURE_NOT_REPRESENTABLE
@@ -32,6 +35,12 @@ def check_signature(cx: Context, node: ast.Procedure, declared: Procedure) -> No
     for written, type_ in zip([*node.parameters, node.result], types, strict=True):
         if not is_representable(cx.solver, type_):
             cx.report(written or node.header, SIGNATURE_NOT_REPRESENTABLE, type=type_)
+
+
+def check_body(cx: Context, node: ast.Procedure, function: typed.Function) -> None:
+    check_purity(cx, function, node.body)
+    with suppress(UnfitCodeError):  # `cx` has its faults
+        lowered(cx, function)
 
 
 def refuse_compile_time_types(cx: Context, function: typed.Function) -> None:

@@ -15,13 +15,13 @@ from compiler.check.literals import unit
 from compiler.check.names import as_path
 from compiler.check.staging import folding
 from compiler.check.type_syntax import complete_type
-from compiler.comptime.blocks import EVALUATE, as_constant, evaluated, evaluated_block
+from compiler.comptime.blocks import as_constant, evaluated, evaluated_block
 from compiler.comptime.constness import is_constant
 from compiler.comptime.quotes import is_embeddable, template_of
 from compiler.comptime.reflection import NATIVES as REFLECTION
 from compiler.comptime.session import Session, nodes_in
 from compiler.comptime.specs import Writer
-from compiler.comptime.values import QUOTED, EvaluationError
+from compiler.comptime.values import QUOTED, EvaluationError, is_representable
 from compiler.diagnostics import Span
 from compiler.faults.comptime import (
     BAD_TYPE_REFERENCE,
@@ -38,7 +38,7 @@ from compiler.faults.expressions import COMPILE_TIME_ONLY, WRONG_KIND
 from compiler.faults.generics import ARGUMENT_COUNT
 from compiler.faults.names import UNKNOWN_NAME
 from compiler.model.entries import Callee
-from compiler.model.staged import CODEGEN, COMPTIME
+from compiler.model.staged import CODEGEN, COMPTIME, EVALUATE
 from compiler.model.types import ERROR, HOLE, STRING, UNIT, NamedType, TupleType, Type, mentions
 from compiler.syntax import tree as ast
 from compiler.tables import decode
@@ -144,15 +144,16 @@ def _call(cx: Context, node: FormCall) -> typed.Expression:
         return call_declared(cx, node.reference, node.segment, operands, node, node.wanted)
 
 
-def folded(cx: Context, checked: typed.Expression) -> typed.Expression:
+def folded(cx: Context, checked: typed.Expression, *, must_be_known: bool) -> typed.Expression:
+    """`checked` as one constant, if it is made of constants."""
     parts = list(nodes_in(checked))
     locals_ = [part.variable for part in parts if isinstance(part, typed.Local) and part.variable.name]
-    if any(variable.constant is None for variable in locals_) or mentions(checked.type, ERROR):
+    if any(variable.constant is None for variable in locals_) or any(isinstance(part, typed.ConstantParameter) for part in parts):
         return checked
     parts += nodes_in([variable.constant for variable in locals_])
     if any(isinstance(part, Callee) and part.path == EVALUATE for part in parts):
-        return checked
-    if not is_constant(cx.world, checked):
+        return cx.not_compiled(checked, "a constant that is computed from generic parameters") if must_be_known else checked
+    if not is_constant(cx.world, checked) or not is_representable(cx.solver, checked.type):
         return checked
 
     def adopt(inner: Context) -> typed.Expression:

@@ -3,6 +3,10 @@
 from collections.abc import Collection, Sequence
 
 COMPTIME, CODEGEN = "std::comptime", "std::codegen"
+EVALUATE = f"{COMPTIME}::evaluate"
+"""A call of it stands for a block that waits for its generic arguments."""
+REMARK_CODES = ("E16-032", "C0210")
+"""Of `comptime_warning` and `comptime_note`."""
 COMPTIME_NAMES = frozenset(
     """TypeKind Visibility Permission TypeRef QuotedBlock QuotedExpr TypeInfo FieldInfo VariantInfo ProcedureInfo
     ParamInfo StateInfo TransitionInfo ProcedureSpec ReceiverSpec ParamSpec SequentSpec TypeSpec FieldSpec VariantSpec

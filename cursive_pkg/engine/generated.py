@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from compiler.diagnostics import Diagnostic, Span
-from compiler.faults.comptime import REPORTED_NOTE, REPORTED_WARNING
+from compiler.model.staged import REMARK_CODES
 from compiler.origins import Origins, Role, traced, written_span
 from compiler.positions import LINE, LineMap, anchor_id
 from compiler.source_map import encoded_lines
@@ -29,7 +29,7 @@ class GeneratedCode:
         span = diagnostic.span
         if not self._is_generated(span):
             return diagnostic
-        if diagnostic.severity != "error" and diagnostic.code not in (REPORTED_WARNING.code, REPORTED_NOTE.code):
+        if diagnostic.severity != "error" and diagnostic.code not in REMARK_CODES:
             return None
         return traced(diagnostic, self._origins[span.source][span.anchor], self.written)
 
