@@ -31,7 +31,7 @@ def _overflows(operate: Callable[[int, int], int]) -> Native:
 def _on_bits(operate: Callable[..., int]) -> Native:
     """`operate` is given the number in binary, the highest bit first."""
 
-    def native(call: NativeCall, /, number: int, *others: int) -> int:
+    def native(call: NativeCall, number: int, *others: int) -> int:
         bits = INTEGERS[call.types[0]].bits
         return INTEGERS[call.result].wrap(operate(f"{number % (1 << bits):0{bits}b}", *others))
 
@@ -46,7 +46,7 @@ def _rotated(bits: str, amount: int) -> int:
 def _real(function: Callable[..., float]) -> Native:
     """Python raises where C gives an infinity or a NaN."""
 
-    def native(call: NativeCall, /, *numbers: float) -> float:
+    def native(call: NativeCall, *numbers: float) -> float:
         try:
             return round_to(call.result, function(*numbers))
         except OverflowError:
@@ -71,7 +71,7 @@ def _ignoring_nan(choose: Callable[[float, float], float]) -> Native:
     return lambda call, left, right: right if math.isnan(left) else left if math.isnan(right) else choose(left, right)
 
 
-def _transmute(call: NativeCall, /, value: Value) -> Value:
+def _transmute(call: NativeCall, value: Value) -> Value:
     source, target = call.types[0], call.result
     if target is STRING or isinstance(target, SliceType):
         return (*(value[0] or (b"", 0)), value[1]) if isinstance(source, TupleType) else value
@@ -87,27 +87,27 @@ def _transmute(call: NativeCall, /, value: Value) -> Value:
     raise unsupported(f"`{call.caller.body.anchor}`")
 
 
-def _write(call: NativeCall, /, pointer: Value, value: Value) -> int:
+def _write(call: NativeCall, pointer: Value, value: Value) -> int:
     pointer[0][pointer[1]] = value
     return 0
 
 
-def _shift(call: NativeCall, /, source: Value, destination: Value, count: int) -> int:
+def _shift(call: NativeCall, source: Value, destination: Value, count: int) -> int:
     destination[0][destination[1] : destination[1] + count] = copied(elements((*source, count)))
     return 0
 
 
-def _compare_bytes(call: NativeCall, /, left: Value, right: Value, size: int) -> int:
+def _compare_bytes(call: NativeCall, left: Value, right: Value, size: int) -> int:
     first, second = bytes(elements((*left, size))), bytes(elements((*right, size)))
     return (first > second) - (first < second)
 
 
-def _find_bytes(call: NativeCall, /, whole: Value, size: int, part: Value, part_size: int) -> Value:
+def _find_bytes(call: NativeCall, whole: Value, size: int, part: Value, part_size: int) -> Value:
     found = bytes(elements((*whole, size))).find(bytes(elements((*part, part_size))))
     return 0 if found < 0 else (whole[0], whole[1] + found)
 
 
-def _type_id(call: NativeCall, /) -> int:
+def _type_id(call: NativeCall) -> int:
     call.machine.session.types[number := type_id(call.generics[0])] = call.generics[0]
     return number
 
@@ -117,7 +117,7 @@ def _putting(spell: Callable[[Value], str]) -> Native:
     return lambda call, value, style=0: call.machine.output.append(spell(value)) or 0
 
 
-def _panic(call: NativeCall, /, mark: int, anchor: int, position: int) -> None:
+def _panic(call: NativeCall, mark: int, anchor: int, position: int) -> None:
     message = "".join(call.machine.output[mark:])
     if message.startswith("integer overflow"):
         raise EvaluationError(OVERFLOW)
@@ -162,7 +162,7 @@ NATIVES: dict[str, Native] = {
     "read": lambda call, pointer: copied(pointer[0][pointer[1]]),
     "write": _write,
     "forget": lambda call, value: 0,
-    "destroy": lambda call, pointer: destroy(call.caller, call.generics[0], pointer) or 0,
+    "destroy": lambda call, pointer: destroy(call.caller, call.generics[0], pointer),
     "is_debug": lambda call: 1,
     "std::ptr::shift": _shift,
     f"{TEXT}::memcmp": _compare_bytes,

@@ -21,25 +21,25 @@ LONGEST_STRING = 1 << 20
 _MOST_REMARKS = 1000
 
 
-def _assert(call: NativeCall, /, holds: int, message: Value) -> int:
+def _assert(call: NativeCall, holds: int, message: Value) -> int:
     if not holds:
         raise EvaluationError(ASSERTION_FAILED, message=f"assertion failed: {text_of(message)}")
     return 0
 
 
-def _error(call: NativeCall, /, message: str) -> None:
+def _error(call: NativeCall, message: str) -> None:
     raise EvaluationError(REPORTED_ERROR, message=message)
 
 
 def _remarking(fault: Fault) -> Native:
-    def native(call: NativeCall, /, message: str) -> None:
+    def native(call: NativeCall, message: str) -> None:
         if len(call.machine.remarks) < _MOST_REMARKS:
             call.machine.remarks.append(diagnose(fault, call.span, message=message))
 
     return on_stored(native)
 
 
-def _setting(call: NativeCall, /, key: str) -> str:
+def _setting(call: NativeCall, key: str) -> str:
     return "" if key == TARGET_KEY else call.machine.session.setting(call.machine.home, key)
 
 
@@ -55,24 +55,24 @@ def _new_string(call: NativeCall, parts: list[bytes], separator: bytes = b"") ->
     return view_of(separator.join(parts))
 
 
-def _joined(call: NativeCall, /, parts: Value, separator: Value) -> Value:
+def _joined(call: NativeCall, parts: Value, separator: Value) -> Value:
     return _new_string(call, [bytes(elements(part)) for part in elements(parts)], bytes(elements(separator)))
 
 
-def _pushed(call: NativeCall, /, items: Value, item: Value) -> Value:
+def _pushed(call: NativeCall, items: Value, item: Value) -> Value:
     element = call.generics[0]
     call.machine.allocate(call.machine.layout_of(element).size, elements=items[2] + 1)
     made = [*elements(items), item]
     return view_of(made if isinstance(element, Primitive) else copied(made))
 
 
-def _parse_usize(call: NativeCall, /, text: str) -> Value:
+def _parse_usize(call: NativeCall, text: str) -> Value:
     digits = text.lstrip("0") or "0"
     is_number = text.isascii() and text.isdigit() and len(digits) <= 20 and INTEGERS[USIZE].holds(int(digits))
     return optional(int(digits) if is_number else None)
 
 
-def _gensym(call: NativeCall, /, prefix: Value) -> Value:
+def _gensym(call: NativeCall, prefix: Value) -> Value:
     return _new_string(call, [call.machine.hygiene.fresh(text_of(prefix)).encode()])
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Concatenate, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from compiler.comptime.routines import Routine
 from compiler.comptime.values import Stored, Value, held, stored
@@ -26,14 +26,14 @@ class NativeCall(NamedTuple):
         return self.caller.machine
 
 
-Native = Callable[Concatenate[NativeCall, ...], Value]
+Native = Callable[..., Value]
 """Takes the call and its arguments. Its key is the name of its intrinsic, or else its path."""
 
 
 def on_stored(function: Native) -> Native:
     """Let `function` take and give values in their stored form, which is made of plain strings and dictionaries."""
 
-    def native(call: NativeCall, /, *values: Value) -> Value:
+    def native(call: NativeCall, *values: Value) -> Value:
         solver = call.caller.solver
         arguments = (stored(solver, type_, value) for type_, value in zip(call.types, values, strict=True))
         result = function(call, *arguments)

@@ -114,7 +114,7 @@ def is_embeddable(type_: Type, *, is_whole: bool = True) -> bool:
     return isinstance(type_, Primitive | GenericType | ProjectedType) or (is_whole and type_ == QUOTED)
 
 
-def filled(call: NativeCall, /, template: Value, values: list[Value]) -> Value:
+def filled(call: NativeCall, template: Value, values: list[Value]) -> Value:
     tokens, machine = _template(text_of(template)), call.machine
     machine.hygiene.spelled.update(token.text for token in tokens)
     splices, made = zip(parts_of(call.generics[0]), values, strict=True), list[Token]()
@@ -144,10 +144,10 @@ def filled(call: NativeCall, /, template: Value, values: list[Value]) -> Value:
 
 def tokens_of(quote: Value) -> Sequence[Token]:
     """A quote that was stored as a constant comes back as plain lists."""
-    return [Token(*each) for each in quote] if quote and type(quote[0]) is not Token else quote  # type: ignore[no-any-return]
+    return [Token(*each) for each in quote] if quote and type(quote[0]) is not Token else quote
 
 
-def identifier(call: NativeCall, /, name: str) -> Stored:
+def identifier(call: NativeCall, name: str) -> Stored:
     if not is_name(name) and name != "self":
         raise EvaluationError(BAD_SPLICE, problem=f"`{name}` is not a name")
     return [Token(name if name == "self" else lexer.NAME, name, call.span.source, call.span.anchor, call.span.at % ORIGIN)]

@@ -61,7 +61,7 @@ class _Mirror:
         }
 
     def fields(self) -> list[Stored]:
-        known = self.named and self.solver.known_variant(self.named)
+        known = self.solver.known_variant(self.named) if self.named else None
         return [] if known is None else self._fields_of(known)
 
     def _fields_of(self, variant: int) -> list[Stored]:
@@ -160,7 +160,7 @@ def _named(members: _Listing) -> Native:
     return on_stored(lambda call, name: optional(_find(members, call, name)))
 
 
-def _field_offset(call: NativeCall, /, name: str) -> Stored:
+def _field_offset(call: NativeCall, name: str) -> Stored:
     found = _find(_Mirror.fields, call, name)
     if found is not None and not isinstance(found["offset"], int):
         raise EvaluationError(HIDDEN_OFFSET, name=name, type=call.generics[0])

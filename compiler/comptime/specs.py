@@ -160,7 +160,7 @@ def _writer(call: NativeCall) -> Writer:
 
 
 def _declaring(write: Callable[..., None]) -> Native:
-    def native(call: NativeCall, /, *arguments: Stored) -> None:
+    def native(call: NativeCall, *arguments: Stored) -> None:
         write(call, writer := _writer(call), *arguments)
         call.machine.declarations.append(Declaration(writer.items(), writer.origins, call.span))
 

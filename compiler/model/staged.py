@@ -1,4 +1,4 @@
-"""Which modules need the compile-time part of `std`. Its names are the prelude's, but it is loaded only when spelled."""
+"""Which modules need the compile-time part of `std`. Its names are the prelude's, but it is loaded on demand."""
 
 from collections.abc import Collection, Sequence
 
