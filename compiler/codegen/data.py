@@ -62,7 +62,7 @@ class _Image:
     def _variant(self, offset: int, type_: Type, index: int, types: Iterable[Type], parts: Iterable[Any]) -> None:
         layout = self._unit.layouts.of(type_)
         if layout.tag is not None:
-            self.write(offset, layout.tag, index)
+            self.write(offset, layout.tag, int(layout.tag_of(index)))
         for inner, part_type, part in zip(layout.offsets[index], types, parts, strict=True):
             self.write(offset + inner, part_type, part)
 

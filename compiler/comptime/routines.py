@@ -21,13 +21,14 @@ from compiler.comptime.values import (
     from_constant,
 )
 from compiler.diagnostics import Span
+from compiler.faults.comptime import IMPURE
 from compiler.faults.syntax import NOT_COMPILED
 from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
 from compiler.model.entries import module_of
 from compiler.model.staged import COMPTIME
 from compiler.model.substitution import Substitution
-from compiler.model.types import ERROR, ArrayType, NamedType, Primitive, SliceType, Type, UnionType, mentions
+from compiler.model.types import ERROR, ArrayType, CodeAddressType, NamedType, Primitive, SliceType, Type, UnionType, mentions
 
 if TYPE_CHECKING:
     from compiler.comptime.machine import Machine
@@ -114,6 +115,8 @@ class Routine:
 
     def _constant(self, constant: mir.Constant) -> Value:
         type_, text = self.concrete(constant.type), constant.text
+        if isinstance(type_, CodeAddressType):
+            raise EvaluationError(IMPURE, what="the address of a C function")
         if type_ is not Primitive.STRING and text[0] == "$":  # a profile's switch turns on some check
             text = str(self.arguments.get(text[1:], 1))
         return from_constant(self.solver, type_, text)

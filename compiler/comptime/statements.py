@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from compiler.comptime import arithmetic
-from compiler.comptime.routines import Routine, Step
+from compiler.comptime.routines import Routine, Step, unsupported
 from compiler.comptime.values import EvaluationError, Frame, Reader, Value, copied, overwrite
 from compiler.faults.comptime import BAD_BOUNDS, BAD_INDEX
 from compiler.mir import tree as mir
@@ -66,7 +66,10 @@ def _cast(r: Routine, statement: mir.Cast) -> Step:
     if isinstance(source, UnionType):
         return r.storing(statement.place, lambda frame: convert(members_of(source).index(value(frame)[1])))
     if isinstance(source, NamedType):
-        return r.storing(statement.place, lambda frame: convert(value(frame)[-1]))
+        number = int if statement.gives_index else r.machine.layout_of(source).tag_of
+        return r.storing(statement.place, lambda frame: convert(int(number(value(frame)[-1]))))
+    if not isinstance(source, Primitive) and isinstance(r.type_of(statement.place), Primitive):
+        raise unsupported("an address as a number")
     return r.storing(statement.place, lambda frame: convert(value(frame)))
 
 
