@@ -33,7 +33,9 @@ class _SplicingCursor(Cursor):
 
     def __init__(self, pieces: Sequence[_Piece], module: str) -> None:
         tokens, brackets = lexer.Tokens(), []
-        for index, (kind, text, at) in enumerate([*pieces, *[_Piece(lexer.END, "", pieces[-1].at if pieces else 0)] * 4]):
+        for index, (kind, text, at) in enumerate(
+            [*pieces, *[_Piece(lexer.END, "", pieces[-1].at if pieces else 0)] * 4]
+        ):
             tokens.kinds.append(lexer.STRING if kind == SPLICED else kind)
             tokens.texts.append(string_literal(text) if kind == SPLICED else text)
             tokens.starts.append(at)
@@ -181,7 +183,9 @@ def _plainly_misplaced(pieces: Sequence[_Piece]) -> dict[int, str]:
             continue
         if before in (".", "::") or is_binding or _is_assigned(kinds, index + 2, before):
             found[index] = lexer.NAME
-        elif after in ("(", "::") or (before in ("<", ",") and after in (">", ">>") and kinds[index + 3] in ("(", "::")):
+        elif after in ("(", "::") or (
+            before in ("<", ",") and after in (">", ">>") and kinds[index + 3] in ("(", "::")
+        ):
             found[index] = _A_TYPE  # a path is one too
         elif after == ":" and before in ("{", ",", "(", "|", lexer.NEWLINE):
             found[index] = lexer.NAME

@@ -65,7 +65,10 @@ def check_purity(cx: Context, checked: object, written: object) -> None:
 
 
 def body_of(
-    inner: Context, value: typed.Expression, written: object, report_variable: Callable[[typed.Local], object] | None = None
+    inner: Context,
+    value: typed.Expression,
+    written: object,
+    report_variable: Callable[[typed.Local], object] | None = None,
 ) -> mir.Body:
     """The body that gives `value`. It starts by binding the local constants that it names."""
     check_purity(inner, value, written)
@@ -119,7 +122,9 @@ def evaluated(
 
 def as_constant(type_: Type, text: str, where: Located) -> typed.Constant:
     is_number = isinstance(type_, Primitive) and type_ is not STRING
-    return typed.Constant(type_, where.at, where.end, float(text) if type_ in FLOATS else int(text) if is_number else text)
+    return typed.Constant(
+        type_, where.at, where.end, float(text) if type_ in FLOATS else int(text) if is_number else text
+    )
 
 
 def pass_on(cx: Context, diagnostics: list[Diagnostic]) -> None:

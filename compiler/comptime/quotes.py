@@ -41,7 +41,18 @@ from compiler.tables import encode
 SPLICED = "a spliced string"
 OPENERS, CLOSERS = ("(", "[", "{", "⟦"), (")", "]", "}", "⟧")
 _SEPARATORS = (lexer.NEWLINE, ";")
-_ENDS_OPERAND = (*CLOSERS, lexer.NAME, lexer.NUMBER, lexer.STRING, lexer.CHARACTER, lexer.LABEL, SPLICED, "?", ">", ">>")
+_ENDS_OPERAND = (
+    *CLOSERS,
+    lexer.NAME,
+    lexer.NUMBER,
+    lexer.STRING,
+    lexer.CHARACTER,
+    lexer.LABEL,
+    SPLICED,
+    "?",
+    ">",
+    ">>",
+)
 _STARTS_STATEMENT = frozenset(
     "let var shadow result defer procedure record enum modal type behavior contract".split()  # noqa: SIM905
 )
@@ -135,7 +146,11 @@ def filled(call: NativeCall, template: Value, values: list[Value]) -> Value:
                 raise EvaluationError(QUOTE_TOO_LONG, limit=_LONGEST_QUOTE)
         elif type_ is STRING:
             text = text_of(value)
-            made.append(token._replace(kind=lexer.NAME if text in machine.hygiene.made and is_name(text) else SPLICED, text=text))
+            made.append(
+                token._replace(
+                    kind=lexer.NAME if text in machine.hygiene.made and is_name(text) else SPLICED, text=text
+                )
+            )
         else:
             literal = _literal(type_, stored(machine.solver, type_, value), is_bare=after not in (".", "::", "["))
             made += (token._replace(kind=kind, text=text) for kind, text in literal)
@@ -150,7 +165,9 @@ def tokens_of(quote: Value) -> Sequence[Token]:
 def identifier(call: NativeCall, name: str) -> Stored:
     if not is_name(name) and name != "self":
         raise EvaluationError(BAD_SPLICE, problem=f"`{name}` is not a name")
-    return [Token(name if name == "self" else lexer.NAME, name, call.span.source, call.span.anchor, call.span.at % ORIGIN)]
+    return [
+        Token(name if name == "self" else lexer.NAME, name, call.span.source, call.span.anchor, call.span.at % ORIGIN)
+    ]
 
 
 def is_expression(tokens: Sequence[Token]) -> bool:

@@ -28,7 +28,17 @@ from compiler.model.builtin import is_std
 from compiler.model.entries import module_of
 from compiler.model.staged import COMPTIME
 from compiler.model.substitution import Substitution
-from compiler.model.types import ERROR, ArrayType, CodeAddressType, NamedType, Primitive, SliceType, Type, UnionType, mentions
+from compiler.model.types import (
+    ERROR,
+    ArrayType,
+    CodeAddressType,
+    NamedType,
+    Primitive,
+    SliceType,
+    Type,
+    UnionType,
+    mentions,
+)
 
 if TYPE_CHECKING:
     from compiler.comptime.machine import Machine

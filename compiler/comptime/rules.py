@@ -73,7 +73,11 @@ def statement(cx: Context, node: ast.Comptime, exit_: Exit | None) -> typed.Expr
     if holds.value:
         return cx.flow(choice.then, exit_)
     if isinstance(choice.otherwise, ast.If):
-        return statement(cx, replace(node, body=choice.otherwise), exit_) if _tests_grants(choice.otherwise) else cx.flow(choice.otherwise, exit_)
+        return (
+            statement(cx, replace(node, body=choice.otherwise), exit_)
+            if _tests_grants(choice.otherwise)
+            else cx.flow(choice.otherwise, exit_)
+        )
     return else_branch(cx, choice, exit_) or unit(node)
 
 
@@ -148,11 +152,17 @@ def folded(cx: Context, checked: typed.Expression, *, must_be_known: bool) -> ty
     """`checked` as one constant, if it is made of constants."""
     parts = list(nodes_in(checked))
     locals_ = [part.variable for part in parts if isinstance(part, typed.Local) and part.variable.name]
-    if any(variable.constant is None for variable in locals_) or any(isinstance(part, typed.ConstantParameter) for part in parts):
+    if any(variable.constant is None for variable in locals_) or any(
+        isinstance(part, typed.ConstantParameter) for part in parts
+    ):
         return checked
     parts += nodes_in([variable.constant for variable in locals_])
     if any(isinstance(part, Callee) and part.path == EVALUATE for part in parts):
-        return cx.not_compiled(checked, "a constant that is computed from generic parameters") if must_be_known else checked
+        return (
+            cx.not_compiled(checked, "a constant that is computed from generic parameters")
+            if must_be_known
+            else checked
+        )
     if not is_constant(cx.world, checked) or not is_representable(cx.solver, checked.type):
         return checked
 

@@ -26,7 +26,7 @@ from compiler.model.types import NEVER, Type
 from compiler.model.world import World
 from compiler.packages import package_of
 from compiler.syntax import tree as ast
-from compiler.tables import CONFIGURATION, GENERATED, SOURCES, decoder, table_name
+from compiler.tables import CONFIGURATION, GENERATED, WRITTEN, decoder, table_name
 
 
 class Session:
@@ -51,7 +51,7 @@ class Session:
         module, _, key = path.rpartition("::")
         if key in self.generated.get(module, ()):
             return self.generated[module][key]
-        data = self.world.ask(table_name(SOURCES, module), key) or self.world.ask(table_name(GENERATED, module), key)
+        data = self.world.ask(table_name(WRITTEN, module), key) or self.world.ask(table_name(GENERATED, module), key)
         assert data is not None, f"{path} has no syntax"
         item: ast.Item = decoder(ast.Item).decode(data)
         return item

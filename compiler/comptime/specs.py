@@ -169,7 +169,9 @@ def _declaring(write: Callable[..., None]) -> Native:
 
 def _refuse_receiver(spec: Stored) -> None:
     if spec["receiver"] != ["None"]:
-        raise EvaluationError(BAD_PROCEDURE_SPEC, problem=f"`{spec['name']}` has a receiver, which needs `add_procedure`")
+        raise EvaluationError(
+            BAD_PROCEDURE_SPEC, problem=f"`{spec['name']}` has a receiver, which needs `add_procedure`"
+        )
 
 
 def _procedure(call: NativeCall, writer: Writer, spec: Stored) -> None:

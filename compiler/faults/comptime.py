@@ -36,7 +36,9 @@ CALLED_AT_RUN_TIME = Fault(
     "`{name}` is a compile-time procedure, and {problem}",
     "Call it with constants, in a `comptime` block, a module-scope `let`, a `let x: const T`, or a length.",
 )
-CYCLE = Fault("E16-021", "this compile-time code needs {what}", "Constants may refer to each other, but not in a cycle.")
+CYCLE = Fault(
+    "E16-021", "this compile-time code needs {what}", "Constants may refer to each other, but not in a cycle."
+)
 VALUE_NOT_REPRESENTABLE = Fault("E16-022", "a `{type}` cannot leave compile-time code", _REPRESENTABLE)
 ASSERTION_FAILED = Fault("E16-030", "{message}", "")
 REPORTED_ERROR = Fault("E16-031", "{message}", "")
@@ -53,7 +55,9 @@ TARGET_AT_RUN_TIME = Fault(
 )
 
 MISPLACED_REFLECT = Fault("E16-100", "`reflect` belongs on a record, an enum or a modal type", "")
-NOT_REFLECTED = Fault("E16-101", "`{type}` is not marked `[[reflect]]`", "A type's members are hidden unless it says so.")
+NOT_REFLECTED = Fault(
+    "E16-101", "`{type}` is not marked `[[reflect]]`", "A type's members are hidden unless it says so."
+)
 REFLECTION_AT_RUN_TIME = Fault(
     "E16-110", "`{name}` is reflection, which only compile-time code can use", "Keep its answer in a constant."
 )
@@ -84,4 +88,6 @@ BAD_PROCEDURE_SPEC = Fault("E16-231", "{problem}", "")
 BAD_TYPE_SPEC = Fault("E16-232", "{problem}", "")
 BAD_SEQUENT_SPEC = Fault("E16-233", "{problem}", "")
 BAD_SPLICE = Fault("E16-240", "{problem}", "A spliced string is one name or one type, and never other source text.")
-WRONG_LABEL = Fault("E08-231", "this argument is `{name}`, not `{label}`", "Labelled arguments keep their declared order.")
+WRONG_LABEL = Fault(
+    "E08-231", "this argument is `{name}`, not `{label}`", "Labelled arguments keep their declared order."
+)

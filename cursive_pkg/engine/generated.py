@@ -40,6 +40,8 @@ class GeneratedCode:
             for key, origins in items.items():
                 for index, origin in enumerate(origins):
                     span = origins[0].span if self._is_generated(origin.span) else origin.span
-                    line = line_map(span.source).anchors[span.anchor] + span.at // LINE * (origin.role is not Role.QUOTE)
+                    line = line_map(span.source).anchors[span.anchor] + span.at // LINE * (
+                        origin.role is not Role.QUOTE
+                    )
                     found.setdefault(span.source, {})[anchor_id(module, key) + index] = line
         return {module: encoded_lines(line_map(module), first_lines) for module, first_lines in found.items()}

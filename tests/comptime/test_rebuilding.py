@@ -5,8 +5,8 @@ from support import MANIFEST, Project, program
 STAMP = """
     public comptime procedure getter(name: string, value: i32) [[ comptime::codegen ]] {
         codegen::declare_procedure(ProcedureSpec {
-            name, visibility: Visibility::Public, receiver: ReceiverSpec::None, params: [], return_type: type_named("i32"),
-            sequent: sequent_pure(),
+            name, visibility: Visibility::Public, receiver: ReceiverSpec::None, params: [],
+            return_type: type_named("i32"), sequent: sequent_pure(),
             body: quote {
                 let divisor = [$(value)][0]
                 result 60 / divisor
@@ -19,7 +19,7 @@ STAMP = """
 def test_a_setting_rebuilds_only_the_modules_that_read_it(fresh_project):
     project = fresh_project.modules(
         colour='public procedure name(): string = comptime { result cfg_value("colour") }',
-        size='public procedure name<T>(): string = comptime { result string_concat(cfg_value("size"), type_name<T>()) }',
+        size='public procedure name<T>(): string =\n comptime { result string_concat(cfg_value("size"), type_name<T>()) }',
         other='public procedure is_on(): bool = comptime { result cfg("other") }',
         main=program(
             'println("{} {} {}", colour::name(), size::name<u8>(), other::is_on())',
