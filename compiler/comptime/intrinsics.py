@@ -167,6 +167,7 @@ NATIVES: dict[str, Native] = {
     "std::ptr::shift": _shift,
     f"{TEXT}::memcmp": _compare_bytes,
     "std::searching::memmem": _find_bytes,
+    f"{RUNTIME}::allocate": lambda call, size, alignment: ([None] * max(size, 1), 0),  # a sort's scratch space
     f"{RUNTIME}::release": lambda call, block: 0,
     f"{RUNTIME}::panic_with": _panic,
     f"{FORMAT}::begin": lambda call: len(call.machine.output),

@@ -12,7 +12,7 @@ from compiler.diagnostics import Span
 from compiler.faults.comptime import SIGNATURE_NOT_REPRESENTABLE
 from compiler.faults.expressions import COMPILE_TIME_ONLY
 from compiler.model.entries import Global, Procedure
-from compiler.model.types import ERROR
+from compiler.model.types import ERROR, HOLE
 from compiler.syntax import tree as ast
 
 
@@ -20,6 +20,8 @@ def compute_binding(cx: Context, node: ast.Binding, declared: Global) -> None:
     """Give `declared` its value, if it is a constant. Then its faults are reported here, and it has no initialiser."""
     header = node.header
     machine = Machine(Session.of(cx.world), Span(cx.module, header.key, header.at, header.end))
+    if not isinstance(node.binding.pattern, ast.NamePattern):
+        declared.type = HOLE  # what is written is the type of all its names together
     try:
         declared.constant = machine.initialise(node, declared)
     except (EvaluationError, UnfitCodeError) as error:
