@@ -11,11 +11,17 @@ from collections.abc import Mapping, Sequence
 from compiler.positions import LineMap, anchor_id
 
 SOURCE_MAP = "(program)::source_map"
+AGAIN = "/generated"
+"""Ends the name of a file that is listed a second time, for the code that was generated from it."""
 
 
 def item_lines(module: str, lines: LineMap, keys: Sequence[str]) -> bytes:
-    items = [word for key in keys for word in (anchor_id(module, key), lines.anchors[key])]
-    words = [len(lines.gaps), *lines.gaps, len(keys), *items]
+    return encoded_lines(lines, {anchor_id(module, key): lines.anchors[key] for key in keys})
+
+
+def encoded_lines(lines: LineMap, first_lines: Mapping[int, int]) -> bytes:
+    items = [word for pair in first_lines.items() for word in pair]
+    words = [len(lines.gaps), *lines.gaps, len(first_lines), *items]
     return struct.pack(f"<{len(words)}Q", *words)
 
 
@@ -23,7 +29,7 @@ def source_map_text(files: Mapping[str, bytes]) -> str:
     """LLVM IR that defines the table, given the `item_lines` of each file."""
     parts = []
     for file, lines in files.items():
-        name = file.encode(errors="replace")
+        name = file.removesuffix(AGAIN).encode(errors="replace")
         parts += [struct.pack("<Q", len(name)), name, bytes(-len(name) % 8), lines]
     table = b"".join(parts) + bytes(8)
     escaped = "\\" + table.hex("\\")

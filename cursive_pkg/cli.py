@@ -82,6 +82,9 @@ def _building_options(
         bool, typer.Option("--compare-cache", help="Compile everything, and fail if a cached result differs.")
     ] = False,
     deny_warnings: Annotated[bool, typer.Option("--deny-warnings", help="Fail if there is any warning.")] = False,
+    config: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="A setting for compile-time code. May be repeated.")
+    ] = None,
     manifest_path: ManifestPath = None,
     package: Packages = None,
     workspace: WholeWorkspace = False,
@@ -98,6 +101,7 @@ def _building_options(
     request.quiet, request.verbose, request.explain = quiet, verbose, explain
     request.report, request.manifest_path = (str(path) if path else None for path in (report, manifest_path))
     request.diagnostic_format, request.timings = diagnostic_format, timings
+    request.settings = config or []
     request.packages, request.whole_workspace = package or [], workspace
     request.denies_warnings, request.compares_cache = deny_warnings, compare_cache
     request.locked, request.offline = locked or frozen, offline or frozen

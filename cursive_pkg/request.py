@@ -27,6 +27,8 @@ class Request:
         self.packages: list[str] = []
         """Those named with `-p`."""
         self.whole_workspace = False
+        self.settings: list[str] = []
+        """Each `KEY=VALUE` of `--config`."""
         self.locked = False
         self.offline = False
         self.arguments: list[str] = []
@@ -70,6 +72,8 @@ def quick_request(words: list[str]) -> Request | None:
             request.report = path
         elif word == "-p" and (name := next(rest, "-"))[:1] not in ("-", ""):
             request.packages.append(name)
+        elif word == "--config" and (setting := next(rest, "-"))[:1] not in ("-", ""):
+            request.settings.append(setting)
         elif word == "--frozen":
             request.locked = request.offline = True
         elif word == "--" and request.command == "run":

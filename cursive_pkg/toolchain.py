@@ -75,7 +75,7 @@ def _digest_of_files(paths: Iterable[str]) -> Digest:
 
 
 def code_options(profile: Profile, request: Request) -> Options:
-    host = _host()
+    host = host_target()
     target = host if request.target in (None, host.triple) else NAMED_TARGETS[request.target or ""]
     if profile.is_native and target.architecture == host.architecture:
         from compiler.codegen.backend import host_cpu
@@ -85,7 +85,7 @@ def code_options(profile: Profile, request: Request) -> Options:
     return Options(target, request.release, profile.aborts_on_panic, has_debug_info=request.debug_info)
 
 
-def _host() -> Target:
+def host_target() -> Target:
     machine = os.uname().machine
     target = target_for(sys.platform, machine)
     if target is None:

@@ -6,7 +6,7 @@ exceptions are followed up: an initialiser has no sequent, and a closure's grant
 
 from collections.abc import Iterable, Iterator
 
-from compiler.actions.protocol import NEEDS, OUTLINE, Action, Need, Notice, Result
+from compiler.actions.protocol import GENERATED_ITEMS, NEEDS, OUTLINE, Action, Need, Notice, Result
 from compiler.check.bindings import check_binding
 from compiler.check.bodies import new_context
 from compiler.diagnostics import Span
@@ -17,27 +17,31 @@ from compiler.model.world import World
 from compiler.names.scopes import declared_names
 from compiler.packages import plainly
 from compiler.syntax import tree as ast
+from compiler.syntax.stored import decode_items
 from compiler.tables import decode, encode
 
 
 def audit(action: Action, world: World) -> Result:
     module, needs = action.subject, []
-    for item in decode(list[ast.Item], action.inputs[OUTLINE]):
+    generated = decode_items(action.inputs[GENERATED_ITEMS]) if GENERATED_ITEMS in action.inputs else []
+    for item in decode(list[ast.Item], action.inputs[OUTLINE]) + generated:
         header = item.header
         name = ", ".join(declared_names(item)) if isinstance(item, ast.Binding) else header.key
         span = Span(module, header.key, header.at, header.end)
-        grants = {plainly(grant) for grant in _grants(world, module, item) if not grant.startswith("$")}
+        grants = {plainly(grant) for grant in _grants(world, module, item) if not grant.startswith(("$", "comptime::"))}
         needs += [Need(grant, plainly(f"{module}::{name}"), span) for grant in sorted(grants)]
     return Result(Notice(grants=sorted({need.grant for need in needs})), {NEEDS: encode(needs)})
 
 
 def _grants(world: World, module: str, item: ast.Item) -> Iterator[str]:
     if isinstance(item, ast.Binding):
+        entries = [world.entry(module, name) for name in declared_names(item)]
+        if any(isinstance(entry, Global) and entry.is_computed for entry in entries):
+            return
         cx = new_context(Solver(world), module, item.header, [])  # its faults are for the check stage to report
-        cx.frame.grants, cx.frame.infers_grants = set(), True
+        cx.frame.grants, cx.frame.infers_grants, cx.folds = set(), True, True
         check_binding(cx, item.binding)
         yield from cx.frame.grants
-        entries = [world.entry(module, name) for name in declared_names(item)]
         yield from _carried_by(entry.type for entry in entries if isinstance(entry, Global))
         return
     match entry := world.entry(module, item.header.key):

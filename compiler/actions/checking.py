@@ -7,7 +7,8 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from compiler.actions.parts import Parts
-from compiler.actions.protocol import BROKEN, IR, MODE, PARTS, REACH, SYNTAX, Action, Notice, Result
+from compiler.actions.protocol import BROKEN, GENERATED_ITEMS, IR, MODE, PARTS, REACH, SYNTAX, Action, Notice, Result
+from compiler.check import build, staging
 from compiler.check import tree as typed
 from compiler.check.bodies import check_procedure, initialiser_function, new_context
 from compiler.check.context import Context
@@ -53,7 +54,7 @@ from compiler.model.facts import (
     symbol_node,
 )
 from compiler.model.solver import Applied, Solver
-from compiler.model.types import SELF, CodeAddressType, FunctionType, NamedType, ProjectedType, is_concrete
+from compiler.model.types import SELF, UNIT, CodeAddressType, FunctionType, NamedType, ProjectedType, is_concrete
 from compiler.model.world import ALL_IMPLEMENTATIONS, EXPORTS, World
 from compiler.names.scopes import declared_names
 from compiler.positions import Located
@@ -92,7 +93,8 @@ def check(action: Action, world: World) -> Result:
     generic_facts: Table = {}
     mode = Mode(action.inputs[MODE].decode()) if MODE in action.inputs else Mode.DEFAULT
     settings, findings = mark + action.inputs.get(MODE, b""), dict[str, _Findings]()
-    for key, syntax in decode(Table, action.inputs[SYNTAX]).items():
+    generated = decode(Table, action.inputs[GENERATED_ITEMS]) if GENERATED_ITEMS in action.inputs else {}
+    for key, syntax in (decode(Table, action.inputs[SYNTAX]) | generated).items():
         compute = partial(_check_item, name, syntax, bool(mark), mode)
         found = findings[key] = decode(_Findings, parts.get(key, syntax + settings, compute))
         findings |= found.conditions
@@ -133,6 +135,8 @@ def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, world: 
             checker.linkage(item)
         if item.body is not None:
             checker.procedure(item, world.get(Procedure, checker.path))
+    elif isinstance(item, ast.Procedure) and item.body is not None and item.kind == "comptime":
+        checker.comptime_procedure(item)
     elif isinstance(item, ast.Binding):
         checker.initialiser(item)
     elif isinstance(item, ast.Use) and item.header.visibility == "public":
@@ -202,6 +206,11 @@ class _ItemChecker:
 
             self.found.checked.obligations = obligations_of(cx, node, declared, self.found.checked)
 
+    def comptime_procedure(self, node: ast.Procedure) -> None:
+        """It gives no IR, since whoever runs it lowers it."""
+        cx = self._context()
+        staging.check_body(cx, node, check_procedure(cx, node, self.world.get(Procedure, self.path)))
+
     def _associated_defaults(self, declared: Procedure) -> list[Equality]:
         interface = declared.path.rpartition(".")[0]
         arguments = own_arguments(declared.generics[1 : declared.inherited_generics])
@@ -217,9 +226,14 @@ class _ItemChecker:
         ]
 
     def initialiser(self, node: ast.Binding) -> None:
-        function = initialiser_function(cx := self._context(), node)
         entries = (self.world.entry(self.module, name) for name in declared_names(node))
         bindings = [entry for entry in entries if isinstance(entry, Global) and entry.initialiser == self.path]
+        cx = self._context()
+        if any(binding.is_computed for binding in bindings):
+            function = typed.Function([], UNIT, build.block(node.header))
+            bindings = [binding for binding in bindings if staging.exists_at_run_time(cx, binding.type)]
+        else:
+            function = initialiser_function(cx, node)
         self._lower(cx, function, initialiser_symbol(self.path), is_generic=False)
         self._warn(cx, node)
         if self.found.checked is not None:
@@ -239,6 +253,7 @@ class _ItemChecker:
     def _lower(self, cx: Context, function: typed.Function, symbol: str, *, is_generic: bool) -> None:
         found = self.found
         found.pure_calls = cx.mentions.pure_calls
+        staging.check_run_time_code(cx, function)
         if has_errors(found.diagnostics) or self.is_broken:
             return
         try:

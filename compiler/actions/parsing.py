@@ -17,6 +17,7 @@ from compiler.actions.protocol import (
 )
 from compiler.model.builtin import is_std
 from compiler.model.extensions import collections_among, extensions_for
+from compiler.model.staged import staged_modules
 from compiler.model.world import World
 from compiler.source_map import item_lines
 from compiler.syntax import tree as ast
@@ -37,6 +38,10 @@ def parse(action: Action, world: World) -> Result:
     imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
     if not is_std(action.subject):
         imports += sorted(extensions_for(parsed.members) | collections_among(parsed.words))
+        imports += (staged := staged_modules(parsed.words, parsed.lines.anchors))
+        for item in parsed.items if staged else ():
+            if isinstance(item, ast.Generator):
+                item.spelled = sorted({word for word in parsed.words if "_g" in word and word[-5:].isdigit()})
     runs = [item.header.key for item in parsed.items if _may_panic(item)]
     outputs = {
         SYNTAX: encode({item.header.key: encode(item) for item in parsed.items}),

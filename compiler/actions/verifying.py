@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from compiler.actions.parts import Parts
 from compiler.actions.protocol import IR, PARTS, Action, Notice, Result
-from compiler.diagnostics import Diagnostic, Reporter
+from compiler.diagnostics import Diagnostic, Reporter, has_errors
 from compiler.flow.instances import InstanceChecker
 from compiler.flow.origins import NO_EFFECTS, Summary
 from compiler.flow.summaries import Summariser
@@ -37,13 +37,18 @@ def verify(action: Action, world: World) -> Result:
     for key, item in module.items():
         for use in item.instances:
             instances.check(use.callee, use, Reporter(name, origin_of(key), diagnostics))
+        if instances.evaluations:
+            from compiler.comptime.blocks import check_instances
+
+            diagnostics += check_instances(world, name, key, instances.evaluations)
+            instances.evaluations.clear()
     summaries: Table = {}
     bodies = shared_bodies(module)
     own = {table_name(SUMMARIES, name): summaries, table_name(BODIES, name): bodies}
     inner = World(lambda table, key: own[table].get(key) if table in own else world.answer(table, key))
     parts = Parts(inner, action.earlier.get(PARTS))
-    if not diagnostics:
-        diagnostics = _summarise(
+    if not has_errors(diagnostics):
+        diagnostics += _summarise(
             name, {item.path: item for item in module.values() if item.has_views}, parts, summaries
         )
     for table in inner.asked.keys() - own.keys():

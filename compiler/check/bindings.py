@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from compiler.check import staging
 from compiler.check import tree as typed
 from compiler.check.advice import offer_type
 from compiler.check.casts import is_plain_function
@@ -20,6 +21,7 @@ from compiler.faults.memory import ARENA_ESCAPES
 from compiler.model.builtin import ARENA_STORE
 from compiler.model.entries import Callee
 from compiler.model.types import (
+    CONST,
     ERROR,
     HOLE,
     SHARED,
@@ -71,7 +73,12 @@ def check_binding(cx: Context, node: ast.Let) -> tuple[typed.Let, Binder]:
 
 def _initialiser(cx: Context, binding: ast.Let, node: ast.Expression, wanted: Type, binder: Binder) -> typed.Expression:
     is_branching_view = binding.is_view and isinstance(node, _BRANCHING)
-    value = valued(cx, node, wanted, len(cx.scopes)) if is_branching_view else cx.check(node, wanted)
+    if is_branching_view:
+        value = valued(cx, node, wanted, len(cx.scopes))
+    elif binder.written_permission is CONST and not binding.mutable and not cx.is_comptime:
+        value = staging.constant(cx, node, wanted, must_be_known=False)
+    else:
+        value = cx.check(node, wanted)
     if wanted is not HOLE and value.type is not wanted:
         if binding.is_view and binder.written_permission in (UNIQUE, SHARED):
             value = exactly(cx, value, fill_holes(wanted, value))
@@ -112,6 +119,8 @@ def _extended(cx: Context, value: typed.Expression, *, is_viewed: bool) -> typed
 def _describe_variable(cx: Context, variable: typed.Variable, value: typed.Expression, node: ast.Let) -> None:
     if not node.is_view and (arena := arena_of(value)) is not None:
         variable.role, variable.source = typed.Role.ARENA_OBJECT, arena
+    elif cx.mentions.has_computed_values and staging.is_local_constant(variable, node, value):
+        variable.constant = value
     elif isinstance(value, typed.Sliced) and variable.has_written_permission:
         variable.source = value
     elif isinstance(value.type, FunctionType) and not variable.is_var and not node.is_view:

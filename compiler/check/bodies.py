@@ -11,6 +11,7 @@ from compiler.check.exits import close
 from compiler.check.modes import mode_of
 from compiler.check.rules import RULES
 from compiler.check.scoping import parameter_variable
+from compiler.check.staging import COMPTIME_FORM
 from compiler.diagnostics import Diagnostic
 from compiler.faults.expressions import VALUE_WITHOUT_RESULT_TYPE, WRONG_TARGET_STATE
 from compiler.model.builtin import BUILTIN_GRANTS, STD_GRANTS
@@ -25,12 +26,17 @@ _RUN_TIME_GRANTS = frozenset(grant for grant in BUILTIN_GRANTS if not grant.star
 
 def new_context(solver: Solver, module: str, header: ast.Header, diagnostics: list[Diagnostic]) -> Context:
     return Context(
-        RULES, ModuleView(solver.world, module), solver, header, FirstCauseReporter(module, header.key, diagnostics)
+        RULES,
+        ModuleView(solver.world, module, is_generated=header.is_generated),
+        solver,
+        header,
+        FirstCauseReporter(module, header.key, diagnostics),
     )
 
 
 def enter_signature(cx: Context, declared: Procedure) -> None:
     cx.solver = cx.solver.under(declared.constraints)
+    cx.is_comptime = declared.form == COMPTIME_FORM
     cx.generics = {generic.name: generic for generic in declared.generics if generic.name != SELF.name}
     cx.self_type = declared.owner
 
@@ -63,6 +69,7 @@ def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> ty
 def check_initialiser(cx: Context, node: ast.Binding) -> tuple[typed.Let, list[typed.Variable]]:
     """An initialiser may use any run-time grant."""
     cx.frame.grants, cx.frame.infers_grants = set(_RUN_TIME_GRANTS), True
+    cx.folds = not node.binding.mutable
     cx.mode = Mode.TRUSTED if cx.default_mode is Mode.TRUSTED else Mode.DEFAULT  # only a procedure is proved
     if node.binding.is_view:
         cx.not_compiled(node.binding.pattern, "a `<-` binding at module scope")

@@ -17,7 +17,9 @@ from compiler.check.grants import resolve_grants
 from compiler.check.modes import precondition
 from compiler.check.responsibility import move
 from compiler.check.scoping import parameter_variable
+from compiler.check.staging import COMPTIME_FORM
 from compiler.check.type_syntax import passing
+from compiler.faults.comptime import CALLED_AT_RUN_TIME
 from compiler.faults.expressions import CLOSURE_PARAMETER_TYPE, FOREIGN_CLOSURE, FORM_AS_VALUE
 from compiler.faults.memory import OUTSIDE_UNSAFE
 from compiler.model.entries import Callee
@@ -123,7 +125,9 @@ def procedure_value(
         return null_value(cx, where, wanted)
     if procedure.linkage is not None and procedure.linkage.is_extern:
         return address_of_procedure(cx, procedure, where)
-    if procedure.form:
+    if procedure.form == COMPTIME_FORM and not cx.is_comptime:
+        return cx.fail(where, CALLED_AT_RUN_TIME, name=procedure.name, problem="has no value at run time")
+    if procedure.form and procedure.form != COMPTIME_FORM:
         return cx.fail(where, FORM_AS_VALUE, name=procedure.name)
     signature = _wanted_signature(wanted, len(procedure.parameters))
     inference = start_inference(cx, reference, segment)

@@ -106,6 +106,7 @@ class Mentions:
     written: set[str] = field(default_factory=set)
     written_by_closures: set[str] = field(default_factory=set)
     demands: list[Demand] = field(default_factory=list)
+    has_computed_values: bool = False
     pure_calls: list[PureCall] = field(default_factory=list)
     has_conditions: bool = False
 
@@ -165,6 +166,9 @@ class Context:
         self.is_reachable = True
         self.is_unsafe = False
         self.is_predicate = False
+        self.is_comptime = False
+        self.folds = False
+        """A constant is wanted here, so a call of a compile-time procedure is evaluated on the spot."""
 
         self.mode = self.default_mode = Mode.DEFAULT
         self.olds: dict[int, typed.Variable] = {}

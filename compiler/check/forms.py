@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from compiler.check import build
+from compiler.check import build, staging
 from compiler.check import tree as typed
 from compiler.check.calls import call_declared, has_arity
 from compiler.check.context import Context, FormCall, FormRule, failed
@@ -16,7 +16,7 @@ from compiler.check.operators import compare
 from compiler.check.places import dereference
 from compiler.check.responsibility import whole_variable
 from compiler.check.type_syntax import complete_type
-from compiler.faults.expressions import COMPILE_TIME_ONLY, CONDITION_NOT_BOOL, WRONG_KIND
+from compiler.faults.expressions import CONDITION_NOT_BOOL, WRONG_KIND
 from compiler.faults.foreign import UNTYPED_NULL
 from compiler.faults.memory import ARENA_ARRAY_ELEMENT, ARENA_NOT_OWN, TRANSMUTE_OUTSIDE_UNSAFE, TRANSMUTE_SIZES
 from compiler.model.builtin import ARENA, FORMAT, MANAGED, TEXT
@@ -163,10 +163,6 @@ def _as_c_pointer(cx: Context, call: FormCall) -> typed.Expression:
     return checked
 
 
-def _compile_time(cx: Context, call: FormCall) -> typed.Expression:
-    return cx.fail(call, COMPILE_TIME_ONLY, name=call.reference.procedure.name)
-
-
 FORMS: dict[str, FormRule] = {
     "print": _printing("print_from", ""),
     "println": _printing("print_from", "\n"),
@@ -186,5 +182,5 @@ FORMS: dict[str, FormRule] = {
     "to_active": _changing_arena("Active"),
     "to_frozen": _changing_arena("Frozen"),
     "to_freed": _changing_arena("Freed"),
-    "compile_time": _compile_time,
+    staging.COMPTIME_FORM: staging.call,
 }

@@ -58,7 +58,8 @@ def constant_of(expression: typed.Expression) -> int | float | None:
     if type(expression) is typed.Constant:
         return None if isinstance(expression.value, str) else expression.value
     if type(expression) is typed.ModuleBinding and (digits := expression.binding.constant) is not None:
-        return float(digits) if expression.type in FLOATS else int(digits)
+        is_whole = expression.type in INTEGERS or expression.type in (BOOL, CHAR)
+        return int(digits) if is_whole else float(digits) if expression.type in FLOATS else None
     return None
 
 

@@ -86,6 +86,7 @@ def meaning_of(cx: Context, path: ast.Path) -> Meaning:
         return _Found(Reference(item), segment)
     if isinstance(item, Global):
         cx.mentions.bindings.add(item.path)
+        cx.mentions.has_computed_values |= item.is_computed
         return narrowed(cx, typed.ModuleBinding(item.type, path.at, path.end, item))
     return cx.fail(path, NOT_A_VALUE, name=path, what=describe(item))
 

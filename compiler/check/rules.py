@@ -18,6 +18,7 @@ from compiler.check import (
     quantifiers,
     regions,
     scoping,
+    staging,
 )
 from compiler.check.context import FlowRule, Rules, ValueRule
 from compiler.check.forms import FORMS
@@ -47,6 +48,7 @@ _FLOWS: dict[type, FlowRule] = {
     ast.Defer: control.defer,
     ast.LocalItem: scoping.local_item,
     ast.Try: matches.try_statement,
+    ast.Comptime: staging.statement,
 }
 
 _VALUES: dict[type, ValueRule] = {
@@ -84,8 +86,7 @@ _VALUES: dict[type, ValueRule] = {
     ast.TypeOperand: _fault(WRONG_KIND, name="this", found="a type", wanted="a value"),
     ast.LabelledArgument: _fault(LABELLED_ARGUMENT),
     ast.Assembly: _fault(INLINE_ASSEMBLY),
-    ast.Comptime: _not_compiled("compile-time code"),
-    ast.Quote: _not_compiled("quoted code"),
+    **dict.fromkeys((ast.Comptime, ast.Quote, ast.Embedded), staging.expression),
     ast.Old: predicates.old,
     ast.Quantifier: quantifiers.quantifier,
     ast.With: _not_compiled("a `with` block"),

@@ -12,9 +12,9 @@ from compiler.check.context import Context, Exit, FormCall
 from compiler.diagnostics import discard
 from compiler.model.entries import Callee, Global, Procedure
 from compiler.model.staged import COMPTIME, EVALUATE
-from compiler.tables import INTERFACE, table_name
 from compiler.model.types import CONST, Type
 from compiler.syntax import tree as ast
+from compiler.tables import INTERFACE, table_name
 
 COMPTIME_FORM = "comptime"
 """The form of every compile-time procedure."""

@@ -53,6 +53,8 @@ class Variable(Struct, eq=False):
     """The receiver of a transition: its fields are destroyed, but its own `drop` does not run."""
     source: Expression | None = None
     """The place that it views."""
+    constant: Expression | None = None
+    """Its value, if compile-time code gave it."""
 
     @property
     def is_reference(self) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
+from compiler.check import staging
 from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.check.grants import resolve_grants
@@ -81,7 +82,6 @@ from compiler.syntax.walking import descendants
 _UNSUPPORTED_TYPES = {
     ast.WitnessType: "witnesses",
     ast.ForallType: "`forall` types",
-    ast.Comptime: "compile-time code",
     ast.TransitionType: "a transition type outside a transition",
 }
 
@@ -133,6 +133,8 @@ def resolve_type(cx: Context, node: ast.Type) -> Type:
             found = cx.check(node.operand).type
             cx.is_reachable, cx.frame.grants, cx.frame.infers_grants = was_reachable, grants, infers
             return found
+        case ast.Comptime():
+            return staging.computed_type(cx, node)
         case ast.ConstantArgument() | ast.GrantArgument():
             return cx.fail(node, WRONG_KIND, name="this", found="a constant or a grant", wanted="a type").type
     return cx.not_compiled(node, _UNSUPPORTED_TYPES[type(node)]).type
@@ -178,7 +180,7 @@ def require_lengths(cx: Context, type_: Type, where: Located) -> None:
 
 
 def array_length(cx: Context, node: ast.Expression, if_variable: Fault = LENGTH_NOT_CONSTANT) -> Type:
-    checked = cx.check(node, USIZE)
+    checked = staging.constant(cx, node, USIZE)
     length = _constant_argument(cx, checked, checked.type if checked.type in INTEGERS else USIZE, if_variable)
     if isinstance(length, ConstantValue) and int(length.digits) <= 0:
         return cx.fail(node, EMPTY_ARRAY).type
@@ -351,7 +353,7 @@ def generic_argument(cx: Context, parameter: GenericParameter, node: ast.Type) -
     if parameter.kind is GenericKind.GRANT and isinstance(node, ast.GrantArgument | ast.Path):
         return GrantSet(resolve_grants(cx, [node] if isinstance(node, ast.Path) else node.grants))
     if parameter.constant_type is not None and isinstance(node, ast.ConstantArgument | ast.Path):
-        checked = cx.check(node if isinstance(node, ast.Path) else node.value, parameter.constant_type)
+        checked = staging.constant(cx, node if isinstance(node, ast.Path) else node.value, parameter.constant_type)
         return _constant_argument(cx, checked, parameter.constant_type, NOT_CONSTANT)
     return cx.fail(node, WRONG_KIND, name="this", found="something else", wanted=f"a {parameter.kind}").type
 

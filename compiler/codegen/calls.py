@@ -10,6 +10,7 @@ from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of
 from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
 from compiler.model.entries import Procedure
+from compiler.model.staged import EVALUATE
 from compiler.model.types import CodeAddressType, parts_of
 
 
@@ -41,6 +42,10 @@ def call(f: Function, statement: mir.Call) -> None:
         if callee.arguments:
             callee = f.unit.solver.resolve(replace(callee, arguments=tuple(map(f.concrete, callee.arguments))))
         declared = f.unit.world.get(Procedure, callee.path) if is_std(callee.path) else None
+        if callee.path == EVALUATE:
+            from compiler.comptime.blocks import instance_value
+
+            return f.assign(statement.place, f.value(instance_value(f.unit.world, statement, result, f.arguments)))
         if declared is not None and declared.intrinsic:
             value = INTRINSICS[declared.intrinsic](
                 f, IntrinsicCall(callee.arguments, values, types, result, statement.cleanup)

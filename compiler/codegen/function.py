@@ -156,6 +156,8 @@ class Function:
                 return self.unit.string(text)
             if type(type_) is CodeAddressType and text != "0":
                 return self.unit.c_function(text)
+            if text[0] in "[{":
+                return self.unit.data(type_, text)
             if text[0] == "$":
                 if operand in mir.UNCHECKED:
                     return "0"

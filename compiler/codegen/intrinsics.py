@@ -1,6 +1,5 @@
 """The procedures of `std` that are marked `[[intrinsic]]`. Each row gives the value of a call."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -10,11 +9,10 @@ from compiler.codegen.memory import destroy
 from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of, symbol
 from compiler.model.builtin import DESTROY_AT, FOREIGN, SIZED, UNWIND
 from compiler.model.entries import Callee
+from compiler.model.identity import type_id, type_name
 from compiler.model.numbers import INTEGERS
-from compiler.model.types import Type, spell
-from compiler.packages import plainly
+from compiler.model.types import Type
 from compiler.source_map import SOURCE_MAP
-from compiler.tables import encode
 
 
 class IntrinsicCall(NamedTuple):
@@ -143,8 +141,8 @@ INTRINSICS: dict[str, _Rule] = {
     "is_copy": lambda f, call: str(int(f.unit.solver.is_copy(call.generics[0]))),
     "is_sized": lambda f, call: str(int(f.unit.solver.implements(call.generics[0], SIZED))),
     "needs_drop": lambda f, call: str(int(f.unit.solver.needs_drop(call.generics[0]))),
-    "type_name": lambda f, call: f.unit.string(plainly(spell(call.generics[0]))),
-    "type_id": lambda f, call: str(int.from_bytes(hashlib.sha256(encode(call.generics[0])).digest()[:8], "little")),
+    "type_name": lambda f, call: f.unit.string(type_name(call.generics[0])),
+    "type_id": lambda f, call: str(type_id(call.generics[0])),
     "length": lambda f, call: f.load("i64", f.offset(call.values[0], 8)),
     "start": lambda f, call: f.load("ptr", call.values[0]),
     "as_c_ptr": _copy_for_c,

@@ -137,7 +137,9 @@ class Unit:
         """A constant has its value from the start. Any other binding is zero until its initialiser runs."""
         layout, name = self.layouts.of(binding.type), symbol(binding.path)
         value = f"global [{layout.size} x i8] zeroinitializer"
-        if binding.constant is not None:
+        if binding.constant is not None and scalar_of(binding.type) in (IN_MEMORY, VOID):
+            value = f"constant {self._image(binding.type, binding.constant)}"
+        elif binding.constant is not None:
             value = f"constant {scalar_of(binding.type)} {number(binding.type, binding.constant)}"
         self.definitions[name] = f"{name} = hidden {value}, align {layout.alignment}"
 
@@ -153,6 +155,15 @@ class Unit:
             name = self._constants[value] = f"@.constant{len(self._constants)}"
             self.definitions[name] = f"{name} = private unnamed_addr constant {value}, align {alignment}"
         return self._constants[value]
+
+    def data(self, type_: Type, text: str) -> str:
+        """The address of a value that compile-time code gave."""
+        return self.constant(self._image(type_, text), self.layouts.of(type_).alignment)
+
+    def _image(self, type_: Type, text: str) -> str:
+        from compiler.codegen.data import constant_data
+
+        return constant_data(self, type_, text)
 
     def string(self, text: str) -> str:
         """The address of a string view of `text`. A NUL follows the bytes, for C."""

@@ -2,9 +2,9 @@
 
 from contextlib import suppress
 
-from compiler.comptime.blocks import check_purity
 from compiler.check import tree as typed
 from compiler.check.context import Context
+from compiler.comptime.blocks import check_purity
 from compiler.comptime.machine import Machine
 from compiler.comptime.session import Session, lowered, nodes_in
 from compiler.comptime.values import EvaluationError, UnfitCodeError, compile_time_part, is_representable

@@ -129,7 +129,7 @@ class Machine:
         if is_std(callee.path) and (native := _NATIVES.get(declared.intrinsic or callee.path)):
             call = NativeCall(caller, callee.arguments, types, caller.type_of(statement.place), caller.span(statement))
             return lambda arguments: native(call, *arguments)
-        if declared.linkage is not None and (declared.linkage.is_guarded or not declared.has_body):
+        if declared.linkage is not None and not declared.has_body:
             raise EvaluationError(IMPURE, what=f"the foreign procedure `{declared.name}`")
         if declared.foreign or declared.intrinsic:
             raise unsupported(f"`{caller.body.anchor if caller.is_std else declared.name}`")

@@ -15,13 +15,13 @@ from compiler.declare.interfaces import (
 from compiler.declare.module import DeclaringModule, Owner, check_attributes, visibility_of
 from compiler.declare.types import alias_cycle, declare_alias, declare_shape, declare_type_name, type_owner
 from compiler.declare.values import binding_cycle, declare_binding, declare_procedure
-from compiler.diagnostics import Diagnostic, Reporter
+from compiler.diagnostics import Diagnostic, Reporter, has_errors
 from compiler.faults.declarations import FOREIGN_OWNER
 from compiler.faults.names import REDECLARED
 from compiler.model.builtin import is_std
 from compiler.model.entries import Alias, Constraints, Entry, GrantName, Names
 from compiler.model.types import ERROR
-from compiler.model.world import World, definition_key, members_key
+from compiler.model.world import World, definition_key, members_key, reflected_key
 from compiler.names.scopes import UseExpansion, declared_names, own_scope
 from compiler.syntax import tree as ast
 from compiler.syntax.words import ENTRY_MODULE
@@ -30,6 +30,25 @@ from compiler.syntax.words import ENTRY_MODULE
 def declare_cycle(
     world: World, outlines: Mapping[str, Sequence[ast.Item]], diagnostics: list[Diagnostic]
 ) -> dict[str, dict[str, Entry]]:
+    lacks_names = has_errors(diagnostics)  # a generator has failed
+    modules = open_cycle(world, outlines, diagnostics)
+    for module in modules:
+        module.scope.heads.lacks_names |= lacks_names
+    interfaces = {module.name: module.interface() for module in modules}
+    for module in modules:
+        for check in module.postponed:
+            check()
+        check_implementations(module)
+        if module.name == ENTRY_MODULE:
+            check_entry_point(module)
+    return interfaces
+
+
+def open_cycle(
+    world: World, outlines: Mapping[str, Sequence[ast.Item]], diagnostics: list[Diagnostic]
+) -> list[DeclaringModule]:
+    """Form the scopes. From then on `world` works out each entry of these modules when it is asked for it."""
+
     def reporter(module: str, key: str) -> Reporter:
         return Reporter(module, key, diagnostics)
 
@@ -44,14 +63,7 @@ def declare_cycle(
         module.index_implementations = partial(index_implementations, module)
         for item in module.items.values():
             _register(module, item)
-    interfaces = {module.name: module.interface() for module in modules}
-    for module in modules:
-        for check in module.postponed:
-            check()
-        check_implementations(module)
-        if module.name == ENTRY_MODULE:
-            check_entry_point(module)
-    return interfaces
+    return modules
 
 
 def _register(module: DeclaringModule, item: ast.Item) -> None:
@@ -76,6 +88,9 @@ def _register(module: DeclaringModule, item: ast.Item) -> None:
         case ast.TypeDeclaration():
             makers[key] = partial(declare_type_name, module, item)
             makers[definition_key(key)] = partial(declare_shape, module, item)
+            if any(attribute.name == "reflect" for attribute in header.attributes):
+                paths = [module.path(member.header.key) for member in members if isinstance(member, ast.Procedure)]
+                module.entries[reflected_key(key)] = Names(paths)
         case ast.Alias():
             makers[key] = lambda: declare_alias(module, item, _owner(module, header))
             module.on_cycle[key] = partial(alias_cycle, module, item)
@@ -89,8 +104,6 @@ def _register(module: DeclaringModule, item: ast.Item) -> None:
                     module.on_cycle[name] = partial(binding_cycle, module, item, name)
         case ast.Grant():
             makers[key] = lambda: GrantName(module.path(key), visibility_of(module.context(header), header.visibility))
-        case ast.Generator():
-            module.context(header).not_compiled(header, "compile-time code")
 
 
 def _owner(module: DeclaringModule, header: ast.Header) -> Owner | None:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from compiler.check.bodies import new_context
 from compiler.check.context import Context
 from compiler.diagnostics import Diagnostic
+from compiler.faults.comptime import MISPLACED_REFLECT
 from compiler.faults.contracts import MISPLACED_VERIFY
 from compiler.faults.declarations import EXPOSED_TYPE, UNKNOWN_ATTRIBUTE
 from compiler.faults.foreign import PLATFORM_ATTRIBUTE
@@ -118,7 +119,9 @@ def check_attributes(cx: Context, allowed: Collection[str], trusted: Collection[
         elif attribute.name in ("test", "bench"):
             cx.not_compiled(attribute, f"the attribute `{attribute.name}`")
         elif attribute.name not in allowed and not (cx.is_trusted and attribute.name in trusted):
-            cx.report(attribute, UNKNOWN_ATTRIBUTE, name=attribute.name)
+            cx.report(
+                attribute, MISPLACED_REFLECT if attribute.name == "reflect" else UNKNOWN_ATTRIBUTE, name=attribute.name
+            )
     return {attribute.name: attribute for attribute in cx.header.attributes}
 
 

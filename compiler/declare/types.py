@@ -42,6 +42,7 @@ from compiler.model.entries import (
     own_arguments,
 )
 from compiler.model.layout import Layouts
+from compiler.model.staged import COMPTIME
 from compiler.model.types import (
     CONST,
     ERROR,
@@ -104,7 +105,8 @@ def declare_shape(module: DeclaringModule, node: ast.TypeDeclaration) -> Shape:
     attributes = check_attributes(cx, ("repr", "reflect"), _CONTAINERS)
     shape.container = next((name for name in _CONTAINERS if name in attributes), "")
     _represent(cx, node, shape)
-    module.postponed.insert(0, lambda: check_recursion(cx, shape))  # the other checks count on types that end
+    if module.name != COMPTIME:  # its types are never laid out, and `TypeRef` holds itself
+        module.postponed.insert(0, lambda: check_recursion(cx, shape))  # the other checks count on types that end
     cx.later(lambda: _check_transitions(cx, module, node))
     return shape
 

@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from compiler.check import staging
 from compiler.check.bodies import check_initialiser, new_context
 from compiler.check.context import Context
 from compiler.check.grants import resolve_grants
@@ -17,6 +18,7 @@ from compiler.declare.module import (
     require_public,
     visibility_of,
 )
+from compiler.faults.comptime import COMPTIME_RECEIVER
 from compiler.faults.declarations import BAD_RECEIVER, COMPTIME_GRANT_AT_RUN_TIME, COMPTIME_WITH_GRANT, MISSING_BODY
 from compiler.faults.expressions import UNKNOWN_STATE
 from compiler.faults.names import INITIALISER_CYCLE
@@ -157,6 +159,9 @@ def _apply_kind(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
         node.variadic,
     )
     declared.is_raw = "raw" in attributes
+    if node.kind == "comptime" and not is_entry:
+        declared.form = staging.COMPTIME_FORM
+        cx.later(lambda: None if cx.is_trusted else staging.check_signature(cx, node, declared))
     misplaced = [grant for grant in declared.grants if grant.startswith("comptime::") != (node.kind == "comptime")]
     if misplaced and node.sequent:
         cx.report(
@@ -164,8 +169,8 @@ def _apply_kind(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
             COMPTIME_WITH_GRANT if node.kind == "comptime" else COMPTIME_GRANT_AT_RUN_TIME,
             grant=misplaced[0],
         )
-    elif node.kind == "comptime" and not is_entry:
-        cx.not_compiled(header, "a compile-time procedure")
+    elif node.kind == "comptime" and declared.has_receiver:
+        cx.report(node.parameters[0], COMPTIME_RECEIVER)
     elif cx.is_trusted:
         return
     elif node.body is None and declared.owner != SELF and "extern" not in attributes:
@@ -198,7 +203,10 @@ def declare_binding(module: DeclaringModule, node: ast.Binding, name: str) -> Gl
     )
     if is_known:
         module.entries[name] = declared
-    if may_be_constant or not is_known:
+    is_fixed = declared.permission is CONST and not binding.mutable
+    if is_fixed and not cx.is_trusted and staging.is_computed(cx, binding.value):
+        staging.compute_binding(cx, node, declared)
+    elif may_be_constant or not is_known:
         checked, variables = check_initialiser(new_context(Solver(module.world), module.name, node.header, []), node)
         if not is_known:
             declared.type = next((variable.type for variable in variables if variable.name == name), ERROR)

@@ -45,6 +45,8 @@ class InstanceChecker:
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
         self._seen: set[Callee] = set()
+        self.evaluations: list[tuple[Demand, Substitution, Located]] = []
+        """The compile-time blocks that were met, for the caller to run."""
 
     def check(self, callee: Callee, where: Located, report: Report, depth: int = 0) -> bool:
         """Report at `where` the first fault in `callee` or in what it instantiates. False if there is one."""
@@ -64,7 +66,9 @@ class InstanceChecker:
         facts = decode(GenericFacts, data) if data else GenericFacts([], [])
         arguments = arguments_for(declared.generics, callee.arguments)
         for demand in facts.demands:
-            if (diagnostic := self._judge(demand, arguments, declared, where, report)) is not None:
+            if demand.kind is DemandKind.EVALUATION:
+                self.evaluations.append((demand, arguments, where))
+            elif (diagnostic := self._judge(demand, arguments, declared, where, report)) is not None:
                 if demand.end:
                     diagnostic.notes.append(
                         Note(

@@ -17,6 +17,8 @@ class DemandKind(StrEnum):
     NO_UNION = "no union"
     DEFAULT = "default"
     """An associated type has the default that the body counts on."""
+    EVALUATION = "evaluation"
+    """A compile-time block gives a value."""
 
 
 class Demand(Struct, frozen=True, array_like=True):
@@ -27,6 +29,7 @@ class Demand(Struct, frozen=True, array_like=True):
     at: int = 0
     end: int = 0
     default: Type | None = None
+    code: str = ""
 
 
 class GenericFacts(Struct, array_like=True):

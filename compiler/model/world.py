@@ -40,6 +40,11 @@ def providers_key(member: str) -> str:
     return f"(interfaces with {member})"
 
 
+def reflected_key(key: str) -> str:
+    """A type with `[[reflect]]` has the paths of its procedures here, in order."""
+    return f"{key} (reflection)"
+
+
 def members_key(key: str) -> str:
     return f"{key} (members)"
 
@@ -57,6 +62,8 @@ class World:
         self.asked: dict[str, dict[str, None]] = defaultdict(dict)
         self.in_progress: dict[str, Callable[[str], Entry | None]] = {}
         """The modules being declared right now, which answer for themselves."""
+        self.comptime: object = None
+        """What `compiler.comptime` keeps between evaluations."""
         self._entries: dict[tuple[str, str], Entry | None] = {}
 
     def ask(self, table: str, key: str) -> bytes | None:

@@ -14,8 +14,10 @@ from compiler.faults.names import (
     UNKNOWN_HEAD,
     UNKNOWN_NAME,
 )
+from compiler.graphs import post_order
 from compiler.model.builtin import PRELUDE, PRIMITIVE_NAMES, is_std
 from compiler.model.entries import Declared, Entry, Item, TypeName, Used, Visibility
+from compiler.model.staged import COMPTIME, COMPTIME_NAMES
 from compiler.model.world import ALL_NAMES, EXPORTS, World
 from compiler.syntax import tree as ast
 
@@ -58,9 +60,10 @@ def is_exported(entry: Entry | None) -> bool:
 
 
 class ModuleView:
-    def __init__(self, world: World, module: str) -> None:
+    def __init__(self, world: World, module: str, *, is_generated: bool = False) -> None:
         self.world = world
         self.module = module
+        self._is_generated = is_generated
 
     def has_module(self, path: str) -> bool:
         """Whether `path` could be imported here."""
@@ -74,7 +77,9 @@ class ModuleView:
     def lookup(self, name: str) -> Entry | None:
         """A module-scope name, or else a name of the prelude."""
         entry = self.world.entry(self.module, name)
-        if entry is None and not is_exported(entry := self.world.entry(PRELUDE, name)):
+        if entry is None and not is_exported(
+            entry := self.world.entry(COMPTIME if name in COMPTIME_NAMES else PRELUDE, name)
+        ):
             return None
         return self._follow(entry)
 
@@ -104,6 +109,9 @@ class ModuleView:
                 break
             if length == 2 and names[0] == "std" and self.has_module(head):
                 return ModulePrefix(head, length)
+            if self._is_generated and (module := self._indirect_import(head)):
+                prefix = ModulePrefix(module, length)
+                break
         else:
             entry = self.world.entry(self.module, names[0])
             if isinstance(entry, Used) and entry.is_module:
@@ -116,6 +124,13 @@ class ModuleView:
                 break
             prefix = ModulePrefix(entry.target, prefix.length + 1)
         return prefix
+
+    def _indirect_import(self, path: str) -> str | None:
+        """Generated code needs no `import` for a module that its own imports lead to."""
+        module = self.world.find_module(self.module, path)
+        if module is None or self.declares(path):
+            return None
+        return module if module in post_order([self.module], lambda name: self.world.heads(name).imported) else None
 
     def resolve(
         self, path: ast.Path, report: Report, local_items: Mapping[str, str], more_names: Callable[[], Iterable[str]]

@@ -5,6 +5,9 @@ from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor
 from compiler.syntax.lexer import NAME
 
+EMBEDDED = "a spliced value"
+"""A token that only generated code has."""
+
 
 def construct(cursor: Cursor) -> ast.Expression | None:
     """The construct that the current token starts, if it starts one."""
@@ -12,6 +15,9 @@ def construct(cursor: Cursor) -> ast.Expression | None:
     if cursor.accept("comptime"):
         body = control.conditional(cursor) if cursor.kind == "if" else statements.block(cursor)
         return ast.Comptime(at, body.end, body)
+    if kind == EMBEDDED:
+        type_, _, text = cursor.advance().partition(" ")
+        return ast.Embedded(at, at + 1, bytes.fromhex(type_), text)
     if kind == "@" and cursor.texts[cursor.index + 1] == "old":
         cursor.seek(cursor.index + 2)
         operand = _in_parentheses(cursor)
@@ -40,16 +46,18 @@ def quote(cursor: Cursor) -> ast.Quote:
     cursor.advance()
     first = cursor.index + (cursor.kind == "$")
     last = cursor.tokens.closers.get(first, first)
-    tokens: list[str] = []
-    splices: list[ast.Expression] = []
+    quoted = ast.Quote(at, at, [], [], [], [])
     while cursor.index <= last:
-        tokens.append(cursor.advance())
-        if tokens[-1] == "$" and cursor.kind == "(":
-            splices.append(_in_parentheses(cursor))
-        elif tokens[-1] == "$":
+        quoted.kinds.append(kind := cursor.kind)
+        quoted.starts.append(cursor.at)
+        quoted.tokens.append(cursor.advance())
+        if kind == "$" and cursor.kind == "(":
+            quoted.splices.append(_in_parentheses(cursor))
+        elif kind == "$":
             where = cursor.extent()
-            splices.append(ast.Name(where.at, where.end, cursor.name()))
-    return ast.Quote(at, cursor.end, tokens, splices)
+            quoted.splices.append(ast.Name(where.at, where.end, cursor.name()))
+    quoted.end = cursor.end
+    return quoted
 
 
 def _in_parentheses(cursor: Cursor) -> ast.Expression:

@@ -412,7 +412,16 @@ class Quote(Node):
     """Quoted code stays tokens, since a splice may stand for a name. Each `$` among them is the next splice."""
 
     tokens: list[str]
+    kinds: list[str]
+    starts: list[int]
     splices: list[Expression]
+
+
+class Embedded(Node):
+    """In generated code, a spliced value that no literal spells."""
+
+    type: bytes
+    text: str
 
 
 class Old(Node):
@@ -508,6 +517,7 @@ class Header(Node):
     """The key of the type, interface or implementation that this is a member of."""
     local_items: dict[str, str] | None = None
     """For an item declared in a block, the keys of the block-level items that it sees."""
+    is_generated: bool = False
 
 
 class Declaration(Struct, array_like=True, tag=True, tag_field="node"):
@@ -629,6 +639,8 @@ class Grant(Declaration):
 
 class Generator(Declaration):
     body: Block
+    spelled: list[str] = []
+    """The names in its module that look like those of `gensym`."""
 
 
 Type = (
@@ -641,7 +653,7 @@ Expression = (
     Integer | Float | Boolean | Character | String | Name | Path | Hole | Tuple | Array | Repeat | RecordLiteral | Unary
     | Allocate | Binary | Cast | Range | Pipeline | Assignment | Field | Index | Call | MethodCall | LabelledArgument
     | TypeOperand | Try | Block | If | IfLet | Match | Loop | Labelled | Break | Continue | Return | Result | Closure
-    | Region | Unsafe | Comptime | Quote | Old | Quantifier | With | Assembly | TypeOf
+    | Region | Unsafe | Comptime | Quote | Embedded | Old | Quantifier | With | Assembly | TypeOf
 )  # fmt: skip
 Statement = Expression | Let | Defer | LocalItem
 Item = Import | Use | Binding | Procedure | TypeDeclaration | Alias | Interface | Implementation | Grant | Generator

@@ -1,7 +1,8 @@
 """The stages up to verified mid-level IR, in order. Within each, all that is ready runs together."""
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
@@ -12,10 +13,12 @@ from compiler.actions.protocol import (
     BROKEN,
     CORE_MODULES,
     EXPORTS,
+    GENERATED_ITEMS,
     IR,
     LIBRARY,
     MODE,
     ORDER,
+    ORIGINS,
     OUTLINE,
     PROVER,
     REACH,
@@ -31,25 +34,34 @@ from compiler.diagnostics import Diagnostic, Fix, Note, Span, diagnose, has_erro
 from compiler.faults.declarations import COMPILER_FAILED
 from compiler.graphs import cycles_in_order
 from compiler.model.extensions import COLLECTIONS
+from compiler.model.staged import CODEGEN, COMPTIME, REMARK_CODES
 from compiler.packages import STD_PACKAGE, distinctly, module_in, own_path, package_of, plainly
 from compiler.positions import LineMap
+from compiler.source_map import AGAIN
 from compiler.syntax.words import LIBRARY_MODULE
 from compiler.tables import (
     BODIES,
+    CONFIGURATION,
     EVERY_MODULE,
     FACTS,
+    GENERATED,
     PROGRAM_TABLE,
     SUMMARIES,
     WRITES_TABLE,
+    WRITTEN,
     decode,
     encode,
     table_name,
 )
 from cursive_pkg.engine.ledger import Step
 from cursive_pkg.engine.runner import Job, Runner
+from cursive_pkg.project.settings import built_in_settings
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import std_modules, std_source
-from cursive_pkg.toolchain import solver_version
+from cursive_pkg.toolchain import host_target, solver_version
+
+if TYPE_CHECKING:
+    from cursive_pkg.engine.generated import GeneratedCode
 
 _MOST_ROUNDS = 1024
 
@@ -85,7 +97,8 @@ class Analysis:
         levels = self._levels()
         broken = self._declare(levels)
         if not broken:
-            self.snapshot.confirm_grants({name: step.notice.grants for name, step in self.audit().items()})
+            needed = {name: step.notice.grants for name, step in self.audit().items()}
+            self.snapshot.confirm_grants(needed, has_generators=CODEGEN in self.parsed)
         checked = self._check(broken, mode)
         if not broken:
             self._survey(checked)
@@ -104,7 +117,7 @@ class Analysis:
     def audit(self) -> dict[str, Step]:
         """Find the grants of each module whose package has them on record. The modules must have been declared."""
         names = [name for name in self.snapshot.modules if package_of(name) in self.snapshot.grants]
-        jobs = [Job(Stage.AUDIT, name, {OUTLINE: self.parsed[name].outputs[OUTLINE]}) for name in names]
+        jobs = [Job(Stage.AUDIT, name, self._items(name, OUTLINE)) for name in names]
         return dict(zip(names, self._run(jobs), strict=True))
 
     def tests(self) -> dict[str, Test]:
@@ -119,8 +132,10 @@ class Analysis:
 
     def placed_diagnostics(self) -> list[Diagnostic]:
         """The diagnostics, each once, as the user is to see them. Warnings about downloaded code are left out."""
-        placed = {}
-        for each in self.diagnostics:
+        placed, remarks = {}, dict[str, int]()
+        for each in (
+            filter(None, map(self._generated.traced, self.diagnostics)) if self._generated else self.diagnostics
+        ):
             if each.severity == "error" or package_of(each.span.source) not in self.snapshot.downloaded:
                 notes = [Note(distinctly(note.message), note.span and self.place(note.span)) for note in each.notes]
                 fixes = [
@@ -128,21 +143,43 @@ class Analysis:
                     for fix in each.fixes
                 ]
                 span = self.place(each.span)
-                placed[span.source, span.at, span.end, each.code] = replace(
+                is_remark = each.code in REMARK_CODES  # one call may make many, which keep their order
+                rank = remarks.setdefault(each.message, len(remarks)) if is_remark else 0
+                placed[span.source, span.at, span.end, each.code, rank] = replace(
                     each, message=distinctly(each.message), span=span, notes=notes, fixes=fixes
                 )
         return [placed[key] for key in sorted(placed)]
 
     def place(self, span: Span) -> Span:
         """`span` as one that names a file and counts from the top."""
+        span = self._generated.written(span) if self._generated else span
         file = self.sources[span.source].file
-        if not span.anchor:
-            return replace(span, source=file)
-        if span.source not in self._lines:
-            self._lines[span.source] = decode(
-                LineMap, self.runner.cache.blob(self.parsed[span.source].outputs[ANCHORS])
-            )
-        return span.in_file(file, self._lines[span.source])
+        return span.in_file(file, self._line_map(span.source)) if span.anchor else replace(span, source=file)
+
+    def _line_map(self, module: str) -> LineMap:
+        if module not in self._lines:
+            self._lines[module] = decode(LineMap, self.runner.cache.blob(self.parsed[module].outputs[ANCHORS]))
+        return self._lines[module]
+
+    @cached_property
+    def _generated(self) -> "GeneratedCode | None":
+        """It is known once the modules are declared."""
+        if CODEGEN not in self.parsed:
+            return None
+        from cursive_pkg.engine.generated import GeneratedCode
+
+        digests = {name: self.runner.tables.get(table_name(ORIGINS, name)) for name in self.snapshot.modules}
+        return GeneratedCode({name: self.runner.cache.blob(digest) for name, digest in digests.items() if digest})
+
+    def generated_lines(self) -> dict[str, Digest]:
+        """What generated code adds to the source map."""
+        parts = self._generated.lines(self._line_map) if self._generated else {}
+        return {self.sources[name].file + AGAIN: self.runner.cache.hold(part) for name, part in parts.items()}
+
+    def _items(self, module: str, form: str) -> dict[str, Digest]:
+        """The written items of a declared module, as its outline or its syntax, and any that it generates."""
+        generated = self.runner.tables.get(table_name(GENERATED, module))
+        return {form: self.parsed[module].outputs[form]} | ({GENERATED_ITEMS: generated} if generated else {})
 
     def _run(self, jobs: Sequence[Job]) -> list[Step]:
         steps = self.runner.run(jobs)
@@ -156,13 +193,25 @@ class Analysis:
             jobs = [Job(Stage.PARSE, name, self._to_parse(name), name) for name in waiting]
             for name, step in zip(waiting, self._run(jobs), strict=True):
                 self.parsed[name] = step
-                self.sources |= {each: std_source(each) for each in step.notice.imports if each in available}
+                self.sources |= {each: std_source(each) for each in self._imports(name) if each in available}
         for package in (STD_PACKAGE, *self.snapshot.paths):
             paths = self.snapshot.paths.get(package, {})
             table = {path: paths.get(path, path).encode() for path in sorted({*paths, *available})}
             self.runner.tables[table_name(PROGRAM_TABLE, package)] = cache_.hold(
                 encode(table | {EVERY_MODULE: " ".join(table).encode()})
             )
+        if COMPTIME in self.parsed and not has_errors(self.diagnostics):
+            self._publish_for_comptime()
+
+    def _publish_for_comptime(self) -> None:
+        tables, snapshot = self.runner.tables, self.snapshot
+        tables |= {table_name(WRITTEN, name): step.outputs[SYNTAX] for name, step in self.parsed.items()}
+        triple = snapshot.triple or host_target().triple
+        for package, settings in snapshot.settings.items():
+            is_test = snapshot.has_tests and package == snapshot.package
+            whole = settings | built_in_settings(triple, is_release=snapshot.is_release, is_test=is_test)
+            table = {key: value.encode() for key, value in whole.items()}
+            tables[table_name(CONFIGURATION, package)] = self.runner.cache.hold(encode(table))
 
     def _to_parse(self, module: str) -> dict[str, Digest]:
         """A module that cannot have a test is the same in a test build, which so shares the work done on it."""
@@ -173,6 +222,8 @@ class Analysis:
         return inputs
 
     def _imports(self, module: str) -> tuple[str, ...]:
+        if module == CODEGEN:  # no parse can tell what generated code will name
+            return tuple(sorted(set(std_modules()) - {CODEGEN}))
         paths = self.snapshot.paths[package_of(module)] if module in self.snapshot.modules else {}
         imported = self.parsed[module].notice.imports
         return tuple([paths.get(path, path) for path in imported if path in paths or path in std_modules()])
@@ -206,9 +257,7 @@ class Analysis:
         mark = {BROKEN: self.runner.cache.hold(b"1")}
         names = sorted(self._used())
         jobs = [
-            Job(
-                Stage.CHECK, name, {SYNTAX: self.parsed[name].outputs[SYNTAX], **(mark if name in broken else {})}, name
-            )
+            Job(Stage.CHECK, name, {**self._items(name, SYNTAX), **(mark if name in broken else {})}, name)
             for name in names
         ]
         if mode is not None:
@@ -230,6 +279,7 @@ class Analysis:
             name: step.outputs[UNMENTIONED]
             for name, step in self.parsed.items()
             if UNMENTIONED in step.outputs and package_of(name) not in self.snapshot.downloaded
+            if table_name(GENERATED, name) not in self.runner.tables  # generated code may use what no line mentions
         }
         if not found:
             return []

@@ -25,6 +25,7 @@ from cursive_pkg.homes import cache_folder, cache_size_limit
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, find_manifest, workspace_root
 from cursive_pkg.project.plan import Footprint, Package, Plan, circumstances, load_plan, save_plan
+from cursive_pkg.project.settings import apply_flags
 from cursive_pkg.project.snapshot import Shelf, Snapshot
 from cursive_pkg.project.sources import TESTS_FOLDER
 from cursive_pkg.request import Request
@@ -116,6 +117,9 @@ class Builder:
                 snapshots.append(shelf.for_c(key))
         for snapshot in snapshots:
             snapshot.on_other_grants = self._plan_anew
+            snapshot.is_release, snapshot.triple = request.release, request.target
+            dependencies = snapshot.packages[snapshot.package].dependencies
+            apply_flags(snapshot.settings, request.settings, snapshot.package, dependencies)
         return snapshots
 
     def build(self, snapshots: Sequence[Snapshot]) -> Outcome:

@@ -59,6 +59,7 @@ def generate_objects(analysis: Analysis, options: Options) -> list[Digest]:
     generation.complete()
     if is_linked:
         lines = {analysis.sources[name].file: step.outputs[LINES] for name, step in sorted(analysis.parsed.items())}
+        lines |= analysis.generated_lines()
         generation.run([Job(Stage.LOCATE, "the source map", lines | generation.settings)])
     return [digest for _, digests in sorted(generation.objects.items()) for digest in digests]
 

@@ -10,12 +10,15 @@ from cache.digests import Digest, digest_of
 from compiler.actions.protocol import LAYERS, OBJECT, PARTS, Action, Notice, Result, Stage
 from compiler.tables import (
     BODIES,
+    CONFIGURATION,
     FACTS,
+    GENERATED,
     INTERFACE,
     PROGRAM_TABLE,
     SOURCES,
     SUMMARIES,
     WRITES_TABLE,
+    WRITTEN,
     Table,
     decode,
     encode,
@@ -28,13 +31,11 @@ from cursive_pkg.errors import ProjectError
 from cursive_pkg.toolchain import compiler_digest
 
 _ANSWER_DIGEST_SIZE = 16
+_FOR_COMPTIME = (INTERFACE, PROGRAM_TABLE, WRITTEN, GENERATED, CONFIGURATION)
 _TABLES_NEEDED = {
-    Stage.DECLARE: (INTERFACE, PROGRAM_TABLE),
-    Stage.AUDIT: (INTERFACE, PROGRAM_TABLE),
-    Stage.CHECK: (INTERFACE, PROGRAM_TABLE),
-    Stage.LINT: (INTERFACE, PROGRAM_TABLE),
-    Stage.VERIFY: (INTERFACE, FACTS, SUMMARIES, BODIES, WRITES_TABLE),
-    Stage.PROVE: (INTERFACE, BODIES, WRITES_TABLE),
+    **dict.fromkeys((Stage.DECLARE, Stage.AUDIT, Stage.CHECK, Stage.LINT), _FOR_COMPTIME),
+    Stage.VERIFY: (*_FOR_COMPTIME, FACTS, SUMMARIES, BODIES, WRITES_TABLE),
+    Stage.PROVE: (*_FOR_COMPTIME, BODIES, WRITES_TABLE),
     **dict.fromkeys((Stage.GENERATE, Stage.INSTANTIATE, Stage.START, Stage.EXPORT), (INTERFACE, BODIES, SOURCES)),
 }
 

@@ -94,6 +94,8 @@ class Manifest(Struct):
     minimum_release_age: int = 0
     """In seconds."""
     vendor: str = "vendor"
+    settings: dict[str, str] = {}
+    """[cursive.config], as text."""
     native: Native = Native()
 
 

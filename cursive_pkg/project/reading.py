@@ -14,6 +14,7 @@ from cursive_pkg.project.document import Document
 from cursive_pkg.project.entries import read_dependencies, read_patches, read_registries
 from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest, Members, Profile, is_package_name
 from cursive_pkg.project.native import read_native
+from cursive_pkg.project.settings import BUILT_IN_KEYS
 
 LANGUAGE_VERSION = (1, 0)
 _VERSION = re.compile(
@@ -55,6 +56,7 @@ def read_manifest(folder: Path, document: Document) -> Manifest:
         members=_members(document, folder),
         minimum_release_age=_minimum_release_age(document),
         vendor=document.text(*_root_setting(document, "vendor")) or "vendor",
+        settings=_settings(document),
         native=read_native(document, folder),
     )
     if not roots and manifest.dependencies:
@@ -89,6 +91,19 @@ def _members(document: Document, folder: Path) -> Members | None:
                     continue
                 document.report(["workspace", key, index], BAD_SETTING, problem=problem)
     return members
+
+
+def _settings(document: Document) -> dict[str, str]:
+    settings = {}
+    for key, value in (document.table("cursive", "config") or {}).items():
+        if key in BUILT_IN_KEYS:
+            document.report(["cursive", "config", key], BAD_SETTING, problem=f"the setting `{key}` is built in")
+        elif not isinstance(value, str | int):
+            document.report(
+                ["cursive", "config", key], BAD_SETTING, problem=f"`{key}` is a string, an integer or a boolean"
+            )
+        settings[key] = str(value).lower() if isinstance(value, bool) else str(value)
+    return settings
 
 
 def _root_setting(document: Document, key: str) -> tuple[str, str]:

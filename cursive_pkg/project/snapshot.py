@@ -5,14 +5,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cache.digests import Digest, digest_of
-from compiler.diagnostics import Diagnostic, Span, diagnose, has_errors
+from compiler.diagnostics import Diagnostic, Span, diagnose, has_errors, listing
 from compiler.faults.declarations import NO_MAIN
-from compiler.faults.project import HIDES_DEPENDENCY
-from compiler.packages import OWN_PACKAGE, module_in, package_of
+from compiler.faults.project import HIDES_DEPENDENCY, PACKAGE_ERROR
+from compiler.packages import OWN_PACKAGE, module_in, package_of, plainly
 from compiler.syntax.words import ENTRY_MODULE, LIBRARY_MODULE
 from compiler.tables import encode
+from cursive_pkg.errors import project_error
 from cursive_pkg.project.manifest import C_GRANT, MANIFEST_NAME, Manifest
 from cursive_pkg.project.plan import Package, Plan
+from cursive_pkg.project.settings import Settings
 from cursive_pkg.project.sources import Source, find_modules
 
 
@@ -35,11 +37,16 @@ class Snapshot:
     """By the key under which each is built."""
     outputs: tuple[str, ...] = ()
     """The kinds of library for C that this is to become, in place of a program."""
+    settings: Settings = field(default_factory=dict)
+    """What compile-time code reads, besides the built-in keys."""
+    is_release: bool = False
+    triple: str | None = None
+    """Of the target, unless that is this machine."""
     downloaded: set[str] = field(default_factory=set)
     diagnostics: list[Diagnostic] = field(default_factory=list)
     grants: dict[str, list[str]] = field(default_factory=dict, compare=False)
     """What is on record for each dependency."""
-    on_other_grants: Callable[[], object] = field(default=lambda: None, compare=False)
+    on_other_grants: Callable[[], Plan | None] = field(default=lambda: None, compare=False)
     """Brings the record up to date, or raises the reason why that is not allowed."""
 
     def files(self) -> dict[str, bytes]:
@@ -56,6 +63,9 @@ class Snapshot:
                     self.has_tests,
                     modules,
                     self.paths,
+                    self.settings,
+                    self.is_release,
+                    self.triple,
                     sorted(self.downloaded),
                     self.grants,
                 )
@@ -67,16 +77,27 @@ class Snapshot:
         package = self.packages[package_of(module)]
         return f"{package.folder}/{self.modules[module].file.removeprefix(package.label)}"
 
-    def confirm_grants(self, needed: Mapping[str, Iterable[str]]) -> None:
-        """Hold the record against what each module was found to need."""
+    def confirm_grants(self, needed: Mapping[str, Iterable[str]], *, has_generators: bool) -> None:
+        """Hold the record against what each module was found to need.
+
+        Generated code may need less than the record, which covers both profiles, or more, if `--config` asks for it.
+        """
         found: dict[str, set[str]] = {
             package: {C_GRANT} if self.packages[package].manifest.native.brings_code else set()
             for package in self.grants
         }
         for module, grants in needed.items():
             found[package_of(module)].update(grants)
-        if found != {package: set(grants) for package, grants in self.grants.items()}:
-            self.on_other_grants()
+        if all(
+            set(grants) >= found[key] if has_generators else set(grants) == found[key]
+            for key, grants in self.grants.items()
+        ):
+            return
+        plan = self.on_other_grants()
+        for key in found if plan and has_generators else ():
+            if plan and (more := sorted(found[key].difference(plan.packages[key].grants or ()))):
+                problem = f"with these settings `{plainly(key)}` needs {listing(more)}, which is not on record for it"
+                raise project_error(PACKAGE_ERROR, problem=problem)
 
 
 class Shelf:
@@ -146,6 +167,7 @@ class Shelf:
             if key == tested:  # tests may import their package as its dependents do
                 snapshot.paths[prefix] = self._library(package.name.replace("-", "_"), key, own) | paths
             snapshot.packages[prefix] = package
+            snapshot.settings[prefix] = package.manifest.settings
             if package.is_downloaded:
                 snapshot.downloaded.add(key)
             if package.grants is not None and key not in (own, tested):

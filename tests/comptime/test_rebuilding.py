@@ -19,10 +19,10 @@ STAMP = """
 def test_a_setting_rebuilds_only_the_modules_that_read_it(fresh_project):
     project = fresh_project.modules(
         colour='public procedure name(): string = comptime { result cfg_value("colour") }',
-        size='public procedure name<T>(): string =\n comptime { result string_concat(cfg_value("size"), type_name<T>()) }',
+        size='public procedure of<T>(): string = comptime { result string_concat(cfg_value("size"), type_name<T>()) }',
         other='public procedure is_on(): bool = comptime { result cfg("other") }',
         main=program(
-            'println("{} {} {}", colour::name(), size::name<u8>(), other::is_on())',
+            'println("{} {} {}", colour::name(), size::of<u8>(), other::is_on())',
             items="import colour\nimport size\nimport other",
         ),
     )

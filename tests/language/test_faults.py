@@ -61,7 +61,7 @@ def calls_in(function):
 
 def reporters():
     """The functions that report a fault which they are given, each with the details that it adds."""
-    added = {"report": set(), "diagnose": set(), "restating": {"problem"}}
+    added = {"report": set(), "diagnose": set(), "EvaluationError": set(), "restating": {"problem"}}
     for _ in range(4):  # no fault is handed on more often
         for _, function in functions():
             parameters = [*function.args.posonlyargs, *function.args.args]
