@@ -4,7 +4,7 @@ READY := .venv/ready
 # go itself is timed, not the Python script that its wheel puts in front of it.
 BENCH := PATH="$$("$(BIN)/go" env GOROOT)/bin:$(BIN):$$PATH" "$(BIN)/python" benchmarks
 
-.PHONY: setup demo test lint bench valgrind docs
+.PHONY: setup demo test lint bench valgrind targets docs
 
 setup: $(READY)
 
@@ -31,6 +31,10 @@ test: lint
 # The cases that run, again under valgrind, which must be installed.
 valgrind: $(READY)
 	"$(BIN)/pytest" --quiet --numprocesses=auto --valgrind tests/conformance
+
+# The other targets, under qemu-user where they need it. The first run takes minutes, while zig builds their C libraries.
+targets: $(READY)
+	"$(BIN)/pytest" --quiet tests/native/check_targets.py
 
 docs:
 	$(PYTHON) tools/std_reference.py

@@ -1,12 +1,17 @@
 """How the driver gives up."""
 
 import errno
+import os
 from collections.abc import Mapping, Sequence
 
 from compiler.diagnostics import Diagnostic, Fault, Span, diagnose
 from compiler.faults.project import SYSTEM_ERROR
 
 NOWHERE = Span("", "", 0, 0)
+_REASONS: dict[int | None, str] = {
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT), "the disk is full"),
+    errno.ENOEXEC: "this machine cannot run the program; run it on its target, or under an emulator",
+}
 
 
 class ProjectError(Exception):
@@ -23,7 +28,5 @@ def project_error(fault: Fault, /, **details: object) -> ProjectError:
 
 
 def system_error(error: OSError) -> ProjectError:
-    reason = (
-        "the disk is full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else (error.strerror or str(error)).lower()
-    )
-    return project_error(SYSTEM_ERROR, problem=f"{error.filename}: {reason}" if error.filename else reason)
+    reason = _REASONS.get(error.errno) or (error.strerror or str(error)).lower()
+    return project_error(SYSTEM_ERROR, problem=f"{os.fsdecode(error.filename)}: {reason}" if error.filename else reason)

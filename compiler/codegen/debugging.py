@@ -4,6 +4,7 @@ It is laid over the finished text of a function, so that the rest of code genera
 """
 
 import posixpath
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -127,9 +128,15 @@ def _encoding(type_: Type) -> str:
     return "float" if type_ in FLOATS else "boolean" if type_ is BOOL else "UTF" if type_ is CHAR else ""
 
 
+def _shown_name(name: str) -> str:
+    """As a debugger can read it in a command: `shapes::Circle::area`, `main::main::closure1`."""
+    return re.sub(r"[./]", "::", plainly(re.sub(r"#[0-9a-f]{16}", "", name)))
+
+
 def describer_for(f: Function) -> "Describer | None":
     """None for `std`, which a debugger steps over."""
-    source = f.unit.world.ask(table_name(SOURCES, module_of(f.body.path)), "")
+    module = module_of(f.body.path)
+    source = f.unit.world.ask(table_name(SOURCES, module), module)
     return None if source is None else Describer(f, *decode(tuple[str, LineMap], source))
 
 
@@ -148,7 +155,7 @@ class Describer:
         self._start = self._position = first if "/closure" in body.path else 0
         line = self._place(self._start)[0]
         self._subprogram = metadata.add(
-            f"distinct !DISubprogram(name: {quoted(plainly(f.name.partition('#')[0]).encode())}, file: {self._file},"
+            f"distinct !DISubprogram(name: {quoted(_shown_name(f.name).encode())}, file: {self._file},"
             f" line: {line}, scopeLine: {line}, type: !DISubroutineType(types: !{{null}}),"
             f" spFlags: DISPFlagDefinition, unit: {metadata.compile_unit(path)})"
         )

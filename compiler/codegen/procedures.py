@@ -65,9 +65,10 @@ def define(
         _terminate(f, mir.Resume())
     if f.epilogue:
         f.lines = [f"{f.epilogue}\n{line}" if line.startswith(("ret ", "resume ")) else line for line in f.lines]
+    attributes = "cold noreturn #0" if f.types[mir.RESULT] is NEVER else "#0"
     if describer is not None:
         describer.finish()
-    attributes = "cold noreturn #0" if f.types[mir.RESULT] is NEVER else "#0"
+        attributes += ' "frame-pointer"="all"'  # by which gdb knows where the parameters have been stored
     if unit.options.is_release and unit.options.target.has_named_sections and linkage != "available_externally":
         attributes += f' section ".text.{len(unit.definitions)}.{len(f.lines)}"'  # so that the linker can drop it
     f.finish(f"define {linkage} {f.scalars[mir.RESULT] or VOID} {symbol(name)}({', '.join(parameters)}) {attributes}")

@@ -44,7 +44,9 @@ define hidden void {unwind}() #0 {{
 }}
 """
 _LOADING = """
-@llvm.global_ctors = appending global [1 x {{i32, ptr, ptr}}] [{{i32, ptr, ptr}} {{i32 65535, ptr @load, ptr null}}]
+; llvmlite would put `llvm.global_ctors` in `.ctors`, which nothing runs any more.
+@on_load = internal global ptr @load, section ".init_array", align 8
+@llvm.used = appending global [1 x ptr] [ptr @on_load], section "llvm.metadata"
 define internal void @load() #0 personality ptr {personality} {{
   invoke void {initialise}() to label %done unwind label %panicked
 done:

@@ -54,6 +54,8 @@ def watch_project(request: Request) -> int:
             alarm.wait()
     except KeyboardInterrupt:
         return 0
+    except OSError as error:
+        return console.fail(error)
     finally:
         program.stop()
         alarm.close()

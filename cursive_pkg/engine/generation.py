@@ -70,7 +70,7 @@ def publish_sources(analysis: Analysis) -> None:
     for module in snapshot.modules:
         path = os.fsencode(snapshot.path_of(module)).decode(errors="replace")
         lines = msgspec.Raw(runner.cache.blob(analysis.parsed[module].outputs[ANCHORS]))
-        runner.tables[table_name(SOURCES, module)] = runner.cache.hold(encode({"": encode((path, lines))}))
+        runner.tables[table_name(SOURCES, module)] = runner.cache.hold(encode({module: encode((path, lines))}))
 
 
 class _Generation:

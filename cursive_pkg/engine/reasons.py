@@ -4,7 +4,18 @@ from collections.abc import Iterable, Iterator
 
 from cache.actions import ActionCache, Trace
 from compiler.actions.protocol import IR, MODE, OPTIONS, PROVER, SOURCE, SYNTAX, Stage
-from compiler.tables import BODIES, FACTS, INTERFACE, PROGRAM_TABLE, SUMMARIES, WRITES_TABLE, Table, decode, table_name
+from compiler.tables import (
+    BODIES,
+    FACTS,
+    INTERFACE,
+    PROGRAM_TABLE,
+    SOURCES,
+    SUMMARIES,
+    WRITES_TABLE,
+    Table,
+    decode,
+    table_name,
+)
 from cursive_pkg.engine.ledger import Step
 from cursive_pkg.engine.runner import Job, Ran
 
@@ -72,6 +83,7 @@ def _subject(table: str, key: str) -> str:
     if kind == INTERFACE:
         return f"the {key[1:-1]} of `{module}`" if key.startswith("(") else f"`{module}::{key.partition(' (')[0]}`"
     wording = {
+        SOURCES: "the place of the lines of `{}`",
         PROGRAM_TABLE: "the module `{}`",
         BODIES: "the body of `{}`",
         FACTS: "what `{}` demands of its arguments",
