@@ -34,6 +34,7 @@ from compiler.model.types import (
     parts_of,
     spell,
 )
+from compiler.origins import ORIGIN
 from compiler.packages import plainly
 from compiler.positions import LineMap, line_and_column
 from compiler.tables import SOURCES, decode, table_name
@@ -169,7 +170,7 @@ class Describer:
         self._at_entry: dict[int, tuple[int, ...]] = {}
 
     def _place(self, position: int) -> tuple[int, int]:
-        line, column = line_and_column(self._lines.real(self._f.body.anchor, position))
+        line, column = line_and_column(self._lines.real(self._f.body.anchor, position if position < ORIGIN else 0))
         return line + 1, min(column + 1, 0xFFFF)
 
     def _location(self, scope: str, position: int) -> str:

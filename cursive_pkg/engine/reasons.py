@@ -3,15 +3,18 @@
 from collections.abc import Iterable, Iterator
 
 from cache.actions import ActionCache, Trace
-from compiler.actions.protocol import IR, MODE, OPTIONS, PROVER, SOURCE, SYNTAX, Stage
+from compiler.actions.protocol import GENERATED_ITEMS, IR, MODE, OPTIONS, PROVER, SOURCE, SYNTAX, Stage
 from compiler.tables import (
     BODIES,
+    CONFIGURATION,
     FACTS,
+    GENERATED,
     INTERFACE,
     PROGRAM_TABLE,
     SOURCES,
     SUMMARIES,
     WRITES_TABLE,
+    WRITTEN,
     Table,
     decode,
     table_name,
@@ -55,6 +58,8 @@ def _differences(job: Job, step: Step, previous: Step, cache_: ActionCache, *, i
         yield "the verification mode changed"
     if PROVER in changed:
         yield "the solver changed"
+    if GENERATED_ITEMS in changed:
+        yield "the code that it generates changed"
     if OPTIONS in changed:
         yield "the profile or the target changed"
     if IR in changed and is_first:
@@ -82,7 +87,10 @@ def _subject(table: str, key: str) -> str:
     kind, _, module = table.partition(" of ")
     if kind == INTERFACE:
         return f"the {key[1:-1]} of `{module}`" if key.startswith("(") else f"`{module}::{key.partition(' (')[0]}`"
+    if kind in (WRITTEN, GENERATED):
+        return f"the code of `{module}::{key}`"
     wording = {
+        CONFIGURATION: "the setting `{}`",
         SOURCES: "the place of the lines of `{}`",
         PROGRAM_TABLE: "the module `{}`",
         BODIES: "the body of `{}`",
