@@ -28,7 +28,7 @@ def _prove_item(module: str, key: str, item: CheckedItem, prover: Prover, world:
     assert owed is not None
     solver, report = Solver(world), Reporter(module, key, diagnostics)
     if owed.sequent is not None:
-        prove_refinements(solver, item.path, owed.sequent, report, is_static=owed.is_static)
+        prove_refinements(solver, item.path, owed.sequent, report, is_static=owed.is_static, wraps=prover.wraps)
     if owed.is_static:
         prove_procedure(solver, item.decoded_body(), owed.name, report, wraps=prover.wraps)
     return encode(diagnostics)

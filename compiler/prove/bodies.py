@@ -39,14 +39,32 @@ _FAULTS = {
 def prove_procedure(solver: Solver, body: mir.Body, where: Located, report: Report, *, wraps: bool) -> None:
     declared = solver.world.get(Procedure, body.path)
     for each in all_bodies(body):
-        m = Machine(solver.under(declared.constraints), run, wraps=wraps)
         try:
-            _prove(m, each, declared if each is body else None, where, report)
+            _prove(solver.under(declared.constraints), each, declared if each is body else None, where, report, wraps)
         except TooHardError:
             report(where, TOO_HARD, name=declared.name)
 
 
-def _prove(m: Machine, body: mir.Body, declared: Procedure | None, where: Located, report: Report) -> None:
+def _prove(
+    solver: Solver, body: mir.Body, declared: Procedure | None, where: Located, report: Report, wraps: bool
+) -> None:
+    """A write forgets only the module variables that have been met, so the run that counts knows all from the start."""
+    variables: list[Root] = []
+    while True:
+        m = Machine(solver, run, wraps=wraps)
+        m.memory.outside |= dict.fromkeys(variables)
+        frame, roots, entry = _collect(m, body, declared, where)
+        if variables == (variables := [root for root in m.memory.outside if root.kind is Kind.VARIABLE]):
+            break
+    for violation, at_check in m.obligations:
+        if (doubt := refute(m, at_check.condition, violation.condition)) is not None:
+            fault = _FAULTS.get(violation.code, UNPROVED)
+            diagnostic = report(violation.where, fault, kind=violation.kind, text=violation.text)
+            explain(m, diagnostic, doubt, _shown(m, frame, roots, entry, at_check))
+
+
+def _collect(m: Machine, body: mir.Body, declared: Procedure | None, where: Located) -> tuple[Frame, list[Root], State]:
+    """Run `body` for its obligations. Gives its parameters too, and the state on entry."""
     frame, state = m.new_frame(body, {}), m.memory.start()
     roots = [_parameter(m, frame, state, index) for index in range(1, len(body.modes) + 1)]
     m.captures = roots[: len(body.captures)]
@@ -60,11 +78,7 @@ def _prove(m: Machine, body: mir.Body, declared: Procedure | None, where: Locate
     last = run(m, frame, state)
     if last is not None and m.receiver and m.receiver.kind is not Kind.LOCAL and not _is_destructor(m, declared):
         invariants.owe_valid(m, last, Place(m.receiver), where)
-    for violation, at_check in m.obligations:
-        if (doubt := refute(m, at_check.condition, violation.condition)) is not None:
-            fault = _FAULTS.get(violation.code, UNPROVED)
-            diagnostic = report(violation.where, fault, kind=violation.kind, text=violation.text)
-            explain(m, diagnostic, doubt, _shown(m, frame, roots, entry, at_check))
+    return frame, roots, entry
 
 
 def _parameter(m: Machine, frame: Frame, state: State, index: int) -> Root:
@@ -93,13 +107,14 @@ def _is_destructor(m: Machine, declared: Procedure | None) -> bool:
 
 
 def _shown(m: Machine, frame: Frame, parameters: Sequence[Root], entry: State, state: State) -> Iterator[Named]:
-    """The parameters on entry, and then what has changed since and the locals."""
+    """The parameters that have changed, as they were on entry, and then all parameters and locals as they are."""
     locals_ = frame.body.locals
     named = [(local.name, root) for local, root in zip(locals_[1:], parameters, strict=False) if local.name]
     for name, root in named:
-        value = m.memory.value_of(entry, root)
-        yield Named(name if m.memory.value_of(state, root) is value else f"@old({name})", value, root.type)
-    named += [(local.name, m.local(frame, index)) for index, local in enumerate(locals_) if index > len(parameters)]
-    for name, root in named:
-        if name and root in state.store and not isinstance(value := state.store[root], Place):
+        if state.store[root] is not entry.store[root]:
+            yield Named(f"@old({name})", entry.store[root], root.type)
+    names = {m.local(frame, index): local.name for index, local in enumerate(locals_) if index > len(parameters)}
+    latest = {names[root]: root for root in state.store if names.get(root)}
+    for name, root in (*named, *latest.items()):
+        if not isinstance(value := state.store[root], Place):
             yield Named(name, value, root.type)

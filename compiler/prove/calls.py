@@ -62,6 +62,8 @@ def call(m: Machine, frame: Frame, state: State, statement: mir.Call) -> Value:
             return known
     for place in (each.place for each in arguments if each.place):
         invariants.pass_on(m, state, place, statement)
+    if m.receiver in m.memory.pointed_at and any(each.views.pointees or each.views.is_wild for each in arguments):
+        invariants.pass_on(m, state, Place(m.receiver), statement)
     before = state.fork(state.condition)
     nodes = call_nodes(m.solver, replace(statement, callee=callee), [each.type for each in arguments], is_own_call=True)
     declared = None if callee is None else m.world.get(Procedure, callee.path)
@@ -165,8 +167,10 @@ def _perform(
         if each.is_mutable or each.mode is mir.Mode.MOVE:
             changed += _forget_views(m, state, each.views, uses_generics=can_use_generics)
     changed += _forget_variables(m, state, nodes)
-    for place in written:
-        changed += m.memory.write(state, place, m.terms.fresh(place.type))
+    is_slice_member = declared is not None and is_std(declared.path) and isinstance(declared.owner, SliceType)
+    for place in written:  # those members change the elements of a slice, and never which ones it views
+        if not (isinstance(place.type, SliceType) and is_slice_member):
+            changed += m.memory.write(state, place, m.terms.fresh(place.type))
     for place in written:
         invariants.assume_valid(m, state, m.memory.read(state, place), place.type)
     own = {place.root for place in written if not place.path}

@@ -21,14 +21,15 @@ from compiler.prove.paths import run
 from compiler.prove.verdicts import Named, explain, refute
 
 
-def prove_refinements(solver: Solver, path: str, where: Located, report: Report, *, is_static: bool) -> None:
-    """The verdict is the same in both profiles, since it takes integers to have no bounds."""
+def prove_refinements(
+    solver: Solver, path: str, where: Located, report: Report, *, is_static: bool, wraps: bool
+) -> None:
+    """Unless a proof counts on it, the verdict is the same in both profiles: it takes integers to have no bounds."""
     given = solver.world.get(Procedure, path)
     for required in given.contract.refines if given.contract else ():
+        m = Machine(solver.under(given.constraints), run, wraps=wraps and is_static)
         try:
-            _Comparison(Machine(solver.under(given.constraints), run, wraps=False), given, required, where, report).run(
-                is_static=is_static
-            )
+            _Comparison(m, given, required, where, report).run(is_static=is_static)
         except TooHardError:
             if is_static:
                 report(where, TOO_HARD, name=given.name)

@@ -10,7 +10,7 @@ from compiler.model.entries import Callee
 from compiler.model.types import STRING, U64, NamedType, TupleType, Type, UnionType
 from compiler.positions import Located
 from compiler.prove.machine import Machine, Violation, extent
-from compiler.prove.memory import Place, Root, State
+from compiler.prove.memory import Kind, Place, Root, State
 from compiler.prove.values import TAG, Element, Term, Value, field_part, holds_part, member_part
 
 
@@ -78,9 +78,14 @@ def _is_unsettled(m: Machine, place: Place) -> bool:
     return place.root == m.receiver and not any(isinstance(step, Element) for step in place.path)
 
 
+def _may_be_unsettled(m: Machine, root: Root) -> bool:
+    """Whether `root` may be a `self` in disguise."""
+    return root in m.captures or (root.kind is Kind.POINTEE and m.receiver in m.memory.pointed_at)
+
+
 def pass_on(m: Machine, state: State, place: Place, where: Located) -> None:
     """Whoever gets `self`, or a part of it, counts on its invariants."""
-    if not m.is_in_condition and (_is_unsettled(m, place) or place.root in m.captures):
+    if not m.is_in_condition and (_is_unsettled(m, place) or _may_be_unsettled(m, place.root)):
         owe_valid(m, state, place, where)
 
 
@@ -90,7 +95,7 @@ def _owners(m: Machine, place: Place) -> list[Place]:
 
 
 def before_write(m: Machine, state: State, place: Place) -> None:
-    if not m.is_in_condition and place.root not in m.captures:  # a capture may be an unsettled `self`
+    if not m.is_in_condition and not _may_be_unsettled(m, place.root):
         for owner in _owners(m, place):
             assume_valid(m, state, m.memory.read(state, owner), owner.type)
 

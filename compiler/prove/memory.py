@@ -14,9 +14,9 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from compiler.model.types import UNIT, ArrayType, NamedType, SliceType, TupleType, Type
+from compiler.model.types import UNIT, ArrayType, NamedType, SliceType, TupleType, Type, UnionType, is_concrete
 from compiler.prove.reach import has_elements, may_contain, may_overlap
-from compiler.prove.values import Element, Part, Step, Term, Terms, Value, Whole, field_part
+from compiler.prove.values import Element, Part, Step, Term, Terms, Value, Whole, field_part, member_part
 
 
 class Kind(Enum):
@@ -116,11 +116,16 @@ class Memory:
     def put(self, state: State, place: Place, value: Value) -> None:
         """Change one root, as if nothing else could reach it."""
 
-        def updated(whole: Value, path: Sequence[Step]) -> Value:
-            inner = updated(self.terms.part(whole, path[0]), path[1:]) if path[1:] else value
-            return self.terms.with_part(whole, path[0], inner)
+        def updated(whole: Value, type_: Type, path: Sequence[Step]) -> Value:
+            step = path[0]
+            inner = updated(self.terms.part(whole, step), step.type, path[1:]) if path[1:] else value
+            if isinstance(type_, UnionType) and not is_concrete(type_):  # two of its members may be one
+                for member in type_.members:
+                    whole = self.terms.with_part(whole, member_part(member), self.terms.fresh(member))
+            return self.terms.with_part(whole, step, inner)
 
-        state.store[place.root] = updated(self.value_of(state, place.root), place.path) if place.path else value
+        root = place.root
+        state.store[root] = updated(self.value_of(state, root), root.type, place.path) if place.path else value
 
     def write(self, state: State, place: Place, value: Value) -> list[Root]:
         """Gives the other roots that may have changed."""

@@ -55,8 +55,9 @@ def _store(m: Machine, frame: Frame, state: State, statement: mir.Defining, valu
 
 def _taken(m: Machine, frame: Frame, state: State, operand: mir.Operand, where: mir.Statement) -> Value | Place:
     """An operand that becomes, or becomes part of, another value."""
-    if isinstance(operand, mir.Place) and operand.steps:
-        invariants.pass_on(m, state, m.locate(frame, state, operand), where)
+    if not isinstance(operand, mir.Constant):
+        written = operand if isinstance(operand, mir.Place) else mir.Place(operand.local)
+        invariants.pass_on(m, state, m.locate(frame, state, written), where)
     return m.operand(frame, state, operand)
 
 

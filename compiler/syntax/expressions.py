@@ -116,7 +116,8 @@ def head(cursor: Cursor) -> ast.Expression:
 
 
 def optional(cursor: Cursor) -> ast.Expression | None:
-    return expression(cursor, _PIPELINE) if cursor.kind in _OPERAND_STARTS else None
+    is_there = cursor.kind in _OPERAND_STARTS or (cursor.kind == "result" and cursor.in_sequent)
+    return expression(cursor, _PIPELINE) if is_there else None
 
 
 def _range(cursor: Cursor, start: ast.Expression | None) -> ast.Range:
