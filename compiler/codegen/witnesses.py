@@ -1,0 +1,63 @@
+"""The tables of witnesses, and calls through them (§13.4.5).
+
+A table is private to the object that needs it. Each procedure in it is a small one that takes the value by address,
+whatever its type, and calls the implementation.
+"""
+
+from msgspec.structs import replace
+
+from compiler.check import build
+from compiler.check import tree as typed
+from compiler.codegen.function import Function
+from compiler.codegen.intrinsics import type_identity
+from compiler.codegen.procedures import define
+from compiler.codegen.unit import VOID, Unit, instance_name, symbol
+from compiler.diagnostics import discard
+from compiler.flow.initialisation import settle_initialisation
+from compiler.mir import tree as mir
+from compiler.mir.lowering import lower_function
+from compiler.model.builtin import DESTROY_AT, WITNESS_TABLE
+from compiler.model.entries import Callee, Procedure, arguments_for
+from compiler.model.types import NEVER, Type, WitnessType
+from compiler.model.witnesses import table_of
+
+_WORD, _HEADER_WORDS = 8, 4
+"""The header is `Table` in `std::witnesses`."""
+
+
+def table(unit: Unit, subject: Type, witness: Type) -> str:
+    assert isinstance(witness, WitnessType)
+    layout, name = unit.layouts.of(subject), instance_name(Callee(WITNESS_TABLE, (subject, witness)))
+    needs_drop = unit.solver.needs_drop(subject)
+    words = [
+        f"ptr {unit.procedure(Callee(DESTROY_AT, (subject,)), VOID, ['ptr']) if needs_drop else 'null'}",
+        *(f"i64 {number}" for number in (layout.size, layout.alignment, type_identity(subject))),
+    ]
+    for slot, callee in enumerate(table_of(unit.solver, witness, subject)):
+        define(unit, _forwarder(unit, callee), {}, f"{name}/{slot}", "internal")
+        words.append(f"ptr {symbol(f'{name}/{slot}')}")
+    types = ", ".join(word.partition(" ")[0] for word in words)
+    return unit.constant(f"{{{types}}} {{{', '.join(words)}}}", _WORD)
+
+
+def _forwarder(unit: Unit, callee: Callee) -> mir.Body:
+    solver, declared = unit.solver, unit.world.get(Procedure, callee.path)
+    given = arguments_for(declared.generics, callee.arguments)
+    parameters = [replace(passed, type=solver.normalise(passed.type, given)) for passed in declared.parameters]
+    variables, arguments = [], []
+    for index, passed in enumerate(parameters):
+        is_indirect = index == 0 or passed.is_mutable_view
+        role = typed.Role.OWNER if passed.moves else typed.Role.ALIAS if is_indirect else typed.Role.LENT
+        variables.append(variable := typed.Variable("", passed.type, 0, 0, role, passed.permission))
+        arguments.append(typed.Move(passed.type, 0, 0, variable) if passed.moves else build.local(variable))
+    result, label = solver.normalise(declared.result, given), typed.Label()
+    leaving = typed.Leave(NEVER, 0, 0, label, typed.Call(result, 0, 0, callee, arguments, parameters))
+    body = lower_function(solver, callee.path, "", typed.Function(variables, result, typed.Target(result, 0, 0, label, leaving)))
+    settle_initialisation(body, discard)
+    return body
+
+
+def dispatched(f: Function, callee: Callee, pair: str) -> tuple[str, str]:
+    """The code to call, and the address of the value. `pair` is the address of the witness."""
+    slot = _HEADER_WORDS + table_of(f.unit.solver, f.witnesses[pair]).index(callee)
+    return f.load("ptr", f.offset(f.load("ptr", f.offset(pair, _WORD)), slot * _WORD)), f.load("ptr", pair)
