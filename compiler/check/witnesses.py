@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from compiler.check import build
 from compiler.check import tree as typed
-from compiler.check.bindings import extended
+from compiler.check.bindings import prolonged
 from compiler.check.context import Context, failed
 from compiler.check.grants import require_grants
 from compiler.check.permissions import check_new_view, note_write, permission_of
@@ -193,7 +193,7 @@ def keep_sources(cx: Context, value: typed.Expression) -> None:
 
     def lasting(source: typed.Expression) -> typed.Expression:
         keep_sources(cx, source)
-        return extended(cx, source, is_viewed=True)
+        return prolonged(cx, source, is_viewed=True)
 
     if isinstance(value, typed.Aggregate):
         pointer = value.parts[0].value if isinstance(value.type, WitnessType) else None
