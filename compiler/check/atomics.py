@@ -35,7 +35,7 @@ def atomic(cx: Context, call: FormCall) -> typed.Expression:
     values = [convert(cx, _checked(cx, each, place.type), place.type) for each in operands[1 : 1 + count]]
     written = [convert(cx, _checked(cx, each, _ORDERING), _ORDERING) for each in operands[1 + count :]]
     chosen = [_NAMES[each.variant] if isinstance(each, typed.Aggregate) else _SEQUENTIAL for each in written]
-    allowed = _ALLOWED.get(name, _NAMES)
+    allowed: tuple[str, ...] = _ALLOWED.get(name, _NAMES)
     for index, (ordering, node) in enumerate(zip(chosen, written, strict=True)):
         if isinstance(node, typed.Aggregate) and ordering not in allowed:
             cx.report(node, BAD_ORDERING, ordering=ordering, what=f"a failure after `{chosen[0]}`" if index else f"`{name}`")

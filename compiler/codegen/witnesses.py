@@ -44,7 +44,7 @@ def _forwarder(unit: Unit, callee: Callee) -> mir.Body:
     solver, declared = unit.solver, unit.world.get(Procedure, callee.path)
     given = arguments_for(declared.generics, callee.arguments)
     parameters = [replace(passed, type=solver.normalise(passed.type, given)) for passed in declared.parameters]
-    variables, arguments = [], []
+    variables, arguments = [], list[typed.Expression]()
     for index, passed in enumerate(parameters):
         is_indirect = index == 0 or passed.is_mutable_view
         role = typed.Role.OWNER if passed.moves else typed.Role.ALIAS if is_indirect else typed.Role.LENT
