@@ -17,7 +17,7 @@ from compiler.faults.memory import MOVE_WITHOUT_RESPONSIBILITY
 from compiler.faults.witnesses import NO_SUCH_TRANSITION, NOT_IN_STATE, NOT_IN_TABLE, PROMOTION_NOT_COPY
 from compiler.model.builtin import BOX, COPY, is_std
 from compiler.model.entries import Bound, Procedure, TypeName, Visibility
-from compiler.model.types import CONST, ERASED, U64, NamedType, Storage, Type, WitnessType
+from compiler.model.types import CONST, ERASED, U64, NamedType, Passing, Storage, Type, WitnessType
 from compiler.model.witnesses import bounds_of, table_of
 from compiler.names.paths import may_see
 from compiler.positions import Located
@@ -86,7 +86,8 @@ def _taken_out(cx: Context, receiver: typed.Expression, witness: WitnessType, su
 
 def _out_of_region(cx: Context, receiver: typed.Expression, witness: WitnessType) -> typed.Expression:
     owner = replace(witness, storage=Storage.HEAP)
-    return support("move_to_heap", owner, receiver, value_in(consumed_receiver(cx, receiver)))
+    moved = support("move_to_heap", owner, receiver, consumed_receiver(cx, receiver))
+    return replace(moved, parameters=[Passing(witness, moves=True)])
 
 
 def _promoted(cx: Context, receiver: typed.Expression, name: str, where: Located) -> typed.Expression:

@@ -19,7 +19,7 @@ from compiler.faults.expressions import NO_RECEIVER
 from compiler.model.builtin import SYNC, THREAD
 from compiler.model.substitution import head_of
 from compiler.model.threads import is_handle, may_hold_lock
-from compiler.model.types import CONST, UNIQUE, FunctionType, NamedType, Type, parts_of
+from compiler.model.types import CONST, NEVER, UNIQUE, UNIT, FunctionType, NamedType, Type, parts_of
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.syntax.walking import descendants
@@ -50,6 +50,8 @@ def spawn(cx: Context, call: FormCall) -> typed.Expression:
         action = cx.check(action, wanted)
     if isinstance(action, typed.Closure):
         action.is_thread = action.may_allocate = True
+        if isinstance(action.type, FunctionType) and action.type.result is NEVER:  # it has no `result`
+            action.type = replace(action.type, result=UNIT)
     elif isinstance(action.type, FunctionType) and typed.is_place(action) and not is_plain_function(action):
         action = move(cx, action, action)
     cx.mentions.spawns = True

@@ -31,7 +31,7 @@ SUMMARIES = {
     "identity": NO_EFFECTS,
     "table": NO_EFFECTS,
     "copy_to_heap": Summary((_ITS_VIEWS,)),
-    "move_to_heap": Summary((_ITS_VIEWS,)),
+    "move_to_heap": Summary((argument(0, 2),)),
     "copy_to_region": Summary((_SECOND.below((IN_ARENA, 0)),), (Store(_SECOND.root, _ITS_VIEWS),)),
 }
 
