@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 
 from msgspec import Struct
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from compiler.actions.parts import Parts
 from compiler.actions.protocol import BROKEN, GENERATED_ITEMS, IR, MODE, PARTS, REACH, SYNTAX, Action, Notice, Result
@@ -17,7 +17,7 @@ from compiler.diagnostics import Diagnostic, has_errors
 from compiler.flow.initialisation import settle_initialisation
 from compiler.flow.instances import instances_in
 from compiler.flow.reach import onward_nodes, type_nodes
-from compiler.flow.startup import Initialiser, ModuleFacts
+from compiler.flow.startup import Initialiser, ModuleFacts, Spawn
 from compiler.mir.graph import all_bodies
 from compiler.mir.lowering import FaultyBodyError, lower_function
 from compiler.mir.modules import (
@@ -71,18 +71,27 @@ class _Findings(Struct, array_like=True):
     initialiser: Initialiser | None = None
     reexported_bindings: list[str] = []
     generic_facts: GenericFacts | None = None
+    spawns: list[Spawn] = []
     symbol: Symbol | None = None
     warnings: list[Diagnostic] = []
     pure_calls: list[PureCall] = []
     conditions: dict[str, "_Findings"] = {}
     """Of the procedures that are derived from its conditions, by their keys."""
 
-    def add_edges(self, node: str, onward: Iterable[str], written: Iterable[str] = ()) -> None:
-        self.nodes[node] = _joined(self.nodes.get(node), Reach(sorted(set(onward)), sorted(set(written))))
+    def add_edges(
+        self, node: str, onward: Iterable[str], written: Iterable[str] = (), unsynchronised: Iterable[str] = ()
+    ) -> None:
+        self.nodes[node] = _joined(
+            self.nodes.get(node), Reach(sorted(set(onward)), sorted(set(written)), sorted(set(unsynchronised)))
+        )
 
 
 def _joined(old: Reach | None, new: Reach) -> Reach:
-    return new if old is None else Reach(sorted({*old.onward, *new.onward}), sorted({*old.written, *new.written}))
+    return (
+        new
+        if old is None
+        else Reach(*(sorted({*one, *other}) for one, other in zip(astuple(old), astuple(new), strict=True)))
+    )
 
 
 def check(action: Action, world: World) -> Result:
@@ -104,6 +113,7 @@ def check(action: Action, world: World) -> Result:
         notice.warnings += found.warnings
         facts.initialisers += [found.initialiser] if found.initialiser else []
         facts.symbols += [found.symbol] if found.symbol else []
+        facts.spawns += found.spawns
         facts.reexported_bindings = found.reexported_bindings or facts.reexported_bindings
         for node, reach in found.nodes.items():
             facts.nodes[node] = _joined(facts.nodes.get(node), reach)
@@ -276,10 +286,21 @@ class _ItemChecker:
         if not is_std(self.module):
             named, bodies = cx.mentions, list(all_bodies(body))
             found.add_edges(
-                self.path, onward_nodes(cx.solver, bodies) | named.bindings, named.written | named.written_by_closures
+                self.path,
+                onward_nodes(cx.solver, bodies) | named.bindings,
+                named.written | named.written_by_closures,
+                (use.binding.path for use in named.unsynchronised),
             )
             if body.closures:
-                found.add_edges(ANY_FUNCTION, onward_nodes(cx.solver, bodies[:-1]), named.written_by_closures)
+                found.add_edges(
+                    ANY_FUNCTION,
+                    onward_nodes(cx.solver, bodies[:-1]) | named.named_by_closures,
+                    named.written_by_closures,
+                )
+            if named.spawns:
+                from compiler.flow.races import spawns_in
+
+                found.spawns = list(spawns_in(cx.solver, body))
 
     def reexport(self) -> None:
         used = (self.world.entry(self.module, name) for name in self.world.names(self.module, EXPORTS))

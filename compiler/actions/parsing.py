@@ -16,7 +16,7 @@ from compiler.actions.protocol import (
     Test,
 )
 from compiler.model.builtin import is_std
-from compiler.model.extensions import collections_among, extensions_for
+from compiler.model.extensions import collections_among, extensions_for, modules_loaded_by
 from compiler.model.staged import staged_modules
 from compiler.model.world import World
 from compiler.source_map import item_lines
@@ -38,6 +38,7 @@ def parse(action: Action, world: World) -> Result:
     imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
     if not is_std(action.subject):
         imports += sorted(extensions_for(parsed.members) | collections_among(parsed.words))
+        imports += sorted(modules_loaded_by(parsed.words, (item.header.key for item in parsed.items)))
         imports += (staged := staged_modules(parsed.words, parsed.lines.anchors))
         for item in parsed.items if staged else ():
             if isinstance(item, ast.Generator):

@@ -31,6 +31,10 @@ def survey(action: Action, world: World) -> Result:
 
         diagnostics += impure_calls(modules, written)
         written |= variables_read(modules)
+    if any(facts.spawns for facts in modules.values()):
+        from compiler.flow.races import races
+
+        diagnostics += races(modules)
     writes = {node: encode(paths) for node, paths in sorted(written.items())}
     return Result(
         Notice(diagnostics),

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.context import Context, failed
-from compiler.check.conversions import convert, fill_holes, try_convert, wanted_member
+from compiler.check.conversions import convert, fill_holes, try_convert, try_witness, wanted_member
 from compiler.check.exits import common_type
 from compiler.check.inference import Inference, Operand
 from compiler.check.invariants import after_literal
@@ -64,7 +64,7 @@ def _aggregate(type_: Type, where: Located, values: Sequence[typed.Expression]) 
 def _part(cx: Context, node: ast.Expression, hint: Type) -> typed.Expression:
     """A part of a literal takes its wanted type if it can; if not, the whole is the mismatch."""
     checked = cx.check(node, hint)
-    return consume(cx, try_convert(checked, fill_holes(hint, checked)) or checked)
+    return consume(cx, try_convert(checked, fill_holes(hint, checked)) or try_witness(cx, checked, hint) or checked)
 
 
 def tuple_literal(cx: Context, node: ast.Tuple, wanted: Type) -> typed.Expression:

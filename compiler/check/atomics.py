@@ -38,7 +38,9 @@ def atomic(cx: Context, call: FormCall) -> typed.Expression:
     allowed: tuple[str, ...] = _ALLOWED.get(name, _NAMES)
     for index, (ordering, node) in enumerate(zip(chosen, written, strict=True)):
         if isinstance(node, typed.Aggregate) and ordering not in allowed:
-            cx.report(node, BAD_ORDERING, ordering=ordering, what=f"a failure after `{chosen[0]}`" if index else f"`{name}`")
+            cx.report(
+                node, BAD_ORDERING, ordering=ordering, what=f"a failure after `{chosen[0]}`" if index else f"`{name}`"
+            )
         allowed = _ON_FAILURE.get(ordering, (_RELAXED,))
     chosen += [_SEQUENTIAL] * (orderings - len(chosen))
     numbers: list[typed.Expression] = [build.constant(U8, _NAMES.index(ordering), call) for ordering in chosen]

@@ -32,6 +32,7 @@ from compiler.model.types import (
     PointerType,
     SliceType,
     Type,
+    WitnessType,
     mentions,
 )
 from compiler.syntax import tree as ast
@@ -83,6 +84,10 @@ def _initialiser(cx: Context, binding: ast.Let, node: ast.Expression, wanted: Ty
         if binding.is_view and binder.written_permission in (UNIQUE, SHARED):
             value = exactly(cx, value, fill_holes(wanted, value))
         value = convert(cx, value, fill_holes(wanted, value))
+    if cx.has_witnesses:
+        from compiler.check.witnesses import keep_sources
+
+        keep_sources(cx, value)
     if isinstance(value, typed.ConstantParameter) and binding.is_view:
         return cx.fail(value, CONSTANT_HAS_NO_STORAGE, name=value.name)
     is_mutable = binder.written_permission in (UNIQUE, SHARED)
@@ -92,7 +97,7 @@ def _initialiser(cx: Context, binding: ast.Let, node: ast.Expression, wanted: Ty
         if binder.written_permission is not None and is_mutable:
             check_new_view(cx, value, binder.written_permission)
     if binding.is_view or isinstance(value, typed.Sliced | typed.Contents | typed.Widened):
-        value = _extended(cx, value, is_viewed=binding.is_view)
+        value = prolonged(cx, value, is_viewed=binding.is_view)
     return value if binding.is_view or arena_of(value) else consume(cx, value)
 
 
@@ -100,17 +105,17 @@ def exactly(cx: Context, value: typed.Expression, wanted: Type) -> typed.Express
     """A mutable view takes exactly its type, or an array as a slice: a wider one could put something else there."""
     if isinstance(value, typed.Narrowed) and value.base.type == wanted:
         return value.base
-    if value.type == wanted or isinstance(wanted, SliceType) or not typed.is_place(value):
+    if value.type == wanted or isinstance(wanted, SliceType | WitnessType) or not typed.is_place(value):
         return convert(cx, value, wanted)
     return report_mismatch(cx, value, wanted)
 
 
-def _extended(cx: Context, value: typed.Expression, *, is_viewed: bool) -> typed.Expression:
+def prolonged(cx: Context, value: typed.Expression, *, is_viewed: bool) -> typed.Expression:
     """Keep the temporary that `value` views, if there is one, for as long as the binding (§3.4.5)."""
     is_boxed = isinstance(value, typed.Dereference) and isinstance(value.base.type, NamedType)
     if isinstance(value, _VIEWING_STEPS) or (is_boxed and isinstance(value, typed.Dereference)):
         makes_value = isinstance(value, typed.Sliced | typed.Widened)
-        base = _extended(cx, value.base, is_viewed=not isinstance(value, typed.Widened))
+        base = prolonged(cx, value.base, is_viewed=not isinstance(value, typed.Widened))
         extended = replace(value, base=base)
         return kept(cx, consume(cx, extended)) if is_viewed and makes_value else extended
     return kept(cx, value) if is_viewed and not typed.is_place(value) else value
@@ -123,6 +128,9 @@ def _describe_variable(cx: Context, variable: typed.Variable, value: typed.Expre
         variable.constant = value
     elif isinstance(value, typed.Sliced) and variable.has_written_permission:
         variable.source = value
+    elif isinstance(value, typed.Aggregate) and isinstance(value.type, WitnessType) and not variable.is_var:
+        pointer = value.parts[0].value.type
+        variable.erased = pointer.pointee if isinstance(pointer, PointerType) and variable.permission is CONST else None
     elif isinstance(value.type, FunctionType) and not variable.is_var and not node.is_view:
         variable.is_plain_function = is_plain_function(value)
         while isinstance(value, typed.Retyped):

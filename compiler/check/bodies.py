@@ -99,4 +99,12 @@ def _made_static(value: typed.Expression) -> typed.Expression:
         typed.Field | typed.Index | typed.Contents | typed.Sliced | typed.Retyped | typed.Widened | typed.Dereference,
     ):
         return replace(value, base=_made_static(value.base))
+    if isinstance(value, typed.AddressOf):
+        return replace(value, place=_made_static(value.place))
+    if isinstance(value, typed.Aggregate):
+        return replace(value, parts=[typed.Part(part.index, _made_static(part.value)) for part in value.parts])
+    if isinstance(value, typed.Repeat):
+        return replace(value, element=_made_static(value.element))
+    if isinstance(value, typed.Call):
+        return replace(value, arguments=list(map(_made_static, value.arguments)))
     return value

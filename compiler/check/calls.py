@@ -46,7 +46,9 @@ from compiler.model.types import (
     NamedType,
     Passing,
     ProjectedType,
+    Storage,
     Type,
+    WitnessType,
     mentions,
     spell_path,
 )
@@ -208,7 +210,12 @@ def pass_argument(
             _report_missing_move(cx, value, name)
             return failed(value)
         return consume(cx, converted)
-    if isinstance(written, ast.Unary) and written.operator == "move":
+    becomes_owner = (
+        isinstance(wanted := parameter.type, WitnessType)
+        and wanted.storage is not Storage.STACK
+        and value.type != wanted
+    )
+    if isinstance(written, ast.Unary) and written.operator == "move" and not becomes_owner:
         cx.report(written, ARGUMENT_REFUSES_MOVE, name=name).fix("only lend it", written.at, written.operand.at, "")
     if parameter.permission is CONST:
         return convert(cx, value, parameter.type)
@@ -249,14 +256,15 @@ def _receiver(cx: Context, value: typed.Expression, parameter: Passing, procedur
         require_permission(cx, value, parameter.permission, RECEIVER_PERMISSION, name=procedure.name)
         require_aligned(cx, value)
         return value
-    if (
-        parameter.moves and procedure.is_transition and typed.is_place(value)
-    ):  # it consumes its receiver with no `move` written
-        variable = whole_variable(value)
-        value = (
-            take(cx, value, variable)
-            if variable is not None and variable is cx.reassigned and variable.role is typed.Role.OWNER
-            else move(cx, value, value)
-        )
+    if parameter.moves and procedure.is_transition:
+        value = consumed_receiver(cx, value)
     value = convert(cx, value, parameter.type)
     return consume(cx, value) if parameter.moves else value
+
+
+def consumed_receiver(cx: Context, value: typed.Expression) -> typed.Expression:
+    """A transition consumes its receiver with no `move` written."""
+    variable = whole_variable(value)
+    if variable is not None and variable is cx.reassigned and variable.role is typed.Role.OWNER:
+        return take(cx, value, variable)
+    return move(cx, value, value) if typed.is_place(value) else value

@@ -106,6 +106,10 @@ class Mentions:
     written: set[str] = field(default_factory=set)
     written_by_closures: set[str] = field(default_factory=set)
     demands: list[Demand] = field(default_factory=list)
+    named_by_closures: set[str] = field(default_factory=set)
+    unsynchronised: list[typed.ModuleBinding] = field(default_factory=list)
+    """The uses of bindings that can change, apart from those that are safe beside a thread."""
+    spawns: bool = False
     has_computed_values: bool = False
     pure_calls: list[PureCall] = field(default_factory=list)
     has_conditions: bool = False
@@ -165,6 +169,7 @@ class Context:
         """The `var` whose new value is being checked."""
         self.is_reachable = True
         self.is_unsafe = False
+        self.has_witnesses = False
         self.is_predicate = False
         self.is_comptime = False
         self.folds = False

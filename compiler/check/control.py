@@ -14,6 +14,8 @@ from compiler.faults.expressions import (
     MISSING_RETURN_VALUE,
 )
 from compiler.faults.memory import ARENA_STATE_DIFFERS
+from compiler.model.builtin import ATOMICS, SYNC, THREADS
+from compiler.model.entries import Callee, module_of
 from compiler.model.types import BOOL, ERROR, HOLE, NEVER, UNIT, members_of, mentions
 from compiler.positions import Extent
 from compiler.syntax import tree as ast
@@ -44,7 +46,7 @@ def _fall_off(cx: Context, checked: typed.Block, exit_: Exit) -> typed.Expressio
     wanted = exit_.wanted or UNIT
     if UNIT in members_of(wanted) or mentions(wanted, ERROR):
         return leave_with(cx, unit(closer), exit_, closer)
-    if values := _trailing_values(checked):
+    if values := [value for value in _trailing_values(checked) if wanted is not HOLE or not _may_be_discarded(value)]:
         diagnostic = cx.report(values[0], MISSING_RESULT, type=values[0].type)
         for value in values:
             diagnostic.fix("give the value with `result`", value.at, value.at, "result ", is_sure=True)
@@ -55,6 +57,12 @@ def _fall_off(cx: Context, checked: typed.Block, exit_: Exit) -> typed.Expressio
     else:
         cx.report(closer, MISMATCH, wanted=wanted, found=UNIT)
     return leave_with(cx, failed(closer), exit_, closer)
+
+
+def _may_be_discarded(value: typed.Expression) -> bool:
+    """The calls on threads, locks, channels and atomics are often made only for their effects."""
+    callee = value.callee if isinstance(value, typed.Call) else None
+    return isinstance(callee, Callee) and module_of(callee.path) in (THREADS, SYNC, ATOMICS)
 
 
 def _trailing_values(statement: typed.Expression | None) -> list[typed.Expression]:

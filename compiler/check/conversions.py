@@ -22,6 +22,7 @@ from compiler.model.types import (
     SliceType,
     Type,
     UnionType,
+    WitnessType,
     members_of,
     mentions,
     spell_grant,
@@ -54,10 +55,28 @@ def _is_same_but_wider(found: Type, wanted: Type) -> bool:
     return without_state(found) == wanted
 
 
-def convert(cx: Context, value: typed.Expression, wanted: Type, fault: Fault | None = None) -> typed.Expression:
+def convert(
+    cx: Context, value: typed.Expression, wanted: Type, fault: Fault | None = None, *, hands_over: bool = False
+) -> typed.Expression:
     if value.type is wanted:
         return value
-    return try_convert(value, wanted) or report_mismatch(cx, value, wanted, fault)
+    return (
+        try_convert(value, wanted)
+        or try_witness(cx, value, wanted, hands_over=hands_over)
+        or report_mismatch(cx, value, wanted, fault)
+    )
+
+
+def try_witness(
+    cx: Context, value: typed.Expression, wanted: Type, *, hands_over: bool = False
+) -> typed.Expression | None:
+    """Unlike the other conversions, this one may need a grant or a `move`. With `hands_over`, a local needs none."""
+    targets = (wanted.element,) if isinstance(wanted, SliceType) else members_of(wanted)
+    if not any(isinstance(target, WitnessType) for target in targets):
+        return None
+    from compiler.check.witnesses import to_witness
+
+    return to_witness(cx, value, wanted, hands_over=hands_over)
 
 
 def report_mismatch(cx: Context, value: typed.Expression, wanted: Type, fault: Fault | None = None) -> typed.Failed:

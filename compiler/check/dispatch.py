@@ -80,7 +80,9 @@ def _taken_out(cx: Context, receiver: typed.Expression, witness: WitnessType, su
     """The value of a witness of a state, for a transition that consumes it. A heap witness starts as a box does."""
     if witness.storage is Storage.STACK:
         return cx.fail(receiver, MOVE_WITHOUT_RESPONSIBILITY, what="the value of a `@Stack` witness")
-    owner = consumed_receiver(cx, receiver) if witness.storage is Storage.HEAP else _out_of_region(cx, receiver, witness)
+    owner = (
+        consumed_receiver(cx, receiver) if witness.storage is Storage.HEAP else _out_of_region(cx, receiver, witness)
+    )
     return build.call(cx, receiver, f"{BOX}.into_inner", owner, generics=(subject,))
 
 

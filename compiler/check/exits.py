@@ -85,7 +85,7 @@ def _given(cx: Context, value: typed.Expression, type_: Type, exit_: Exit) -> ty
     ):
         return value
     refuse_arena_object(cx, value, exit_.depth)
-    value = convert(cx, value, type_, exit_.mismatch)
+    value = convert(cx, value, type_, exit_.mismatch, hands_over=True)
     if exit_.view_depth is None:
         return consume(cx, value, hands_over=True)
     root = root_of(value)

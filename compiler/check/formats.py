@@ -22,11 +22,12 @@ from compiler.faults.expressions import (
     PLACEHOLDER_TYPE,
 )
 from compiler.model.builtin import DESCRIBE, DISPLAY, FORMAT, MANAGED, PRIMITIVE_NAMES, RUNTIME
-from compiler.model.entries import Procedure
+from compiler.model.entries import Bound, Procedure
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import (
     BOOL,
     CHAR,
+    ERASED,
     ERROR,
     F32,
     F64,
@@ -37,6 +38,7 @@ from compiler.model.types import (
     USIZE,
     GenericType,
     ProjectedType,
+    WitnessType,
 )
 from compiler.positions import Located, anchor_id
 from compiler.syntax import tree as ast
@@ -164,11 +166,18 @@ def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder, descri
         return build.call(cx, value, f"{FORMAT}::put_{widest}", typed.Cast(widest, value.at, value.end, value), style)
     if type_ in (F32, F64, BOOL, CHAR, STRING):
         return build.call(cx, value, f"{FORMAT}::put_{'text' if type_ is STRING else type_}", value, style)
-    if not cx.solver.implements(type_, DISPLAY):
+    if isinstance(type_, WitnessType) and _is_displayed(cx, type_):
+        value, type_ = typed.Dereference(ERASED, value.at, value.end, value), ERASED
+    elif not cx.solver.implements(type_, DISPLAY):
         if describes:
             return build.call(cx, value, DESCRIBE, value, generics=(type_,))
         return cx.fail(value, NOT_DISPLAY, type=type_)
     return build.call(cx, value, f"{DISPLAY}.put_formatted", value, style, generics=(type_,), dispatched=True)
+
+
+def _is_displayed(cx: Context, witness: WitnessType) -> bool:
+    bounds = [] if witness.state else cx.solver.entailed([Bound(ERASED, witness.path, witness.arguments)])
+    return Bound(ERASED, DISPLAY) in bounds
 
 
 def panicking(

@@ -94,7 +94,7 @@ def _measuring(intrinsic: str) -> FormRule:
     return rule
 
 
-def _declared(cx: Context, call: FormCall) -> typed.Expression:
+def declared(cx: Context, call: FormCall) -> typed.Expression:
     is_method = (
         call.reference.procedure.has_receiver and bool(call.operands) and isinstance(call.operands[0], typed.Expression)
     )
@@ -104,7 +104,7 @@ def _declared(cx: Context, call: FormCall) -> typed.Expression:
 def _transmute(cx: Context, call: FormCall) -> typed.Expression:
     if not cx.is_unsafe:
         cx.report(call, TRANSMUTE_OUTSIDE_UNSAFE)
-    checked = _declared(cx, call)
+    checked = declared(cx, call)
     if isinstance(checked, typed.Call) and not mentions(
         both := TupleType((checked.arguments[0].type, checked.type)), ERROR
     ):
@@ -125,12 +125,12 @@ def _transmute(cx: Context, call: FormCall) -> typed.Expression:
 
 def _allocate(cx: Context, call: FormCall) -> typed.Expression:
     """`arena.alloc(value)` gives a place, not a pointer."""
-    pointer = _declared(cx, replace(call, wanted=PointerType(call.wanted)))
+    pointer = declared(cx, replace(call, wanted=PointerType(call.wanted)))
     return pointer if pointer.type is ERROR else dereference(cx, pointer, call)
 
 
 def _allocate_array(cx: Context, call: FormCall) -> typed.Expression:
-    checked = _declared(cx, call)
+    checked = declared(cx, call)
     element = parts_of(checked.type)[0] if isinstance(checked.type, SliceType) else ERROR
     is_plain = cx.solver.is_number(element) or element in (BOOL, CHAR)
     return checked if is_plain else cx.fail(call, ARENA_ARRAY_ELEMENT, type=element)
@@ -144,7 +144,7 @@ def _changing_arena(state: str) -> FormRule:
         arena = whole_variable(receiver) if isinstance(receiver, typed.Expression) else None
         if arena is None or arena not in cx.frame.regions:
             return cx.fail(call, ARENA_NOT_OWN, name=call.reference.procedure.name)
-        checked = _declared(cx, call)
+        checked = declared(cx, call)
         arena.type = NamedType(ARENA, (), state)
         return checked
 
@@ -157,10 +157,16 @@ def _null(cx: Context, call: FormCall) -> typed.Expression:
 
 def _as_c_pointer(cx: Context, call: FormCall) -> typed.Expression:
     """A literal has its NUL already."""
-    checked = _declared(cx, call)
+    checked = declared(cx, call)
     if isinstance(checked, typed.Call) and isinstance(text := checked.arguments[0], typed.Constant):
         return build.call(cx, call, f"{TEXT}::Text.as_ptr", text)
     return checked
+
+
+def _of_threads(cx: Context, call: FormCall) -> typed.Expression:
+    from compiler.check.threads import FORMS
+
+    return FORMS[call.reference.procedure.form](cx, call)
 
 
 FORMS: dict[str, FormRule] = {
@@ -182,5 +188,6 @@ FORMS: dict[str, FormRule] = {
     "to_active": _changing_arena("Active"),
     "to_frozen": _changing_arena("Frozen"),
     "to_freed": _changing_arena("Freed"),
+    **dict.fromkeys(("spawn", "atomic", "synchronised", "entrusting", "guarded"), _of_threads),
     staging.COMPTIME_FORM: staging.call,
 }

@@ -31,7 +31,19 @@ from compiler.faults.names import NO_SUCH_MEMBER, NOT_A_PREFIX
 from compiler.model.builtin import CLONE, DERIVABLE, MANAGED, NONE, is_std
 from compiler.model.entries import Alias, Global, InterfaceName, Procedure, TypeName
 from compiler.model.numbers import INTEGERS
-from compiler.model.types import ERROR, HOLE, NEVER, STRING, ArrayType, CodeAddressType, FunctionType, SliceType, Type
+from compiler.model.types import (
+    CONST,
+    ERROR,
+    HOLE,
+    NEVER,
+    STRING,
+    ArrayType,
+    CodeAddressType,
+    FunctionType,
+    SliceType,
+    Type,
+    WitnessType,
+)
 from compiler.positions import Extent, Located
 from compiler.syntax import tree as ast
 
@@ -87,7 +99,11 @@ def meaning_of(cx: Context, path: ast.Path) -> Meaning:
     if isinstance(item, Global):
         cx.mentions.bindings.add(item.path)
         cx.mentions.has_computed_values |= item.is_computed
-        return narrowed(cx, typed.ModuleBinding(item.type, path.at, path.end, item))
+        place = typed.ModuleBinding(item.type, path.at, path.end, item)
+        if item.mutable or item.permission is not CONST:
+            cx.mentions.unsynchronised.append(place)
+            cx.mentions.named_by_closures.update([item.path] if len(cx.frames) > 1 else ())
+        return narrowed(cx, place)
     return cx.fail(path, NOT_A_VALUE, name=path, what=describe(item))
 
 
@@ -193,6 +209,10 @@ def _call_method(
     tried: list[Type] = []
     current: typed.Expression | None = receiver
     while current is not None and current.type is not ERROR:
+        if isinstance(current.type, WitnessType):
+            from compiler.check.dispatch import call_through
+
+            return call_through(cx, current, method, operands, where, wanted)
         if (found := find_member(cx, current.type, method)) is not None:
             if not found.procedure.has_receiver:
                 return cx.fail(method, NO_RECEIVER, name=method.name, type=current.type)

@@ -26,7 +26,7 @@ from compiler.faults.expressions import (
 from compiler.faults.generics import CONSTANT_HAS_NO_STORAGE
 from compiler.faults.memory import OUTSIDE_UNSAFE, RAW_WRITE_OUTSIDE_UNSAFE, VIEW_OF_PACKED
 from compiler.faults.names import HIDDEN_MEMBER, NO_SUCH_MEMBER, PROTECTED_MEMBER
-from compiler.model.builtin import MANAGED, RANGES, member_owners
+from compiler.model.builtin import HELD_LOCK, MANAGED, RANGES, member_owners
 from compiler.model.entries import Procedure, Visibility, module_of
 from compiler.model.layout import Layouts
 from compiler.model.types import (
@@ -73,6 +73,10 @@ def try_field(cx: Context, base: typed.Expression, name: str, where: Located) ->
             return None
         part = fields[index]
         if part.visibility is not Visibility.PUBLIC:
+            if isinstance(part.type, NamedType) and part.type.path == HELD_LOCK and not cx.is_trusted:
+                from compiler.check.threads import locked_data
+
+                return locked_data(cx, base, whole, where)
             require_visible(cx, whole, part.name, part.visibility, where)
         access = typed.Field(part.type, where.at, where.end, base, index, variant, part.is_const)
         check_partition(cx, access)

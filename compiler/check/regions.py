@@ -32,7 +32,7 @@ def allocate(cx: Context, node: ast.Allocate, wanted: Type) -> typed.Expression:
     regions = cx.frame.regions
     if node.carets > len(regions):
         fault = TOO_MANY_CARETS if regions else OUTSIDE_REGION
-        return cx.fail(node, fault, carets=node.carets, regions=counted(len(regions), "region"))
+        return cx.fail(node, fault, what="`^`", carets=node.carets, regions=counted(len(regions), "region"))
     arena = regions[-node.carets]
     segment = ast.Segment(node.at, node.at + node.carets, "alloc")
     found = own_member(cx, arena.type, segment)

@@ -93,7 +93,11 @@ def _check_results(cx: Context, body: typed.Expression) -> None:
             value = value.base
         if isinstance(body, typed.Target) and leaving.label is body.label and isinstance(value, typed.Move):
             variable = value.variable
-            if variable.has_written_permission and variable.permission is not CONST and not cx.solver.is_copy(value.type):
+            if (
+                variable.has_written_permission
+                and variable.permission is not CONST
+                and not cx.solver.is_copy(value.type)
+            ):
                 cx.report(value, RESULT_NOT_CONST, permission=variable.permission)
 
 

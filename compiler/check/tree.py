@@ -53,6 +53,8 @@ class Variable(Struct, eq=False):
     """The receiver of a transition: its fields are destroyed, but its own `drop` does not run."""
     source: Expression | None = None
     """The place that it views."""
+    erased: Type | None = None
+    """The type of the value from which it was directly made, if it is a witness that never changes."""
     constant: Expression | None = None
     """Its value, if compile-time code gave it."""
 
@@ -268,6 +270,7 @@ class Closure(Expression):
     may_allocate: bool = False
     """The procedure that makes it holds `alloc::heap`."""
     holder: Variable | None = None
+    is_thread: bool = False
 
 
 # Patterns

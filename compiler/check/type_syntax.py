@@ -23,7 +23,7 @@ from compiler.faults.expressions import (
 )
 from compiler.faults.generics import ARGUMENT_COUNT, GRANT_EXCEEDS_BOUND, IMPOSSIBLE_ARRAY, UNMET_BOUND, UNMET_EQUALITY
 from compiler.faults.names import NO_SUCH_MEMBER, UNKNOWN_NAME
-from compiler.model.builtin import MANAGED, PRIMITIVE_NAMES
+from compiler.model.builtin import CHANNEL, MANAGED, PRIMITIVE_NAMES, THREAD
 from compiler.model.entries import (
     Alias,
     Bound,
@@ -66,8 +66,10 @@ from compiler.model.types import (
     ProjectedType,
     RawPointerType,
     SliceType,
+    Storage,
     TupleType,
     Type,
+    WitnessType,
     is_concrete,
     mentions,
     spell_grant,
@@ -80,7 +82,6 @@ from compiler.syntax.headers import member_key
 from compiler.syntax.walking import descendants
 
 _UNSUPPORTED_TYPES = {
-    ast.WitnessType: "witnesses",
     ast.ForallType: "`forall` types",
     ast.TransitionType: "a transition type outside a transition",
 }
@@ -88,7 +89,8 @@ _UNSUPPORTED_TYPES = {
 
 def split_permission(node: ast.Type | None) -> tuple[Permission | None, ast.Type | None]:
     if isinstance(node, ast.QualifiedType) and node.qualifier != "move":
-        return Permission(node.qualifier), node.inner
+        may_be_witness = isinstance(node.inner, ast.WitnessType | ast.Path)  # whose type has the permission in it
+        return Permission(node.qualifier), node if may_be_witness else node.inner
     return None, node
 
 
@@ -103,7 +105,14 @@ def resolve_type(cx: Context, node: ast.Type) -> Type:
         case ast.Path():
             return named_type(cx, node)
         case ast.QualifiedType():
-            return resolve_type(cx, node.inner)
+            inner = resolve_type(cx, node.inner)
+            if isinstance(inner, WitnessType) and inner.storage is Storage.STACK and node.qualifier != "move":
+                return replace(inner, permission=Permission(node.qualifier))
+            return inner
+        case ast.WitnessType():
+            from compiler.check.witnesses import witness_type
+
+            return witness_type(cx, node)
         case ast.Hole():
             return HOLE
         case ast.NeverType():
@@ -256,6 +265,10 @@ def item_type(cx: Context, resolved: Resolved, *, infers: bool) -> Type:
     if not isinstance(item, TypeName | Alias):
         return cx.fail(segment, WRONG_KIND, name=f"`{segment.name}`", found=describe(item), wanted="a type").type
     arguments = generic_arguments(cx, item.generics, segment, infers=infers)
+    if item.path in (THREAD, CHANNEL):
+        from compiler.check.threads import require_const_argument
+
+        require_const_argument(cx, item.path, segment)
     given = arguments_for(item.generics, arguments)
     named = (
         cx.solver.normalise(item.type or ERROR, given)

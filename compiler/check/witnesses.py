@@ -185,7 +185,9 @@ def _lent_slice(cx: Context, owners: typed.Expression, wanted: SliceType) -> typ
     cx.has_witnesses = True
     null = build.constant(RawPointerType(UNIT), 0, owners)
     lender = typed.Aggregate(element, owners.at, owners.end, 0, [typed.Part(0, null), typed.Part(1, null)])
-    return support("lend_all", wanted, owners, typed.Sliced(SliceType(found.element), owners.at, owners.end, owners), lender)
+    return support(
+        "lend_all", wanted, owners, typed.Sliced(SliceType(found.element), owners.at, owners.end, owners), lender
+    )
 
 
 def keep_sources(cx: Context, value: typed.Expression) -> None:

@@ -11,7 +11,7 @@ from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
 from compiler.model.entries import Procedure
 from compiler.model.staged import EVALUATE
-from compiler.model.types import CodeAddressType, parts_of
+from compiler.model.types import ERASED, CodeAddressType, parts_of
 
 
 def call(f: Function, statement: mir.Call) -> None:
@@ -38,6 +38,11 @@ def call(f: Function, statement: mir.Call) -> None:
     returned = scalar or VOID
     if callee is None:  # the code takes its environment first
         name, arguments[0] = f.load("ptr", values[0]), f"ptr {f.load('ptr', f.offset(values[0], 8))}"
+    elif callee.dispatched and callee.arguments[0] == ERASED:
+        from compiler.codegen.witnesses import dispatched
+
+        name, receiver = dispatched(f, replace(callee, arguments=tuple(map(f.concrete, callee.arguments))), values[0])
+        arguments[0] = f"ptr {receiver}"
     else:
         if callee.arguments:
             callee = f.unit.solver.resolve(replace(callee, arguments=tuple(map(f.concrete, callee.arguments))))

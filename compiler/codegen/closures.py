@@ -88,9 +88,8 @@ def enter_closure(f: Function) -> list[str]:
             (statement for block in closure.blocks for statement in block.statements if statement.end),
             mir.Statement(0, 0),
         )
-        f.panic_if(f.load("i1", busy), "fail_closure", first, None)
+        f.panic_if(_mark_busy(f, busy), "fail_closure", first, None)
         f.last_cleanup = len(closure.blocks)
-        f.emit(f"store i1 1, ptr {busy}")
     values = []
     for capture, part, offset in zip(
         closure.captures, type_.parts[len(_HEADER) :], f.layout_of(type_).offsets[0][len(_HEADER) :], strict=True
@@ -101,7 +100,19 @@ def enter_closure(f: Function) -> list[str]:
     return values
 
 
+def _mark_busy(f: Function, busy: str) -> str:
+    """Give whether it was. A closure with state of its own may reach two threads where no analysis sees it."""
+    if f.body.changes_own_state:
+        return f.call("i1", f.unit.procedure(Callee(f"{RUNTIME}::mark_busy"), "i1", ["ptr"]), f"ptr {busy}", None)
+    was_busy = f.load("i1", busy)
+    f.emit(f"store i1 1, ptr {busy}")
+    return was_busy
+
+
 def leave_closure(f: Function) -> None:
     """Also on unwinding, since a defer may call the closure again."""
     if _is_guarded(f.body) and not any(capture.is_consumed for capture in f.body.captures):
-        f.emit(f"store i1 0, ptr {f.offset('%environment', _BUSY_OFFSET)}")
+        busy = f.offset("%environment", _BUSY_OFFSET)
+        f.emit(
+            f"store atomic i8 0, ptr {busy} release, align 1" if f.body.changes_own_state else f"store i1 0, ptr {busy}"
+        )

@@ -13,7 +13,7 @@ from compiler.model.builtin import RUNTIME
 from compiler.model.entries import Callee, module_of
 from compiler.model.numbers import INTEGERS
 from compiler.model.substitution import Substitution
-from compiler.model.types import STRING, U8, ArrayType, CodeAddressType, SliceType, Type, UnionType
+from compiler.model.types import STRING, U8, ArrayType, CodeAddressType, SliceType, Type, UnionType, WitnessType
 from compiler.positions import anchor_id
 
 PERSONALITY = "@__gcc_personality_v0"
@@ -51,6 +51,8 @@ class Function:
         self.scalars = [scalar_of(type_) for type_ in self.types]
         self.values: dict[int, str] = {}
         self.slots: dict[int, str] = {}
+        self.witnesses: dict[str, WitnessType] = {}
+        """By its address, each witness that stands for its value."""
         self._numbers = itertools.count()
 
     def concrete(self, type_: Type) -> Type:

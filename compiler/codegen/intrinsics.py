@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from compiler.codegen.arithmetic import convert, llvm_call, suffix_of, with_overflow
-from compiler.codegen.function import Function
+from compiler.codegen.function import PERSONALITY, Function
 from compiler.codegen.memory import destroy
 from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of, symbol
-from compiler.model.builtin import DESTROY_AT, FOREIGN, SIZED, UNWIND
+from compiler.model.builtin import DESTROY_AT, FOREIGN, SIZED, THREADS, UNWIND
 from compiler.model.entries import Callee
 from compiler.model.identity import type_id, type_name
 from compiler.model.numbers import INTEGERS
@@ -28,6 +28,17 @@ class IntrinsicCall(NamedTuple):
 
 
 _Rule = Callable[[Function, IntrinsicCall], str]
+_ORDERINGS = ("monotonic", "acquire", "release", "acq_rel", "seq_cst")
+"""By the variants of `Ordering`."""
+_SURVIVES = """\
+define internal i1 @.survives(ptr %code, ptr %argument) #0 personality ptr {personality} {{
+  invoke void %code(ptr %argument) to label %done unwind label %panicked
+done:
+  ret i1 1
+panicked:
+  landingpad {{ptr, i32}} cleanup
+  ret i1 0
+}}"""
 
 
 def _instruction(operation: str) -> _Rule:
@@ -119,6 +130,38 @@ def _copy_for_c(f: Function, call: IntrinsicCall) -> str:
     return f.call("ptr", callee, f"ptr %copies, ptr {call.values[0]}", None)
 
 
+def _table(f: Function, call: IntrinsicCall) -> str:
+    from compiler.codegen.witnesses import table
+
+    return table(f.unit, *call.generics)
+
+
+def _atomic(operation: str) -> _Rule:
+    """The location comes first, then any values, and then the orderings."""
+
+    def rule(f: Function, call: IntrinsicCall) -> str:
+        type_, count = call.result if operation == "load" else call.types[1], 1 + (operation == "cmpxchg")
+        operands = ", ".join(map(call.operand, range(len(call.values) - count)))
+        orderings = " ".join(_ORDERINGS[int(each)] for each in call.values[-count:])
+        manner = f"{orderings}, align {f.layout_of(type_).size}"
+        if operation == "store":
+            f.emit(f"store atomic {call.operand(1)}, {call.operand(0)} {manner}")
+            return ""
+        if operation == "cmpxchg":
+            return f.compute(f"extractvalue {{{scalar_of(type_)}, i1}} {f.compute(f'cmpxchg {operands} {manner}')}, 1")
+        instruction = f"load atomic {scalar_of(type_)}," if operation == "load" else f"atomicrmw {operation}"
+        return f.compute(f"{instruction} {operands} {manner}")
+
+    return rule
+
+
+def _survives_work(f: Function, call: IntrinsicCall) -> str:
+    """A thread's panic unwinds up to here, as the first thread's does up to `main`."""
+    f.unit.definitions["@.survives"] = _SURVIVES.format(personality=f.unit.declare(PERSONALITY, "i32", ["..."]))
+    work = f.unit.procedure(Callee(f"{THREADS}::work", (call.generics[0],)), VOID, ["ptr"])
+    return f.call("i1", "@.survives", f"ptr {work}, {call.operand(0)}", None)
+
+
 INTRINSICS: dict[str, _Rule] = {
     **{f"wrapping_{name}": _instruction(name) for name in ("add", "sub", "mul")},
     **{f"{name}_overflows": _overflows(name) for name in ("add", "sub", "mul")},
@@ -143,6 +186,13 @@ INTRINSICS: dict[str, _Rule] = {
     "needs_drop": lambda f, call: str(int(f.unit.solver.needs_drop(call.generics[0]))),
     "type_name": lambda f, call: f.unit.string(type_name(call.generics[0])),
     "type_id": lambda f, call: str(type_id(call.generics[0])),
+    "table": _table,
+    **{f"atomic_{name}": _atomic(name) for name in ("load", "store")},
+    **{f"atomic_fetch_{name}": _atomic(name) for name in ("add", "sub", "and", "or", "xor")},
+    "atomic_compare_exchange": _atomic("cmpxchg"),
+    "thread_entry": lambda f, call: f.unit.procedure(Callee(f"{THREADS}::run", (call.generics[0],)), "ptr", ["ptr"]),
+    "survives_work": _survives_work,
+    "is_linux": lambda f, call: str(int(f.unit.options.target.is_elf)),
     "length": lambda f, call: f.load("i64", f.offset(call.values[0], 8)),
     "start": lambda f, call: f.load("ptr", call.values[0]),
     "as_c_ptr": _copy_for_c,

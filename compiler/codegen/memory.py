@@ -8,7 +8,22 @@ from compiler.codegen.arithmetic import llvm_call
 from compiler.codegen.function import Function
 from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of
 from compiler.mir import tree as mir
-from compiler.model.types import NEVER, STRING, U8, ArrayType, FunctionType, Type, UnionType, members_of, parts_of
+from compiler.model.builtin import WITNESSES
+from compiler.model.entries import Callee
+from compiler.model.types import (
+    ERASED,
+    NEVER,
+    STRING,
+    U8,
+    ArrayType,
+    FunctionType,
+    Storage,
+    Type,
+    UnionType,
+    WitnessType,
+    members_of,
+    parts_of,
+)
 
 _LARGE_ARRAY = 16
 _EXPIRED = "inttoptr (i64 1 to ptr)"
@@ -97,7 +112,13 @@ def test(f: Function, statement: mir.Test) -> None:
 
 
 def address(f: Function, statement: mir.Address) -> None:
-    f.assign(statement.place, f.address(statement.source).pointer)
+    source = statement.source
+    whole = mir.Place(source.local, source.steps[:-1]) if source.steps and source.steps[-1].type == ERASED else None
+    if whole is not None and isinstance(witness := f.type_of(whole), WitnessType):
+        f.store(pair := f.allocate(witness), witness, f.address(whole).pointer)  # its value goes with its table
+        f.witnesses[pair] = witness
+        return f.assign(statement.place, pair)
+    return f.assign(statement.place, f.address(source).pointer)
 
 
 def binding_address(f: Function, statement: mir.BindingAddress) -> None:
@@ -157,6 +178,8 @@ def destroy(f: Function, pointer: str, type_: Type, cleanup: int | None, *, fiel
         environment = f.load("ptr", f.offset(pointer, 8))
         with only_if(f, f.compute(f"icmp ne ptr {environment}, null")):
             f.call(VOID, f.load("ptr", environment), f"ptr {environment}", cleanup)
+    elif isinstance(type_, WitnessType) and type_.storage is Storage.HEAP:
+        f.call(VOID, f.unit.procedure(Callee(f"{WITNESSES}::destroy_owner"), VOID, ["ptr"]), f"ptr {pointer}", cleanup)
     elif f.unit.solver.needs_drop(type_):
         f.call(VOID, f.unit.destructor(type_, fields_only=fields_only), f"ptr {pointer}", cleanup)
 

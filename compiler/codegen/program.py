@@ -33,7 +33,7 @@ panicked:
 """
 _UNWINDING = """
 ; A panic is a forced unwind that runs every cleanup up to `main` or an export, which do not pass it on.
-@exception = internal global [64 x i8] zeroinitializer, align 16
+@exception = internal thread_local(initialexec) global [64 x i8] zeroinitializer, align 16
 define internal i32 @keep_unwinding(i32, i32, i64, ptr, ptr, ptr) #0 {{
   ret i32 0
 }}
@@ -60,7 +60,6 @@ panicked:
 # A fault just beyond the stack's limit gets a message. The handler runs once, on a stack of its own, and then the
 # same fault ends the program. The constants and layouts are those of Linux on a 64-bit machine.
 _STACK_WATCH = """
-@stack_top = internal global i64 0
 @handler_stack = internal global [65536 x i8] zeroinitializer, align 16
 @handler_place = private constant {{ptr, i32, i64}} {{ptr @handler_stack, i32 0, i64 65536}}
 @handler = private constant {{ptr, [16 x i64], i32, ptr}}
@@ -68,7 +67,7 @@ _STACK_WATCH = """
 define internal void @watch_stack() #0 {{
   %here = alloca i8
   %top = ptrtoint ptr %here to i64
-  store i64 %top, ptr @stack_top
+  store i64 %top, ptr {stack_top}
   call i32 @sigaltstack(ptr @handler_place, ptr null)
   call i32 @sigaction(i32 11, ptr @handler, ptr null)
   ret void
@@ -79,7 +78,7 @@ define internal void @on_fault(i32 %signal, ptr %information, ptr %context) #0 {
   %limit = load i64, ptr %limits
   %field = getelementptr i8, ptr %information, i64 16
   %address = load i64, ptr %field
-  %top = load i64, ptr @stack_top
+  %top = load i64, ptr {stack_top}
   %depth = sub i64 %top, %address
   %half = lshr i64 %depth, 1
   %is_near = icmp ult i64 %half, %limit
@@ -148,7 +147,9 @@ def _watch_stack(unit: Unit) -> str:
     unit.declare("@getrlimit", "i32", ["i32", "ptr"])
     unit.declare("@raise", "i32", ["i32"])
     report = unit.procedure(Callee(f"{RUNTIME}::report_stack_overflow"), VOID, ())
-    unit.definitions["@watch_stack"] = _STACK_WATCH.format(report=report)
+    unit.definitions["@watch_stack"] = _STACK_WATCH.format(
+        report=report, stack_top=unit.binding(f"{RUNTIME}::STACK_TOP")
+    )
     return "call void @watch_stack()"
 
 
@@ -156,6 +157,7 @@ def _program_body(unit: Unit, initialisers: Sequence[Initialiser], in_place_of_m
     """Run the initialisers and `main`, and then destroy the bindings that were made, last first."""
     b = new_builder(unit.solver, _PROGRAM, "", I32)
     b.open_scope()
+    b.schedule(typed.Call(UNIT, 0, 0, Callee(f"{RUNTIME}::leave_threads_after_panic"), [], []))
     for initialiser in initialisers:
         for binding in _initialise(unit, b, initialiser):
             if unit.solver.needs_drop(binding.type):
@@ -174,6 +176,11 @@ def _program_body(unit: Unit, initialisers: Sequence[Initialiser], in_place_of_m
             list(arguments),
             [mir.Mode.VALUE] * len(arguments),
             b.cleanup(),
+        )
+    )
+    b.emit(
+        mir.Call(
+            0, 0, b.temporary(UNIT), Callee(f"{RUNTIME}::leave_threads"), [mir.Place(mir.RESULT)], [mir.Mode.VALUE]
         )
     )
     b.close_scope(_HERE)

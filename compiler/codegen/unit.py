@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from compiler.model.builtin import DROP_FIELDS, DROP_MEMBER, WEAK_MARK
+from compiler.model.builtin import DROP_FIELDS, DROP_MEMBER, WEAK_MARK, is_std
 from compiler.model.entries import Callee, Global, module_of
 from compiler.model.layout import Layouts
 from compiler.model.numbers import FLOATS, INTEGERS, round_to
@@ -44,6 +44,8 @@ _SCALARS: dict[Type, str] = {
     UNIT: "void",
     NEVER: "void",
 }
+_PER_THREAD = "thread_local(initialexec) "
+"""In an executable the linker makes this a fixed offset, which costs no more than a global."""
 IN_MEMORY, VOID = "", "void"
 
 
@@ -130,13 +132,15 @@ class Unit:
     def binding(self, path: str) -> str:
         name = symbol(path)
         self.modules.add(module_of(path))
-        self.declarations[name] = f"{name} = external hidden global i8"
+        declared = self.world.item(path) if is_std(path) else None
+        kind = _PER_THREAD if isinstance(declared, Global) and declared.is_per_thread else ""
+        self.declarations[name] = f"{name} = external hidden {kind}global i8"
         return name
 
     def define_binding(self, binding: Global) -> None:
         """A constant has its value from the start. Any other binding is zero until its initialiser runs."""
         layout, name = self.layouts.of(binding.type), symbol(binding.path)
-        value = f"global [{layout.size} x i8] zeroinitializer"
+        value = f"{_PER_THREAD * binding.is_per_thread}global [{layout.size} x i8] zeroinitializer"
         if binding.constant is not None and scalar_of(binding.type) in (IN_MEMORY, VOID):
             value = f"constant {self._image(binding.type, binding.constant)}"
         elif binding.constant is not None:

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.codegen.function import Function
-from compiler.codegen.intrinsics import type_identity
 from compiler.codegen.procedures import define
 from compiler.codegen.unit import VOID, Unit, instance_name, symbol
 from compiler.diagnostics import discard
@@ -18,6 +17,7 @@ from compiler.mir import tree as mir
 from compiler.mir.lowering import lower_function
 from compiler.model.builtin import DESTROY_AT, WITNESS_TABLE
 from compiler.model.entries import Callee, Procedure, arguments_for
+from compiler.model.identity import type_id
 from compiler.model.types import NEVER, Type, WitnessType
 from compiler.model.witnesses import table_of
 
@@ -31,7 +31,7 @@ def table(unit: Unit, subject: Type, witness: Type) -> str:
     needs_drop = unit.solver.needs_drop(subject)
     words = [
         f"ptr {unit.procedure(Callee(DESTROY_AT, (subject,)), VOID, ['ptr']) if needs_drop else 'null'}",
-        *(f"i64 {number}" for number in (layout.size, layout.alignment, type_identity(subject))),
+        *(f"i64 {number}" for number in (layout.size, layout.alignment, type_id(subject))),
     ]
     for slot, callee in enumerate(table_of(unit.solver, witness, subject)):
         define(unit, _forwarder(unit, callee), {}, f"{name}/{slot}", "internal")
@@ -52,7 +52,9 @@ def _forwarder(unit: Unit, callee: Callee) -> mir.Body:
         arguments.append(typed.Move(passed.type, 0, 0, variable) if passed.moves else build.local(variable))
     result, label = solver.normalise(declared.result, given), typed.Label()
     leaving = typed.Leave(NEVER, 0, 0, label, typed.Call(result, 0, 0, callee, arguments, parameters))
-    body = lower_function(solver, callee.path, "", typed.Function(variables, result, typed.Target(result, 0, 0, label, leaving)))
+    body = lower_function(
+        solver, callee.path, "", typed.Function(variables, result, typed.Target(result, 0, 0, label, leaving))
+    )
     settle_initialisation(body, discard)
     return body
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from compiler.check.bodies import new_context
 from compiler.check.context import Context
@@ -20,9 +20,17 @@ from compiler.faults.declarations import EXPOSED_TYPE, UNKNOWN_ATTRIBUTE
 from compiler.faults.foreign import PLATFORM_ATTRIBUTE
 from compiler.faults.memory import ARENA_ESCAPES
 from compiler.model.builtin import ARENA, is_std
-from compiler.model.entries import Constraints, Entry, GenericParameter, Implementation, Names, TypeName, Visibility
+from compiler.model.entries import (
+    Constraints,
+    Entry,
+    GenericParameter,
+    Implementation,
+    Item,
+    Names,
+    Visibility,
+)
 from compiler.model.solver import Solver
-from compiler.model.types import SELF, NamedType, Type, spell_path, walk
+from compiler.model.types import SELF, NamedType, Type, WitnessType, spell_path, walk
 from compiler.model.world import ALL_NAMES, EXPORTS, HEADS, World
 from compiler.names.scopes import Scope
 from compiler.positions import Located
@@ -129,9 +137,9 @@ def require_public(cx: Context, type_: Type, name: str, where: Located) -> None:
     """§4.6.7: a public item shows only public types."""
     for part in walk(type_):
         if (
-            isinstance(part, NamedType)
+            isinstance(part, NamedType | WitnessType)
             and not is_std(part.path)
-            and cx.world.get(TypeName, part.path).visibility is not Visibility.PUBLIC
+            and cast(Item, cx.world.item(part.path)).visibility is not Visibility.PUBLIC
         ):
             cx.report(where, EXPOSED_TYPE, name=name, type=spell_path(part.path))
 

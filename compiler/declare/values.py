@@ -217,7 +217,7 @@ def declare_binding(module: DeclaringModule, node: ast.Binding, name: str) -> Gl
             declared.type = ERROR  # or each length that names it would be reported too
     if declared.visibility is Visibility.PUBLIC and declared.type is not ERROR:
         require_public(cx, declared.type, name, binding.type or node.header)
-    check_attributes(cx, ())
+    declared.is_per_thread = "per_thread" in check_attributes(cx, (), ("per_thread",))
     return declared
 
 

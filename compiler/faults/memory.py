@@ -131,7 +131,7 @@ CLOSURE_NEEDS_HEAP = Fault(
 )
 
 OUTSIDE_REGION = Fault(
-    "E11-103", "`^` stands outside any region", "It allocates in the innermost `region` block of the same procedure."
+    "E11-103", "{what} stands outside any region", "It allocates in the innermost `region` block of the same procedure."
 )
 TOO_MANY_CARETS = Fault(
     "E11-102", "{carets} carets, but only {regions} around them", "Each `^` reaches one region further out."

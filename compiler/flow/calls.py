@@ -13,6 +13,7 @@ from compiler.flow.contents import holds_pointers, is_unstable, may_nest, viewed
 from compiler.flow.holdings import Holdings
 from compiler.flow.origins import (
     ARGUMENT,
+    ATOMIC,
     CAPTURED,
     GIVEN,
     MAYBE,
@@ -29,10 +30,11 @@ from compiler.flow.reach import call_nodes
 from compiler.flow.unknown import worst_summary
 from compiler.flow.writes import Change, add, may_keep_views, require_writable, write, write_variables
 from compiler.mir import tree as mir
-from compiler.model.builtin import CLONE_MEMBER, RAW_INTRINSICS
-from compiler.model.types import CONST, SHARED, STRING, UNIQUE, Passing, SliceType, parts_of
+from compiler.model.builtin import ATOMICS, CLONE_MEMBER, RAW_INTRINSICS, SYNC, THREADS, WITNESSES, is_std
+from compiler.model.types import CONST, SHARED, STRING, UNIQUE, Passing, SliceType, Storage, Type, WitnessType, parts_of
 
 _PERMISSIONS = {mir.Mode.UNIQUE: UNIQUE, mir.Mode.SHARED: SHARED}
+_CONCURRENT = tuple(f"{module}::" for module in (THREADS, SYNC, ATOMICS))
 
 
 def call(h: Holdings, statement: mir.Call) -> Origins:
@@ -43,6 +45,13 @@ def call(h: Holdings, statement: mir.Call) -> Origins:
     summary, site = _summary(h, statement, arguments), h.site_of(statement)
     h.allocates_readers |= summary.allocates_readers or destruction.allocates_reader(h, statement)
     closures.before_call(h, statement, arguments, summary, site)
+    if summary.crossings:
+        from compiler.flow import sharing
+
+        sharing.apply(h, summary, arguments)
+        h.has_atomic_threads |= any(
+            each.acts & ATOMIC for each in (*summary.result, *(value for _, value in summary.stores))
+        )
     changes = list(_changes(h, statement, arguments, summary, site))
     for change in changes:
         write(h, frozenset({change.target}), change.type, change.through)
@@ -58,7 +67,11 @@ def call(h: Holdings, statement: mir.Call) -> Origins:
                 h, targets, stored := as_held_by(h, receiver.type, translate(value, arguments, site))
             )
             add(h, targets, stored)
-    result = (origin for each in summary.result for origin in translate(each, arguments, site))
+    result = frozenset(origin for each in summary.result for origin in translate(each, arguments, site))
+    if statement.callee is not None and statement.callee.path.startswith(_CONCURRENT) and not is_std(h.body.path):
+        from compiler.flow import threads
+
+        return threads.after_call(h, statement.callee, arguments, result)
     return as_held_by(h, h.body.type_of(statement.place), result)
 
 
@@ -80,6 +93,14 @@ def _summary(h: Holdings, statement: mir.Call, arguments: Sequence[Argument]) ->
         h.uses_raw_pointers |= any(map(h.solver.holds_views, (result, *(each.type for each in arguments))))
     if callee is not None and callee.path == CLONE_MEMBER:
         return Summary((argument(0, 1),))
+    if callee is not None and callee.path.startswith(f"{WITNESSES}::") and not is_std(h.body.path):
+        from compiler.flow.witnesses import SUMMARIES
+
+        return SUMMARIES[callee.path.rpartition("::")[2]]
+    if callee is not None and callee.path.startswith(f"{ATOMICS}::atomic_"):
+        from compiler.flow.threads import atomic_summary
+
+        return atomic_summary(callee)
     if callee is not None and not callee.dispatched:
         return h.callees.summary(callee, statement, h.report)
     parameters = [
@@ -147,9 +168,13 @@ def _overlaps(h: Holdings, unique: Argument, other: Argument) -> bool:
         views = each.levels[1] if with_views else NOTHING
         return each.levels[0] | {origin for origin in views if not origin.acts & (CAPTURED | GIVEN)}
 
-    mine = extent(unique, with_views=isinstance(unique.type, SliceType))
-    theirs = extent(other, with_views=other.type is STRING or isinstance(other.type, SliceType))
+    mine = extent(unique, with_views=_is_indirect(unique.type))
+    theirs = extent(other, with_views=other.type is STRING or _is_indirect(other.type))
     return any(overlap(one, another) for one in mine for another in theirs)
+
+
+def _is_indirect(type_: Type) -> bool:
+    return isinstance(type_, SliceType) or (isinstance(type_, WitnessType) and type_.storage is Storage.STACK)
 
 
 def _surprises(h: Holdings, change: Change, arguments: Sequence[Argument], index: int) -> bool:

@@ -27,6 +27,7 @@ from compiler.flow.origins import (
     LOCAL,
     MAYBE,
     NOTHING,
+    OWN_STATE,
     STORED,
     STORED_INTO,
     UNGRANTED_HEAP,
@@ -75,7 +76,14 @@ def make(h: Holdings, statement: mir.MakeClosure, summary_of: ClosureSummary) ->
     found.update(_acts_of_body(h, captures, summary))
     if statement.on_heap and not statement.may_escape:
         found.add(Origin(Root(UNGRANTED_HEAP, statement.at, statement.end)))
-    return frozenset(found)
+    if body.changes_own_state:
+        found.add(OWN_STATE)
+    if not summary.crossings and not statement.is_thread:
+        return frozenset(found)
+    from compiler.flow import sharing, threads
+
+    sharing.apply(h, summary, captures)
+    return threads.capture(h, body, captures, frozenset(found)) if statement.is_thread else frozenset(found)
 
 
 def _is_captured(origin: Origin, captures: Sequence[Argument]) -> bool:

@@ -18,12 +18,13 @@ from compiler.flow.origins import (
     in_order,
 )
 from compiler.flow.reach import type_nodes
+from compiler.flow.unknown import worst_summary
 from compiler.flow.writes import Change, add, may_keep_views, require_writable, write, write_variables
 from compiler.mir import tree as mir
-from compiler.model.builtin import ARENA_STORE, is_std
+from compiler.model.builtin import ARENA_STORE, LODGER, RUNNING, is_std
 from compiler.model.entries import Callee
 from compiler.model.facts import destructor_node
-from compiler.model.types import GenericType, ProjectedType, Type
+from compiler.model.types import ERASED, UNIQUE, UNIT, GenericType, NamedType, Passing, ProjectedType, Type
 
 
 def drop(h: Holdings, statement: mir.Drop) -> None:
@@ -64,7 +65,12 @@ def _with_destructors(h: Holdings, type_: Type) -> list[Type]:
 def reads_views(h: Holdings, type_: Type) -> bool:
     """Whether destroying a `type_` may follow the views in it."""
     return any(
-        h.solver.holds_views(part) and (isinstance(part, GenericType | ProjectedType) or _written_destructor(h, part))
+        h.solver.holds_views(part)
+        and (
+            isinstance(part, GenericType | ProjectedType)
+            or (isinstance(part, NamedType) and part.path in (RUNNING, LODGER))
+            or _written_destructor(h, part)
+        )
         for part in _destroyed_types(h, type_)
     )
 
@@ -75,7 +81,9 @@ def allocates_reader(h: Holdings, call: mir.Call) -> bool:
 
 def _summaries(h: Holdings, value: Argument) -> Iterator[Summary]:
     for part in _destroyed_types(h, value.type) if value.levels[1] else ():
-        if h.solver.holds_views(part) and (destructor := _written_destructor(h, part)):
+        if part == ERASED:
+            yield worst_summary(h.solver, [Passing(ERASED, UNIQUE)], UNIT, is_parametric=False)
+        elif h.solver.holds_views(part) and (destructor := _written_destructor(h, part)):
             yield h.callees.summary(destructor, h.statement, h.report)
 
 

@@ -20,12 +20,15 @@ from compiler.flow.origins import (
     FLEETING,
     IN_ARENA,
     IN_STATE,
+    IN_THREAD,
     LOCAL,
+    LOCKED,
     LOOSE,
     NOTHING,
     TEXT,
     VARIABLE,
     WHEN_DESTROYED,
+    Crossing,
     Entanglement,
     Offer,
     Origin,
@@ -40,15 +43,20 @@ from compiler.flow.origins import (
 )
 from compiler.flow.viewers import Viewers
 from compiler.mir import tree as mir
+from compiler.model.builtin import HELD_LOCK
 from compiler.model.entries import Callee
 from compiler.model.solver import Solver
 from compiler.model.types import (
+    UNIQUE,
+    NamedType,
     PointerType,
     Primitive,
     RawPointerType,
     SliceType,
+    Storage,
     Type,
     UnionType,
+    WitnessType,
     spell_path,
     without_state,
 )
@@ -101,10 +109,19 @@ class Holdings:
         self.uses_raw_pointers = False
         self.allocates_readers = False
         self.has_exclusive_captures = False
+        self.crossings: set[Crossing] = set()
+        self.has_atomic_threads = False
+        self.synchronising: set[int] | None = None
+        """The pointers that serve only atomic operations and calls on handles, once that has been asked."""
+        self.unique_witnesses = [
+            index
+            for index, local in enumerate(body.locals)
+            if type(local.type) is WitnessType and local.type.permission is UNIQUE and local.name
+        ]
         self._events: list[Event] = []
         self._event_numbers: dict[Event, int] = {}
         self._sites: dict[int, int] = {}
-        self._definitions = {
+        self.definitions = {
             statement.place.local: statement
             for block in reversed(body.blocks)
             for statement in reversed(block.statements)
@@ -112,7 +129,7 @@ class Holdings:
         }
         self.addresses = {
             local: statement
-            for local, statement in self._definitions.items()
+            for local, statement in self.definitions.items()
             if isinstance(statement, mir.Address) and not body.locals[local].name
         }
         self.roots = [Root(LOCAL, index) for index in range(len(body.locals))]
@@ -171,6 +188,11 @@ class Holdings:
                 found, steps = self.require_live(held_as(self.held(found), kind_of_view(type_))), ()
             elif isinstance(step, mir.Member) and isinstance(step.type, UnionType) and step.type != type_:
                 found, steps = found | {FLEETING}, (LOOSE,)  # generic arguments flattened it, so this is a copy
+            elif isinstance(type_, WitnessType) and type_.storage is not Storage.HEAP:
+                owners = found if type_.storage is Storage.REGION else NOTHING  # `to_heap` takes the value from one
+                found, steps = self.require_live(self.held(found)) | {each.below((LOOSE,)) for each in owners}, ()
+            elif isinstance(step, mir.Target) and isinstance(type_, NamedType) and type_.path == HELD_LOCK:
+                steps = (LOCKED,)
             elif isinstance(step, mir.Field):
                 steps = (LOOSE, step.index) if step.is_payload else (step.index,)
             else:
@@ -252,6 +274,10 @@ class Holdings:
                 self.state[holder] = origins.difference(gone)
                 continue
             is_region = happened == DESTROYED and any(IN_ARENA in origin.path for origin in gone)
+            if happened == DESTROYED and any(origin.acts & IN_THREAD for origin in gone):
+                from compiler.faults.concurrency import THREAD_OUTLIVES
+
+                fault = THREAD_OUTLIVES
             is_guarded = holder.kind == LOCAL and self.body.locals[holder.number].is_guarded
             where, what = self._position(root), "what this views" if is_region else self.describe(root)
             event = Event(
@@ -272,7 +298,7 @@ class Holdings:
         """Unwinding stands nowhere in the text, so what it does to a local is shown where that is made."""
         if self.statement.end or root.kind != LOCAL:
             return self.statement
-        return self._definitions.get(root.number, Extent(0, 0))
+        return self.definitions.get(root.number, Extent(0, 0))
 
     def forget(self, local: int) -> None:
         self.state.pop(self.roots[local], None)

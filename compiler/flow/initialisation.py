@@ -12,7 +12,8 @@ from compiler.faults.memory import ASSIGNED_TWICE, UNINITIALISED, USE_AFTER_MOVE
 from compiler.flow.fixpoint import run_to_fixpoint
 from compiler.mir import tree as mir
 from compiler.mir.graph import cleanup_of, jumps, reads, tidied
-from compiler.model.types import BOOL
+from compiler.model.builtin import THREAD, is_std
+from compiler.model.types import BOOL, NamedType
 from compiler.positions import Located
 
 _TRUE, _FALSE = mir.Constant(BOOL, "1"), mir.Constant(BOOL, "0")
@@ -114,6 +115,8 @@ class _Analysis:
                 if isinstance(statement, mir.Drop):
                     if not state.filled & bit:
                         continue
+                    if type(type_ := self.body.locals[local].type) is NamedType and type_.path == THREAD:
+                        self._judge_thread(statement, type_)
                     if (state.unassigned | state.moved) & bit:
                         statement.flag = self._flag(local)
                 elif self.body.locals[local].is_late_let and (state.filled | state.moved) & bit:
@@ -123,6 +126,21 @@ class _Analysis:
         if isinstance(branch := block.terminator, mir.Branch) and not isinstance(branch.condition, mir.Constant):
             self._judge_use(branch.condition.local, state, branch)
         block.statements = kept
+
+    def _judge_thread(self, drop: mir.Drop, type_: NamedType) -> None:
+        """§14.1.7[4]. Unwinding may destroy a thread, and so may an assignment to a part of something."""
+        from compiler.faults.concurrency import THREAD_NOT_ENDED
+
+        made = [
+            statement
+            for block in self.body.blocks
+            for statement in block.statements
+            if isinstance(statement, mir.Defining) and statement.place == drop.place
+        ]
+        is_part = any(isinstance(each, mir.Assign) and isinstance(each.value, mir.Place) for each in made)
+        is_own = self.body.locals[drop.place.local].name or not is_part
+        if type_.state == "Spawned" and drop.end and is_own and not is_std(self.body.path):
+            self.report(made[0] if made else drop, THREAD_NOT_ENDED).note("it is still running here", drop)
 
     def _judge_use(self, local: int, state: _State, where: Located) -> None:
         bit, name = self.bits.get(local, 0), self.body.locals[local].name

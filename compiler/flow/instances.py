@@ -16,13 +16,13 @@ from compiler.faults.generics import (
 )
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies
-from compiler.model.builtin import DERIVABLE, DESCRIBE, DISPLAY, DROP_MEMBER, is_std
+from compiler.model.builtin import DERIVABLE, DESCRIBE, DISPLAY, DROP_MEMBER, WITNESS_TABLE, is_std
 from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.facts import Demand, DemandKind, GenericFacts
 from compiler.model.lengths import impossible_array
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution
-from compiler.model.types import SELF, SliceType, TupleType, UnionType, parts_of, spell_path, walk
+from compiler.model.types import ERASED, SELF, SliceType, TupleType, UnionType, WitnessType, parts_of, spell_path, walk
 from compiler.positions import Located
 from compiler.tables import FACTS, decode, table_name
 
@@ -51,7 +51,7 @@ class InstanceChecker:
     def check(self, callee: Callee, where: Located, report: Report, depth: int = 0) -> bool:
         """Report at `where` the first fault in `callee` or in what it instantiates. False if there is one."""
         solver = self._solver
-        if callee in self._seen or not callee.arguments:
+        if callee in self._seen or not callee.arguments or callee.arguments[0] == ERASED:
             return True
         self._seen.add(callee)
         size = sum(1 for _ in itertools.islice(walk(TupleType(callee.arguments)), _MAXIMUM_TYPE_SIZE))
@@ -101,6 +101,10 @@ class InstanceChecker:
 
     def _derived_calls(self, callee: Callee) -> list[Callee]:
         subject = callee.arguments[0]
+        if callee.path == WITNESS_TABLE and isinstance(witness := callee.arguments[1], WitnessType):
+            from compiler.model.witnesses import table_of
+
+            return [*table_of(self._solver, witness, subject), Callee(DROP_MEMBER, (subject,))]
         if callee.path == DROP_MEMBER:
             return [
                 found

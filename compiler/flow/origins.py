@@ -8,6 +8,7 @@ before a loose step ends every view beyond it.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from enum import IntEnum
 from typing import NamedTuple, TypeVar
 
 from msgspec import Struct
@@ -20,7 +21,7 @@ LOCAL, ARGUMENT, VARIABLE, CONSTANT, ENDED, UNGRANTED_HEAP, CALLEES_OWN = range(
 DEEPEST = 3
 """An argument has depths: 0 is the object, 1 what that views, and so on. The deepest stands for all beyond it."""
 
-ELEMENT, LOOSE, IN_ARENA, IN_STATE, ANYWHERE = range(-1, -6, -1)
+ELEMENT, LOOSE, IN_ARENA, IN_STATE, ANYWHERE, LOCKED = range(-1, -7, -1)
 """Steps other than fields, which are their indices. After `IN_ARENA` comes a number for the call that allocates."""
 _LONGEST_PATH = 8
 ANY_VIEW, TEXT = "any", "text"
@@ -46,6 +47,10 @@ CLOSURE_ACTS, KEEPS = 511, KEEPS_VIEWS | KEEPS_ADDRESSES
 
 MAYBE = 512
 """Marks a write that is only feared."""
+IN_THREAD = 1024
+"""A thread views it."""
+ATOMIC = 2048
+"""The thread uses it only in atomic operations and calls on handles, and may change it so."""
 
 
 class Root(NamedTuple):
@@ -108,6 +113,8 @@ class Origin(NamedTuple):
 Origins = frozenset[Origin]
 NOTHING: Origins = frozenset()
 TEXT_ORIGIN = Origin(Root(CONSTANT, name="the text of a string"))
+OWN_STATE = Origin(Root(CONSTANT, name="what a closure owns"), held_as="closure")
+"""Held by a closure that changes what it owns, which two threads must not call."""
 FLEETING = Origin(Root(CALLEES_OWN))
 """In a summary, anything that does not outlast the call."""
 _Item = TypeVar("_Item")
@@ -179,6 +186,22 @@ class Offer(NamedTuple):
     value: Origin
 
 
+class Rule(IntEnum):
+    """What a thread needs of an origin."""
+
+    FROZEN = 0
+    ATOMIC = 1
+    SENT = 2
+    """It is static, since its view goes into a lock or a channel."""
+    DETACHED = 3
+    """It is static, since a detached thread views it."""
+
+
+class Crossing(NamedTuple):
+    rule: Rule
+    origin: Origin
+
+
 class Entanglement(NamedTuple):
     """How the captures of a closure overlap, which its body cannot see."""
 
@@ -202,6 +225,8 @@ class Summary(Struct, frozen=True, array_like=True):
     """It may allocate, in an arena, an object whose destructor follows views."""
     per_instance: bool = False
     """What the body does with views depends on its generic arguments, so each instantiation is analysed."""
+    crossings: tuple[Crossing, ...] = ()
+    """The arguments that reach another thread."""
 
     def joined(self, other: Summary) -> Summary:
         return summary_of(
@@ -209,6 +234,7 @@ class Summary(Struct, frozen=True, array_like=True):
             self.stores + other.stores,
             self.writes + other.writes,
             self.offers + other.offers,
+            self.crossings + other.crossings,
             allocates_readers=self.allocates_readers or other.allocates_readers,
         )
 
@@ -221,10 +247,18 @@ def summary_of(
     stores: Iterable[Store],
     writes: Iterable[Write],
     offers: Iterable[Offer],
+    crossings: Iterable[Crossing] = (),
     *,
     allocates_readers: bool,
 ) -> Summary:
     def once_each(items: Iterable[_Item]) -> tuple[_Item, ...]:
         return tuple(in_order(set(items)))
 
-    return Summary(once_each(result), once_each(stores), once_each(writes), once_each(offers), allocates_readers)
+    return Summary(
+        once_each(result),
+        once_each(stores),
+        once_each(writes),
+        once_each(offers),
+        allocates_readers,
+        crossings=once_each(crossings),
+    )

@@ -10,13 +10,13 @@ from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
 from compiler.model.facts import ANY_FUNCTION, destructor_node, members_node
 from compiler.model.solver import Solver
-from compiler.model.types import FunctionType, NamedType, PointerType, Type, is_concrete, parts_of, walk
+from compiler.model.types import ERASED, FunctionType, NamedType, PointerType, Type, is_concrete, parts_of, walk
 
 
 def type_nodes(solver: Solver, types: Iterable[Type], node_for: Callable[[str], str]) -> set[str]:
     parts = {part for type_ in types for outer in walk(type_) for part in solver.owned_types(outer)}
     nodes = {node_for(part.path) for part in parts if isinstance(part, NamedType) and not is_std(part.path)}
-    return nodes | {ANY_FUNCTION for part in parts if isinstance(part, FunctionType)}
+    return nodes | {ANY_FUNCTION for part in parts if isinstance(part, FunctionType) or part == ERASED}
 
 
 def call_nodes(solver: Solver, call: mir.Call, types: Iterable[Type], *, is_own_call: bool = False) -> set[str]:

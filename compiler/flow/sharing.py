@@ -112,7 +112,8 @@ def _is_called_unseen(h: Holdings) -> bool:
         return True
     known = world.entry(declared.module, ALL_IMPLEMENTATIONS)
     return any(
-        each.home == declared.path.rpartition(".")[0] and declared.name in world.requirements(each.bound.interface).members
+        each.home == declared.path.rpartition(".")[0]
+        and declared.name in world.requirements(each.bound.interface).members
         for each in (known.all if isinstance(known, Implementations) else ())
     )
 

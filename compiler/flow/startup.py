@@ -20,12 +20,21 @@ class Initialiser(Struct, array_like=True):
     end: int
 
 
+class Spawn(Struct, array_like=True):
+    anchor: str
+    at: int
+    end: int
+    onward: list[str]
+    """What the thread runs or names."""
+
+
 class ModuleFacts(Struct, array_like=True):
     nodes: dict[str, Reach]
     initialisers: list[Initialiser]
     """In written order."""
     imports: list[str]
     reexported_bindings: list[str]
+    spawns: list[Spawn] = []
     pure_calls: list[PureCall] = []
     has_proofs: bool = False
     symbols: list[Symbol] = []

@@ -108,7 +108,14 @@ def capture(h: Holdings, closure: mir.Body, captures: Sequence[Argument], found:
             problem = "is `shared`, other than in an atomic operation" if local.permission is SHARED else "can change"
             h.report(h.statement, CAPTURE_CHANGES, what=f"`{local.name}`", problem=problem)
         _require_frozen(h, NOTHING.union(*given.levels[depth:]))
-    _require_frozen(h, frozenset(origin for origin in found if origin.acts & WRITTEN and origin.root not in atomic and origin.root.kind <= ARGUMENT))
+    _require_frozen(
+        h,
+        frozenset(
+            origin
+            for origin in found
+            if origin.acts & WRITTEN and origin.root not in atomic and origin.root.kind <= ARGUMENT
+        ),
+    )
     h.has_atomic_threads |= bool(atomic)
     return frozenset(origin.marked(IN_THREAD | ATOMIC * (origin.root in atomic)) for origin in found)
 

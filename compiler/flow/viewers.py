@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from compiler.flow.origins import ARGUMENT, LOCAL, VARIABLE, Origins, Root
+from compiler.flow.origins import ARGUMENT, IN_THREAD, LOCAL, VARIABLE, Origins, Root
 from compiler.mir import tree as mir
 
 _OUTSIDE = Root(ARGUMENT)
@@ -22,7 +22,7 @@ class Viewers:
         is_const_view = holder.kind == LOCAL and self._locals[holder.number].is_const_view
         for origin in origins:
             self._all[_key(origin.root)][holder] = None
-            if is_const_view or origin.is_loose:
+            if is_const_view or origin.is_loose or origin.acts & IN_THREAD:
                 self._fragile[_key(origin.root)][holder] = None
             if origin.root.kind == VARIABLE:
                 self.variables.add(origin.root)

@@ -10,7 +10,7 @@ from functools import cache
 from typing import NamedTuple
 
 from compiler.diagnostics import Report
-from compiler.faults.memory import CLOSURE_NEEDS_HEAP, LEAVES_REGION, VIEW_ESCAPES
+from compiler.faults.memory import CLOSURE_NEEDS_HEAP, ENDED_VIEW, LEAVES_REGION, VIEW_ESCAPES
 from compiler.flow import calls, closures, destruction
 from compiler.flow.fixpoint import run_to_fixpoint
 from compiler.flow.holdings import DESTROYED, MOVED, Callees, Holdings, State
@@ -68,7 +68,7 @@ def analyse(
         _copy_arguments(body, h.overwritten_arguments)
     _insert_expiries(h)
     writes = [each for each in h.writes if entanglement or each.target.root.depth or each.target.root.kind == VARIABLE]
-    summary = summary_of(result, h.stores, writes, h.offers, allocates_readers=h.allocates_readers)
+    summary = summary_of(result, h.stores, writes, h.offers, h.crossings, allocates_readers=h.allocates_readers)
     return Findings(summary, h.uses_raw_pointers or is_raw_inside)
 
 
@@ -109,6 +109,10 @@ class _Pass:
         if isinstance(terminator := block.terminator, mir.Branch):
             h.statement = mir.Statement(terminator.at, terminator.end)
             h.value(terminator.condition)
+            if h.has_atomic_threads or h.unique_witnesses:
+                self._check_sole_access(
+                    mir.Assign(terminator.at, terminator.end, mir.Place(mir.RESULT), terminator.condition)
+                )
         elif isinstance(terminator, mir.Return):
             self._check_escapes(h.state.get(h.roots[mir.RESULT], NOTHING))
             self.result.update(origin for origin in h.state.get(h.roots[mir.RESULT], NOTHING) if origin.is_outside)
@@ -120,6 +124,8 @@ class _Pass:
         h = self.h
         if h.has_exclusive_captures:
             closures.end_exclusive(h, statement)
+        if h.has_atomic_threads or h.unique_witnesses:
+            self._check_sole_access(statement)
         match statement:
             case mir.EndScope():
                 for local in reversed(statement.locals):
@@ -154,6 +160,12 @@ class _Pass:
                 return NOTHING.union(*map(h.value, operands_of(statement)))
         return NOTHING
 
+    def _check_sole_access(self, statement: mir.AnyStatement) -> None:
+        from compiler.flow import threads, witnesses
+
+        threads.check_beside(self.h, statement)
+        witnesses.check_exclusive(self.h, statement)
+
     def _locate_operands(self, statement: mir.AnyStatement) -> None:
         for operand in reads(statement):
             if isinstance(operand, mir.Place) and operand.steps:
@@ -167,7 +179,13 @@ class _Pass:
         h = self.h
         outward = h.reachable(result.union(*(held for root, held in h.state.items() if root.kind == ARGUMENT)))
         if (event := h.ended(outward, deeply=False)) is not None:
-            fault = LEAVES_REGION if event.is_region else VIEW_ESCAPES if event.happened == DESTROYED else event.fault
+            fault = (
+                LEAVES_REGION
+                if event.is_region
+                else VIEW_ESCAPES
+                if (event.happened, event.fault) == (DESTROYED, ENDED_VIEW)
+                else event.fault
+            )
             h.report(event, fault, what=event.what, event=event.happened)
         owned = [Root(ARGUMENT, index) for index, capture in enumerate(h.body.captures) if capture.is_owned]
         for root in sorted({origin.root for origin in outward}):

@@ -51,8 +51,11 @@ def check_exclusive(h: Holdings, statement: mir.AnyStatement) -> None:
 
 def _is_named(h: Holdings, place: mir.Place) -> bool:
     is_binding = isinstance(h.definitions.get(place.local), mir.BindingAddress)
-    return bool(place.steps) if is_binding else bool(h.body.locals[place.local].name) and (
-        bool(place.steps) or not h.body.locals[place.local].is_reference
+    return (
+        bool(place.steps)
+        if is_binding
+        else bool(h.body.locals[place.local].name)
+        and (bool(place.steps) or not h.body.locals[place.local].is_reference)
     )
 
 

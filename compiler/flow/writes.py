@@ -15,9 +15,12 @@ from compiler.flow.holdings import CHANGED, Holdings
 from compiler.flow.origins import (
     ANYWHERE,
     ARGUMENT,
+    ATOMIC,
     CONSTANT,
     IN_ARENA,
+    IN_THREAD,
     LOCAL,
+    LOCKED,
     MAYBE,
     NOTHING,
     UNGRANTED_HEAP,
@@ -25,6 +28,7 @@ from compiler.flow.origins import (
     Origin,
     Origins,
     Root,
+    Rule,
     Store,
     Write,
     in_order,
@@ -88,6 +92,8 @@ def _is_hit(
         return not is_one_view and is_ended_by(origin, target)
     if not origin.path and IN_ARENA in target.path:  # a view of an arena is none of its objects
         return False
+    if origin.acts & (IN_THREAD | ATOMIC) == IN_THREAD and not target.acts & MAYBE and overlap(origin, target):
+        return True
     if overlap(origin, target) and (is_ended_by(origin, target) or _forbids_writes(h, holder, target)):
         return True
     if not may_alias or not h.aliasing.may_alias(origin.root, target.root):
@@ -137,7 +143,12 @@ def _is_writable(h: Holdings, target: Origin) -> bool:
 
 def add(h: Holdings, targets: Iterable[Origin], value: Origins) -> None:
     """Store views in a part of `targets`."""
-    for root in sorted({target.root for target in targets}) if value else ():
+    targets = list(targets) if value else []
+    if any(LOCKED in target.path for target in targets):
+        from compiler.flow.sharing import require
+
+        require(h, Rule.SENT, h.reachable(value))
+    for root in sorted({target.root for target in targets if LOCKED not in target.path}):
         if root.kind in (VARIABLE, CONSTANT):
             for origin in in_order(value):
                 if origin.root.kind not in (CONSTANT, UNGRANTED_HEAP):

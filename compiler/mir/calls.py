@@ -123,6 +123,7 @@ def closure(b: Builder, node: typed.Closure, destination: mir.Place | None) -> m
             captured,
             bool(captured) and not stays,
             node.may_allocate,
+            node.is_thread,
         )
     )
     return b.given(destination)

@@ -207,6 +207,7 @@ class MakeClosure(Defining):
     captures: list[Operand]
     on_heap: bool
     may_escape: bool
+    is_thread: bool = False
 
 
 class CheckIndex(Statement):
@@ -303,6 +304,10 @@ class Body(Data):
     """Some local may hold a view, so `flow.views` has work to do."""
     closures: list[Body] = []
     captures: list[Capture] = []
+
+    @property
+    def changes_own_state(self) -> bool:
+        return any(capture.is_consumed or (capture.is_owned and capture.is_written) for capture in self.captures)
 
     def type_of(self, operand: Operand) -> Type:
         if isinstance(operand, Constant):

@@ -217,6 +217,7 @@ class Global(Item):
     initialiser: str
     """The path of the item that initialises it, which a pattern's names share."""
     constant: str | None = None
+    is_per_thread: bool = False
     is_computed: bool = False
     """Compile-time code gave its value, or failed to, when it was declared."""
 

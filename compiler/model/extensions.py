@@ -11,6 +11,14 @@ COLLECTIONS = "std::collections"
 """It only re-exports. What it names is declared with it, but checked only if some module spells the item."""
 _COLLECTED = {"List": "list", "Map": "map", "Set": "set", "Deque": "deque", "Heap": "heap", "Reverse": "heap"}
 
+LATE_PRELUDE = {
+    **dict.fromkeys(("spawn", "Thread", "ThreadId"), "std::thread"),
+    **dict.fromkeys(("Mutex", "MutexGuard", "RwLock", "LockError", "Channel", "ChannelError"), "std::sync"),
+    "Ordering": "std::atomic",
+}
+"""Names of the prelude whose module is loaded only for a module that spells one and does not declare it."""
+_LOADED_BY = LATE_PRELUDE | {"witness": "std::witnesses"}
+
 _MEMBERS = {
     "characters::Char": (
         "from_u32 from_digit to_digit is_digit is_whitespace is_control is_ascii is_ascii_digit is_ascii_hexdigit"
@@ -68,3 +76,7 @@ def extensions_for(members: Iterable[str]) -> set[str]:
 
 def collections_among(words: Iterable[str]) -> set[str]:
     return {f"std::{_COLLECTED[word]}" for word in _COLLECTED.keys() & words}
+
+
+def modules_loaded_by(words: Iterable[str], declared: Iterable[str]) -> set[str]:
+    return {_LOADED_BY[word] for word in (_LOADED_BY.keys() & words).difference(declared)}

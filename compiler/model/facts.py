@@ -54,6 +54,8 @@ class Reach(Struct, array_like=True):
     onward: list[str]
     written: list[str] = []
     """Parts of module variables, as `spell_part` gives them."""
+    unsynchronised: list[str] = []
+    """The module variables that it uses other than atomically or through a lock."""
 
 
 class Symbol(Struct, array_like=True):

@@ -25,11 +25,13 @@ from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.structure import Structure
 from compiler.model.substitution import Substitution, fits_holes, head_of, infer, substitute
 from compiler.model.types import (
+    ERASED,
     ERROR,
     HOLE,
     NEVER,
     SELF,
     STRING,
+    UNIQUE,
     UNIT,
     ArrayType,
     FunctionType,
@@ -40,9 +42,11 @@ from compiler.model.types import (
     ProjectedType,
     RawPointerType,
     SliceType,
+    Storage,
     TupleType,
     Type,
     UnionType,
+    WitnessType,
     is_concrete,
     mentions,
     parts_of,
@@ -221,7 +225,7 @@ class Solver(Structure):
         return interface == EQ and (subject is UNIT or isinstance(subject, PointerType | RawPointerType))
 
     def implements(self, subject: Type, interface: str, arguments: tuple[Type, ...] = ()) -> bool:
-        if subject in (ERROR, HOLE, NEVER) or Bound(subject, interface, arguments) in self.assumed(subject):
+        if subject in (ERROR, HOLE, NEVER, ERASED) or Bound(subject, interface, arguments) in self.assumed(subject):
             return True
         if self._is_built_in(subject, interface) or subject in self.constraints.faulty:
             return True
@@ -290,7 +294,7 @@ class Solver(Structure):
 
         Where the compiler derives the procedure, it is the interface's own, which has no body.
         """
-        if not callee.dispatched:
+        if not callee.dispatched or callee.arguments[0] == ERASED:
             return callee
         interface, _, name = callee.path.rpartition(".")
         inherited = self.world.get(Procedure, callee.path).inherited_generics
@@ -327,6 +331,8 @@ class Solver(Structure):
     def can_copy(self, type_: Type, can_copy_part: Callable[[Type], bool]) -> bool:
         if isinstance(type_, GenericType | ProjectedType):
             return any(bound.interface == COPY for bound in self.assumed(type_))
+        if isinstance(type_, WitnessType):
+            return type_.storage is Storage.STACK and type_.permission is not UNIQUE
         if isinstance(type_, FunctionType) or self.destructor(type_) or self._depth > _MAXIMUM_DEPTH:
             return False
         if isinstance(type_, NamedType) and self.kind(type_) == "modal" and not self.candidates(type_, COPY):

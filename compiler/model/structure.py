@@ -7,7 +7,19 @@ from msgspec.structs import replace
 from compiler.model.builtin import DROP, is_std
 from compiler.model.entries import Callee, TypeName, VariantInfo, arguments_for, module_of
 from compiler.model.substitution import Substitution, infer, substitute
-from compiler.model.types import ERROR, ArrayType, NamedType, TupleType, Type, UnionType, parts_of
+from compiler.model.types import (
+    ERASED,
+    ERROR,
+    ArrayType,
+    NamedType,
+    PointerType,
+    Storage,
+    TupleType,
+    Type,
+    UnionType,
+    WitnessType,
+    parts_of,
+)
 from compiler.model.world import World
 
 
@@ -76,6 +88,8 @@ class Structure:
                 return parts_of(type_)
             case ArrayType():
                 return (type_.element,)
+            case WitnessType():  # as the analyses see it
+                return (ERASED if type_.storage is Storage.HEAP else PointerType(ERASED),)
         return ()
 
     def owned_types(self, type_: Type) -> list[Type]:

@@ -24,6 +24,7 @@ from compiler.model.types import (
     TupleType,
     Type,
     UnionType,
+    WitnessType,
     members_of,
     mentions,
     parts_of,
@@ -41,7 +42,7 @@ def substitute(type_: Type, arguments: Substitution, project: Projector = lambda
                 return part
             case GenericType(name):
                 return arguments.get(name, part)
-            case NamedType():
+            case NamedType() | WitnessType():
                 return replace(part, arguments=tuple(map(inner, part.arguments))) if part.arguments else part
             case TupleType(parts):
                 return TupleType(tuple(map(inner, parts)))
@@ -94,6 +95,8 @@ def head_of(type_: Type) -> str:
     """The outermost constructor, by which implementations are indexed."""
     if isinstance(type_, NamedType):
         return type_.path
+    if isinstance(type_, WitnessType):
+        return f"witness of {type_.path}"
     return type_.value if isinstance(type_, Primitive) else type(type_).__name__
 
 

@@ -114,6 +114,21 @@ class CodeAddressType(RawPointerType, frozen=True):
         return cast(FunctionType, self.pointee)
 
 
+class Storage(StrEnum):
+    STACK, REGION, HEAP = "Stack", "Region", "Heap"
+
+
+class WitnessType(Compound, frozen=True):
+    """A value of any type that implements the interface `path`, or a value of that modal type in `state`."""
+
+    path: str
+    arguments: tuple[Type, ...]
+    state: str | None
+    storage: Storage
+    permission: Permission = CONST
+    """Only a `@Stack` witness has one of its own."""
+
+
 class GenericType(Compound, frozen=True):
     """A generic parameter of any kind."""
 
@@ -146,10 +161,11 @@ class GrantSet(Compound, frozen=True):
 
 Type = (
     Primitive | NamedType | TupleType | ArrayType | SliceType | UnionType | PointerType | RawPointerType | FunctionType
-    | CodeAddressType | GenericType | ProjectedType | ConstantValue | Formula | GrantSet
+    | CodeAddressType | GenericType | ProjectedType | ConstantValue | Formula | GrantSet | WitnessType
 )  # fmt: skip
 
 SELF = GenericType("Self")
+ERASED = GenericType("the value of a witness")
 POINTER_STATES = ("Null", "Valid", "Weak", "Expired")
 
 
@@ -176,7 +192,7 @@ def parts_of(type_: Type) -> Sequence[Type]:
     match type_:
         case Primitive():
             return ()
-        case NamedType():
+        case NamedType() | WitnessType():
             return type_.arguments
         case TupleType():
             return type_.parts
@@ -247,6 +263,11 @@ def spell(type_: Type, *, brief: bool = False, naming: Callable[[str], str] | No
                 for p in parameters
             )
             return f"({', '.join(passed)}) -> {each([result])}" + (f" ! {each([GrantSet(grants)])}" if grants else "")
+        case WitnessType(path, arguments, state, storage, permission):
+            witness = f"witness<{each([NamedType(path, arguments, state)])}>"
+            return (
+                f"{permission} " * (permission is not CONST) + witness + f"@{storage}" * (storage is not Storage.STACK)
+            )
         case GenericType(name):
             return name
         case ProjectedType(subject, name):

@@ -16,7 +16,9 @@ def table_of(solver: Solver, witness: WitnessType, subject: Type = ERASED) -> li
     bounds = bounds_of(solver, witness)
     knowing = solver.under(solver.constraints.joined(Constraints(bounds)))
     return [
-        Callee(member.path, (subject, *(solver.normalise(each, {ERASED.name: subject}) for each in bound.arguments)), True)
+        Callee(
+            member.path, (subject, *(solver.normalise(each, {ERASED.name: subject}) for each in bound.arguments)), True
+        )
         for bound in bounds
         if bound.interface != DROP
         for name in solver.world.requirements(bound.interface).members

@@ -17,6 +17,7 @@ from compiler.faults.names import (
 from compiler.graphs import post_order
 from compiler.model.builtin import PRELUDE, PRIMITIVE_NAMES, is_std
 from compiler.model.entries import Declared, Entry, Item, TypeName, Used, Visibility
+from compiler.model.extensions import LATE_PRELUDE
 from compiler.model.staged import COMPTIME, COMPTIME_NAMES
 from compiler.model.world import ALL_NAMES, EXPORTS, World
 from compiler.syntax import tree as ast
@@ -77,6 +78,8 @@ class ModuleView:
     def lookup(self, name: str) -> Entry | None:
         """A module-scope name, or else a name of the prelude."""
         entry = self.world.entry(self.module, name)
+        if entry is None and name in LATE_PRELUDE and not is_std(self.module):
+            return self.world.entry(LATE_PRELUDE[name], name)
         if entry is None and not is_exported(
             entry := self.world.entry(COMPTIME if name in COMPTIME_NAMES else PRELUDE, name)
         ):
@@ -108,7 +111,8 @@ class ModuleView:
                 prefix = ModulePrefix(heads[head][0] if len(heads[head]) == 1 else "", length)
                 break
             if length == 2 and names[0] == "std" and self.has_module(head):
-                return ModulePrefix(head, length)
+                prefix = ModulePrefix(head, length)
+                break
             if self._is_generated and (module := self._indirect_import(head)):
                 prefix = ModulePrefix(module, length)
                 break
