@@ -81,8 +81,8 @@ class _Running:
         self._started_at = time.monotonic()
         self._echoes = not captures
         self._process = subprocess.Popen(
-            [trial.suite.executable],
-            cwd=trial.suite.folder,
+            [os.fsdecode(trial.suite.executable)],
+            cwd=os.fsdecode(trial.suite.folder),
             env={**os.environ, TEST_VARIABLE: trial.test.name},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE if captures else None,

@@ -18,12 +18,12 @@ def shapes(project, request):
             public let MARK: i64 = {mark}
 
             public procedure double(value: i32): i32 {{
-                let mark: i64 = {mark}
+                let _mark: i64 = {mark}
                 result value * 2
             }}
 
             public procedure halve(value: i32): i32 {{
-                let mark: i64 = {mark}
+                let _mark: i64 = {mark}
                 result 100 / value
             }}
         """,
@@ -33,19 +33,19 @@ def shapes(project, request):
             public record Frame {{ public inner: units::Size, public border: i32 }}
 
             public procedure framed(side: i32): Frame {{
-                let mark: i64 = {mark}
+                let _mark: i64 = {mark}
                 result Frame {{ inner: units::Size {{ width: side, height: units::double(side) }}, border: 1 }}
             }}
         """,
         words=f"""
             public procedure title(): string@View {{
-                let mark: i64 = {mark}
+                let _mark: i64 = {mark}
                 result "border"
             }}
         """,
         main=program(
             f"""
-            let mark: i64 = {mark}
+            let _mark: i64 = {mark}
             let frame = frames::framed(3)
             println("{{}} {{}} {{}}", words::title(), frame.border, frame.inner.height)
             """,
