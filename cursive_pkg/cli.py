@@ -273,6 +273,16 @@ def graph(
 
 
 @application.command()
+def explain(
+    code: Annotated[str | None, typer.Argument(help="Such as E11-503. Without one, all are listed.")] = None,
+) -> None:
+    """Show the rule behind a diagnostic's code, with a wrong and a right program."""
+    from cursive_pkg.commands.explaining import explain_code
+
+    raise typer.Exit(explain_code(code))
+
+
+@application.command()
 def clean(
     release: Annotated[bool, typer.Option("--release", help="Remove only the release build.")] = False,
     quiet: Quiet = False,

@@ -104,8 +104,8 @@ def _tell_timings(console: Console, path: Path) -> None:
 
 def _summarise(request: Request, console: Console, outcome: Outcome) -> None:
     if not outcome.is_ok:
-        errors = sum(diagnostic.severity == "error" for diagnostic in outcome.diagnostics)
-        console.status("Failed", f"with {counted(errors, 'error')}")
+        codes = [diagnostic.code for diagnostic in outcome.diagnostics if diagnostic.severity == "error"]
+        console.status("Failed", f"with {counted(len(codes), 'error')}; `cursive explain {codes[0]}` tells more")
         return
     work = [f"{len(modules)} {stage}" for stage, modules in work_done(outcome).items() if modules] + [
         "linked"
