@@ -25,7 +25,8 @@ _PRELUDE, _BUILT_IN = "Prelude", "Built-in types"
 _CHAPTERS = {
     _PRELUDE: "prelude options gathering arena",
     _BUILT_IN: (
-        "integers num floats ranges characters unicode text searching splitting numerals editing ffi slice slices sorting"
+        "integers num floats ranges characters unicode text searching splitting numerals editing ffi slice slices"
+        " sorting"
         " ptr"
     ),
     "std::collections": "list lists map set deque heap",
