@@ -26,8 +26,7 @@ _CHAPTERS = {
     _PRELUDE: "prelude options gathering arena",
     _BUILT_IN: (
         "integers num floats ranges characters unicode text searching splitting numerals editing ffi slice slices"
-        " sorting"
-        " ptr"
+        " sorting ptr"
     ),
     "std::collections": "list lists map set deque heap",
     "std::mem": "mem",

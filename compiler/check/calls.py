@@ -10,7 +10,7 @@ from compiler.check.bindings import exactly
 from compiler.check.casts import is_plain_function
 from compiler.check.context import Context, FormCall, Reference, failed
 from compiler.check.conversions import convert
-from compiler.check.foreign import call_address, call_extern
+from compiler.check.foreign import call_address, call_symbol
 from compiler.check.grants import require_grants
 from compiler.check.inference import Inference, Operand
 from compiler.check.invariants import after_call, is_inside_invariant
@@ -142,8 +142,8 @@ def call_declared(
         else:
             is_generic = isinstance(procedure.parameters[index].type, GenericType | ProjectedType)
             arguments.append(pass_argument(cx, value, parameter, name, operands[index], copies_implicitly=is_generic))
-    if procedure.linkage is not None and procedure.linkage.is_extern:
-        return call_extern(cx, procedure, arguments, where)
+    if procedure.linkage is not None and (procedure.linkage.is_extern or procedure.linkage.is_weak):
+        return call_symbol(cx, procedure, arguments, where)
     require_grants(cx, signature.grants, where, f"`{name}`")
     if procedure.is_unsafe and not cx.is_unsafe:
         cx.report(where, OUTSIDE_UNSAFE, what=f"calling `{name}`")

@@ -125,6 +125,8 @@ def procedure_value(
         return null_value(cx, where, wanted)
     if procedure.linkage is not None and procedure.linkage.is_extern:
         return address_of_procedure(cx, procedure, where)
+    if procedure.linkage is not None and procedure.linkage.is_weak:
+        return cx.not_compiled(where, "a `weak` procedure as a function value")
     if procedure.form == COMPTIME_FORM and not cx.is_comptime:
         return cx.fail(where, CALLED_AT_RUN_TIME, name=procedure.name, problem="has no value at run time")
     if procedure.form and procedure.form != COMPTIME_FORM:

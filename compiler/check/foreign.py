@@ -48,10 +48,16 @@ def call_address(
     return typed.Call(signature.result, where.at, where.end, address, arguments, signature.parameters)
 
 
-def call_extern(
+def call_symbol(
     cx: Context, procedure: Procedure, arguments: Sequence[typed.Expression], where: Located
 ) -> typed.Expression:
-    call = call_address(cx, address_of_procedure(cx, procedure, where), list(arguments), procedure.name, where)
+    """An ordinary procedure that is weak is called in this way too, but needs no `unsafe` block."""
+    assert procedure.linkage is not None
+    address = address_of_procedure(cx, procedure, where)
+    if procedure.linkage.is_extern:
+        call = call_address(cx, address, list(arguments), procedure.name, where)
+    else:
+        call = typed.Call(procedure.result, where.at, where.end, address, list(arguments), procedure.parameters)
     call.precondition = precondition(cx, Callee(procedure.path))
     return call
 

@@ -16,7 +16,7 @@ _REGISTER_PAIR = 16
 
 
 def call_c(f: Function, statement: mir.Call, type_: CodeAddressType, code: str, values: Sequence[str]) -> None:
-    """`values` are as `Function.value` gives them. No panic comes out of C."""
+    """`values` are as `Function.value` gives them."""
     parameters, result = convention_for(f.unit, type_.signature)
     arguments = []
     if result.way is Way.ADDRESS:
@@ -29,7 +29,7 @@ def call_c(f: Function, statement: mir.Call, type_: CodeAddressType, code: str, 
             f.store(copy := _scratch(f, passage.type), passage.type, value)
             arguments.append(f"{_argument_pointer(f, passage)} {copy}")
     returned = _returned_type(result)
-    value = f.call(returned, code, ", ".join(arguments), None)
+    value = f.call(returned, code, ", ".join(arguments), statement.cleanup)
     if result.way is Way.ADDRESS:
         value = _read(f, place, result.type)
     elif len(result.pieces) > 1:
@@ -40,7 +40,7 @@ def call_c(f: Function, statement: mir.Call, type_: CodeAddressType, code: str, 
 
 
 def define_entry(unit: Unit, declared: Procedure) -> None:
-    """The C symbol of an export. It calls the procedure, and is as far as a panic gets (§15.1.8)."""
+    """The C symbol of a definition. It calls the procedure, and for an export is as far as a panic gets (§15.1.8)."""
     linkage = declared.linkage
     assert linkage is not None
     f = Function(unit, mir.Body(declared.path, "", [], [], []), {}, declared.name)
@@ -55,7 +55,7 @@ def define_entry(unit: Unit, declared: Procedure) -> None:
             arguments.append(f"{scalar_of(passage.type) or 'ptr'} {value}")
     mark = f.call("i64", unit.procedure(Callee(f"{FORMAT}::begin"), "i64", ()), "", None) if linkage.catches else ""
     callee = unit.procedure(Callee(declared.path), scalar or VOID, [each.partition(" ")[0] for each in arguments])
-    value = f.call(scalar or VOID, callee, ", ".join(arguments), 0)
+    value = f.call(scalar or VOID, callee, ", ".join(arguments), 0 if linkage.is_extern else None)
     _return(f, result, place if scalar == IN_MEMORY else value)
     if f.landing_pads:
         f.emit("pad0:\nlandingpad {ptr, i32} cleanup")

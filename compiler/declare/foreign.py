@@ -88,14 +88,12 @@ def _check_signature(cx: Context, node: ast.Procedure, declared: Procedure, link
 
 
 def _check_bare_name(cx: Context, declared: Procedure, attributes: Mapping[str, ast.Attribute]) -> None:
-    """The bare symbol of an ordinary procedure is an entry for C, which Cursive callers pass by."""
+    """The bare symbol of an ordinary procedure is an entry for C, which Cursive callers pass by unless it is weak."""
     types = [*(parameter.type for parameter in declared.parameters), declared.result]
-    if "weak" in attributes:
-        cx.not_compiled(attributes["weak"], "`weak` with `no_mangle` on a procedure that is not extern")
-    elif (
+    if (
         declared.generics
         or any(alien_part(cx.solver, type_) for type_ in types)
-        or any(parameter.is_mutable_view for parameter in declared.parameters)
+        or any(parameter.is_mutable_view or parameter.moves for parameter in declared.parameters)
     ):
         cx.not_compiled(attributes["no_mangle"], "`no_mangle` on a procedure whose signature has no form in C")
 

@@ -17,9 +17,11 @@ def test_foreign_code_mixes_with_the_rest_of_the_language(project, profile):
                 result CALLS
             }
             public extern procedure replaced(): i32 = 2
+            [[no_mangle]] public procedure hook(): i32 = 4
         """,
         main=program(
             """
+            assert_eq(hook(), 4)
             unsafe {
                 println("{} {} {} {}", counted(), replaced(), absent == null, null != abs)
                 let table = Table { steps: [abs, doubled], name: "table".as_c_ptr() }
@@ -53,6 +55,7 @@ def test_foreign_code_mixes_with_the_rest_of_the_language(project, profile):
             extern procedure atexit(handler: [[extern(C)]] procedure()): i32 [[ ffi::call ]]
             [[extern(C), weak]] procedure absent() [[ ffi::call ]]
             [[extern(C), weak]] public procedure replaced(): i32 = 1
+            [[no_mangle, weak]] public procedure hook(): i32 = 3
             public extern procedure doubled(n: i32): i32 = 2 * n
             [[no_mangle]] public procedure tripled(n: i32): i32 = 3 * n
             public extern procedure farewell() [[ io::write ]] { println("farewell") }
