@@ -36,6 +36,7 @@ from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.tables import encode
 
+_SWITCHES = (mir.DEBUG_PROFILE, *mir.UNCHECKED)
 _GRANTS = ("comptime::alloc", "comptime::config", "comptime::diag")
 
 
@@ -48,6 +49,7 @@ def inner_context(cx: Context, *more_grants: str) -> Context:
     inner.variables, inner.scopes = dict(cx.variables), [*cx.scopes, {}]
     inner.mentions = Mentions(has_computed_values=cx.mentions.has_computed_values)
     inner.narrowings, inner.kept, inner.guarded, inner.undeclared_grants = {}, [], [], []
+    inner.unsettled, inner.checked_calls, inner.receiver = {}, [], None
     inner.postponed = inner.sequent = inner.signature_end = inner.reassigned = None
     inner.is_comptime = inner.is_reachable = True
     inner.folds = inner.is_unsafe = inner.is_predicate = False
@@ -135,7 +137,12 @@ def _is_open(body: mir.Body) -> bool:
     return any(
         isinstance(node, GenericType)
         or (isinstance(node, Callee) and node.path == EVALUATE)
-        or (isinstance(node, mir.Constant) and node.type is not STRING and node.text.startswith("$"))
+        or (
+            isinstance(node, mir.Constant)
+            and node.type is not STRING
+            and node.text.startswith("$")
+            and node not in _SWITCHES
+        )
         for node in nodes_in(body)
     )
 

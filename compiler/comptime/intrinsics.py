@@ -13,6 +13,7 @@ from compiler.comptime.statements import destroy
 from compiler.comptime.values import EvaluationError, Value, copied, elements, text_of, view_of
 from compiler.faults.comptime import ASSERTION_FAILED, BROKEN_CONTRACT, OVERFLOW
 from compiler.model.builtin import FORMAT, RUNTIME, SIZED, TEXT
+from compiler.model.conditions import VIOLATE
 from compiler.model.identity import type_id, type_name
 from compiler.model.numbers import FLOATS, INTEGERS, round_to
 from compiler.model.types import CHAR, F32, STRING, RawPointerType, SliceType, TupleType
@@ -118,11 +119,15 @@ def _putting(spell: Callable[[Value], str]) -> Native:
 
 
 def _panic(call: NativeCall, mark: int, anchor: int, position: int) -> None:
-    message = "".join(call.machine.output[mark:])
-    if message.startswith("integer overflow"):
-        raise EvaluationError(OVERFLOW)
-    is_contract = message.partition(":")[0].endswith(" violated")
-    raise EvaluationError(BROKEN_CONTRACT if is_contract else ASSERTION_FAILED, message=message)
+    raise EvaluationError(ASSERTION_FAILED, message="".join(call.machine.output[mark:]))
+
+
+def _overflow(call: NativeCall, anchor: int, position: int) -> None:
+    raise EvaluationError(OVERFLOW)
+
+
+def _violate(call: NativeCall, kind: Value, text: Value, code: Value, anchor: int, position: int) -> None:
+    raise EvaluationError(BROKEN_CONTRACT, message=f"{text_of(kind)} violated: {text_of(text)}")
 
 
 _REAL = "sqrt copysign fabs sin cos tan asin acos atan atan2 sinh cosh tanh exp exp2 log log2 log10".split()  # noqa: SIM905
@@ -170,6 +175,8 @@ NATIVES: dict[str, Native] = {
     f"{RUNTIME}::allocate": lambda call, size, alignment: ([None] * max(size, 1), 0),  # a sort's scratch space
     f"{RUNTIME}::release": lambda call, block: 0,
     f"{RUNTIME}::panic_with": _panic,
+    f"{RUNTIME}::fail_overflow": _overflow,
+    VIOLATE: _violate,
     f"{FORMAT}::begin": lambda call: len(call.machine.output),
     **{f"{FORMAT}::{name}": _putting(text_of) for name in ("put", "put_text")},
     **{f"{FORMAT}::put_{name}": _putting(str) for name in ("i64", "u64", "i128", "u128", "f32", "f64")},

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from compiler.check.literals import constant_of
 from compiler.comptime.natives import Native, NativeCall, on_stored, optional
 from compiler.comptime.values import EvaluationError, Stored, UnfitCodeError, withheld
 from compiler.faults.comptime import HIDDEN_OFFSET, NOT_REFLECTED
@@ -10,6 +9,7 @@ from compiler.model import types
 from compiler.model.builtin import MANAGED
 from compiler.model.entries import Names, Procedure, TypeName, Visibility, arguments_for, module_of
 from compiler.model.identity import type_name
+from compiler.model.numbers import INTEGERS
 from compiler.model.types import I64, NamedType, Type, spell
 from compiler.model.world import reflected_key
 from compiler.packages import package_of, plainly
@@ -84,17 +84,18 @@ class _Mirror:
     def variants(self) -> list[Stored]:
         if self.named is None or self.kind != "Enum":
             return []
-        self.machine.layout_of(self.type)  # its payloads are all known
+        layout = self.machine.layout_of(self.type)
         node = self.machine.session.syntax(self.named.path)
         assert isinstance(node, ast.TypeDeclaration)
-        cx = self.machine.session.context(module_of(self.named.path), node.header)
         return [
             {
                 "name": variant.name,
-                "discriminant": optional(written.discriminant and constant_of(cx.check(written.discriminant, I64))),
+                "discriminant": optional(written.discriminant and INTEGERS[I64].wrap(int(layout.tag_of(index)))),
                 "payload": [type_name(part.type) for part in variant.fields],
             }
-            for variant, written in zip(self.solver.variants(self.named), node.variants, strict=True)
+            for index, (variant, written) in enumerate(
+                zip(self.solver.variants(self.named), node.variants, strict=True)
+            )
         ]
 
     def states(self) -> list[Stored]:

@@ -127,7 +127,7 @@ class Routine:
         type_, text = self.concrete(constant.type), constant.text
         if isinstance(type_, CodeAddressType):
             raise EvaluationError(IMPURE, what="the address of a C function")
-        if type_ is not Primitive.STRING and text[0] == "$":  # a profile's switch turns on some check
+        if type_ is not Primitive.STRING and text[0] == "$":  # unless it is a parameter, it turns on a check
             text = str(self.arguments.get(text[1:], 1))
         return from_constant(self.solver, type_, text)
 

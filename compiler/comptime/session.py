@@ -12,6 +12,7 @@ from msgspec import Struct
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.bodies import check_procedure, new_context
+from compiler.check.conditions import condition_function
 from compiler.check.context import Context
 from compiler.comptime.values import EvaluationError, UnfitCodeError
 from compiler.diagnostics import Diagnostic, Span, has_errors
@@ -20,6 +21,7 @@ from compiler.flow.initialisation import settle_initialisation
 from compiler.mir import tree as mir
 from compiler.mir.lowering import FaultyBodyError, lower_function
 from compiler.model.builtin import is_std
+from compiler.model.conditions import origin_of
 from compiler.model.entries import Procedure
 from compiler.model.solver import Solver
 from compiler.model.types import NEVER, Type
@@ -64,12 +66,16 @@ class Session:
 
     def body(self, declared: Procedure) -> mir.Body:
         if declared.path not in self.bodies:
-            node = self.syntax(declared.path)
-            assert isinstance(node, ast.Procedure)
-            if not is_std(declared.path) and any(isinstance(part, ast.Unsafe) for part in nodes_in(node.body)):
-                raise EvaluationError(IMPURE, what=f"`{declared.name}`, which has an `unsafe` block")
+            node = self.syntax(origin := origin_of(declared.path))
+            assert isinstance(node, ast.Procedure | ast.TypeDeclaration)
             cx = self.context(declared.module, node.header)
-            self.bodies[declared.path] = lowered(cx, check_procedure(cx, node, declared))
+            if origin != declared.path or isinstance(node, ast.TypeDeclaration):
+                function = condition_function(cx, node, declared.path.removeprefix(origin), declared)
+            elif not is_std(origin) and any(isinstance(part, ast.Unsafe) for part in nodes_in(node.body)):
+                raise EvaluationError(IMPURE, what=f"`{declared.name}`, which has an `unsafe` block")
+            else:
+                function = check_procedure(cx, node, declared)
+            self.bodies[declared.path] = lowered(cx, function)
         return self.bodies[declared.path]
 
     @contextmanager

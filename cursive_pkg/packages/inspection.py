@@ -1,11 +1,13 @@
 """Asking the compiler about packages without building them. It goes as far as their interfaces, and runs nothing."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from cache.actions import ActionCache, LostBlobError
-from cache.digests import digest_of
+from cache.digests import Digest, digest_of
 from compiler.actions.protocol import NEEDS, Need
 from compiler.diagnostics import Span, has_errors
+from compiler.model.staged import CODEGEN
 from compiler.model.world import World
 from compiler.packages import package_of
 from compiler.tables import INTERFACE, Table, decode, encode, table_name
@@ -68,17 +70,27 @@ class Inspection:
         for key, package in self.snapshot.packages.items():
             if package.manifest.native.brings_code:
                 self.needs[key].append(Need(C_GRANT, "[native]", Span(package.label + MANIFEST_NAME, "", 0, 0)))
-        audited = analysis.audit()
-        runner.cache.fetch(wanted := [*runner.tables.values(), *(step.outputs[NEEDS] for step in audited.values())])
-        for module, step in audited.items():
-            needs = decode(list[Need], runner.cache.blob(step.outputs[NEEDS]))
-            self.needs[package_of(module)] += [Need(need.grant, need.item, analysis.place(need.span)) for need in needs]
+        wanted = self._add_needs(analysis)
         tables = [table_name(INTERFACE, module) for module in analysis.parsed]
         self.interfaces = {table: decode(Table, runner.cache.blob(runner.tables[table])) for table in tables}
+        if CODEGEN in analysis.parsed:  # what is generated may depend on the profile
+            runner.tables.clear()
+            (in_release := Analysis(runner, replace(self.snapshot, is_release=True))).declare()
+            wanted += [] if has_errors(in_release.diagnostics) else self._add_needs(in_release)
         if runner.cache.remote is not None:
             from cursive_pkg.engine.sharing import leave_bundle
 
             leave_bundle(runner.cache.remote, runner.cache, runner.steps.values(), wanted)
+
+    def _add_needs(self, analysis: Analysis) -> list[Digest]:
+        """Give the blobs that it took."""
+        runner, audited = analysis.runner, analysis.audit()
+        runner.cache.fetch(wanted := [*runner.tables.values(), *(step.outputs[NEEDS] for step in audited.values())])
+        for module, step in audited.items():
+            needs, known = decode(list[Need], runner.cache.blob(step.outputs[NEEDS])), self.needs[package_of(module)]
+            placed = [Need(need.grant, need.item, analysis.place(need.span)) for need in needs]
+            known += [need for need in placed if need not in known]
+        return wanted
 
     def world(self) -> World:
         return World(lambda table, key: self.interfaces.get(table, {}).get(key))
