@@ -25,7 +25,7 @@ from compiler.model.builtin import PRIMITIVE_NAMES
 from compiler.model.entries import Linkage, Procedure, Shape, Visibility
 from compiler.model.foreign import alien_part
 from compiler.model.numbers import FLOATS, INTEGERS
-from compiler.model.types import BOOL, ERROR, I32, UNIT, CodeAddressType, Primitive, RawPointerType
+from compiler.model.types import BOOL, ERROR, I32, I64, UNIT, CodeAddressType, Primitive, RawPointerType
 from compiler.syntax import tree as ast
 
 
@@ -114,6 +114,13 @@ def represent_in_c(cx: Context, node: ast.TypeDeclaration, shape: Shape, chosen:
                     cx.report(field, FIELD_NOT_FOR_C, what=describe_alien(cx, part), name=field.name, type=part)
 
     cx.later(check_fields)
+
+
+def number_freely(cx: Context, node: ast.TypeDeclaration, shape: Shape) -> None:
+    """Numbered variants without `repr(C)` are `i64`s, kept in the smallest tag that holds them all."""
+    _number_variants(cx, node, shape, I64)
+    tags = map(Primitive, ("u8", "i8", "u16", "i16", "u32", "i32", "i64"))
+    shape.tag = next(tag for tag in tags if all(INTEGERS[tag].holds(int(number)) for number in shape.numbers))
 
 
 def _tag_type(cx: Context, chosen: Mapping[str, ast.Attribute]) -> Primitive:

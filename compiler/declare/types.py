@@ -160,8 +160,10 @@ def _represent(cx: Context, node: ast.TypeDeclaration, shape: Shape) -> None:
         from compiler.declare.foreign import represent_in_c  # only a program that meets C loads it
 
         represent_in_c(cx, node, shape, chosen)
-    elif number := next((variant.discriminant for variant in node.variants if variant.discriminant), None):
-        cx.not_compiled(number, "a numbered variant of an enum that is not `repr(C)`")
+    elif any(variant.discriminant for variant in node.variants):
+        from compiler.declare.foreign import number_freely
+
+        number_freely(cx, node, shape)
 
     def check_alignment() -> None:
         types = [part.type for variant in shape.variants for part in variant.fields if is_concrete(part.type)]
