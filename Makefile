@@ -4,7 +4,7 @@ READY := .venv/ready
 # go itself is timed, not the Python script that its wheel puts in front of it.
 BENCH := PATH="$$("$(BIN)/go" env GOROOT)/bin:$(BIN):$$PATH" "$(BIN)/python" benchmarks
 
-.PHONY: setup demo test lint bench valgrind targets docs
+.PHONY: setup demo test lint bench valgrind targets fuzz docs
 
 setup: $(READY)
 
@@ -35,6 +35,11 @@ valgrind: $(READY)
 # The other targets, under qemu-user where they need it. The first run takes minutes, while zig builds their C libraries.
 targets: $(READY)
 	"$(BIN)/pytest" --quiet tests/native/check_targets.py
+
+# Ten minutes for each reader, unless FUZZ has other arguments for tools/fuzz.py.
+FUZZ ?= --seconds 600
+fuzz: $(READY)
+	"$(BIN)/python" -m tools.fuzz $(FUZZ)
 
 docs:
 	$(PYTHON) tools/std_reference.py

@@ -11,9 +11,10 @@ _HERE, _EXCHANGE = -100, 2
 """Linux's `AT_FDCWD` and `RENAME_EXCHANGE`."""
 
 
-def read_file(path: Path | str) -> bytes:
+def read_file(path: Path | str, limit: int | None = None) -> bytes:
+    """Of a file that is longer than `limit`, only enough to tell so."""
     with open(path, "rb", buffering=0) as file:
-        return file.read()
+        return file.read(limit + 1 if limit is not None and os.fstat(file.fileno()).st_size > limit else -1)
 
 
 def write_atomically(path: Path, data: bytes, mode: int | None = None) -> None:

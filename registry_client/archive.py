@@ -24,6 +24,7 @@ _NEVER_EXCEEDED_BYTES = 512 * _MEBIBYTE
 _MAXIMUM_EXPANSION = 20
 _MAXIMUM_ENTRIES = 20_000
 _MAXIMUM_DEPTH = 64
+_DAMAGE = ValueError, OverflowError, OSError, EOFError, RecursionError, zlib.error, tarfile.TarError
 # Separators and drive marks of other systems, control characters, and bytes that were not UTF-8.
 _UNPORTABLE = re.compile(r"[\\:\x00-\x1f\ud800-\udfff]")
 
@@ -62,7 +63,7 @@ def read_archive(name: str, version: Version, archive: bytes) -> dict[str, bytes
     try:
         with tarfile.open(fileobj=io.BytesIO(_decompress(archive)), mode="r:", encoding="utf-8") as tar:
             return _read_entries(tar, f"{name}-{version}")
-    except (ValueError, OSError, EOFError, RecursionError, zlib.error, tarfile.TarError) as error:
+    except _DAMAGE as error:
         raise ArchiveError(
             f"the archive of {name} {version} is refused: {error}; its author must correct that and package it again"
         ) from error

@@ -1,5 +1,6 @@
 """Changing a manifest, with its comments, its layout and its line ends kept."""
 
+import re
 from codecs import BOM_UTF8
 from collections.abc import Mapping
 from typing import Any
@@ -12,9 +13,10 @@ class Draft:
     def __init__(self, data: bytes) -> None:
         """`data` has been read as a manifest, so it is valid."""
         self._start = BOM_UTF8 if data.startswith(BOM_UTF8) else b""
-        self._has_crlf = b"\r\n" in data and data.count(b"\r\n") == data.count(b"\n")
         text = data.decode("utf-8-sig")
-        self.values: Any = tomlkit.parse(text.replace("\r\n", "\n") if self._has_crlf else text)
+        ends = set(re.findall(r"\r\n?|\n", text))
+        self._line_end = ends.pop() if len(ends) == 1 else "\n"
+        self.values: Any = tomlkit.parse(re.sub(r"\r(?!\n)", "\n", text.replace(self._line_end, "\n")))
 
     def entry(self, table: str, alias: str) -> dict[str, Any]:
         """The keys of a dependency, however it is written. Empty if there is none."""
@@ -41,4 +43,4 @@ class Draft:
 
     def to_bytes(self) -> bytes:
         text: str = self.values.as_string()
-        return self._start + (text.replace("\n", "\r\n") if self._has_crlf else text).encode()
+        return self._start + text.replace("\n", self._line_end).encode()

@@ -28,7 +28,7 @@ from cursive_pkg.packages.consent import Cap, gains, is_agreed, over_caps
 from cursive_pkg.packages.inspection import Inspection
 from cursive_pkg.packages.registries import ConsoleReporter, open_sources
 from cursive_pkg.project.entries import import_name
-from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, Entry, Manifest
+from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, Entry, Manifest, case_hint
 from cursive_pkg.project.plan import Package, Plan, label_of
 from cursive_pkg.project.reader import Reader
 from registry_client import project
@@ -217,7 +217,9 @@ class Graph:
         for package, locked in self.lock.packages.items():
             folder, is_downloaded = self._folders[package], not isinstance(package.source, PathSource)
             if not self.reader.has_manifest(folder):
-                raise InvalidInputError(f"{package} has no {MANIFEST_NAME} in {folder}, so it is no Cursive package")
+                raise InvalidInputError(
+                    f"{package} has no {MANIFEST_NAME} in {folder}, so it is no Cursive package{case_hint(folder)}"
+                )
             manifest = self.reader.manifest(folder)
             is_member, edges = folder in workspace.members, sorted(locked.edges, key=lambda edge: edge.alias)
             plan.packages[self.keys[package]] = Package(

@@ -1,6 +1,7 @@
 """What `Cursive.toml` says (§1.7.6), and where it is."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
@@ -8,6 +9,7 @@ from msgspec import Struct, ValidationError, convert
 
 from compiler.diagnostics import Diagnostic, Span, diagnose
 from compiler.faults.project import NO_MANIFEST
+from compiler.syntax.source import readable_text
 from cursive_pkg.errors import ProjectError
 
 MANIFEST_NAME, LOCK_NAME = "Cursive.toml", "Cursive.lock"
@@ -105,15 +107,23 @@ def find_manifest(chosen: str | Path | None) -> Path:
         path = Path(os.path.abspath(chosen))
         path = path / MANIFEST_NAME if path.is_dir() else path
         if not path.is_file():
-            raise _missing(f"there is no manifest at {path}")
+            raise _missing(f"there is no manifest at {path}{case_hint(path.parent)}")
         return path
     here = Path.cwd()
     for folder in (here, *here.parents):
         if (folder / MANIFEST_NAME).is_file():
             return folder / MANIFEST_NAME
-    alike = [name for name in os.listdir(here) if name.lower() == MANIFEST_NAME.lower()]
-    hint = f"; `{alike[0]}` is here, but the name is written `{MANIFEST_NAME}`" if alike else ""
-    raise _missing(f"there is no {MANIFEST_NAME} in {here} or above it{hint}")
+    raise _missing(f"there is no {MANIFEST_NAME} in {here} or above it{case_hint(here, *here.parents)}")
+
+
+def case_hint(*folders: Path) -> str:
+    """An end for a message that these folders have no manifest, if one has it in other letter case."""
+    for folder in folders:
+        with suppress(OSError):
+            for name in os.listdir(folder):
+                if name != MANIFEST_NAME and name.lower() == MANIFEST_NAME.lower():
+                    return f"; there is `{os.path.relpath(folder / name)}`, but the name is written `{MANIFEST_NAME}`"
+    return ""
 
 
 def workspace_root(folder: Path) -> Path:
@@ -132,7 +142,8 @@ def enclosing_workspace(folder: Path) -> tuple[Path, Members | None]:
             continue
         if b"workspace" in data and (members := _members_in(data)):
             return candidate, members
-        if candidate != folder and b"[workspace]" in data:  # a member must not go its own way over a typing mistake
+        # A member must not go its own way over a typing mistake, or over UTF-16.
+        if candidate != folder and b"[workspace]" in data.replace(b"\0", b""):
             from cursive_pkg.project.document import Document
 
             document = Document(os.path.relpath(candidate / MANIFEST_NAME, folder), data)
@@ -147,7 +158,7 @@ def _members_in(data: bytes) -> Members | None:
     import tomllib
 
     try:
-        table = tomllib.loads(data.decode("utf-8-sig"))["workspace"]
+        table = tomllib.loads(readable_text(data))["workspace"]
         return Members(*(convert(table.get(key, ()), tuple[str, ...]) for key in ("members", "exclude")))
     except (ValueError, LookupError, AttributeError, RecursionError, ValidationError):
         return None

@@ -12,7 +12,7 @@ from compiler.diagnostics import listing
 from compiler.faults.project import BAD_MANIFEST, BAD_SETTING
 from cursive_pkg.project.document import Document
 from cursive_pkg.project.entries import read_dependencies, read_patches, read_registries
-from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest, Members, Profile, is_package_name
+from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest, Members, Profile, case_hint, is_package_name
 from cursive_pkg.project.native import read_native
 from cursive_pkg.project.settings import BUILT_IN_KEYS
 
@@ -84,7 +84,7 @@ def _members(document: Document, folder: Path) -> Members | None:
         for index, pattern in enumerate(patterns):
             for member in members.folders(folder, (pattern,)):
                 if not (member / MANIFEST_NAME).is_file():
-                    problem = f"the member `{pattern}` has no {MANIFEST_NAME}"
+                    problem = f"the member `{pattern}` has no {MANIFEST_NAME}{case_hint(member)}"
                 elif member not in every:
                     problem = f"`{pattern}` is not among the `members`"
                 else:

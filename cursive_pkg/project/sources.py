@@ -23,6 +23,7 @@ from compiler.faults.project import (
     UNDER_TWO_ROOTS,
     UNREADABLE,
 )
+from compiler.syntax.source import MAXIMUM_MEBIBYTES
 from compiler.syntax.words import RESERVED_WORDS
 from cursive_pkg.files import read_file
 from cursive_pkg.project.manifest import MANIFEST_NAME
@@ -47,7 +48,7 @@ _last_read: dict[str, Source] = {}
 
 
 def read_source(path: str, file: str) -> Source:
-    data, source = read_file(path), _last_read.get(file)
+    data, source = read_file(path, MAXIMUM_MEBIBYTES << 20), _last_read.get(file)
     if source is None or source.data != data:
         source = _last_read[file] = Source(file, data, digest_of(data))
     return source

@@ -36,13 +36,22 @@ def read_lock(path: Path) -> Lock | None:
     if contents is None:
         return None
     try:
-        return _parse(tomllib.loads(contents.decode("utf-8-sig")), path)
-    except (ValueError, InvalidInputError) as error:
+        return _parse(tomllib.loads(_decode(contents)), path)
+    except (ValueError, RecursionError, InvalidInputError) as error:
         if re.search(rb"^<{7} ", contents, re.MULTILINE):
             raise LockError(
                 f"{path} has an unresolved merge conflict; keep either side, and the next build adds what is missing"
             ) from error
         raise LockError(f"{path} is damaged: {error}; restore it, or delete it to choose versions afresh") from error
+
+
+def _decode(contents: bytes) -> str:
+    if b"\0" in contents[:4]:
+        raise ValueError("it looks like UTF-16, not UTF-8")
+    try:
+        return re.sub(r"\r\n?", "\n", contents.decode("utf-8-sig"))
+    except UnicodeDecodeError:
+        raise ValueError("it looks like a legacy code page such as Windows-1252, not UTF-8") from None
 
 
 def write_lock(path: Path, lock: Lock) -> bool:
