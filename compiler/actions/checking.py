@@ -183,7 +183,8 @@ class _ItemChecker:
                 part = _ItemChecker(self.module, self.header, self.world, self.is_broken, self.mode)
                 part.path = declared.path
                 function = condition_function(cx := part._context(), node, suffix, declared)
-                part._lower(cx, function, declared.path, is_generic=bool(declared.generics))
+                if not cx.is_comptime:
+                    part._lower(cx, function, declared.path, is_generic=bool(declared.generics))
                 self.found.conditions[self.header.key + suffix] = part.found
                 self.is_broken |= has_errors(part.found.diagnostics)
 

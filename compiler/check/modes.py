@@ -4,6 +4,8 @@ Every check is compiled in every mode, so that the mode never changes what is we
 behind a branch that is never taken. Those are what the prover reads as its obligations.
 """
 
+from msgspec.structs import replace
+
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.context import Context
@@ -12,7 +14,7 @@ from compiler.model.builtin import is_std
 from compiler.model.conditions import MUST, derived
 from compiler.model.entries import Callee, Mode, Procedure
 from compiler.model.facts import PureCall
-from compiler.model.types import UNIT
+from compiler.model.types import ERASED, UNIT
 from compiler.packages import package_of
 from compiler.positions import Located
 
@@ -42,21 +44,22 @@ def guarded(moment: typed.When, where: Located, *checks: typed.Expression) -> ty
 
 
 def precondition(cx: Context, callee: Callee, *, is_direct: bool = True) -> typed.Precondition | None:
-    """What the caller checks. A call by way of a value, or in a condition, counts as from a default caller."""
+    """What the caller checks. A call by way of a value or a witness, or in a condition, has a default caller."""
     procedure = cx.world.get(Procedure, callee.path)
     if procedure.contract is None or not procedure.contract.must:
         return None
     cx.mentions.has_conditions = True
-    caller = cx.mode if is_direct and not cx.is_predicate else Mode.DEFAULT
+    is_erased = callee.arguments[:1] == (ERASED,)
+    check = replace(derived(callee, MUST), dispatched=is_erased)
+    caller = cx.mode if is_direct and not is_erased and not cx.is_predicate else Mode.DEFAULT
     theirs = mode_of(cx, procedure)
-    if theirs is Mode.DYNAMIC and procedure.has_body and not callee.dispatched and caller is not Mode.STATIC:
-        return None  # it checks for itself, whoever calls it
     if caller is Mode.STATIC:
-        return typed.Precondition(derived(callee, MUST), typed.When.OWED)
+        return typed.Precondition(check, typed.When.OWED)
+    if theirs is Mode.DYNAMIC and procedure.has_body and not callee.dispatched:
+        return None  # it checks for itself, whoever calls it
     if Mode.DYNAMIC in (caller, theirs):
-        return typed.Precondition(derived(callee, MUST), typed.When.ALWAYS)
-    is_skipped = Mode.TRUSTED in (caller, theirs)
-    return typed.Precondition(derived(callee, MUST), typed.When.SKIPPED if is_skipped else typed.When.DEBUG)
+        return typed.Precondition(check, typed.When.ALWAYS)
+    return typed.Precondition(check, typed.When.SKIPPED if Mode.TRUSTED in (caller, theirs) else typed.When.DEBUG)
 
 
 def require_pure(cx: Context, call: typed.Call) -> None:

@@ -16,9 +16,10 @@ from compiler.flow.initialisation import settle_initialisation
 from compiler.mir import tree as mir
 from compiler.mir.lowering import lower_function
 from compiler.model.builtin import DESTROY_AT, WITNESS_TABLE
+from compiler.model.conditions import MUST, derived
 from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.identity import type_id
-from compiler.model.types import NEVER, Type, WitnessType
+from compiler.model.types import ERASED, NEVER, Type, WitnessType
 from compiler.model.witnesses import table_of
 
 _WORD, _HEADER_WORDS = 8, 4
@@ -33,11 +34,22 @@ def table(unit: Unit, subject: Type, witness: Type) -> str:
         f"ptr {unit.procedure(Callee(DESTROY_AT, (subject,)), VOID, ['ptr']) if needs_drop else 'null'}",
         *(f"i64 {number}" for number in (layout.size, layout.alignment, type_id(subject))),
     ]
-    for slot, callee in enumerate(table_of(unit.solver, witness, subject)):
+    for slot, callee in enumerate(_slots(unit, witness, subject)):
         define(unit, _forwarder(unit, callee), {}, f"{name}/{slot}", "internal")
         words.append(f"ptr {symbol(f'{name}/{slot}')}")
     types = ", ".join(word.partition(" ")[0] for word in words)
     return unit.constant(f"{{{types}}} {{{', '.join(words)}}}", _WORD)
+
+
+def _slots(unit: Unit, witness: WitnessType, subject: Type = ERASED) -> list[Callee]:
+    """The procedures, and then their preconditions, which may call the value's own."""
+    procedures = table_of(unit.solver, witness, subject)
+    contracts = ((callee, unit.world.get(Procedure, callee.path).contract) for callee in procedures)
+    return procedures + [
+        replace(derived(callee, MUST), dispatched=subject == ERASED)
+        for callee, contract in contracts
+        if contract is not None and contract.must
+    ]
 
 
 def _forwarder(unit: Unit, callee: Callee) -> mir.Body:
@@ -61,5 +73,5 @@ def _forwarder(unit: Unit, callee: Callee) -> mir.Body:
 
 def dispatched(f: Function, callee: Callee, pair: str) -> tuple[str, str]:
     """The code to call, and the address of the value. `pair` is the address of the witness."""
-    slot = _HEADER_WORDS + table_of(f.unit.solver, f.witnesses[pair]).index(callee)
+    slot = _HEADER_WORDS + _slots(f.unit, f.witnesses[pair]).index(callee)
     return f.load("ptr", f.offset(f.load("ptr", f.offset(pair, _WORD)), slot * _WORD)), f.load("ptr", pair)

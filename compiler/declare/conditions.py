@@ -81,6 +81,7 @@ def _of_procedure(module: DeclaringModule, node: ast.Procedure, suffix: str) -> 
         UNIT,
         (),
         origin.owner,
+        form=origin.form,
     )
     if suffix == MUST:
         return declared

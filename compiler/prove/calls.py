@@ -120,7 +120,7 @@ def _is_pure(m: Machine, declared: Procedure | None, arguments: Sequence[_Argume
     return not (
         declared is None
         or declared.grants
-        or declared.foreign
+        or _is_unbounded(m, declared)
         or any(each.is_mutable or each.views.is_wild for each in arguments)
         or any(each.mode is mir.Mode.MOVE and not each.views.is_empty for each in arguments)
         or _variables(m, nodes)
@@ -160,7 +160,7 @@ def _perform(
         invariants.before_write(m, state, place)
     before, changed = state.fork(state.condition), list[Root]()
     can_use_generics = declared is None or bool(declared.constraints.bounds) or not is_std(declared.path)
-    if declared is None or _is_unbounded(declared) or any(each.views.is_wild for each in arguments):
+    if declared is None or _is_unbounded(m, declared) or any(each.views.is_wild for each in arguments):
         m.memory.pointed_at |= dict.fromkeys(each.place.root for each in arguments if each.place and each.views.is_wild)
         changed += m.memory.forget_pointees(state, None)
     for each in arguments:
@@ -190,9 +190,15 @@ def _expose(m: Machine, declared: Procedure | None, arguments: Sequence[_Argumen
         exposed |= dict.fromkeys(each.place.root for each in arguments if each.place)
 
 
-def _is_unbounded(declared: Procedure) -> bool:
-    is_foreign = declared.foreign or declared.is_unsafe
-    return is_foreign or any(grant.startswith((*_UNBOUNDED_GRANTS, "$")) for grant in declared.grants)
+def _is_unbounded(m: Machine, declared: Procedure) -> bool:
+    """An intrinsic needs no grant, and one that is given a pointer may be an atomic operation."""
+    is_raw = bool(declared.intrinsic) and any(views_of(m.solver, each.type).pointees for each in declared.parameters)
+    return (
+        is_raw
+        or declared.foreign
+        or declared.is_unsafe
+        or any(grant.startswith((*_UNBOUNDED_GRANTS, "$")) for grant in declared.grants)
+    )
 
 
 def _forget_views(m: Machine, state: State, views: Views, *, uses_generics: bool) -> list[Root]:
@@ -248,7 +254,7 @@ def drop(m: Machine, frame: Frame, state: State, statement: mir.Drop) -> None:
     if m.is_in_condition or not (written or views.is_generic or views.is_wild):
         return
     before = state.fork(state.condition)
-    is_unbounded = any(_is_unbounded(m.world.get(Procedure, each.path)) for each in written)
+    is_unbounded = any(_is_unbounded(m, m.world.get(Procedure, each.path)) for each in written)
     changed = _forget_views(m, state, views._replace(is_wild=views.is_wild or is_unbounded), uses_generics=True)
     changed += _forget_variables(m, state, type_nodes(m.solver, [type_], destructor_node))
     invariants.after_unseen_writes(m, before, state, list(dict.fromkeys(changed)), statement)

@@ -227,7 +227,7 @@ class Machine:
             return Whole(terms.apply(f"text {text!a}", STRING).base, {LENGTH.name: length}, text=text)
         if constant == mir.DEBUG_PROFILE or constant in mir.UNCHECKED:
             return terms.fresh(type_)
-        if text[0] == "$" and not isinstance(type_, RawPointerType):
+        if text.startswith("$") and not isinstance(type_, RawPointerType):
             return self.amount(self.concrete(frame, GenericType(text[1:])), type_)
         if type_ is BOOL:
             return terms.false if text in ("0", "False") else terms.true

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from compiler.model.solver import Solver
 from compiler.model.types import (
+    ERASED,
     ArrayType,
     GenericType,
     NamedType,
@@ -46,7 +47,7 @@ def views_of(solver: Solver, type_: Type) -> Views:
                     found.append(viewed)
                     waiting.append(viewed)
                 is_wild |= viewed not in found
-            elif isinstance(part, GenericType | ProjectedType):
+            elif isinstance(part, GenericType | ProjectedType) and part != ERASED:
                 is_generic |= not solver.is_number(part)
             elif not isinstance(part, _TRANSPARENT) or (solver.is_view(part) and isinstance(part, NamedType)):
                 is_wild = True

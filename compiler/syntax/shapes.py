@@ -110,6 +110,9 @@ def _record_body(cursor: Cursor, declared: ast.TypeDeclaration, shape: ast.Varia
 def _enum_part(cursor: Cursor, declared: ast.TypeDeclaration) -> None:
     if member(cursor, declared.header.key):
         return
+    if cursor.peek() == "{" and cursor.accept("where"):
+        declared.invariants += control.predicate_block(cursor)
+        return
     visibility = cursor.advance() if cursor.kind in VISIBILITIES and cursor.peek() == NAME else ""
     where = cursor.extent()
     variant = ast.Variant(where.at, where.end, cursor.word(), [], visibility=visibility)

@@ -12,6 +12,13 @@ record Shelf { pairs: List<Pair>, best: Pair } where { pairs.len() < 2 }
 
 procedure Shelf.spoil(~!) { self.best.low = 9 }
 
+enum Sign {
+    Zero,
+    Plus(i32),
+
+    where { match self { Sign::Plus(n) => n > 0, _ => true } }
+}
+
 modal Valve {
     @Shut {}
     @Open { flow: i32 } where { flow > 0 }
@@ -51,6 +58,9 @@ procedure attempt(name: string) [[ alloc::heap ]] {
         "closure" => { let f = |n: i32| [[ => result > @old(n) ]] { result n }; f(0) },
         "quantifier" => all_even([2, 3]),
         "bound" => { scaled(Flat {}, 0) },
+        "witness" => { let flat = Flat {}; let scale: witness<Scale> = flat; scale.scale(0) },
+        "witness result" => { let flat = Flat {}; let scale: witness<Scale> = flat; scale.scale(2) },
+        "variant" => { let _sign = Sign::Plus(0) },
         "direct" => { Flat {}.scale(0) },
         "both promises" => { Flat {}.scale(2) },
         "literal" => { let _pair = Pair { low: 1, high: 0 } },
@@ -98,6 +108,9 @@ BY_DEFAULT = {
     "closure": "postcondition violated: result > @old(n)",
     "quantifier": "precondition violated: forall(x in items) { x % 2 == 0 }",
     "bound": "precondition violated: n > 0",
+    "witness": "precondition violated: n > 0",
+    "witness result": "postcondition violated: result * result >= n",
+    "variant": "invariant violated: match self { Sign::Plus(n) => n > 0, _ => true } [E12-066]",
     "both promises": "postcondition violated: result * result >= n",
     "literal": "invariant violated: low <= high [E12-066]",
     "update": "invariant violated: low <= high [E12-066]",
