@@ -31,7 +31,7 @@ _CHAPTERS = {
     "std::collections": "list lists map set deque heap",
     "std::mem": "mem",
     "std::io": "io streams",
-    **{f"std::{name}": name for name in ("fs", "env", "time", "math", "process")},
+    **{f"std::{name}": name for name in ("fs", "env", "time", "math", "process", "comptime", "codegen", "platform")},
 }
 _ALIASES = {
     "Maybe": (_PRELUDE, "Option"),
@@ -54,7 +54,7 @@ _ALIASES = {
     "Growable": ("std::collections", "List"),
 }
 _DECLARATION = re.compile(
-    r"(?P<indent>(?:    ){0,2})(?:\[\[.*?\]\] )?(?P<visibility>public |internal )?"
+    r"(?P<indent>(?:    ){0,2})(?:\[\[.*?\]\] )?(?P<visibility>public |internal )?(?:comptime )?"
     r"(?P<kind>procedure|record|enum|modal|behavior|type|let) (?:(?P<owner>\w+)\.)?(?P<name>\w+)"
     r"(?P<rest>.*?)(?P<body> [={](?: .*|\})?)?"
 )
@@ -101,7 +101,8 @@ def _signature(found: re.Match[str]) -> str:
     rest = re.sub(r" where T: (std::num::)?(Integer|Float)", "", found["rest"])
     if found["kind"] == "procedure":
         return found["name"] + rest
-    shows_body = found["kind"] == "type" or (found["kind"] == "record" and (found["body"] or "").endswith("}"))
+    is_shape = found["kind"] in ("record", "enum")
+    shows_body = found["kind"] == "type" or (is_shape and (found["body"] or "").endswith("}"))
     return f"{found['kind']} {found['name']}{rest}{found['body'] or '' if shows_body else ''}"
 
 
