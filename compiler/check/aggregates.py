@@ -72,7 +72,8 @@ def tuple_literal(cx: Context, node: ast.Tuple, wanted: Type) -> typed.Expressio
         return unit(node)
     hints = parts_of(wanted_member(wanted, TupleType.__name__))
     parts = [_part(cx, part, hints[i] if len(hints) == len(node.parts) else HOLE) for i, part in enumerate(node.parts)]
-    return _aggregate(TupleType(tuple(part.type for part in parts)), node, parts)
+    type_ = cx.bounded(TupleType(tuple(part.type for part in parts)), node)
+    return failed(node) if type_ is ERROR else _aggregate(type_, node, parts)
 
 
 def _wanted_element(wanted: Type) -> Type:

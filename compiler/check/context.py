@@ -11,10 +11,12 @@ from msgspec import Struct
 
 from compiler.check import tree as typed
 from compiler.diagnostics import Diagnostic, Fault, Reporter, discard
+from compiler.faults.expressions import TYPE_TOO_LARGE
 from compiler.faults.syntax import NOT_COMPILED
 from compiler.model.builtin import is_std
 from compiler.model.entries import GenericParameter, Mode, Procedure
 from compiler.model.facts import Demand, PureCall
+from compiler.model.sizes import excess_of
 from compiler.model.solver import Solver
 from compiler.model.types import ERROR, HOLE, NEVER, UNIQUE, Compound, Primitive, Type, mentions
 from compiler.names.paths import ModuleView, Resolved
@@ -203,6 +205,11 @@ class Context:
     def fail(self, where: Located, fault: Fault, /, **details: object) -> typed.Failed:
         self.report(where, fault, **details)
         return failed(where)
+
+    def bounded(self, type_: Type, where: Located) -> Type:
+        """A type that has just been made of others, unless it is too large to work with."""
+        excess = excess_of(type_)
+        return type_ if excess is None else self.fail(where, TYPE_TOO_LARGE, excess=excess).type
 
     @contextmanager
     def restating(self, fault: Fault | None, only: Fault | None = None) -> Iterator[None]:

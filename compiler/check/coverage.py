@@ -28,7 +28,8 @@ from compiler.model.types import (
 )
 from compiler.positions import Located
 
-STEP_LIMIT = 2_000_000
+STEP_LIMIT = 1_000_000
+"""For a whole `match`, beyond what looking at each of its rows in turn takes."""
 
 
 class TooComplexError(Exception):
@@ -56,10 +57,14 @@ class Coverage:
         self._rows: list[_Row] = []
         self._by_key: dict[Hashable, list[_Row]] = defaultdict(list)
         """The rows by their outermost cases, since only these can cover one another. None is a wildcard's."""
-        self._steps = 0
+        self._steps = self._widest = 0
+
+    def _start_question(self) -> None:
+        """Forgive the last one a few passes over all the rows, so that only branching adds up, and not mere size."""
+        self._steps = max(0, self._steps - 2 * (len(self._rows) + 1) * (self._widest + 1))
 
     def adds_nothing(self, pattern: typed.Pattern) -> bool:
-        self._steps = 0
+        self._start_question()
         return all(
             self._witness(self._rows_for(choice), (choice,), (self._type,)) is None
             for choice in _choices(self._space(pattern))
@@ -75,7 +80,7 @@ class Coverage:
 
     def missing(self) -> list[str]:
         """For each outermost case that is not covered, a pattern for some value that no row matches."""
-        self._steps = 0
+        self._start_question()
         if self._witness(self._rows, (None,), (self._type,)) is None:
             return []
         cases: Sequence[_Case | None] = self._cases(self._type) or [None]
@@ -131,6 +136,7 @@ class Coverage:
     def _witness(self, rows: list[_Row], row: _Row, types: tuple[Type, ...]) -> list[str] | None:
         """Values, spelled as patterns, that match `row` and none of `rows`."""
         self._steps += len(rows) + 1
+        self._widest = max(self._widest, len(row))
         if self._steps > STEP_LIMIT:
             raise TooComplexError
         if not row:

@@ -114,7 +114,7 @@ class Inference:
                     value=argument,
                     type=generic.constant_type,
                 )
-            solved[generic.name] = argument or ERROR
+            solved[generic.name] = cx.bounded(argument or ERROR, where)
         require_constraints(cx, self.constraints, solved, where, name)
         return solved
 

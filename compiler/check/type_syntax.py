@@ -284,7 +284,7 @@ def item_type(cx: Context, resolved: Resolved, *, infers: bool) -> Type:
 
     if arguments:
         cx.later(check_arguments)
-    return named
+    return cx.bounded(named, segment) if arguments or isinstance(item, Alias) else named
 
 
 def describe(item: Declared) -> str:

@@ -25,6 +25,9 @@ VALUE_WITHOUT_RESULT_TYPE = Fault(
 UNION_OF_ONE = Fault("E07-712", "this union has only one member, `{type}`", "Use that type on its own.")
 EMPTY_ARRAY = Fault("C0110", "an array has at least one element", "For what may be empty, use a slice or a `List`.")
 ARRAY_TOO_LONG = Fault("C0111", "this array has more than 2 ** {bits} elements", "Keep that many in a `List`.")
+TYPE_TOO_LARGE = Fault(
+    "C0113", "written out in full, this type {excess}", "Make a record of some part of it. A record counts as one."
+)
 _CONSTANTS = "A constant is made of literals, operators, constant parameters and module-scope `let`s of those."
 NOT_CONSTANT = Fault("E10-102", "this argument is not a constant", _CONSTANTS)
 LENGTH_NOT_CONSTANT = Fault("E08-700", "the length of an array type is a constant, but this is not", _CONSTANTS)
