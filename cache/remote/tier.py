@@ -70,7 +70,7 @@ class Remote:
         return bool(self._server.failure)
 
     def expect(self, label: bytes, *, is_first: bool) -> None:
-        """What follows is much like the last build with this label. It `is_first` if it has no earlier build to go on."""
+        """What follows is much like the last build with this label. `is_first`: no earlier one ran in this checkout."""
         self._label, self._shards, self._is_first = _BUNDLE + label, None, is_first
 
     def close(self) -> None:
