@@ -18,6 +18,7 @@ from compiler.flow.initialisation import settle_initialisation
 from compiler.flow.instances import instances_in
 from compiler.flow.reach import onward_nodes, type_nodes
 from compiler.flow.startup import Initialiser, ModuleFacts, Spawn
+from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies
 from compiler.mir.lowering import FaultyBodyError, lower_function
 from compiler.mir.modules import (
@@ -50,6 +51,7 @@ from compiler.model.facts import (
     Reach,
     Symbol,
     destructor_node,
+    interface_node,
     members_node,
     symbol_node,
 )
@@ -84,6 +86,9 @@ class _Findings(Struct, array_like=True):
         self.nodes[node] = _joined(
             self.nodes.get(node), Reach(sorted(set(onward)), sorted(set(written)), sorted(set(unsynchronised)))
         )
+
+    def add_indirect(self, node: str, indirect: Iterable[str]) -> None:
+        self.nodes[node] = _joined(self.nodes.get(node), Reach([], indirect=sorted(indirect)))
 
 
 def _joined(old: Reach | None, new: Reach) -> Reach:
@@ -288,7 +293,7 @@ class _ItemChecker:
             named, bodies = cx.mentions, list(all_bodies(body))
             found.add_edges(
                 self.path,
-                onward_nodes(cx.solver, bodies) | named.bindings,
+                (onward := onward_nodes(cx.solver, bodies)) | named.bindings,
                 named.written | named.written_by_closures,
                 (use.binding.path for use in named.unsynchronised),
             )
@@ -298,10 +303,20 @@ class _ItemChecker:
                     onward_nodes(cx.solver, bodies[:-1]) | named.named_by_closures,
                     named.written_by_closures,
                 )
-            if named.spawns:
-                from compiler.flow.races import spawns_in
+            if body.closures or cx.has_witnesses or ANY_FUNCTION in onward:
+                self._note_indirect(cx, body)
 
-                found.spawns = list(spawns_in(cx.solver, body))
+    def _note_indirect(self, cx: Context, body: mir.Body) -> None:
+        from compiler.flow.indirect import indirect_nodes, offered_by
+
+        found = self.found
+        found.add_indirect(self.path, indirect_nodes(cx.solver, all_bodies(body)))
+        for node, reach in offered_by(cx.solver, body):
+            found.nodes[node] = _joined(found.nodes.get(node), reach)
+        if cx.mentions.spawns:
+            from compiler.flow.races import spawns_in
+
+            found.spawns = list(spawns_in(cx.solver, body))
 
     def reexport(self) -> None:
         used = (self.world.entry(self.module, name) for name in self.world.names(self.module, EXPORTS))
@@ -323,6 +338,12 @@ class _ItemChecker:
             procedures = [member for member in members if isinstance(member, Procedure) and not is_std(member.path)]
             paths = [procedure.path for procedure in procedures]
             found.add_edges(ANY_FUNCTION, paths)
+            own_types = type_nodes(self.solver, [bound.subject], members_node)
+            found.add_edges(interface_node(bound.interface), [*paths, *own_types])
+            if implementation.generics or not own_types:  # no type of the program leads a generic call here
+                found.add_indirect(interface_node(bound.interface), [ANY_FUNCTION] if implementation.generics else [])
+                for name in self.world.requirements(bound.interface).members if not is_std(bound.interface) else ():
+                    found.add_indirect(f"{bound.interface}.{name}", paths)
             if isinstance(bound.subject, NamedType):
                 found.add_edges(members_node(bound.subject.path), paths)
                 if bound.interface == DROP:

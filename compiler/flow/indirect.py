@@ -15,7 +15,7 @@ from compiler.mir.graph import all_bodies, all_statements, calls_in
 from compiler.model.builtin import SPAWN, WITNESS_TABLE, is_std
 from compiler.model.facts import ANY_FUNCTION, Reach, destructor_node, interface_node
 from compiler.model.solver import Solver
-from compiler.model.types import ERASED, FunctionType, Type, is_concrete, spell, walk
+from compiler.model.types import ERASED, FunctionType, Type, is_concrete, spell
 
 HIDDEN_DESTRUCTORS = "(the destructors of what closures and witnesses own)"
 
@@ -64,7 +64,9 @@ def run_by(solver: Solver, closure: mir.Body) -> Reach:
     onward = onward_nodes(solver, all_bodies(closure))
     onward.update(each.path for each in statements if isinstance(each, mir.BindingAddress))
     indirect = indirect_nodes(solver, all_bodies(closure))
-    arguments = (type_ for each in statements if isinstance(each, mir.Call) and each.callee for type_ in each.callee.arguments)
+    arguments = (
+        type_ for each in statements if isinstance(each, mir.Call) and each.callee for type_ in each.callee.arguments
+    )
     if any(type_ != ERASED and not is_concrete(type_) for type_ in arguments):
         indirect.add(ANY_FUNCTION)
     return Reach(sorted(onward), indirect=sorted(indirect))

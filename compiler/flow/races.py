@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 
 from compiler.diagnostics import Diagnostic, Span, diagnose
 from compiler.faults.concurrency import VARIABLE_IN_THREAD
-from compiler.flow.reach import call_nodes, onward_nodes, type_nodes
+from compiler.flow.indirect import HIDDEN_DESTRUCTORS, called_nodes, destroyed_with, run_by
 from compiler.flow.startup import ModuleFacts, Spawn
 from compiler.graphs import post_order
 from compiler.mir import tree as mir
-from compiler.mir.graph import all_bodies, all_statements, calls_in
+from compiler.mir.graph import all_bodies, calls_in
 from compiler.model.builtin import SPAWN
-from compiler.model.facts import ANY_FUNCTION, destructor_node
+from compiler.model.facts import ANY_FUNCTION, Reach
 from compiler.model.solver import Solver
 from compiler.model.types import spell_path
 
@@ -28,20 +28,17 @@ def spawns_in(solver: Solver, whole: mir.Body) -> Iterator[Spawn]:
             if call.callee is not None and call.callee.path == SPAWN:
                 [action] = call.arguments
                 closure = None if isinstance(action, mir.Constant) else made.get(action.local)
-                nodes = {ANY_FUNCTION} if closure is None else _run_by(solver, closure)
-                nodes |= type_nodes(solver, call.callee.arguments[:1], destructor_node)
-                yield Spawn(whole.anchor, call.at, call.end, sorted(nodes))
+                owned = [each.type for each in (closure.captures if closure else ()) if each.is_owned]
+                reaches = [destroyed_with(solver, [call.callee.arguments[0], *owned])]
+                if closure is None:
+                    reaches.append(Reach([], indirect=[HIDDEN_DESTRUCTORS, *called_nodes(body.type_of(action))]))
+                else:
+                    reaches.append(run_by(solver, closure))
+                yield Spawn(whole.anchor, call.at, call.end, sorted({node for each in reaches for node in _next(each)}))
 
 
-def _run_by(solver: Solver, closure: mir.Body) -> set[str]:
-    nodes = onward_nodes(solver, all_bodies(closure))
-    nodes |= type_nodes(solver, [each.type for each in closure.captures if each.is_owned], destructor_node)
-    for statement in all_statements(closure):
-        if isinstance(statement, mir.BindingAddress):
-            nodes.add(statement.path)
-        elif isinstance(statement, mir.Call) and statement.callee and statement.callee.dispatched:
-            nodes |= call_nodes(solver, statement, (), is_own_call=True)
-    return nodes
+def _next(reach: Reach) -> list[str]:
+    return [*(node for node in reach.onward if node != ANY_FUNCTION), *reach.indirect]
 
 
 def races(modules: Mapping[str, ModuleFacts]) -> Iterator[Diagnostic]:
@@ -50,7 +47,7 @@ def races(modules: Mapping[str, ModuleFacts]) -> Iterator[Diagnostic]:
     for facts in modules.values():
         bindings = {binding for initialiser in facts.initialisers for binding in initialiser.bindings}
         for node, reach in facts.nodes.items():
-            edges[node] += reach.onward if node not in bindings else ()  # naming one does not run its initialiser
+            edges[node] += _next(reach) if node not in bindings else ()  # naming one does not run its initialiser
             users |= dict.fromkeys(reach.unsynchronised, node)
     for module, facts in modules.items() if users else ():
         for spawn in facts.spawns:

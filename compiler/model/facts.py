@@ -56,6 +56,8 @@ class Reach(Struct, array_like=True):
     """Parts of module variables, as `spell_part` gives them."""
     unsynchronised: list[str] = []
     """The module variables that it uses other than atomically or through a lock."""
+    indirect: list[str] = []
+    """What stands for `ANY_FUNCTION` in the rule for threads. See `flow.indirect`."""
 
 
 class Symbol(Struct, array_like=True):
@@ -106,3 +108,7 @@ def destructor_node(type_path: str) -> str:
 
 def symbol_node(name: str) -> str:
     return f"{name} (C symbol)"
+
+
+def interface_node(interface: str) -> str:
+    return f"{interface} (through a witness)"
