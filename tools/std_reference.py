@@ -31,7 +31,23 @@ _CHAPTERS = {
     "std::collections": "list lists map set deque heap",
     "std::mem": "mem",
     "std::io": "io streams",
-    **{f"std::{name}": name for name in ("fs", "env", "time", "math", "process", "comptime", "codegen", "platform")},
+    **{
+        f"std::{name}": name
+        for name in (
+            "fs",
+            "env",
+            "time",
+            "math",
+            "process",
+            "thread",
+            "sync",
+            "atomic",
+            "net",
+            "comptime",
+            "codegen",
+            "platform",
+        )
+    },
 }
 _ALIASES = {
     "Maybe": (_PRELUDE, "Option"),

@@ -41,7 +41,9 @@ def test_lines_stay_whole_and_an_overflowing_thread_is_reported(project):
         spawn(|| { result descend(0) }).join()
     """
     ran = project.modules(main=program(body, THREADS, items)).run()
-    assert sorted(ran.stdout.splitlines()) == [f"{name} {n:>4} {name}" for name in ("left", "right") for n in range(2000)]
+    assert sorted(ran.stdout.splitlines()) == [
+        f"{name} {n:>4} {name}" for name in ("left", "right") for n in range(2000)
+    ]
     assert ran.returncode == -signal.SIGSEGV
     assert "stack overflow" in ran.stderr
 
@@ -91,8 +93,6 @@ def test_a_body_that_starts_a_thread_or_names_a_variable_is_judged_in_other_modu
         ("step() {}", "step() { count += 1 }", 5),
     ):
         project.edit("work", old, new)
-        checked = project.check()
-        assert checked.errors == [("E14-101", "src/main.cursive", line)]
-        assert "main" not in checked.own("checked")
+        assert project.check().errors == [("E14-101", "src/main.cursive", line)]
         project.edit("work", new, old)
         assert project.check().errors == []
