@@ -58,6 +58,8 @@ def _as_member(cx: Context, name: str) -> str | None:
 
 
 def _as_variant(cx: Context, name: str) -> str | None:
+    if cx.module in cx.world.in_progress:  # looking at every name would declare them all, the one at hand included
+        return None
     for visible in cx.view.visible_names():
         found = cx.view.lookup(visible)
         variants = cx.world.shape(found.path).variants if isinstance(found, TypeName) and found.kind == "enum" else []

@@ -41,9 +41,11 @@ class _SplicingCursor(Cursor):
             tokens.starts.append(at)
             if kind in OPENERS:
                 brackets.append(index)
-            elif kind in CLOSERS and brackets:
+            elif brackets and tokens.kinds[brackets[-1]] + kind in ("()", "[]", "{}", "⟦⟧"):
                 tokens.closers[brackets.pop()] = index
-        tokens.balanced = not brackets
+            elif kind in CLOSERS:
+                tokens.balanced = False
+        tokens.balanced &= not brackets
         super().__init__(tokens, Reporter(module, "", []))
         self._spliced = {index for index, piece in enumerate(pieces) if piece.kind == SPLICED}
         self.misplaced: dict[int, str] = {}

@@ -47,7 +47,10 @@ def quote(cursor: Cursor) -> ast.Quote:
     first = cursor.index + (cursor.kind == "$")
     last = cursor.tokens.closers.get(first, first)
     quoted = ast.Quote(at, at, [], [], [], [])
+    partners = None if cursor.tokens.balanced else set(cursor.tokens.closers.values())
     while cursor.index <= last:
+        if partners is not None and cursor.kind in (")", "]", "}", "⟧") and cursor.index not in partners:
+            cursor.unexpected("quoted code in matching brackets")
         quoted.kinds.append(kind := cursor.kind)
         quoted.starts.append(cursor.at)
         quoted.tokens.append(cursor.advance())
