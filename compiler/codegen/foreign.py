@@ -58,7 +58,8 @@ def define_entry(unit: Unit, declared: Procedure) -> None:
     value = f.call(scalar or VOID, callee, ", ".join(arguments), 0 if linkage.is_extern else None)
     _return(f, result, place if scalar == IN_MEMORY else value)
     if f.landing_pads:
-        f.emit("pad0:\nlandingpad {ptr, i32} cleanup")
+        # In the pad itself, LLVM's fast allocator would not reload a value into a register that brings the exception.
+        f.emit("pad0:\nlandingpad {ptr, i32} cleanup\nbr label %panicked\npanicked:")
         if linkage.catches:
             f.call(VOID, unit.procedure(Callee(f"{RUNTIME}::recover"), VOID, ["i64"]), f"i64 {mark}", None)
             _return(f, result, _error_value(result.type))
