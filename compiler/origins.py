@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from compiler.diagnostics import Diagnostic, Note, Span
 from compiler.faults.comptime import BAD_SEQUENT_SPEC, BAD_TYPE_REFERENCE, GENERATED_CODE
+from compiler.faults.declarations import EXPOSED_TYPE
 from compiler.faults.names import UNKNOWN_GRANT
 
 ORIGIN = 1 << 48
@@ -51,6 +52,6 @@ def traced(diagnostic: Diagnostic, origins: Sequence[Origin], place: Callable[[S
     if code == UNKNOWN_GRANT.code and role is Role.TEXT:
         code = BAD_SEQUENT_SPEC.code
     elif code.startswith(_NAME_AND_TYPE_CODES) and code not in _MEMORY_CODES:
-        code = (BAD_TYPE_REFERENCE if role is Role.TYPE else GENERATED_CODE).code
+        code = (BAD_TYPE_REFERENCE if role is Role.TYPE and code != EXPOSED_TYPE.code else GENERATED_CODE).code
     notes = [*diagnostic.notes, Note("in the code that this block generates", origins[0].span)]
     return replace(diagnostic, code=code, notes=notes, fixes=[]).moved(place)

@@ -19,6 +19,7 @@ from compiler.faults.comptime import (
     BAD_TYPE_SPEC,
     GENERATED_CODE,
 )
+from compiler.model.builtin import PRIMITIVE_NAMES
 from compiler.model.entries import Alias, TypeName
 from compiler.model.types import NamedType
 from compiler.names.paths import ModuleView
@@ -207,7 +208,7 @@ def _own_type(call: NativeCall, target: Stored) -> str:
     module, _, name = (item.path if isinstance(item, TypeName) else path).rpartition("::")
     if module == home and is_name(name):
         return name
-    if resolved is None and is_name(str(written)):
+    if resolved is None and is_name(str(written)) and str(written) not in PRIMITIVE_NAMES:
         return str(written)
     raise EvaluationError(BAD_TARGET, type=written)
 

@@ -2,7 +2,9 @@
 
 from msgspec.structs import replace
 
+from compiler.check import staging
 from compiler.check.context import Context
+from compiler.check.literals import constant_of
 from compiler.check.type_syntax import complete_type, passing, split_permission
 from compiler.declare.generics import assume_bounds_of, declare_constraints, declare_parameters, resolve_bound
 from compiler.declare.module import (
@@ -42,11 +44,13 @@ from compiler.model.entries import (
     own_arguments,
 )
 from compiler.model.layout import Layouts
+from compiler.model.numbers import INTEGERS
 from compiler.model.staged import COMPTIME
 from compiler.model.types import (
     CONST,
     ERROR,
     SELF,
+    USIZE,
     FunctionType,
     NamedType,
     ProjectedType,
@@ -132,17 +136,32 @@ def _fields(cx: Context, variant: ast.Variant, inherited: Visibility) -> list[Fi
     return list(fields.values())
 
 
+def _amount(cx: Context, argument: ast.Attribute) -> int | None:
+    """The constant that an attribute's argument gives. None if it has been reported."""
+    checked = staging.constant(cx, _as_expression(argument), USIZE)
+    value = constant_of(checked)
+    return None if checked.type is ERROR else value if isinstance(value, int) and checked.type in INTEGERS else 0
+
+
+def _as_expression(argument: ast.Attribute) -> ast.Expression:
+    """The parser takes a name or a call among the arguments for an attribute."""
+    if not argument.name and argument.value is not None:
+        return argument.value
+    name = ast.Name(argument.at, argument.at + len(argument.name), argument.name)
+    if argument.end == name.end:
+        return name
+    return ast.Call(argument.at, argument.end, name, [_as_expression(each) for each in argument.arguments])
+
+
 def _represent(cx: Context, node: ast.TypeDeclaration, shape: Shape) -> None:
     chosen: dict[str, ast.Attribute] = {}
     attributes = (attribute for attribute in node.header.attributes if attribute.name == "repr")
     for part in (part for attribute in attributes for part in attribute.arguments or [attribute]):
-        amount = part.arguments[0].value if part.name == "align" and len(part.arguments) == 1 else None
-        if (
-            isinstance(amount, ast.Integer)
-            and int(amount.digits).bit_count() == 1
-            and 0 < int(amount.digits) <= 1 << 16
-        ):
-            shape.alignment = int(amount.digits)
+        amount = _amount(cx, part.arguments[0]) if part.name == "align" and len(part.arguments) == 1 else 0
+        if amount is None:
+            continue
+        if amount.bit_count() == 1 and 0 < amount <= 1 << 16:
+            shape.alignment = amount
         elif part.name not in _REPRESENTATIONS.get(node.kind, ()):
             cx.report(part, UNKNOWN_REPRESENTATION, name=part.name)
             continue
