@@ -108,6 +108,6 @@ def target_for(system: str, machine: str) -> Target | None:
 class Options(Struct, frozen=True):
     target: Target
     is_release: bool = False
-    """Optimise, wrap on overflow, and leave out the checks of preconditions."""
+    """Optimise, wrap on overflow, and leave out the default checks of contracts."""
     aborts_on_panic: bool = False
     has_debug_info: bool = False

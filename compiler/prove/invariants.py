@@ -10,7 +10,8 @@ from compiler.model.entries import Callee
 from compiler.model.types import STRING, U64, NamedType, TupleType, Type, UnionType
 from compiler.positions import Located
 from compiler.prove.machine import Machine, Violation, extent
-from compiler.prove.memory import Kind, Place, Root, State
+from compiler.prove.memory import VIEWED, Kind, Place, Root, State
+from compiler.prove.reach import may_contain
 from compiler.prove.values import TAG, Element, Term, Value, field_part, holds_part, member_part
 
 
@@ -80,7 +81,12 @@ def _is_unsettled(m: Machine, place: Place) -> bool:
 
 def _may_be_unsettled(m: Machine, root: Root) -> bool:
     """Whether `root` may be a `self` in disguise."""
-    return root in m.captures or (root.kind is Kind.POINTEE and m.receiver in m.memory.pointed_at)
+    if m.receiver is None or root == m.receiver:
+        return root in m.captures
+    if root.kind is Kind.POINTEE and m.receiver in m.memory.pointed_at:
+        return True
+    is_shared = m.memory.is_tangled and root.kind in (Kind.SHARED, *VIEWED)
+    return (is_shared or root.kind is Kind.VARIABLE) and may_contain(m.solver, root.type, m.receiver.type)
 
 
 def pass_on(m: Machine, state: State, place: Place, where: Located) -> None:
@@ -98,6 +104,14 @@ def before_write(m: Machine, state: State, place: Place) -> None:
     if not m.is_in_condition and not _may_be_unsettled(m, place.root):
         for owner in _owners(m, place):
             assume_valid(m, state, m.memory.read(state, owner), owner.type)
+
+
+def before_read(m: Machine, state: State, place: Place) -> None:
+    """The elements of a value are not among what `assume_valid` says of it, so each is taken up as it is met."""
+    if not m.is_in_condition and not _may_be_unsettled(m, place.root):
+        for length, step in enumerate(place.path, 1):
+            if isinstance(step, Element) and has_any(m, step.type):
+                assume_valid(m, state, m.memory.read(state, Place(place.root, place.path[:length])), step.type)
 
 
 def after_write(m: Machine, state: State, place: Place, where: Located) -> None:

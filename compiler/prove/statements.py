@@ -15,6 +15,9 @@ from compiler.prove.values import TAG, Element, Value, Whole, field_part
 
 
 def execute(m: Machine, frame: Frame, state: State, statement: mir.AnyStatement) -> None:
+    for operand in reads(statement):
+        if isinstance(operand, mir.Place) and any(isinstance(step, mir.Element) for step in operand.steps):
+            invariants.before_read(m, state, m.locate(frame, state, operand))
     match statement:
         case mir.Defining():
             _store(m, frame, state, statement, _defined(m, frame, state, statement))
