@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 
 from compiler.diagnostics import Diagnostic, Fault, Span
 from compiler.faults.comptime import HIDDEN_OFFSET, NOT_REFLECTED
+from compiler.faults.memory import WRITE_TO_CONST_ORIGIN
 from compiler.model.numbers import FLOATS
 from compiler.model.solver import Solver
 from compiler.model.staged import COMPTIME
@@ -70,6 +71,13 @@ class Withheld(NamedTuple):
         return EvaluationError(_REASONS[self.code], **self.details)
 
 
+class Text(bytes):
+    """The bytes of a string. No analysis of views has refused a write to them, so they do."""
+
+    def __setitem__(self, index: object, value: object) -> None:
+        raise EvaluationError(WRITE_TO_CONST_ORIGIN, what="the text of a string")
+
+
 def withheld(fault: Fault, **details: str) -> Stored:
     return {_WITHHELD: [fault.code, details]}
 
@@ -94,7 +102,7 @@ def elements(view: Value) -> Value:
 
 
 def view_of(items: bytes | list[Value]) -> Value:
-    return items, 0, len(items)
+    return Text(items) if isinstance(items, bytes) else items, 0, len(items)
 
 
 def text_of(view: Value) -> str:

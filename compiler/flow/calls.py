@@ -15,6 +15,7 @@ from compiler.flow.origins import (
     ARGUMENT,
     ATOMIC,
     CAPTURED,
+    COMPUTED,
     GIVEN,
     MAYBE,
     NOTHING,
@@ -31,6 +32,7 @@ from compiler.flow.unknown import worst_summary
 from compiler.flow.writes import Change, add, may_keep_views, require_writable, write, write_variables
 from compiler.mir import tree as mir
 from compiler.model.builtin import ATOMICS, CLONE_MEMBER, RAW_INTRINSICS, SYNC, THREADS, WITNESSES, is_std
+from compiler.model.staged import EVALUATE
 from compiler.model.types import CONST, SHARED, STRING, UNIQUE, Passing, SliceType, Storage, Type, WitnessType, parts_of
 
 _PERMISSIONS = {mir.Mode.UNIQUE: UNIQUE, mir.Mode.SHARED: SHARED}
@@ -91,6 +93,8 @@ def _summary(h: Holdings, statement: mir.Call, arguments: Sequence[Argument]) ->
     callee = statement.callee and h.solver.resolve(statement.callee)
     if callee is not None and callee.path in RAW_INTRINSICS:
         h.uses_raw_pointers |= any(map(h.solver.holds_views, (result, *(each.type for each in arguments))))
+    if callee is not None and callee.path == EVALUATE:
+        return Summary((COMPUTED,))
     if callee is not None and callee.path == CLONE_MEMBER:
         return Summary((argument(0, 1),))
     if callee is not None and callee.path.startswith(f"{WITNESSES}::") and not is_std(h.body.path):

@@ -11,9 +11,10 @@ from compiler.faults.memory import (
     LEAVES_REGION,
 )
 from compiler.flow.aliasing import Aliasing
-from compiler.flow.contents import arena_contents, kind_of_view
+from compiler.flow.contents import arena_contents, kind_of_view, viewed_types
 from compiler.flow.origins import (
     ARGUMENT,
+    COMPUTED,
     CONSTANT,
     ELEMENT,
     ENDED,
@@ -44,10 +45,11 @@ from compiler.flow.origins import (
 from compiler.flow.viewers import Viewers
 from compiler.mir import tree as mir
 from compiler.model.builtin import HELD_LOCK
-from compiler.model.entries import Callee
+from compiler.model.entries import Callee, Global
 from compiler.model.solver import Solver
 from compiler.model.types import (
     UNIQUE,
+    Compound,
     NamedType,
     PointerType,
     Primitive,
@@ -167,7 +169,13 @@ class Holdings:
             found |= self.state.get(root, NOTHING)
             if root.kind == ARGUMENT:
                 found |= {argument(root.number, root.depth + 1)}
+            elif root.kind == CONSTANT and self._is_computed(root):
+                found |= {COMPUTED}
         return found
+
+    def _is_computed(self, root: Root) -> bool:
+        binding = self.solver.world.item(root.name) if "::" in root.name else None
+        return root == COMPUTED.root or (isinstance(binding, Global) and binding.is_computed)
 
     def reachable(self, origins: Origins) -> Origins:
         found = newest = origins
@@ -212,7 +220,8 @@ class Holdings:
     def value(self, operand: mir.Operand) -> Origins:
         """Use `operand`, and give what it views."""
         if isinstance(operand, mir.Constant):
-            return NOTHING
+            is_data = isinstance(operand.type, Compound) and operand.text.startswith(("[", "{"))
+            return frozenset({COMPUTED}) if is_data and viewed_types(self.solver, operand.type) else NOTHING
         place = operand if isinstance(operand, mir.Place) else mir.Place(operand.local)
         holds_views = self.solver.holds_views(type_ := self.body.type_of(place))
         found = self.locate(place) if holds_views or place.steps else NOTHING

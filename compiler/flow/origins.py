@@ -113,6 +113,7 @@ class Origin(NamedTuple):
 Origins = frozenset[Origin]
 NOTHING: Origins = frozenset()
 TEXT_ORIGIN = Origin(Root(CONSTANT, name="the text of a string"))
+COMPUTED = Origin(Root(CONSTANT, name="what compile-time code made"))
 OWN_STATE = Origin(Root(CONSTANT, name="what a closure owns"), held_as="closure")
 """Held by a closure that changes what it owns, which two threads must not call."""
 FLEETING = Origin(Root(CALLEES_OWN))
