@@ -52,7 +52,10 @@ def cast_expression(cx: Context, node: ast.Cast, wanted: Type) -> typed.Expressi
     if not (
         (cx.solver.is_number(source) and cx.solver.is_number(target))
         or (source, target) in ((CHAR, U32), (U8, CHAR))
-        or (enum is not None and target in (USIZE, cx.world.shape(enum.path).tag))
+        or (
+            enum is not None
+            and (target is USIZE or (target is (shape := cx.world.shape(enum.path)).tag and shape.representation))
+        )
     ):
         cx.fail(node, BAD_CAST, source=source, target=target)
         return typed.Failed(target, node.at, node.end)

@@ -12,9 +12,9 @@ from compiler.syntax import tree as ast
 _CONSTRUCTIONS = (
     typed.Constant, typed.Field, typed.Index, typed.Kept, typed.Static, typed.Retyped, typed.Widened, typed.Sliced,
     typed.Cast, typed.Copy, typed.Length, typed.Unary, typed.Binary, typed.Aggregate, typed.Repeat, typed.Steps,
-    typed.Let, typed.Local,
+    typed.Let, typed.Local, typed.ConstantParameter,
 )  # fmt: skip
-_QUERIES = frozenset({"length", "size_of", "align_of", "type_name", "type_id", "is_copy", "is_sized"})
+_QUERIES = frozenset({"length", "size_of", "align_of", "type_name", "type_id", "is_copy", "is_sized", "evaluate"})
 _COMPARING = (DERIVABLE[EQ], DERIVABLE[ORD])
 
 

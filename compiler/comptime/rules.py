@@ -152,17 +152,14 @@ def folded(cx: Context, checked: typed.Expression, *, must_be_known: bool) -> ty
     """`checked` as one constant, if it is made of constants."""
     parts = list(nodes_in(checked))
     locals_ = [part.variable for part in parts if isinstance(part, typed.Local) and part.variable.name]
-    if any(variable.constant is None for variable in locals_) or any(
-        isinstance(part, typed.ConstantParameter) for part in parts
-    ):
+    if any(variable.constant is None for variable in locals_):
         return checked
     parts += nodes_in([variable.constant for variable in locals_])
-    if any(isinstance(part, Callee) and part.path == EVALUATE for part in parts):
-        return (
-            cx.not_compiled(checked, "a constant that is computed from generic parameters")
-            if must_be_known
-            else checked
-        )
+    waits = any(isinstance(part, Callee) and part.path == EVALUATE for part in parts)
+    if waits and must_be_known:
+        return cx.not_compiled(checked, "a constant that is computed from generic parameters")
+    if not waits and any(isinstance(part, typed.ConstantParameter) for part in parts):
+        return checked
     if not is_constant(cx.world, checked) or not is_representable(cx.solver, checked.type):
         return checked
 
