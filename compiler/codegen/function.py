@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, number, scalar_of, symbol
 from compiler.mir import tree as mir
-from compiler.model.builtin import RUNTIME
-from compiler.model.entries import Callee, module_of
+from compiler.model.entries import module_of
 from compiler.model.numbers import INTEGERS
 from compiler.model.substitution import Substitution
 from compiler.model.types import STRING, U8, ArrayType, CodeAddressType, SliceType, Type, UnionType, WitnessType
@@ -258,9 +257,7 @@ class Function:
     def call_runtime(self, name: str, statement: mir.Statement, cleanup: int | None, *arguments: str) -> None:
         """Call a procedure of `std::runtime`, whose last two parameters say where the program is."""
         arguments = (*arguments, f"i64 {self.anchor}", f"i64 {statement.at}")
-        callee = self.unit.procedure(
-            Callee(f"{RUNTIME}::{name}"), VOID, (argument.partition(" ")[0] for argument in arguments)
-        )
+        callee = self.unit.runtime(name, [argument.partition(" ")[0] for argument in arguments])
         self.call(VOID, callee, ", ".join(arguments), cleanup)
 
     def panic_if(

@@ -1,12 +1,12 @@
 import json
+import shutil
 from pathlib import Path
 
 import pytest
 from conformance.case_format import judge_errors, judge_run, read_case
-from support import CHECKOUT
+from support import CHECKOUT, Project
 
 HERE = Path(__file__).parent
-NOT_YET_PASSING = set((HERE / "not_yet_passing.txt").read_text().split())
 PATHS = {
     f"{path.parent.name}/{path.stem}": path
     for path in sorted([*HERE.glob("cases/*/*.cursive"), *CHECKOUT.glob("benchmarks/kernels/*.cursive")])
@@ -19,6 +19,15 @@ VALGRIND = [
     "--show-leak-kinds=all",
     "--errors-for-leak-kinds=all",
 ]
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory, shared_home):
+    """One folder and one daemon for all cases. That is quick, and makes each case a large edit of the one before."""
+    project = Project(tmp_path_factory.mktemp("cases") / "app", shared_home).modules()
+    project.environment["CURSIVE_DAEMON"] = "1"
+    yield project
+    project.cursive("daemon", "stop")
 
 
 def fault_in(case, project, profile, wrapper):
@@ -43,19 +52,10 @@ def fault_in(case, project, profile, wrapper):
 def test_case(name, project, request):
     case, wrapper = read_case(PATHS[name]), []
     if request.config.getoption("--valgrind"):
-        if case.errors or name in NOT_YET_PASSING or case.settings.get("exit") == "134":
+        if case.errors or case.settings.get("exit") == "134":
             pytest.skip("it does not run to an exit")
         wrapper = VALGRIND
-    project.modules()
+    shutil.rmtree(project.root / "src", ignore_errors=True)
     for file, lines in case.files.items():
         project.write(f"src/{file}", "\n".join(lines).encode("utf-8", "surrogateescape"))
-    fault = next(filter(None, (fault_in(case, project, profile, wrapper) for profile in case.profiles)), None)
-    if name in NOT_YET_PASSING:
-        assert fault, "this case passes now: take it out of not_yet_passing.txt"
-        assert not fault.startswith(("exit status", "wanted the output")), "what is not compiled yet must say so"
-    else:
-        assert fault is None
-
-
-def test_the_list_of_cases_not_yet_passing_names_only_cases():
-    assert PATHS.keys() >= NOT_YET_PASSING
+    assert not any(faults := [fault_in(case, project, profile, wrapper) for profile in case.profiles]), faults
