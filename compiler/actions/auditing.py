@@ -47,6 +47,7 @@ def _grants(world: World, module: str, item: ast.Item) -> Iterator[str]:
     match entry := world.entry(module, item.header.key):
         case Procedure():
             yield from entry.grants
+            yield from ["ffi::call"] if entry.linkage else ()  # a bare symbol may take the place of one of libc's
             yield from _carried_by([entry.result, *(parameter.type for parameter in entry.parameters)])
         case TypeName():
             variants = world.shape(entry.path).variants

@@ -20,14 +20,15 @@ public record Guard { n: i32 }
 behavior Drop for Guard {
     procedure drop(~!) [[ fs::delete ]] {}
 }
+[[extern(C)]] public procedure getpid(): i32 { result 1 }
 public record Job { run: () -> () ! net::send }
 """
-    user.release("json 1.0.0", {"base": "1"}, lib=source, main=program("", "ffi::call"))
+    user.release("json 1.0.0", {"base": "1"}, lib=source, main=program("", "fs::write"))
     app = user.package("app", 'json = "1"', main=program(""))
     shown = app.succeeds("audit").stdout
     assert app.locked("grants") == {
         "base": ["sys::time"],
-        "json": ["fs::delete", "json::cache", "net::send", "sys::time"],
+        "json": ["ffi::call", "fs::delete", "json::cache", "net::send", "sys::time"],
     }
     assert "  sys::time\n    json::STARTED  json-1.0.0/src/lib.cursive:5\n" in shown
     assert "app v0.1.0\n  io::write\n    main::main  src/main.cursive:1\n" in shown
