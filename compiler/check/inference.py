@@ -26,6 +26,7 @@ from compiler.model.types import (
     TupleType,
     Type,
     UnionType,
+    WitnessType,
     mentions,
 )
 from compiler.positions import Located
@@ -79,6 +80,8 @@ class Inference:
                 if index not in checked and is_ready(operand, hint := self.hint(type_)):
                     checked[index] = operand if isinstance(operand, typed.Expression) else cx.check(operand, hint)
                     infer(type_, checked[index].type, self.found)
+                    if isinstance(type_, WitnessType):
+                        self._infer_property(type_, checked[index].type)
 
         run(lambda operand, hint: not _is_function(operand, hint) and not is_flexible(operand))
         cx.solver.infer_from_constraints(self.constraints, self.found)
@@ -86,6 +89,14 @@ class Inference:
         run(lambda operand, _: is_flexible(operand))
         run(lambda *_: True)
         return [checked[index] for index in range(len(operands))]
+
+    def _infer_property(self, witness: WitnessType, subject: Type) -> None:
+        """A value that will become a witness gives the arguments of its state, or of its one implementation."""
+        ways = [] if witness.state else self.cx.solver.instances(subject, witness.path)
+        if witness.state:
+            infer(NamedType(witness.path, witness.arguments), subject, self.found)
+        elif len(ways) == 1:
+            infer(TupleType(witness.arguments), TupleType(ways[0].arguments), self.found)
 
     def solve(self, where: Located, name: str, checked: Iterable[typed.Expression] = ()) -> Substitution:
         cx = self.cx

@@ -13,7 +13,6 @@ from compiler.flow.contents import holds_pointers, is_unstable, may_nest, viewed
 from compiler.flow.holdings import Holdings
 from compiler.flow.origins import (
     ARGUMENT,
-    ATOMIC,
     CAPTURED,
     COMPUTED,
     GIVEN,
@@ -51,9 +50,6 @@ def call(h: Holdings, statement: mir.Call) -> Origins:
         from compiler.flow import sharing
 
         sharing.apply(h, summary, arguments)
-        h.has_atomic_threads |= any(
-            each.acts & ATOMIC for each in (*summary.result, *(value for _, value in summary.stores))
-        )
     changes = list(_changes(h, statement, arguments, summary, site))
     for change in changes:
         write(h, frozenset({change.target}), change.type, change.through)

@@ -136,6 +136,7 @@ def _suits_any_caller(h: Holdings, rule: Rule, index: int) -> bool:
 def apply(h: Holdings, summary: Summary, arguments: Sequence[Argument]) -> None:
     """Judge the arguments of a call, or the captures of a closure, by the rules that its body passed on."""
     atomic = {each.origin.root.number for each in summary.crossings if each.rule is Rule.ATOMIC}
+    h.has_atomic_threads |= bool(atomic)
     for rule, origin in summary.crossings:
         if origin.root.number >= len(arguments):
             continue

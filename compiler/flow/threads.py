@@ -107,7 +107,7 @@ def capture(h: Holdings, closure: mir.Body, captures: Sequence[Argument], found:
         elif not declared.is_owned and local.permission is not CONST:
             problem = "is `shared`, other than in an atomic operation" if local.permission is SHARED else "can change"
             h.report(h.statement, CAPTURE_CHANGES, what=f"`{local.name}`", problem=problem)
-        _require_frozen(h, NOTHING.union(*given.levels[depth:]))
+        _require_frozen(h, NOTHING.union(*given.levels[depth : None if h.solver.holds_views(declared.type) else 1]))
     _require_frozen(
         h,
         frozenset(

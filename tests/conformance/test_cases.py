@@ -45,6 +45,8 @@ def fault_in(case, project, profile, wrapper):
         return f"build exit status {built.returncode}: {messages or built.stderr}"
     if case.errors:
         return (fault := judge_errors(case, errors)) and f"{fault}; got {messages}"
+    if wrapper and any(".detach()" in line for lines in case.files.values() for line in lines):
+        wrapper = [*wrapper, "--leak-check=no"]  # a program that ends beside a running thread destroys nothing
     return judge_run(case, project.call([*wrapper, project.executable(profile), *case.words("args")]))
 
 
