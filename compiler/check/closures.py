@@ -66,6 +66,8 @@ def closure(cx: Context, node: ast.Closure, wanted: Type) -> typed.Expression:
     for capture in captures:
         _choose_mode(cx, capture, node)
     type_ = FunctionType(tuple(parameters), body.type, tuple(sorted(frame.grants)))
+    if cx.bounded(type_, node) is ERROR:
+        return failed(node)
     may_allocate = "alloc::heap" in cx.frame.grants or cx.frame.infers_grants
     return typed.Closure(type_, node.at, node.end, typed.Function(variables, body.type, body), captures, may_allocate)
 

@@ -89,9 +89,11 @@ def tidied(blocks: Sequence[mir.Block], *, has_cleanups: bool) -> list[mir.Block
 
 def all_bodies(body: mir.Body) -> Iterator[mir.Body]:
     """`body` and its closures, the innermost first."""
-    for closure in body.closures:
-        yield from all_bodies(closure)
-    yield body
+    found, waiting = [], [body]
+    while waiting:  # nested generators would pass each body up through all those around it
+        found.append(waiting.pop())
+        waiting += found[-1].closures
+    return reversed(found)
 
 
 def calls_in(body: mir.Body) -> Iterator[mir.Call]:

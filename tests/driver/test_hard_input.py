@@ -135,8 +135,9 @@ PAST_A_LIMIT = {
     "instances": ("E10-612", "procedure f<T>(x: T) { f((x, 1)) }\nprocedure g() { f(1) }"),
     "doubled aliases": ("C0113", "type T0 = i32\n" + lines("type T{next} = (T{n}, T{n})", 20)),
     "doubled tuples": ("C0113", f"procedure f(a0: i32) {{ {lines('let a{next} = (a{n}, a{n})', 20)} }}"),
-    "doubling calls": ("C0113", f"procedure two<T>(x: T): (T, T) = (x, x)\nlet A = {'two(' * 40}1{')' * 40}"),
+    "doubling calls": ("C0113", f"procedure two<T>(x: T): (T, T) = (x, x)\nlet A = {'two(' * 16}1{')' * 16}"),
     "deep type": ("C0113", f"record Of<T> {{ value: T }}\ntype A = {'Of<' * 600}i32{'>' * 600}"),
+    "deep closure": ("C0113", f"procedure f() {{ let g = {'|| -> ' * 520}1 }}"),
     "match": ("C0131", intricate_match()),
 }
 
