@@ -38,7 +38,7 @@ from compiler.faults.comptime import (
 from compiler.flow.initialisation import settle_initialisation
 from compiler.mir import tree as mir
 from compiler.mir.derived import derive
-from compiler.model.builtin import is_std
+from compiler.model.builtin import WITNESSES, is_std
 from compiler.model.entries import Callee, Global, Procedure, arguments_for
 from compiler.model.layout import Layout, Layouts
 from compiler.model.solver import Solver
@@ -131,6 +131,8 @@ class Machine:
             return lambda arguments: native(call, *arguments)
         if declared.linkage is not None and not declared.has_body:
             raise EvaluationError(IMPURE, what=f"the foreign procedure `{declared.name}`")
+        if declared.module == WITNESSES:
+            raise unsupported("a witness")
         if declared.foreign or declared.intrinsic:
             raise unsupported(f"`{caller.body.anchor if caller.is_std else declared.name}`")
         routine = self.routine(callee)
