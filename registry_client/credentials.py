@@ -9,7 +9,7 @@ from pathlib import Path
 
 import msgspec
 
-from registry_client.errors import InvalidInputError, StorageError
+from registry_client.errors import BAD_JSON, InvalidInputError, StorageError
 from registry_client.files import exclusive, read_if_present, write_atomically
 
 
@@ -40,5 +40,5 @@ class Credentials:
     def _read(self) -> dict[str, str]:
         try:
             return msgspec.json.decode(read_if_present(self.path) or b"{}", type=dict[str, str])
-        except msgspec.DecodeError as error:
+        except BAD_JSON as error:
             raise StorageError(f"{self.path} is damaged: {error}; delete it and run `cursive login` again") from error

@@ -4,6 +4,11 @@ A message is complete, so that the caller prints `str(error)` and nothing else: 
 way out. The classes exist only where a caller or a status code needs to tell faults apart.
 """
 
+import msgspec
+
+BAD_JSON = msgspec.DecodeError, UnicodeDecodeError, RecursionError
+"""All that decoding raises for damaged input."""
+
 
 class PackageError(Exception):
     """A fault in the project, a source or the machine; never a bug in this package."""

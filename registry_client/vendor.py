@@ -12,7 +12,7 @@ from pathlib import Path
 
 import msgspec
 
-from registry_client.errors import ChecksumError, InvalidInputError, PackageError
+from registry_client.errors import BAD_JSON, ChecksumError, InvalidInputError, PackageError
 from registry_client.files import read_if_present, staged_folder, storage_faults, write_atomically
 from registry_client.lock.model import Lock, LockedPackage
 from registry_client.packages import PackageId, RegistrySource
@@ -124,7 +124,7 @@ def _read_copies(folder: Path) -> dict[str, _Copy]:
     way_out = f"delete {folder} and run `cursive vendor` again"
     try:
         record = msgspec.json.decode(contents, type=_Record)
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+    except BAD_JSON as error:
         raise PackageError(f"{folder / RECORD_FILE} is damaged: {error}; {way_out}") from error
     if record.version > _FORMAT_VERSION:
         raise PackageError(f"{folder} was vendored by a newer cursive; upgrade cursive, or {way_out}")

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import msgspec
 
-from registry_client.errors import AccessError, InvalidInputError, NotFoundError, StorageError
+from registry_client.errors import BAD_JSON, AccessError, InvalidInputError, NotFoundError, StorageError
 from registry_client.files import exclusive, read_if_present, write_atomically
 from registry_client.names import canonical_name
 
@@ -78,7 +78,7 @@ class Accounts:
     def _read(self) -> _Records:
         try:
             return msgspec.json.decode(read_if_present(self._path) or b"{}", type=_Records)
-        except msgspec.DecodeError as error:
+        except BAD_JSON as error:
             raise StorageError(f"{self._path} is damaged: {error}; restore it from a backup") from error
 
 

@@ -112,7 +112,7 @@ class Endpoints:
         def change(user: str, body: bytes) -> None:
             try:
                 users = msgspec.json.decode(body, type=messages.OwnerChange).users
-            except (msgspec.DecodeError, UnicodeDecodeError) as error:
+            except errors.BAD_JSON as error:
                 raise errors.InvalidInputError(f"the list of users is malformed: {error}") from error
             if request.method == "PUT":
                 self._accounts.change_owners(user, self._package(request), add=users)

@@ -16,7 +16,7 @@ from pathlib import Path
 import msgspec
 
 from registry_client.archive import checksum_of, read_archive
-from registry_client.errors import AlreadyPublishedError, InvalidInputError, NotFoundError, RegistryError
+from registry_client.errors import BAD_JSON, AlreadyPublishedError, InvalidInputError, NotFoundError, RegistryError
 from registry_client.files import exclusive, read_if_present, write_atomically
 from registry_client.names import canonical_name, check_name
 from registry_client.registry import index
@@ -121,7 +121,7 @@ class FolderRegistry(Registry):
     def _summaries(self) -> list[Summary]:
         try:
             return msgspec.json.decode(read_if_present(self.folder / SEARCH_FILE) or b"[]", type=list[Summary])
-        except msgspec.DecodeError as error:
+        except BAD_JSON as error:
             raise RegistryError(f"the registry's {SEARCH_FILE} is damaged: {error}; restore or delete it") from error
 
     def _summarize(self, name: str, description: str | None = None) -> None:

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from registry_client.errors import InvalidInputError, RegistryError
+from registry_client.errors import BAD_JSON, InvalidInputError, RegistryError
 from registry_client.names import check_name
 from registry_client.versions import Version
 
@@ -85,7 +85,7 @@ def index_path(name: str) -> str:
 
 def parse_release(line: bytes) -> Release | None:
     """None for a line that is damaged or from a later schema, which must not hide the other versions."""
-    with suppress(msgspec.DecodeError, UnicodeDecodeError, InvalidInputError):
+    with suppress(*BAD_JSON, InvalidInputError):
         release = _RELEASE_DECODER.decode(line)
         Version.parse(release.version_text)
         if release.schema <= _NEWEST_LINE_SCHEMA and _CHECKSUM.fullmatch(release.checksum):
@@ -100,7 +100,7 @@ def parse_index(contents: bytes) -> list[Release]:
 def parse_configuration(contents: bytes, location: str) -> Configuration:
     try:
         configuration = msgspec.json.decode(contents, type=Configuration)
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+    except BAD_JSON as error:
         raise RegistryError(
             f"the {CONFIGURATION_FILE} of {location} is not a registry's: {error}; check the registry's location"
         ) from error

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import msgspec
 
-from registry_client.errors import InvalidInputError
+from registry_client.errors import BAD_JSON, InvalidInputError
 from registry_client.names import canonical_name
 
 API_PATH = "api/v1/crates"
@@ -58,7 +58,7 @@ class Upload(msgspec.Struct, frozen=True):
         metadata, archive = parts
         try:
             return Upload(msgspec.json.decode(metadata, type=Metadata), archive)
-        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        except BAD_JSON as error:
             raise InvalidInputError(f"the upload's metadata is malformed: {error}") from error
 
 

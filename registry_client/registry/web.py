@@ -191,7 +191,7 @@ class WebRegistry(Registry):
     def _decode(self, reply: Reply, message_type: type[_Message], purpose: str) -> _Message:
         try:
             return msgspec.json.decode(self._body(reply, purpose), type=message_type)
-        except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        except errors.BAD_JSON as error:
             raise errors.RegistryError(
                 f"cannot {purpose}: the answer of {self.location} is malformed ({error}); check the URL"
             ) from error
@@ -207,6 +207,6 @@ def _complaint(reply: Reply) -> str:
     """What the registry says went wrong, without the control characters that could drive a terminal."""
     try:
         failure = msgspec.json.decode(reply.body, type=Failure)
-    except (msgspec.DecodeError, UnicodeDecodeError):
+    except errors.BAD_JSON:
         return ""
     return "".join(filter(str.isprintable, "; ".join(problem.detail for problem in failure.errors)))

@@ -27,8 +27,9 @@ def test_the_fuzzer_notices_a_crash(bench, monkeypatch):
     assert crash_of("brittle", b"short", bench).startswith("IndexError at tests/tools/test_fuzz.py")
 
 
-def test_a_lock_that_nests_without_end_is_refused(bench):
+def test_a_lock_or_an_index_that_nests_without_end_is_refused(bench):
     assert crash_of("lock", b"version = " + b"[" * 5000, bench) is None
+    assert crash_of("index", b'{"unknown": ' + b"[" * 5000, bench) is None
 
 
 def test_an_archive_whose_header_claims_an_impossible_size_is_refused(bench):
