@@ -169,13 +169,16 @@ class Holdings:
             found |= self.state.get(root, NOTHING)
             if root.kind == ARGUMENT:
                 found |= {argument(root.number, root.depth + 1)}
-            elif root.kind == CONSTANT and self._is_computed(root):
+            elif root == COMPUTED.root:
                 found |= {COMPUTED}
+            elif root.kind in (VARIABLE, CONSTANT) and self._is_viewing_binding(root):
+                found |= {Origin(Root(CONSTANT, depth=1, name=root.name))}
         return found
 
-    def _is_computed(self, root: Root) -> bool:
+    def _is_viewing_binding(self, root: Root) -> bool:
+        """A module binding views only literals and `let`s, and any procedure may have pointed a `var` at one."""
         binding = self.solver.world.item(root.name) if "::" in root.name else None
-        return root == COMPUTED.root or (isinstance(binding, Global) and binding.is_computed)
+        return isinstance(binding, Global) and bool(viewed_types(self.solver, binding.type))
 
     def reachable(self, origins: Origins) -> Origins:
         found = newest = origins
@@ -261,7 +264,8 @@ class Holdings:
         if root == FLEETING.root:
             return "a generic member of a union"
         if root.kind in (VARIABLE, CONSTANT):
-            return f"`{spell_path(root.name)}`" if "::" in root.name else root.name
+            name = f"`{spell_path(root.name)}`" if "::" in root.name else root.name
+            return f"what {name} views" if root.depth else name
         name = self.body.locals[root.number + (root.kind == ARGUMENT)].name
         return "a temporary" if not name else f"what `{name}` views" if root.depth else f"`{name}`"
 
