@@ -9,6 +9,7 @@ import re
 import pytest
 from support import CHECKOUT
 
+from cursive_pkg.explanations import faults_by_code
 from tools.std_reference import OUTPUT, SOURCES, items_of, reference
 
 BLOCK = re.compile(r"^```cursive\n(.*?)^```\n(?:\n```text\n(.*?)^```$)?", re.DOTALL | re.MULTILINE)
@@ -51,3 +52,11 @@ def test_every_public_item_of_std_is_described_in_the_reference():
             if item.name not in IMPLEMENTED and not item.signature.startswith("with "):
                 assert item.doc, f"{path.name}: {item.signature}"
                 assert item.doc in page
+
+
+def test_the_codes_said_to_be_never_given_are_not_declared_and_those_given_instead_are():
+    page = (CHECKOUT / "docs/conformance.md").read_text()
+    rows = re.findall(r"^\| (E\d.*?) \| .*? \| (.*) \|$", page, re.MULTILINE)
+    never, instead = (set(re.findall(r"E\d\d-\d{3}|C\d{4}", " ".join(column))) for column in zip(*rows, strict=True))
+    assert not never & faults_by_code().keys()
+    assert not instead - faults_by_code().keys()
