@@ -62,6 +62,12 @@ def test_roots_share_one_space_of_modules(project):
     assert project.build().codes == ["E04-001"]
 
 
+def test_modules_that_differ_by_case_are_refused_where_the_file_system_ignores_it(fresh_project):
+    fresh_project.modules(main=program(""), units="", Units="")
+    fresh_project.write("cURSIVE.TOML", MANIFEST)  # as such a file system would show the manifest
+    assert fresh_project.check().codes == ["E04-004"]
+
+
 @pytest.mark.parametrize(
     ("path", "code", "status"),
     [
