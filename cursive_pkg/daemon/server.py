@@ -88,7 +88,7 @@ class Daemon:
             client.send(channel.OUTDATED)
         else:
             client.send(channel.DONE, os.getpid(), self._project, self._builds)
-        return question == channel.STATUS
+        return question == channel.STATUS and self._is_needed()
 
     def _is_the_tool_of(self, installation: list[str]) -> bool:
         return installation == self._installation and all(identity(file) == was for file, was in self._tool.items())
