@@ -23,11 +23,12 @@ from compiler.source_map import item_lines
 from compiler.syntax import tree as ast
 from compiler.syntax.mentions import is_inert, unmentioned_names
 from compiler.syntax.parser import parse_module
+from compiler.syntax.stretches import parse_again
 from compiler.tables import encode
 
 
 def parse(action: Action, world: World) -> Result:
-    parsed = parse_module(action.subject, action.inputs[SOURCE])
+    parsed = (parse_again if action.is_repeat else parse_module)(action.subject, action.inputs[SOURCE])
     tests = []
     if not parsed.diagnostics and "test" in parsed.words:
         from compiler.syntax.tests import set_tests_apart

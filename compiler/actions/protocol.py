@@ -76,6 +76,8 @@ class Action(Struct, array_like=True):
     inputs: dict[str, bytes]
     earlier: dict[str, bytes] = {}
     """The outputs of its last run, whose parts it may reuse. They never change what its result means."""
+    is_repeat: bool = False
+    """It has run before with other inputs, and so is likely to again."""
 
 
 class InstanceRequest(Struct, array_like=True, frozen=True):

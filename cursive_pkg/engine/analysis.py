@@ -87,6 +87,7 @@ class Analysis:
         self.header: Digest | None = None
         """Of a library for C, once that is generated."""
         self.diagnostics: list[Diagnostic] = []
+        self._imported: dict[str, tuple[str, ...]] = {}
         self._lines: dict[str, LineMap] = {}
 
     def run(self, mode: str | None = None, *, is_release: bool = False) -> None:
@@ -222,6 +223,11 @@ class Analysis:
         return inputs
 
     def _imports(self, module: str) -> tuple[str, ...]:
+        if module not in self._imported:
+            self._imported[module] = self._resolved_imports(module)
+        return self._imported[module]
+
+    def _resolved_imports(self, module: str) -> tuple[str, ...]:
         if module == CODEGEN:  # no parse can tell what generated code will name
             return tuple(sorted(set(std_modules()) - {CODEGEN}))
         paths = self.snapshot.paths[package_of(module)] if module in self.snapshot.modules else {}

@@ -3,10 +3,13 @@
 For the usual Linux host we run the linker ourselves, which is quickest. Anywhere else `zig cc` brings a C library.
 """
 
+from __future__ import annotations
+
 import errno
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cache.actions import ActionCache
 from cache.digests import Digest, digest_of
@@ -19,8 +22,12 @@ from cursive_pkg.errors import project_error
 from cursive_pkg.files import Identity, identity, put_in_place
 from cursive_pkg.toolchain import library_folders, system_libraries
 
+if TYPE_CHECKING:
+    from cursive_pkg.engine.standby import Standby
+
 PROGRAM, STATIC, SHARED = "program", "static", "shared"
 _FLAGS = ("--eh-frame-hdr", "--as-needed", "-z", "now")
+_QUICKLY = ("-O0", "--threads=1", "--mmap-output-file")
 _OBJECTS, _OUTPUT = "objects.txt", "linked"
 
 
@@ -29,16 +36,33 @@ def library_file(folder: Path, package: str, kind: str) -> Path:
 
 
 class Linker:
-    def __init__(self, options: Options, folder: Path, cache: ActionCache, libraries: Sequence[str] = ()) -> None:
-        """`folder` keeps the objects of the last link, named by their digests. `libraries` are files."""
+    def __init__(self, options: Options, folder: Path, cache: ActionCache) -> None:
+        """`folder` keeps the objects of the last link, named by their digests."""
         self._options = options
         self._folder = folder
         self._cache = cache
-        self._own_libraries = libraries
-        self._libraries = [*libraries, *(system_libraries(options.target) if options.target.start else ())]
+        self._own_libraries: Sequence[str] = ()
+        self._libraries: Sequence[str] = ()
+        self._standby: Standby | None = None
 
-    def link(self, objects: Sequence[Digest], products: Mapping[str, Path], last: Linked | None) -> Linked:
+    def stand_by(self) -> None:
+        """A link is likely to follow."""
+        if self._options.target.start and self._folder.is_dir() and os.path.exists("/dev/stdin"):
+            from cursive_pkg.engine.standby import Standby  # a build with nothing to do is spared `subprocess`
+
+            self._standby = Standby(self._folder)
+
+    def close(self) -> None:
+        if self._standby is not None:
+            self._standby.close()
+            self._standby = None
+
+    def link(
+        self, objects: Sequence[Digest], libraries: Sequence[str], products: Mapping[str, Path], last: Linked | None
+    ) -> Linked:
         """Give `last` itself if it still holds. A new file takes the old one's name, so a running one is unharmed."""
+        target, self._own_libraries = self._options.target, libraries
+        self._libraries = [*libraries, *(system_libraries(target) if target.start else ())]
         commands = {kind: self._command(kind, file.name) for kind, file in products.items()}
         tools = [(os.fsencode(path), identity(path)) for path in (zig_path(), *self._libraries)]
         inputs = digest_of(encode((objects, [list(map(os.fsencode, words)) for words in commands.values()], tools)))
@@ -74,7 +98,7 @@ class Linker:
             else ["-pie", "--dynamic-linker", target.dynamic_linker]
         )
         flags += [f"-L{folder}" for folder in library_folders(target)] if self._own_libraries else []  # for scripts
-        return ["ld.lld", *_FLAGS, "--gc-sections" if self._options.is_release else "-O0", *flags, *files]
+        return ["ld.lld", *_FLAGS, *(["--gc-sections"] if self._options.is_release else _QUICKLY), *flags, *files]
 
     def _unusual_folders(self) -> list[str]:
         """Those with shared libraries that the system would not find by itself."""
@@ -111,6 +135,9 @@ class Linker:
 
             with TemporaryDirectory(dir=self._folder.parent) as scratch:
                 failure = run_zig(words, self._folder, scratch)
+        elif words[0] == "ld.lld" and self._standby is not None:
+            failure = self._standby.run(words[1:])
+            self.close()
         else:
             failure = run_zig(words, self._folder)
         if failure is not None:

@@ -171,9 +171,8 @@ class Runner:
         def blobs(digests: Mapping[str, Digest]) -> dict[str, bytes]:
             return {name: self.cache.blob(digest) for name, digest in digests.items()}
 
-        return Action(
-            job.stage, job.subject, blobs(job.inputs), blobs(earlier) if self.cache.fetch(earlier.values()) else {}
-        )
+        reusable = blobs(earlier) if self.cache.fetch(earlier.values()) else {}
+        return Action(job.stage, job.subject, blobs(job.inputs), reusable, is_repeat=job.name in self._previous)
 
     def _still_valid(self, job: Job) -> Step | None:
         step = self._previous.get(job.name)

@@ -95,7 +95,7 @@ def test_the_old_program_and_its_children_end(project, watch, tmp_path, ending):
     shadow, numbers = Project(tmp_path / "packages", tmp_path), project.root / "processes"
     shadow.write("ziglang/__init__.py", "")
     script = shadow.write("program", "#!/bin/sh\ntrap '' TERM\nsleep 60 &\necho $$ $! >> processes\nwait\n")
-    shadow.write("ziglang/zig", f'#!/bin/sh\ncp "{script}" linked && chmod +x linked\n').chmod(0o755)
+    shadow.write("ziglang/zig", f'#!/bin/sh\ncat >/dev/null\ncp "{script}" linked && chmod +x linked\n').chmod(0o755)
     project.modules(main=program("")).write("processes", "")
     watcher = watch(project, "--run", PYTHONPATH=project.environment["PYTHONPATH"] + os.pathsep + str(shadow.root))
     first = wait_for(lambda: numbers.read_text().split())

@@ -1,0 +1,46 @@
+"""Parsing a file that is being edited, in stretches that are remembered from one save to the next.
+
+A stretch ends with a line that is only `}`. Wherever the stretches might not mean what the whole file does, which
+includes any error, the whole is parsed instead. So the result is always that of `parse_module`.
+"""
+
+import re
+from functools import lru_cache
+
+from compiler.syntax.parser import ParsedModule, parse_module
+from compiler.syntax.source import MAXIMUM_MEBIBYTES
+from compiler.tables import decode, encode
+
+_BOUNDARY = re.compile(rb"\n}\r?\n(?=\s*[a-z/])")
+
+
+def parse_again(module: str, data: bytes) -> ParsedModule:
+    is_divisible = len(data) <= MAXIMUM_MEBIBYTES << 20 and b"modal" not in data  # transitions refer to their type
+    return (is_divisible and _joined(module, _stretches(data))) or parse_module(module, data)
+
+
+def _stretches(data: bytes) -> list[bytes]:
+    ends = [found.end() for found in _BOUNDARY.finditer(data)]
+    return [data[start:end] for start, end in zip([0, *ends], [*ends, len(data)], strict=True)]
+
+
+def _joined(module: str, stretches: list[bytes]) -> ParsedModule | None:
+    whole, lines_above = ParsedModule(), 0
+    for stretch in stretches:
+        part = decode(ParsedModule, _parsed(module, stretch))
+        if part.diagnostics or not part.items or not part.lines.anchors.keys().isdisjoint(whole.lines.anchors):
+            return None
+        whole.items += part.items
+        whole.lines.anchors |= {key: lines_above + line for key, line in part.lines.anchors.items()}
+        whole.lines.gaps += [lines_above + line for line in part.lines.gaps]
+        whole.std_modules = sorted({*whole.std_modules, *part.std_modules})
+        whole.members |= part.members
+        whole.words += part.words
+        lines_above += len(stretch.splitlines()) - len(part.lines.gaps)
+    return whole
+
+
+@lru_cache(maxsize=1 << 10)
+def _parsed(module: str, stretch: bytes) -> bytes:
+    """Encoded, since later steps change a tree."""
+    return encode(parse_module(module, stretch))
