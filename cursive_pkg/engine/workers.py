@@ -137,7 +137,11 @@ class Workers:
             import multiprocessing
             from concurrent.futures import ProcessPoolExecutor
 
+            from compiler.actions.run import load
+
             can_fork = sys.platform == "linux" and threading.active_count() == 1
+            for stage in _SECONDS_PER_MEGABYTE if can_fork else ():
+                load(stage)  # once for all the workers
             self._pool = ProcessPoolExecutor(
                 self._count, multiprocessing.get_context("fork" if can_fork else "spawn"), _start_worker
             )
