@@ -36,6 +36,11 @@ def test_the_wrong_program_gives_its_code_and_the_right_one_no_error(bench, code
     assert not faults(PROGRAMS[code].right, command)
 
 
+def test_every_code_has_an_example_and_every_example_a_code():
+    assert examples_by_code().keys() == faults_by_code().keys(), "see cursive_pkg/explanations/__init__.py"
+    assert all(each.wrong and each.right and each.wrong != each.right for each in examples_by_code().values())
+
+
 def test_a_code_is_explained_by_its_rules_and_both_programs_however_it_is_written(project):
     text = project.cursive("explain", "error[e05202]").stdout
     assert all(fault.explanation in text for fault in faults_by_code()["E05-202"])
