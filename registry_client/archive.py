@@ -18,6 +18,9 @@ from registry_client.errors import ArchiveError
 from registry_client.files import staged_folder
 from registry_client.versions import Version
 
+FORMAT = 1
+"""It stands in the name in the gzip header, where no tar program shows it. An archive without one is of format 1."""
+_FORMAT_MARK = re.compile(rb"\x1f\x8b\x08\x08.{6}cursive-format-([0-9]{1,9})\.tar\0", re.DOTALL)
 _MEBIBYTE = 1024 * 1024
 _ALWAYS_ALLOWED_BYTES = 32 * _MEBIBYTE
 _NEVER_EXCEEDED_BYTES = 512 * _MEBIBYTE
@@ -37,7 +40,7 @@ def pack(name: str, version: Version, files: Mapping[str, bytes]) -> bytes:
     """Archive `files`, whose keys are paths within the package, with `/` between folders."""
     buffer = io.BytesIO()
     with (
-        gzip.GzipFile(fileobj=buffer, mode="wb", mtime=0) as compressed,
+        gzip.GzipFile(f"cursive-format-{FORMAT}.tar", "wb", fileobj=buffer, mtime=0) as compressed,
         tarfile.open(fileobj=compressed, mode="w", format=tarfile.GNU_FORMAT, encoding="utf-8") as tar,
     ):
         for path in sorted(files):
@@ -60,6 +63,8 @@ def unpack(name: str, version: Version, archive: bytes, destination: Path) -> No
 
 def read_archive(name: str, version: Version, archive: bytes) -> dict[str, bytes]:
     """The files of a safe archive, by their paths within the package."""
+    if (mark := _FORMAT_MARK.match(archive)) and int(mark[1]) > FORMAT:
+        raise ArchiveError(f"the archive of {name} {version} is of format {int(mark[1])}, which needs a newer cursive")
     try:
         with tarfile.open(fileobj=io.BytesIO(_decompress(archive)), mode="r:", encoding="utf-8") as tar:
             return _read_entries(tar, f"{name}-{version}")

@@ -112,3 +112,9 @@ def test_a_link_out_of_the_package_is_not_packed(tmp_path):
     (tmp_path / "json/link").symlink_to(tmp_path / "private")
     with pytest.raises(ArchiveError, match="is a link"):
         list_package_files(tmp_path / "json", "manifest")
+
+
+def test_an_archive_of_a_newer_format_is_refused(tmp_path):
+    archive = pack("json", VERSION, {"lib": b""}).replace(b"cursive-format-1", b"cursive-format-2")
+    with pytest.raises(ArchiveError, match="needs a newer cursive"):
+        unpack("json", VERSION, archive, tmp_path / "json")
