@@ -1,28 +1,20 @@
 """Programs in the format of the conformance suite, whose errors are exactly those marked."""
 
 import re
-from pathlib import Path
 
 import pytest
-from conformance.case_format import judge_run, read_case
+from conformance.case_format import assert_exactly, cases_beside
 from support import program
 
 from compiler.model.staged import COMPTIME_NAMES
 from tools.std_reference import SOURCES
 
-CASES = {path.stem: path for path in sorted(Path(__file__).parent.glob("cases/*.cursive"))}
+CASES = cases_beside(__file__)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_program(name, project):
-    case = read_case(CASES[name])
-    project.modules()
-    for file, lines in case.files.items():
-        project.write(f"src/{file}", "\n".join(lines))
-    if case.errors:
-        assert sorted(project.check().errors) == sorted((error.codes[0], *error.place) for error in case.errors)
-    else:
-        assert judge_run(case, project.run()) is None
+    assert_exactly(CASES[name], project)
 
 
 def test_remarks_keep_their_order_and_do_not_stop_the_build(project):

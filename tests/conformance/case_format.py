@@ -3,6 +3,7 @@
 import re
 import shlex
 from dataclasses import dataclass, field
+from pathlib import Path
 
 SETTING = re.compile(r"\s*//(exit|stderr|args|flags|profile|file):\s*(.*?)\s*$")
 ERROR_MARK = re.compile(r"//~(\??)\s*(\S+)")
@@ -84,3 +85,24 @@ def judge_run(case, ran):
         return f"wanted the output {case.stdout}, got {lines}"
     missing = [text for text in case.stderr if text not in ran.stderr]
     return f"standard error lacks {missing}: {ran.stderr[-200:]}" if missing else None
+
+
+def cases_beside(file):
+    return {path.stem: path for path in sorted(Path(file).parent.glob("cases/*.cursive"))}
+
+
+def write_case(path, project):
+    case = read_case(path)
+    project.modules()
+    for file, lines in case.files.items():
+        project.write(f"src/{file}", "\n".join(lines).encode("utf-8", "surrogateescape"))
+    return case
+
+
+def assert_exactly(path, project):
+    """Stricter than the conformance suite: the errors are exactly those marked."""
+    case = write_case(path, project)
+    errors = sorted(project.build(*case.words("flags")).errors)
+    assert errors == sorted((error.codes[0], *error.place) for error in case.errors), errors
+    fault = None if errors else judge_run(case, project.call([project.executable()]))
+    assert fault is None, fault

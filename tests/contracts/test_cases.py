@@ -1,20 +1,11 @@
 """Cases in the format of the conformance suite, judged more strictly: the errors are exactly those marked."""
 
-from pathlib import Path
-
 import pytest
-from conformance.case_format import judge_run, read_case
+from conformance.case_format import assert_exactly, cases_beside
 
-CASES = {path.stem: path for path in sorted(Path(__file__).parent.glob("cases/*.cursive"))}
+CASES = cases_beside(__file__)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_case(name, project):
-    case = read_case(CASES[name])
-    project.modules()
-    for file, lines in case.files.items():
-        project.write(f"src/{file}", "\n".join(lines))
-    built = project.build(*case.words("flags"))
-    assert sorted(built.errors) == sorted((error.codes[0], *error.place) for error in case.errors)
-    if not case.errors:
-        assert judge_run(case, project.call([project.executable()])) is None
+    assert_exactly(CASES[name], project)
