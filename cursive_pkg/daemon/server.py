@@ -22,6 +22,7 @@ from cursive_pkg.request import Request
 from cursive_pkg.toolchain import tool_digest, tool_files
 
 _IDLE_SECONDS = 15 * 60
+_MOST_DAEMONS = 8
 _TICK_SECONDS = 0.5
 _PATIENCE = 5.0
 
@@ -67,7 +68,14 @@ class Daemon:
 
     def _is_needed(self) -> bool:
         is_idle = time.monotonic() - self._last_used > self._idle_seconds
-        return not is_idle and self._owns_socket() and os.path.isdir(self._project)
+        return not is_idle and self._owns_socket() and os.path.isdir(self._project) and not self._is_crowded_out()
+
+    def _is_crowded_out(self) -> bool:
+        """A script that builds many projects must not fill the memory. Each socket's time is that of its last build."""
+        with suppress(OSError), os.scandir(os.path.dirname(self._path)) as sockets:
+            own = os.stat(self._path).st_mtime_ns
+            return sum(each.stat().st_mtime_ns > own for each in sockets) >= _MOST_DAEMONS
+        return False
 
     def _owns_socket(self) -> bool:
         return identity(self._path)[:1] == self._inode
@@ -80,6 +88,8 @@ class Daemon:
     def _answer(self, client: Channel, question: str, *details: Any) -> bool:
         if question == channel.BUILD and self._is_the_tool_of(details[0]):
             client.send(channel.ACCEPTED)
+            with suppress(OSError):
+                os.utime(self._path)
             self._build(client, *details[1:])
             return True
         if question != channel.STATUS:

@@ -156,3 +156,13 @@ def test_it_is_replaced_when_the_tool_changes(served, copied_tool):
     file.write_text(file.read_text().replace('"Finished"', '"All done"'))
     assert "All done" in served.build(PYTHONPATH=str(copied_tool)).stderr
     wait_for(lambda: not any(map(is_running, daemons)))
+
+
+def test_it_makes_room_for_the_daemons_of_later_projects(served, tmp_path):
+    served.modules(main=GREETING).build()
+    pid, _ = daemon_of(served)
+    for number in range(8):
+        assert is_running(pid)
+        other = Project(tmp_path / f"other {number}", tmp_path).modules(main=GREETING)
+        assert other.check(**served.environment).status == 0
+    wait_for(lambda: not is_running(pid))
