@@ -45,8 +45,11 @@ def fault_in(case, project, profile, wrapper):
         return f"build exit status {built.returncode}: {messages or built.stderr}"
     if case.errors:
         return (fault := judge_errors(case, errors)) and f"{fault}; got {messages}"
-    if wrapper and any(".detach()" in line for lines in case.files.values() for line in lines):
+    text = "\n".join(line for lines in case.files.values() for line in lines)
+    if wrapper and ".detach()" in text:
         wrapper = [*wrapper, "--leak-check=no"]  # a program that ends beside a running thread destroys nothing
+    elif wrapper and "procedure exit(" in text:
+        wrapper = [*wrapper, "--errors-for-leak-kinds=definite,indirect,possible"]  # C's `exit` frees nothing
     return judge_run(case, project.call([*wrapper, project.executable(profile), *case.words("args")]))
 
 
