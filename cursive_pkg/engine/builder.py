@@ -198,9 +198,10 @@ class Builder:
 
     def _current_plan(self, root: Path) -> Plan:
         self._root = self._console.root = root
-        if (now := circumstances(root)) != self._circumstances:
-            self._plan, self._circumstances = load_plan(root), now
-        plan = self._plan if self._plan is not None and self._plan.stands() else self._plan_anew()
+        plan, now = self._plan, circumstances(root)
+        if plan is None or now != self._circumstances or not plan.stands():
+            self._plan, self._circumstances = load_plan(root), now  # another process may have planned meanwhile
+            plan = self._plan if self._plan is not None and self._plan.stands() else self._plan_anew()
         local = [package for package in plan.packages.values() if not package.is_downloaded]
         roots = frozenset((Path(package.folder), each) for package in local for each in package.manifest.roots)
         if self._request.with_tests:

@@ -7,7 +7,7 @@ import stat
 import subprocess
 from pathlib import Path
 
-from support import COMMAND, Project, is_running, program, wait_for
+from support import COMMAND, MANIFEST, Project, is_running, program, wait_for
 
 GREETING = program('println("hello")')
 
@@ -166,3 +166,15 @@ def test_it_makes_room_for_the_daemons_of_later_projects(served, tmp_path):
         other = Project(tmp_path / f"other {number}", tmp_path).modules(main=GREETING)
         assert other.check(**served.environment).status == 0
     wait_for(lambda: not is_running(pid))
+
+
+def test_it_leaves_resolving_to_the_client_and_serves_the_builds_after(served, tmp_path):
+    Project(tmp_path / "words", tmp_path).modules(lib='public let WORD: string = "far"')
+    served.modules(main=GREETING).build()
+    served.write("Cursive.toml", MANIFEST + '[dependencies]\nwords = { path = "../words" }\n')
+    served.modules(main=program('println("{}", words::WORD)', items="import words\n"))
+    assert served.output() == "far\n"
+    assert daemon_of(served)[1] == 1
+    served.edit("main", '"{}"', '"{}!"')
+    assert served.output() == "far!\n"
+    assert daemon_of(served)[1] == 2
