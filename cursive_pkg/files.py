@@ -17,6 +17,13 @@ def read_file(path: Path | str, limit: int | None = None) -> bytes:
         return file.read(limit + 1 if limit is not None and os.fstat(file.fileno()).st_size > limit else -1)
 
 
+def read_if_present(path: Path | str) -> bytes | None:
+    try:
+        return read_file(path)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+
+
 def write_atomically(path: Path, data: bytes, mode: int | None = None) -> None:
     aside = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:

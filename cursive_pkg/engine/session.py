@@ -24,8 +24,7 @@ from cursive_pkg.engine.probes import Probes
 from cursive_pkg.engine.reasons import reasons_for
 from cursive_pkg.engine.runner import Runner
 from cursive_pkg.engine.workers import Workers, available_cores
-from cursive_pkg.files import write_atomically
-from cursive_pkg.project.plan import read_if_present
+from cursive_pkg.files import read_if_present, write_atomically
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.request import Request

@@ -18,7 +18,7 @@ from compiler.diagnostics import Diagnostic, listing
 from compiler.faults.project import PACKAGE_ERROR
 from compiler.tables import decode, encode
 from cursive_pkg.errors import project_error
-from cursive_pkg.files import write_atomically
+from cursive_pkg.files import read_if_present, write_atomically
 from cursive_pkg.project.manifest import Manifest, Members
 from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.toolchain import tool_digest
@@ -119,14 +119,6 @@ class Footprint(NamedTuple):
 
 def label_of(folder: Path, root: Path) -> str:
     return "" if folder == root else f"{os.path.relpath(folder, root)}/"
-
-
-def read_if_present(path: Path | str) -> bytes | None:
-    try:
-        with open(path, "rb", buffering=0) as file:
-            return file.read()
-    except (FileNotFoundError, NotADirectoryError):
-        return None
 
 
 def _digest(path: str) -> Digest | None:
