@@ -3,19 +3,17 @@
 Typer's own help names Python's types and cuts summaries short. The classes that it hands us are not public.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-import typer
 from typer.core import TyperCommand, TyperGroup
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _SECTIONS = {
     "Projects": ("new", "init", "clean"),
     "Building": ("build", "check", "run", "test", "watch", "fix", "graph", "explain"),
     "Dependencies": ("add", "remove", "update", "fetch", "tree", "audit", "vendor"),
     "Publishing": ("package", "publish", "yank", "search", "login", "logout", "owner", "registry"),
+    "Upkeep": ("cache", "daemon", "completions"),
 }
 _PLACEHOLDERS = {
     parameter: placeholder
@@ -85,7 +83,7 @@ class _Described:
             title: [(name, summary_of(left.pop(name))) for name in names if name in left and ctx.parent is None]
             for title, names in _SECTIONS.items()
         }
-        sections["Commands" if ctx.parent else "Upkeep"] = [(name, summary_of(each)) for name, each in left.items()]
+        sections["Commands"] = [(name, summary_of(each)) for name, each in left.items()]
         sections["Arguments"] = [
             (each.placeholder, each.summary) for each in parameters if each.summary and not each.flags
         ]
@@ -97,19 +95,9 @@ class _Described:
                     formatter.write_dl(rows)
 
 
-class _Command(_Described, TyperCommand):
+class DescribedCommand(_Described, TyperCommand):
     pass
 
 
-class _Group(_Described, TyperGroup):
+class DescribedGroup(_Described, TyperGroup):
     pass
-
-
-class Commands(typer.Typer):
-    """A group of commands with our help."""
-
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(cls=_Group, no_args_is_help=True, **settings)
-
-    def command(self, *arguments: Any, **settings: Any) -> Callable[[_Function], _Function]:
-        return super().command(*arguments, cls=_Command, **settings)

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from cursive_pkg.help import parameters_of, subcommands_of, summary_of
+from cursive_pkg.cli.help import parameters_of, subcommands_of, summary_of
 
 _Path = tuple[str, ...]
 

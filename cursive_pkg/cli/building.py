@@ -1,37 +1,18 @@
-"""The full command line, on typer. Each command is carried out in `commands`."""
+"""The command line for building a project, and for looking into its build."""
 
-import inspect
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
 from compiler.diagnostics import listing
 from compiler.options import NAMED_TARGETS
-from cursive_pkg import VERSION
-from cursive_pkg.commands.daemons import show_daemons, stop_daemons
+from cursive_pkg.cli.flags import Frozen, Locked, ManifestPath, Offline, Packages, Quiet, Verbose, WholeWorkspace
+from cursive_pkg.cli.groups import Commands
 from cursive_pkg.commands.dispatch import carry_out
-from cursive_pkg.commands.projects import clean_project, create_project
-from cursive_pkg.flags import Frozen, Locked, ManifestPath, Offline, Packages, Quiet, WholeWorkspace
-from cursive_pkg.help import Commands
-from cursive_pkg.packages import cli as package_cli
 from cursive_pkg.request import TEST_SECONDS, Request
 
-application = Commands(
-    help="The build system, package manager and compiler of the Cursive language.",
-    epilog="`cursive COMMAND --help` tells more of each.",
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-Library = Annotated[bool, typer.Option("--lib", help="Make a library instead of a program.")]
-Program = Annotated[bool, typer.Option("--bin", help="Make a program, which is the default.")]
-Workspace = Annotated[bool, typer.Option("--workspace", help="Make a workspace with a program and a library.")]
-PackageName = Annotated[str | None, typer.Option(help="The package's name, if it is not the folder's.")]
-Pipeline = Annotated[Literal["github", "gitlab"] | None, typer.Option(help="Write a CI pipeline for this service.")]
+commands = Commands()
 WithTests = Annotated[bool, typer.Option("--tests", help="Take in the tests, and what only they depend on.")]
 
 
@@ -62,7 +43,7 @@ def _building_options(
         int | None, typer.Option("--jobs", "-j", min=1, help="How many processes may work at once.")
     ] = None,
     quiet: Quiet = False,
-    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Name each step that runs.")] = False,
+    verbose: Verbose = False,
     explain: Annotated[bool, typer.Option("--explain", help="Say why each module is rebuilt.")] = False,
     timings: Annotated[bool, typer.Option("--timings", help="Show where the time went, and write a trace.")] = False,
     report: Annotated[Path | None, typer.Option(help="Append one line of JSON a build to this file.")] = None,
@@ -108,82 +89,23 @@ def _building_options(
     return request
 
 
-def building_command(function: Callable[..., int]) -> None:
-    """Register a command that takes the options that all building commands share, as its first parameter."""
-    shared = inspect.signature(_building_options).parameters
-    own = list(inspect.signature(function).parameters.values())[1:]
-
-    def command(**values: Any) -> None:
-        request = _building_options(**{name: values.pop(name) for name in shared})
-        raise typer.Exit(function(request, **values))
-
-    command.__signature__ = inspect.Signature([*own, *shared.values()])  # type: ignore[attr-defined]
-    application.command(function.__name__, help=function.__doc__)(command)
+_command = commands.sharing(_building_options)
 
 
-def _show_version(is_asked: bool) -> None:
-    if is_asked:
-        print(f"cursive {VERSION}")
-        raise typer.Exit
-
-
-@application.callback()
-def _common(
-    version: Annotated[
-        bool, typer.Option("--version", "-V", callback=_show_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    pass
-
-
-def _kind(is_library: bool, is_program: bool, is_workspace: bool) -> str:
-    if is_library + is_program + is_workspace > 1:
-        raise typer.BadParameter("--lib, --bin and --workspace exclude each other")
-    return "library" if is_library else "workspace" if is_workspace else "program"
-
-
-@application.command()
-def new(
-    folder: Path,
-    lib: Library = False,
-    program: Program = False,
-    workspace: Workspace = False,
-    name: PackageName = None,
-    ci: Pipeline = None,
-    quiet: Quiet = False,
-) -> None:
-    """Make a project in a new folder."""
-    raise typer.Exit(create_project(folder, name, _kind(lib, program, workspace), ci, is_new=True, quiet=quiet))
-
-
-@application.command()
-def init(
-    folder: Annotated[Path, typer.Argument()] = Path(),
-    lib: Library = False,
-    program: Program = False,
-    workspace: Workspace = False,
-    name: PackageName = None,
-    ci: Pipeline = None,
-    quiet: Quiet = False,
-) -> None:
-    """Make a project in an existing folder. The files that are there are kept."""
-    raise typer.Exit(create_project(folder, name, _kind(lib, program, workspace), ci, is_new=False, quiet=quiet))
-
-
-@building_command
+@_command
 def build(request: Request) -> int:
     """Compile the project."""
     return carry_out(request)
 
 
-@building_command
+@_command
 def check(request: Request, tests: WithTests = False) -> int:
     """Find the project's errors, without generating code."""
     request.command, request.with_tests = "check", tests
     return carry_out(request)
 
 
-@building_command
+@_command
 def run(
     request: Request, arguments: Annotated[list[str] | None, typer.Argument(help="For the program, after `--`.")] = None
 ) -> int:
@@ -192,7 +114,7 @@ def run(
     return carry_out(request)
 
 
-@building_command
+@_command
 def test(
     request: Request,
     filters: Annotated[
@@ -206,7 +128,9 @@ def test(
     timeout: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="Stop and fail a test after so long; 0 never does.")
     ] = TEST_SECONDS,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results as JUnit XML.")] = None,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", dir_okay=False, help="Write the results as JUnit XML.")
+    ] = None,
 ) -> int:
     """Build the tests and run them."""
     request.command, request.with_tests = "test", True
@@ -216,7 +140,7 @@ def test(
     return carry_out(request)
 
 
-@building_command
+@_command
 def watch(
     request: Request,
     arguments: Annotated[
@@ -227,7 +151,7 @@ def watch(
     test: Annotated[bool, typer.Option("--test", help="Run the tests after each build.")] = False,
 ) -> int:
     """Build again whenever a file changes."""
-    from cursive_pkg.commands.watching import watch_project  # only this command needs watchdog
+    from cursive_pkg.commands.watching import watch_project
 
     if check + run + test > 1:
         raise typer.BadParameter("--check, --run and --test exclude each other")
@@ -239,7 +163,7 @@ def watch(
     return watch_project(request)
 
 
-@building_command
+@_command
 def fix(request: Request) -> int:
     """Mend the errors that have one sure fix, in the source files."""
     from cursive_pkg.commands.fixing import fix_project
@@ -248,7 +172,7 @@ def fix(request: Request) -> int:
     return fix_project(request)
 
 
-@application.command()
+@commands.command()
 def graph(
     form: Annotated[Literal["tree", "dot", "mermaid"], typer.Option("--format", help="How to draw it.")] = "tree",
     changed: Annotated[
@@ -272,7 +196,7 @@ def graph(
     raise typer.Exit(show_graph(request, form, changed))
 
 
-@application.command()
+@commands.command()
 def explain(
     code: Annotated[str | None, typer.Argument(help="Such as E11-503. Without one, all are listed.")] = None,
 ) -> None:
@@ -280,92 +204,3 @@ def explain(
     from cursive_pkg.commands.explaining import explain_code
 
     raise typer.Exit(explain_code(code))
-
-
-@application.command()
-def clean(
-    release: Annotated[bool, typer.Option("--release", help="Remove only the release build.")] = False,
-    quiet: Quiet = False,
-    manifest_path: ManifestPath = None,
-) -> None:
-    """Remove the project's target folder. The cache stays."""
-    raise typer.Exit(clean_project(manifest_path, only_release=release, quiet=quiet))
-
-
-cache = Commands(help="The build cache on this machine.")
-application.add_typer(cache, name="cache")
-
-
-@cache.command()
-def stats(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False) -> None:
-    """Say where the cache is and how much it holds."""
-    from cursive_pkg.commands.caches import show_cache  # only these commands always need diskcache
-
-    raise typer.Exit(show_cache(as_json=as_json))
-
-
-@cache.command()
-def verify() -> None:
-    """Check everything in the cache, and remove what is damaged."""
-    from cursive_pkg.commands.caches import verify_cache
-
-    raise typer.Exit(verify_cache())
-
-
-@cache.command()
-def prune(
-    max_size: Annotated[str | None, typer.Option(metavar="SIZE", help="Such as 500M, instead of the limit.")] = None,
-    last_build: Annotated[
-        bool, typer.Option("--last-build", help="Keep only what this project's last builds used.")
-    ] = False,
-    manifest_path: ManifestPath = None,
-) -> None:
-    """Remove what was used least recently, until the cache is within its limit."""
-    from cursive_pkg.commands.caches import prune_cache
-
-    raise typer.Exit(prune_cache(max_size, manifest_path, to_build=last_build))
-
-
-@cache.command()
-def clear() -> None:
-    """Remove everything from the cache."""
-    from cursive_pkg.commands.caches import clear_cache
-
-    raise typer.Exit(clear_cache())
-
-
-daemon = Commands(help="The resident process that makes builds quick.")
-application.add_typer(daemon, name="daemon")
-EveryDaemon = Annotated[bool, typer.Option("--all", help="Those of all projects, not only of this one.")]
-
-
-@daemon.command()
-def status(every: EveryDaemon = False) -> None:
-    """Say whether the project's daemon is running."""
-    raise typer.Exit(show_daemons(is_for_all=every))
-
-
-@daemon.command()
-def stop(every: EveryDaemon = False) -> None:
-    """Stop the project's daemon. The next build starts another."""
-    raise typer.Exit(stop_daemons(is_for_all=every))
-
-
-@application.command()
-def completions(shell: Literal["bash", "zsh", "fish"]) -> None:
-    """Print the script that lets a shell complete these commands.
-
-    Load it when the shell starts, as in `source <(cursive completions bash)`.
-    """
-    from cursive_pkg.commands.completing import SHELLS
-
-    print("\n".join(SHELLS[shell](typer.main.get_command(application))))
-
-
-@application.command("help", hidden=True)
-def help_(command: Annotated[list[str] | None, typer.Argument()] = None) -> None:
-    """Show a command's help."""
-    application([*(command or ()), "--help"], prog_name="cursive")
-
-
-application.add_typer(package_cli.commands)
