@@ -143,7 +143,7 @@ LEAVES_REGION = Fault(
 )
 ARENA_OBJECTS_LINKED = Fault(
     "E11-504",
-    "the destructor of `{type}` may follow this view to an object that its arena has already destroyed",
+    "the destructor of {what} may follow this view to an object that its arena has already destroyed",
     "An arena destroys its objects newest first. Give an object with a destructor its views when it is allocated.",
 )
 ARENA_ESCAPES = Fault(

@@ -7,10 +7,12 @@ from compiler.flow.contents import may_reach_closure
 from compiler.flow.holdings import Holdings
 from compiler.flow.origins import (
     ANY_VIEW,
+    ANYWHERE,
     ARGUMENT,
     CAPTURED,
     CLOSURE_ACTS,
     DEEPEST,
+    GIVEN,
     IN_ARENA,
     LOCAL,
     NOTHING,
@@ -66,6 +68,8 @@ def translate(origin: Origin, arguments: Sequence[Argument], site: int = 0) -> O
     if not root.depth and path[:1] == (IN_ARENA,):
         path = (IN_ARENA, site, *path[2:])
     found = held_as(arguments[root.number].levels[root.depth], origin.via)
+    if path[-1:] == (ANYWHERE,):  # the callee may have run a closure, which has then made the views that it gives
+        found |= {actual.plain() for actual in found if actual.acts & GIVEN}
     return frozenset(
         actual.below(path, origin.container)._replace(
             acts=actual.acts | origin.acts,
@@ -78,7 +82,7 @@ def translate(origin: Origin, arguments: Sequence[Argument], site: int = 0) -> O
 
 def as_held_by(h: Holdings, type_: Type, origins: Iterable[Origin]) -> Origins:
     """A value that can hold no closure only views its origins, whatever the closure that they came from does."""
-    if may_reach_closure(h.solver, type_):
+    if may_reach_closure(h.solver, type_) or h.solver.container(type_) == "arena":
         return frozenset(origins)
     return frozenset(
         origin.plain() if origin.acts & CLOSURE_ACTS else origin

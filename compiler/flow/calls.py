@@ -30,12 +30,25 @@ from compiler.flow.reach import call_nodes
 from compiler.flow.unknown import worst_summary
 from compiler.flow.writes import Change, add, may_keep_views, require_writable, write, write_variables
 from compiler.mir import tree as mir
-from compiler.model.builtin import ATOMICS, CLONE_MEMBER, RAW_INTRINSICS, SYNC, THREADS, WITNESSES, is_std
+from compiler.model.builtin import ARENA, ATOMICS, CLONE_MEMBER, RAW_INTRINSICS, SYNC, THREADS, WITNESSES, is_std
 from compiler.model.staged import EVALUATE
-from compiler.model.types import CONST, SHARED, STRING, UNIQUE, Passing, SliceType, Storage, Type, WitnessType, parts_of
+from compiler.model.types import (
+    CONST,
+    ERASED,
+    SHARED,
+    STRING,
+    UNIQUE,
+    Passing,
+    SliceType,
+    Storage,
+    Type,
+    WitnessType,
+    parts_of,
+)
 
 _PERMISSIONS = {mir.Mode.UNIQUE: UNIQUE, mir.Mode.SHARED: SHARED}
 _CONCURRENT = tuple(f"{module}::" for module in (THREADS, SYNC, ATOMICS))
+_EMPTYING = (f"{ARENA}@Active.reset", f"{ARENA}@Active.free", f"{ARENA}@Frozen.free")
 
 
 def call(h: Holdings, statement: mir.Call) -> Origins:
@@ -44,7 +57,8 @@ def call(h: Holdings, statement: mir.Call) -> Origins:
     operands = zip(statement.arguments, statement.modes, [h.value(each) for each in statement.arguments], strict=True)
     arguments = [_argument(h, *each) for each in operands]
     summary, site = _summary(h, statement, arguments), h.site_of(statement)
-    h.allocates_readers |= summary.allocates_readers or destruction.allocates_reader(h, statement)
+    if statement.callee is not None and statement.callee.path in _EMPTYING:
+        destruction.run_destructors(h, arguments[0].type, h.addresses[arguments[0].route[0]].source.local)
     closures.before_call(h, statement, arguments, summary, site)
     if summary.crossings:
         from compiler.flow import sharing
@@ -61,10 +75,7 @@ def call(h: Holdings, statement: mir.Call) -> Origins:
         receiver = arguments[into.number]
         if h.solver.holds_views(receiver.type):
             targets = [each for each in receiver.levels[into.depth] if not into.depth or may_keep_views(h, each)]
-            destruction.check_link(
-                h, targets, stored := as_held_by(h, receiver.type, translate(value, arguments, site))
-            )
-            add(h, targets, stored)
+            add(h, targets, as_held_by(h, receiver.type, translate(value, arguments, site)))
     result = frozenset(origin for each in summary.result for origin in translate(each, arguments, site))
     if statement.callee is not None and statement.callee.path.startswith(_CONCURRENT) and not is_std(h.body.path):
         from compiler.flow import threads
@@ -94,9 +105,9 @@ def _summary(h: Holdings, statement: mir.Call, arguments: Sequence[Argument]) ->
     if callee is not None and callee.path == CLONE_MEMBER:
         return Summary((argument(0, 1),))
     if callee is not None and callee.path.startswith(f"{WITNESSES}::") and not is_std(h.body.path):
-        from compiler.flow.witnesses import SUMMARIES
+        from compiler.flow import witnesses
 
-        return SUMMARIES[callee.path.rpartition("::")[2]]
+        return witnesses.summary(h, statement, callee)
     if callee is not None and callee.path.startswith(f"{ATOMICS}::atomic_"):
         from compiler.flow.threads import atomic_summary
 
@@ -186,7 +197,8 @@ def _surprises(h: Holdings, change: Change, arguments: Sequence[Argument], index
         or not is_unstable(h.solver, change.type)
     ):
         return False
-    if any(origin.acts & GIVEN and is_ended_by(origin, change.target) for origin in exposed(h, viewed)):
+    is_receiver = not index and viewed.type == ERASED and _is_dispatch(h.statement)
+    if not is_receiver and any(each.acts & GIVEN and is_ended_by(each, change.target) for each in exposed(h, viewed)):
         return True
     changer = None if change.by is None else arguments[change.by]
     if viewed.route[0] in change.through or (changer and _is_open(h, changer, change.target)):
@@ -203,6 +215,10 @@ def _surprises(h: Holdings, change: Change, arguments: Sequence[Argument], index
         ):
             return True
     return False
+
+
+def _is_dispatch(statement: mir.Statement) -> bool:
+    return isinstance(statement, mir.Call) and statement.callee is not None and statement.callee.dispatched
 
 
 def _is_open(h: Holdings, given: Argument, origin: Origin) -> bool:

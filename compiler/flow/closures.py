@@ -16,6 +16,7 @@ from compiler.flow.origins import (
     ANY_VIEW,
     ANYWHERE,
     ARGUMENT,
+    CALLEES_OWN,
     CAPTURED,
     EXCLUSIVE,
     FLEETING,
@@ -46,7 +47,7 @@ from compiler.flow.origins import (
     is_ended_by,
     overlap,
 )
-from compiler.flow.writes import Change, add, may_keep_views, may_overlap, require_writable
+from compiler.flow.writes import Change, add, check_link, may_keep_views, may_overlap, require_writable
 from compiler.mir import tree as mir
 from compiler.mir.graph import reads
 
@@ -63,7 +64,6 @@ def make(h: Holdings, statement: mir.MakeClosure, summary_of: ClosureSummary) ->
     ]
     summary = summary_of(statement.body, INDEPENDENT)
     summary = summary_of(statement.body, _entanglement(h, captures, summary))
-    h.allocates_readers |= summary.allocates_readers
     found = {origin.marked(CAPTURED) for value in values for origin in value if not origin.acts & (GIVEN | STORED)}
     found |= {origin for value in values for origin in value if origin.acts & STORED}
     for origin in NOTHING.union(*values):
@@ -215,9 +215,12 @@ def _store(h: Holdings, holder: Argument) -> None:
 def _offer(h: Holdings, holder: Argument, kind: int, values: Origins) -> None:
     """The closures in `holder` are called with arguments that have these origins, and may keep them."""
     if keepers := [origin for origin in holder.views if origin.acts & kind & KEEPS]:
-        if FLEETING in values:
+        lasting = [each for each in values if each.root.kind != CALLEES_OWN]
+        if len(lasting) < len(values):
             h.report(h.statement, CLOSURE_KEEPS_ARGUMENT)
-        add(h, keepers, frozenset(each.below((ANYWHERE,))._replace(held_as=ANY_VIEW) for each in values - {FLEETING}))
+        add(h, keepers, kept := frozenset(each.below((ANYWHERE,))._replace(held_as=ANY_VIEW) for each in lasting))
+        if isinstance(h.statement, mir.Call) and h.statement.callee is not None:  # it may go on to link what it offered
+            check_link(h, [each for each in kept if any(each.root == keeper.root for keeper in keepers)], kept)
     _record_offer(h, holder, kind, values)
 
 

@@ -1,12 +1,16 @@
 """What a type says about the things that its values own and view."""
 
+from collections.abc import Callable, Iterable
+
 from compiler.flow.origins import ANY_VIEW, TEXT
 from compiler.mir import tree as mir
-from compiler.mir.graph import calls_in
-from compiler.model.builtin import ARENA_STORE, is_std
+from compiler.mir.graph import all_bodies, calls_in
+from compiler.model.builtin import ARENA, ARENA_STORE, is_std
+from compiler.model.entries import Callee
 from compiler.model.solver import Solver
 from compiler.model.substitution import may_unify
 from compiler.model.types import (
+    ERASED,
     STRING,
     FunctionType,
     GenericType,
@@ -18,6 +22,7 @@ from compiler.model.types import (
     Type,
     UnionType,
     parts_of,
+    walk,
     without_state,
 )
 
@@ -56,19 +61,20 @@ def holds_pointers(solver: Solver, type_: Type) -> bool:
 
 
 def may_reach_closure(solver: Solver, type_: Type) -> bool:
-    return any(isinstance(part, FunctionType) or _is_unknown(solver, part) for part in reached_types(solver, type_))
+    return any(isinstance(part, FunctionType) or is_unknown(solver, part) for part in reached_types(solver, type_))
 
 
-def _is_unknown(solver: Solver, type_: Type) -> bool:
+def is_unknown(solver: Solver, type_: Type) -> bool:
+    """Whether only an instantiation, or nothing, tells what it holds."""
     return isinstance(type_, GenericType | ProjectedType) and solver.holds_views(type_)
 
 
 def viewed_types(solver: Solver, type_: Type) -> list[Type]:
     """What the pointers and slices in a `type_` lead to, at any depth. An unknown type stands for its own."""
     return [
-        part if _is_unknown(solver, part) else parts_of(part)[0]
+        part if is_unknown(solver, part) else parts_of(part)[0]
         for part in reached_types(solver, type_)
-        if isinstance(part, PointerType | SliceType) or _is_unknown(solver, part)
+        if isinstance(part, PointerType | SliceType) or is_unknown(solver, part)
     ]
 
 
@@ -84,14 +90,27 @@ def reached_types(solver: Solver, type_: Type) -> list[Type]:
     return list(found)
 
 
-def arena_contents(body: mir.Body, solver: Solver) -> list[Type]:
-    """The types of the objects that `body` allocates, or is given by a callee that may have."""
+def written_destructor(solver: Solver, type_: Type) -> Callee | None:
+    """Those of `std` are left out, since they follow no views."""
+    destructor = solver.destructor(type_)
+    return None if destructor is None or is_std(destructor.path) else destructor
+
+
+def mentions_arena(types: Iterable[Type]) -> bool:
+    return any(isinstance(part, NamedType) and part.path == ARENA for type_ in types for part in walk(type_))
+
+
+def arena_contents(whole: mir.Body, solver: Solver, allocated_by: Callable[[Callee], Iterable[Type]]) -> list[Type]:
+    """The types of the objects that a body, its closures and their callees allocate. `ERASED` stands for any."""
     types: list[Type] = []
-    for call in calls_in(body):
-        if call.callee is not None and call.callee.path == ARENA_STORE:
-            types.append(call.callee.arguments[0])
-        elif call.callee is None or not is_std(call.callee.path):
-            given = [part for operand in call.arguments for part in reached_types(solver, body.type_of(operand))]
-            if any(solver.container(part) == "arena" for part in given):
-                types += viewed_types(solver, body.type_of(call.place))
+    for body, call in ((inner, call) for inner in all_bodies(whole) for call in calls_in(inner)):
+        if not mentions_arena(map(body.type_of, call.arguments)):
+            continue
+        callee = call.callee and solver.resolve(call.callee)
+        if callee is None or callee.dispatched or mentions_arena(callee.arguments):
+            types.append(ERASED)
+        elif callee.path == ARENA_STORE:
+            types.append(callee.arguments[0])
+        elif not is_std(callee.path):
+            types += allocated_by(callee)
     return list(dict.fromkeys(types))

@@ -1,51 +1,47 @@
 """What destroying a value does to views. A destructor that a program wrote uses the value, and may write through it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-from compiler.faults.memory import ARENA_OBJECTS_LINKED
 from compiler.flow.arguments import Argument, levels_of, translate
-from compiler.flow.contents import viewed_types
+from compiler.flow.contents import is_unknown, written_destructor
 from compiler.flow.holdings import DESTROYED, Holdings
-from compiler.flow.origins import (
-    ARGUMENT,
-    IN_ARENA,
-    NOTHING,
-    WHEN_DESTROYED,
-    WRITTEN,
-    Origin,
-    Origins,
-    Summary,
-    in_order,
-)
+from compiler.flow.origins import ARGUMENT, NOTHING, WHEN_DESTROYED, WRITTEN, Summary, in_order
 from compiler.flow.reach import type_nodes
 from compiler.flow.unknown import worst_summary
 from compiler.flow.writes import Change, add, may_keep_views, require_writable, write, write_variables
 from compiler.mir import tree as mir
-from compiler.model.builtin import ARENA_STORE, LODGER, RUNNING, is_std
-from compiler.model.entries import Callee
-from compiler.model.facts import destructor_node
+from compiler.model.builtin import LODGER, RUNNING
+from compiler.model.facts import ANY_FUNCTION, destructor_node
 from compiler.model.types import ERASED, UNIQUE, UNIT, GenericType, NamedType, Passing, ProjectedType, Type
 
 
 def drop(h: Holdings, statement: mir.Drop) -> None:
     type_, local = h.body.type_of(statement.place), statement.place.local
     root, is_arena = h.roots[local], h.solver.container(type_) == "arena"
-    if held := h.state.get(root, NOTHING):
+    run_destructors(h, type_, local)
+    if not is_arena and any(map(h.solver.holds_views, _with_destructors(h, type_))):
+        h.end_where(lambda holder, origin: holder == root == origin.root and origin.is_loose, root, DESTROYED)
+    held = h.state.get(root, NOTHING)
+    is_read = reads_views(h, type_)
+    h.require_live(held if is_read else frozenset(each for each in held if each.acts & WHEN_DESTROYED), deeply=True)
+    if not statement.is_replaced:
+        h.end_local(local, DESTROYED)
+    h.forget(local)
+
+
+def run_destructors(h: Holdings, type_: Type, local: int) -> None:
+    """Carry out what the destructors of the value in `local` write and store."""
+    if held := h.state.get(h.roots[local], NOTHING):
         value = Argument(type_, mir.Mode.MOVE, levels_of(h, held, is_pointer=False), [local])
         for change in changes(h, value):
             write(h, frozenset({change.target}), change.type, change.through)
         _store(h, value)
         for origin in in_order(each for each in held if each.acts & WHEN_DESTROYED and each.acts & WRITTEN):
             write(h, frozenset({origin.plain()}), origin.written or type_, [local])
-    write_variables(h, type_nodes(h.solver, _destroyed_types(h, type_), destructor_node) if h.state else ())
-    if not is_arena and any(map(h.solver.holds_views, _with_destructors(h, type_))):
-        h.end_where(lambda holder, origin: holder == root == origin.root and origin.is_loose, root, DESTROYED)
-    held = h.state.get(root, NOTHING)
-    is_read = reads_views(h, type_) or (is_arena and h.allocates_readers)
-    h.require_live(held if is_read else frozenset(each for each in held if each.acts & WHEN_DESTROYED), deeply=True)
-    if not statement.is_replaced:
-        h.end_local(local, DESTROYED)
-    h.forget(local)
+    if h.viewers.variables:
+        types = _destroyed_types(h, type_)
+        unknown = {ANY_FUNCTION for part in types if is_unknown(h.solver, part)}
+        write_variables(h, type_nodes(h.solver, types, destructor_node) | unknown)
 
 
 def _destroyed_types(h: Holdings, type_: Type) -> list[Type]:
@@ -53,13 +49,8 @@ def _destroyed_types(h: Holdings, type_: Type) -> list[Type]:
     return [part for whole in wholes for part in h.solver.owned_types(whole)]
 
 
-def _written_destructor(h: Holdings, type_: Type) -> Callee | None:
-    destructor = h.solver.destructor(type_)
-    return None if destructor is None or is_std(destructor.path) else destructor
-
-
 def _with_destructors(h: Holdings, type_: Type) -> list[Type]:
-    return [part for part in _destroyed_types(h, type_) if _written_destructor(h, part)]
+    return [part for part in _destroyed_types(h, type_) if written_destructor(h.solver, part)]
 
 
 def reads_views(h: Holdings, type_: Type) -> bool:
@@ -69,21 +60,17 @@ def reads_views(h: Holdings, type_: Type) -> bool:
         and (
             isinstance(part, GenericType | ProjectedType)
             or (isinstance(part, NamedType) and part.path in (RUNNING, LODGER))
-            or _written_destructor(h, part)
+            or written_destructor(h.solver, part)
         )
         for part in _destroyed_types(h, type_)
     )
-
-
-def allocates_reader(h: Holdings, call: mir.Call) -> bool:
-    return call.callee is not None and call.callee.path == ARENA_STORE and reads_views(h, call.callee.arguments[0])
 
 
 def _summaries(h: Holdings, value: Argument) -> Iterator[Summary]:
     for part in _destroyed_types(h, value.type) if value.levels[1] else ():
         if part == ERASED:
             yield worst_summary(h.solver, [Passing(ERASED, UNIQUE)], UNIT, is_parametric=False)
-        elif h.solver.holds_views(part) and (destructor := _written_destructor(h, part)):
+        elif h.solver.holds_views(part) and (destructor := written_destructor(h.solver, part)):
             yield h.callees.summary(destructor, h.statement, h.report)
 
 
@@ -100,19 +87,3 @@ def _store(h: Holdings, value: Argument) -> None:
     for summary in _summaries(h, value):
         for into, stored in summary.stores:
             add(h, [each for each in value.levels[into.depth] if may_keep_views(h, each)], translate(stored, [value]))
-
-
-def check_link(h: Holdings, targets: Iterable[Origin], stored: Origins) -> None:
-    """An arena destroys its objects newest first, so a destructor must not follow a view that was stored later.
-
-    The objects' own memory outlasts all the destructors. Only what they own on the heap is in danger.
-    """
-    arenas = {target.root for target in targets if IN_ARENA in target.path}
-    if arenas and any(origin.root in arenas and IN_ARENA in origin.path for origin in stored):
-        types = [part for whole in h.arena_contents for part in h.solver.owned_types(whole)]
-        readers = [part for part in types if h.solver.holds_views(part) and _written_destructor(h, part)]
-        is_inside = any(origin.root in arenas and origin.may_move for origin in stored)
-        for reader in readers:
-            viewed = [part for whole in viewed_types(h.solver, reader) for part in h.solver.owned_types(whole)]
-            if is_inside or any(map(h.solver.container, viewed)):
-                h.report(h.statement, ARENA_OBJECTS_LINKED, type=reader)

@@ -4,21 +4,19 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
-from compiler.diagnostics import Fault, Report
-from compiler.faults.memory import (
-    ENDED_VIEW,
-    GUARD_CHANGES_SCRUTINEE,
-    LEAVES_REGION,
-)
+from compiler.diagnostics import Fault, Report, discard
+from compiler.faults.memory import ENDED_VIEW, GUARD_CHANGES_SCRUTINEE, LEAVES_REGION
 from compiler.flow.aliasing import Aliasing
 from compiler.flow.contents import arena_contents, kind_of_view, viewed_types
 from compiler.flow.origins import (
+    ANYWHERE,
     ARGUMENT,
+    CALLEES_OWN,
     COMPUTED,
     CONSTANT,
     ELEMENT,
     ENDED,
-    FLEETING,
+    GIVEN,
     IN_ARENA,
     IN_STATE,
     IN_THREAD,
@@ -26,6 +24,7 @@ from compiler.flow.origins import (
     LOCKED,
     LOOSE,
     NOTHING,
+    TABLE,
     TEXT,
     VARIABLE,
     WHEN_DESTROYED,
@@ -109,7 +108,8 @@ class Holdings:
         self.overwritten_arguments: set[int] = set()
         """The pointers to Copy arguments that have to point at copies instead."""
         self.uses_raw_pointers = False
-        self.allocates_readers = False
+        self.tables: dict[int, Origins] = {}
+        """What the witness that is made with the table in a local holds on that account."""
         self.has_exclusive_captures = False
         self.crossings: set[Crossing] = set()
         self.has_atomic_threads = False
@@ -154,11 +154,14 @@ class Holdings:
 
     @cached_property
     def arena_contents(self) -> list[Type]:
-        return arena_contents(self.body, self.solver)
+        def allocated_by(callee: Callee) -> Iterable[Type]:
+            return self.callees.summary(callee, self.statement, discard).allocated
 
-    def site_of(self, call: mir.Call) -> int:
-        """A number that tells what `call` allocates in an arena from what other calls do."""
-        return self._sites.setdefault(id(call), len(self._sites) + 1)
+        return arena_contents(self.body, self.solver, allocated_by)
+
+    def site_of(self, statement: mir.Statement) -> int:
+        """A number that tells what `statement` allocates or copies from what others do."""
+        return self._sites.setdefault(id(statement), len(self._sites) + 1)
 
     # Reading
 
@@ -171,6 +174,8 @@ class Holdings:
                 found |= {argument(root.number, root.depth + 1)}
             elif root == COMPUTED.root:
                 found |= {COMPUTED}
+            elif root.kind == TABLE:
+                found |= {Origin(Root(VARIABLE, name=root.name), (ANYWHERE,), acts=GIVEN)}
             elif root.kind in (VARIABLE, CONSTANT) and self._is_viewing_binding(root):
                 found |= {Origin(Root(CONSTANT, depth=1, name=root.name))}
         return found
@@ -198,7 +203,7 @@ class Holdings:
             elif isinstance(type_, PointerType) or (isinstance(type_, SliceType) and not is_owned):
                 found, steps = self.require_live(held_as(self.held(found), kind_of_view(type_))), ()
             elif isinstance(step, mir.Member) and isinstance(step.type, UnionType) and step.type != type_:
-                found, steps = found | {FLEETING}, (LOOSE,)  # generic arguments flattened it, so this is a copy
+                found, steps = found | {self._copy_of_member()}, (LOOSE,)
             elif isinstance(type_, WitnessType) and type_.storage is not Storage.HEAP:
                 owners = found if type_.storage is Storage.REGION else NOTHING  # `to_heap` takes the value from one
                 found, steps = self.require_live(self.held(found)) | {each.below((LOOSE,)) for each in owners}, ()
@@ -219,6 +224,12 @@ class Holdings:
                 found = frozenset(origin.below(steps, container) for origin in found)
             type_, is_owned = step.type, isinstance(step, mir.Contents)
         return found
+
+    def _copy_of_member(self) -> Origin:
+        """Generic arguments have flattened a member into its union, so each statement that needs it makes a copy."""
+        root = Root(CALLEES_OWN, self.site_of(self.statement))
+        self.end_where(lambda _, origin: origin.root == root, root, "a later round has replaced")
+        return Origin(root)
 
     def value(self, operand: mir.Operand) -> Origins:
         """Use `operand`, and give what it views."""
@@ -261,9 +272,9 @@ class Holdings:
         return frozenset(origin for origin in origins if origin.root.kind != ENDED)
 
     def describe(self, root: Root) -> str:
-        if root == FLEETING.root:
+        if root.kind == CALLEES_OWN:
             return "a generic member of a union"
-        if root.kind in (VARIABLE, CONSTANT):
+        if root.kind in (VARIABLE, CONSTANT, TABLE):
             name = f"`{spell_path(root.name)}`" if "::" in root.name else root.name
             return f"what {name} views" if root.depth else name
         name = self.body.locals[root.number + (root.kind == ARGUMENT)].name

@@ -15,8 +15,9 @@ from msgspec import Struct
 
 from compiler.model.types import Type
 
-LOCAL, ARGUMENT, VARIABLE, CONSTANT, ENDED, UNGRANTED_HEAP, CALLEES_OWN = range(7)
-"""Kinds of root. A module-scope binding is a `VARIABLE` if it can be written; text is `CONSTANT` too."""
+LOCAL, ARGUMENT, VARIABLE, CONSTANT, ENDED, UNGRANTED_HEAP, CALLEES_OWN, TABLE = range(8)
+"""Kinds of root. A module-scope binding is a `VARIABLE` if it can be written; text is `CONSTANT` too. A witness holds a
+`TABLE` for each variable of which its procedures give out views."""
 
 DEEPEST = 3
 """An argument has depths: 0 is the object, 1 what that views, and so on. The deepest stands for all beyond it."""
@@ -107,7 +108,7 @@ class Origin(NamedTuple):
     @property
     def is_outside(self) -> bool:
         """Whether it means something to a caller."""
-        return self.root.kind in (ARGUMENT, VARIABLE, CONSTANT)
+        return self.root.kind in (ARGUMENT, VARIABLE, CONSTANT, TABLE)
 
 
 Origins = frozenset[Origin]
@@ -222,8 +223,8 @@ class Summary(Struct, frozen=True, array_like=True):
     stores: tuple[Store, ...] = ()
     writes: tuple[Write, ...] = ()
     offers: tuple[Offer, ...] = ()
-    allocates_readers: bool = False
-    """It may allocate, in an arena, an object whose destructor follows views."""
+    allocated: tuple[Type, ...] = ()
+    """The objects with destructors that it may leave in an arena that it is given."""
     per_instance: bool = False
     """What the body does with views depends on its generic arguments, so each instantiation is analysed."""
     crossings: tuple[Crossing, ...] = ()
@@ -236,7 +237,7 @@ class Summary(Struct, frozen=True, array_like=True):
             self.writes + other.writes,
             self.offers + other.offers,
             self.crossings + other.crossings,
-            allocates_readers=self.allocates_readers or other.allocates_readers,
+            self.allocated + other.allocated,
         )
 
 
@@ -249,8 +250,7 @@ def summary_of(
     writes: Iterable[Write],
     offers: Iterable[Offer],
     crossings: Iterable[Crossing] = (),
-    *,
-    allocates_readers: bool,
+    allocated: Iterable[Type] = (),
 ) -> Summary:
     def once_each(items: Iterable[_Item]) -> tuple[_Item, ...]:
         return tuple(in_order(set(items)))
@@ -260,6 +260,6 @@ def summary_of(
         once_each(stores),
         once_each(writes),
         once_each(offers),
-        allocates_readers,
+        once_each(allocated),
         crossings=once_each(crossings),
     )

@@ -14,13 +14,14 @@ from compiler.flow.origins import CONSTANT, NO_EFFECTS, VARIABLE, Origin, Root, 
 from compiler.flow.unknown import worst_summary
 from compiler.flow.views import analyse
 from compiler.mir import tree as mir
-from compiler.mir.graph import all_bodies, all_statements, calls_in
-from compiler.model.builtin import CLONE, CLONE_MEMBER, is_std
+from compiler.mir.graph import all_bodies, all_statements, calls_in, jumps
+from compiler.model.builtin import ARENA_STORE, CLONE, CLONE_MEMBER, WITNESS_TABLE, is_std
 from compiler.model.entries import Callee, Global, Procedure, arguments_for, module_of
 from compiler.model.facts import read_part
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution
-from compiler.model.types import Compound, GenericType, ProjectedType, Type, is_concrete, spell_path
+from compiler.model.types import ERASED, Compound, GenericType, ProjectedType, Type, is_concrete, spell_path
+from compiler.model.world import World
 from compiler.positions import Located
 from compiler.tables import BODIES, SUMMARIES, WRITES_TABLE, decode, table_name
 
@@ -43,6 +44,11 @@ def instantiated(node: Any, solver: Solver, arguments: Substitution) -> Any:
     )
 
 
+def stored_summary(world: World, procedure: str) -> Summary:
+    data = world.ask(table_name(SUMMARIES, module_of(procedure)), procedure)
+    return NO_EFFECTS if data is None else decode(Summary, data)
+
+
 def _views_generic_member(body: mir.Body) -> bool:
     """A `T` inside `T \\/ None` is no place of its own if `T` is a union."""
     return any(
@@ -53,6 +59,15 @@ def _views_generic_member(body: mir.Body) -> bool:
     )
 
 
+def _is_through_bound(callee: Callee) -> bool:
+    return callee.dispatched and callee.path != CLONE_MEMBER and callee.arguments[0] != ERASED
+
+
+def _has_loop(whole: mir.Body) -> bool:
+    blocks = (each for body in all_bodies(whole) for each in enumerate(body.blocks))
+    return any(target <= index for index, block in blocks for target in jumps(block.terminator))
+
+
 class Summariser:
     def __init__(self, solver: Solver) -> None:
         self.world = solver.world
@@ -60,6 +75,11 @@ class Summariser:
         self._instances: dict[Callee, tuple[Summary, list[Diagnostic]]] = {}
         self._unfinished: dict[Callee, Summary] = {}
         self._recursions = 0
+
+    @property
+    def instances(self) -> list[Callee]:
+        """Those that it has analysed."""
+        return list(self._instances)
 
     def analyse(self, body: mir.Body) -> tuple[Summary, list[Diagnostic]]:
         declared = self.world.item(body.path)
@@ -85,20 +105,22 @@ class Summariser:
         return is_candidate and self._solver.under(declared.constraints).implements(declared.result, CLONE)
 
     def _depends_on_arguments(self, body: mir.Body, summary: Summary) -> bool:
-        """Whether the views that a generic body gives out are only known for each instantiation."""
+        """Whether what a generic body does with views is only known for each instantiation."""
         given = [*summary.result, *(store.value for store in summary.stores)]
-        if any(origin.is_loose for origin in given) and _views_generic_member(body):
+        if (any(origin.is_loose for origin in given) or _has_loop(body)) and _views_generic_member(body):
             return True
         if not all(is_concrete(argument) for callee in self._instances for argument in callee.arguments):
             return True
         for each, call in ((inner, call) for inner in all_bodies(body) for call in calls_in(inner)):
-            if not self._solver.holds_views(each.type_of(call.place)):
-                continue
-            if call.callee is None:  # an argument that turns out to be passed by value cannot be viewed
-                if given and not all(is_concrete(each.type_of(operand)) for operand in call.arguments[1:]):
+            callee, gives_views = call.callee, self._solver.holds_views(each.type_of(call.place))
+            if callee is None:  # an argument that turns out to be passed by value cannot be viewed
+                if given and gives_views and not all(is_concrete(each.type_of(part)) for part in call.arguments[1:]):
                     return True
-            elif call.callee.dispatched and call.callee.path != CLONE_MEMBER and not is_std(body.path):
-                return True  # an implementation may give a view of a module variable
+            elif callee.path in (ARENA_STORE, WITNESS_TABLE):  # the destructor, or the table, is not known
+                if not is_concrete(callee.arguments[0]):
+                    return True
+            elif _is_through_bound(callee) and (gives_views or {mir.Mode.UNIQUE, mir.Mode.SHARED} & {*call.modes}):
+                return True  # an implementation may give, or store, a view of a module variable
         return False
 
     def _analyse(self, body: mir.Body, solver: Solver, declared: Procedure | None) -> tuple[Summary, list[Diagnostic]]:
@@ -121,11 +143,9 @@ class Summariser:
         )
 
     def summary(self, callee: Callee, where: Located, report: Report) -> Summary:
-        module = module_of(callee.path)
-        if is_std(module) and not (declared := self.world.get(Procedure, callee.path)).has_body:
+        if is_std(module_of(callee.path)) and not (declared := self.world.get(Procedure, callee.path)).has_body:
             return self._worst(declared)
-        data = self.world.ask(table_name(SUMMARIES, module), callee.path)
-        summary = NO_EFFECTS if data is None else decode(Summary, data)
+        summary = stored_summary(self.world, callee.path)
         return self._of_instance(callee, where, report) if summary.per_instance else summary
 
     def _of_instance(self, callee: Callee, where: Located, report: Report) -> Summary:

@@ -87,13 +87,7 @@ def worst_summary(
                     Store(argument(index, depth).root, each) for depth in depths for each in sources(viewed, index)
                 ]
     offers = _offers(solver, parameters, is_parametric, calls_first)
-    return summary_of(
-        sources(result, None) if solver.holds_views(result) else (),
-        stores,
-        writes,
-        offers,
-        allocates_readers=has_arena and not is_parametric,
-    )
+    return summary_of(sources(result, None) if solver.holds_views(result) else (), stores, writes, offers)
 
 
 def _may_give(type_: Type, generic: Type) -> bool:

@@ -12,14 +12,15 @@ from typing import NamedTuple
 from compiler.diagnostics import Report
 from compiler.faults.memory import CLOSURE_NEEDS_HEAP, ENDED_VIEW, LEAVES_REGION, VIEW_ESCAPES
 from compiler.flow import calls, closures, destruction
+from compiler.flow.contents import mentions_arena
 from compiler.flow.fixpoint import run_to_fixpoint
 from compiler.flow.holdings import DESTROYED, MOVED, Callees, Holdings, State
 from compiler.flow.liveness import last_uses
 from compiler.flow.origins import (
     ARGUMENT,
+    CALLEES_OWN,
     CONSTANT,
     ELEMENT,
-    FLEETING,
     INDEPENDENT,
     LOOSE,
     NO_EFFECTS,
@@ -68,8 +69,13 @@ def analyse(
         _copy_arguments(body, h.overwritten_arguments)
     _insert_expiries(h)
     writes = [each for each in h.writes if entanglement or each.target.root.depth or each.target.root.kind == VARIABLE]
-    summary = summary_of(result, h.stores, writes, h.offers, h.crossings, allocates_readers=h.allocates_readers)
+    allocated = filter(solver.needs_drop, h.arena_contents) if _is_given_arena(body) else ()
+    summary = summary_of(result, h.stores, writes, h.offers, h.crossings, allocated)
     return Findings(summary, h.uses_raw_pointers or is_raw_inside)
+
+
+def _is_given_arena(body: mir.Body) -> bool:
+    return mentions_arena(local.type for local in body.locals[1 : len(body.modes) + 1])
 
 
 class _Pass:
@@ -101,8 +107,6 @@ class _Pass:
             if isinstance(statement, mir.Defining):
                 place = statement.place
                 may_hold = place.local in self.proxies or h.solver.holds_views(h.body.type_of(place))
-                if place.steps and may_hold:
-                    destruction.check_link(h, h.locate(place), value)
                 assign(h, place, value if may_hold else NOTHING)
             for local in self.last_uses.get(id(statement), ()):
                 h.forget(local)
@@ -156,6 +160,10 @@ class _Pass:
                 self._locate_operands(statement)
                 if isinstance(h.body.type_of(statement.source), SliceType | PointerType):
                     h.value(statement.source)
+            case mir.Build(parts=[pointer, mir.Place(local=table)]) if table in h.tables:
+                from compiler.flow import witnesses
+
+                return witnesses.made(h, h.value(pointer), h.tables[table])
             case _:
                 return NOTHING.union(*map(h.value, operands_of(statement)))
         return NOTHING
@@ -191,7 +199,7 @@ class _Pass:
         for root in sorted({origin.root for origin in outward}):
             if root.kind == UNGRANTED_HEAP:
                 h.report(Extent(root.number, root.depth), CLOSURE_NEEDS_HEAP)
-            elif root in owned or root == FLEETING.root:
+            elif root in owned or root.kind == CALLEES_OWN:
                 h.report(h.statement, VIEW_ESCAPES, what=h.describe(root))
 
 

@@ -1,6 +1,7 @@
 """What the procedures of `std::witnesses` do with views, and the rule that a `unique` witness is alone (§13.6)."""
 
 import itertools
+from collections.abc import Iterator
 
 from compiler.faults.witnesses import SOURCE_IS_LENT
 from compiler.flow.holdings import Holdings
@@ -11,29 +12,69 @@ from compiler.flow.origins import (
     LOOSE,
     NO_EFFECTS,
     NOTHING,
+    TABLE,
+    VARIABLE,
     Origin,
+    Origins,
     Root,
     Store,
     Summary,
     argument,
     overlap,
 )
+from compiler.flow.writes import add
 from compiler.mir import tree as mir
 from compiler.mir.graph import reads
-from compiler.model.types import ERASED, PointerType, SliceType, Storage, Type, WitnessType
+from compiler.model.builtin import WITNESS_TABLE
+from compiler.model.entries import Callee, Procedure
+from compiler.model.types import CONST, ERASED, PointerType, SliceType, Storage, Type, WitnessType
+from compiler.model.witnesses import table_of
 
 _VALUE, _ITS_VIEWS, _SECOND = argument(0, 0), argument(0, 1), argument(1, 0)
 _READ_ONLY = Origin(Root(CONSTANT, name="a lent slice of witnesses"))
 
-SUMMARIES = {
+_SUMMARIES = {
     "lend": Summary((_VALUE._replace(held_as=ANY_VIEW),)),
     "lend_all": Summary((argument(0, 1), _SECOND, _READ_ONLY), (Store(_SECOND.root, argument(0, 1).below((LOOSE,))),)),
     "identity": NO_EFFECTS,
-    "table": NO_EFFECTS,
     "copy_to_heap": Summary((_ITS_VIEWS,)),
     "move_to_heap": Summary((argument(0, 2),)),
     "copy_to_region": Summary((_SECOND.below((IN_ARENA, 0)),), (Store(_SECOND.root, _ITS_VIEWS),)),
 }
+
+
+def summary(h: Holdings, call: mir.Call, callee: Callee) -> Summary:
+    if callee.path != WITNESS_TABLE:
+        return _SUMMARIES[callee.path.rpartition("::")[2]]
+    if found := frozenset(_variables_viewed(h, *callee.arguments)):
+        h.tables[call.place.local] = found
+    return NO_EFFECTS
+
+
+def _variables_viewed(h: Holdings, subject: Type, witness: Type) -> Iterator[Origin]:
+    """A call through a witness is known only by its types, and those do not tell of views of module variables."""
+    assert isinstance(witness, WitnessType)
+    for callee in map(h.solver.resolve, table_of(h.solver, witness, subject)):
+        declared = h.solver.world.get(Procedure, callee.path)
+        outputs = (declared.result, *(passed.type for passed in declared.parameters if passed.is_mutable_view))
+        if callee.dispatched or not declared.has_body or not any(map(h.solver.holds_views, outputs)):
+            continue
+        found = h.callees.summary(callee, h.statement, h.report)
+        yield from (value for into, value in found.stores if not into.number and value.root.kind == VARIABLE)
+        given = (*found.result, *(value for _, value in found.stores))
+        yield from (Origin(Root(TABLE, name=each.root.name)) for each in given if each.root.kind in (VARIABLE, TABLE))
+
+
+def made(h: Holdings, value: Origins, table: Origins) -> Origins:
+    """What a new witness holds. Whatever its procedures may store in the value counts as stored already."""
+    assert isinstance(h.statement, mir.Build)
+    witness = h.body.type_of(h.statement.place)
+    assert isinstance(witness, WitnessType)
+    if witness.storage is Storage.HEAP:
+        return value | table
+    if witness.storage is Storage.REGION or witness.permission is not CONST:
+        add(h, value, frozenset(each for each in table if each.root.kind == VARIABLE))
+    return value | {each for each in table if each.root.kind == TABLE}
 
 
 def check_exclusive(h: Holdings, statement: mir.AnyStatement) -> None:

@@ -5,12 +5,13 @@ from functools import partial
 from typing import NamedTuple
 
 from compiler.faults.memory import (
+    ARENA_OBJECTS_LINKED,
     LEAVES_REGION,
     VIEW_ESCAPES,
     VIEW_IN_MODULE_BINDING,
     WRITE_TO_CONST_ORIGIN,
 )
-from compiler.flow.contents import kind_of_view, may_hold, may_nest
+from compiler.flow.contents import kind_of_view, may_hold, may_nest, viewed_types, written_destructor
 from compiler.flow.holdings import CHANGED, Holdings
 from compiler.flow.origins import (
     ANYWHERE,
@@ -25,6 +26,7 @@ from compiler.flow.origins import (
     NOTHING,
     UNGRANTED_HEAP,
     VARIABLE,
+    WHEN_DESTROYED,
     Origin,
     Origins,
     Root,
@@ -38,13 +40,7 @@ from compiler.flow.origins import (
 )
 from compiler.mir import tree as mir
 from compiler.model.entries import Global
-from compiler.model.types import (
-    CONST,
-    PointerType,
-    Primitive,
-    Type,
-    parts_of,
-)
+from compiler.model.types import CONST, ERASED, FunctionType, PointerType, Primitive, Type, parts_of
 
 
 class Change(NamedTuple):
@@ -148,6 +144,7 @@ def add(h: Holdings, targets: Iterable[Origin], value: Origins) -> None:
         from compiler.flow.sharing import require
 
         require(h, Rule.SENT, h.reachable(value))
+    check_link(h, targets, value)
     for root in sorted({target.root for target in targets if LOCKED not in target.path}):
         if root.kind in (VARIABLE, CONSTANT):
             for origin in in_order(value):
@@ -157,6 +154,27 @@ def add(h: Holdings, targets: Iterable[Origin], value: Origins) -> None:
             kept = value if root.kind == LOCAL else _leave_in(h, root, value)
             h.state[root] = h.state.get(root, NOTHING) | kept
             h.viewers.note(root, kept)
+
+
+def check_link(h: Holdings, targets: Iterable[Origin], stored: Origins) -> None:
+    """An arena destroys its objects newest first, so a destructor must not follow a view that was stored later.
+
+    The objects' own memory outlasts all the destructors. Only what they own on the heap is in danger.
+    """
+    arenas = {target.root for target in targets if IN_ARENA in target.path}
+    if not arenas or not (linked := [each for each in stored if each.root in arenas and IN_ARENA in each.path]):
+        return
+    solver, held = h.solver, h.held(Origin(arena) for arena in arenas)
+    has_closure = any(each.acts & WHEN_DESTROYED and each.root in arenas for each in held)
+    for reader in (part for whole in h.arena_contents for part in solver.owned_types(whole)):
+        if not solver.holds_views(reader):
+            continue
+        if reader == ERASED or (has_closure and isinstance(reader, FunctionType)):
+            h.report(h.statement, ARENA_OBJECTS_LINKED, what="an object whose type is not known here")
+        elif written_destructor(solver, reader):
+            viewed = [part for whole in viewed_types(solver, reader) for part in solver.owned_types(whole)]
+            if any(each.may_move for each in linked) or any(solver.container(part) for part in viewed):
+                h.report(h.statement, ARENA_OBJECTS_LINKED, what=f"`{reader}`")
 
 
 def _leave_in(h: Holdings, root: Root, value: Origins) -> Origins:
