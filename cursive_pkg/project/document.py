@@ -15,6 +15,7 @@ from compiler.syntax.source import misencoding, readable_text
 from cursive_pkg.errors import ProjectError
 
 _MARK = "\0cursive-mark"
+_BASED_NUMBER = re.compile(r"0[xob]\w+")
 
 
 def _is_text(value: object) -> bool:
@@ -38,6 +39,16 @@ class Document:
         except (tomlkit.exceptions.TOMLKitError, RecursionError) as error:
             self._report_malformed(error)
             self.raise_errors()
+        self._refuse_endless_numbers()
+
+    def _refuse_endless_numbers(self) -> None:
+        """Python reads a hexadecimal number of any length, but raises an error wherever a long one is written out."""
+        try:
+            repr(self.values)
+        except ValueError:
+            at = position_at(self._text, max(_BASED_NUMBER.finditer(self._text), key=lambda each: len(each[0])).start())
+            self._report_at(at, at + 1, BAD_MANIFEST, problem="this number is too long")
+            self.raise_errors()
 
     def _report_malformed(self, error: Exception) -> None:
         import tomllib  # it knows the place of a repeated key, which tomlkit does not
@@ -47,6 +58,8 @@ class Document:
             tomllib.loads(self._text)
         except (tomllib.TOMLDecodeError, RecursionError) as precise:
             message = str(precise)
+        except ValueError:
+            pass  # a number that is too long, whose place only tomlkit knows
         place = re.search(r" \(?at (?:line (\d+),? col(?:umn)? (\d+)|end of document)\)?", message)
         at = position_at(self._text, len(self._text.rstrip()))
         if place and place[1]:

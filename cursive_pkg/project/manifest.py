@@ -72,8 +72,8 @@ class Members(Struct, frozen=True):
             else:
                 matches = sorted(root / match for match in glob.glob(pattern, root_dir=root, recursive=True))
                 wanted = (match for match in matches if not any(match.is_relative_to(root / x) for x in self.excluded))
-                found += [match for match in wanted if (match / MANIFEST_NAME).is_file()]
-        return list(dict.fromkeys(folder.resolve() for folder in found))
+                found += [match for match in wanted if os.path.isfile(match / MANIFEST_NAME)]
+        return list(dict.fromkeys(map(real_path, found)))
 
 
 class Manifest(Struct):
@@ -99,6 +99,11 @@ class Manifest(Struct):
     settings: dict[str, str] = {}
     """[cursive.config], as text."""
     native: Native = Native()
+
+
+def real_path(path: Path | str) -> Path:
+    """For a path that a user wrote. `Path.resolve` raises a `RuntimeError` at a loop of links."""
+    return Path(os.path.realpath(path))
 
 
 def find_manifest(chosen: str | Path | None) -> Path:
@@ -159,7 +164,8 @@ def _members_in(data: bytes) -> Members | None:
 
     try:
         table = tomllib.loads(readable_text(data))["workspace"]
-        return Members(*(convert(table.get(key, ()), tuple[str, ...]) for key in ("members", "exclude")))
+        members = Members(*(convert(table.get(key, ()), tuple[str, ...]) for key in ("members", "exclude")))
+        return None if "\0" in "".join(members.included) else members
     except (ValueError, LookupError, AttributeError, RecursionError, ValidationError):
         return None
 

@@ -1,5 +1,6 @@
 """Reading the manifest's [native] table: the C that a package brings, links to, and offers."""
 
+import os
 import posixpath
 import re
 from collections.abc import Callable
@@ -29,7 +30,7 @@ def read_native(document: Document, folder: Path) -> Native:
     def to_source(path: str) -> str | None:
         if not path.endswith(".c") or posixpath.isabs(path):
             return f"a C source is a relative path that ends in `.c`, which `{path}` is not"
-        return None if (folder / path).is_file() else f"the C source `{path}` does not exist"
+        return None if os.path.isfile(folder / path) else f"the C source `{path}` does not exist"
 
     def to_definition(text: str) -> str | None:
         return None if _DEFINITION.fullmatch(text) else f'`{text}` is not like "NAME" or "NAME=VALUE"'

@@ -83,7 +83,7 @@ def _members(document: Document, folder: Path) -> Members | None:
     for key, patterns in (("members", members.included), ("default-members", members.default)):
         for index, pattern in enumerate(patterns):
             for member in members.folders(folder, (pattern,)):
-                if not (member / MANIFEST_NAME).is_file():
+                if not os.path.isfile(member / MANIFEST_NAME):
                     problem = f"the member `{pattern}` has no {MANIFEST_NAME}{case_hint(member)}"
                 elif member not in every:
                     problem = f"`{pattern}` is not among the `members`"
@@ -154,12 +154,10 @@ def _roots(document: Document, folder: Path) -> list[str]:
     for index, root in enumerate(written if isinstance(written, list) else ()):
         if not isinstance(root, str) or not root or root.startswith("/") or "\\" in root or "\0" in root:
             problem = f"a source root is a relative path with `/`, which {json.dumps(root, default=str)} is not"
-        elif not (folder / root).is_dir():
-            problem = (
-                f"the source root `{root}` is not a folder"
-                if (folder / root).exists()
-                else f"the source root `{root}` does not exist"
-            )
+        elif not os.path.exists(folder / root):
+            problem = f"the source root `{root}` does not exist"
+        elif not os.path.isdir(folder / root):
+            problem = f"the source root `{root}` is not a folder"
         elif (real := os.path.realpath(folder / root)) in roots:
             problem = f"the source root `{root}` is listed twice"
         else:

@@ -21,6 +21,7 @@ GREETING = program('println("hello")')
         (LANGUAGE + '[cursive.source]\nroots = [\n  "src",\n  "gone",\n]\n', 6, "`gone` does not exist"),
         (LANGUAGE + '[cursive.source]\nroots = ["src", "./src/"]\n', 4, "listed twice"),
         (LANGUAGE + '[cursive.source]\nroots = ["/src"]\n', 4, "relative path"),
+        pytest.param(LANGUAGE + f'[cursive.source]\nroots = ["{"a" * 5000}"]\n', 4, "does not exist", id="long root"),
         (LANGUAGE + "[cursive.source\n", 3, ""),
         (LANGUAGE.encode() + b"# \xff\n" + SOURCE.encode(), 3, "UTF-8"),
     ],
@@ -99,3 +100,27 @@ def test_hidden_files_litter_and_link_loops_are_not_modules(project):
     for name, target in (("again", "."), ("up", ".."), ("self.cursive", "self.cursive"), ("lost.cursive", "nowhere")):
         (project.root / "src" / name).symlink_to(target)
     assert project.build().diagnostics == []
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (f"[cursive.config]\nsize = {'9' * 5000}", "invalid number"),
+        (f"[cursive.config]\nsize = 0x{'f' * 5000}", "too long"),
+        (f'[native]\nsources = ["{"a" * 5000}.c"]', "does not exist"),
+        (f'[workspace]\nmembers = ["{"a" * 5000}"]', "has no Cursive.toml"),
+        ('[workspace]\nmembers = ["circle"]', "has no Cursive.toml"),
+    ],
+    ids=["decimal", "hexadecimal", "long source", "long member", "loop of links"],
+)
+def test_a_number_or_a_path_that_the_system_cannot_hold_is_refused_at_its_line(project, table, words):
+    project.modules(main=GREETING).write("Cursive.toml", MANIFEST + table)
+    (project.root / "circle").symlink_to("circle")
+    built = project.check()
+    assert [line for *_, line in built.errors] == [7]
+    assert words in built.diagnostics[0]["message"]
+
+
+def test_a_member_hears_of_a_null_character_in_its_workspace(project):
+    project.modules(main=GREETING).write("../Cursive.toml", '[workspace]\nmembers = ["app", "\\u0000"]\n')
+    assert project.check().errors == [("C0300", "../Cursive.toml", 2)]
