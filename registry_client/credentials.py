@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 
 from registry_client.errors import BAD_JSON, InvalidInputError, StorageError
-from registry_client.files import exclusive, read_if_present, write_atomically
+from registry_client.files import exclusive, read_if_present, write_durably
 
 
 def check_token(token: str) -> str:
@@ -35,7 +35,7 @@ class Credentials:
                 tokens.pop(url, None)
             else:
                 tokens[url] = check_token(token)
-            write_atomically(self.path, msgspec.json.format(msgspec.json.encode(tokens)), mode=0o600)
+            write_durably(self.path, msgspec.json.format(msgspec.json.encode(tokens)), mode=0o600)
 
     def _read(self) -> dict[str, str]:
         try:

@@ -1,7 +1,8 @@
 """Writing files and folders so that no reader, and no crash, ever meets half of one.
 
 Everything is written aside and renamed into place. That alone makes readers safe without a lock; only a writer that
-reads, changes and writes back needs `exclusive`.
+reads, changes and writes back needs `exclusive`. Unlike a build's outputs, these files cannot be made again, are
+written from several threads, and may hold secrets. So the driver's quicker helpers would not do.
 """
 
 import os
@@ -36,8 +37,8 @@ def read_if_present(path: Path) -> bytes | None:
             return None
 
 
-def write_atomically(path: Path, contents: bytes, mode: int = 0o666) -> None:
-    """Replace `path`. The file has `mode`, less the umask, from its first moment."""
+def write_durably(path: Path, contents: bytes, mode: int = 0o666) -> None:
+    """Replace `path` with bytes that are on the disk. The file has `mode`, less the umask, from its first moment."""
     staging = _staging_path(path)
     with storage_faults("write", path):
         path.parent.mkdir(parents=True, exist_ok=True)

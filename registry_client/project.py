@@ -4,7 +4,6 @@ When the lock stands and its packages are on disk, none of them loads the resolv
 the lock either: the caller first adds the grants, and may want the user's consent.
 """
 
-from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -23,20 +22,22 @@ def current_lock(workspace: Workspace, sources: Sources, previous: Lock | None, 
     if previous and reason is None:
         return previous
     if locked:
-        raise LockError(
-            f"{LOCK_FILE_NAME} must change, because {reason}, and --locked forbids that; run the command without "
-            "--locked or --frozen, and commit the result"
-        )
+        raise forbidden_change(reason)
     from registry_client.resolver.resolve import resolve
 
     return resolve(workspace, sources, previous)
 
 
-def fetch(
-    lock: Lock, workspace: Workspace, sources: Sources, only: Iterable[PackageId] | None = None
-) -> dict[PackageId, Path]:
-    """The folder of every package in `lock`, or of `only` those. What is missing is downloaded, in parallel."""
-    packages = [lock.packages[package] for package in (lock.packages if only is None else only)]
+def forbidden_change(reason: str) -> LockError:
+    return LockError(
+        f"{LOCK_FILE_NAME} must change, because {reason}, and --locked forbids that; run the command without "
+        "--locked or --frozen, and commit the result"
+    )
+
+
+def fetch(lock: Lock, workspace: Workspace, sources: Sources) -> dict[PackageId, Path]:
+    """The folder of every package in `lock`. What is missing is downloaded, in parallel."""
+    packages = lock.packages.values()
     folders = {
         package.id: workspace.folder_of(package.id.source)
         for package in packages

@@ -13,7 +13,7 @@ from pathlib import Path
 import msgspec
 
 from registry_client.errors import BAD_JSON, ChecksumError, InvalidInputError, PackageError
-from registry_client.files import read_if_present, staged_folder, storage_faults, write_atomically
+from registry_client.files import read_if_present, staged_folder, storage_faults, write_durably
 from registry_client.lock.model import Lock, LockedPackage
 from registry_client.packages import PackageId, RegistrySource
 from registry_client.registry.base import Freshness
@@ -36,10 +36,6 @@ class _Record(msgspec.Struct, frozen=True):
     version: int
     copies: dict[str, _Copy] = {}
     """By the name of the folder."""
-
-
-def is_vendor_folder(folder: Path) -> bool:
-    return (folder / RECORD_FILE).is_file()
 
 
 class Vendor:
@@ -73,7 +69,7 @@ class Vendor:
 
 def write_vendor(folder: Path, lock: Lock, fetched: Mapping[PackageId, Path], sources: Sources) -> None:
     """Make `folder` hold what `lock` needs, copied from the folders that `fetch` gave, and no other copies."""
-    if folder.is_dir() and not is_vendor_folder(folder) and any(folder.iterdir()):
+    if folder.is_dir() and not (folder / RECORD_FILE).is_file() and any(folder.iterdir()):
         raise InvalidInputError(f"{folder} holds files that were not vendored; move them, or choose another folder")
     earlier = _read_copies(folder)
     namesakes = Counter(str(package).lower() for package in lock.packages)
@@ -101,7 +97,7 @@ def write_vendor(folder: Path, lock: Lock, fetched: Mapping[PackageId, Path], so
                 with staged_folder(folder / name) as staging:
                     shutil.copytree(originals[name], staging, dirs_exist_ok=True)
     _write_record(folder, copies)
-    write_atomically(folder / ".gitattributes", b"* -text\n")  # converted line ends would break the digests
+    write_durably(folder / ".gitattributes", b"* -text\n")  # converted line ends would break the digests
 
 
 def _describe_copy(package: LockedPackage, origin: str, digest: str, sources: Sources) -> _Copy:
@@ -114,7 +110,7 @@ def _describe_copy(package: LockedPackage, origin: str, digest: str, sources: So
 
 def _write_record(folder: Path, copies: dict[str, _Copy]) -> None:
     encoded = msgspec.json.encode(_Record(_FORMAT_VERSION, dict(sorted(copies.items()))))
-    write_atomically(folder / RECORD_FILE, msgspec.json.format(encoded) + b"\n")
+    write_durably(folder / RECORD_FILE, msgspec.json.format(encoded) + b"\n")
 
 
 def _read_copies(folder: Path) -> dict[str, _Copy]:

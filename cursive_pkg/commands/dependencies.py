@@ -14,8 +14,9 @@ from compiler.diagnostics import counted, listing, nearest_name
 from compiler.packages import OWN_PACKAGE
 from cursive_pkg.files import write_atomically
 from cursive_pkg.output.snippets import printable
+from cursive_pkg.packages.descriptions import source_of
 from cursive_pkg.packages.editing import Draft
-from cursive_pkg.packages.graph import Graph, source_of
+from cursive_pkg.packages.graph import Graph
 from cursive_pkg.packages.inspection import Inspection
 from cursive_pkg.packages.invocation import Invocation
 from cursive_pkg.packages.views import Tree, audit_lines

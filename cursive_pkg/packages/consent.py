@@ -2,12 +2,17 @@
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+from msgspec.structs import replace
 
 from compiler.actions.protocol import Need
 from compiler.diagnostics import Diagnostic, Note, diagnose, listing
 from compiler.faults.project import GRANT_GAINED, GRANT_OVER_CAP
-from cursive_pkg.project.manifest import Entry
+from cursive_pkg.errors import ProjectError
+from cursive_pkg.output.console import Console
+from cursive_pkg.project.manifest import LOCK_NAME, Entry
+from registry_client.errors import LockError
 from registry_client.lock.changes import changes_between
 from registry_client.lock.model import Lock
 from registry_client.packages import PackageId, PathSource
@@ -15,6 +20,7 @@ from registry_client.packages import PackageId, PathSource
 UNBOUNDED_GRANTS = ("ffi::call", "unsafe::asm", "unsafe::ptr", "unsafe::transmute")
 """Code that has one of these can do whatever any grant allows."""
 
+Consent = Literal["given", "ask", "withheld"]
 Needs = Mapping[PackageId, Sequence[Need]]
 
 
@@ -73,10 +79,23 @@ def _first_of_each(needs: Sequence[Need]) -> list[Need]:
     return [first[grant] for grant in sorted(first)]
 
 
-def can_ask() -> bool:
-    return sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
+def consent_of_user(*, has_accepted: bool) -> Consent:
+    can_ask = sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
+    return "given" if has_accepted else "ask" if can_ask else "withheld"
 
 
-def is_agreed(question: str) -> bool:
-    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
-    return sys.stdin.readline().strip().lower() in ("y", "yes")
+def require_consent(
+    gained: Sequence[Diagnostic], consent: Consent | None, console: Console, files: Mapping[str, bytes]
+) -> None:
+    """`consent` is None for a command that has no way to give it."""
+    if not gained or consent == "given":
+        return
+    if consent == "ask":
+        console.show([replace(gain, severity="warning") for gain in gained], files)
+        console.write("Accept these grants? [y/N] ")
+        if sys.stdin.readline().strip().lower() in ("y", "yes"):
+            return
+        raise LockError(f"the grants were not accepted, so {LOCK_NAME} is as it was")
+    way = "repeat the command with `--accept-grants`" if consent else "run `cursive fetch --accept-grants`"
+    gained[-1].notes.append(Note(f"{LOCK_NAME} is as it was; to accept, {way}"))
+    raise ProjectError(gained, files)

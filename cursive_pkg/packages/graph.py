@@ -1,84 +1,44 @@
 """From a workspace's manifests to its lock and its plan: resolve, fetch, find the grants, and only then write."""
 
 import os
-import re
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from types import TracebackType
-from typing import Literal, Self
-
-from msgspec import structs
+from typing import Self
 
 from cache.actions import ActionCache
 from cache.digests import digest_of
 from cache.store import Store
 from compiler.actions.protocol import Need
-from compiler.diagnostics import Note, listing
+from compiler.diagnostics import listing
 from compiler.faults.project import PACKAGE_ERROR
-from compiler.packages import package_key
 from cursive_pkg.engine.session import Outcome
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.homes import cache_folder, cache_size_limit
 from cursive_pkg.output.console import Console
-from cursive_pkg.packages.consent import Cap, gains, is_agreed, over_caps
+from cursive_pkg.packages.consent import Cap, Consent, gains, over_caps, require_consent
+from cursive_pkg.packages.descriptions import description_of, patch_of
 from cursive_pkg.packages.inspection import Inspection
+from cursive_pkg.packages.planning import keys_of, plan_for
 from cursive_pkg.packages.registries import ConsoleReporter, open_sources
-from cursive_pkg.project.entries import import_name
-from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, Entry, Manifest, case_hint
-from cursive_pkg.project.plan import Package, Plan, label_of
+from cursive_pkg.project.manifest import LOCK_NAME, Entry
+from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.reader import Reader
 from registry_client import project
-from registry_client.errors import InvalidInputError, LockError, PackageError
+from registry_client.errors import InvalidInputError, PackageError
 from registry_client.lock.changes import Change, changes_between
-from registry_client.lock.file import read_lock, write_lock
+from registry_client.lock.file import parse_lock, write_lock
 from registry_client.lock.model import Lock
-from registry_client.packages import (
-    DEFAULT_REGISTRY,
-    Dependency,
-    Description,
-    GitReference,
-    GitSource,
-    PackageId,
-    PathSource,
-    RegistrySource,
-    Source,
-)
-from registry_client.requirements import Requirement
+from registry_client.packages import Description, PackageId, PathSource, RegistrySource
 from registry_client.vendor import RECORD_FILE, write_vendor
 from registry_client.versions import Version
-from registry_client.workspace import Patch, Workspace
+from registry_client.workspace import Workspace
 
-Consent = Literal["given", "ask", "withheld"]
 _UNKNOWN_GRANTS = ["(unknown)"]
 """Differs from whatever a build finds, so that the rules are applied as soon as the package can be read."""
-
-
-def source_of(entry: Entry) -> Source:
-    if entry.path is not None:
-        return PathSource(entry.path)
-    if entry.git is not None:
-        return GitSource(entry.git, GitReference(*entry.reference) if entry.reference else None)
-    return RegistrySource(entry.registry or DEFAULT_REGISTRY)
-
-
-def description_of(manifest: Manifest, folder: Path) -> Description:
-    """A lock holds only plain names, and a package may be named after any folder."""
-    name = re.sub(r"^(?=[0-9-])|[^A-Za-z0-9_-]", "_", manifest.name or folder.name or "main")[:64]
-    dependencies = tuple(
-        Dependency(
-            entry.name,
-            None if entry.version is None else Requirement.parse(entry.version),
-            source_of(entry),
-            None if entry.alias == entry.name else entry.alias,
-            entry.is_development,
-        )
-        for entry in manifest.dependencies
-    )
-    return Description(name, Version.parse(manifest.version or "0.0.0"), dependencies, manifest.description)
 
 
 class Graph:
@@ -98,7 +58,8 @@ class Graph:
         self.console = console
         self.manifest = reader.manifest(reader.root)
         self.reporter = ConsoleReporter(console)
-        self.sources = open_sources(reader, self.manifest, self.reporter, offline=offline, tokens=tokens or {})
+        self.tokens = tokens or {}
+        self.sources = open_sources(reader, self.manifest, self.reporter, offline=offline, tokens=self.tokens)
         self.cache = ActionCache(lambda: Store(cache_folder(), console.warn, cache_size_limit))
         self.work = Outcome()
         """What the compiler did to find the grants."""
@@ -139,8 +100,7 @@ class Graph:
         their sources and not from the vendor folder, which is then written again.
         """
         path = self.root / LOCK_NAME
-        self.reader.read(path)
-        previous = read_lock(path)
+        previous = None if (contents := self.reader.read(path)) is None else parse_lock(contents, path)
         workspace = self._workspace(uses_vendor=self._is_vendored and not revendors)
         if update is None:
             self.lock = project.current_lock(workspace, self.sources, previous, locked=self._is_locked)
@@ -153,7 +113,9 @@ class Graph:
                 start = previous or resolve.resolve(workspace, self.sources)
                 self.lock = resolve.update_precisely(workspace, self.sources, start, update[0], precise)
         self._folders = project.fetch(self.lock, workspace, self.sources)
-        plan = self._plan(workspace)
+        self.keys = keys_of(self.lock.packages)
+        plan = plan_for(self.lock, self._folders, workspace, self.reader)
+        self.reporter.warnings += plan.warnings
         self._find_grants(plan)
         self._hold_to_the_rules(previous, consent)
         self.changes = changes_between(previous, self.lock)
@@ -197,56 +159,12 @@ class Graph:
             self.reader.has_manifest(Path(real))
 
     def _workspace(self, *, uses_vendor: bool) -> Workspace:
-        patches = []
-        for original, entry in self.manifest.patches:
+        for _, entry in self.manifest.patches:
             self._note_path(self.root, entry)
-            replacement = source_of(entry)
-            assert not isinstance(replacement, RegistrySource)
-            is_repository = not re.fullmatch(r"[\w-]+", original)
-            patches.append(
-                Patch(entry.name, GitSource(original) if is_repository else RegistrySource(original), replacement)
-            )
+        patches = [patch_of(*patch) for patch in self.manifest.patches]
         age = timedelta(seconds=self.manifest.minimum_release_age)
         vendor = self.vendor_folder if uses_vendor else None
         return Workspace(self.root, list(self.members().values()), self.describe, patches, age or None, vendor)
-
-    def _plan(self, workspace: Workspace) -> Plan:
-        plan = Plan(str(self.root), self.manifest, {}, self.reader.inputs)
-        self.keys = _keys(self.lock.packages)
-        local = [self.root]
-        for package, locked in self.lock.packages.items():
-            folder, is_downloaded = self._folders[package], not isinstance(package.source, PathSource)
-            if not self.reader.has_manifest(folder):
-                raise InvalidInputError(
-                    f"{package} has no {MANIFEST_NAME} in {folder}, so it is no Cursive package{case_hint(folder)}"
-                )
-            manifest = self.reader.manifest(folder)
-            is_member, edges = folder in workspace.members, sorted(locked.edges, key=lambda edge: edge.alias)
-            plan.packages[self.keys[package]] = Package(
-                (manifest.name or folder.name) if is_member else package.name,
-                str(package.version),
-                str(folder),
-                f"{package.name}-{package.version}/" if is_downloaded else label_of(folder, self.root),
-                manifest,
-                is_member,
-                is_downloaded,
-                {import_name(edge.alias): self.keys[edge.target] for edge in edges if not edge.development},
-                development_dependencies={
-                    import_name(edge.alias): self.keys[edge.target] for edge in edges if edge.development
-                },
-            )
-            if not is_downloaded:
-                local.append(folder)
-            elif any(not (folder / root).resolve().is_relative_to(folder.resolve()) for root in manifest.roots):
-                raise InvalidInputError(f"{package} has a source root outside its own folder, so it is refused")
-            elif workspace.vendor:  # an edit must bring us back to the check of the vendored files
-                for file in folder.rglob("*.cursive"):
-                    if file.is_file():
-                        self.reader.read(file)
-        for folder in dict.fromkeys(local):
-            self.reporter.warnings += self.reader.manifest(folder).warnings
-            plan.texts[label_of(folder, self.root) + MANIFEST_NAME] = self.reader.read(folder / MANIFEST_NAME) or b""
-        return plan
 
     def _find_grants(self, plan: Plan) -> None:
         """Faults in local packages are the build's to report. Until they are mended, the old record stands."""
@@ -282,16 +200,7 @@ class Graph:
         caps = self.caps()
         if faults := list(over_caps(caps, self.needs)):
             raise ProjectError(faults, self._files)
-        if consent == "given" or not (faults := list(gains(previous, self.lock, caps, self.needs))):
-            return
-        if consent == "ask":
-            self.console.show([structs.replace(fault, severity="warning") for fault in faults], self._files)
-            if is_agreed("Accept these grants?"):
-                return
-            raise LockError(f"the grants were not accepted, so {LOCK_NAME} is as it was")
-        way = "repeat the command with `--accept-grants`" if consent else "run `cursive fetch --accept-grants`"
-        faults[-1].notes.append(Note(f"{LOCK_NAME} is as it was; to accept, {way}"))
-        raise ProjectError(faults, self._files)
+        require_consent(list(gains(previous, self.lock, caps, self.needs)), consent, self.console, self._files)
 
     def _refuse_changes(self) -> None:
         """A grant that is no longer needed may stay on record."""
@@ -304,10 +213,7 @@ class Graph:
                 reason = f"of {change.detail}"
             else:
                 continue
-            raise LockError(
-                f"{LOCK_NAME} must change, because {reason}, and --locked forbids that; run the command without "
-                "--locked or --frozen, and commit the result"
-            )
+            raise project.forbidden_change(reason)
 
     def _look_for_yanks(self) -> None:
         for package in self.lock.packages:
@@ -323,16 +229,3 @@ class _ManifestError(PackageError):
     def __init__(self, cause: ProjectError) -> None:
         super().__init__(f"{cause.diagnostics[0].span.source}: {cause}")
         self.cause = cause
-
-
-def _keys(packages: Mapping[PackageId, object]) -> dict[PackageId, str]:
-    """The mark is the series, so an update recompiles only what changed. The source is added only to break a tie."""
-    plain = {
-        package: (import_name(package.name), package.version.series.removesuffix(".x").replace(".", "_"))
-        for package in packages
-    }
-    counts, keys = Counter(plain.values()), {}
-    for package, (name, series) in plain.items():
-        tie = digest_of(os.fsencode(f"{package.name} {package.source}")).hex()[:8]
-        keys[package] = package_key(name, series if counts[name, series] == 1 else f"{series}_{tie}")
-    return keys

@@ -1,4 +1,4 @@
-"""Asking the compiler about packages without building them. It goes as far as their interfaces, and runs nothing."""
+"""Asking the compiler about packages without building them. It goes only as far as their interfaces."""
 
 from collections.abc import Iterable
 from dataclasses import replace

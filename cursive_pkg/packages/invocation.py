@@ -9,8 +9,8 @@ from compiler.diagnostics import listing
 from compiler.faults.project import PACKAGE_ERROR
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.output.console import Console
-from cursive_pkg.packages.consent import can_ask
-from cursive_pkg.packages.graph import Consent, Graph
+from cursive_pkg.packages.consent import Consent, consent_of_user
+from cursive_pkg.packages.graph import Graph
 from cursive_pkg.packages.registries import ConsoleReporter, open_sources
 from cursive_pkg.project.manifest import find_manifest, workspace_root
 from cursive_pkg.project.reader import Reader
@@ -35,7 +35,7 @@ class Invocation:
 
     @property
     def consent(self) -> Consent:
-        return "given" if self.accepts_grants else "ask" if can_ask() else "withheld"
+        return consent_of_user(has_accepted=self.accepts_grants)
 
     def carry_out(self, command: Callable[[], None]) -> int:
         try:

@@ -14,8 +14,9 @@ from compiler.packages import package_of
 from compiler.tables import INTERFACE, table_name
 from cursive_pkg.engine.builder import Builder
 from cursive_pkg.errors import ProjectError, project_error
+from cursive_pkg.packages.descriptions import description_of
 from cursive_pkg.packages.editing import Draft
-from cursive_pkg.packages.graph import Graph, description_of
+from cursive_pkg.packages.graph import Graph
 from cursive_pkg.packages.inspection import Inspection
 from cursive_pkg.packages.registries import anchored
 from cursive_pkg.project.entries import DEPENDENCIES, DEVELOPMENT_DEPENDENCIES, SOURCE_KEYS

@@ -40,9 +40,6 @@ class Change:
         held = self.before.grants if self.before else frozenset()
         return self.after.grants - held if self.after else frozenset()
 
-    def __str__(self) -> str:
-        return f"{self.verb} {self.detail}"
-
 
 def changes_between(old: Lock | None, new: Lock) -> list[Change]:
     """Every package whose version, source, contents or grants differ, sorted by name."""

@@ -1,8 +1,8 @@
 """Reading and writing the lock file.
 
 The text is made to merge: sorted, one item to a line, and a dependency names its target as briefly as is unambiguous,
-so that updating one package changes that package's lines and no others. Reading is on the path of every build and
-uses only `tomllib`. A lock arrives with a cloned project, so whatever in it becomes a path is checked.
+so that updating one package changes that package's lines and no others. A lock arrives with a cloned project, so
+whatever in it becomes a path is checked.
 """
 
 import re
@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from registry_client.errors import InvalidInputError, LockError
-from registry_client.files import read_if_present, write_atomically
+from registry_client.files import read_if_present, write_durably
 from registry_client.lock.model import Edge, Lock, LockedPackage
 from registry_client.names import check_name
 from registry_client.packages import GitReference, GitSource, PackageId, PathSource, RegistrySource, Source
@@ -33,8 +33,11 @@ _Table = dict[str, Any]
 def read_lock(path: Path) -> Lock | None:
     """The lock at `path`, or None if there is no such file."""
     contents = read_if_present(path)
-    if contents is None:
-        return None
+    return None if contents is None else parse_lock(contents, path)
+
+
+def parse_lock(contents: bytes, path: Path) -> Lock:
+    """`path` is for messages."""
     try:
         return _parse(tomllib.loads(_decode(contents)), path)
     except (ValueError, RecursionError, InvalidInputError) as error:
@@ -63,7 +66,7 @@ def write_lock(path: Path, lock: Lock) -> bool:
             return False
     if b"\r\n" in (read_if_present(path) or b""):
         text = text.replace("\n", "\r\n")
-    write_atomically(path, text.encode())
+    write_durably(path, text.encode())
     return True
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import msgspec
 
 from registry_client.errors import BAD_JSON, AccessError, InvalidInputError, NotFoundError, StorageError
-from registry_client.files import exclusive, read_if_present, write_atomically
+from registry_client.files import exclusive, read_if_present, write_durably
 from registry_client.names import canonical_name
 
 
@@ -73,7 +73,7 @@ class Accounts:
         with exclusive(self._path.with_suffix(".lock")):
             records = self._read()
             yield records
-            write_atomically(self._path, msgspec.json.format(msgspec.json.encode(records)), mode=0o600)
+            write_durably(self._path, msgspec.json.format(msgspec.json.encode(records)), mode=0o600)
 
     def _read(self) -> _Records:
         try:

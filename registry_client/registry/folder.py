@@ -17,7 +17,7 @@ import msgspec
 
 from registry_client.archive import checksum_of, read_archive
 from registry_client.errors import BAD_JSON, AlreadyPublishedError, InvalidInputError, NotFoundError, RegistryError
-from registry_client.files import exclusive, read_if_present, write_atomically
+from registry_client.files import exclusive, read_if_present, write_durably
 from registry_client.names import canonical_name, check_name
 from registry_client.registry import index
 from registry_client.registry.base import Freshness, Progress, Registry, best_release
@@ -44,7 +44,7 @@ class FolderRegistry(Registry):
 
     def create(self) -> None:
         if not (self.folder / index.CONFIGURATION_FILE).exists():
-            write_atomically(self.folder / index.CONFIGURATION_FILE, msgspec.json.encode(LAYOUT) + b"\n")
+            write_durably(self.folder / index.CONFIGURATION_FILE, msgspec.json.encode(LAYOUT) + b"\n")
 
     def read_index(self, name: str, freshness: Freshness = Freshness.LOCAL) -> bytes | None:
         return read_if_present(self.index_file(name))
@@ -74,7 +74,7 @@ class FolderRegistry(Registry):
             self.create()
             self._check_available(name, version)
             authorize()
-            write_atomically(self.archive_path(name, version), upload.archive)
+            write_durably(self.archive_path(name, version), upload.archive)
             self._write_index(name, [*self._index_lines(name), msgspec.json.encode(release)])
             self._summarize(name, (upload.metadata.description or "")[:_MAXIMUM_DESCRIPTION] or None)
 
@@ -116,7 +116,7 @@ class FolderRegistry(Registry):
         return (self.read_index(name) or b"").splitlines()
 
     def _write_index(self, name: str, lines: list[bytes]) -> None:
-        write_atomically(self.folder / index.index_path(name), b"\n".join(lines) + b"\n")
+        write_durably(self.folder / index.index_path(name), b"\n".join(lines) + b"\n")
 
     def _summaries(self) -> list[Summary]:
         try:
@@ -130,7 +130,7 @@ class FolderRegistry(Registry):
             description = summaries[name].description
         releases = self.releases(name)
         summaries[name] = Summary(name, (best_release(releases) or releases[-1]).version_text, description)
-        write_atomically(self.folder / SEARCH_FILE, msgspec.json.encode([summaries[key] for key in sorted(summaries)]))
+        write_durably(self.folder / SEARCH_FILE, msgspec.json.encode([summaries[key] for key in sorted(summaries)]))
 
 
 def _release_of(upload: Upload) -> Release:

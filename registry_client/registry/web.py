@@ -15,7 +15,7 @@ from urllib.parse import quote, urlencode, urljoin
 import msgspec
 
 from registry_client import errors
-from registry_client.files import read_if_present, storage_faults, write_atomically
+from registry_client.files import read_if_present, storage_faults, write_durably
 from registry_client.names import check_name
 from registry_client.registry import index
 from registry_client.registry.base import Freshness, Progress, Registry
@@ -80,7 +80,7 @@ class WebRegistry(Registry):
                 (self._cache / path).unlink(missing_ok=True)
             return None
         contents = self._body(reply, purpose)
-        write_atomically(self._cache / path, reply.etag.encode() + b"\n" + contents)
+        write_durably(self._cache / path, reply.etag.encode() + b"\n" + contents)
         return contents
 
     def index_file(self, name: str) -> Path:

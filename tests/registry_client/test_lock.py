@@ -119,7 +119,7 @@ def test_the_changes_pair_old_and_new_versions_of_a_series():
     old = Lock.of(released(*each.split()) for each in ("gone 1.0.0", "json 1.0.0", "json 2.1.0", "same 1.0.0"))
     new = Lock.of(released(*each.split()) for each in ("json 1.1.0", "json 2.0.0", "new 1.0.0", "same 1.0.0"))
     changes = changes_between(old, new.with_grants({released("json", "1.1.0").id: ["net::connect"]}))
-    assert [str(change) for change in changes] == [
+    assert [f"{change.verb} {change.detail}" for change in changes] == [
         "Removing gone 1.0.0",
         "Updating json 1.0.0 -> 1.1.0",
         "Downgrading json 2.1.0 -> 2.0.0",
