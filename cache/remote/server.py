@@ -4,8 +4,8 @@ This is on `http.client` because httpx takes longer to load than a build from a 
 only as long as one batch, so that the build can still fork. Redirects are not followed, so credentials go to one host.
 """
 
-import base64
 import http.client
+import re
 import socket
 import ssl
 import threading
@@ -15,49 +15,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from http import HTTPStatus
-from typing import NamedTuple
-from urllib.parse import quote, unquote, urlsplit
 
 from cache.packing import LARGEST
+from cache.remote.endpoints import Endpoint, proxy_of
 
 _CONNECTIONS = 16
 _SLOWEST_ROUND_TRIP = 0.3
 _FEWEST_BYTES_A_SECOND = 50_000
 """A server that is steadily slower than these uses up our patience."""
 _CHUNK = 1 << 16
-
-
-class Endpoint(NamedTuple):
-    is_secure: bool
-    host: str
-    port: int
-    path: str
-    authorization: str
-    patience: float
-    """In seconds."""
-
-    def __repr__(self) -> str:
-        """Safe to show: a secret may be anywhere else in a URL."""
-        return f"{self.host}:{self.port}"
-
-
-def endpoint_at(url: str, token: str, patience: float) -> Endpoint | None:
-    """Nothing, if this is not the URL of a folder on an HTTP server."""
-    try:
-        parts = urlsplit(url)
-        port, host = parts.port, (parts.hostname or "").encode("idna").decode()
-        user = f"{unquote(parts.username or '')}:{unquote(parts.password or '')}".encode()
-        path = quote(parts.path.rstrip("/"), safe="/%:@+,=")
-    except ValueError:
-        return None
-    is_plain = host.isprintable() and " " not in host and "@" not in path and not parts.query + parts.fragment
-    if parts.scheme not in ("http", "https") or not host or not is_plain:
-        return None
-    basic = f"Basic {base64.b64encode(user).decode()}" if parts.username else ""
-    is_secure = parts.scheme == "https"
-    return Endpoint(
-        is_secure, host, port or (443 if is_secure else 80), path, f"Bearer {token}" if token else basic, patience
-    )
 
 
 class _RefusedError(Exception):
@@ -68,7 +34,8 @@ class Server:
     """After its first failure it is left alone: each GET is a miss and each PUT is dropped."""
 
     def __init__(self, endpoint: Endpoint) -> None:
-        self.failure = ""
+        self._proxy = proxy_of(endpoint)
+        self.failure = "the proxy is not of the form http://HOST:PORT" if endpoint.proxy and not self._proxy else ""
         self._endpoint = endpoint
         self._idle: deque[http.client.HTTPConnection] = deque()
         self._sockets: set[socket.socket] = set()
@@ -134,10 +101,16 @@ class Server:
     def _connection(self) -> http.client.HTTPConnection:
         with suppress(IndexError):
             return self._idle.pop()
-        host, port, timeout = self._endpoint.host, self._endpoint.port, self._endpoint.patience
-        if self._endpoint.is_secure:
-            return http.client.HTTPSConnection(host, port, timeout=timeout, context=self._tls)
-        return http.client.HTTPConnection(host, port, timeout=timeout)
+        endpoint, hop = self._endpoint, self._proxy or self._endpoint
+        if not endpoint.is_secure:
+            return http.client.HTTPConnection(hop.host, hop.port, timeout=endpoint.patience)
+        connection = http.client.HTTPSConnection(hop.host, hop.port, timeout=endpoint.patience, context=self._tls)
+        if self._proxy:
+            connection.set_tunnel(endpoint.host, endpoint.port, {"Host": endpoint.authority, **self._for_proxy()})
+        return connection
+
+    def _for_proxy(self) -> dict[str, str]:
+        return {"Proxy-Authorization": self._proxy.authorization} if self._proxy and self._proxy.authorization else {}
 
     def _call(self, connection: http.client.HTTPConnection, path: str, body: bytes | None) -> bytes | None:
         method = "GET" if body is None else "PUT"
@@ -155,6 +128,9 @@ class Server:
         self, connection: http.client.HTTPConnection, method: str, path: str, body: bytes | None
     ) -> tuple[int, bytes]:
         headers = {"Authorization": self._endpoint.authorization} if self._endpoint.authorization else {}
+        target = f"{self._endpoint.path}/{path}"
+        if self._proxy and not self._endpoint.is_secure:
+            target, headers = f"http://{self._endpoint.authority}{target}", headers | self._for_proxy()
         if body:
             headers |= {"Content-Type": "application/octet-stream", "Content-Length": str(len(body))}
         was_kept = bool(connection.sock)
@@ -164,7 +140,7 @@ class Server:
             connection.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._sockets.add(own := connection.sock)
         try:
-            connection.request(method, f"{self._endpoint.path}/{path}", body and self._chunks(body), headers)
+            connection.request(method, target, body and self._chunks(body), headers)
             return self._read(connection.getresponse())
         except (ConnectionError, ssl.SSLEOFError):
             connection.close()
@@ -198,4 +174,6 @@ def _described(error: Exception) -> str:
         return f"its certificate is not trusted ({error.verify_message})"
     if isinstance(error, TimeoutError):
         return "it answers too slowly, or not at all"
+    if refusal := re.match(r"Tunnel connection failed: ([0-9]+)", str(error)):
+        return f"the proxy answers CONNECT with {refusal[1]}"
     return (error.strerror or "it hung up").lower() if isinstance(error, OSError) else "it does not answer in HTTP"

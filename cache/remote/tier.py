@@ -13,8 +13,9 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from cache.actions import ActionCache
 from cache.digests import Digest, digest_of
 from cache.packing import pack, seal, unpack, unseal
+from cache.remote.endpoints import Endpoint
 from cache.remote.messages import decode_result, encode_result
-from cache.remote.server import Endpoint, Server
+from cache.remote.server import Server
 from cache.remote.uploads import Upload, Uploader
 from cache.rows import (
     ADDRESS,

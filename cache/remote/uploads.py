@@ -13,7 +13,8 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from cache.remote.server import Endpoint, Server
+from cache.remote.endpoints import Endpoint
+from cache.remote.server import Server
 
 Upload = tuple[dict[str, bytes], ...]
 """Bodies by path, in groups. No group is begun before those that it refers to are complete."""

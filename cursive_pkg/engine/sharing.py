@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 
 from cache.actions import ActionCache, Trace
 from cache.digests import Digest
-from cache.remote.server import Endpoint, endpoint_at
+from cache.remote.endpoints import Endpoint, endpoint_at
 from cache.remote.tier import Remote
 from cache.remote.uploads import Uploader
 from compiler.faults.project import BAD_SETTING

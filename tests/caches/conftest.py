@@ -31,6 +31,7 @@ SOURCES = {
 class Machine(Project):
     def __init__(self, folder):
         super().__init__(folder / "app", folder / "home")
+        self.environment = {name: value for name, value in self.environment.items() if "_proxy" not in name.lower()}
         self.cache = folder / "home/cache"
         self.database = self.cache / "v2/cache.db"
         self.modules(**SOURCES)
