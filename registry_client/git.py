@@ -1,12 +1,13 @@
 """Git repositories, through the `git` command.
 
-Each URL has one bare database, changed only under a lock, and each commit one checkout, never changed. URLs and
-revisions come from other people's manifests: they always follow an end-of-options mark, and git runs with no hooks,
-no terminal to prompt on and no transport that executes commands.
+Each URL has one bare database, changed only under a lock, and each commit one checkout with its submodules, never
+changed. URLs and revisions come from other people's files: they always follow an end-of-options mark, and git runs with
+no hooks, no terminal to prompt on and no transport that executes commands.
 """
 
 import hashlib
 import os
+import posixpath
 import re
 import signal
 import subprocess
@@ -20,6 +21,7 @@ from registry_client.reporter import Reporter
 
 _TIMEOUT_SECONDS = 600
 _DEFAULT_BRANCH = "refs/cursive/default"
+_SUBMODULES, _SUBMODULE_MODE = ".gitmodules", "160000 "
 _EVERYTHING = ("+refs/heads/*:refs/heads/*", "+refs/tags/*:refs/tags/*")
 _CONFIGURATION = (
     f"core.hooksPath={os.devnull}",
@@ -68,16 +70,39 @@ class Repository:
             return self._find_or_fetch(name, f"{reference.kind} `{reference.name}`", f"+{name}:{name}")
 
     def check_out(self, commit: str, destination: Path) -> None:
+        with staged_folder(destination) as staging:
+            self._write_files(commit, staging.absolute())
+
+    def _write_files(self, commit: str, folder: Path) -> None:
+        """Only one database is locked at a time, since a submodule may come from the same repository."""
         with exclusive(self._lock):
-            if destination.is_dir():
-                return
             self._create()
             self._find_revision(commit)
-            with staged_folder(destination) as staging:
-                # Git locks its index with a file that a killed process leaves behind; we hold a better lock.
-                for leftover in ("index", "index.lock"):
-                    (self._database / leftover).unlink(missing_ok=True)
-                self._require(f"--work-tree={staging.absolute()}", "read-tree", "--reset", "-u", commit)
+            # Git locks its index with a file that a killed process leaves behind; we hold a better lock.
+            for leftover in ("index", "index.lock"):
+                (self._database / leftover).unlink(missing_ok=True)
+            self._require(f"--work-tree={folder}", "read-tree", "--reset", "-u", commit)
+        if (folder / _SUBMODULES).is_file():
+            self._write_submodules(commit, folder)
+
+    def _write_submodules(self, commit: str, folder: Path) -> None:
+        """Their paths and commits come from the tree, which git has checked, and only their URLs from the list."""
+        entries = (entry.partition("\t") for entry in self._require("ls-tree", "-r", "-z", commit).split("\0"))
+        commits = {path: details.split()[-1] for details, _, path in entries if details.startswith(_SUBMODULE_MODE)}
+        listed = self._require("config", "--no-includes", "-z", "--list", f"--blob={commit}:{_SUBMODULES}")
+        for path, url in _submodule_urls(listed, self._url).items():
+            if path not in commits:
+                continue
+            if _is_remote(self._url) and not _is_remote(url):
+                raise self._error(f"its submodule `{path}` names {url}, a folder on this machine, which is refused")
+            Repository(
+                GitSource(url),
+                self._package,
+                databases=self._database.parent,
+                base=Path(self._url),
+                offline=self._offline,
+                reporter=self._reporter,
+            )._write_files(commits[path], folder / path)
 
     def _create(self) -> None:
         if not self._database.is_dir():
@@ -115,9 +140,10 @@ class Repository:
         options = ("--quiet", "--no-tags", "--no-recurse-submodules", "--update-shallow")
         return self._run("fetch", *options, "--", self._url, *refspecs)
 
-    def _require(self, *arguments: str) -> None:
+    def _require(self, *arguments: str) -> str:
         if (result := self._run(*arguments)).returncode:
             raise self._error(_complaint(result))
+        return result.stdout
 
     def _run(self, *arguments: str) -> subprocess.CompletedProcess[str]:
         settings = [word for setting in _CONFIGURATION for word in ("-c", setting)]
@@ -153,6 +179,30 @@ class Repository:
             f"cannot get `{self._package}` from the repository {self._source.url}: {cause}; check the dependency in "
             f"the manifest and your access, or run `cursive update {self._package}` if history was rewritten"
         )
+
+
+def _submodule_urls(listed: str, parent: str) -> dict[str, str]:
+    """By path, from the settings in `.gitmodules`. One with `update = none` is left out, as git leaves it out."""
+    settings = dict(setting.partition("\n")[::2] for setting in listed.split("\0"))
+    sections = [key.removesuffix("url") for key in settings if key.startswith("submodule.") and key.endswith(".url")]
+    return {
+        settings.get(f"{section}path", ""): _joined(parent, settings[f"{section}url"])
+        for section in sections
+        if settings.get(f"{section}update") != "none"
+    }
+
+
+def _joined(parent: str, url: str) -> str:
+    """A relative URL starts at its parent's, and cannot leave that host."""
+    if not url.startswith(("./", "../")):
+        return url
+    host = found[0] if (found := re.match(r"[^/:]+://[^/]*|[^/]+:", parent)) else ""
+    return host + posixpath.normpath(posixpath.join(parent.removeprefix(host) or "/", url))
+
+
+def _is_remote(url: str) -> bool:
+    """As git tells: by a colon before any slash."""
+    return bool(re.match(r"(?!file:)[^/]+:", url))
 
 
 def _complaint(result: subprocess.CompletedProcess[str]) -> str:

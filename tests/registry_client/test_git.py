@@ -121,3 +121,37 @@ def test_a_patched_repository_is_not_contacted(world):
     lock = world.resolve(patches=patches)
     assert world.chosen(lock) == ["maths 1.0.1"]
     assert why_out_of_date(lock, world.workspace(patches=patches)) is None
+
+
+def with_submodule(world, place, path, url, commit, more=""):
+    with (world.folder / place / ".gitmodules").open("a") as file:
+        file.write(f'[submodule "{path}"]\npath = {path}\nurl = {url}\n{more}\n')
+    world.git(place, "add", ".gitmodules")
+    world.git(place, "update-index", "--add", "--cacheinfo", f"160000,{commit},{path}")
+    world.git(place, "commit", "-q", "-m", path)
+    return world.git(place, "rev-parse", "HEAD")
+
+
+def test_submodules_come_at_their_recorded_commits_or_not_at_all(world, url):
+    world.write("inner", "inner 1.0.0")
+    inner = with_submodule(world, "inner", "again", "./", world.commit("inner"))
+    world.write("inner", "inner 2.0.0")
+    world.commit("inner")
+    with_submodule(world, "maths", "third party/inner", "../inner", inner)
+    with_submodule(world, "maths", "skipped", "../absent", inner, "update = none")
+    world.depend(maths={"git": url})
+    _, folder = fetch(world.resolve(), world.workspace(), world.sources()).values()
+    assert "inner 1.0.0" in (folder / "third party/inner/again/package.json").read_text()
+    with_submodule(world, "maths", "lost", "../absent", inner)
+    with pytest.raises(GitError, match="absent"):
+        world.resolve()
+    assert list((world.home / "git/checkouts").iterdir()) == [folder]
+
+
+def test_a_submodule_of_a_remote_repository_cannot_be_a_local_folder(world, url, static_server):
+    world.write("private", "private 1.0.0")
+    with_submodule(world, "maths", "taken", world.folder / "private", world.commit("private"))
+    world.git("maths", "update-server-info")
+    world.depend(maths={"git": f"{static_server(world.folder).url}maths/.git"})
+    with pytest.raises(GitError, match=r"submodule `taken` .* is refused"):
+        world.resolve()
