@@ -9,8 +9,15 @@ from pathlib import Path
 
 import msgspec
 
-from registry_client.errors import BAD_JSON, InvalidInputError, StorageError
+from registry_client.errors import BAD_JSON, InvalidInputError, StorageError, newer_format
 from registry_client.files import exclusive, read_if_present, write_durably
+
+_FORMAT_VERSION = 1
+
+
+class _Logins(msgspec.Struct):
+    version: int
+    tokens: dict[str, str]
 
 
 def check_token(token: str) -> str:
@@ -35,10 +42,16 @@ class Credentials:
                 tokens.pop(url, None)
             else:
                 tokens[url] = check_token(token)
-            write_durably(self.path, msgspec.json.format(msgspec.json.encode(tokens)), mode=0o600)
+            encoded = msgspec.json.encode(_Logins(_FORMAT_VERSION, tokens))
+            write_durably(self.path, msgspec.json.format(encoded), mode=0o600)
 
     def _read(self) -> dict[str, str]:
         try:
-            return msgspec.json.decode(read_if_present(self.path) or b"{}", type=dict[str, str])
+            stored = msgspec.json.decode(read_if_present(self.path) or b"{}", type=dict[str, object])
+            if "version" not in stored:  # the earliest files have only the tokens
+                return msgspec.convert(stored, dict[str, str])
+            if (version := msgspec.convert(stored["version"], int)) > _FORMAT_VERSION:
+                raise StorageError(newer_format(self.path, version, _FORMAT_VERSION))
+            return msgspec.convert(stored, _Logins).tokens
         except BAD_JSON as error:
             raise StorageError(f"{self.path} is damaged: {error}; delete it and run `cursive login` again") from error

@@ -10,6 +10,10 @@ BAD_JSON = msgspec.DecodeError, UnicodeDecodeError, RecursionError
 """All that decoding raises for damaged input."""
 
 
+def newer_format(what: object, version: int, newest: int) -> str:
+    return f"{what} has format version {version}, and this cursive reads only up to {newest}; upgrade cursive"
+
+
 class PackageError(Exception):
     """A fault in the project, a source or the machine; never a bug in this package."""
 

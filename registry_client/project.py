@@ -21,7 +21,7 @@ def current_lock(workspace: Workspace, sources: Sources, previous: Lock | None, 
     reason = why_out_of_date(previous, workspace) if previous else "it does not exist"
     if previous and reason is None:
         return previous
-    if locked:
+    if locked and reason:
         raise forbidden_change(reason)
     from registry_client.resolver.resolve import resolve
 

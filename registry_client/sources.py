@@ -19,6 +19,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
+from urllib.parse import unquote, urlsplit
 
 from registry_client.errors import ChecksumError, InvalidInputError, RegistryError
 from registry_client.packages import DEFAULT_REGISTRY, GitSource, PackageId, RegistrySource
@@ -82,6 +83,8 @@ class Sources:
         url = _as_url(self._locations[name])
         if url and "@" in url.split("/")[2]:  # a URL is shown in messages, and published in dependencies
             raise RegistryError(f"the URL of the registry `{name}` holds a login; remove it, and use `cursive login`")
+        if url and not is_well_formed(url):
+            raise RegistryError(f"the URL of the registry `{name}` is malformed: {url}; check its host and its port")
         return url
 
     def source_at(self, url: str) -> RegistrySource | None:
@@ -157,6 +160,16 @@ class Sources:
         return WebRegistry(url, cache, check_token(token) if token else None, self.network, self.reporter)
 
 
+def is_well_formed(url: str) -> bool:
+    """Whether its host and its port can be used, if it has them."""
+    try:
+        parts = urlsplit(url)
+        (parts.hostname or "").encode("idna")
+        return parts.port != 0
+    except ValueError:
+        return False
+
+
 def _as_url(location: str) -> str | None:
     url = location.removeprefix("sparse+")
     return url.rstrip("/") + "/" if re.match("https?://[^/]", url, re.IGNORECASE) else None
@@ -164,8 +177,6 @@ def _as_url(location: str) -> str | None:
 
 def _as_folder(location: str) -> Path:
     if location.startswith("file://"):
-        from urllib.parse import unquote
-
         return Path(unquote(location.removeprefix("file://")))
     if "://" in location:
         raise RegistryError(f"`{location}` cannot be a registry; give a folder, or a URL that starts with http(s)://")

@@ -1,7 +1,9 @@
 """`cache stats`, `verify`, `prune` and `clear`. They concern the local cache only."""
 
 import json
+import shutil
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import Concatenate, ParamSpec
@@ -15,12 +17,14 @@ from compiler.tables import decode
 from cursive_pkg.engine.ledger import Ledger
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.homes import cache_folder, cache_size_limit, size_in_bytes
-from cursive_pkg.output.console import Console
+from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.project.manifest import find_manifest, workspace_root
 from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 
 _Options = ParamSpec("_Options")
+_ZIG_FOLDERS = ("h", "b", "o", "z", "tmp")
+"""Its records come first, so that an interruption leaves none whose output is gone."""
 
 
 def _on_the_database(command: Callable[Concatenate[Console, Path, _Options], None]) -> Callable[_Options, int]:
@@ -54,8 +58,8 @@ def show_cache(console: Console, file: Path, *, as_json: bool) -> None:
         print(json.dumps({"folder": folder, "size": found.size, "limit": limit, **counts}))
         return
     place = printable(folder) + " (read-only)" * is_read_only(file)
-    for name, value in {"folder": place, "size": _readable(found.size), "limit": _readable(limit), **counts}.items():
-        print(f"{name:<8} {value}")
+    rows = {"folder": place, "size": _readable(found.size), "limit": _readable(limit), **counts}
+    print_lines(f"{name:<8} {value}" for name, value in rows.items())
 
 
 @_on_the_database
@@ -79,7 +83,16 @@ def prune_cache(console: Console, file: Path, size: str | None, manifest_path: P
 def clear_cache(console: Console, file: Path) -> None:
     removed = upkeep.keep_only(file, ())
     upkeep.remove_other_formats(cache_folder())
+    _clear_zig(cache_folder() / "zig")
     console.status("Cleared", f"{counted(removed, 'item')} from {cache_folder()}")
+
+
+def _clear_zig(folder: Path) -> None:
+    """The cache's folder is the user's choice, so nothing goes but what zig makes."""
+    for name in _ZIG_FOLDERS:
+        shutil.rmtree(folder / name, ignore_errors=True)
+    with suppress(OSError):
+        folder.rmdir()
 
 
 def _used_by(project: Path) -> set[bytes]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from compiler.diagnostics import counted
 from cursive_pkg.daemon import channel
 from cursive_pkg.daemon.client import project_folder
-from cursive_pkg.output.console import Console
+from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
 
 _EXIT_SECONDS = 2.0
@@ -30,7 +30,7 @@ def show_daemons(*, is_for_all: bool) -> int:
         f"running: process {pid}, {counted(builds, 'build')} of {printable(project)}"
         for pid, project, builds in _ask_each(channel.STATUS, is_for_all=is_for_all)
     ]
-    print("\n".join(lines) or "no daemon is running")
+    print_lines(lines or ["no daemon is running"])
     return 0
 
 

@@ -1,9 +1,8 @@
 """`add`, `remove`, `update`, `fetch`, `vendor`, `tree` and `audit`."""
 
 import os
-import sys
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,11 @@ from msgspec.structs import replace
 
 from compiler.diagnostics import counted, listing, nearest_name
 from compiler.packages import OWN_PACKAGE
-from cursive_pkg.files import write_atomically
+from cursive_pkg.output.console import print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.packages.descriptions import source_of
 from cursive_pkg.packages.editing import Draft
 from cursive_pkg.packages.graph import Graph
-from cursive_pkg.packages.inspection import Inspection
 from cursive_pkg.packages.invocation import Invocation
 from cursive_pkg.packages.views import Tree, audit_lines
 from cursive_pkg.project.entries import (
@@ -27,10 +25,11 @@ from cursive_pkg.project.entries import (
     why_invalid,
     why_not_importable,
 )
-from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, Entry
+from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, Entry, real_path
 from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.snapshot import Shelf
 from registry_client.errors import InvalidInputError
+from registry_client.names import canonical_name
 from registry_client.packages import DEFAULT_REGISTRY, GitSource, PackageId, PathSource
 from registry_client.registry.base import Freshness, best_release
 from registry_client.versions import Version
@@ -43,7 +42,11 @@ def add(invocation: Invocation, entries: Sequence[Entry], *, is_dry_run: bool) -
         draft = Draft(graph.reader.document(folder).data)
         for entry in entries:
             table = DEVELOPMENT_DEPENDENCIES if entry.is_development else DEPENDENCIES
+            if entry.git and not os.path.isabs(entry.git) and os.path.isdir(entry.git):
+                entry.git = os.path.relpath(real_path(entry.git), graph.root)
             entry.name = entry.name or _name_at(graph, entry)
+            if not (entry.alias or entry.path or entry.git):
+                entry.name = _spelling_among(draft.values.get(table, ()), entry.name)
             if problem := why_invalid(replace(entry, alias=entry.alias or entry.name)):
                 raise InvalidInputError(problem)
             keys = _keys_for(graph, folder, entry, draft.entry(table, entry.alias or entry.name))
@@ -55,13 +58,19 @@ def add(invocation: Invocation, entries: Sequence[Entry], *, is_dry_run: bool) -
     _apply(invocation, folder, draft, revendors=True, is_dry_run=is_dry_run)
 
 
+def _spelling_among(aliases: Collection[str], name: str) -> str:
+    """An entry that is there already must be found, or else its other keys would be lost."""
+    alike = (alias for alias in aliases if canonical_name(alias) == canonical_name(name))
+    return name if name in aliases else next(alike, name)
+
+
 def _name_at(graph: Graph, entry: Entry) -> str:
     source = source_of(entry)
     if isinstance(source, GitSource):
         commit = graph.sources.repository(source, source.url, graph.root).current_commit()
         folder = graph.sources.checkout(source, commit, source.url, graph.root)
     else:
-        folder = Path(entry.path or "").resolve()
+        folder = real_path(entry.path or "")
     description = graph.describe(folder)
     if description is None:
         raise InvalidInputError(
@@ -75,11 +84,9 @@ def _keys_for(graph: Graph, folder: Path, entry: Entry, written: dict[str, Any])
     keys: dict[str, Any] = {}
     is_bare = not (entry.version or entry.registry or written)
     if entry.path is not None:
-        keys["path"] = os.path.relpath(Path(entry.path).resolve(), folder)
+        keys["path"] = os.path.relpath(real_path(entry.path), folder)
     elif entry.git is not None:
-        is_relative = not os.path.isabs(entry.git) and os.path.isdir(entry.git)
-        keys["git"] = os.path.relpath(Path(entry.git).resolve(), graph.root) if is_relative else entry.git
-        keys |= dict([entry.reference] if entry.reference else [])
+        keys = {"git": entry.git} | dict([entry.reference] if entry.reference else [])
     elif is_bare and graph.reader.document(graph.root).get("workspace", DEPENDENCIES, entry.alias or entry.name):
         keys["workspace"] = True
     elif is_bare and graph.members().get(entry.name, folder) != folder:
@@ -132,7 +139,7 @@ def _apply(invocation: Invocation, folder: Path, draft: Draft, *, revendors: boo
     with invocation.graph({path: draft.to_bytes()}) as graph:
         graph.settle(consent=invocation.consent, revendors=revendors, is_dry_run=is_dry_run)
         if not is_dry_run:
-            write_atomically(path.resolve(), draft.to_bytes())
+            draft.save(path)
         _tell_changes(graph, is_dry_run=is_dry_run, verbs={"Adding": "Locking", "Removing": "Unlocking"})
 
 
@@ -163,7 +170,7 @@ def fetch(invocation: Invocation) -> None:
 
 def vendor(invocation: Invocation, chosen: Path | None) -> None:
     with invocation.graph() as graph:
-        folder = chosen.resolve() if chosen else graph.vendor_folder
+        folder = real_path(chosen) if chosen else graph.vendor_folder
         plan = graph.settle(revendors=True)
         graph.write_vendor(folder)
         count = sum(package.is_downloaded for package in plan.packages.values())
@@ -188,7 +195,7 @@ def tree(invocation: Invocation, inverted: Sequence[str], depth: int | None, *, 
         else:
             roots = _selected(invocation, graph, plan, inverted or invocation.packages)
         view = Tree(graph.lock, depth=depth, is_inverted=bool(inverted) or only_duplicates)
-        _print([line for root in roots for line in ("", *view.lines(root))][1:])
+        print_lines([printable(line) for root in roots for line in ("", *view.lines(root))][1:])
 
 
 def audit(invocation: Invocation) -> None:
@@ -200,14 +207,7 @@ def audit(invocation: Invocation) -> None:
         for package in (*roots, *under):
             key = graph.keys[package]
             if package in roots and Shelf(plan).is_program(key):
-                needs[package] = Inspection(plan, [key], graph.cache, graph.console, graph.work, own=key).needs[
-                    OWN_PACKAGE
-                ]
+                needs[package] = graph.inspect(plan, [key], own=key).needs[OWN_PACKAGE]
             elif package not in needs:  # nothing depends on it, or it has errors, which this raises
-                needs[package] = Inspection(plan, [key], graph.cache, graph.console, graph.work).needs[key]
-        _print(audit_lines(graph.lock, [*roots, *under], needs, graph.caps()))
-
-
-def _print(lines: Iterable[str]) -> None:
-    sys.stdout.buffer.write("".join(f"{printable(line)}\n" for line in lines).encode())
-    sys.stdout.flush()
+                needs[package] = graph.inspect(plan, [key]).needs[key]
+        print_lines(map(printable, audit_lines(graph.lock, [*roots, *under], needs, graph.caps())))

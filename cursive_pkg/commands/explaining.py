@@ -2,13 +2,12 @@
 
 import re
 import string
-import sys
 import textwrap
 from collections.abc import Iterator, Sequence
 
 from compiler.diagnostics import Fault, nearest_name
 from cursive_pkg.explanations import Example, examples_by_code, faults_by_code
-from cursive_pkg.output.console import Console
+from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
 
 _WIDTH = 100
@@ -25,7 +24,7 @@ def explain_code(written: str | None) -> int:
         console.write(f"{console.paint('error', 'error')}: there is no code `{printable(written)}`; ")
         console.write(f"did you mean `{nearest}`?\n" if nearest else "`cursive explain` lists them all\n")
         return 1
-    sys.stdout.buffer.write("\n".join(lines).strip("\n").encode() + b"\n")
+    print_lines(["\n".join(lines).strip("\n")])
     return 0
 
 

@@ -1,6 +1,5 @@
 """`graph`. It checks the project, and reads the edges off the steps of that check."""
 
-import sys
 from collections.abc import Callable, Mapping
 
 from cache.actions import LostBlobError
@@ -16,6 +15,7 @@ from cursive_pkg.engine.builder import Builder
 from cursive_pkg.engine.ledger import Step
 from cursive_pkg.engine.runner import Job
 from cursive_pkg.errors import ProjectError, project_error
+from cursive_pkg.output.console import print_lines
 from cursive_pkg.output.diagrams import FORMATS, Diagram
 from cursive_pkg.project.manifest import find_manifest
 from cursive_pkg.project.snapshot import Snapshot
@@ -45,7 +45,7 @@ def show_graph(request: Request, form: str, changed: str | None) -> int:
         return console.fail(project_error(SYSTEM_ERROR, problem="the cache has lost a result; run `cursive clean`"))
     except (ProjectError, OSError) as error:
         return console.fail(error)
-    sys.stdout.writelines(f"{line}\n" for line in FORMATS[form](diagram))
+    print_lines(FORMATS[form](diagram))
     return int(not outcome.is_ok)
 
 

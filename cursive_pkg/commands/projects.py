@@ -88,7 +88,7 @@ def _join_workspace(folder: Path, console: Console) -> bool:
         draft, path = Draft((root / MANIFEST_NAME).read_bytes()), folder.relative_to(root).as_posix()
         draft.values["workspace"].setdefault("members", [])
         draft.values["workspace"]["members"].append(glob.escape(path))
-        write_atomically((root / MANIFEST_NAME).resolve(), draft.to_bytes())
+        draft.save(root / MANIFEST_NAME)
         console.status("Adding", f"`{path}` to the members of the workspace")
     return True
 

@@ -10,11 +10,13 @@ from compiler.compatibility import Effect
 from compiler.diagnostics import counted, listing
 from compiler.graphs import post_order
 from cursive_pkg.files import write_atomically
+from cursive_pkg.output.console import print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.packages.graph import Graph
 from cursive_pkg.packages.invocation import Invocation
 from cursive_pkg.packages.registries import ImmediateReporter
 from cursive_pkg.packages.releases import Candidate, require_honest_step
+from cursive_pkg.project.manifest import real_path
 from cursive_pkg.project.sources import TARGET_FOLDER
 from registry_client import publishing
 from registry_client.errors import AlreadyPublishedError, InvalidInputError
@@ -30,7 +32,7 @@ def package(invocation: Invocation, registry: str | None, *, only_lists: bool, v
         for folder in _in_order(invocation, graph):
             candidate = Candidate(graph, folder, registry or _usual_registry(graph, folder))
             if only_lists:
-                print(*map(printable, sorted(candidate.files)), sep="\n")
+                print_lines(map(printable, sorted(candidate.files)))
             else:
                 _pack(graph, candidate, verifies=verifies)
 
@@ -61,7 +63,7 @@ def _in_order(invocation: Invocation, graph: Graph) -> list[Path]:
 
     def dependencies(folder: Path) -> list[Path]:
         entries = [entry for entry in graph.reader.manifest(folder).dependencies if not entry.is_development]
-        return [found for entry in entries if entry.path and (found := (folder / entry.path).resolve()) in folders]
+        return [found for entry in entries if entry.path and (found := real_path(folder / entry.path)) in folders]
 
     return post_order(folders, dependencies)
 
@@ -126,7 +128,7 @@ def search(invocation: Invocation, query: str, limit: int, registry: str) -> Non
     entries = [f'{each.name} = "{each.version}"' for each in results.packages]
     for entry, each in zip(entries, results.packages, strict=True):
         summary = " ".join((each.description or "").split())
-        print(printable(f"{entry:<{max(map(len, entries))}}    # {summary}" if summary else entry))
+        print_lines([printable(f"{entry:<{max(map(len, entries))}}    # {summary}" if summary else entry)])
     if more := results.meta.total - len(entries):
         invocation.console.status("Omitted", f"{more} more; raise `--limit` to see them")
     elif not entries:
@@ -158,7 +160,7 @@ def owner(invocation: Invocation, name: str, added: Sequence[str], removed: Sequ
         for users, are_owners in ((added, True), (removed, False)):
             if users:
                 server.set_owners(name, list(users), are_owners)
-        print(*map(printable, server.owners(name)), sep="\n")
+        print_lines(map(printable, server.owners(name)))
 
 
 def serve_registry(
@@ -178,7 +180,6 @@ def serve_registry(
 def issue_token(invocation: Invocation, folder: Path, user: str, *, revokes: bool) -> None:
     FolderRegistry(folder).create()
     if revokes:
-        Accounts(folder).revoke_tokens(user)
-        invocation.console.status("Revoked", f"every token of {user}")
+        invocation.console.status("Revoked", f"{counted(Accounts(folder).revoke_tokens(user), 'token')} of {user}")
     else:
         print(Accounts(folder).create_token(user))

@@ -5,14 +5,14 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
 from compiler.diagnostics import counted
 from cursive_pkg.engine.workers import available_cores
 from cursive_pkg.files import write_atomically
-from cursive_pkg.output.console import Console
+from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.request import Request
 from cursive_pkg.testing.suites import Suite
@@ -24,8 +24,7 @@ _MOST_LINES = 200
 
 def run_tests(request: Request, suites: Sequence[Suite]) -> int:
     console, started_at = Console(quiet=request.quiet), time.monotonic()
-    for ending in (signal.SIGTERM, signal.SIGHUP):  # so that the running tests end with us
-        signal.signal(ending, lambda number, _: sys.exit(128 + number))
+    unwind_on_termination()
     trials = [
         Trial(suite, test, is_skipped=test.is_ignored and not request.includes_ignored)
         for suite in suites
@@ -34,7 +33,7 @@ def run_tests(request: Request, suites: Sequence[Suite]) -> int:
     ]
     teller = _Teller(request, console, names_packages=len(suites) > 1)
     if request.only_lists:
-        sys.stdout.writelines(f"{teller.name(trial)}\n" for trial in trials)
+        print_lines(map(teller.name, trials))
         return 0
     console.status("Running", counted(sum(not trial.is_skipped for trial in trials), "test"))
     jobs = request.jobs or (available_cores() if request.captures else 1)
@@ -53,6 +52,12 @@ def run_tests(request: Request, suites: Sequence[Suite]) -> int:
     except OSError as error:
         return console.fail(error)
     return int(any(trial.failure for trial in trials))
+
+
+def unwind_on_termination() -> None:
+    """So that the processes that we have started end with us."""
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, lambda number, _: sys.exit(128 + number))
 
 
 def _is_chosen(name: str, request: Request) -> bool:
@@ -84,14 +89,14 @@ class _Teller:
             print(json.dumps(record), flush=True)
         elif not self._is_quiet:
             style = "warning" if trial.is_skipped else "error" if trial.failure else "status"
-            print(f"test {self.name(trial)} ... {self._paint(verdict, style)}", flush=True)
+            print_lines([f"test {self.name(trial)} ... {self._paint(verdict, style)}"])
 
     def conclude(self, trials: Sequence[Trial], total: int, seconds: float) -> None:
         if self._is_json:
             return
         for trial in trials:
             if trial.failure:
-                self._explain(trial, trial.failure)
+                print_lines(self._explanation(trial, trial.failure))
         failed, ignored = sum(bool(trial.failure) for trial in trials), sum(trial.is_skipped for trial in trials)
         verdict = self._paint("FAILED", "error") if failed else self._paint("ok", "status")
         print(
@@ -100,12 +105,12 @@ class _Teller:
             flush=True,
         )
 
-    def _explain(self, trial: Trial, failure: str) -> None:
+    def _explanation(self, trial: Trial, failure: str) -> Iterator[str]:
         place = printable(f"{trial.test.file}:{trial.test.line}")
-        print(f"\n{self._paint(f'---- {self.name(trial)} ({place})', 'bold')}")
-        print(*map(printable, failure.splitlines()), sep="\n")
+        yield from ("", self._paint(f"---- {self.name(trial)} ({place})", "bold"))
+        yield from map(printable, failure.splitlines())
         for title, capture in (("standard output", trial.output), ("standard error", trial.errors)):
             if lines := str(capture).splitlines():
                 if (excess := len(lines) - _MOST_LINES) > 0:
                     lines[_MOST_LINES // 2 : -_MOST_LINES // 2] = [f"[{counted(excess, 'line')} left out]"]
-                print(f"{title}:", *(f"    {printable(line)}" for line in lines), sep="\n")
+                yield from (f"{title}:", *(f"    {printable(line)}" for line in lines))

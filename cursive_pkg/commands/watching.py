@@ -1,12 +1,10 @@
 """`watch`. Events only wake it; a snapshot of the files decides whether there is anything to build."""
 
 import os
-import signal
-import sys
 from functools import partial
 
 from cursive_pkg.commands.building import announce_run, conclude, console_for
-from cursive_pkg.commands.testing import run_tests
+from cursive_pkg.commands.testing import run_tests, unwind_on_termination
 from cursive_pkg.engine.builder import Builder
 from cursive_pkg.engine.session import Outcome
 from cursive_pkg.errors import ProjectError, system_error
@@ -23,8 +21,7 @@ def watch_project(request: Request) -> int:
         manifest_path = find_manifest(request.manifest_path)
     except (ProjectError, OSError) as error:
         return console.fail(error)
-    for ending in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(ending, lambda number, _: sys.exit(128 + number))
+    unwind_on_termination()
     request.report = request.report and os.path.abspath(request.report)
     builder = Builder(manifest_path, request, console)
     alarm, program = Alarm(console.warn), Program(request.arguments)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from compiler.actions.protocol import Stage
@@ -35,6 +35,13 @@ _ACTIVITIES = {
 }
 _PROGRESS_DELAY = 0.5
 _MOST_SHOWN = 50
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    """To standard output, and in UTF-8, since the locale's encoding may lack a character."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
+    sys.stdout.flush()
 
 
 class Console:

@@ -1,12 +1,16 @@
 """Changing a manifest, with its comments, its layout and its line ends kept."""
 
 import re
+import stat
 from codecs import BOM_UTF8
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import tomlkit
 from tomlkit.items import InlineTable
+
+from cursive_pkg.files import write_atomically
 
 
 class Draft:
@@ -40,6 +44,10 @@ class Draft:
                 f"{tomlkit.key(key).as_string()} = {tomlkit.item(value).as_string()}" for key, value in keys.items()
             )
             entries[alias] = keys["version"] if keys.keys() == {"version"} else tomlkit.value(f"{{ {pairs} }}")
+
+    def save(self, path: Path) -> None:
+        """A link and the file's permissions stay."""
+        write_atomically(path.resolve(), self.to_bytes(), stat.S_IMODE(path.stat().st_mode))
 
     def to_bytes(self) -> bytes:
         text: str = self.values.as_string()

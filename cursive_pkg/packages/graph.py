@@ -171,19 +171,22 @@ class Graph:
         wanted = {edge.target for package in self.lock.packages.values() for edge in package.edges}
         packages = [package for package in self.keys if package in wanted]
         try:
-            self._inspect(plan, packages)
+            self._add_needs(plan, packages)
         except ProjectError:
-            self._inspect(plan, [package for package in packages if not isinstance(package.source, PathSource)])
+            self._add_needs(plan, [package for package in packages if not isinstance(package.source, PathSource)])
             for package in (package for package in packages if package not in self.needs):
                 with suppress(ProjectError):
-                    self._inspect(plan, [package])
+                    self._add_needs(plan, [package])
         found = {package: sorted({need.grant for need in needs}) for package, needs in self.needs.items()}
         self.lock = self.lock.with_grants({package: [] for package in self.keys if package not in wanted} | found)
         for package in wanted:
             plan.packages[self.keys[package]].grants = found.get(package, _UNKNOWN_GRANTS)
 
-    def _inspect(self, plan: Plan, packages: Sequence[PackageId]) -> None:
-        inspection = Inspection(plan, [self.keys[package] for package in packages], self.cache, self.console, self.work)
+    def inspect(self, plan: Plan, keys: Sequence[str], own: str | None = None) -> Inspection:
+        return Inspection(plan, keys, self.cache, self.console, self.work, own)
+
+    def _add_needs(self, plan: Plan, packages: Sequence[PackageId]) -> None:
+        inspection = self.inspect(plan, [self.keys[package] for package in packages])
         self._files |= inspection.snapshot.files()
         self.needs |= {package: inspection.needs[key] for package, key in self.keys.items() if key in inspection.needs}
 

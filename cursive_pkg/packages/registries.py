@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from compiler.diagnostics import Diagnostic, diagnose
-from compiler.faults.project import PACKAGE_WARNING
+from compiler.faults.project import BAD_SETTING, PACKAGE_WARNING
 from cursive_pkg.errors import NOWHERE
 from cursive_pkg.homes import home_folder
 from cursive_pkg.output.console import Console
@@ -15,11 +15,13 @@ from cursive_pkg.project.document import Document
 from cursive_pkg.project.entries import read_registries
 from cursive_pkg.project.manifest import Manifest
 from cursive_pkg.project.reader import Reader
+from registry_client.errors import newer_format
 from registry_client.packages import DEFAULT_REGISTRY, PackageId
 from registry_client.reporter import Reporter
 from registry_client.sources import NetworkPolicy, Sources
 
 CONFIGURATION_NAME = "config.toml"
+_FORMAT_VERSION = 1
 
 
 class ConsoleReporter(Reporter):
@@ -67,9 +69,7 @@ def open_sources(
     home = home_folder()
     locations = anchored(manifest.registries, reader.root) if manifest else {}
     if (data := reader.read(home / CONFIGURATION_NAME)) is not None:
-        document = Document(str(home / CONFIGURATION_NAME), data)
-        locations |= anchored(read_registries(document), home)
-        document.raise_errors()
+        locations |= anchored(_configured_registries(Document(str(home / CONFIGURATION_NAME), data)), home)
     spellings = {_variable(name, "INDEX"): name for name in locations}
     for variable, location in os.environ.items():
         if location and (found := re.fullmatch("CURSIVE_REGISTRIES_(.+)_INDEX", variable)):
@@ -81,6 +81,19 @@ def open_sources(
     known[DEFAULT_REGISTRY] = os.environ.get("CURSIVE_TOKEN", "")
     known |= {name: token for name, token in tokens.items() if token}
     return Sources(home, locations, tokens=known, network=NetworkPolicy(offline=offline), reporter=reporter)
+
+
+def _configured_registries(document: Document) -> dict[str, str]:
+    """A file without a `version` is of the first."""
+    version = document.values.get("version", 1)
+    if type(version) is not int or version < 1:
+        document.report(["version"], BAD_SETTING, problem=f"`version` is the number of the format, {_FORMAT_VERSION}")
+    elif version > _FORMAT_VERSION:
+        document.report(["version"], BAD_SETTING, problem=newer_format(CONFIGURATION_NAME, version, _FORMAT_VERSION))
+    document.raise_errors()
+    registries = read_registries(document)
+    document.raise_errors()
+    return registries
 
 
 def _variable(registry: str, setting: str) -> str:

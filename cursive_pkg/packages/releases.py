@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import tomlkit
+from msgspec.structs import replace
 
 from compiler.compatibility import Difference, Effect, PublicInterface, differences
 from compiler.diagnostics import has_errors
@@ -17,7 +18,6 @@ from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.packages.descriptions import description_of
 from cursive_pkg.packages.editing import Draft
 from cursive_pkg.packages.graph import Graph
-from cursive_pkg.packages.inspection import Inspection
 from cursive_pkg.packages.registries import anchored
 from cursive_pkg.project.entries import DEPENDENCIES, DEVELOPMENT_DEPENDENCIES, SOURCE_KEYS
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME
@@ -49,7 +49,8 @@ class Candidate:
                 f"to be packaged, {folder / MANIFEST_NAME} needs a `name` and a `version` under [package]"
             )
         check_name(manifest.name)
-        self.description = description_of(manifest, folder)
+        entries = [replace(entry, path=None) if entry.registry else entry for entry in manifest.dependencies]
+        self.description = description_of(replace(manifest, dependencies=entries), folder)
         self.files = read_package_files(folder, MANIFEST_NAME) | {MANIFEST_NAME: self._published_manifest(folder)}
         self.files.pop(LOCK_NAME, None)  # whoever uses the package has a lock of their own
         if outside := [root for root in manifest.roots if root.split("/")[0] == ".."]:
@@ -86,11 +87,8 @@ class Candidate:
                 del draft.values[table][entry.alias]
             elif entry.path is not None or entry.git is not None:
                 keys = {key: value for key, value in draft.entry(table, entry.alias).items() if key not in SOURCE_KEYS}
-                draft.put(
-                    table,
-                    entry.alias,
-                    keys | ({"registry": self.registry} if self.registry != DEFAULT_REGISTRY else {}),
-                )
+                registry = entry.registry or self.registry
+                draft.put(table, entry.alias, keys | ({"registry": registry} if registry != DEFAULT_REGISTRY else {}))
         return draft.to_bytes()
 
     @contextmanager
@@ -106,11 +104,18 @@ class Candidate:
                 (folder / path).write_bytes(data)
             yield folder
 
+    def _graph_in(self, folder: Path) -> Graph:
+        own = self._graph
+        return Graph(Reader(folder), own.console, offline=own.sources.network.offline, tokens=own.tokens)
+
     def verify(self) -> None:
         """Build what the archive holds, as its users will."""
         request = Request("build")
         request.offline = self._graph.sources.network.offline
         with self._project(self.files) as folder:
+            if any(self._graph.tokens.values()):  # a build knows nothing of `--token`, so fetch for it
+                with self._graph_in(folder) as graph:
+                    graph.settle()
             builder = Builder(folder / MANIFEST_NAME, request, self._graph.console)
             outcome = builder.build(builder.snapshots())
         if has_errors(outcome.diagnostics):
@@ -144,10 +149,10 @@ class Candidate:
             return self._interface_in(folder, package)
 
     def _interface_in(self, folder: Path, package: PackageId | None) -> PublicInterface:
-        with Graph(Reader(folder), self._graph.console, offline=self._graph.sources.network.offline) as graph:
+        with self._graph_in(folder) as graph:
             plan = graph.settle(consent="given")
             key = graph.keys[package] if package else plan.select(folder, ())[0]
-            inspection = Inspection(plan, [key], graph.cache, graph.console, graph.work)
+            inspection = graph.inspect(plan, [key])
         modules = [module for module in inspection.snapshot.modules if package_of(module) == key]
         keys = {module: inspection.interfaces[table_name(INTERFACE, module)].keys() for module in modules}
         return PublicInterface(inspection.world(), key, keys)

@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from registry_client.errors import InvalidInputError, LockError
+from registry_client.errors import InvalidInputError, LockError, newer_format
 from registry_client.files import read_if_present, write_durably
 from registry_client.lock.model import Edge, Lock, LockedPackage
 from registry_client.names import check_name
@@ -117,9 +117,7 @@ def _parse(document: _Table, path: Path) -> Lock:
     if not isinstance(version, int) or version < 1:
         raise ValueError("it has no format version")
     if version > FORMAT_VERSION:
-        raise LockError(
-            f"{path} has format version {version}, and this cursive reads only up to {FORMAT_VERSION}; upgrade cursive"
-        )
+        raise LockError(newer_format(path, version, FORMAT_VERSION))
     tables: dict[PackageId, _Table] = {}
     for table in _list(document, "package", dict):
         name, source = check_name(_text(table, "name")), _parse_source(_text(table, "source"))

@@ -36,10 +36,12 @@ class Accounts:
             records.users_by_token_hash[_hash(token)] = user
         return token
 
-    def revoke_tokens(self, user: str) -> None:
+    def revoke_tokens(self, user: str) -> int:
+        """Say how many there were."""
         with self._editing() as records:
             tokens = records.users_by_token_hash
             records.users_by_token_hash = {digest: holder for digest, holder in tokens.items() if holder != user}
+        return len(tokens) - len(records.users_by_token_hash)
 
     def authenticate(self, token: str) -> str:
         """The user whose token this is."""

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from registry_client.errors import BAD_JSON, InvalidInputError, RegistryError
+from registry_client.errors import BAD_JSON, InvalidInputError, RegistryError, newer_format
 from registry_client.names import check_name
 from registry_client.versions import Version
 
@@ -104,11 +104,8 @@ def parse_configuration(contents: bytes, location: str) -> Configuration:
         raise RegistryError(
             f"the {CONFIGURATION_FILE} of {location} is not a registry's: {error}; check the registry's location"
         ) from error
-    if (configuration.format_version or 0) > FORMAT_VERSION:
-        raise RegistryError(
-            f"the registry {location} has format version {configuration.format_version}, and this cursive reads only "
-            f"up to {FORMAT_VERSION}; upgrade cursive"
-        )
+    if (version := configuration.format_version or 0) > FORMAT_VERSION:
+        raise RegistryError(newer_format(f"the registry {location}", version, FORMAT_VERSION))
     return configuration
 
 

@@ -30,7 +30,7 @@ from registry_client.registry.messages import (
     Upload,
 )
 from registry_client.reporter import Reporter
-from registry_client.sources import NetworkPolicy
+from registry_client.sources import NetworkPolicy, is_well_formed
 from registry_client.versions import Version
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class WebRegistry(Registry):
     def download(self, name: str, version: Version, checksum: str, progress: Progress) -> bytes:
         purpose = f"download {name} {version}"
         path = self._configure(purpose).download_path(name, quote(str(version)), checksum)
-        return self._body(self._get(urljoin(self.location, path), purpose, {}, progress), purpose)
+        return self._body(self._get(self._url(path, purpose), purpose, {}, progress), purpose)
 
     def publish(self, upload: Upload) -> None:
         name = upload.metadata.name
@@ -144,7 +144,16 @@ class WebRegistry(Registry):
 
     def _api(self, purpose: str) -> str | None:
         api = self._configure(purpose).api
-        return f"{urljoin(self.location, api).rstrip('/')}/{API_PATH}" if api else None
+        return f"{self._url(api, purpose).rstrip('/')}/{API_PATH}" if api else None
+
+    def _url(self, reference: str, purpose: str) -> str:
+        """`reference` comes from the registry's configuration, and may be relative."""
+        if not is_well_formed(reference):
+            raise errors.RegistryError(
+                f"cannot {purpose}: the {index.CONFIGURATION_FILE} of {self.location} has a malformed URL; tell its "
+                "operator"
+            )
+        return urljoin(self.location, reference)
 
     def _configure(self, purpose: str) -> index.Configuration:
         with self._first_use:

@@ -45,8 +45,8 @@ def test_a_prune_keeps_all_that_the_last_build_used_and_nothing_else(restored):
 def test_verify_removes_damage_and_clear_removes_only_what_is_ours(restored):
     execute(restored.database, "UPDATE Cache SET value = X'00' WHERE rowid IN (3, 4)")
     assert "removed 2 damaged" in restored.cursive("cache", "verify").stderr
-    for name in ("v1/cache.db", "various/cache.db"):
-        (restored.cache / name).parent.mkdir()
+    for name in ("v1/cache.db", "various/cache.db", "zig/h/record", "zig/o/libc.a"):
+        (restored.cache / name).parent.mkdir(parents=True)
         (restored.cache / name).touch()
     assert restored.cursive("cache", "clear").returncode == 0
     assert sorted(os.listdir(restored.cache)) == ["v2", "various"]

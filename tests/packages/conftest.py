@@ -88,14 +88,21 @@ def user(tmp_path, shared_home):
 
 @pytest.fixture
 def static_server(request):
-    """Serves a folder, and gives its URL."""
+    """Serves a folder, to all or to those with a token, and gives its URL."""
 
     class Handler(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            if self.server.token in (None, self.headers["Authorization"]):
+                super().do_GET()
+            else:
+                self.send_error(401)
+
         def log_message(self, *arguments):
             pass
 
-    def start(folder):
+    def start(folder, token=None):
         server = ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Handler, directory=str(folder)))
+        server.token = token
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         request.addfinalizer(server.server_close)
         request.addfinalizer(server.shutdown)

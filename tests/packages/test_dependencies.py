@@ -147,3 +147,31 @@ def test_a_vendored_project_builds_with_nothing_else_and_notices_an_edit(user):
     assert app.succeeds("run", "--frozen").stdout == "2\n"
     app.write("vendor/json-1.0.1/src/lib.cursive", number(3))
     assert "have been changed" in app.fails("build")
+
+
+def test_the_users_settings_open_with_or_without_a_version_but_not_with_a_newer_one(user):
+    user.release("json 1.0.0", into=user.folder / "ours")
+    home, table = user.at("home"), '[registries]\nours = "../ours"\n'
+    for version in ("", "version = 1\n"):
+        home.write("config.toml", version + table)
+        assert home.succeeds("search", "--registry", "ours").stdout == 'json = "1.0.0"\n'
+    home.write("config.toml", "version = 2\nregistries = 0\n")
+    assert "format version 2" in (said := home.fails("search")) and said.count("error") == 1
+
+
+def test_adding_again_under_another_spelling_keeps_the_cap(user):
+    user.release("Fast-Hash 0.3.1")
+    app = user.package("app", 'Fast-Hash = { version = "0.3", grants = [] }', main=program(""))
+    (app.root / "Cursive.toml").chmod(0o660)
+    app.succeeds("add", "fast_hash@0.3.1")
+    assert b'Fast-Hash = { version = "0.3.1", grants = [] }' in app.read("Cursive.toml")
+    assert (app.root / "Cursive.toml").stat().st_mode & 0o777 == 0o660
+
+
+def test_a_folder_on_the_command_line_starts_at_the_current_one(user):
+    user.package("json", lib="").commit("v1")
+    app = user.package("app", main=program(""))
+    app.succeeds("add", "--git", "../../json", cwd=app.root / "src")
+    assert b'json = { git = "../json" }' in app.read("Cursive.toml")
+    (app.root / "circle").symlink_to("circle")
+    assert "circle" in app.fails("add", "--path", "circle")

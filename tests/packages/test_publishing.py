@@ -176,3 +176,21 @@ def test_a_served_registry_takes_packages_from_their_owners_alone(user, served):
     assert maths.succeeds("owner", "--add", "bob").stdout == "ada\nbob\n"
     app.succeeds("yank", "maths@0.1.0", "--token", bob)
     assert app.build("--frozen").codes == ["C0311"]
+
+
+def test_the_token_on_the_command_line_also_serves_the_trial_build_and_the_comparison(user, static_server):
+    user.release("base 1.0.0")
+    user.release("api 1.0.0", lib="public procedure gone() {}\n")
+    user.variables["CURSIVE_REGISTRY"] = static_server(user.registry, token="secret")
+    api = user.package("api", 'base = "1"', version="2.0.0", lib="import base\n")
+    assert "Removed api::gone" in api.succeeds("publish", "--dry-run", "--token", "secret").stderr
+
+
+def test_a_path_dependency_that_names_a_registry_is_published_as_one_on_that_registry(user, static_server):
+    user.release("base 1.0.0", into=user.folder / "ours")
+    user.variables["CURSIVE_REGISTRIES_OURS_INDEX"] = static_server(user.folder / "ours")
+    user.package("base", version="1.0.0", lib="")
+    user.package("api", 'base = { path = "../base", version = "1", registry = "ours" }', lib="").succeeds("publish")
+    app = user.package("app", 'api = "0.1"', main=program(""))
+    app.succeeds("fetch")
+    assert app.locked("source") == {"api": "registry+default", "base": "registry+ours"}

@@ -201,3 +201,13 @@ def test_a_registry_of_a_newer_format_is_refused(world, lock, as_folder):
         world.registries["default"] = str(world.registry)
     with pytest.raises(RegistryError, match=r"format version 2.*upgrade"):
         world.resolve()
+
+
+@pytest.mark.parametrize("url", ["http://[127.0.0.1/", "http://127.0.0..1/", "http://127.0.0.1:port/"])
+def test_a_malformed_url_from_the_user_or_the_registry_is_a_plain_error(world, lock, url):
+    (world.registry / "config.json").write_text(f'{{"dl": "{url}"}}')
+    with pytest.raises(RegistryError, match="has a malformed URL"):
+        fetched_text(world, lock)
+    world.registries["default"] = url
+    with pytest.raises(RegistryError, match="is malformed"):
+        world.resolve()

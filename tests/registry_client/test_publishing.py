@@ -1,5 +1,6 @@
 """Publishing to a folder, and to our server as a real process."""
 
+import json
 import os
 import shutil
 import socket
@@ -10,6 +11,7 @@ import httpx
 import pytest
 
 from registry_client import errors
+from registry_client.credentials import Credentials
 from registry_client.project import fetch, warn_about_yanked
 from registry_client.registry.accounts import Accounts
 from registry_client.registry.messages import Metadata, Upload
@@ -134,7 +136,7 @@ def test_a_stored_login_is_private_and_works_until_revoked(world, server):
     assert (world.home / "credentials.json").stat().st_mode & 0o777 == 0o600
     world.publish("guarded 1.0.0", through=world.sources())
     assert not any(token.encode() in path.read_bytes() for path in server.folder.rglob("*") if path.is_file())
-    Accounts(server.folder).revoke_tokens("carol")
+    assert [Accounts(server.folder).revoke_tokens(user) for user in ("carl", "carol")] == [0, 1]
     with pytest.raises(errors.AccessError, match="token is missing or unknown"):
         world.publish("guarded 1.1.0", through=world.sources())
 
@@ -185,3 +187,15 @@ def test_cargo_itself_resolves_and_downloads_from_our_server(world, server):
         "leaf-1.0.0.crate",
         "stem-1.0.0.crate",
     ]
+
+
+def test_credentials_without_a_version_gain_one_and_newer_ones_are_left_alone(tmp_path):
+    credentials = Credentials(tmp_path)
+    credentials.path.write_text('{"http://first/": "one"}')
+    credentials.store("http://second/", "two")
+    assert [credentials.token_for(f"http://{name}/") for name in ("first", "second")] == ["one", "two"]
+    assert json.loads(credentials.path.read_text())["version"] == 1
+    credentials.path.write_text(newer := '{"version": 2, "tokens": []}')
+    with pytest.raises(errors.StorageError, match=r"format version 2.*upgrade"):
+        credentials.store("http://first/", None)
+    assert credentials.path.read_text() == newer

@@ -13,8 +13,8 @@ def diamond(project):
     )
 
 
-def test_the_tree_marks_eager_edges_and_what_a_change_reaches(diamond):
-    assert diamond.cursive("graph", "--changed", "left").stdout.split("\n") == [
+def test_the_tree_marks_eager_edges_and_what_a_change_reaches_in_any_locale(diamond):
+    assert diamond.cursive("graph", "--changed", "left", PYTHONIOENCODING="latin-1").stdout.split("\n") == [
         "main [may be rebuilt]",
         "├── left [changed]",
         "│   └── base (eager)",
