@@ -96,7 +96,13 @@ class _Described:
 
 
 class DescribedCommand(_Described, TyperCommand):
-    pass
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except Exception as error:
+            if type(error).__name__ == "NoSuchOption" and any(each.name == "arguments" for each in self.params):
+                ctx.fail(f"{error.format_message()}\nArguments for the program go after `--`.")  # type: ignore[attr-defined]
+            raise
 
 
 class DescribedGroup(_Described, TyperGroup):

@@ -1,6 +1,7 @@
 """`add`, `remove`, `update`, `fetch`, `vendor`, `tree` and `audit`."""
 
 import os
+import sys
 from collections import Counter
 from collections.abc import Collection, Sequence
 from datetime import UTC, datetime, timedelta
@@ -106,6 +107,10 @@ def _keys_for(graph: Graph, folder: Path, entry: Entry, written: dict[str, Any])
 def _newest(graph: Graph, registry: str, name: str) -> tuple[str, Version]:
     """The published spelling of `name`, and the newest version that is old enough."""
     index = graph.sources.registry(registry)
+    if not index.is_remote and index.published_name(name) is None:  # only a folder gives all its names cheaply
+        names = [summary.name for summary in index.search("", sys.maxsize).packages]
+        if nearest := nearest_name(name, names):
+            raise InvalidInputError(f"the registry {index.location} has no package `{name}`; did you mean `{nearest}`?")
     latest = index.latest(name)
     if age := graph.manifest.minimum_release_age:
         moment = datetime.now(UTC) - timedelta(seconds=age)

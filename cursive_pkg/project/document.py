@@ -10,7 +10,7 @@ import tomlkit.exceptions
 
 from compiler.diagnostics import Diagnostic, Fault, Span, diagnose, has_errors, nearest_name
 from compiler.faults.project import BAD_MANIFEST, BAD_SETTING, UNKNOWN_KEY
-from compiler.positions import LINE, position_at
+from compiler.positions import LINE, line_and_column, position_at
 from compiler.syntax.source import misencoding, readable_text
 from cursive_pkg.errors import ProjectError
 
@@ -30,9 +30,10 @@ class Document:
         self._text = readable_text(data)
         self.values: dict[str, Any] = {}
         if found := misencoding(data):
+            problem = f"this file is not valid UTF-8: it looks like {found[1]}"
             self._report_at(
-                found[0], found[0] + 1, BAD_MANIFEST, problem=f"this file is not valid UTF-8: it looks like {found[1]}"
-            )
+                found[0], found[0] + 1, BAD_MANIFEST, problem=problem
+            ).explanation = "Save it again as UTF-8."
             self.raise_errors()
         try:
             self.values = tomlkit.parse(self._text).unwrap()
@@ -65,6 +66,9 @@ class Document:
         if place and place[1]:
             at = (int(place[1]) - 1) * LINE + max(int(place[2]) - 1, 0)
         reason = message[: place.start()] if place else message
+        line, column = line_and_column(at)
+        if not (character := self._line(line)[column : column + 1].strip("\t")).isprintable():
+            reason += f"; the character here is U+{ord(character):04X}"
         self._report_at(at, at + 1, BAD_MANIFEST, problem=f"this is not valid TOML: {reason[:1].lower()}{reason[1:]}")
 
     def get(self, *path: str) -> Any:
@@ -95,10 +99,13 @@ class Document:
     def report(self, path: Sequence[str | int], fault: Fault, /, **details: object) -> Diagnostic:
         """Report a fault on the line of the value at `path`, or of the nearest table above it that exists."""
         line = self._line_of(path)
-        text = [*self._text.split("\n"), ""][line]
+        text = self._line(line)
         return self._report_at(
             line * LINE + len(text) - len(text.lstrip()), line * LINE + len(text.rstrip()), fault, **details
         )
+
+    def _line(self, number: int) -> str:
+        return "".join(self._text.split("\n")[number : number + 1])
 
     def _report_at(self, at: int, end: int, fault: Fault, /, **details: object) -> Diagnostic:
         self.diagnostics.append(diagnose(fault, Span(self.file, "", at, end), **details))

@@ -7,10 +7,10 @@ from typing import Literal
 
 from msgspec import Struct, ValidationError, convert
 
-from compiler.diagnostics import Diagnostic, Span, diagnose
+from compiler.diagnostics import Diagnostic
 from compiler.faults.project import NO_MANIFEST
 from compiler.syntax.source import readable_text
-from cursive_pkg.errors import ProjectError
+from cursive_pkg.errors import project_error
 
 MANIFEST_NAME, LOCK_NAME = "Cursive.toml", "Cursive.lock"
 C_GRANT = "ffi::call"
@@ -112,13 +112,15 @@ def find_manifest(chosen: str | Path | None) -> Path:
         path = Path(os.path.abspath(chosen))
         path = path / MANIFEST_NAME if path.is_dir() else path
         if not path.is_file():
-            raise _missing(f"there is no manifest at {path}{case_hint(path.parent)}")
+            raise project_error(NO_MANIFEST, problem=f"there is no manifest at {path}{case_hint(path.parent)}")
         return path
     here = Path.cwd()
     for folder in (here, *here.parents):
         if (folder / MANIFEST_NAME).is_file():
             return folder / MANIFEST_NAME
-    raise _missing(f"there is no {MANIFEST_NAME} in {here} or above it{case_hint(here, *here.parents)}")
+    raise project_error(
+        NO_MANIFEST, problem=f"there is no {MANIFEST_NAME} in {here} or above it{case_hint(here, *here.parents)}"
+    )
 
 
 def case_hint(*folders: Path) -> str:
@@ -168,10 +170,6 @@ def _members_in(data: bytes) -> Members | None:
         return None if "\0" in "".join(members.included) else members
     except (ValueError, LookupError, AttributeError, RecursionError, ValidationError):
         return None
-
-
-def _missing(problem: str) -> ProjectError:
-    return ProjectError([diagnose(NO_MANIFEST, Span(MANIFEST_NAME, "", 0, 0), problem=problem)])
 
 
 def is_package_name(name: str) -> bool:

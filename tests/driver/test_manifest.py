@@ -22,6 +22,7 @@ GREETING = program('println("hello")')
         (LANGUAGE + '[cursive.source]\nroots = ["src", "./src/"]\n', 4, "listed twice"),
         (LANGUAGE + '[cursive.source]\nroots = ["/src"]\n', 4, "relative path"),
         pytest.param(LANGUAGE + f'[cursive.source]\nroots = ["{"a" * 5000}"]\n', 4, "does not exist", id="long root"),
+        (LANGUAGE + '[cursive.source]\nroots =\u00a0["src"]\n', 4, "U+00A0"),
         (LANGUAGE + "[cursive.source\n", 3, ""),
         (LANGUAGE.encode() + b"# \xff\n" + SOURCE.encode(), 3, "UTF-8"),
     ],
@@ -38,6 +39,7 @@ def test_a_missing_manifest_is_explained(project):
     assert done.returncode == 1
     assert "E04-006" in done.stderr
     assert "cursive new" in done.stderr
+    assert "-->" not in done.stderr
 
 
 def test_an_unknown_table_is_ignored_and_an_unknown_key_gets_a_suggestion(project):

@@ -162,6 +162,7 @@ def test_the_users_settings_open_with_or_without_a_version_but_not_with_a_newer_
 def test_adding_again_under_another_spelling_keeps_the_cap(user):
     user.release("Fast-Hash 0.3.1")
     app = user.package("app", 'Fast-Hash = { version = "0.3", grants = [] }', main=program(""))
+    assert "did you mean `Fast-Hash`" in app.fails("add", "Fast-Hsah")
     (app.root / "Cursive.toml").chmod(0o660)
     app.succeeds("add", "fast_hash@0.3.1")
     assert b'Fast-Hash = { version = "0.3.1", grants = [] }' in app.read("Cursive.toml")

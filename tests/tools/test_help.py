@@ -33,3 +33,8 @@ def test_help_cuts_nothing_short_and_names_no_python_type(project):
         shown = project.cursive(*words).stdout
         assert shown.startswith("Usage: cursive")
         assert not re.search(r"\w\.\.\.$|<(list|str|int|path)", shown, re.MULTILINE)
+
+
+def test_an_unknown_flag_of_run_may_have_been_meant_for_the_program(project):
+    done = project.cursive("run", "--top", "2")
+    assert (done.returncode, "go after `--`" in done.stderr) == (2, True)
