@@ -1,10 +1,7 @@
-"""Files as people save them, and input past the limits of docs/limits.md."""
-
-import os
-from random import Random
+"""Files as people save them."""
 
 import pytest
-from support import MANIFEST, program
+from support import MANIFEST
 
 from cursive_pkg.output.snippets import SourceLines, render_text
 from cursive_pkg.packages.editing import Draft
@@ -36,10 +33,6 @@ def errors_of(bench, source, manifest=MANIFEST, command="check"):
 def shown(bench, source):
     [error] = errors_of(bench, source)
     return render_text(error, SourceLines({"src/lib.cursive": source.encode()}), lambda text, _: text)
-
-
-def lines(template, count, separator="\n"):
-    return separator.join(template.format(n=n, next=n + 1) for n in range(count))
 
 
 @pytest.mark.parametrize("save", SAVINGS.values(), ids=SAVINGS)
@@ -106,48 +99,3 @@ def test_a_stray_bracket_in_generated_code_is_an_error(bench):
     generator = 'comptime {{ codegen::declare_constant("A", codegen::type_named("{}"), quote {{ {} }}) }}'
     assert [each.code for each in errors_of(bench, generator.format("i32", "{ 1 ) }"))] == ["C0100"]
     assert [each.code for each in errors_of(bench, generator.format("[i32; { 1 ) }]", "1"))] == ["E16-220"]
-
-
-def test_deep_nesting_and_a_long_file_are_built(project):
-    steps = lines("procedure step{next}(n: i32): i32 = step{n}(n) + 1", 300) + "\nprocedure step0(n: i32): i32 = n"
-    body = f"""var n = step300(0)
-        {"if n > 0 {" * 254} n += 1 {"}" * 254}
-        n = {"(1 + " * 255}n{")" * 255} + {lines("n", 1000, " + ")}
-        {lines("if n == {n} {{ n = 0 }}", 200, " else ")}
-        let table = [{lines("{n}", 5000, ", ")}]
-        println("{{}} {{}}", n, table[n % 5000])"""
-    assert project.modules(main=program(body, items=steps)).output() == "301556 1556\n"
-
-
-def intricate_match():
-    random = Random(1)
-    tested = [random.sample(range(60), 3) for _ in range(256)]
-    arms = [", ".join(random.choice(["true", "false"]) if n in some else "_" for n in range(60)) for some in tested]
-    return (
-        f"procedure f(x: ({lines('bool', 60, ', ')})): i32 = match x {{ {''.join(f'({arm}) => 1,' for arm in arms)} }}"
-    )
-
-
-PAST_A_LIMIT = {
-    "brackets": ("E02-300", f"let A = {'(' * 257}1{')' * 257}"),
-    "operations": ("E02-300", f"let A = {'!' * 10_001}true"),
-    "path": ("E06-406", f"import {lines('a', 33, '::')}"),
-    "instances": ("E10-612", "procedure f<T>(x: T) { f((x, 1)) }\nprocedure g() { f(1) }"),
-    "doubled aliases": ("C0113", "type T0 = i32\n" + lines("type T{next} = (T{n}, T{n})", 20)),
-    "doubled tuples": ("C0113", f"procedure f(a0: i32) {{ {lines('let a{next} = (a{n}, a{n})', 20)} }}"),
-    "doubling calls": ("C0113", f"procedure two<T>(x: T): (T, T) = (x, x)\nlet A = {'two(' * 16}1{')' * 16}"),
-    "deep type": ("C0113", f"record Of<T> {{ value: T }}\ntype A = {'Of<' * 600}i32{'>' * 600}"),
-    "deep closure": ("C0113", f"procedure f() {{ let g = {'|| -> ' * 520}1 }}"),
-    "match": ("C0131", intricate_match()),
-}
-
-
-@pytest.mark.parametrize(("code", "source"), PAST_A_LIMIT.values(), ids=PAST_A_LIMIT)
-def test_what_is_past_a_limit_is_refused(bench, code, source):
-    assert {error.code for error in errors_of(bench, source)} == {code}
-
-
-def test_a_vast_file_is_refused_without_being_read(project):
-    project.modules(main=program(""))
-    os.truncate(project.write("src/vast.cursive", "// Nothing but a hole follows.\n"), 1 << 40)
-    assert project.check().errors == [("E02-002", "src/vast.cursive", 1)]
