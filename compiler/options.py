@@ -111,3 +111,8 @@ class Options(Struct, frozen=True):
     """Optimise, wrap on overflow, and leave out the default checks of contracts."""
     aborts_on_panic: bool = False
     has_debug_info: bool = False
+
+    @property
+    def can_patch(self) -> bool:
+        """Whether an edit may reach the executable without the linker. See `compiler.elf.patching`."""
+        return bool(self.target.start) and not self.is_release and not self.has_debug_info

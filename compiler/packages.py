@@ -14,7 +14,7 @@ OWN_PACKAGE = ""
 """The key of the package that is being built."""
 STD_PACKAGE = "std"
 
-_KEY = re.compile(r"(\w+)«(\w+)»")
+_KEY = re.compile(r"\b(\w++)«(\w+)»")
 
 
 def package_key(name: str, mark: str) -> str:

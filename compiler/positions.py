@@ -45,16 +45,6 @@ class LineMap(Struct, array_like=True):
         return position + bisect_right(self.gaps, position // LINE) * LINE
 
 
-def close_gaps(starts: list[int]) -> tuple[list[int], list[int]]:
-    """The positions of a file's tokens as they would be without its empty lines, and the `gaps` that restore them."""
-    gaps: list[int] = []
-    shifts = {}
-    for index, line in enumerate(sorted({start >> COLUMN_BITS for start in starts})):
-        gaps += [index] * (line - index - len(gaps))
-        shifts[line] = len(gaps) * LINE
-    return [start - shifts[start >> COLUMN_BITS] for start in starts], gaps
-
-
 def line_and_column(position: int) -> tuple[int, int]:
     return divmod(position, LINE)
 

@@ -26,11 +26,14 @@ def encoded_lines(lines: LineMap, first_lines: Mapping[int, int]) -> bytes:
 
 
 def source_map_text(files: Mapping[str, bytes]) -> str:
-    """LLVM IR that defines the table, given the `item_lines` of each file."""
+    """LLVM IR for the table, given the `item_lines` of each file. A function gives it, so a patch can replace it."""
     parts = []
     for file, lines in files.items():
         name = file.removesuffix(AGAIN).encode(errors="replace")
         parts += [struct.pack("<Q", len(name)), name, bytes(-len(name) % 8), lines]
     table = b"".join(parts) + bytes(8)
     escaped = "\\" + table.hex("\\")
-    return f'@"{SOURCE_MAP}" = hidden constant [{len(table)} x i8] c"{escaped}", align 8\n'
+    return (
+        f'@table = private constant [{len(table)} x i8] c"{escaped}", align 8\n'
+        f'define hidden ptr @"{SOURCE_MAP}"() nounwind {{ ret ptr @table }}\n'
+    )

@@ -14,6 +14,10 @@ class _SiblingFinder:
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name.startswith("compiler."):
+            from cursive_pkg import accelerator
+
+            return accelerator.find_spec(name)
         return PathFinder.find_spec(name, [_HOME]) if name in _SIBLINGS else None
 
 

@@ -3,24 +3,26 @@
 import importlib.util
 import os
 import sys
-from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 from msgspec.structs import replace
 
-import compiler
 from cache.digests import Digest, digest_of
 from compiler.faults.project import SYSTEM_ERROR
 from compiler.options import NAMED_TARGETS, Options, Target, target_for
 from cursive_pkg.errors import project_error
-from cursive_pkg.files import read_file
+from cursive_pkg.installation import (
+    CACHE_PACKAGE_FOLDER,
+    COMPILER_FOLDER,
+    DRIVER_FOLDER,
+    STD_FOLDER,
+    compiler_sources_digest,
+    digest_of_files,
+    files_under,
+)
 from cursive_pkg.project.manifest import Profile
 from cursive_pkg.request import Request
-
-COMPILER_FOLDER = Path(compiler.__file__).parent
-STD_FOLDER = COMPILER_FOLDER / "std"
-_DRIVER_FOLDER = Path(__file__).parent
 
 
 def package_folder(name: str) -> Path:
@@ -34,22 +36,22 @@ def package_folder(name: str) -> Path:
 @cache
 def compiler_digest() -> Digest:
     """Of the compiler's own sources and of LLVM's version. A version number would miss a patched copy."""
-    return _digest_of_files([*_contents(COMPILER_FOLDER), _llvm_version_file()])
+    return digest_of(compiler_sources_digest() + digest_of_files([_llvm_version_file()]))
 
 
 @cache
 def tool_digest() -> Digest:
     """Of the compiler, `std` and this driver."""
     return digest_of(
-        compiler_digest() + _digest_of_files([*_contents(STD_FOLDER, ".cursive"), *_contents(_DRIVER_FOLDER)])
+        compiler_digest() + digest_of_files([*files_under(STD_FOLDER, ".cursive"), *files_under(DRIVER_FOLDER)])
     )
 
 
 def tool_files() -> list[str]:
     """All files and folders whose change makes a running tool out of date."""
-    packages = COMPILER_FOLDER, _DRIVER_FOLDER, _DRIVER_FOLDER.with_name("cache")
-    code = [path for package in packages for path in _contents(package)]
-    return [*code, str(STD_FOLDER), *_contents(STD_FOLDER, ".cursive"), _llvm_version_file()]
+    packages = COMPILER_FOLDER, DRIVER_FOLDER, CACHE_PACKAGE_FOLDER
+    code = [path for package in packages for path in files_under(package)]
+    return [*code, STD_FOLDER, *files_under(STD_FOLDER, ".cursive"), _llvm_version_file()]
 
 
 @cache
@@ -60,18 +62,6 @@ def solver_version() -> str:
 
 def _llvm_version_file() -> str:
     return str(package_folder("llvmlite") / "_version.py")
-
-
-def _contents(folder: Path | str, extension: str = ".py") -> Iterator[str]:
-    for name in sorted(os.listdir(folder)):
-        if name.endswith(extension) and not name.startswith("."):
-            yield f"{folder}/{name}"
-        elif name.isidentifier() and name != "__pycache__" and os.path.isdir(f"{folder}/{name}"):
-            yield from _contents(f"{folder}/{name}", extension)
-
-
-def _digest_of_files(paths: Iterable[str]) -> Digest:
-    return digest_of(b"\0".join(map(read_file, paths)))
 
 
 def code_options(profile: Profile, request: Request) -> Options:

@@ -1,11 +1,10 @@
 """The check stage: each item of a module to mid-level IR, and to the facts that others need of it."""
 
-from collections.abc import Iterable
 from functools import partial
 
-from msgspec import Struct
-from msgspec.structs import astuple, replace
+from msgspec.structs import replace
 
+from compiler.actions.findings import Findings, joined
 from compiler.actions.parts import Parts
 from compiler.actions.protocol import BROKEN, GENERATED_ITEMS, IR, MODE, PARTS, REACH, SYNTAX, Action, Notice, Result
 from compiler.check import build, staging
@@ -13,11 +12,11 @@ from compiler.check import tree as typed
 from compiler.check.bodies import check_procedure, initialiser_function, new_context
 from compiler.check.context import Context
 from compiler.check.warnings import warnings_about
-from compiler.diagnostics import Diagnostic, has_errors
+from compiler.diagnostics import has_errors
 from compiler.flow.initialisation import settle_initialisation
 from compiler.flow.instances import instances_in
 from compiler.flow.reach import onward_nodes, type_nodes
-from compiler.flow.startup import Initialiser, ModuleFacts, Spawn
+from compiler.flow.startup import Initialiser, ModuleFacts
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies
 from compiler.mir.lowering import FaultyBodyError, lower_function
@@ -47,8 +46,6 @@ from compiler.model.facts import (
     Demand,
     DemandKind,
     GenericFacts,
-    PureCall,
-    Reach,
     Symbol,
     destructor_node,
     interface_node,
@@ -64,41 +61,6 @@ from compiler.syntax import tree as ast
 from compiler.tables import BODIES, FACTS, Table, decode, decoder, encode, table_name
 
 
-class _Findings(Struct, array_like=True):
-    """All that comes of one item."""
-
-    checked: CheckedItem | None = None
-    diagnostics: list[Diagnostic] = []
-    nodes: dict[str, Reach] = {}
-    initialiser: Initialiser | None = None
-    reexported_bindings: list[str] = []
-    generic_facts: GenericFacts | None = None
-    spawns: list[Spawn] = []
-    symbol: Symbol | None = None
-    warnings: list[Diagnostic] = []
-    pure_calls: list[PureCall] = []
-    conditions: dict[str, "_Findings"] = {}
-    """Of the procedures that are derived from its conditions, by their keys."""
-
-    def add_edges(
-        self, node: str, onward: Iterable[str], written: Iterable[str] = (), unsynchronised: Iterable[str] = ()
-    ) -> None:
-        self.nodes[node] = _joined(
-            self.nodes.get(node), Reach(sorted(set(onward)), sorted(set(written)), sorted(set(unsynchronised)))
-        )
-
-    def add_indirect(self, node: str, indirect: Iterable[str]) -> None:
-        self.nodes[node] = _joined(self.nodes.get(node), Reach([], indirect=sorted(indirect)))
-
-
-def _joined(old: Reach | None, new: Reach) -> Reach:
-    return (
-        new
-        if old is None
-        else Reach(*(sorted({*one, *other}) for one, other in zip(astuple(old), astuple(new), strict=True)))
-    )
-
-
 def check(action: Action, world: World) -> Result:
     name, mark = action.subject, action.inputs.get(BROKEN, b"")
     parts = Parts(world, action.earlier.get(PARTS))
@@ -106,11 +68,11 @@ def check(action: Action, world: World) -> Result:
     notice, facts = Notice(), ModuleFacts({}, [], world.heads(name).imported, [])
     generic_facts: Table = {}
     mode = Mode(action.inputs[MODE].decode()) if MODE in action.inputs else Mode.DEFAULT
-    settings, findings = mark + action.inputs.get(MODE, b""), dict[str, _Findings]()
+    settings, findings = mark + action.inputs.get(MODE, b""), dict[str, Findings]()
     generated = decode(Table, action.inputs[GENERATED_ITEMS]) if GENERATED_ITEMS in action.inputs else {}
     for key, syntax in (decode(Table, action.inputs[SYNTAX]) | generated).items():
         compute = partial(_check_item, name, syntax, bool(mark), mode)
-        found = findings[key] = decode(_Findings, parts.get(key, syntax + settings, compute))
+        found = findings[key] = decode(Findings, parts.get(key, syntax + settings, compute))
         findings |= found.conditions
     for key, found in findings.items():
         facts.pure_calls += found.pure_calls
@@ -121,7 +83,7 @@ def check(action: Action, world: World) -> Result:
         facts.spawns += found.spawns
         facts.reexported_bindings = found.reexported_bindings or facts.reexported_bindings
         for node, reach in found.nodes.items():
-            facts.nodes[node] = _joined(facts.nodes.get(node), reach)
+            facts.nodes[node] = joined(facts.nodes.get(node), reach)
         if found.checked is not None:
             module[key] = found.checked
             notice.needs_verifying |= found.checked.has_views or bool(found.checked.instances)
@@ -172,7 +134,7 @@ class _ItemChecker:
         self.solver = Solver(world)
         self.is_broken = is_broken
         self.mode = mode
-        self.found = _Findings()
+        self.found = Findings()
 
     def _context(self) -> Context:
         self.found.diagnostics = []
@@ -312,7 +274,7 @@ class _ItemChecker:
         found = self.found
         found.add_indirect(self.path, indirect_nodes(cx.solver, all_bodies(body)))
         for node, reach in offered_by(cx.solver, body):
-            found.nodes[node] = _joined(found.nodes.get(node), reach)
+            found.nodes[node] = joined(found.nodes.get(node), reach)
         if cx.mentions.spawns:
             from compiler.flow.races import spawns_in
 

@@ -6,7 +6,7 @@ independent of the order of edits.
 
 from functools import partial
 
-from compiler.actions.layers import Layers, needs_of
+from compiler.actions.layers import Layers, references_of
 from compiler.actions.protocol import (
     DEFINED,
     FORM,
@@ -42,9 +42,9 @@ def new_unit(action: Action, world: World) -> Unit:
 
 
 def whole_object(action: Action, unit: Unit) -> Result:
-    needs = needs_of(unit)
+    references = references_of(unit)
     output = compile_text(unit.text(), unit.options, action.inputs.get(FORM, b"object").decode())
-    return Result(Notice(imports=needs.modules, instances=needs.instances), {OBJECT: output})
+    return Result(Notice(imports=references.modules, instances=references.instances), {OBJECT: output})
 
 
 def _define(unit: Unit, item: CheckedItem) -> None:

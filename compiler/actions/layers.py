@@ -6,14 +6,22 @@ the new ones. When there are too many layers, all is generated afresh.
 
 from collections.abc import Callable, Iterable
 
-from msgspec import Struct
-
 from compiler.actions.parts import Parts
-from compiler.actions.protocol import LAYERS, OPTIONS, PARTS, Action, InstanceRequest, Notice, Result, object_name
+from compiler.actions.protocol import (
+    LAYERS,
+    OPTIONS,
+    PARTS,
+    Action,
+    InstanceRequest,
+    Notice,
+    References,
+    Result,
+    object_name,
+)
 from compiler.codegen.backend import compile_text
-from compiler.codegen.elf import weakened
 from compiler.codegen.objects import complete
 from compiler.codegen.unit import Unit, instance_name, linker_name
+from compiler.elf.symbols import weakened
 from compiler.model.entries import Callee, module_of
 from compiler.model.solver import Solver
 from compiler.model.types import NamedType, walk
@@ -24,16 +32,9 @@ from compiler.tables import decode, encode
 _MOST_LAYERS = 8
 
 
-class Needs(Struct, array_like=True):
-    """What some code refers to."""
-
-    modules: list[str]
-    instances: list[InstanceRequest]
-
-
-def needs_of(unit: Unit) -> Needs:
+def references_of(unit: Unit) -> References:
     modules, instances = complete(unit)
-    return Needs(
+    return References(
         modules, [InstanceRequest(instance_name(each), _family(unit, each), encode(each)) for each in instances]
     )
 
@@ -55,19 +56,19 @@ class Layers:
         self._modules: set[str] = set()
         self._instances: dict[str, InstanceRequest] = {}
 
-    def add(self, key: str, source: bytes, symbols: Iterable[str], define: Callable[[], None]) -> Needs:
+    def add(self, key: str, source: bytes, symbols: Iterable[str], define: Callable[[], None]) -> References:
         """Take an item in. `define` adds its `symbols` to the unit, and is called only if no layer has them."""
 
         def compute(world: World) -> bytes:
             self._unit.start_item(Solver(world))
             define()
-            return encode(needs_of(self._unit))
+            return encode(references_of(self._unit))
 
-        needs = decode(Needs, self._parts.get(key, source + self._action.inputs[OPTIONS], compute))
+        references = decode(References, self._parts.get(key, source + self._action.inputs[OPTIONS], compute))
         self._symbols[key] = symbols
-        self._modules.update(needs.modules)
-        self._instances.update((request.name, request) for request in needs.instances)
-        return needs
+        self._modules.update(references.modules)
+        self._instances.update((request.name, request) for request in references.instances)
+        return references
 
     def result(self) -> Result:
         redone, layers, objects = self._parts.redone, [], []

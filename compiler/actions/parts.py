@@ -5,19 +5,11 @@ world of its own, so that no question is hidden by what another part has already
 """
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 
-from msgspec import Struct
-
-from compiler.model.world import World
+from compiler.actions.protocol import Part
+from compiler.model.world import Asked, World
 from compiler.tables import decode, encode
-
-
-class Part(Struct, array_like=True):
-    questions: dict[str, list[str]]
-    digest: bytes
-    """Of its input and of the answers."""
-    result: bytes
 
 
 class Parts:
@@ -30,7 +22,11 @@ class Parts:
     def reuse(self, key: str, source: bytes) -> bytes | None:
         """The earlier result for `key`, if it still holds."""
         part = self._earlier.get(key)
-        return self._keep(key, part) if part and part.digest == self._digest(source, part.questions) else None
+        if part is None:
+            return None
+        answer = self._world.answer
+        asked = {table: {each: answer(table, each) for each in keys} for table, keys in part.questions.items()}
+        return self._keep(key, part, asked) if part.digest == _digest(source, asked) else None
 
     def redo(self, key: str, source: bytes, compute: Callable[[World], bytes]) -> bytes:
         world = World(self._world.answer)
@@ -41,7 +37,7 @@ class Parts:
             raise
         self.redone.append(key)
         questions = {table: list(keys) for table, keys in world.asked.items()}
-        return self._keep(key, Part(questions, self._digest(source, questions), result))
+        return self._keep(key, Part(questions, _digest(source, world.asked), result), world.asked)
 
     def get(self, key: str, source: bytes, compute: Callable[[World], bytes]) -> bytes:
         result = self.reuse(key, source)
@@ -50,14 +46,13 @@ class Parts:
     def encoded(self) -> bytes:
         return encode(self._parts)
 
-    def _digest(self, source: bytes, questions: Mapping[str, Iterable[str]]) -> bytes:
-        answer = self._world.answer
-        answers = [answer(table, key) for table, keys in questions.items() for key in keys]
-        return hashlib.sha256(encode((source, answers))).digest()[:16]
-
-    def _keep(self, key: str, part: Part) -> bytes:
+    def _keep(self, key: str, part: Part, asked: Asked) -> bytes:
         """The whole action depends on all that its parts asked."""
         self._parts[key] = part
-        for table, keys in part.questions.items():
-            self._world.asked[table].update(dict.fromkeys(keys))
+        for table, answers in asked.items():
+            self._world.asked[table].update(answers)
         return part.result
+
+
+def _digest(source: bytes, asked: Asked) -> bytes:
+    return hashlib.sha256(encode((source, asked))).digest()[:16]

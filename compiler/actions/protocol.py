@@ -88,6 +88,22 @@ class InstanceRequest(Struct, array_like=True, frozen=True):
     callee: bytes
 
 
+class References(Struct, array_like=True):
+    """What some code refers to."""
+
+    modules: list[str]
+    instances: list[InstanceRequest]
+
+
+class Part(Struct, array_like=True):
+    """One item's share of an action's result. See `parts.py`."""
+
+    questions: dict[str, list[str]]
+    digest: bytes
+    """Of its input and of the answers."""
+    result: bytes
+
+
 class Need(Struct, array_like=True):
     """An item needs a grant. Both are named as people read them."""
 

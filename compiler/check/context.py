@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, cast
 
-from msgspec import Struct
-
 from compiler.check import tree as typed
 from compiler.diagnostics import Diagnostic, Fault, Reporter, discard
 from compiler.faults.expressions import TYPE_TOO_LARGE
@@ -38,7 +36,7 @@ class Reference(NamedTuple):
     dispatched: bool = False
 
 
-class FormCall(Struct):
+class FormCall(NamedTuple):
     reference: Reference
     segment: ast.Segment | None
     operands: Sequence[ast.Expression | typed.Expression]

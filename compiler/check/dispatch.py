@@ -47,7 +47,7 @@ def call_through(
         return call_procedure(cx, found, method, [value, *operands], where, wanted, has_receiver=True)
     if any(cx.world.item(f"{bound.interface}.{name}") for bound in bounds_of(cx.solver, witness)):
         return cx.fail(method, NOT_IN_TABLE, name=name, type=witness)
-    if name in ("type_id", "to_stack", *_TRANSITIONS):
+    if name in ("type_id", "to_stack") or name in _TRANSITIONS:
         if not has_arity(cx, name, 0, operands, where):
             return failed(where)
         is_query = name == "type_id"

@@ -5,8 +5,6 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
-from msgspec.structs import replace
-
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.context import Context
@@ -62,7 +60,7 @@ def _placeholder(text: str) -> _Placeholder | None:
     if found is None:
         return None
     fill, alignment, plus, zero, width, precision, base = found.groups()
-    fields = [  # each value with its width in bits, lowest first
+    fields: list[tuple[int, int]] = [  # each value with its width in bits, lowest first
         (int(width or 0), 17),
         (0 if precision is None else int(precision) + 1, 14),
         (" <>^".index(alignment or " "), 2),
@@ -161,7 +159,8 @@ def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder, descri
             return cx.fail(value, PLACEHOLDER_TYPE, text=placeholder.text, type=type_)
         kind = INTEGERS[type_]
         if placeholder.radix != 10 and kind.signed:  # its bits are shown
-            value, kind = typed.Cast(_UNSIGNED[kind.bits], value.at, value.end, value), replace(kind, signed=False)
+            value = typed.Cast(_UNSIGNED[kind.bits], value.at, value.end, value)
+            kind = INTEGERS[value.type]
         widest = PRIMITIVE_NAMES[f"{'i' if kind.signed else 'u'}{max(kind.bits, 64)}"]
         return build.call(cx, value, f"{FORMAT}::put_{widest}", typed.Cast(widest, value.at, value.end, value), style)
     if type_ in (F32, F64, BOOL, CHAR, STRING):

@@ -1,7 +1,5 @@
 """The procedures of `std` whose calls no signature can describe. Each is marked there with its row of `FORMS`."""
 
-from msgspec.structs import replace
-
 from compiler.check import build, staging
 from compiler.check import tree as typed
 from compiler.check.calls import call_declared, has_arity
@@ -125,7 +123,7 @@ def _transmute(cx: Context, call: FormCall) -> typed.Expression:
 
 def _allocate(cx: Context, call: FormCall) -> typed.Expression:
     """`arena.alloc(value)` gives a place, not a pointer."""
-    pointer = declared(cx, replace(call, wanted=PointerType(call.wanted)))
+    pointer = declared(cx, call._replace(wanted=PointerType(call.wanted)))
     return pointer if pointer.type is ERROR else dereference(cx, pointer, call)
 
 

@@ -7,7 +7,7 @@ from compiler.check import tree as typed
 from compiler.check.context import Context, failed
 from compiler.faults.expressions import FLOAT_OUT_OF_RANGE, LITERAL_OUT_OF_RANGE
 from compiler.model.builtin import PRIMITIVE_NAMES
-from compiler.model.numbers import FLOATS, INTEGER_OPERATIONS, INTEGERS, round_to
+from compiler.model.numbers import FLOATS, INTEGER_OPERATIONS, INTEGERS, Number, round_to
 from compiler.model.types import BOOL, CHAR, ERROR, F64, HOLE, I32, STRING, UNIT, Type, members_of
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -54,7 +54,7 @@ def follows_context(node: object) -> bool:
     return is_flexible(node)
 
 
-def constant_of(expression: typed.Expression) -> int | float | None:
+def constant_of(expression: typed.Expression) -> Number | None:
     if type(expression) is typed.Constant:
         return None if isinstance(expression.value, str) else expression.value
     if type(expression) is typed.ModuleBinding and (digits := expression.binding.constant) is not None:

@@ -24,7 +24,7 @@ from compiler.faults.expressions import (
     OPERANDS_DIFFER,
 )
 from compiler.model.builtin import EQ, MANAGED, ORD
-from compiler.model.numbers import COMPARISONS, FLOAT_OPERATIONS, FLOATS, INTEGER_OPERATIONS, INTEGERS, round_to
+from compiler.model.numbers import COMPARISONS, FLOAT_OPERATIONS, FLOATS, INTEGER_OPERATIONS, INTEGERS, Number, round_to
 from compiler.model.types import (
     BOOL,
     CHAR,
@@ -153,7 +153,7 @@ def _power_overflows(type_: Type, base: float, exponent: float) -> bool:
     return math.isfinite(power) and math.isinf(round_to(type_, power))
 
 
-def _constant(cx: Context, value: float, type_: Type, where: Located) -> typed.Expression:
+def _constant(cx: Context, value: Number, type_: Type, where: Located) -> typed.Expression:
     if type_ in INTEGERS and not INTEGERS[type_].holds(int(value)):
         return cx.fail(where, CONSTANT_OVERFLOW, type=type_)
     return typed.Constant(type_, where.at, where.end, value)

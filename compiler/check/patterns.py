@@ -1,8 +1,9 @@
 """Patterns, and how their names hold what they match (§5.3, §8.5)."""
 
+from dataclasses import dataclass, field
+from dataclasses import replace as altered
 from enum import Enum, auto
 
-from msgspec import Struct
 from msgspec.structs import replace
 
 from compiler.check import tree as typed
@@ -63,7 +64,8 @@ class Holding(Enum):
     """It is a place, and every part is viewed."""
 
 
-class Binder(Struct):
+@dataclass
+class Binder:
     """Makes the variables of one pattern."""
 
     holding: Holding
@@ -72,7 +74,7 @@ class Binder(Struct):
     source: typed.Expression | None = None
     binding: ast.Let | None = None
     written_permission: Permission | None = None
-    names: dict[str, tuple[typed.Variable, ast.NamePattern]] = {}
+    names: dict[str, tuple[typed.Variable, ast.NamePattern]] = field(default_factory=dict)
     earlier: dict[str, typed.Variable] | None = None
     """In a later alternative, the names of the first."""
 
@@ -114,7 +116,7 @@ def check_pattern(cx: Context, node: ast.Pattern, type_: Type, binder: Binder) -
 
 def _viewing(binder: Binder) -> Binder:
     """For the parts of a value that is not taken apart."""
-    return replace(binder, holding=Holding.VIEWS, permission=CONST) if binder.holding is Holding.OWNS else binder
+    return altered(binder, holding=Holding.VIEWS, permission=CONST) if binder.holding is Holding.OWNS else binder
 
 
 def known_state(cx: Context, pattern: typed.Pattern) -> Type | None:
@@ -217,10 +219,10 @@ def _variable(cx: Context, node: ast.NamePattern, type_: Type, binder: Binder) -
 
 
 def _alternatives(cx: Context, node: ast.AlternativePattern, type_: Type, binder: Binder) -> typed.Pattern:
-    first = replace(binder, names={})
+    first = altered(binder, names={})
     checked = [check_pattern(cx, node.alternatives[0], type_, first)]
     for alternative in node.alternatives[1:]:
-        later = replace(binder, names={}, earlier={name: variable for name, (variable, _) in first.names.items()})
+        later = altered(binder, names={}, earlier={name: variable for name, (variable, _) in first.names.items()})
         checked.append(check_pattern(cx, alternative, type_, later))
         if odd := sorted(first.names.keys() ^ later.names.keys()):
             cx.report(alternative, ALTERNATIVE_NAMES_DIFFER, names=listing(odd))
@@ -272,7 +274,7 @@ def _shape(cx: Context, node: ast.ShapePattern, type_: Type, binder: Binder) -> 
         info = declared.fields[index]
         if not (isinstance(part, ast.NamePattern) and part.name == "_"):
             require_visible(cx, whole, info.name, info.visibility, part)
-        part_binder = replace(inner, permission=CONST) if info.is_const else inner
+        part_binder = altered(inner, permission=CONST) if info.is_const else inner
         fields.append(typed.FieldPattern(index, check_pattern(cx, part, info.type, part_binder)))
     fields += [
         typed.FieldPattern(i, typed.Pattern(part.type)) for i, part in enumerate(declared.fields) if i not in written

@@ -29,6 +29,7 @@ from compiler.faults.names import HIDDEN_MEMBER, NO_SUCH_MEMBER, PROTECTED_MEMBE
 from compiler.model.builtin import HELD_LOCK, MANAGED, RANGES, member_owners
 from compiler.model.entries import Procedure, Visibility, module_of
 from compiler.model.layout import Layouts
+from compiler.model.numbers import Number
 from compiler.model.types import (
     CONST,
     ERROR,
@@ -160,7 +161,7 @@ def _is_negative(node: ast.Expression) -> bool:
     return isinstance(node, ast.Integer) and node.digits[0] == "-"
 
 
-def _constant_length(type_: Type) -> float:
+def _constant_length(type_: Type) -> Number:
     is_known = isinstance(type_, ArrayType) and isinstance(type_.length, ConstantValue)
     return int(str(parts_of(type_)[1])) if is_known else math.inf
 
@@ -178,12 +179,11 @@ def _sliced(
     inclusive: bool,
     where: Located,
 ) -> typed.Sliced:
-    low, high = (constant_of(bound) if bound else None for bound in (start, stop))
-    bounds = [
-        0,
-        *(bound for bound in (low, high if high is None else high + inclusive) if bound is not None),
-        _constant_length(elements.type),
-    ]
+    bounds: list[Number] = [0]
+    for bound, beyond in ((start, False), (stop, inclusive)):
+        if bound is not None and (value := constant_of(bound)) is not None:
+            bounds.append(value + beyond)
+    bounds.append(_constant_length(elements.type))
     if bounds != sorted(bounds):
         cx.report(where, CONSTANT_SLICE, type=elements.type)
     if cx.frame.returns and isinstance(cx.frame.returns.wanted, SliceType):

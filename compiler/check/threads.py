@@ -55,7 +55,7 @@ def spawn(cx: Context, call: FormCall) -> typed.Expression:
     elif isinstance(action.type, FunctionType) and typed.is_place(action) and not is_plain_function(action):
         action = move(cx, action, action)
     cx.mentions.spawns = True
-    spawned = declared(cx, replace(call, operands=[action]))
+    spawned = declared(cx, call._replace(operands=[action]))
     return typed.Steps(spawned.type, call.at, call.end, steps, spawned) if steps else spawned
 
 

@@ -237,7 +237,7 @@ class Describer:
             if slot.startswith("%a"):  # the register that brought its address is soon reused
                 f.prologue.append(f"{(home := f.fresh('%s'))} = alloca ptr\nstore ptr {slot}, ptr {home}")
                 slot, steps = home, [*steps, "DW_OP_deref"]
-            if not slot.startswith("%v"):
+            if not slot[1].isdigit():
                 f.lines.insert(
                     0, f"#dbg_declare(ptr {slot}, {variable}, !DIExpression({', '.join(steps)}), {location})"
                 )

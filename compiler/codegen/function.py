@@ -4,7 +4,6 @@ Scalars are passed and returned as values. Anything else is passed by address, a
 parameter. A plain parameter of generic type is lent in the IR, and by value here if it turns out a scalar.
 """
 
-import itertools
 from typing import NamedTuple
 
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, number, scalar_of, symbol
@@ -52,16 +51,18 @@ class Function:
         self.slots: dict[int, str] = {}
         self.witnesses: dict[str, WitnessType] = {}
         """By its address, each witness that stands for its value."""
-        self._numbers = itertools.count()
+        self._count = 0
 
     def concrete(self, type_: Type) -> Type:
         return self.unit.solver.normalise(type_, self.arguments) if self.arguments else type_
 
     def fresh(self, prefix: str = "%v") -> str:
-        return f"{prefix}{next(self._numbers)}"
+        self._count += 1
+        return f"{prefix}{self._count}"
 
     def compute(self, instruction: str) -> str:
-        name = f"%v{next(self._numbers)}"
+        """LLVM reads a number faster than a name. Such numbers must rise through the function's text."""
+        name = self.fresh("%")
         self.emit(f"{name} = {instruction}")
         return name
 
@@ -141,11 +142,7 @@ class Function:
         return self.load("i64", self.offset(pointer, 8), is_packed)
 
     def load(self, scalar: str, pointer: str, is_packed: bool = False) -> str:
-        name = f"%v{next(self._numbers)}"
-        self.emit(
-            f"{name} = load {scalar}, ptr {pointer}, align 1" if is_packed else f"{name} = load {scalar}, ptr {pointer}"
-        )
-        return name
+        return self.compute(f"load {scalar}, ptr {pointer}{', align 1' * is_packed}")
 
     # Operands
 
@@ -263,7 +260,7 @@ class Function:
     def panic_if(
         self, condition: str, name: str, statement: mir.Statement, cleanup: int | None, *arguments: str
     ) -> None:
-        number = next(self._numbers)
+        number = self.fresh("")
         self.emit(f"br i1 {condition}, label %p{number}, label %c{number}\nc{number}:")
         self.emit = self.cold.append
         self.emit(f"p{number}:")

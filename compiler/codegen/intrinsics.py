@@ -209,7 +209,7 @@ INTRINSICS: dict[str, _Rule] = {
     "run_destructor": lambda f, call: f.call(VOID, call.values[0], call.operand(1), call.cleanup),
     "is_debug": lambda f, call: str(int(not f.unit.options.is_release)),
     "aborts_on_panic": lambda f, call: str(int(f.unit.options.aborts_on_panic)),
-    "source_map": lambda f, call: f.unit.binding(SOURCE_MAP),
+    "source_map": lambda f, call: f.call("ptr", f.unit.declare(symbol(SOURCE_MAP), "ptr", (), "hidden "), "", None),
     "unwind": lambda f, call: f.call(VOID, f.unit.declare(symbol(UNWIND), VOID, (), "hidden "), "", call.cleanup),
     "standard_input": _stream(0),
     "standard_output": _stream(1),

@@ -14,7 +14,6 @@ from compiler.mir.derived import derive
 from compiler.model.builtin import is_std
 from compiler.model.entries import Callee, Procedure, arguments_for, module_of
 from compiler.model.world import World
-from compiler.source_map import SOURCE_MAP
 from compiler.tables import BODIES, decode, table_name
 
 _MAXIMUM_COPIES = 20_000
@@ -56,4 +55,4 @@ def complete(unit: Unit) -> tuple[list[str], list[Callee]]:
                 define_instance(unit, callee, "internal")
             else:
                 instances.append(callee)
-    return sorted(modules - {module_of(SOURCE_MAP)}), instances
+    return sorted(modules), instances

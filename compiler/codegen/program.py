@@ -93,6 +93,11 @@ done:
   ret void
 }}
 """
+_SPARE_NOTES = "".join(
+    f'; .section .note.spare{size}, "a", @note; .balign {size}; .long 8, 0, 0; .asciz "cursive"; .balign {size}'
+    for size in (4, 8)
+)
+"""Notes of different alignments get a program header each, which a patch takes for its own segments."""
 _PROGRAM = "(program)::run"
 _HERE = Extent(0, 0)
 
@@ -107,7 +112,7 @@ def define_start(unit: Unit, initialisers: Sequence[Initialiser], in_place_of_ma
         finish=unit.procedure(Callee(f"{RUNTIME}::finish"), VOID, ()),
         program=symbol(_PROGRAM),
     )
-    if assembly := unit.options.target.start:
+    if assembly := unit.options.target.start + _SPARE_NOTES * unit.options.can_patch:
         unit.definitions["@_start"] = f"module asm {quoted(assembly.encode())}"
 
 

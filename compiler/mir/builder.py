@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, cast
 
-from msgspec import Struct
 from msgspec.structs import replace
 
 from compiler.check import tree as typed
@@ -23,20 +22,20 @@ UNIT_VALUE = mir.Constant(UNIT, "0")
 _NOWHERE = Extent(0, 0)
 
 
-class _Cleanup(Struct, eq=False):
-    action: mir.Drop | typed.Expression
-    then: _Cleanup | None
-    block: int | None = None
-    """Where unwinding runs it and all that follow, once that has been needed."""
+class _Cleanup:
+    def __init__(self, action: mir.Drop | typed.Expression, then: _Cleanup | None) -> None:
+        self.action = action
+        self.then = then
+        self.block: int | None = None
+        """Where unwinding runs it and all that follow, once that has been needed."""
 
 
-class _Scope(Struct, eq=False):
-    base: _Cleanup | None
-    drops: _Cleanup | None
-    top: _Cleanup | None
-    defers: list[typed.Expression]
-    locals: list[int]
-    on_break: typed.Expression | None = None
+class _Scope:
+    def __init__(self, base: _Cleanup | None) -> None:
+        self.base = self.drops = self.top = base
+        self.defers: list[typed.Expression] = []
+        self.locals: list[int] = []
+        self.on_break: typed.Expression | None = None
 
 
 class Exit(NamedTuple):
@@ -199,8 +198,7 @@ class Builder:
     # Scopes
 
     def open_scope(self) -> None:
-        top = self._top
-        self.scopes.append(_Scope(top, top, top, [], []))
+        self.scopes.append(_Scope(self._top))
 
     def schedule(self, action: mir.Drop | typed.Expression) -> None:
         scope = self.scopes[-1]

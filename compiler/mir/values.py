@@ -7,11 +7,11 @@ from compiler.check import tree as typed
 from compiler.mir import tree as mir
 from compiler.mir.builder import UNIT_VALUE, Builder, is_inert
 from compiler.mir.places import prepared
-from compiler.model.numbers import COMPARISONS, FLOATS
+from compiler.model.numbers import COMPARISONS, FLOATS, Number
 from compiler.model.types import BOOL, NEVER, UNIT, GenericType, NamedType, ProjectedType, Type
 
 
-def constant_operand(type_: Type, value: float | str) -> mir.Constant:
+def constant_operand(type_: Type, value: Number | str) -> mir.Constant:
     return mir.Constant(type_, value if isinstance(value, str) else repr(value))
 
 

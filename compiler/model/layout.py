@@ -1,9 +1,7 @@
 """Sizes, alignments and offsets (§11.6). Fields keep their order, and a tag comes first."""
 
 from collections.abc import Sequence
-
-from msgspec import Struct
-from msgspec.structs import replace
+from typing import NamedTuple
 
 from compiler.model.numbers import INTEGERS, POINTER_BITS
 from compiler.model.structure import Structure
@@ -32,7 +30,7 @@ from compiler.model.types import (
 _WORD = POINTER_BITS // 8
 
 
-class Layout(Struct, frozen=True):
+class Layout(NamedTuple):
     size: int
     alignment: int
     offsets: tuple[tuple[int, ...], ...] = ()
@@ -91,9 +89,7 @@ class Layouts:
                 else:
                     layout = self._tagged(variants, len(variants) - 1, shape.tag)
                 alignment = max(layout.alignment, shape.alignment)
-                return replace(
-                    layout, size=round_up(layout.size, alignment), alignment=alignment, numbers=shape.numbers
-                )
+                return Layout(round_up(layout.size, alignment), alignment, layout.offsets, layout.tag, shape.numbers)
         return _TWO_WORDS  # a slice, a string view or a function value
 
     def _record(self, fields: Sequence[Type], *, packed: bool = False) -> Layout:

@@ -5,22 +5,18 @@ import operator
 import struct
 from collections.abc import Callable
 
-from msgspec import Struct
-
 from compiler.model.types import F32, F64, Primitive, Type
 
+Number = int | float
+"""Not `float` alone, to which mypyc would convert an integer."""
 
-class IntegerKind(Struct, frozen=True):
-    bits: int
-    signed: bool
 
-    @property
-    def minimum(self) -> int:
-        return -(1 << self.bits - 1) if self.signed else 0
-
-    @property
-    def maximum(self) -> int:
-        return (1 << self.bits - self.signed) - 1
+class IntegerKind:
+    def __init__(self, bits: int, signed: bool) -> None:
+        self.bits = bits
+        self.signed = signed
+        self.minimum = -(1 << bits - 1) if signed else 0
+        self.maximum = self.minimum + (1 << bits) - 1
 
     def holds(self, value: int) -> bool:
         return self.minimum <= value <= self.maximum
@@ -61,7 +57,7 @@ INTEGER_OPERATIONS: dict[str, Callable[[int, int], int]] = {
     "<<": operator.lshift,
     ">>": operator.rshift,
 }
-COMPARISONS: dict[str, Callable[[float, float], bool]] = {
+COMPARISONS: dict[str, Callable[[Number, Number], bool]] = {
     "==": operator.eq,
     "!=": operator.ne,
     "<": operator.lt,
@@ -85,7 +81,7 @@ FLOAT_OPERATIONS: dict[str, Callable[[float, float], float]] = {
 }
 
 
-def round_to(type_: Type, value: float) -> float:
+def round_to(type_: Type, value: Number) -> float:
     """The nearest float of `type_`. An integer is rounded once, not first to `f64`."""
     if type_ is F32 and isinstance(value, int) and (excess := abs(value).bit_length() - 40) > 0:
         value = (value >> excess | (value % (1 << excess) != 0)) << excess  # keep a sticky bit

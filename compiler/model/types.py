@@ -222,6 +222,8 @@ def walk(type_: Type) -> Iterator[Type]:
 
 
 def mentions(type_: Type, part: Type) -> bool:
+    if type(type_) is Primitive:
+        return type_ is part
     return type_ == part or any(mentions(inner, part) for inner in parts_of(type_))
 
 

@@ -6,7 +6,7 @@ questions are kept, so the driver knows exactly when a cached result still holds
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import TypeVar
 
 from compiler.model.entries import (
@@ -23,6 +23,8 @@ from compiler.packages import package_of
 from compiler.tables import EVERY_MODULE, INTERFACE, PROGRAM_TABLE, decoder, table_name
 
 _Entry = TypeVar("_Entry", bound=Entry)
+Asked = dict[str, dict[str, bytes | None]]
+"""For each table, the keys that were asked for and their answers."""
 
 HEADS, EXPORTS, ALL_NAMES = "(heads)", "(exports)", "(names)"
 ALL_IMPLEMENTATIONS = "(implementations)"
@@ -55,20 +57,25 @@ def _decode(data: bytes) -> Entry:
     return entry
 
 
+@cache
+def _interface_table(module: str) -> str:
+    return table_name(INTERFACE, module)
+
+
 class World:
     def __init__(self, answer: Callable[[str, str], bytes | None]) -> None:
         self.answer = answer
         """Gives an entry without noting the question. Only the machinery that keeps such notes may use it."""
-        self.asked: dict[str, dict[str, None]] = defaultdict(dict)
+        self.asked: Asked = defaultdict(dict)
         self.in_progress: dict[str, Callable[[str], Entry | None]] = {}
         """The modules being declared right now, which answer for themselves."""
         self.comptime: object = None
         """What `compiler.comptime` keeps between evaluations."""
-        self._entries: dict[tuple[str, str], Entry | None] = {}
+        self._items: dict[str, Entry] = {}
 
     def ask(self, table: str, key: str) -> bytes | None:
-        self.asked[table][key] = None
-        return self.answer(table, key)
+        found = self.asked[table][key] = self.answer(table, key)
+        return found
 
     def find_module(self, importer: str, path: str) -> str | None:
         """The module that `path` names in the package of `importer`."""
@@ -80,18 +87,20 @@ class World:
         return (self.find_module(importer, EVERY_MODULE) or "").split()
 
     def entry(self, module: str, key: str) -> Entry | None:
-        try:
-            return self._entries[module, key]
-        except KeyError:
-            if module in self.in_progress:
-                return self.in_progress[module](key)
-            data = self.ask(table_name(INTERFACE, module), key)
-            entry = self._entries[module, key] = None if data is None else _decode(data)
-            return entry
+        if module in self.in_progress:
+            return self.in_progress[module](key)
+        answers = self.asked[table := _interface_table(module)]
+        data = answers[key] if key in answers else self.ask(table, key)
+        return None if data is None else _decode(data)
 
     def item(self, path: str) -> Entry | None:
-        module, _, key = path.rpartition("::")
-        return self.entry(module, key)
+        entry = self._items.get(path)
+        if entry is None:
+            module, _, key = path.rpartition("::")
+            entry = self.entry(module, key)
+            if entry is not None and module not in self.in_progress:
+                self._items[path] = entry
+        return entry
 
     def get(self, kind: type[_Entry], path: str) -> _Entry:
         """An entry that is known to exist."""

@@ -338,7 +338,7 @@ def _suffixed(cursor: Cursor, parsed: ast.Expression, at: int) -> ast.Expression
             parsed = ast.Index(at, cursor.end, parsed, index)
         elif suffix == "?":
             parsed = ast.Try(at, cursor.end, parsed)
-        elif suffix == "." and cursor.kind == NUMBER and cursor.text.isdigit():
+        elif suffix == "." and cursor.kind == NUMBER and cursor.text.isdigit() and len(cursor.text) < 40:
             position = cursor.advance()
             parsed = ast.Field(at, cursor.end, parsed, position)
         else:

@@ -85,7 +85,7 @@ def tokenize(text: str, report: Reporter) -> Tokens:
     known = dict(_KINDS)
     brackets: list[int] = []
     position = 0
-    for space, lexeme in _TOKEN.findall(text):
+    for space, lexeme in _TOKEN.findall(text.rstrip(" \t\f")):  # last blanks would be tried from each one on
         start = position + len(space)
         position = start + len(lexeme)
         kind = known.get(lexeme)

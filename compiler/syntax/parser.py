@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from compiler.diagnostics import Diagnostic, Reporter
-from compiler.positions import LineMap, close_gaps
+from compiler.positions import COLUMN_BITS, LineMap
 from compiler.syntax import items
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, ParseError
@@ -51,7 +51,7 @@ def parse_module(module: str, data: bytes) -> ParsedModule:
     tokens = tokenize(decode_source(data, report) or "", report)
     if diagnostics:  # the tokens around a lexical fault would only mislead the parser
         return ParsedModule(diagnostics=diagnostics)
-    tokens.starts, gaps = close_gaps(tokens.starts)
+    gaps = _close_gaps(tokens.starts)
     cursor = Cursor(tokens, report)
     while cursor.kind != END:
         if not cursor.accept(NEWLINE) and not cursor.accept(";"):
@@ -60,6 +60,18 @@ def parse_module(module: str, data: bytes) -> ParsedModule:
     lines = LineMap(cursor.anchors, gaps)
     placed = [diagnostic.moved(lambda span: span.in_file(module, lines)) for diagnostic in diagnostics]
     return ParsedModule(cursor.items, lines, sorted(cursor.std_modules), placed, cursor.members, tokens.texts)
+
+
+def _close_gaps(starts: list[int]) -> list[int]:
+    """Move the tokens to where they would be without the file's empty lines, and give the gaps that restore them."""
+    gaps: list[int] = []
+    next_line = shift = 0
+    for index, start in enumerate(starts):
+        if (line := start >> COLUMN_BITS) >= next_line:
+            gaps += [next_line - len(gaps)] * (line - next_line)
+            next_line, shift = line + 1, len(gaps) << COLUMN_BITS
+        starts[index] = start - shift
+    return gaps
 
 
 def _item_or_recovery(cursor: Cursor) -> None:

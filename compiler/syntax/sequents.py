@@ -36,7 +36,7 @@ def sequent(cursor: Cursor, parameters: Collection[str] = ()) -> ast.Sequent:
 
     def only_grants() -> list[ast.Path] | None:
         found = _grants(cursor, closer)
-        is_condition = any(path.segments[0].name.lstrip("!") in (*parameters, "true", "false") for path in found)
+        is_condition = any(path.segments[0].name.lstrip("!") in {"true", "false"}.union(parameters) for path in found)
         return None if is_condition or cursor.index != closer else found
 
     cursor.seek(opener + 1)

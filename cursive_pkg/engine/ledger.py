@@ -31,11 +31,21 @@ class Step(Struct, array_like=True, gc=False):
     outputs: dict[str, Digest]
 
 
+class Base(Struct, array_like=True):
+    """An executable as the linker made it, kept so that copies of it can be patched."""
+
+    setting: Digest
+    """Of all that went into it besides `objects`."""
+    objects: list[Digest]
+    file: Identity
+
+
 class Linked(Struct, array_like=True):
     inputs: Digest
     products: list[Identity]
     objects: dict[str, Identity]
     """The files that the linker was given, by name."""
+    base: Base | None
 
 
 class Settled(Struct, array_like=True):

@@ -1,34 +1,30 @@
 """Objects to an executable or a library, with the tools of the `ziglang` wheel. No C toolchain is involved.
 
 For the usual Linux host we run the linker ourselves, which is quickest. Anywhere else `zig cc` brings a C library.
+There, too, a debug executable is kept as the *base*, and after most edits a copy of it is patched instead.
 """
-
-from __future__ import annotations
 
 import errno
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from cache.actions import ActionCache
 from cache.digests import Digest, digest_of
 from compiler.faults.project import LINK_FAILED
 from compiler.options import Options
 from compiler.tables import encode
-from cursive_pkg.engine.ledger import Linked
+from cursive_pkg.engine.ledger import Base, Linked
 from cursive_pkg.engine.zig import run_zig, zig_path
 from cursive_pkg.errors import project_error
-from cursive_pkg.files import Identity, identity, put_in_place
+from cursive_pkg.files import Identity, identity, put_in_place, read_file, read_if_present
 from cursive_pkg.toolchain import library_folders, system_libraries
-
-if TYPE_CHECKING:
-    from cursive_pkg.engine.standby import Standby
 
 PROGRAM, STATIC, SHARED = "program", "static", "shared"
 _FLAGS = ("--eh-frame-hdr", "--as-needed", "-z", "now")
 _QUICKLY = ("-O0", "--threads=1", "--mmap-output-file")
-_OBJECTS, _OUTPUT = "objects.txt", "linked"
+_OBJECTS, _OUTPUT, _BASE = "objects.txt", "linked", "base"
+_MOST_PATCHED_OBJECTS = 64
 
 
 def library_file(folder: Path, package: str, kind: str) -> Path:
@@ -37,47 +33,78 @@ def library_file(folder: Path, package: str, kind: str) -> Path:
 
 class Linker:
     def __init__(self, options: Options, folder: Path, cache: ActionCache) -> None:
-        """`folder` keeps the objects of the last link, named by their digests."""
+        """`folder` keeps the objects of the linker's last run, named by their digests."""
         self._options = options
         self._folder = folder
         self._cache = cache
         self._own_libraries: Sequence[str] = ()
         self._libraries: Sequence[str] = ()
-        self._standby: Standby | None = None
-
-    def stand_by(self) -> None:
-        """A link is likely to follow."""
-        if self._options.target.start and self._folder.is_dir() and os.path.exists("/dev/stdin"):
-            from cursive_pkg.engine.standby import Standby  # a build with nothing to do is spared `subprocess`
-
-            self._standby = Standby(self._folder)
-
-    def close(self) -> None:
-        if self._standby is not None:
-            self._standby.close()
-            self._standby = None
 
     def link(
-        self, objects: Sequence[Digest], libraries: Sequence[str], products: Mapping[str, Path], last: Linked | None
+        self,
+        objects: Sequence[Digest],
+        c_objects: Sequence[Digest],
+        libraries: Sequence[str],
+        products: Mapping[str, Path],
+        last: Linked | None,
     ) -> Linked:
         """Give `last` itself if it still holds. A new file takes the old one's name, so a running one is unharmed."""
-        target, self._own_libraries = self._options.target, libraries
-        self._libraries = [*libraries, *(system_libraries(target) if target.start else ())]
+        options, self._own_libraries = self._options, libraries
+        self._libraries = [*libraries, *(system_libraries(options.target) if options.target.start else ())]
         commands = {kind: self._command(kind, file.name) for kind, file in products.items()}
         tools = [(os.fsencode(path), identity(path)) for path in (zig_path(), *self._libraries)]
-        inputs = digest_of(encode((objects, [list(map(os.fsencode, words)) for words in commands.values()], tools)))
+        words = [list(map(os.fsencode, command)) for command in commands.values()]
+        setting = digest_of(encode((options, c_objects, words, tools)))
+        inputs = digest_of(encode((setting, objects)))
         if last is not None and (last.inputs, last.products) == (inputs, list(map(identity, products.values()))):
             return last
-        files = self._lay_out({f"{digest.hex()}.o": digest for digest in objects}, last.objects if last else {})
+        if last and last.base and last.base.setting == setting and self._patch(last.base, objects):
+            self._deliver(products[PROGRAM])
+            return Linked(inputs, [identity(products[PROGRAM])], last.objects, last.base)
+        files = self._lay_out([*objects, *c_objects], last.objects if last else {})
         (self._folder / _OBJECTS).write_text("\n".join(files))
+        base = None
         for kind, file in products.items():
             (self._folder / _OUTPUT).unlink(missing_ok=True)
             self._run([*commands[kind], "-o", _OUTPUT])
             if kind == STATIC:
                 self._archive(file.stem)
-            file.parent.mkdir(parents=True, exist_ok=True)
-            put_in_place(self._folder / _OUTPUT, file)
-        return Linked(inputs, list(map(identity, products.values())), files)
+            elif kind == PROGRAM and options.can_patch:
+                (self._folder / _BASE).write_bytes(read_file(self._folder / _OUTPUT))
+                base = Base(setting, list(objects), identity(self._folder / _BASE))
+            self._deliver(file)
+        return Linked(inputs, list(map(identity, products.values())), files, base)
+
+    def _deliver(self, file: Path) -> None:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        put_in_place(self._folder / _OUTPUT, file)
+
+    def _patch(self, base: Base, objects: Sequence[Digest]) -> bool:
+        """Say whether the output could be made so."""
+        from compiler.elf.patching import patch
+
+        before, now = set(base.objects), set(objects)
+        added = [digest for digest in objects if digest not in before]
+        removed = [digest for digest in base.objects if digest not in now]
+        if len(added) + len(removed) > _MOST_PATCHED_OBJECTS or identity(self._folder / _BASE) != base.file:
+            return False
+        if not self._cache.fetch([*added, *filter(self._is_lost, removed)]):
+            return False
+        data, blob = read_file(self._folder / _BASE), self._cache.blob
+        writes = patch(data, list(map(blob, removed)), list(map(blob, added))) if before != now else []
+        if writes is None:
+            return False
+        (self._folder / _OUTPUT).unlink(missing_ok=True)
+        with open(self._folder / _OUTPUT, "xb", opener=lambda path, flags: os.open(path, flags, 0o777)) as file:
+            for offset, written in [(0, data), *writes]:
+                file.seek(offset)
+                file.write(written)
+        return True
+
+    def _is_lost(self, digest: Digest) -> bool:
+        """An object of the base is nearer in our folder than in the cache."""
+        data = read_if_present(self._folder / _name(digest))
+        return data is None or self._cache.hold(data) != digest
 
     def _command(self, kind: str, name: str) -> list[str]:
         target = self._options.target
@@ -106,15 +133,16 @@ class Linker:
         return [folder for folder in dict.fromkeys(folders) if folder not in self._options.target.library_folders]
 
     def _archive(self, name: str) -> None:
-        from cursive_pkg.engine.archives import with_own_symbols
+        from compiler.elf.symbols import with_own_symbols
 
         member, output = self._folder / f"{name}.o", self._folder / _OUTPUT
         member.write_bytes(with_own_symbols(output.read_bytes(), f"{name}/".encode()))
         output.unlink()
         self._run(["ar", "rcsD", _OUTPUT, member.name])
 
-    def _lay_out(self, wanted: Mapping[str, Digest], written: Mapping[str, Identity]) -> dict[str, Identity]:
-        """Leave in the folder only the wanted objects, each as we wrote it."""
+    def _lay_out(self, objects: Sequence[Digest], written: Mapping[str, Identity]) -> dict[str, Identity]:
+        """Leave in the folder only these objects, each as we wrote it."""
+        wanted = {_name(digest): digest for digest in objects}
         self._folder.mkdir(exist_ok=True)
         intact = {}
         for name in os.listdir(self._folder):
@@ -135,9 +163,6 @@ class Linker:
 
             with TemporaryDirectory(dir=self._folder.parent) as scratch:
                 failure = run_zig(words, self._folder, scratch)
-        elif words[0] == "ld.lld" and self._standby is not None:
-            failure = self._standby.run(words[1:])
-            self.close()
         else:
             failure = run_zig(words, self._folder)
         if failure is not None:
@@ -149,3 +174,7 @@ class Linker:
 def _is_full(folder: Path) -> bool:
     """The linker writes to a mapped file, so a full disk may kill it without a word."""
     return os.statvfs(folder).f_bavail == 0
+
+
+def _name(digest: Digest) -> str:
+    return f"{digest.hex()}.o"

@@ -2,7 +2,6 @@
 
 import os
 from collections import defaultdict
-from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -93,12 +92,6 @@ class Session:
     def _attempt(self, snapshot: Snapshot, request: Request, runner: Runner, outcome: Outcome) -> None:
         profile = snapshot.manifest.release if request.release else snapshot.manifest.debug
         options = code_options(profile, request)
-        with closing(Linker(options, self._state / "objects", self._cache)) as linker:
-            self._make(snapshot, request, options, runner, linker, outcome)
-
-    def _make(
-        self, snapshot: Snapshot, request: Request, options: Options, runner: Runner, linker: Linker, outcome: Outcome
-    ) -> None:
         places = [os.fsencode(each.folder) for each in snapshot.packages.values() if options.has_debug_info]
         inputs = digest_of(snapshot.digest() + encode((options, places, request.verify)))
         steps, linked, settled = self.ledger.steps, self.ledger.linked, self.ledger.settled
@@ -109,8 +102,6 @@ class Session:
             outcome.diagnostics = [*snapshot.diagnostics, *settled.warnings]
             outcome.origins.all.update([step.key for step in steps.values()])
         else:
-            if linked is not None and request.command != "check":
-                linker.stand_by()
             analysis = Analysis(runner, snapshot)
             objects = self._compile(analysis, request, options, outcome)
             steps = steps | runner.steps if objects is None else runner.steps
@@ -119,7 +110,7 @@ class Session:
         is_program = settled and (settled.tests if snapshot.has_tests else ENTRY_MODULE in snapshot.modules)
         if settled is not None and request.command != "check" and (is_program or snapshot.outputs):
             self.ledger.record(steps, linked, settled)  # a fault in the C code undoes none of this
-            linked = self._link(snapshot, request, options, settled, linker, runner.observer)
+            linked = self._link(snapshot, request, options, settled, runner.observer)
             outcome.executable = self._output / snapshot.name if is_program else None
             outcome.linked = linked is not self.ledger.linked
             if snapshot.has_tests:
@@ -132,27 +123,22 @@ class Session:
             leave_bundle(remote, self._cache, runner.steps.values(), settled.objects if settled else [])
 
     def _link(
-        self,
-        snapshot: Snapshot,
-        request: Request,
-        options: Options,
-        settled: Settled,
-        linker: Linker,
-        observer: Observer,
+        self, snapshot: Snapshot, request: Request, options: Options, settled: Settled, observer: Observer
     ) -> Linked:
         """C files and libraries are no part of what is settled, so each build looks at them."""
-        objects, libraries = settled.objects, []
+        c_objects, libraries = [], []
         if packages := [each for each in snapshot.packages.values() if each.manifest.native.brings_code]:
             from cursive_pkg.engine.native import NativeBuild
 
             native = NativeBuild(packages, options, self._cache, self._probes)
             with timed(observer, "compile C"):
-                objects = [*objects, *native.objects(self._state, request.jobs or available_cores())]
+                c_objects = native.objects(self._state, request.jobs or available_cores())
             libraries = native.libraries()
         products = {kind: library_file(self._output, snapshot.name, kind) for kind in snapshot.outputs}
         products = products or {PROGRAM: self._output / snapshot.name}
         with timed(observer, "link"):
-            linked = linker.link(objects, libraries, products, self.ledger.linked)
+            linker = Linker(options, self._state / "objects", self._cache)
+            linked = linker.link(settled.objects, c_objects, libraries, products, self.ledger.linked)
         if settled.header is not None:
             file, text = self._output / f"{snapshot.name.replace('-', '_')}.h", self._cache.blob(settled.header)
             if read_if_present(file) != text:  # or a C build would redo all that includes it

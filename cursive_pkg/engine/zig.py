@@ -29,8 +29,4 @@ def run_zig(words: Sequence[str], folder: Path | str, scratch: Path | str | None
     done = subprocess.run(
         [zig_path(), *words], cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=False
     )
-    return failure_of(done.returncode, done.stderr)
-
-
-def failure_of(status: int, said: bytes) -> str | None:
-    return (said.decode(errors="replace").strip() or f"status {status}") if status else None
+    return (done.stderr.decode(errors="replace").strip() or f"status {done.returncode}") if done.returncode else None

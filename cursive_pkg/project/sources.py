@@ -26,8 +26,8 @@ from compiler.faults.project import (
 from compiler.syntax.source import MAXIMUM_MEBIBYTES
 from compiler.syntax.words import RESERVED_WORDS
 from cursive_pkg.files import read_file
+from cursive_pkg.installation import STD_FOLDER
 from cursive_pkg.project.manifest import MANIFEST_NAME
-from cursive_pkg.toolchain import STD_FOLDER
 
 EXTENSION = ".cursive"
 TARGET_FOLDER = "target"

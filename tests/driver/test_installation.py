@@ -6,7 +6,7 @@ import sys
 import pytest
 from support import CHECKOUT, Project
 
-PARTS = "cursive_pkg", "compiler", "cache", "registry_client", "templates"
+PARTS = "acceleration", "cursive_pkg", "compiler", "cache", "registry_client", "templates"
 
 
 @pytest.mark.parametrize("route", ["folder", "wheel", "git"])
@@ -19,10 +19,11 @@ def test_an_installed_tool_works_beside_folders_named_like_its_packages(tmp_path
         return done.stdout
 
     for part in PARTS:
-        shutil.copytree(CHECKOUT / part, source / part, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(CHECKOUT / part, source / part, ignore=shutil.ignore_patterns("__pycache__", "*.so"))
     for file in ("pyproject.toml", "README.md"):
         shutil.copy(CHECKOUT / file, source)
     requirement = source
+    user.environment["CC"] = "no-such-compiler"
     if route == "wheel":
         succeed(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, source)
         [requirement] = tmp_path.glob("*.whl")

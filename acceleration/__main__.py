@@ -1,0 +1,10 @@
+"""`python -m acceleration` builds the library in a checkout, unless the one there is current."""
+
+import sys
+
+from acceleration.library import BuildError, build_library
+
+try:
+    build_library()
+except BuildError as error:
+    sys.exit(f"The accelerator was not built: {error}")

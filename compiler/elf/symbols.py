@@ -1,0 +1,34 @@
+"""Changing the symbols of a finished object."""
+
+from collections.abc import Collection
+
+from compiler.elf.format import GLOBAL, SECTION, SYMBOL, WEAK, File, is_ours
+
+
+def weakened(code: bytes, live: Collection[bytes]) -> bytes:
+    """`code` with each of our symbols weak, so that a newer definition overrides it, unless it defines one of `live`.
+
+    The code that is overridden stays in the object. What it refers to may be gone, so references become weak too.
+    """
+    file, changed = File(code), bytearray(code)
+    for index, (name, symbol) in enumerate(file.symbols()):
+        if symbol.binding == GLOBAL and is_ours(name) and not (symbol.section and name in live):
+            SYMBOL.pack_into(changed, file.symbol_table.offset + index * SYMBOL.size, *symbol.bound(WEAK))
+    return bytes(changed)
+
+
+def with_own_symbols(code: bytes, prefix: bytes) -> bytes:
+    """The one object of a static library, with `prefix` before each of our symbols.
+
+    Hidden symbols still meet when archives are linked, and every Cursive library has its own `std` and its own `lib`.
+    """
+    file, changed = File(code), bytearray(code)
+    table = file.symbol_table
+    names = bytearray(file.contents(file.sections[table.link]))
+    for index, (name, symbol) in enumerate(file.symbols()):
+        if is_ours(name):
+            SYMBOL.pack_into(changed, table.offset + index * SYMBOL.size, *symbol._replace(name=len(names)))
+            names += prefix + name + b"\0"
+    moved = file.sections[table.link]._replace(offset=len(code), size=len(names))
+    SECTION.pack_into(changed, file.sections_at + table.link * SECTION.size, *moved)
+    return bytes(changed + names)

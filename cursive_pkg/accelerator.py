@@ -1,0 +1,81 @@
+"""Loading the compiler's hot modules as machine code, if the installation has them so. `acceleration/` builds them.
+
+They are one library, named after the digest of the compiler's sources. Once any source differs it is not found, and
+the same modules run as plain Python.
+"""
+
+import os
+import sys
+from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleSpec
+from types import ModuleType
+
+from cursive_pkg.installation import COMPILER_FOLDER, compiler_sources_digest
+
+GROUP = "_cursive_hot"
+"""What mypyc calls the library."""
+SWITCH = "CURSIVE_ACCELERATOR"
+LIBRARY_PREFIX = "accelerator-"
+
+_HOT = {
+    "actions": "checking generating layers parsing parts",
+    "check": "aggregates assignments bindings bodies build calls casts context control conversions coverage exits"
+    " formats grants inference invariants literals loops matches members names operators patterns permissions"
+    " places responsibility scoping signatures staging type_syntax warnings",
+    "codegen": "arithmetic calls function memory objects procedures unit",
+    "flow": "calls contents fixpoint holdings initialisation instances liveness reach views writes",
+    "mir": "builder calls control graph patterns places values",
+    "model": "builtin layout numbers sizes solver structure substitution world",
+    "names": "paths scopes",
+    "syntax": "control cursor expressions headers items lexer literals parser paths patterns procedures shapes"
+    " statements types",
+}
+MODULES = frozenset(f"compiler.{phase}.{name}" for phase, names in _HOT.items() for name in names.split())
+"""Those in which a cold build spends its time. mypyc cannot compile a module that declares a `Struct`."""
+
+
+def library_path() -> str:
+    return f"{COMPILER_FOLDER}/{LIBRARY_PREFIX}{compiler_sources_digest().hex()[:16]}{EXTENSION_SUFFIXES[0]}"
+
+
+def find_spec(name: str) -> ModuleSpec | None:
+    loader = _loader() if name in MODULES else None
+    return None if loader is None else ModuleSpec(name, loader)  # type: ignore[arg-type]  # `Loader` is slow to import
+
+
+def is_in_use() -> bool:
+    return _loader() is not None
+
+
+class _Loader:
+    """Stands in for the stub that mypyc would put beside each module's source, where it would outlive an edit."""
+
+    def __init__(self, path: str) -> None:
+        self._library = _extension(f"{GROUP}__mypyc", path)
+        self._initialise = _extension(f"{GROUP}_entry", path).initialise
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        module: ModuleType = self._initialise(getattr(self._library, "init_" + spec.name.replace(".", "___")))
+        return module
+
+    def exec_module(self, module: ModuleType) -> None:
+        """It ran as it was made."""
+
+
+@cache
+def _loader() -> _Loader | None:
+    """Compiled modules call each other directly, so a process has all of them or none."""
+    if os.environ.get(SWITCH) == "0" or not MODULES.isdisjoint(sys.modules):
+        return None
+    try:
+        return _Loader(library_path())
+    except ImportError:
+        return None
+
+
+def _extension(name: str, path: str) -> ModuleType:
+    loader = ExtensionFileLoader(name, path)
+    module = sys.modules[name] = loader.create_module(ModuleSpec(name, loader, origin=path))
+    module.__file__ = path
+    loader.exec_module(module)
+    return module
