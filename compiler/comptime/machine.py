@@ -15,6 +15,7 @@ from compiler.comptime.routines import Routine, Step, unsupported
 from compiler.comptime.session import Session, giving, lowered
 from compiler.comptime.statements import STATEMENTS
 from compiler.comptime.values import (
+    Bulk,
     EvaluationError,
     UnfitCodeError,
     Value,
@@ -32,8 +33,10 @@ from compiler.faults.comptime import (
     TOO_DEEP,
     TOO_MANY_ELEMENTS,
     TOO_MANY_STEPS,
+    TOO_MUCH_COPYING,
     TOO_MUCH_MEMORY,
     VALUE_NOT_REPRESENTABLE,
+    VALUE_TOO_LARGE,
 )
 from compiler.flow.initialisation import settle_initialisation
 from compiler.mir import tree as mir
@@ -43,10 +46,11 @@ from compiler.model.entries import Callee, Global, Procedure, arguments_for
 from compiler.model.layout import Layout, Layouts
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution
-from compiler.model.types import CONST, ERROR, HOLE, Type, mentions, spell_grant
+from compiler.model.types import CONST, ERROR, HOLE, ArrayType, NamedType, Type, UnionType, mentions, spell_grant
 from compiler.syntax import tree as ast
 
 MOST_FRAMES, MOST_STEPS, MOST_MEBIBYTES, MOST_ELEMENTS = 256, 1_000_000, 64, 10_000
+MOST_LISTS, MOST_COPIED_PARTS = 1_000_000, 100_000_000
 _NATIVES = intrinsics.NATIVES | library.NATIVES | reflection.NATIVES | specs.NATIVES
 
 
@@ -65,7 +69,8 @@ class Machine:
         self._layouts = Layouts(self.solver)
         self._routines: dict[Callee, Routine] = {}
         self._bindings: dict[str, list[Value]] = {}
-        self._steps = self._frames = 0
+        self._bulks: dict[Type, Bulk] = {}
+        self._steps = self._frames = self._copied_parts = 0
         self._memory = session.memory[self.home]
         self._memory[place] = 0
         self._memory_left = (MOST_MEBIBYTES << 20) - sum(self._memory.values())
@@ -96,6 +101,28 @@ class Machine:
         self._steps += 1
         if self._steps > MOST_STEPS:
             raise EvaluationError(TOO_MANY_STEPS, limit=MOST_STEPS)
+
+    def count_copy(self, parts: int) -> None:
+        self._copied_parts += parts
+        if self._copied_parts > MOST_COPIED_PARTS:
+            raise EvaluationError(TOO_MUCH_COPYING, limit=MOST_COPIED_PARTS)
+
+    def bulk_of(self, type_: Type) -> Bulk:
+        """Values are counted rather than bytes, since an empty record has none."""
+        if type_ not in self._bulks:
+            self._bulks[type_] = Bulk(0, 1)  # for a scalar or a view, and for a type that holds itself
+            if parts := [self.bulk_of(part) for part in self.solver.inline_parts(type_)]:
+                count = int(str(type_.length)) if isinstance(type_, ArrayType) else 1
+                is_choice = isinstance(type_, UnionType) or (
+                    isinstance(type_, NamedType) and self.solver.kind(type_) != "record"
+                )
+                total = Bulk(*(count * (max if is_choice else sum)(each) for each in zip(*parts, strict=True)))
+                self._bulks[type_] = Bulk(total.lists + 1, total.parts + 1)
+        return self._bulks[type_]
+
+    def require_small(self, type_: Type) -> None:
+        if self.bulk_of(type_).lists > MOST_LISTS:
+            raise EvaluationError(VALUE_TOO_LARGE, limit=MOST_LISTS)
 
     def allocate(self, size: int, elements: int = 0) -> None:
         if elements > MOST_ELEMENTS:

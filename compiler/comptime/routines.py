@@ -46,6 +46,8 @@ if TYPE_CHECKING:
 Step = Callable[[Frame], None]
 Locator = Callable[[Frame], tuple[list[Value], int]]
 _RETURN = -1
+_FEW_PARTS = 100
+"""The limit on steps bounds the copying of values up to this size."""
 
 
 def unsupported(what: str) -> EvaluationError:
@@ -121,7 +123,16 @@ class Routine:
             value = self._constant(operand)
             return (lambda frame: copied(value)) if type(value) is list else lambda frame: value
         read = self.reader(mir.Place(operand.local) if isinstance(operand, mir.Moved) else operand)
-        return read if isinstance(self.type_of(operand), Primitive | SliceType) else lambda frame: copied(read(frame))
+        if isinstance(type_ := self.type_of(operand), Primitive | SliceType):
+            return read
+        if (parts := self.machine.bulk_of(type_).parts) <= _FEW_PARTS:
+            return lambda frame: copied(read(frame))
+
+        def counted_copy(frame: Frame) -> Value:
+            self.machine.count_copy(parts)
+            return copied(read(frame))
+
+        return counted_copy
 
     def _constant(self, constant: mir.Constant) -> Value:
         type_, text = self.concrete(constant.type), constant.text

@@ -18,6 +18,7 @@ from compiler.faults.comptime import (
     BAD_TYPE_REFERENCE,
     BAD_TYPE_SPEC,
     GENERATED_CODE,
+    TOO_MANY_DECLARATIONS,
 )
 from compiler.model.builtin import PRIMITIVE_NAMES
 from compiler.model.entries import Alias, TypeName
@@ -28,6 +29,7 @@ from compiler.syntax import paths, types
 from compiler.syntax import tree as ast
 
 _Element = TypeVar("_Element")
+_MOST_DECLARATIONS = 10_000
 _RECEIVERS = {"Const": "~", "Shared": "~%", "Unique": "~!"}
 
 
@@ -162,6 +164,8 @@ def _writer(call: NativeCall) -> Writer:
 
 def _declaring(write: Callable[..., None]) -> Native:
     def native(call: NativeCall, *arguments: Stored) -> None:
+        if len(call.machine.declarations) == _MOST_DECLARATIONS:
+            raise EvaluationError(TOO_MANY_DECLARATIONS, limit=_MOST_DECLARATIONS)
         write(call, writer := _writer(call), *arguments)
         call.machine.declarations.append(Declaration(writer.items(), writer.origins, call.span))
 

@@ -101,11 +101,13 @@ def _making(r: Routine, place: mir.Place, make: Reader) -> Step:
     """An array counts toward the limits."""
     type_, store = r.type_of(place), r.storing(place, make)
     if not isinstance(type_, ArrayType) or r.is_std:
+        r.machine.require_small(type_)
         return store
     count, size = _array_length(type_), r.machine.layout_of(type_).size
 
     def step(frame: Frame) -> None:
         r.machine.allocate(size, elements=count)
+        r.machine.require_small(type_)
         store(frame)
 
     return step

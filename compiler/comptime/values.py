@@ -71,6 +71,13 @@ class Withheld(NamedTuple):
         return EvaluationError(_REASONS[self.code], **self.details)
 
 
+class Bulk(NamedTuple):
+    """How much the interpreter holds for a value, at most."""
+
+    lists: int
+    parts: int
+
+
 class Text(bytes):
     """The bytes of a string. No analysis of views has refused a write to them, so they do."""
 

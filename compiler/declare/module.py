@@ -61,6 +61,7 @@ class DeclaringModule:
         self.entries: dict[str, Entry | None] = {}
         self.owners: dict[str, Owner] = {}
         self.implementations: list[tuple[ast.Header, Implementation]] = []
+        self.finite_types: set[Type] = set()
         self.index_implementations: Callable[[], None] = lambda: None
         self._in_progress: set[str] = set()
 

@@ -110,7 +110,8 @@ def declare_shape(module: DeclaringModule, node: ast.TypeDeclaration) -> Shape:
     shape.container = next((name for name in _CONTAINERS if name in attributes), "")
     _represent(cx, node, shape)
     if module.name != COMPTIME:  # its types are never laid out, and `TypeRef` holds itself
-        module.postponed.insert(0, lambda: check_recursion(cx, shape))  # the other checks count on types that end
+        # The other checks count on types that end.
+        module.postponed.insert(0, lambda: check_recursion(cx, shape, module.finite_types))
     cx.later(lambda: _check_transitions(cx, module, node))
     return shape
 

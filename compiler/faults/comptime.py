@@ -28,6 +28,11 @@ TOO_MANY_STEPS = Fault("E16-004", "this compile-time code takes more than {limit
 TOO_MUCH_MEMORY = Fault("E16-005", "the compile-time code of this module makes more than {limit} MiB of data", _LIMITS)
 STRING_TOO_LONG = Fault("E16-006", "a compile-time string cannot be longer than {limit:,} bytes", _LIMITS)
 QUOTE_TOO_LONG = Fault("E16-005", "a quote cannot have more than {limit:,} tokens", _LIMITS)
+VALUE_TOO_LARGE = Fault(
+    "E16-005", "a compile-time value cannot hold more than {limit:,} records, tuples and arrays", _LIMITS
+)
+TOO_MANY_DECLARATIONS = Fault("E16-005", "a generator cannot declare more than {limit:,} items", _LIMITS)
+TOO_MUCH_COPYING = Fault("E16-004", "this compile-time code copies more than {limit:,} parts of large values", _LIMITS)
 TOO_MANY_ELEMENTS = Fault("E02-105", "a compile-time array cannot have more than {limit:,} elements", _LIMITS)
 SIGNATURE_NOT_REPRESENTABLE = Fault("E16-008", "a compile-time procedure cannot take or give `{type}`", _REPRESENTABLE)
 COMPTIME_RECEIVER = Fault("E16-009", "a compile-time procedure has no receiver", "Pass the value as a parameter.")

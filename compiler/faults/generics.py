@@ -31,6 +31,11 @@ COPY_IN_INSTANCE = Fault(
     "`{name}` copies a value of `{type}`, which is not Copy",
     "A generic body that copies a value works only for Copy types. With a `move` parameter it serves all.",
 )
+COPY_IN_STD = Fault(
+    "E11-510",
+    "`{name}` gives a copy, but `{type}` is not Copy",
+    "Reach the value where it is: with `find` in a map, or by its index in a slice, a list or a deque.",
+)
 ARGUMENT_COPY_IN_INSTANCE = Fault(
     "E05-409",
     "`{name}` passes on a value of `{type}` without `move`, and that is not Copy",
@@ -53,6 +58,11 @@ INSTANCES_TOO_DEEP = Fault(
     "E10-612",
     "instantiations of `{name}` nest more than {limit} deep",
     "A generic procedure that calls itself with an ever larger type has no end.",
+)
+TOO_MANY_INSTANCES = Fault(
+    "E10-612",
+    "this leads to more than {limit:,} instantiations",
+    "Generic procedures that each call the next with two new types double their number at each step.",
 )
 
 DEFAULT_BEFORE_REQUIRED = Fault(

@@ -9,9 +9,11 @@ from compiler.diagnostics import Diagnostic, Note, Report, Span
 from compiler.faults.generics import (
     ARGUMENT_COPY_IN_INSTANCE,
     COPY_IN_INSTANCE,
+    COPY_IN_STD,
     DEFAULT_DOES_NOT_FIT,
     IMPOSSIBLE_ARRAY,
     INSTANCES_TOO_DEEP,
+    TOO_MANY_INSTANCES,
     UNION_IN_INSTANCE,
 )
 from compiler.mir import tree as mir
@@ -28,6 +30,7 @@ from compiler.tables import FACTS, decode, table_name
 
 MAXIMUM_INSTANCE_DEPTH = 64
 _MAXIMUM_TYPE_SIZE = 4096
+_MOST_INSTANCES = 10_000
 
 
 def instances_in(body: mir.Body) -> Iterator[tuple[Callee, Located]]:
@@ -45,6 +48,7 @@ class InstanceChecker:
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
         self._seen: set[Callee] = set()
+        self._seen_before = 0
         self.evaluations: list[tuple[Demand, Substitution, Located]] = []
         """The compile-time blocks that were met, for the caller to run."""
         self.reached: list[tuple[Callee, Located]] = []
@@ -55,7 +59,11 @@ class InstanceChecker:
         solver = self._solver
         if callee in self._seen or not callee.arguments or callee.arguments[0] == ERASED:
             return True
+        self._seen_before = self._seen_before if depth else len(self._seen)
         self._seen.add(callee)
+        if len(self._seen) - self._seen_before > _MOST_INSTANCES:
+            report(where, TOO_MANY_INSTANCES, limit=_MOST_INSTANCES)
+            return False
         size = sum(1 for _ in itertools.islice(walk(TupleType(callee.arguments)), _MAXIMUM_TYPE_SIZE))
         if depth > MAXIMUM_INSTANCE_DEPTH or size == _MAXIMUM_TYPE_SIZE:
             report(where, INSTANCES_TOO_DEEP, name=spell_path(callee.path), limit=MAXIMUM_INSTANCE_DEPTH)
@@ -72,13 +80,9 @@ class InstanceChecker:
             if demand.kind is DemandKind.EVALUATION:
                 self.evaluations.append((demand, arguments, where))
             elif (diagnostic := self._judge(demand, arguments, declared, where, report)) is not None:
-                if demand.end:
-                    diagnostic.notes.append(
-                        Note(
-                            "it happens here",
-                            Span(declared.module, callee.path.rpartition("::")[2], demand.at, demand.end),
-                        )
-                    )
+                if demand.end and not is_std(declared.path):
+                    span = Span(declared.module, callee.path.rpartition("::")[2], demand.at, demand.end)
+                    diagnostic.notes.append(Note("it happens here", span))
                 return False
         instances = (
             replace(inner, arguments=tuple(solver.normalise(a, arguments) for a in inner.arguments))
@@ -91,7 +95,7 @@ class InstanceChecker:
     ) -> Diagnostic | None:
         type_, name = self._solver.normalise(demand.type, arguments), declared.name
         if demand.kind is DemandKind.COPY and not self._solver.is_copy(type_):
-            return report(where, COPY_IN_INSTANCE, name=name, type=type_)
+            return report(where, COPY_IN_STD if is_std(declared.path) else COPY_IN_INSTANCE, name=name, type=type_)
         if demand.kind is DemandKind.COPY_ARGUMENT and not self._solver.is_copy(type_):
             return report(where, ARGUMENT_COPY_IN_INSTANCE, name=name, type=type_)
         if demand.kind is DemandKind.LENGTHS and (array := impossible_array(self._solver, type_)):

@@ -50,6 +50,7 @@ def intricate_match():
     )
 
 
+WRAPPERS = "record A<T> { a: T }\nrecord B<T> { a: T }\n"
 PAST_A_LIMIT = {
     "syntax": {
         "brackets": ("E02-300", f"let A = {'(' * 257}1{')' * 257}"),
@@ -66,6 +67,20 @@ PAST_A_LIMIT = {
         "patterns": ("C0131", intricate_match()),
         "generic_aliases": ("C0113", "type T0<T> = (T, T)\n" + lines("type T{next}<T> = T{n}<T{n}<T>>", 4)),
         "growing_record": ("E10-612", "record Of<T> { next: std::mem::Box<Of<(T, T)>> }"),
+        "squared_records": (
+            "C0113",
+            "record G0<T> { a: T }\n" + lines("record G{next}<T> {{ a: G{n}<G{n}<T>> }}", 11),
+        ),
+        "forking_records": (
+            "C0113",
+            f"{WRAPPERS}record G0<T> {{ a: T }}\n" + lines("record G{next}<T> {{ a: G{n}<A<T>>, b: G{n}<B<T>> }}", 11),
+        ),
+        "doubled_values": (
+            "E16-005",
+            "record R0 {}\n"
+            + lines("record R{next} {{ a: R{n}, b: R{n} }}", 24)
+            + f"\nlet A = comptime {{ let c0 = R0 {{}}\n{lines('let c{next} = R{next} {{ a: c{n}, b: c{n} }}', 24)} }}",
+        ),
         "array": ("C0111", "type A = [[u8; 100_000]; 100_000]"),
         "exponent": ("E02-212", "let A = 1.0e999999999999"),
         "power": ("E07-100", "let A: u128 = 9 ** 9 ** 9 ** 9"),
@@ -78,6 +93,11 @@ PAST_A_LIMIT = {
     },
     "instances": {
         "instances": ("E10-612", "procedure f<T>(x: T) { f((x, 1)) }\nprocedure g() { f(1) }"),
+        "forking": (
+            "E10-612",
+            f"{WRAPPERS}procedure f0<T: Copy>(x: T) {{}}\nprocedure g() {{ f20(1) }}\n"
+            + lines("procedure f{next}<T: Copy>(x: T) {{ f{n}(A {{ a: x }}); f{n}(B {{ a: x }}) }}", 20),
+        ),
         "arguments": ("E10-612", "procedure f<T>(x: T) { f((x, x)) }\nprocedure g() { f(1) }"),
     },
 }
