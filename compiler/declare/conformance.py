@@ -34,6 +34,7 @@ from compiler.model.entries import (
     Equality,
     Implementation,
     Procedure,
+    TypeName,
     arguments_for,
     module_of,
     own_arguments,
@@ -130,13 +131,27 @@ def _check_copy_and_drop(cx: Context, implementation: Implementation, subject: N
             cx.report(cx.header, COPY_AND_DROP, type=subject)
         elif owning is not None:
             cx.report(cx.header, COPY_WITH_OWNING_FIELD, type=subject, part=owning)
-    elif implementation.bound.interface == DROP:
-        is_whole = all(isinstance(argument, GenericType) for argument in subject.arguments) and len(
-            set(subject.arguments)
-        ) == len(subject.arguments)
-        own = cx.world.shape(subject.path).constraints
-        if not is_whole or subject.state or len(implementation.constraints.bounds) > len(own.bounds):
-            cx.report(cx.header, PARTIAL_DROP)
+    elif implementation.bound.interface == DROP and not _covers_every_value(cx, implementation, subject):
+        cx.report(cx.header, PARTIAL_DROP)
+
+
+def _covers_every_value(cx: Context, implementation: Implementation, subject: NamedType) -> bool:
+    parameters = {argument for argument in subject.arguments if isinstance(argument, GenericType)}
+    if subject.state or len(parameters) < len(subject.arguments):
+        return False
+    arguments = arguments_for(cx.world.get(TypeName, subject.path).generics, subject.arguments)
+    own = _restated(Solver(cx.world), cx.world.shape(subject.path).constraints, arguments)
+    return Solver(cx.world, own).unmet(implementation.constraints, {}) is None
+
+
+def _restated(solver: Solver, constraints: Constraints, arguments: Substitution) -> Constraints:
+    return Constraints(
+        [solver.instantiate(bound, arguments) for bound in constraints.bounds],
+        [
+            Equality(solver.normalise(each.left, arguments), solver.normalise(each.right, arguments))
+            for each in constraints.equalities
+        ],
+    )
 
 
 def _check_members(cx: Context, module: DeclaringModule, implementation: Implementation) -> None:
@@ -193,8 +208,14 @@ def _fits(
         replace(found, grants=wanted.grants) == wanted
         and (any_grants or set(found.grants) <= set(wanted.grants))
         and given.has_receiver == required.has_receiver
-        and len(given.generics) - given.inherited_generics == len(required.generics) - required.inherited_generics
+        and _own_kinds(given) == _own_kinds(required)
     )
+
+
+def _own_kinds(procedure: Procedure) -> list[Type | None]:
+    """For each of its own generic parameters, its type if it is a constant."""
+    own = procedure.generics[procedure.inherited_generics :]
+    return [each.constant_type for each in own]
 
 
 def _further_constrained(cx: Context, required: Procedure, given: Procedure, arguments: Substitution) -> Type | None:
@@ -203,12 +224,9 @@ def _further_constrained(cx: Context, required: Procedure, given: Procedure, arg
         return None
     own = own_arguments(given.generics[given.inherited_generics :])
     arguments = arguments | arguments_for(required.generics[required.inherited_generics :], own)
-    bounds = [cx.solver.instantiate(bound, arguments) for bound in required.constraints.bounds[1:]]  # not `Self`'s own
-    equalities = [
-        Equality(cx.solver.normalise(each.left, arguments), cx.solver.normalise(each.right, arguments))
-        for each in required.constraints.equalities
-    ]
-    unmet = Solver(cx.world, cx.solver.constraints.joined(Constraints(bounds, equalities))).unmet(given.constraints, {})
+    provided = replace(required.constraints, bounds=required.constraints.bounds[1:])  # without `Self`'s own
+    known = cx.solver.constraints.joined(_restated(cx.solver, provided, arguments))
+    unmet = Solver(cx.world, known).unmet(given.constraints, {})
     if unmet is None:
         return None
     return unmet.subject if isinstance(unmet, Bound) else unmet.left
