@@ -4,9 +4,10 @@ from msgspec.structs import replace
 
 from compiler.actions.protocol import EXPORTS, LIBRARY, ORDER, TESTS, Action, Notice, Result
 from compiler.diagnostics import Diagnostic
-from compiler.flow.startup import ModuleFacts, Startup, written_variables
+from compiler.flow.startup import ModuleFacts, Startup, outlived_key, written_variables
 from compiler.flow.symbols import choose_exports
 from compiler.model.entries import module_of
+from compiler.model.solver import Solver
 from compiler.model.world import World
 from compiler.syntax.words import ENTRY_MODULE
 from compiler.tables import WRITES_TABLE, decode, encode
@@ -24,7 +25,8 @@ def survey(action: Action, world: World) -> Result:
         exports = choose_exports(symbols, diagnostics)
         entries += sorted({module_of(export.path) for export in exports})  # C needs no `import` to call these
         outputs[EXPORTS] = encode(exports)
-    order = Startup(modules, diagnostics).order([entry for entry in entries if entry in modules])
+    startup = Startup(modules, diagnostics)
+    order = startup.order([entry for entry in entries if entry in modules])
     written = written_variables(modules.values())
     if written and any(facts.pure_calls or facts.has_proofs for facts in modules.values()):
         from compiler.flow.purity import impure_calls, variables_read  # few programs have contracts
@@ -35,6 +37,12 @@ def survey(action: Action, world: World) -> Result:
         from compiler.flow.races import races
 
         diagnostics += races(modules)
+    if not diagnostics and startup.may_run_destructors():
+        from compiler.flow.shutdown import Shutdown
+
+        shutdown = Shutdown(Solver(world), modules, order)
+        diagnostics += shutdown.faults()
+        written |= {outlived_key(path): [reader] for path, reader in shutdown.outlived().items()}
     writes = {node: encode(paths) for node, paths in sorted(written.items())}
     return Result(
         Notice(diagnostics),

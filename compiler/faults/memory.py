@@ -62,6 +62,11 @@ WRITE_TO_CONST_ORIGIN = Fault(
     "this may change {what}, which is `const`",
     "A pointer or a slice has no more permission than what it was made from.",
 )
+UNSEEN_WRITE = Fault(
+    "C0200",
+    "changing {what} through a view that was taken for reading cannot be compiled yet",
+    "Bind the slice as `unique`, or pass the variable to a procedure that takes it as `unique`.",
+)
 PERMISSION_UPGRADE = Fault(
     "E11-303", "{user} needs `{wanted}` access, but this is `{held}`", "A permission can be lowered, never raised."
 )
@@ -113,6 +118,13 @@ VIEW_IN_MODULE_BINDING = Fault(
     "E07-300",
     "a module-scope binding cannot keep a view of {what}",
     "It lasts for the whole program, so it may view only literals and module-scope `let`s.",
+)
+_LAST_FIRST = "Module-scope bindings are destroyed last first. Declare the one that is needed before the other."
+VIEW_OUTLIVES_BINDING = Fault(
+    "E07-300", "a view of {what} is kept here, and the destructor of `{name}` may use it when that is gone", _LAST_FIRST
+)
+BINDING_DESTROYED_FIRST = Fault(
+    "E07-300", "destroying `{name}` may run a closure or a witness that uses `{other}` when that is gone", _LAST_FIRST
 )
 CLONE_VIEWS_ORIGINAL = Fault(
     "E07-300",

@@ -132,8 +132,9 @@ def _changes(
             yield from destruction.changes(h, each)  # generic code cannot tell what destroying a value does
         yield from closures.changes(h, each)
     for target, type_ in summary.writes:
-        require_writable(h, targets := translate(target, arguments, site))
+        targets = translate(target, arguments, site)
         by = target.root.number if target.root.kind == ARGUMENT else None
+        require_writable(h, NOTHING if by is None else targets)
         route = () if by is None else arguments[by].route
         yield from (Change(actual, type_, route, by) for actual in in_order(targets))
 

@@ -20,6 +20,7 @@ from compiler.flow.origins import (
     IN_ARENA,
     IN_STATE,
     IN_THREAD,
+    INDEPENDENT,
     LOCAL,
     LOCKED,
     LOOSE,
@@ -89,15 +90,16 @@ class Holdings:
     """The `State` of one body, and what has been found out about the body so far."""
 
     def __init__(
-        self, body: mir.Body, solver: Solver, callees: Callees, report: Report, entanglement: Entanglement
+        self, body: mir.Body, solver: Solver, callees: Callees, report: Report, entanglement: Entanglement | None
     ) -> None:
         self.body = body
         self.solver = solver
         self.callees = callees
         self.report = report
-        self.entanglement = entanglement
+        self.is_closure = entanglement is not None
+        self.entanglement = entanglement or INDEPENDENT
         self.state: State = {}
-        self.aliasing = Aliasing(body, solver, entanglement.aliased)
+        self.aliasing = Aliasing(body, solver, self.entanglement.aliased)
         self.viewers = Viewers(body)
         self.statement: mir.Statement = mir.Statement(0, 0)
         self.stores: set[Store] = set()

@@ -1,15 +1,17 @@
 """What a call of a function value, or through a witness, may run, going by its type.
 
-The program's graph lets such a call reach `ANY_FUNCTION`. The rule for threads cannot afford that, and follows these
-finer edges instead.
+The program's graph lets such a call reach `ANY_FUNCTION`. The rules for threads and for the end of the program
+cannot afford that, and follow these finer edges instead.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from msgspec.structs import replace
 
 from compiler.flow.contents import reached_types
 from compiler.flow.reach import onward_nodes, type_nodes
+from compiler.flow.startup import ModuleFacts
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies, all_statements, calls_in
 from compiler.model.builtin import SPAWN, WITNESS_TABLE, is_std
@@ -56,6 +58,18 @@ def indirect_nodes(solver: Solver, bodies: Iterable[mir.Body]) -> set[str]:
             types = (part for each in called for part in reached_types(solver, body.type_of(each)))
             nodes.update(node for each in types for node in called_nodes(each))
     return nodes
+
+
+def precise_targets(reach: Reach) -> list[str]:
+    return [*(node for node in reach.onward if node != ANY_FUNCTION), *reach.indirect]
+
+
+def precise_edges(modules: Iterable[ModuleFacts]) -> dict[str, list[str]]:
+    edges: dict[str, list[str]] = defaultdict(list)
+    for facts in modules:
+        for node, reach in facts.running_nodes():
+            edges[node] += precise_targets(reach)
+    return edges
 
 
 def run_by(solver: Solver, closure: mir.Body) -> Reach:

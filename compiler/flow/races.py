@@ -1,17 +1,23 @@
 """The whole-program rule for threads: a module variable that one can reach is only used with synchronisation."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from compiler.diagnostics import Diagnostic, Span, diagnose
 from compiler.faults.concurrency import VARIABLE_IN_THREAD
-from compiler.flow.indirect import HIDDEN_DESTRUCTORS, called_nodes, destroyed_with, run_by
+from compiler.flow.indirect import (
+    HIDDEN_DESTRUCTORS,
+    called_nodes,
+    destroyed_with,
+    precise_edges,
+    precise_targets,
+    run_by,
+)
 from compiler.flow.startup import ModuleFacts, Spawn
 from compiler.graphs import post_order
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies, calls_in
 from compiler.model.builtin import SPAWN
-from compiler.model.facts import ANY_FUNCTION, Reach
+from compiler.model.facts import Reach
 from compiler.model.solver import Solver
 from compiler.model.types import spell_path
 
@@ -34,21 +40,14 @@ def spawns_in(solver: Solver, whole: mir.Body) -> Iterator[Spawn]:
                     reaches.append(Reach([], indirect=[HIDDEN_DESTRUCTORS, *called_nodes(body.type_of(action))]))
                 else:
                     reaches.append(run_by(solver, closure))
-                yield Spawn(whole.anchor, call.at, call.end, sorted({node for each in reaches for node in _next(each)}))
-
-
-def _next(reach: Reach) -> list[str]:
-    return [*(node for node in reach.onward if node != ANY_FUNCTION), *reach.indirect]
+                onward = {node for each in reaches for node in precise_targets(each)}
+                yield Spawn(whole.anchor, call.at, call.end, sorted(onward))
 
 
 def races(modules: Mapping[str, ModuleFacts]) -> Iterator[Diagnostic]:
-    edges: dict[str, list[str]] = defaultdict(list)
-    users: dict[str, str] = {}
-    for facts in modules.values():
-        bindings = {binding for initialiser in facts.initialisers for binding in initialiser.bindings}
-        for node, reach in facts.nodes.items():
-            edges[node] += _next(reach) if node not in bindings else ()  # naming one does not run its initialiser
-            users |= dict.fromkeys(reach.unsynchronised, node)
+    edges = precise_edges(modules.values())
+    nodes = (each for facts in modules.values() for each in facts.nodes.items())
+    users = {variable: node for node, reach in nodes for variable in reach.unsynchronised}
     for module, facts in modules.items() if users else ():
         for spawn in facts.spawns:
             for name in sorted(users.keys() & post_order(spawn.onward, edges.__getitem__))[:1]:

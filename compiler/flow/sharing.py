@@ -32,6 +32,7 @@ from compiler.flow.origins import (
     Summary,
     in_order,
 )
+from compiler.flow.writes import require_lasting
 from compiler.mir import tree as mir
 from compiler.model.entries import Implementations, Procedure
 from compiler.model.threads import may_hold_lock, may_hold_thread
@@ -43,6 +44,8 @@ from compiler.positions import Extent
 def require(h: Holdings, rule: Rule, origins: Iterable[Origin]) -> None:
     for origin in in_order(origins):
         root = origin.root
+        if rule is Rule.SENT:
+            require_lasting(h, origin)
         if root.kind in (CONSTANT, ENDED):
             continue
         if root.kind == UNGRANTED_HEAP:

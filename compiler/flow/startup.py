@@ -1,7 +1,7 @@
 """The whole-program rules: the order of initialisers (§4.6, §2.5.4), and which module variables a call may change."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -10,7 +10,7 @@ from compiler.diagnostics import Diagnostic, Note, Span, diagnose, listing
 from compiler.faults.names import EAGER_CYCLE, INITIALISER_CYCLE
 from compiler.graphs import cycles_in_order, post_order
 from compiler.model.entries import module_of
-from compiler.model.facts import ANY_FUNCTION, PureCall, Reach, Symbol
+from compiler.model.facts import ANY_FUNCTION, PureCall, Reach, Symbol, destructor_node
 
 
 class Initialiser(Struct, array_like=True):
@@ -39,17 +39,25 @@ class ModuleFacts(Struct, array_like=True):
     has_proofs: bool = False
     symbols: list[Symbol] = []
 
+    def running_nodes(self) -> Iterator[tuple[str, Reach]]:
+        """All but the bindings, since naming one does not run its initialiser."""
+        bindings = {binding for initialiser in self.initialisers for binding in initialiser.bindings}
+        return ((node, reach) for node, reach in self.nodes.items() if node not in bindings)
+
+
+def outlived_key(binding: str) -> str:
+    """Beside the writes of nodes, the binding whose destructor may follow a view of `binding` when that is gone."""
+    return f"{binding} (outlived)"
+
 
 def written_variables(modules: Iterable[ModuleFacts]) -> dict[str, list[str]]:
     """For each node that may change some module variable, which."""
     edges: dict[str, list[str]] = defaultdict(list)
     own: dict[str, set[str]] = defaultdict(set)
     for facts in modules:
-        bindings = {binding for initialiser in facts.initialisers for binding in initialiser.bindings}
-        for node, reach in facts.nodes.items():
-            if node not in bindings:  # naming a binding does not run its initialiser
-                edges[node] += reach.onward
-                own[node].update(reach.written)
+        for node, reach in facts.running_nodes():
+            edges[node] += reach.onward
+            own[node].update(reach.written)
     written: dict[str, list[str]] = {}
     for cycle in cycles_in_order(edges) if any(own.values()) else ():
         found = {
@@ -79,6 +87,16 @@ class Startup:
         """The procedures and bindings that it runs or names. A binding is not followed: it starts first anyway."""
         return post_order(
             self._nodes[initialiser.path], lambda node: () if node in self._initialiser_of else self._nodes[node]
+        )
+
+    def may_run_destructors(self) -> bool:
+        """Whether some binding may hold a value whose destructor the program wrote."""
+        suffix = destructor_node("")
+        return any(node.endswith(suffix) and onward for node, onward in self._nodes.items()) and any(
+            node == ANY_FUNCTION or node.endswith(suffix)
+            for facts in self._modules.values()
+            for initialiser in facts.initialisers
+            for node in facts.nodes[initialiser.path].onward
         )
 
     def eager_edges(self) -> dict[str, dict[str, Initialiser | None]]:

@@ -62,7 +62,7 @@ def analyse(
     if not body.has_views:
         return Findings(NO_EFFECTS, is_raw_inside)
     while True:
-        h = Holdings(body, solver, callees, report, entanglement or INDEPENDENT)
+        h = Holdings(body, solver, callees, report, entanglement)
         result = _Pass(h, lambda index, entanglement: of_closure(index, entanglement).summary).run()
         if not h.overwritten_arguments:
             break

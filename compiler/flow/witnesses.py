@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterator
 
 from compiler.faults.witnesses import SOURCE_IS_LENT
+from compiler.flow.contents import written_destructor
 from compiler.flow.holdings import Holdings
 from compiler.flow.origins import (
     ANY_VIEW,
@@ -22,7 +23,7 @@ from compiler.flow.origins import (
     argument,
     overlap,
 )
-from compiler.flow.writes import add
+from compiler.flow.writes import add, may_keep_views
 from compiler.mir import tree as mir
 from compiler.mir.graph import reads
 from compiler.model.builtin import WITNESS_TABLE
@@ -54,7 +55,8 @@ def summary(h: Holdings, call: mir.Call, callee: Callee) -> Summary:
 def _variables_viewed(h: Holdings, subject: Type, witness: Type) -> Iterator[Origin]:
     """A call through a witness is known only by its types, and those do not tell of views of module variables."""
     assert isinstance(witness, WitnessType)
-    for callee in map(h.solver.resolve, table_of(h.solver, witness, subject)):
+    destructors = filter(None, (written_destructor(h.solver, part) for part in h.solver.owned_types(subject)))
+    for callee in (*map(h.solver.resolve, table_of(h.solver, witness, subject)), *destructors):
         declared = h.solver.world.get(Procedure, callee.path)
         outputs = (declared.result, *(passed.type for passed in declared.parameters if passed.is_mutable_view))
         if callee.dispatched or not declared.has_body or not any(map(h.solver.holds_views, outputs)):
@@ -70,11 +72,10 @@ def made(h: Holdings, value: Origins, table: Origins) -> Origins:
     assert isinstance(h.statement, mir.Build)
     witness = h.body.type_of(h.statement.place)
     assert isinstance(witness, WitnessType)
-    if witness.storage is Storage.HEAP:
-        return value | table
-    if witness.storage is Storage.REGION or witness.permission is not CONST:
-        add(h, value, frozenset(each for each in table if each.root.kind == VARIABLE))
-    return value | {each for each in table if each.root.kind == TABLE}
+    stored = frozenset(each for each in table if each.root.kind == VARIABLE)
+    if witness.storage is not Storage.STACK or witness.permission is not CONST:
+        add(h, [each for each in h.reachable(value) if may_keep_views(h, each)], stored)
+    return value | (table if witness.storage is Storage.HEAP else table - stored)
 
 
 def check_exclusive(h: Holdings, statement: mir.AnyStatement) -> None:

@@ -7,8 +7,10 @@ from typing import NamedTuple
 from compiler.faults.memory import (
     ARENA_OBJECTS_LINKED,
     LEAVES_REGION,
+    UNSEEN_WRITE,
     VIEW_ESCAPES,
     VIEW_IN_MODULE_BINDING,
+    VIEW_OUTLIVES_BINDING,
     WRITE_TO_CONST_ORIGIN,
 )
 from compiler.flow.contents import kind_of_view, may_hold, may_nest, viewed_types, written_destructor
@@ -38,9 +40,13 @@ from compiler.flow.origins import (
     now_held_as,
     overlap,
 )
+from compiler.flow.startup import outlived_key
 from compiler.mir import tree as mir
-from compiler.model.entries import Global
-from compiler.model.types import CONST, ERASED, FunctionType, PointerType, Primitive, Type, parts_of
+from compiler.model.builtin import is_std
+from compiler.model.entries import Global, Procedure
+from compiler.model.facts import ANY_FUNCTION
+from compiler.model.types import CONST, ERASED, FunctionType, PointerType, Primitive, Type, parts_of, spell_path
+from compiler.tables import WRITES_TABLE, decode
 
 
 class Change(NamedTuple):
@@ -115,8 +121,21 @@ def may_overlap(h: Holdings, viewed: Origin, written: Origin) -> bool:
 
 def require_writable(h: Holdings, targets: Origins) -> None:
     for target in in_order(targets) if h.statement.end else ():
-        if not target.acts & MAYBE and not _is_writable(h, target):
+        if target.acts & MAYBE:
+            continue
+        if not _is_writable(h, target):
             h.report(h.statement, WRITE_TO_CONST_ORIGIN, what=h.describe(target.root))
+        elif target.root.kind == VARIABLE and not _is_in_graph(h, target):
+            h.report(h.statement, UNSEEN_WRITE, what=h.describe(target.root))
+
+
+def _is_in_graph(h: Holdings, target: Origin) -> bool:
+    """Callers learn what a body writes from the program's graph, which is made before any view is followed."""
+    path = h.body.path
+    if is_std(path) or not (h.is_closure or isinstance(h.solver.world.item(path), Procedure)):
+        return True
+    known = h.callees.variable_writes([ANY_FUNCTION if h.is_closure else path])
+    return any(each.root == target.root and target.path[: len(each.path)] == each.path for each, _ in known)
 
 
 def may_keep_views(h: Holdings, target: Origin) -> bool:
@@ -150,10 +169,21 @@ def add(h: Holdings, targets: Iterable[Origin], value: Origins) -> None:
             for origin in in_order(value):
                 if origin.root.kind not in (CONSTANT, UNGRANTED_HEAP):
                     h.report(h.statement, VIEW_IN_MODULE_BINDING, what=h.describe(origin.root))
+                require_lasting(h, origin)
         elif root.kind in (LOCAL, ARGUMENT):
             kept = value if root.kind == LOCAL else _leave_in(h, root, value)
             h.state[root] = h.state.get(root, NOTHING) | kept
             h.viewers.note(root, kept)
+
+
+def require_lasting(h: Holdings, origin: Origin) -> None:
+    """A view that is kept for the whole run may still be followed while module bindings are being destroyed."""
+    root = origin.root
+    if root.kind != CONSTANT or root.depth or "::" not in root.name:
+        return
+    if answer := h.solver.world.ask(WRITES_TABLE, outlived_key(root.name)):
+        [reader] = decode(list[str], answer)
+        h.report(h.statement, VIEW_OUTLIVES_BINDING, what=h.describe(root), name=spell_path(reader))
 
 
 def check_link(h: Holdings, targets: Iterable[Origin], stored: Origins) -> None:
