@@ -11,7 +11,9 @@ from msgspec.structs import replace
 from cache.digests import Digest, digest_of
 from compiler.faults.project import SYSTEM_ERROR
 from compiler.options import NAMED_TARGETS, Options, Target, target_for
+from compiler.tables import encode
 from cursive_pkg.errors import project_error
+from cursive_pkg.files import identity
 from cursive_pkg.installation import (
     CACHE_PACKAGE_FOLDER,
     COMPILER_FOLDER,
@@ -47,6 +49,12 @@ def tool_digest() -> Digest:
     )
 
 
+@cache
+def tool_stamp() -> Digest:
+    """Quicker to find than `tool_digest`. It changes whenever that does, and also when the tool is installed again."""
+    return digest_of(encode(list(map(identity, tool_files()))))
+
+
 def tool_files() -> list[str]:
     """All files and folders whose change makes a running tool out of date."""
     packages = COMPILER_FOLDER, DRIVER_FOLDER, CACHE_PACKAGE_FOLDER
@@ -62,6 +70,10 @@ def solver_version() -> str:
 
 def _llvm_version_file() -> str:
     return str(package_folder("llvmlite") / "_version.py")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def code_options(profile: Profile, request: Request) -> Options:

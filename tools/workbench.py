@@ -8,7 +8,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from cursive_pkg.engine.builder import Builder
-from cursive_pkg.engine.session import Outcome
+from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.output.console import Console
 from cursive_pkg.request import Request

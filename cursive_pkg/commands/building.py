@@ -11,7 +11,7 @@ from compiler.diagnostics import counted, diagnose
 from compiler.faults.project import NOT_A_PROGRAM, WARNINGS_DENIED
 from compiler.tables import encode
 from cursive_pkg.engine.builder import Builder
-from cursive_pkg.engine.session import Outcome
+from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
 from cursive_pkg.files import write_atomically
 from cursive_pkg.output.console import Console

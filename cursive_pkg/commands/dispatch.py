@@ -19,6 +19,7 @@ def carry_out(request: Request) -> int:
 
 
 def _build_here(request: Request) -> tuple[int, str | None, bytes]:
+    _load_msgspec()
     from cursive_pkg.commands.building import build_and_tell  # with a daemon, the engine is never loaded here
 
     answer, builder = build_and_tell(request)
@@ -26,6 +27,16 @@ def _build_here(request: Request) -> tuple[int, str | None, bytes]:
         builder.save()
         builder.await_uploads()
     return answer
+
+
+def _load_msgspec() -> None:
+    """It uses `typing_extensions` if it can, which we do not need and which takes a tenth of a no-op build to load."""
+    if (unwanted := "typing_extensions") not in sys.modules:
+        sys.modules[unwanted] = None  # type: ignore[assignment]
+        try:
+            __import__("msgspec")
+        finally:
+            del sys.modules[unwanted]
 
 
 def _become(executable: str, arguments: list[str]) -> int:

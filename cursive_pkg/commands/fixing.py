@@ -12,7 +12,7 @@ from compiler.packages import package_of
 from compiler.positions import line_and_column
 from cursive_pkg.commands.building import conclude, console_for
 from cursive_pkg.engine.builder import Builder
-from cursive_pkg.engine.session import Outcome
+from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.files import read_file, write_atomically
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import find_manifest

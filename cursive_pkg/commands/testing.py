@@ -10,13 +10,13 @@ from contextlib import closing
 from pathlib import Path
 
 from compiler.diagnostics import counted
-from cursive_pkg.engine.workers import available_cores
 from cursive_pkg.files import write_atomically
 from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.request import Request
 from cursive_pkg.testing.suites import Suite
 from cursive_pkg.testing.trials import Trial, run_trials
+from cursive_pkg.toolchain import available_cores
 
 _MOST_LINES = 200
 """Of a failed test's stream."""

@@ -6,7 +6,7 @@ from functools import partial
 from cursive_pkg.commands.building import announce_run, conclude, console_for
 from cursive_pkg.commands.testing import run_tests, unwind_on_termination
 from cursive_pkg.engine.builder import Builder
-from cursive_pkg.engine.session import Outcome
+from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import ProjectError, system_error
 from cursive_pkg.project.manifest import find_manifest
 from cursive_pkg.project.snapshot import Snapshot
@@ -32,9 +32,8 @@ def watch_project(request: Request) -> int:
             seen = _look(builder)
             if alarm.cover(builder.footprint):
                 continue  # something may have changed before it was covered
-            if (
-                state := seen.diagnostics if isinstance(seen, ProjectError) else seen
-            ) != last or not builder.probes.hold():
+            state = seen.diagnostics if isinstance(seen, ProjectError) else [each.as_written() for each in seen]
+            if state != last or not builder.probes.hold():
                 last = state
                 outcome = conclude(request, console, partial(_build, builder, seen))
                 if request.command == "run" and outcome.is_ok and outcome.executable is not None:

@@ -19,7 +19,7 @@ from cursive_pkg.files import identity
 from cursive_pkg.homes import cache_folder
 from cursive_pkg.output.console import Console
 from cursive_pkg.request import Request
-from cursive_pkg.toolchain import tool_digest, tool_files
+from cursive_pkg.toolchain import tool_digest, tool_files, tool_stamp
 
 _IDLE_SECONDS = 15 * 60
 _MOST_DAEMONS = 8
@@ -38,7 +38,7 @@ class Daemon:
         self._builders: dict[tuple[Path, bool, str | None, Path], Builder] = {}
         self._builds = 0
         self._last_used = time.monotonic()
-        tool_digest()  # of the files as they were just seen
+        tool_digest(), tool_stamp()  # of the files as they were just seen
 
     def serve(self) -> None:
         os.chdir("/")

@@ -16,9 +16,10 @@ from compiler.faults.project import PACKAGE_ERROR
 from compiler.packages import OWN_PACKAGE, package_key, plainly
 from cursive_pkg.engine.events import timed
 from cursive_pkg.engine.ledger import Step
+from cursive_pkg.engine.means import Means
+from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.engine.probes import Probes
-from cursive_pkg.engine.session import Outcome, Session, profile_folders
-from cursive_pkg.engine.workers import Workers, available_cores
+from cursive_pkg.engine.session import Session, profile_folders
 from cursive_pkg.errors import project_error
 from cursive_pkg.files import locked
 from cursive_pkg.homes import cache_folder, cache_size_limit
@@ -83,14 +84,6 @@ class Builder:
             self._sharing = self._sharing or Sharing(self._cache, self._warn)
             self._sharing.begin()
 
-    def _workers(self) -> Workers:
-        cluster = None
-        if (address := os.environ.get("CURSIVE_EXECUTOR")) and not self._request.offline:
-            from cursive_pkg.engine.cluster import Cluster
-
-            cluster = Cluster(address, self._warn)
-        return Workers(self._request.jobs or available_cores(), cluster)
-
     def snapshots(self) -> list[Snapshot]:
         with timed(self._console, "scan"):
             return self._scan()
@@ -129,11 +122,8 @@ class Builder:
         try:
             self._prepare_cache()
             self.probes = Probes()
-            with closing(self._workers()) as workers:
-                outcomes = [
-                    self._session(each).build(each, self._request, workers, self._console, self.probes)
-                    for each in snapshots
-                ]
+            with closing(Means(self._request, self._console, self.probes)) as means:
+                outcomes = [self._session(each).build(each, self._request, means) for each in snapshots]
             if self._is_detached and os.environ.get("CI"):  # the machine may be gone as soon as we have replied
                 self.await_uploads()
         except BaseException:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from cache.digests import Digest
 from cache.rows import Entry
 from compiler.actions.protocol import Result
-from compiler.diagnostics import Diagnostic, diagnose, listing
+from compiler.diagnostics import diagnose, listing
 from compiler.faults.project import CACHE_DIFFERS
 from compiler.packages import plainly
 from compiler.tables import encode
@@ -19,7 +19,6 @@ class ComparingRunner(Runner):
 
     def __init__(self, like: Runner) -> None:
         super().__init__(like.cache, {}, like.workers, like.observer, like.origins, distrusts_blobs=True)
-        self.differences: list[Diagnostic] = []
         self._expected: dict[Digest, Entry] = {}
 
     def _from_cache(self, jobs: Sequence[Job], keys: Mapping[int, Digest]) -> dict[int, Step]:

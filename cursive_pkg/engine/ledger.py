@@ -16,7 +16,7 @@ from compiler.actions.protocol import Notice, Test
 from compiler.diagnostics import Diagnostic
 from compiler.tables import decode, encode
 from cursive_pkg.files import Identity, identity
-from cursive_pkg.toolchain import tool_digest
+from cursive_pkg.toolchain import tool_digest, tool_stamp
 
 
 class Step(Struct, array_like=True, gc=False):
@@ -61,6 +61,7 @@ class Settled(Struct, array_like=True):
 
 class _Envelope(Struct, array_like=True):
     tool: Digest
+    stamp: Digest
     checksum: int
     content: msgspec.Raw
 
@@ -85,10 +86,11 @@ class Ledger:
         with self._path.open("a+b", buffering=0) as file, suppress(msgspec.DecodeError):
             file.seek(0)
             envelope = decode(_Envelope, file.read())
-            self.is_from_another_compiler = envelope.tool != tool_digest()
+            self.is_from_another_compiler = envelope.stamp != tool_stamp() and envelope.tool != tool_digest()
             if not self.is_from_another_compiler and envelope.checksum == zlib.crc32(envelope.content):
                 content = decode(tuple[dict[str, Step], Linked | None, Settled | None], envelope.content)
                 self.steps, self.linked, self.settled = content
+                self._is_saved = envelope.stamp == tool_stamp()
         self._seen = identity(self._path)
 
     def record(self, steps: dict[str, Step], linked: Linked | None, settled: Settled | None) -> None:
@@ -102,6 +104,6 @@ class Ledger:
         self._is_saved = True
         content = encode((self.steps, self.linked, self.settled))
         with suppress(OSError), self._path.open("r+b") as file:
-            file.write(encode(_Envelope(tool_digest(), zlib.crc32(content), msgspec.Raw(content))))
+            file.write(encode(_Envelope(tool_digest(), tool_stamp(), zlib.crc32(content), msgspec.Raw(content))))
             file.truncate()
         self._seen = identity(self._path)

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from cache.actions import ActionCache, Trace
 from cache.digests import Digest, digest_of
 from compiler.actions.protocol import LAYERS, OBJECT, PARTS, Action, Notice, Result, Stage
+from compiler.diagnostics import Diagnostic
 from compiler.tables import (
     BODIES,
     CONFIGURATION,
@@ -79,6 +80,8 @@ class Runner:
         self.tables: dict[str, Digest] = {}
         self.steps: dict[str, Step] = {}
         self.ran: list[Ran] = []
+        self.differences: list[Diagnostic] = []
+        """Between results and what the cache held, where a runner compares them."""
         self.origins = origins
         self._previous = previous
         self.workers = workers

@@ -39,10 +39,6 @@ class Environment(Protocol):
     def encoded_tables(self, stage: Stage) -> dict[str, bytes]: ...
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _cost(action: Action) -> float:
     return _SECONDS_PER_ACTION + sum(map(len, action.inputs.values())) / 1e6 * _SECONDS_PER_MEGABYTE.get(
         action.stage, 0

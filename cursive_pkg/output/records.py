@@ -1,11 +1,11 @@
 """Diagnostics and build reports as JSON, one object a line (Annex E §E.5.3)."""
 
-import json
+from collections.abc import Mapping
 
 from compiler.actions.protocol import Stage
 from compiler.diagnostics import Diagnostic, Note, Span
 from compiler.positions import line_and_column
-from cursive_pkg.engine.session import Outcome
+from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.output.snippets import SourceLines
 from cursive_pkg.project.manifest import MANIFEST_NAME
 
@@ -34,7 +34,7 @@ def render_json(diagnostic: Diagnostic, sources: SourceLines) -> str:
             for fix in diagnostic.fixes
         ],
     }
-    return json.dumps(record) + "\n"
+    return _line(record)
 
 
 def work_done(outcome: Outcome) -> dict[str, list[str]]:
@@ -47,7 +47,10 @@ def work_done(outcome: Outcome) -> dict[str, list[str]]:
 
 
 def render_report(outcome: Outcome) -> str:
-    return (
-        json.dumps({"ok": outcome.is_ok, **work_done(outcome), "linked": outcome.linked, "reasons": outcome.reasons})
-        + "\n"
-    )
+    return _line({"ok": outcome.is_ok, **work_done(outcome), "linked": outcome.linked, "reasons": outcome.reasons})
+
+
+def _line(record: Mapping[str, object]) -> str:
+    import json  # most builds write none
+
+    return json.dumps(record) + "\n"

@@ -15,7 +15,7 @@ from cache.store import Store
 from compiler.actions.protocol import Need
 from compiler.diagnostics import listing
 from compiler.faults.project import PACKAGE_ERROR
-from cursive_pkg.engine.session import Outcome
+from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.homes import cache_folder, cache_size_limit
 from cursive_pkg.output.console import Console

@@ -12,16 +12,16 @@ from compiler.model.world import World
 from compiler.packages import package_of
 from compiler.tables import INTERFACE, Table, decode, encode, table_name
 from cursive_pkg.engine.analysis import Analysis
+from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.engine.reasons import reasons_for
 from cursive_pkg.engine.runner import Runner
-from cursive_pkg.engine.session import Outcome
-from cursive_pkg.engine.workers import Workers, available_cores
+from cursive_pkg.engine.workers import Workers
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import C_GRANT, MANIFEST_NAME
 from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.snapshot import Shelf
-from cursive_pkg.toolchain import compiler_digest
+from cursive_pkg.toolchain import available_cores, compiler_digest
 
 
 class Inspection:

@@ -21,7 +21,7 @@ from cursive_pkg.errors import project_error
 from cursive_pkg.files import read_if_present, write_atomically
 from cursive_pkg.project.manifest import Manifest, Members
 from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
-from cursive_pkg.toolchain import tool_digest
+from cursive_pkg.toolchain import tool_stamp
 
 _CHECKSUM_SIZE = 32
 _SETTINGS = ("CURSIVE_HOME", "CURSIVE_REGISTR", "HOME", "XDG_DATA_HOME")
@@ -136,7 +136,7 @@ def _has_its_roots(package: Package) -> bool:
 def circumstances(root: Path) -> Digest:
     """All that a plan depends on besides its inputs."""
     settings = sorted(f"{name}={value}" for name, value in os.environ.items() if name.startswith(_SETTINGS))
-    return digest_of(tool_digest() + os.fsencode("\0".join([str(root), *settings])))
+    return digest_of(tool_stamp() + os.fsencode("\0".join([str(root), *settings])))
 
 
 def load_plan(root: Path) -> Plan | None:

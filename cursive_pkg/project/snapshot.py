@@ -1,8 +1,10 @@
 """Everything that the build of one package reads, taken at one time."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from cache.digests import Digest, digest_of
 from compiler.diagnostics import Diagnostic, Span, diagnose, has_errors, listing
@@ -18,8 +20,7 @@ from cursive_pkg.project.settings import Settings
 from cursive_pkg.project.sources import Source, find_modules
 
 
-@dataclass
-class Snapshot:
+class Snapshot(Struct):
     name: str
     manifest: Manifest
     """That of the workspace root."""
@@ -29,25 +30,29 @@ class Snapshot:
     folder: str = ""
     has_tests: bool = False
     """Whether the package's tests, if there are any, are part of the build."""
-    modules: dict[str, Source] = field(default_factory=dict)
+    modules: dict[str, Source] = {}
     """Its own, and those of all that it depends on."""
-    paths: dict[str, dict[str, str]] = field(default_factory=dict)
+    paths: dict[str, dict[str, str]] = {}
     """For each package, the module that each path names there."""
-    packages: dict[str, Package] = field(default_factory=dict)
+    packages: dict[str, Package] = {}
     """By the key under which each is built."""
     outputs: tuple[str, ...] = ()
     """The kinds of library for C that this is to become, in place of a program."""
-    settings: Settings = field(default_factory=dict)
+    settings: Settings = {}
     """What compile-time code reads, besides the built-in keys."""
     is_release: bool = False
     triple: str | None = None
     """Of the target, unless that is this machine."""
-    downloaded: set[str] = field(default_factory=set)
-    diagnostics: list[Diagnostic] = field(default_factory=list)
-    grants: dict[str, list[str]] = field(default_factory=dict, compare=False)
+    downloaded: set[str] = set()
+    diagnostics: list[Diagnostic] = []
+    grants: dict[str, list[str]] = {}
     """What is on record for each dependency."""
-    on_other_grants: Callable[[], Plan | None] = field(default=lambda: None, compare=False)
+    on_other_grants: Callable[[], Plan] | None = None
     """Brings the record up to date, or raises the reason why that is not allowed."""
+
+    def as_written(self) -> "Snapshot":
+        """Without what a build of it may itself change."""
+        return replace(self, grants={}, on_other_grants=None)
 
     def files(self) -> dict[str, bytes]:
         return self.texts | {source.file: source.data for source in self.modules.values()}
@@ -93,7 +98,7 @@ class Snapshot:
             for key, grants in self.grants.items()
         ):
             return
-        plan = self.on_other_grants()
+        plan = self.on_other_grants() if self.on_other_grants else None
         for key in found if plan and has_generators else ():
             if plan and (more := sorted(found[key].difference(plan.packages[key].grants or ()))):
                 problem = f"with these settings `{plainly(key)}` needs {listing(more)}, which is not on record for it"

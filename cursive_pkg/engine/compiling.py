@@ -1,0 +1,73 @@
+"""From a snapshot to objects: all the stages, for a build whose inputs differ from those of the last."""
+
+from cache.actions import ActionCache
+from cache.digests import Digest
+from compiler.diagnostics import has_errors
+from compiler.options import Options
+from cursive_pkg.engine.analysis import Analysis
+from cursive_pkg.engine.generation import generate_objects, listings, publish_sources
+from cursive_pkg.engine.ledger import Ledger, Settled, Step
+from cursive_pkg.engine.means import Means
+from cursive_pkg.engine.outcome import Outcome
+from cursive_pkg.engine.reasons import reasons_for
+from cursive_pkg.engine.runner import Runner
+from cursive_pkg.project.snapshot import Snapshot
+from cursive_pkg.request import Request
+
+
+class Compilation:
+    def __init__(
+        self,
+        request: Request,
+        ledger: Ledger,
+        cache: ActionCache,
+        means: Means,
+        outcome: Outcome,
+        *,
+        distrusts_blobs: bool,
+    ) -> None:
+        """What comes of it is told to `outcome`."""
+        self._request = request
+        self._ledger = ledger
+        self._outcome = outcome
+        self._runner = Runner(
+            cache, ledger.steps, means.workers(), means.observer, outcome.origins, distrusts_blobs=distrusts_blobs
+        )
+        if request.compares_cache:
+            from cursive_pkg.engine.comparing import ComparingRunner
+
+            self._runner = ComparingRunner(self._runner)
+
+    @property
+    def steps(self) -> dict[str, Step]:
+        return self._runner.steps
+
+    def run(self, snapshot: Snapshot, options: Options, inputs: Digest) -> Settled | None:
+        """Nothing is settled by a check, or by a build with errors."""
+        request, runner, outcome = self._request, self._runner, self._outcome
+        analysis = Analysis(runner, snapshot)
+        try:
+            objects = self._objects(analysis, options)
+        finally:
+            for job in (each.job for each in runner.ran if each.job.module):
+                outcome.ran[job.stage].add(job.module)
+        if request.explain or request.report is not None:
+            is_new_compiler = self._ledger.is_from_another_compiler
+            outcome.reasons |= reasons_for(runner.ran, runner.cache, is_new_compiler=is_new_compiler)
+        placed = analysis.placed_diagnostics()
+        outcome.diagnostics = [*snapshot.diagnostics, *placed, *runner.differences]
+        outcome.files |= {source.file: source.data for source in analysis.sources.values()}
+        if objects is None:
+            return None
+        return Settled(inputs, objects, placed, list(analysis.tests().values()), analysis.header)
+
+    def _objects(self, analysis: Analysis, options: Options) -> list[Digest] | None:
+        request, objects = self._request, None
+        analysis.run(request.verify, is_release=request.release)
+        if options.has_debug_info and not has_errors(analysis.diagnostics):
+            publish_sources(analysis)
+        if request.command != "check" and not has_errors(analysis.diagnostics):
+            objects = generate_objects(analysis, options)
+        if request.emit is not None:
+            self._outcome.listings = listings(analysis, request.emit, options)
+        return objects
