@@ -2,9 +2,11 @@
 
 import sys
 
-from acceleration.library import BuildError, build_library
+from acceleration.library import BuildError, MissingToolError, build_library
 
 try:
     build_library()
+except MissingToolError as error:
+    print(f"The accelerator was not built: {error}", file=sys.stderr)
 except BuildError as error:
     sys.exit(f"The accelerator was not built: {error}")

@@ -37,6 +37,10 @@ class BuildError(Exception):
     pass
 
 
+class MissingToolError(BuildError):
+    """This machine cannot build the library, which is no fault of the sources."""
+
+
 def build_library() -> Path:
     library = Path(library_path())
     if library.exists():
@@ -44,9 +48,9 @@ def build_library() -> Path:
     compiler, headers = shlex.split(os.environ.get("CC") or "cc"), sysconfig.get_path("include")
     mypyc = find_spec("mypyc")
     if sys.platform != "linux" or mypyc is None or mypyc.origin is None:
-        raise BuildError("it needs Linux and mypyc")
+        raise MissingToolError("it needs Linux and mypyc")
     if not shutil.which(compiler[0]) or not os.path.exists(f"{headers}/Python.h"):
-        raise BuildError("it needs a C compiler and Python's headers")
+        raise MissingToolError("it needs a C compiler and Python's headers")
     with TemporaryDirectory() as scratch:
         folders = scratch, _HERE, Path(mypyc.origin).with_name("lib-rt"), headers
         command = [*compiler, *_FLAGS, *(f"-I{folder}" for folder in folders), "-c"]

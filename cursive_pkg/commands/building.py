@@ -10,6 +10,7 @@ from typing import NamedTuple
 from compiler.diagnostics import counted, diagnose
 from compiler.faults.project import NOT_A_PROGRAM, WARNINGS_DENIED
 from compiler.tables import encode
+from cursive_pkg import accelerator
 from cursive_pkg.engine.builder import Builder
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
@@ -100,6 +101,10 @@ def _tell_timings(console: Console, path: Path) -> None:
     console.status("Stages", slowest_stages(console.intervals), always=True)
     console.status("Modules", slowest_modules(console.intervals), always=True)
     console.status("Trace", os.path.relpath(path), always=True)
+    if not accelerator.is_in_use():
+        console.status(
+            "Compiler", "runs as plain Python; installing where there is a C compiler speeds it up", always=True
+        )
 
 
 def _summarise(request: Request, console: Console, outcome: Outcome) -> None:

@@ -17,21 +17,14 @@ from cursive_pkg.request import Request
 
 class Compilation:
     def __init__(
-        self,
-        request: Request,
-        ledger: Ledger,
-        cache: ActionCache,
-        means: Means,
-        outcome: Outcome,
-        *,
-        distrusts_blobs: bool,
+        self, request: Request, ledger: Ledger, cache: ActionCache, means: Means, outcome: Outcome, *, distrusts: bool
     ) -> None:
-        """What comes of it is told to `outcome`."""
+        """What comes of it is told to `outcome`. With `distrusts`, no blob is taken to exist until it has been read."""
         self._request = request
         self._ledger = ledger
         self._outcome = outcome
         self._runner = Runner(
-            cache, ledger.steps, means.workers(), means.observer, outcome.origins, distrusts_blobs=distrusts_blobs
+            cache, ledger.steps, means.workers(), means.observer, outcome.origins, distrusts_blobs=distrusts
         )
         if request.compares_cache:
             from cursive_pkg.engine.comparing import ComparingRunner

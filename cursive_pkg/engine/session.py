@@ -41,13 +41,13 @@ class Session:
         self._state.mkdir(parents=True, exist_ok=True)
         self.ledger.refresh()
         try:
-            self._attempt(snapshot, request, means, outcome, distrusts_blobs=request.compares_cache)
+            self._attempt(snapshot, request, means, outcome, distrusts=request.compares_cache)
         except LostBlobError:
-            self._attempt(snapshot, request, means, outcome, distrusts_blobs=True)
+            self._attempt(snapshot, request, means, outcome, distrusts=True)
         return outcome
 
     def _attempt(
-        self, snapshot: Snapshot, request: Request, means: Means, outcome: Outcome, *, distrusts_blobs: bool
+        self, snapshot: Snapshot, request: Request, means: Means, outcome: Outcome, *, distrusts: bool
     ) -> None:
         options = code_options(snapshot.manifest.release if request.release else snapshot.manifest.debug, request)
         places = [os.fsencode(each.folder) for each in snapshot.packages.values() if options.has_debug_info]
@@ -57,15 +57,13 @@ class Session:
             kind = snapshot.name, snapshot.has_tests, request.command == "check", options, compiler_digest()
             remote.expect(digest_of(encode(kind)), is_first=not steps)
         taken: dict[str, Step] = {}
-        if settled is not None and settled.inputs == inputs and request.emit is None and not distrusts_blobs:
+        if settled is not None and settled.inputs == inputs and request.emit is None and not distrusts:
             outcome.diagnostics = [*snapshot.diagnostics, *settled.warnings]
             outcome.origins.all.update([step.key for step in steps.values()])
         else:
             from cursive_pkg.engine.compiling import Compilation  # a build with nothing to do loads no scheduler
 
-            compilation = Compilation(
-                request, self.ledger, self._cache, means, outcome, distrusts_blobs=distrusts_blobs
-            )
+            compilation = Compilation(request, self.ledger, self._cache, means, outcome, distrusts=distrusts)
             settled, taken = compilation.run(snapshot, options, inputs), compilation.steps
             steps = steps | taken if settled is None else taken
         is_program = settled and (settled.tests if snapshot.has_tests else ENTRY_MODULE in snapshot.modules)
