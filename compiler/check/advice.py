@@ -45,6 +45,17 @@ def explain_unknown_value(cx: Context, diagnostic: Diagnostic, name: ast.Segment
         diagnostic.note("a value enters a union such as `T \\/ None` as it is, with nothing around it")
 
 
+def explain_unknown_pattern(cx: Context, diagnostic: Diagnostic, name: ast.Segment, matched: Type) -> None:
+    """A name before `(` or `{` in a pattern may be a variant of the enum that is matched."""
+    if isinstance(matched, NamedType) and cx.solver.variant_index(matched, name.name) is not None:
+        diagnostic.fixes.clear()
+        owner = name_here(cx, diagnostic, matched.path)
+        diagnostic.fix("name its enum", name.at, name.at, f"{owner}::", is_sure=True)
+    elif name.name in ("Some", "Ok", "Err"):
+        diagnostic.fixes.clear()
+        diagnostic.note("a member of a union is matched by its type, as in `value: i32 =>` and `None =>`")
+
+
 def _as_member(cx: Context, name: str) -> str | None:
     owner = cx.self_type
     if not isinstance(owner, NamedType):

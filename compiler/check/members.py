@@ -9,7 +9,17 @@ from compiler.diagnostics import listing
 from compiler.faults.expressions import WRONG_STATE
 from compiler.faults.memory import NOT_CLONE
 from compiler.faults.names import AMBIGUOUS_MEMBER, NO_SUCH_MEMBER
-from compiler.model.builtin import CLONE, DERIVABLE, FLOAT, INTEGER, ITERATOR, extended_as, is_std, member_owners
+from compiler.model.builtin import (
+    CLONE,
+    DERIVABLE,
+    FLOAT,
+    INTEGER,
+    ITERATOR,
+    MANAGED,
+    extended_as,
+    is_std,
+    member_owners,
+)
 from compiler.model.entries import Bound, InterfaceName, Procedure, TypeName, Visibility, module_of
 from compiler.model.extensions import EXTENSIONS, aliases_with
 from compiler.model.numbers import FLOATS, INTEGERS
@@ -17,6 +27,7 @@ from compiler.model.substitution import infer
 from compiler.model.types import (
     ERROR,
     HOLE,
+    STRING,
     GenericType,
     NamedType,
     Type,
@@ -134,4 +145,8 @@ def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, w
         diagnostic.note("a union has no members of its own; `match` on it first")
     elif isinstance(type_, GenericType):
         diagnostic.note(f"`{type_}` has only what its bounds give it")
+    elif name in ("iter", "iter_mut", "into_iter", "enumerate"):
+        diagnostic.note("a loop goes over the collection itself, or over `0..items.len()`")
+    elif type_ is STRING and name in cx.world.members(MANAGED.path):
+        diagnostic.note("a view cannot change; `string::from(text)` makes a string that can")
     return failed(segment)

@@ -7,6 +7,7 @@ from enum import Enum, auto
 from msgspec.structs import replace
 
 from compiler.check import tree as typed
+from compiler.check.advice import explain_unknown_pattern
 from compiler.check.aggregates import Constructor, named_constructor, require_visible_variant
 from compiler.check.context import Context
 from compiler.check.permissions import permission_of
@@ -142,7 +143,9 @@ def _selecting(cx: Context, node: ast.Node, type_: Type, inner: typed.Pattern) -
         return typed.Members(type_, inner)
     if mentions(type_, ERROR) or mentions(inner.type, ERROR):
         return inner
-    cx.report(node, PATTERN_MISMATCH, pattern=inner.type, type=type_)
+    diagnostic = cx.report(node, PATTERN_MISMATCH, pattern=inner.type, type=type_)
+    if isinstance(type_, PointerType):
+        diagnostic.note("bind the pointer to a name, and match that with the arms `@Valid` and `_`")
     return typed.Pattern(ERROR)
 
 
@@ -291,7 +294,10 @@ def _is_own_transition(cx: Context, whole: NamedType) -> bool:
 def _matched_constructor(cx: Context, node: ast.ShapePattern, type_: Type) -> Constructor | None:
     path = node.path
     if path.segments:
+        known = len(cx.report.diagnostics)
         named = named_constructor(cx, path)
+        for diagnostic in cx.report.diagnostics[known:] if len(path.segments) == 1 else ():
+            explain_unknown_pattern(cx, diagnostic, path.segments[0], type_)
         if named is None or type_ is ERROR:
             return None
         alike = [

@@ -33,6 +33,13 @@ _FOREIGN_NAMES = {
     "True": "true",
     "False": "false",
     "this": "self",
+    "int64": "i64",
+    "float64": "f64",
+    "byte": "u8",
+    "rune": "char",
+    "Vec": "List",
+    "HashMap": "Map",
+    "HashSet": "Set",
 }
 
 

@@ -1,5 +1,7 @@
 """Keeping one error for each fault in the grammar, with advice where it looks like a habit from another language."""
 
+from itertools import pairwise
+
 from compiler.diagnostics import Diagnostic
 from compiler.positions import LINE, Extent
 from compiler.syntax.cursor import Cursor
@@ -16,10 +18,14 @@ HABITS = {
         "const static": "a constant is a `let` at module scope",
         "switch": "a choice among patterns is written `match value { pattern => ... }`",
         "elif elsif": "write `else if`",
+        "mod package": "each file under `src/` is a module, which others name after `import name`",
     }.items()
     for word in words.split()
 }
-_SLIPS = dict.fromkeys(("and", "or", "not"), "the logical operators are `&&`, `||` and `!`")
+_SLIPS = {
+    **dict.fromkeys(("and", "or", "not"), "the logical operators are `&&`, `||` and `!`"),
+    "mut": "a `unique T` parameter changes the caller's value, and its argument takes no mark",
+}
 
 
 def keep_error(cursor: Cursor, diagnostic: Diagnostic, start: int) -> None:
@@ -55,8 +61,16 @@ def _advice(texts: list[str]) -> str | None:
     match texts:
         case ["let", "mut", *_]:
             return "a binding that can change is written `var name`"
+        case ["while", "let", *_]:
+            return "write `loop { if let pattern = value { ... } else { break } }`"
+        case ["todo" | "unreachable" | "unimplemented", "!", *_]:
+            return 'there are no macros: call `panic("...")`'
         case [name, "!", "(", *_]:
             return f"there are no macros: call `{name}(...)`"
+        case _ if ("vec", "!") in pairwise(texts):
+            return "there are no macros: a list is made by `List::new()` or `[1, 2].to_list()`"
+        case _ if (":", "&") in pairwise(texts):
+            return "there are no reference types: a parameter `x: T` is read in place, and `x: unique T` is changed"
         case [_, "+", "+", *_]:
             return "there is no `++`: write `+= 1`"
         case [_, ":", "=", *_]:
