@@ -48,7 +48,7 @@ def assignment(cx: Context, node: ast.Assignment, wanted: Type) -> typed.Express
         arithmetic(cx, symbol, typed.Failed(target.type, target.at, target.end), operand, node)
         checked = typed.Assign(UNIT, node.at, node.end, target, operand, symbol)
     _require_assignable(cx, target, variable, is_initialisation=node.operator == "=")
-    return after_assignment(cx, checked) if variable is None and is_inside_invariant(cx, target) else checked
+    return after_assignment(cx, checked) if is_inside_invariant(cx, target) else checked
 
 
 def _require_assignable(

@@ -1,5 +1,7 @@
 """Where the invariant of a type is checked: after a literal, after a write, and as a method ends (§12.6.2)."""
 
+from collections.abc import Callable
+
 from msgspec.structs import replace
 
 from compiler.check import build, modes, predicates
@@ -9,10 +11,11 @@ from compiler.check.permissions import path_of, root_of
 from compiler.faults.contracts import BROKEN_AT_CONSTRUCTION, BROKEN_BY_CHANGE
 from compiler.model.conditions import INVARIANT
 from compiler.model.entries import Mode, Procedure
-from compiler.model.types import NEVER, UNIT, NamedType, Type, without_state
+from compiler.model.types import BOOL, NEVER, UNIT, USIZE, NamedType, PointerType, RawPointerType, Type, without_state
 from compiler.positions import Located
 
 _STEPS = (typed.Field, typed.Index, typed.Contents, typed.Dereference, typed.Narrowed, typed.Retyped, typed.Sliced)
+_POINTERS = (PointerType, RawPointerType)
 
 
 def has_invariant(cx: Context, type_: Type) -> bool:
@@ -47,7 +50,26 @@ def is_inside_invariant(cx: Context, place: typed.Expression) -> bool:
         if type(place) is typed.Field and has_invariant(cx, place.base.type):
             return True
         place = place.base
-    return False
+    return type(place) is typed.Local and place.variable.source is not None and bool(_around_view(cx, place))
+
+
+def _around_view(cx: Context, root: typed.Expression) -> list[typed.Expression]:
+    """The values with invariants around the place that `root` views, as far as they can be named again."""
+    owners: list[typed.Expression] = []
+    while isinstance(root, typed.Local) and (source := root.variable.source) is not None and not root.variable.is_var:
+        found = [source] if has_invariant(cx, source.type) and source.type != root.type else []  # a pattern's subject
+        while isinstance(source, _STEPS):
+            if isinstance(source, typed.Index | typed.Sliced) or isinstance(source.base.type, _POINTERS):
+                found.clear()  # the index or the pointer may have changed since
+            if type(source) is typed.Field and has_invariant(cx, source.base.type):
+                found.append(source.base)
+            source = source.base
+        variable = source.variable if isinstance(source, typed.Local) else None
+        is_at_hand = variable and variable.frame == len(cx.frames) - 1 and not (variable.is_var and variable.source)
+        if not is_at_hand and not isinstance(source, typed.ModuleBinding):
+            break
+        owners, root = owners + found, source
+    return owners
 
 
 def after_assignment(cx: Context, node: typed.Assign) -> typed.Expression:
@@ -90,20 +112,41 @@ def _owners(cx: Context, place: typed.Expression) -> tuple[typed.Expression, lis
         if type(again) is typed.Field and has_invariant(cx, again.base.type):
             owners.append(again.base)
         again = again.base
-    root = root_of(place)
-    if not isinstance(root, typed.Local) or root.variable is not cx.receiver:
-        return first, owners
-    cx.unsettled |= {path_of(owner): owner for owner in owners if _is_fixed_part(cx, owner)}
-    return place, []
+    owners += _around_view(cx, root_of(place))
+    at_once = []
+    for owner in owners:
+        if isinstance(root := root_of(owner), typed.Local) and root.variable is cx.receiver:
+            cx.unsettled |= {path_of(owner): owner} if root is not owner else {}
+        else:
+            at_once.append(owner)
+    return (first, at_once) if at_once else (place, [])
 
 
-def _is_fixed_part(cx: Context, place: typed.Expression) -> bool:
-    """Whether `place` is a field that its root has at all times."""
-    if not isinstance(place, typed.Field):
-        return False
+def _for_each(
+    cx: Context, place: typed.Expression, act: Callable[[typed.Expression], typed.Expression]
+) -> typed.Expression:
+    """`act` on `place` at every index on its path. Nothing, if it is in a state that its root may have left."""
+    if not isinstance(place, _STEPS):
+        return act(place)
     whole = place.base.type
-    is_always_there = not isinstance(whole, NamedType) or cx.solver.known_variant(whole) is not None
-    return is_always_there and (isinstance(place.base, typed.Local) or _is_fixed_part(cx, place.base))
+    is_gone = isinstance(place, typed.Field) and isinstance(whole, NamedType) and cx.solver.known_variant(whole) is None
+    if is_gone or isinstance(place, typed.Narrowed) or isinstance(whole, RawPointerType):
+        return build.block(place)
+    if isinstance(place, typed.Sliced):
+        return _for_each(cx, place.base, act)
+    if not isinstance(place, typed.Index):
+        return _for_each(cx, place.base, lambda base: act(replace(place, base=base)))
+
+    def each_element(elements: typed.Expression) -> typed.Expression:
+        at, end, counter = place.at, place.end, cx.temporary(USIZE, place)
+        counter.is_var, index = True, build.local(counter)
+        is_inside = typed.Binary(BOOL, at, end, "<", index, typed.Length(USIZE, at, end, elements))
+        step = typed.Assign(UNIT, at, end, index, build.constant(USIZE, 1, place), "+%")
+        body = build.block(place, act(typed.Index(place.type, at, end, elements, index, checked=False)))
+        rounds = typed.Loop(UNIT, at, end, is_inside, body, step)
+        return build.block(place, build.let(counter, build.constant(USIZE, 0, place)), rounds)
+
+    return _for_each(cx, place.base, each_element)
 
 
 def _repeatable(cx: Context, place: typed.Expression) -> tuple[typed.Expression, typed.Expression | None]:
@@ -145,7 +188,8 @@ def receiver_checks(cx: Context, declared: Procedure, where: Located) -> list[ty
     owners += [build.local(receiver)] if has_invariant(cx, receiver.type) else []
     if not owners:
         return []
-    moment, checks = modes.when(cx), [_check(cx, owner, BROKEN_BY_CHANGE.code, where) for owner in owners]
+    moment = modes.when(cx)
+    checks = [_for_each(cx, owner, lambda each: _check(cx, each, BROKEN_BY_CHANGE.code, where)) for owner in owners]
     return [] if cx.mode is Mode.STATIC else [modes.guarded(moment, where, *checks)]
 
 

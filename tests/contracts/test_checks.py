@@ -11,6 +11,21 @@ record Pair { low: i32, high: i32 } where { low <= high }
 record Shelf { pairs: List<Pair>, best: Pair } where { pairs.len() < 2 }
 
 procedure Shelf.spoil(~!) { self.best.low = 9 }
+procedure Shelf.shift(~!, at: usize, low: i32, high: i32) {
+    self.pairs[at].low += low
+    let top: unique <- self.best.high
+    top -= 9
+    top += 9
+    self.pairs[at].high += high
+}
+
+enum Stack {
+    Empty,
+    Short(List<i32>),
+
+    where { match self { Stack::Short(items) => items.len() < 1, _ => true } }
+}
+record Row { cells: [i32; 2] } where { cells[1] < 2 }
 
 enum Sign {
     Zero,
@@ -68,6 +83,12 @@ procedure attempt(name: string) [[ alloc::heap ]] {
         "element" => { shelf.pairs[0].low = 2 },
         "argument" => shelf.pairs.push(Pair { low: 0, high: 0 }),
         "method" => shelf.spoil(),
+        "own element" => shelf.shift(0, 5, 0),
+        "mended element" => shelf.shift(0, 5, 5),
+        "view" => { let low: unique <- shelf.best.low; low += 9 },
+        "viewed argument" => { let pairs: unique <- shelf.pairs; pairs.push(Pair { low: 0, high: 0 }) },
+        "payload" => { var stack = Stack::Short(List::new()); if let Stack::Short(items) = stack { items.push(1) } },
+        "item" => { var row = Row { cells: [0, 0] }; loop cell: unique i32 in row.cells { cell = 2 } },
         "state" => { var valve = Valve@Open { flow: 1 }; valve.flow = 0 },
         "hidden field" => { var gauge = gauges::Gauge::new(); gauge.level = 11 },
         "break" => { loop where { at == 0 } { at = 1; break } },
@@ -117,6 +138,11 @@ BY_DEFAULT = {
     "element": "invariant violated: low <= high [E12-067]",
     "argument": "invariant violated: pairs.len() < 2 [E12-067]",
     "method": "invariant violated: low <= high [E12-067]",
+    "own element": "invariant violated: low <= high [E12-067]",
+    "view": "invariant violated: low <= high [E12-067]",
+    "viewed argument": "invariant violated: pairs.len() < 2 [E12-067]",
+    "payload": "invariant violated: match self { Stack::Short(items) => items.len() < 1, _ => true } [E12-067]",
+    "item": "invariant violated: cells[1] < 2 [E12-067]",
     "state": "invariant violated: flow > 0 [E12-067]",
     "hidden field": "invariant violated: level <= top [E12-067]",
     "break": "invariant violated: at == 0 [E12-069]",
@@ -124,7 +150,7 @@ BY_DEFAULT = {
     "stuck": "invariant violated: 5 - at decreases [E12-069]",
     "negative": "invariant violated: 1 - at is not negative [E12-069]",
 }
-NEVER = ["lax", "lax caller", "direct"]
+NEVER = ["lax", "lax caller", "direct", "mended element"]
 
 
 @pytest.fixture(scope="module")
