@@ -1,6 +1,11 @@
 """Fix hints and notes. None of this runs unless there is an error."""
 
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
 from compiler.check.context import Context
+from compiler.check.reporting import MOST_GUESSES
 from compiler.diagnostics import Diagnostic
 from compiler.model.builtin import BUILTIN_GRANTS, is_std
 from compiler.model.entries import Item, Procedure, TypeName, module_of
@@ -37,6 +42,8 @@ def offer_type(cx: Context, diagnostic: Diagnostic, message: str, at: int, type_
 
 def explain_unknown_value(cx: Context, diagnostic: Diagnostic, name: ast.Segment) -> None:
     """A name that is in no scope may be a member or a variant, which is a better guess than a slip of the pen."""
+    if len(cx.report.diagnostics) > MOST_GUESSES:
+        return
     if meant := _as_member(cx, name.name) or _as_variant(cx, name.name):
         diagnostic.fixes.clear()
         diagnostic.fix(f"did you mean `{meant}`?", name.at, name.end, meant)
@@ -54,6 +61,29 @@ def explain_unknown_pattern(cx: Context, diagnostic: Diagnostic, name: ast.Segme
     elif name.name in ("Some", "Ok", "Err"):
         diagnostic.fixes.clear()
         diagnostic.note("a member of a union is matched by its type, as in `value: i32 =>` and `None =>`")
+
+
+def explain_dot(cx: Context, base: ast.Expression, name_at: int) -> None:
+    """What stands before a `.` has failed as a value. It may be a module or a type, which takes `::`."""
+    last = cx.report.diagnostics[-1] if cx.report.diagnostics else None
+    if last is None or last.span.at != base.at or not isinstance(base, ast.Name) or base.name in cx.variables:
+        return
+    name, entry = base.name, cx.view.lookup(base.name)
+    is_module = name in cx.world.heads(cx.module).modules or (entry is None and cx.view.has_module(f"std::{name}"))
+    if is_module or isinstance(entry, TypeName):
+        last.fixes.clear()
+        last.fix(f"what is in a {'module' if is_module else 'type'} is named with `::`", base.end, name_at, "::")
+
+
+def spell_out_fields(diagnostics: Iterable[Diagnostic], literal: ast.RecordLiteral) -> None:
+    """In `Point { x }` the name is also the label, which a fix for the value has to keep."""
+    short = [each for each in literal.fields if each.value.at == each.at]
+    for fix in (fix for diagnostic in diagnostics for fix in diagnostic.fixes):
+        for field in short:
+            start, stop, name = fix.span.at - field.at, fix.span.end - field.at, field.name
+            if fix.span.anchor and 0 <= start <= stop <= len(name):
+                fix.replacement = f"{name}: {name[:start]}{fix.replacement}{name[stop:]}"
+                fix.span = replace(fix.span, at=field.at, end=field.end)
 
 
 def _as_member(cx: Context, name: str) -> str | None:

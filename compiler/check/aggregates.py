@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from compiler.check import build
 from compiler.check import tree as typed
+from compiler.check.advice import spell_out_fields
 from compiler.check.context import Context, failed
 from compiler.check.conversions import convert, fill_holes, try_convert, try_witness, wanted_member
 from compiler.check.exits import common_type
@@ -190,7 +191,11 @@ def record_literal(cx: Context, node: ast.RecordLiteral, wanted: Type) -> typed.
         cx.report(node.path, MISSING_FIELDS, type=node.path, fields=listing(missing))
     if node.base is not None and cx.solver.kind(constructor.type) == "enum":
         return cx.fail(node.base, WRONG_KIND, name=f"`{node.path}`", found="a variant", wanted="a record, for `..`")
-    return construct(cx, constructor, values, node, wanted, node.base)
+    known = len(cx.report.diagnostics)
+    built = construct(cx, constructor, values, node, wanted, node.base)
+    if len(cx.report.diagnostics) > known:
+        spell_out_fields(cx.report.diagnostics[known:], node)
+    return built
 
 
 def positional(
@@ -198,9 +203,13 @@ def positional(
 ) -> typed.Expression:
     declared = declared_variant(cx, constructor)
     if len(operands) != len(declared.fields) or (declared.fields and not declared.positional):
-        shape = counted(len(declared.fields), "value" if declared.positional or not declared.fields else "named field")
-        return cx.fail(where, PAYLOAD_MISMATCH, name=declared.name, wanted=shape, given=counted(len(operands), "value"))
+        return report_payload(cx, declared, counted(len(operands), "value"), where)
     return construct(cx, constructor, dict(enumerate(operands)), where, wanted)
+
+
+def report_payload(cx: Context, declared: VariantInfo, given: str, where: Located) -> typed.Failed:
+    wanted = counted(len(declared.fields), "value" if declared.positional or not declared.fields else "named field")
+    return cx.fail(where, PAYLOAD_MISMATCH, name=declared.name, wanted=wanted, given=given)
 
 
 def construct(

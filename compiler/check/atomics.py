@@ -6,12 +6,13 @@ from compiler.check.calls import has_arity
 from compiler.check.context import Context, FormCall, failed
 from compiler.check.conversions import convert
 from compiler.check.grants import require_grants
-from compiler.check.inference import Operand
+from compiler.check.inference import check_operand
 from compiler.check.permissions import note_write, permission_of, root_of
+from compiler.check.places import packed_around
 from compiler.faults.concurrency import ATOMIC_MISALIGNED, ATOMIC_PERMISSION, ATOMIC_TOO_WIDE, BAD_ORDERING, NOT_ATOMIC
 from compiler.model.builtin import ATOMICS
 from compiler.model.numbers import INTEGERS, POINTER_BITS
-from compiler.model.types import CONST, ERROR, HOLE, SHARED, U8, NamedType, PointerType, RawPointerType, Type
+from compiler.model.types import CONST, ERROR, HOLE, SHARED, U8, NamedType, PointerType, RawPointerType
 
 _ORDERING = NamedType(f"{ATOMICS}::Ordering")
 _NAMES = _RELAXED, _ACQUIRE, _RELEASE, _BOTH, _SEQUENTIAL = "Relaxed", "Acquire", "Release", "AcqRel", "SeqCst"
@@ -28,12 +29,12 @@ def atomic(cx: Context, call: FormCall) -> typed.Expression:
     if not has_arity(cx, name, min(max(len(operands), 1 + count), 1 + count + orderings), operands, call):
         return failed(call)
     require_grants(cx, procedure.grants, call, f"`{name}`")
-    place = _checked(cx, operands[0], HOLE)
+    place = check_operand(cx, operands[0], HOLE)
     place = place.base if isinstance(place, typed.Narrowed) else place
     if place.type is ERROR or not _is_location(cx, name, place):
         return failed(call)
-    values = [convert(cx, _checked(cx, each, place.type), place.type) for each in operands[1 : 1 + count]]
-    written = [convert(cx, _checked(cx, each, _ORDERING), _ORDERING) for each in operands[1 + count :]]
+    values = [convert(cx, check_operand(cx, each, place.type), place.type) for each in operands[1 : 1 + count]]
+    written = [convert(cx, check_operand(cx, each, _ORDERING), _ORDERING) for each in operands[1 + count :]]
     chosen = [_NAMES[each.variant] if isinstance(each, typed.Aggregate) else _SEQUENTIAL for each in written]
     allowed: tuple[str, ...] = _ALLOWED.get(name, _NAMES)
     for index, (ordering, node) in enumerate(zip(chosen, written, strict=True)):
@@ -58,10 +59,6 @@ def note_synchronised(cx: Context, place: typed.Expression) -> None:
         cx.mentions.unsynchronised.remove(root)
 
 
-def _checked(cx: Context, operand: Operand, wanted: Type) -> typed.Expression:
-    return operand if isinstance(operand, typed.Expression) else cx.check(operand, wanted)
-
-
 def _is_location(cx: Context, name: str, place: typed.Expression) -> bool:
     type_, held = place.type, permission_of(place)
     is_pointer = isinstance(type_, PointerType | RawPointerType) and not name.startswith("fetch_")
@@ -71,7 +68,7 @@ def _is_location(cx: Context, name: str, place: typed.Expression) -> bool:
         cx.report(place, NOT_ATOMIC, name=name, what="a value that is no place")
     elif not is_pointer and INTEGERS[type_].bits > POINTER_BITS:
         cx.report(place, ATOMIC_TOO_WIDE, type=type_)
-    elif (is_pointer or INTEGERS[type_].bits > 8) and (packed := _packed_around(cx, place)):
+    elif (is_pointer or INTEGERS[type_].bits > 8) and (packed := packed_around(cx.world, place)):
         cx.report(place, ATOMIC_MISALIGNED, type=packed)
     elif held is not SHARED and (held is not CONST or name != "load"):
         cx.report(place, ATOMIC_PERMISSION, name=name, held=held)
@@ -80,11 +77,3 @@ def _is_location(cx: Context, name: str, place: typed.Expression) -> bool:
             note_write(cx, place)
         return True
     return False
-
-
-def _packed_around(cx: Context, place: typed.Expression) -> Type | None:
-    while isinstance(place, typed.Field | typed.Index):
-        place = place.base
-        if isinstance(place.type, NamedType) and cx.world.shape(place.type.path).packed:
-            return place.type
-    return None

@@ -5,10 +5,12 @@ from msgspec.structs import replace
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.bindings import check_binding
-from compiler.check.context import Context, Exit, FirstCauseReporter
+from compiler.check.context import Context, Exit
 from compiler.check.contracts import around_procedure
 from compiler.check.exits import close
+from compiler.check.measures import require_static_room
 from compiler.check.modes import mode_of
+from compiler.check.reporting import FirstCauseReporter
 from compiler.check.rules import RULES
 from compiler.check.scoping import parameter_variable
 from compiler.check.staging import COMPTIME_FORM
@@ -79,6 +81,7 @@ def check_initialiser(cx: Context, node: ast.Binding) -> tuple[typed.Let, list[t
 
 def initialiser_function(cx: Context, node: ast.Binding) -> typed.Function:
     checked, variables = check_initialiser(cx, node)
+    require_static_room(cx, [each.type for each in (*variables, *checked.kept)], node.binding.pattern)
     bindings = [cx.world.entry(cx.module, variable.name) for variable in variables]
     steps: list[typed.Expression] = [checked]
     for variable, binding in zip(variables, bindings, strict=True):

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.model.entries import Callee, Procedure, arguments_for
-from compiler.model.types import BOOL, CONST, UNIT, Type
+from compiler.model.types import BOOL, CONST, NEVER, UNIT, Type
 from compiler.positions import Located
 
 
@@ -27,6 +27,12 @@ def constant(type_: Type, value: int | str, where: Located) -> typed.Constant:
 
 def negation(condition: typed.Expression) -> typed.Unary:
     return typed.Unary(BOOL, condition.at, condition.end, "!", condition)
+
+
+def giving(value: typed.Expression, where: Located) -> typed.Target:
+    """The body of a function that only gives `value`."""
+    label = typed.Label()
+    return typed.Target(value.type, where.at, where.end, label, typed.Leave(NEVER, where.at, where.end, label, value))
 
 
 def call(
@@ -53,9 +59,7 @@ def held(cx: Context, value: typed.Expression, steps: list[typed.Expression]) ->
     """Evaluate `value` now, in `steps`, and give something that names it later. A place is not consumed."""
     if isinstance(value, typed.Constant):
         return value
-    is_viewed = not cx.solver.is_copy(value.type) and (
-        typed.is_place(value) or isinstance(value, typed.Field | typed.Index)
-    )
+    is_viewed = not cx.solver.is_copy(value.type) and typed.is_place_or_part(value)
     holder = cx.temporary(value.type, value, typed.Role.VIEW if is_viewed else typed.Role.OWNER)
     holder.permission = CONST
     steps.append(let(holder, value))

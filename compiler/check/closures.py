@@ -24,7 +24,7 @@ from compiler.faults.expressions import CLOSURE_PARAMETER_TYPE, FOREIGN_CLOSURE,
 from compiler.faults.memory import OUTSIDE_UNSAFE
 from compiler.model.entries import Callee
 from compiler.model.substitution import infer
-from compiler.model.types import CONST, ERROR, HOLE, NEVER, FunctionType, Passing, Type, mentions
+from compiler.model.types import CONST, ERROR, HOLE, FunctionType, Passing, Type, mentions
 from compiler.positions import Extent, Located
 from compiler.syntax import tree as ast
 
@@ -66,7 +66,7 @@ def closure(cx: Context, node: ast.Closure, wanted: Type) -> typed.Expression:
     for capture in captures:
         _choose_mode(cx, capture, node)
     type_ = FunctionType(tuple(parameters), body.type, tuple(sorted(frame.grants)))
-    if cx.bounded(type_, node) is ERROR:
+    if body.type is ERROR or cx.bounded(type_, node) is ERROR:
         return failed(node)
     may_allocate = "alloc::heap" in cx.frame.grants or cx.frame.infers_grants
     return typed.Closure(type_, node.at, node.end, typed.Function(variables, body.type, body), captures, may_allocate)
@@ -165,8 +165,7 @@ def _adapter(
     result = try_convert(call, outward.result)
     if result is None:
         return None
-    label = typed.Label()
-    body = typed.Target(result.type, where.at, where.end, label, typed.Leave(NEVER, where.at, where.end, label, result))
+    body = build.giving(result, where)
     return typed.Closure(
         replace(outward, result=result.type), where.at, where.end, typed.Function(variables, result.type, body), []
     )

@@ -11,7 +11,7 @@ from compiler.check.predicates import POSTCONDITION, PRECONDITION, RESULT
 from compiler.faults.contracts import FALSE_INVARIANT
 from compiler.model.conditions import ADMITS, INVARIANT, MUST, WILL, old_suffix
 from compiler.model.entries import Procedure
-from compiler.model.types import BOOL, NEVER, SELF, UNIT, NamedType, Primitive, Type
+from compiler.model.types import BOOL, SELF, UNIT, NamedType, Primitive, Type
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.syntax.walking import descendants
@@ -62,9 +62,7 @@ def _name(cx: Context, name: str, variable: typed.Variable) -> None:
 
 
 def _giving(parameters: list[typed.Variable], value: typed.Expression) -> typed.Function:
-    label = typed.Label()
-    given = typed.Leave(NEVER, value.at, value.end, label, value)
-    return typed.Function(parameters, value.type, typed.Target(value.type, value.at, value.end, label, given))
+    return typed.Function(parameters, value.type, build.giving(value, value))
 
 
 def _all(conditions: Sequence[typed.Expression], where: Located) -> typed.Expression:

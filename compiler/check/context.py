@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, cast
 
 from compiler.check import tree as typed
-from compiler.diagnostics import Diagnostic, Fault, Reporter, discard
+from compiler.diagnostics import Fault, Reporter
 from compiler.faults.expressions import TYPE_TOO_LARGE
 from compiler.faults.syntax import NOT_COMPILED
 from compiler.model.builtin import is_std
@@ -16,7 +16,7 @@ from compiler.model.entries import GenericParameter, Mode, Procedure
 from compiler.model.facts import Demand, PureCall
 from compiler.model.sizes import excess_of
 from compiler.model.solver import Solver
-from compiler.model.types import ERROR, HOLE, NEVER, UNIQUE, Compound, Primitive, Type, mentions
+from compiler.model.types import ERROR, HOLE, NEVER, UNIQUE, Type
 from compiler.names.paths import ModuleView, Resolved
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -123,17 +123,6 @@ class Usage:
     grants: set[str] = field(default_factory=set)
     unreached: set[int] = field(default_factory=set)
     """The `id` of each such statement."""
-
-
-class FirstCauseReporter(Reporter):
-    """Says nothing about a type that stands for something already reported."""
-
-    def __call__(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
-        if any(
-            isinstance(each, Compound | Primitive) and mentions(cast(Type, each), ERROR) for each in details.values()
-        ):
-            return discard(where, fault, **details)
-        return super().__call__(where, fault, **details)
 
 
 class Context:

@@ -194,11 +194,14 @@ def _choices(space: _Space) -> Iterator[_Case | None]:
 
 def is_sound(pattern: typed.Pattern) -> bool:
     """Whether `pattern` was checked without a fault, so that its coverage means something."""
-    return not mentions(pattern.type, ERROR) and all(map(is_sound, typed.subpatterns(pattern)))
+    is_of_union = isinstance(pattern, typed.Members)  # every arm would look through the whole of it
+    return (is_of_union or not mentions(pattern.type, ERROR)) and all(map(is_sound, typed.subpatterns(pattern)))
 
 
 def require_irrefutable(cx: Context, pattern: typed.Pattern, type_: Type, where: Located) -> None:
     if not is_sound(pattern) or (isinstance(pattern, typed.Bind) and pattern.inner is None):
+        return
+    if mentions(type_, ERROR):
         return
     coverage = Coverage(cx.solver, type_)
     coverage.add(pattern)

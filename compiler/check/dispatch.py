@@ -16,9 +16,9 @@ from compiler.check.witnesses import has_permission, innermost_arena, support, v
 from compiler.faults.memory import MOVE_WITHOUT_RESPONSIBILITY
 from compiler.faults.witnesses import NO_SUCH_TRANSITION, NOT_IN_STATE, NOT_IN_TABLE, PROMOTION_NOT_COPY
 from compiler.model.builtin import BOX, COPY, is_std
-from compiler.model.entries import Bound, Procedure, TypeName, Visibility
+from compiler.model.entries import Procedure, TypeName, Visibility
 from compiler.model.types import CONST, ERASED, U64, NamedType, Passing, Storage, Type, WitnessType
-from compiler.model.witnesses import bounds_of, table_of
+from compiler.model.witnesses import bounds_of, extends, table_of
 from compiler.names.paths import may_see
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -72,10 +72,6 @@ def _in_table(cx: Context, witness: WitnessType, name: str) -> Reference | None:
     return None
 
 
-def _extends(cx: Context, witness: WitnessType, interface: str) -> bool:
-    return Bound(ERASED, interface) in bounds_of(cx.solver, witness)
-
-
 def _taken_out(cx: Context, receiver: typed.Expression, witness: WitnessType, subject: Type) -> typed.Expression:
     """The value of a witness of a state, for a transition that consumes it. A heap witness starts as a box does."""
     if witness.storage is Storage.STACK:
@@ -113,4 +109,4 @@ def _holds_copy(cx: Context, receiver: typed.Expression, witness: WitnessType) -
     variable = whole_variable(receiver)
     if variable is not None and variable.erased is not None:
         return cx.solver.is_copy(variable.erased) and not isinstance(variable.erased, WitnessType)
-    return _extends(cx, witness, COPY)
+    return extends(cx.solver, witness, COPY)

@@ -9,7 +9,7 @@ from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.check.conversions import convert, try_convert
-from compiler.check.inference import Operand
+from compiler.check.inference import Operand, check_operand
 from compiler.check.literals import unit
 from compiler.diagnostics import counted
 from compiler.faults.expressions import (
@@ -20,7 +20,7 @@ from compiler.faults.expressions import (
     PLACEHOLDER_TYPE,
 )
 from compiler.model.builtin import DESCRIBE, DISPLAY, FORMAT, MANAGED, PRIMITIVE_NAMES, RUNTIME
-from compiler.model.entries import Bound, Procedure
+from compiler.model.entries import Procedure
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import (
     BOOL,
@@ -108,7 +108,7 @@ def formatted(
     With `describes`, an argument needs no `Display`.
     """
     pieces: list[str | _Placeholder] | None = []
-    values = [operand if isinstance(operand, typed.Expression) else cx.check(operand) for operand in operands[1:]]
+    values = [check_operand(cx, operand) for operand in operands[1:]]
     if (
         operands
         and isinstance(literal := operands[0], ast.String)
@@ -125,7 +125,7 @@ def formatted(
                 given=counted(len(values), "argument"),
             )
     elif operands:
-        lone = operands[0] if isinstance(operands[0], typed.Expression) else cx.check(operands[0], STRING)
+        lone = check_operand(cx, operands[0], STRING)
         if values or not try_convert(lone, STRING):
             pieces = None
             cx.fail(lone, FORMAT_NOT_LITERAL, type=lone.type)
@@ -165,18 +165,16 @@ def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder, descri
         return build.call(cx, value, f"{FORMAT}::put_{widest}", typed.Cast(widest, value.at, value.end, value), style)
     if type_ in (F32, F64, BOOL, CHAR, STRING):
         return build.call(cx, value, f"{FORMAT}::put_{'text' if type_ is STRING else type_}", value, style)
-    if isinstance(type_, WitnessType) and _is_displayed(cx, type_):
-        value, type_ = typed.Dereference(ERASED, value.at, value.end, value), ERASED
-    elif not cx.solver.implements(type_, DISPLAY):
+    if isinstance(type_, WitnessType):
+        from compiler.model.witnesses import extends
+
+        if extends(cx.solver, type_, DISPLAY):
+            value, type_ = typed.Dereference(ERASED, value.at, value.end, value), ERASED
+    if not cx.solver.implements(type_, DISPLAY):
         if describes:
             return build.call(cx, value, DESCRIBE, value, generics=(type_,))
         return cx.fail(value, NOT_DISPLAY, type=type_)
     return build.call(cx, value, f"{DISPLAY}.put_formatted", value, style, generics=(type_,), dispatched=True)
-
-
-def _is_displayed(cx: Context, witness: WitnessType) -> bool:
-    bounds = [] if witness.state else cx.solver.entailed([Bound(ERASED, witness.path, witness.arguments)])
-    return Bound(ERASED, DISPLAY) in bounds
 
 
 def panicking(

@@ -7,7 +7,7 @@ from compiler.check.context import Context, FormCall, FormRule, failed
 from compiler.check.conversions import convert
 from compiler.check.formats import formatted, panicking, unless
 from compiler.check.grants import require_grants
-from compiler.check.inference import Operand
+from compiler.check.inference import Operand, check_operand
 from compiler.check.literals import is_flexible
 from compiler.check.measures import measure
 from compiler.check.operators import compare
@@ -23,14 +23,12 @@ from compiler.model.types import (
     BOOL,
     CHAR,
     ERROR,
-    HOLE,
     STRING,
     UNIT,
     NamedType,
     PointerType,
     SliceType,
     TupleType,
-    Type,
     is_concrete,
     mentions,
     parts_of,
@@ -52,14 +50,10 @@ def _panic(cx: Context, call: FormCall) -> typed.Expression:
     return panicking(cx, call.operands, call)
 
 
-def _checked(cx: Context, operand: Operand, wanted: Type = HOLE) -> typed.Expression:
-    return operand if isinstance(operand, typed.Expression) else cx.check(operand, wanted)
-
-
 def _assert(cx: Context, call: FormCall) -> typed.Expression:
     if not has_arity(cx, "assert", 1, call.operands[:1], call):
         return failed(call)
-    holds = convert(cx, _checked(cx, call.operands[0], BOOL), BOOL, CONDITION_NOT_BOOL)
+    holds = convert(cx, check_operand(cx, call.operands[0], BOOL), BOOL, CONDITION_NOT_BOOL)
     message = call.operands[1:]
     return unless(cx, holds, message, call, "assertion failed" + ": " * bool(message))
 
@@ -69,11 +63,11 @@ def _assert_equal(cx: Context, call: FormCall) -> typed.Expression:
         return failed(call)
     first, second = call.operands
     if is_flexible(first) and not is_flexible(second):
-        right = _checked(cx, second)
-        left = _checked(cx, first, right.type)
+        right = check_operand(cx, second)
+        left = check_operand(cx, first, right.type)
     else:
-        left = _checked(cx, first)
-        right = _checked(cx, second, STRING if left.type == MANAGED else left.type)
+        left = check_operand(cx, first)
+        right = check_operand(cx, second, STRING if left.type == MANAGED else left.type)
     steps: list[typed.Expression] = []
     left, right = build.held(cx, left, steps), build.held(cx, right, steps)
     message: list[Operand] = [ast.String(call.at, call.end, "{} is not equal to {}"), left, right]
@@ -108,7 +102,7 @@ def _transmute(cx: Context, call: FormCall) -> typed.Expression:
     ):
         if not is_concrete(both):
             return checked if cx.is_trusted else cx.not_compiled(call, "`transmute` of a generic type")
-        source, target = (Layouts(cx.solver).of(type_).size for type_ in both.parts)
+        source, target = (Layouts(cx.solver).unbounded(type_).size for type_ in both.parts)
         if source != target:
             cx.report(
                 call,

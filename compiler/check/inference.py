@@ -36,6 +36,10 @@ Operand = ast.Expression | typed.Expression
 """An argument. A receiver, or the value in a pipeline, has been checked already."""
 
 
+def check_operand(cx: Context, operand: Operand, wanted: Type = HOLE) -> typed.Expression:
+    return operand if isinstance(operand, typed.Expression) else cx.check(operand, wanted)
+
+
 class Inference:
     def __init__(
         self, cx: Context, generics: Sequence[GenericParameter], given: Sequence[Type], constraints: Constraints

@@ -14,7 +14,6 @@ from compiler.model.entries import Mode, Procedure
 from compiler.model.types import BOOL, NEVER, UNIT, USIZE, NamedType, PointerType, RawPointerType, Type, without_state
 from compiler.positions import Located
 
-_STEPS = (typed.Field, typed.Index, typed.Contents, typed.Dereference, typed.Narrowed, typed.Retyped, typed.Sliced)
 _POINTERS = (PointerType, RawPointerType)
 
 
@@ -46,7 +45,7 @@ def after_literal(cx: Context, value: typed.Expression) -> typed.Expression:
 
 
 def is_inside_invariant(cx: Context, place: typed.Expression) -> bool:
-    while isinstance(place, _STEPS):
+    while isinstance(place, typed.PATH_STEPS):
         if type(place) is typed.Field and has_invariant(cx, place.base.type):
             return True
         place = place.base
@@ -58,7 +57,7 @@ def _around_view(cx: Context, root: typed.Expression) -> list[typed.Expression]:
     owners: list[typed.Expression] = []
     while isinstance(root, typed.Local) and (source := root.variable.source) is not None and not root.variable.is_var:
         found = [source] if has_invariant(cx, source.type) and source.type != root.type else []  # a pattern's subject
-        while isinstance(source, _STEPS):
+        while isinstance(source, typed.PATH_STEPS):
             if isinstance(source, typed.Index | typed.Sliced) or isinstance(source.base.type, _POINTERS):
                 found.clear()  # the index or the pointer may have changed since
             if type(source) is typed.Field and has_invariant(cx, source.base.type):
@@ -108,7 +107,7 @@ def _owners(cx: Context, place: typed.Expression) -> tuple[typed.Expression, lis
     cx.mentions.has_conditions = True
     first, again = _repeatable(cx, place)
     owners = []
-    while isinstance(again, _STEPS):
+    while isinstance(again, typed.PATH_STEPS):
         if type(again) is typed.Field and has_invariant(cx, again.base.type):
             owners.append(again.base)
         again = again.base
@@ -126,7 +125,7 @@ def _for_each(
     cx: Context, place: typed.Expression, act: Callable[[typed.Expression], typed.Expression]
 ) -> typed.Expression:
     """`act` on `place` at every index on its path. Nothing, if it is in a state that its root may have left."""
-    if not isinstance(place, _STEPS):
+    if not isinstance(place, typed.PATH_STEPS):
         return act(place)
     whole = place.base.type
     is_gone = isinstance(place, typed.Field) and isinstance(whole, NamedType) and cx.solver.known_variant(whole) is None
@@ -153,7 +152,7 @@ def _repeatable(cx: Context, place: typed.Expression) -> tuple[typed.Expression,
     """`place` twice: the first keeps the indices and pointers that it computes, and the second uses those."""
     if isinstance(place, typed.Local | typed.ModuleBinding):
         return place, place
-    if not isinstance(place, _STEPS):
+    if not isinstance(place, typed.PATH_STEPS):
         return _kept(cx, place) if cx.solver.is_view(place.type) and cx.solver.is_copy(place.type) else (place, None)
     base, again = _repeatable(cx, place.base)
     if again is None:

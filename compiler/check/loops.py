@@ -126,8 +126,9 @@ def _iteration(cx: Context, node: ast.Iteration, ran_out: typed.Label) -> _Round
         offer_type(cx, diagnostic, "write the item's type", node.pattern.end, item.type)
     elif not fits_holes(item_type, item.type):
         cx.fail(written, LOOP_ITEM_MISMATCH, written=item_type, type=item.type)
-    pattern = check_pattern(cx, node.pattern, item.type if mentions(item_type, HOLE) else item_type, binder)
-    require_irrefutable(cx, pattern, item.type, node.pattern)
+    matched = item.type if mentions(item_type, HOLE) else item_type
+    pattern = check_pattern(cx, node.pattern, matched, binder)
+    require_irrefutable(cx, pattern, matched, node.pattern)
     binder.declare_names(cx)
     rounds.enter = lambda body: build.block(body, typed.Let(UNIT, node.at, node.end, pattern, item), body)
     return rounds
@@ -205,9 +206,8 @@ def _elements(cx: Context, source: typed.Expression) -> typed.Expression | None:
 
 
 def _is_consumed(cx: Context, source: typed.Expression, element: Type) -> bool:
-    is_temporary = not typed.is_place(source) and not isinstance(source, typed.Field | typed.Index)
     is_owner = isinstance(source.type, ArrayType) or cx.solver.container(source.type) in ("contiguous", "entries")
-    return is_temporary and is_owner and not cx.solver.is_copy(element)
+    return is_owner and not typed.is_place_or_part(source) and not cx.solver.is_copy(element)
 
 
 def _element(cx: Context, source: typed.Expression, rounds: _Rounds, binder: Binder) -> typed.Expression | None:

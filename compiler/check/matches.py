@@ -147,7 +147,9 @@ def try_expression(cx: Context, node: ast.Try, wanted: Type) -> typed.Expression
         return cx.fail(node, TRY_CANNOT_RETURN, members=listing(refused), result=admitted)
     kept_types = refused or _wanted_members(operand, wanted)
     if len(kept_types) != 1:
-        return cx.fail(node, TRY_IS_AMBIGUOUS, type=operand.type, context=TupleType((wanted, admitted)))
+        diagnostic = cx.report(node, TRY_IS_AMBIGUOUS, type=operand.type, context=TupleType((wanted, admitted)))
+        diagnostic.note(f"write {listing((f'let name: {member} = ...?' for member in members[:_MOST_SHOWN]), 'or')}")
+        return failed(node)
     [kept_type] = kept_types
     onward = Exit(kept_type, defers=cx.frame.defers)
     before, arms = cx.is_reachable, []

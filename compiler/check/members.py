@@ -39,6 +39,8 @@ from compiler.model.types import (
 from compiler.names.paths import may_see
 from compiler.syntax import tree as ast
 
+_FOREIGN_NAMES = {"as_str": "view", "to_owned": "to_managed", "length": "len", "size": "len"}
+
 
 def _owner_arguments(member: Procedure, type_: Type) -> Sequence[Type]:
     if isinstance(type_, NamedType) and isinstance(member.owner, NamedType):
@@ -138,7 +140,14 @@ def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, w
     names = [member for owner in owners for member in cx.world.members(owner)]
     names += [member for tried in types for alias in _extending(cx, tried, EXTENSIONS) for member in EXTENSIONS[alias]]
     names += [variant.name for variant in cx.solver.variants(type_)] if isinstance(type_, NamedType) else []
-    diagnostic = cx.report(segment, NO_SUCH_MEMBER, owner=type_, what=what, name=name).suggest(name, names)
+    diagnostic = cx.report(segment, NO_SUCH_MEMBER, owner=type_, what=what, name=name)
+    if name in ("from", "into") and cx.solver.is_number(type_):
+        diagnostic.note("a number is converted with `as`, as in `value as i64`")
+        return failed(segment)
+    if (meant := _FOREIGN_NAMES.get(name, "")) in names:
+        diagnostic.fix(f"did you mean `{meant}`?", segment.at, segment.end, meant)
+    else:
+        diagnostic.suggest(name, names)
     if isinstance(type_, NamedType) and any(part.name == name for v in cx.solver.variants(type_) for part in v.fields):
         diagnostic.note(f"`{name}` is a field, which is read without `()`")
     elif isinstance(type_, UnionType):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from compiler.check import tree as typed
-from compiler.check.advice import explain_unknown_value, offer_type
+from compiler.check.advice import explain_dot, explain_unknown_value, offer_type
 from compiler.check.aggregates import Constructor, constructor_of, declared_variant, positional
 from compiler.check.calls import call_procedure, call_value
 from compiler.check.closures import procedure_value
@@ -57,9 +57,7 @@ Meaning = typed.Expression | Constructor | _Found
 
 
 def as_path(node: ast.Name | ast.Path) -> ast.Path:
-    return (
-        node if isinstance(node, ast.Path) else ast.Path(node.at, node.end, [ast.Segment(node.at, node.end, node.name)])
-    )
+    return node if isinstance(node, ast.Path) else ast.path_of(node.name, node.at, node.end)
 
 
 def meaning_of(cx: Context, path: ast.Path) -> Meaning:
@@ -123,11 +121,11 @@ def _inside_type(cx: Context, owner: Type, rest: Sequence[ast.Segment], path: as
     if (constructor := constructor_of(cx, owner, rest, path)) is not None:
         return constructor
     if not rest:
-        return (
-            cx.fail(path, NOT_A_VALUE, name=path, what="a type", type=owner)
-            if len(cx.report.diagnostics) == known
-            else failed(path)
-        )
+        if len(cx.report.diagnostics) == known:
+            diagnostic = cx.report(path, NOT_A_VALUE, name=path, what="a type", type=owner)
+            if cx.solver.is_number(owner):
+                diagnostic.note(f"a number is converted with `value as {owner}`")
+        return failed(path)
     [segment] = rest
     if owner in INTEGERS and segment.name in ("MIN", "MAX"):
         kind = INTEGERS[owner]
@@ -180,7 +178,10 @@ def method_call(cx: Context, node: ast.MethodCall, wanted: Type) -> typed.Expres
     if isinstance(receiver, ast.Name | ast.Path) and _names_type(cx, path := as_path(receiver)):  # `Type.name(...)`
         whole = ast.Path(path.at, node.method.end, [*path.segments, node.method])
         return _call_meaning(cx, meaning_of(cx, whole), node.arguments, node, wanted)
-    return _call_method(cx, cx.check(receiver), node.method, node.arguments, node, wanted)
+    value = cx.check(receiver)
+    if value.type is ERROR:
+        explain_dot(cx, receiver, node.method.at)
+    return _call_method(cx, value, node.method, node.arguments, node, wanted)
 
 
 def _names_type(cx: Context, path: ast.Path) -> bool:
@@ -189,7 +190,8 @@ def _names_type(cx: Context, path: ast.Path) -> bool:
         return False
     if built_in_prefix(cx, first) is not None:
         return len(path.segments) == 1
-    if first.name in cx.generics or (resolved := cx.resolve(path)) is None:
+    is_unknown = len(path.segments) == 1 and first.name not in cx.local_items and cx.view.lookup(first.name) is None
+    if is_unknown or first.name in cx.generics or (resolved := cx.resolve(path)) is None:
         return False
     return (
         isinstance(resolved.item, TypeName | Alias | InterfaceName)

@@ -10,7 +10,7 @@ from compiler.check.context import Context, failed
 from compiler.check.conversions import advise, convert, try_convert
 from compiler.check.literals import constant_of, follows_context, is_flexible
 from compiler.check.places import address_of, dereference
-from compiler.check.responsibility import consume, copy, move
+from compiler.check.responsibility import consume, copy, move, whole_variable
 from compiler.faults.expressions import (
     BAD_OPERAND,
     CONSTANT_DIVISOR,
@@ -177,9 +177,21 @@ def _suits(cx: Context, symbol: str, left: typed.Expression, right: typed.Expres
                 diagnostic.note("take the number out with `match`, `if let` or `?`")
             return False
     if symbol not in _SHIFTS and type_ != right.type:
-        advise(cx.report(where, OPERANDS_DIFFER, operator=symbol, left=type_, right=right.type), right, type_)
+        _report_difference(cx, symbol, left, right, where)
         return False
     return True
+
+
+def _report_difference(
+    cx: Context, symbol: str, left: typed.Expression, right: typed.Expression, where: Located
+) -> None:
+    diagnostic = cx.report(where, OPERANDS_DIFFER, operator=symbol, left=left.type, right=right.type)
+    for side, other in ((left, right), (right, left)):
+        variable = whole_variable(side)
+        if variable and variable.keyword_at is not None and side.type is I32 and other.type in INTEGERS:
+            advice = f"a bare number is an `i32`; `{variable.name}: {other.type}` would need no cast"
+            diagnostic.note(advice, variable)
+    advise(diagnostic, right, left.type)
 
 
 def compare(
@@ -194,9 +206,7 @@ def compare(
         elif (converted := try_convert(left, right.type)) is not None:
             left = converted
         else:
-            advise(
-                cx.report(where, OPERANDS_DIFFER, operator=symbol, left=left.type, right=right.type), right, left.type
-            )
+            _report_difference(cx, symbol, left, right, where)
             return typed.Failed(BOOL, where.at, where.end)
     type_, is_equality = left.type, symbol in ("==", "!=")
     if (

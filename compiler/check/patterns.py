@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from compiler.check import tree as typed
 from compiler.check.advice import explain_unknown_pattern
-from compiler.check.aggregates import Constructor, named_constructor, require_visible_variant
+from compiler.check.aggregates import Constructor, named_constructor, report_payload, require_visible_variant
 from compiler.check.context import Context
 from compiler.check.permissions import permission_of
 from compiler.check.places import require_visible
@@ -23,7 +23,6 @@ from compiler.faults.expressions import (
     NAME_BOUND_TWICE,
     PATTERN_MISMATCH,
     PATTERN_OMITS_FIELDS,
-    PAYLOAD_MISMATCH,
     TUPLE_PATTERN_MISMATCH,
     UNKNOWN_PATTERN_FIELD,
     UNKNOWN_STATE,
@@ -88,7 +87,7 @@ class Binder:
 
 
 def binder_for(value: typed.Expression) -> Binder:
-    if typed.is_place(value) or isinstance(value, typed.Field | typed.Index):
+    if typed.is_place_or_part(value):
         return Binder(Holding.VIEWS, permission_of(value), value)
     return Binder(Holding.OWNS, UNIQUE)
 
@@ -156,7 +155,7 @@ def _name(cx: Context, node: ast.NamePattern, type_: Type, binder: Binder) -> ty
     if binder.binding is None and not node.shadow and isinstance(record := _type_named(cx, node.name), TypeName):
         variants = cx.world.shape(record.path).variants
         if record.kind == "record" and not variants[0].fields:
-            path = ast.Path(node.at, node.end, [ast.Segment(node.at, node.end, node.name)])
+            path = ast.path_of(node.name, node.at, node.end)
             return _shape(cx, ast.ShapePattern(node.at, node.end, path, None, None), type_, binder)
     if (
         isinstance(type_, NamedType)
@@ -330,8 +329,7 @@ def _written_fields(
         parts = node.parts or []
         if (len(parts) == len(declared.fields) and (declared.positional or not parts)) or (is_partial and not parts):
             return dict(enumerate(parts))
-        shape = counted(len(declared.fields), "value" if declared.positional or not declared.fields else "named field")
-        cx.report(node, PAYLOAD_MISMATCH, name=declared.name, wanted=shape, given=counted(len(parts), "pattern"))
+        report_payload(cx, declared, counted(len(parts), "pattern"), node)
         return None
     written: dict[int, ast.Pattern] = {}
     for part in node.fields:

@@ -24,18 +24,16 @@ from compiler.model.types import (
     SliceType,
 )
 
-_PATH_STEPS = (typed.Field, typed.Index, typed.Contents, typed.Dereference, typed.Narrowed, typed.Retyped, typed.Sliced)
-
 
 def root_of(place: typed.Expression) -> typed.Expression:
-    while isinstance(place, _PATH_STEPS):
+    while isinstance(place, typed.PATH_STEPS):
         place = place.base
     return place
 
 
 def permission_of(place: typed.Expression) -> Permission:
     """The permission of the path by which `place` is reached. A fresh value may take any."""
-    while isinstance(place, _PATH_STEPS):
+    while isinstance(place, typed.PATH_STEPS):
         base = place.base
         if isinstance(place, typed.Field) and place.is_const:
             return CONST
@@ -97,7 +95,7 @@ def note_write(cx: Context, place: typed.Expression) -> None:
 def _leading_fields(cx: Context, place: typed.Expression) -> list[int]:
     """The fields of records and tuples with which the path to `place` starts."""
     fields: list[int] = []
-    while isinstance(place, _PATH_STEPS):
+    while isinstance(place, typed.PATH_STEPS):
         whole = place.base.type
         is_fixed = not isinstance(whole, NamedType) or cx.solver.kind(whole) == "record"
         fields = [place.index, *fields] if isinstance(place, typed.Field) and is_fixed else []
@@ -113,7 +111,7 @@ def require_whole_member(cx: Context, place: typed.Expression) -> None:
 
 
 def _is_below_narrowing(place: typed.Expression) -> bool:
-    while isinstance(place, _PATH_STEPS):
+    while isinstance(place, typed.PATH_STEPS):
         place = place.base
         if isinstance(place, typed.Narrowed):
             return True
@@ -126,7 +124,7 @@ _Path = tuple[Hashable, ...]
 def path_of(place: typed.Expression, *, through_views: bool = False) -> _Path | None:
     """A root and the fields below it. Any other step is `...`, so all elements count as one."""
     steps: list[Hashable] = []
-    while isinstance(place, _PATH_STEPS):
+    while isinstance(place, typed.PATH_STEPS):
         if not isinstance(place, typed.Narrowed | typed.Retyped | typed.Sliced | typed.Contents):
             steps.append(place.index if isinstance(place, typed.Field) else ...)
         place = place.base
@@ -188,7 +186,7 @@ def check_partition(cx: Context, access: typed.Field) -> None:
     fields = cx.solver.variants(owner.type)[access.variant].fields
     for other in _variables_in_scope(cx):
         held = other.source
-        while isinstance(held, _PATH_STEPS) and whole_variable(held.base) is not owner:
+        while isinstance(held, typed.PATH_STEPS) and whole_variable(held.base) is not owner:
             held = held.base
         if other.role is typed.Role.VIEW and isinstance(held, typed.Field):
             partition = fields[access.index].partition

@@ -4,6 +4,7 @@ import math
 
 from compiler.check import build
 from compiler.check import tree as typed
+from compiler.check.advice import explain_dot
 from compiler.check.context import Context, failed
 from compiler.check.grants import require_unsafe
 from compiler.check.literals import constant_of, is_flexible
@@ -48,6 +49,7 @@ from compiler.model.types import (
     mentions,
     parts_of,
 )
+from compiler.model.world import World
 from compiler.names.paths import may_see
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -114,7 +116,9 @@ def _report_no_field(cx: Context, whole: Type, node: ast.Field) -> typed.Express
     states = [variant.name for variant in variants if any(part.name == node.name for part in variant.fields)]
     if states and isinstance(whole, NamedType) and cx.solver.kind(whole) == "modal":
         return cx.fail(node, WRONG_STATE, name=node.name, type=whole, states=listing(f"@{state}" for state in states))
-    if not mentions(whole, ERROR):
+    if mentions(whole, ERROR):
+        explain_dot(cx, node.base, node.end - len(node.name))
+    else:
         diagnostic = cx.report(node, NO_SUCH_MEMBER, owner=whole, what="field", name=node.name)
         if any(isinstance(cx.world.item(f"{owner}.{node.name}"), Procedure) for owner in member_owners(whole)):
             diagnostic.fix("call the procedure of that name", node.end, node.end, "()")
@@ -246,11 +250,15 @@ def _note_escape(cx: Context, place: typed.Expression) -> None:
 
 def require_aligned(cx: Context, place: typed.Expression) -> None:
     """A misaligned field of a packed record may be copied and assigned, but not viewed."""
-    part = place
-    while isinstance(part, typed.Field | typed.Index):
-        whole = part.base.type
-        if isinstance(whole, NamedType) and cx.world.shape(whole.path).packed:
-            if not is_concrete(place.type) or Layouts(cx.solver).of(place.type).alignment > 1:
-                cx.report(place, VIEW_OF_PACKED, type=whole)
-            return
-        part = part.base
+    whole = packed_around(cx.world, place)
+    if whole is not None and (not is_concrete(place.type) or Layouts(cx.solver).unbounded(place.type).alignment > 1):
+        cx.report(place, VIEW_OF_PACKED, type=whole)
+
+
+def packed_around(world: World, place: typed.Expression) -> NamedType | None:
+    """The innermost packed record of which `place` is a part."""
+    while isinstance(place, typed.Field | typed.Index):
+        place = place.base
+        if isinstance(place.type, NamedType) and world.shape(place.type.path).packed:
+            return place.type
+    return None

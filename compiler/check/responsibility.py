@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.check.conversions import convert, fill_holes
-from compiler.diagnostics import Fault
+from compiler.diagnostics import Diagnostic, Fault
 from compiler.faults.expressions import IMPURE_PREDICATE
 from compiler.faults.generics import CONSTANT_HAS_NO_STORAGE
 from compiler.faults.memory import (
@@ -46,7 +46,7 @@ def consume(cx: Context, value: typed.Expression, *, hands_over: bool = False) -
         return take(cx, value, variable)
     if isinstance(value, typed.Field) and not typed.is_place(value) and (part := _out_of_temporary(cx, value)):
         return part
-    if typed.is_place(value) or isinstance(value, typed.Field | typed.Index):
+    if typed.is_place_or_part(value):
         return copy(cx, value)
     return value
 
@@ -84,6 +84,8 @@ def copy(cx: Context, place: typed.Expression) -> typed.Expression:
             diagnostic.fix("hand it over", place.at, place.at, "move ")
         elif cx.solver.implements(place.type, CLONE):
             diagnostic.fix("make a second one", place.end, place.end, ".clone()")
+        if variable is not None and variable.role is typed.Role.OWNER and variable.is_var:
+            _offer_unique_let(diagnostic, variable)
     return typed.Copy(place.type, place.at, place.end, place)
 
 
@@ -117,10 +119,13 @@ def move(cx: Context, place: typed.Expression, where: Located) -> typed.Expressi
             diagnostic.fix("take it over from the caller", variable.at, variable.at, "move ")
         return typed.Failed(place.type, where.at, where.end)
     if variable.is_var:
-        diagnostic = cx.report(where, MOVE_FROM_VAR, name=variable.name)
-        if variable.keyword_at is not None:
-            diagnostic.note(f"`let {variable.name}: unique` can change in place and be moved", variable)
+        _offer_unique_let(cx.report(where, MOVE_FROM_VAR, name=variable.name), variable)
     return replace(take(cx, place, variable), at=where.at, end=where.end)
+
+
+def _offer_unique_let(diagnostic: Diagnostic, variable: typed.Variable) -> None:
+    if variable.keyword_at is not None:
+        diagnostic.note(f"`let {variable.name}: unique` can change in place and be moved", variable)
 
 
 def take(cx: Context, place: typed.Expression, variable: typed.Variable) -> typed.Expression:

@@ -55,7 +55,8 @@ def parameter_variable(cx: Context, node: ast.Parameter, passed: Passing) -> typ
     variable = typed.Variable(node.name, passed.type, node.at, node.end, role, passed.permission)
     variable.has_written_permission = passed.permission is not CONST
     declare(cx, variable, shadows=node.shadow)
-    cx.usage.unused.pop(variable, None)  # the callers decide what it takes
+    if role is not typed.Role.LENT:  # the caller gives something up for it, which may be the point
+        cx.usage.unused.pop(variable, None)
     return variable
 
 

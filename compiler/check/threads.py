@@ -12,6 +12,7 @@ from compiler.check.calls import has_arity, start_inference
 from compiler.check.casts import is_plain_function
 from compiler.check.context import Context, FormCall, FormRule, failed
 from compiler.check.forms import declared
+from compiler.check.inference import check_operand
 from compiler.check.responsibility import move, whole_variable
 from compiler.check.scoping import use_variable
 from compiler.faults.concurrency import CAPTURE_STAYS, CHANNEL_NOT_CONST, RESULT_NOT_CONST, SENT_LOCK
@@ -46,8 +47,8 @@ def spawn(cx: Context, call: FormCall) -> typed.Expression:
     wanted, steps = inference.hint(procedure.parameters[0].type), list[typed.Expression]()
     if isinstance(action, ast.Closure):
         action = _thread_closure(cx, action, wanted, steps)
-    elif not isinstance(action, typed.Expression):
-        action = cx.check(action, wanted)
+    else:
+        action = check_operand(cx, action, wanted)
     if isinstance(action, typed.Closure):
         action.is_thread = action.may_allocate = True
         if isinstance(action.type, FunctionType) and action.type.result is NEVER:  # it has no `result`

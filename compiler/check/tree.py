@@ -410,6 +410,8 @@ class Leave(Expression):
 
 _PLACES = frozenset({Local, ModuleBinding, Contents, Dereference, Narrowed, Kept, Static})
 _PROJECTIONS = (Field, Index, Retyped)
+PATH_STEPS = (Field, Index, Contents, Dereference, Narrowed, Retyped, Sliced)
+"""Those that lead from a root to a place."""
 
 
 def is_place(expression: Expression) -> bool:
@@ -419,6 +421,11 @@ def is_place(expression: Expression) -> bool:
             return True
         expression = expression.base
     return type(expression) in _PLACES
+
+
+def is_place_or_part(expression: Expression) -> bool:
+    """Whether something else is responsible for the value, be that a temporary."""
+    return isinstance(expression, Field | Index) or is_place(expression)
 
 
 def subpatterns(pattern: Pattern) -> list[Pattern]:

@@ -8,7 +8,7 @@ from compiler.check.context import Context
 from compiler.diagnostics import Diagnostic, Reporter
 from compiler.faults.warnings import UNNEEDED_GRANT, UNREACHABLE_CODE, UNUSED_VARIABLE
 from compiler.model.builtin import BUILTIN_GRANTS
-from compiler.model.types import SELF
+from compiler.model.types import SELF, is_concrete, without_state
 from compiler.syntax import tree as ast
 from compiler.syntax.walking import descendants
 
@@ -39,8 +39,22 @@ def _unused_variables(cx: Context, item: ast.Procedure | ast.Binding) -> Iterato
     for variable in cx.usage.unused:
         is_global = isinstance(item, ast.Binding) and variable.depth == 1
         is_guard = variable.role is typed.Role.OWNER and cx.solver.needs_drop(variable.type)
-        if not (variable.name.startswith("_") or is_global or is_guard):
+        is_needed = variable.role is typed.Role.LENT and not _could_be_dropped(variable, item)
+        if not (variable.name.startswith("_") or is_global or is_guard or is_needed):
             yield variable
+
+
+def _could_be_dropped(parameter: typed.Variable, item: ast.Procedure | ast.Binding) -> bool:
+    """Whether only the body has a say in the parameter. It may serve to infer a type, or to show a state."""
+    header, type_ = item.header, parameter.type
+    return (
+        isinstance(item, ast.Procedure)
+        and parameter.frame == 0
+        and not (header.visibility == "public" or header.owner or header.attributes or header.name.startswith("_"))
+        and not (item.has_conditions or (isinstance(item.body, ast.Block) and not item.body.statements))
+        and is_concrete(type_)
+        and without_state(type_) == type_
+    )
 
 
 def _unneeded_grants(cx: Context, item: ast.Procedure | ast.Binding) -> Iterator[ast.Path]:

@@ -6,8 +6,9 @@ from typing import cast
 
 from compiler.check import build
 from compiler.check import tree as typed
-from compiler.check.context import Context, FirstCauseReporter, Frame, Mentions, failed
+from compiler.check.context import Context, Frame, Mentions, failed
 from compiler.check.exits import valued
+from compiler.check.reporting import FirstCauseReporter
 from compiler.comptime.library import waiting_body
 from compiler.comptime.machine import Machine
 from compiler.comptime.session import Session, giving, lowered, nodes_in

@@ -28,6 +28,14 @@ ARRAY_TOO_LONG = Fault("C0111", "this array has more than 2 ** {bits} elements",
 TYPE_TOO_LARGE = Fault(
     "C0113", "written out in full, this type {excess}", "Make a record of some part of it. A record counts as one."
 )
+LARGER_THAN_MEMORY = Fault(
+    "C0114", "a `{type}` would take more than 2 ** {bits} bytes", "No machine has that many addresses."
+)
+BINDING_TOO_LARGE = Fault(
+    "C0115",
+    "this module-scope binding takes more than {limit} GiB",
+    "All of them must lie near the program's code. Keep that much in a `List`.",
+)
 _CONSTANTS = "A constant is made of literals, operators, constant parameters and module-scope `let`s of those."
 NOT_CONSTANT = Fault("E10-102", "this argument is not a constant", _CONSTANTS)
 LENGTH_NOT_CONSTANT = Fault("E08-700", "the length of an array type is a constant, but this is not", _CONSTANTS)

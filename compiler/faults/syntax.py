@@ -28,6 +28,11 @@ BAD_ESCAPE = Fault(
 BAD_CHARACTER_LITERAL = Fault(
     "E02-203", "a character literal holds exactly one character", "Use double quotes for a string."
 )
+OPEN_CHARACTER = Fault(
+    "E02-203",
+    "this `'` is never closed",
+    "A character is written `'a'`. A label is declared with a `:` after it, and there are no lifetimes.",
+)
 BAD_NUMBER = Fault(
     "E02-206",
     "`{text}` is not a valid number",

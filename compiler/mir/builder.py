@@ -2,6 +2,9 @@
 
 A scope runs its defers, newest first, and then destroys its values, newest first. A destructor is scheduled as
 soon as its local exists; whether the local holds a value at each exit is left to `flow.initialisation`.
+
+Each exit gets its own copy of the cleanups, which needs no flags and gives a fault the place of that exit. Copies grow
+with the product of exits and cleanups, so once a body has many, further exits share one chain, as unwinding does.
 """
 
 from __future__ import annotations
@@ -20,6 +23,7 @@ from compiler.positions import Extent, Located
 
 UNIT_VALUE = mir.Constant(UNIT, "0")
 _NOWHERE = Extent(0, 0)
+_MOST_COPIED_CLEANUPS = 1_000
 
 
 class _Cleanup:
@@ -42,6 +46,8 @@ class Exit(NamedTuple):
     block: int
     depth: int
     destination: mir.Place | None
+    left: Located
+    """The construct that it leaves."""
 
 
 class Rules(NamedTuple):
@@ -67,6 +73,9 @@ class Builder:
         self.emit = self.block.statements.append
         self.has_cleanups = False
         self._is_unwinding = False
+        self._copied_cleanups = 0
+        self._links: dict[tuple[_Cleanup | _Scope, int, bool], int] = {}
+        """The block of a shared chain that runs a cleanup or ends a scope, on the way to one exit."""
         self._endings: list[tuple[mir.Block, mir.EndScope]] = []
         self._top = _Cleanup(mir.Drop(0, 0, mir.Place(mir.RESULT)), None) if solver.needs_drop(result) else None
         self.scopes: list[_Scope] = []
@@ -219,21 +228,59 @@ class Builder:
 
     def leave_to(self, exit_: Exit, where: Located, *, is_break: bool = False) -> None:
         top = self._top
+        if self._copied_cleanups > _MOST_COPIED_CLEANUPS and not self._carries_views(exit_):
+            onward = self._leave_by_chain(exit_, is_break)
+        else:
+            onward = exit_.block
+            for scope in reversed(self.scopes[exit_.depth :]):
+                self._leave(scope, where)
+                if is_break and scope.on_break is not None:
+                    self.statement(scope.on_break)
+        self._top = top
+        self.terminate(mir.Goto(onward))
+
+    def _carries_views(self, exit_: Exit) -> bool:
+        """Such a value may view what is destroyed, and only a copy of the cleanups can say at which exit."""
+        return exit_.destination is not None and self.solver.holds_views(self.body.type_of(exit_.destination))
+
+    def _leave_by_chain(self, exit_: Exit, is_break: bool) -> int:
+        """Lower the cleanups that no earlier way to `exit_` has, and give the block in which the rest start."""
+        closer = Extent(exit_.left.end - 1, exit_.left.end)
         for scope in reversed(self.scopes[exit_.depth :]):
-            self._leave(scope, where)
+            cleanup = scope.top
+            while cleanup is not None and cleanup is not scope.base:
+                if (known := self._link((cleanup, exit_.block, is_break))) is not None:
+                    return known
+                self._perform(cleanup, closer)
+                cleanup = cleanup.then
+            if (known := self._link((scope, exit_.block, is_break))) is not None:
+                return known
+            self._top = scope.base
+            self._end_locals(scope, closer)  # even if it has none yet, since a later exit comes this way too
             if is_break and scope.on_break is not None:
                 self.statement(scope.on_break)
-        self._top = top
-        self.terminate(mir.Goto(exit_.block))
+        return exit_.block
+
+    def _link(self, key: tuple[_Cleanup | _Scope, int, bool]) -> int | None:
+        """The block for `key`, if there is one already. Otherwise lowering goes on in a new one."""
+        if key in self._links:
+            return self._links[key]
+        block = self._links[key] = self.new_block()
+        self.terminate(mir.Goto(block), block)
+        return None
 
     def _leave(self, scope: _Scope, where: Located) -> None:
         cleanup = scope.top
         while cleanup is not None and cleanup is not scope.base:
             self._perform(cleanup, where)
+            self._copied_cleanups += 1
             cleanup = cleanup.then
         if scope.locals:
-            self.emit(ending := mir.EndScope(where.at, where.end, scope.locals))
-            self._endings.append((self.block, ending))
+            self._end_locals(scope, where)
+
+    def _end_locals(self, scope: _Scope, where: Located) -> None:
+        self.emit(ending := mir.EndScope(where.at, where.end, scope.locals))
+        self._endings.append((self.block, ending))
 
     def _perform(self, cleanup: _Cleanup, where: Located) -> None:
         self._top = cleanup.then

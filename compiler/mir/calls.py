@@ -6,6 +6,7 @@ from typing import cast
 from msgspec.structs import replace
 
 from compiler.check import tree as typed
+from compiler.check.places import packed_around
 from compiler.mir import tree as mir
 from compiler.mir.builder import Builder, Exit, is_inert
 from compiler.mir.guards import precondition
@@ -16,7 +17,6 @@ from compiler.model.types import (
     NEVER,
     STRING,
     UNIQUE,
-    NamedType,
     Passing,
     PointerType,
     Primitive,
@@ -84,19 +84,11 @@ def _lent(b: Builder, value: typed.Expression, mode: mir.Mode) -> mir.Place:
     if isinstance(inner, typed.Closure) and mode is mir.Mode.LENT:
         inner.holder = typed.Variable("", inner.type, inner.at, inner.end)
     place = b.place(value)
-    if mode is mir.Mode.LENT and _is_packed(b, value):
+    if mode is mir.Mode.LENT and packed_around(b.solver.world, value) is not None:
         place = cast(mir.Place, b.stored(place, b.temporary(value.type), value))
     pointer = b.address(place, value)
     b.locals[pointer.local].is_const_view = mode is mir.Mode.LENT
     return pointer
-
-
-def _is_packed(b: Builder, value: typed.Expression) -> bool:
-    while isinstance(value, typed.Field | typed.Index):
-        value = value.base
-        if isinstance(value.type, NamedType) and b.solver.world.shape(value.type.path).packed:
-            return True
-    return False
 
 
 def closure(b: Builder, node: typed.Closure, destination: mir.Place | None) -> mir.Operand:
@@ -153,7 +145,7 @@ def lower(b: Builder, function: typed.Function, captures: Sequence[typed.Capture
     body = function.body
     if isinstance(body, typed.Target):  # the parameters end at each way out, so that a fault there has a place
         done = b.new_block()
-        b.exits[body.label] = Exit(done, 0, mir.Place(mir.RESULT))
+        b.exits[body.label] = Exit(done, 0, mir.Place(mir.RESULT), body)
         b.statement(body.body)
         b.continue_in(done)
     else:

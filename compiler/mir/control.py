@@ -62,7 +62,7 @@ def target(b: Builder, node: typed.Target, destination: mir.Place | None) -> mir
     if destination is not None and not destination.steps:
         b.locals[destination.local].in_memory = True
     done = b.new_block()
-    b.exits[node.label] = Exit(done, len(b.scopes), destination)
+    b.exits[node.label] = Exit(done, len(b.scopes), destination, node)
     b.run(node.body)
     b.terminate(mir.Goto(done) if node.type is UNIT else mir.Unreachable(), done)
     value = UNIT_VALUE if destination is None else b.given(destination)
@@ -120,7 +120,7 @@ def _guard(b: Builder, node: typed.Match, subject: Subject, guard: typed.Express
 def require_alone(b: Builder, condition: typed.Expression, otherwise: int) -> None:
     """Test a condition whose temporaries die with the test."""
     b.open_scope()
-    failed = Exit(otherwise, len(b.scopes) - 1, None)
+    failed = Exit(otherwise, len(b.scopes) - 1, None, condition)
     is_false, holds = b.new_block(), b.new_block()
     require(b, condition, is_false)
     b.terminate(mir.Goto(holds), is_false)

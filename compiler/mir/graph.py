@@ -50,11 +50,17 @@ def tidied(blocks: Sequence[mir.Block], *, has_cleanups: bool) -> list[mir.Block
     """The blocks that can be reached, in reverse post-order, without jumps to jumps or cleanups that do nothing."""
 
     def onward(index: int) -> int:
-        for _ in range(len(blocks)):  # an empty endless loop has no end to find
+        if blocks[index].statements:
+            return index
+        passed: list[mir.Goto] = []
+        while len(passed) < len(blocks):  # an empty endless loop has no end to find
             block = blocks[index]
             if block.statements or type(block.terminator) is not mir.Goto:
                 break
+            passed.append(block.terminator)
             index = block.terminator.block
+        for jump in passed:  # each branch of an `else if` chain would walk the rest of it again
+            jump.block = index
         return index
 
     def successors(index: int) -> Sequence[int]:

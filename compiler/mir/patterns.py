@@ -26,7 +26,7 @@ class Subject(NamedTuple):
 def _is_temporary(node: typed.Expression) -> bool:
     while isinstance(node, typed.Retyped):
         node = node.base
-    return not typed.is_place(node) and not isinstance(node, typed.Field | typed.Index)
+    return not typed.is_place_or_part(node)
 
 
 def scrutinee(b: Builder, node: typed.Expression, *, is_pinned: bool = False) -> Subject:

@@ -28,6 +28,16 @@ from compiler.model.types import (
 )
 
 _WORD = POINTER_BITS // 8
+LARGEST_VALUE_BITS = 47
+"""No target has a larger address space."""
+
+
+class TooLargeError(ValueError):
+    """A value of `type` would not fit in memory. Generic arguments can cause that, so any phase may meet it."""
+
+    def __init__(self, type_: Type) -> None:
+        super().__init__(f"`{type_}` is too large")
+        self.type = type_
 
 
 class Layout(NamedTuple):
@@ -63,6 +73,12 @@ class Layouts:
 
     def of(self, type_: Type) -> Layout:
         """The layout of a concrete type."""
+        layout = self._known.get(type_) or self.unbounded(type_)
+        if layout.size > 1 << LARGEST_VALUE_BITS:
+            raise TooLargeError(type_)
+        return layout
+
+    def unbounded(self, type_: Type) -> Layout:
         if type_ not in self._known:
             self._known[type_] = _FIXED[ERROR]  # a type that contains itself is reported elsewhere
             self._known[type_] = self._compute(type_)
@@ -73,7 +89,7 @@ class Layouts:
             case PointerType() | RawPointerType():
                 return Layout(_WORD, _WORD)
             case ArrayType(element, length):
-                inner = self.of(element)
+                inner = self.unbounded(element)
                 return Layout(
                     inner.size * int(length.digits) if isinstance(length, ConstantValue) else 0, inner.alignment
                 )
@@ -94,7 +110,7 @@ class Layouts:
 
     def _record(self, fields: Sequence[Type], *, packed: bool = False) -> Layout:
         size, alignment, offsets = 0, 1, []
-        for part in map(self.of, fields):
+        for part in map(self.unbounded, fields):
             wanted = 1 if packed else part.alignment
             offsets.append(round_up(size, wanted))
             size, alignment = offsets[-1] + part.size, max(alignment, wanted)

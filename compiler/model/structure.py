@@ -1,6 +1,6 @@
 """What values of a type are made of."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
@@ -21,6 +21,8 @@ from compiler.model.types import (
     parts_of,
 )
 from compiler.model.world import World
+
+_MANY_TYPES = 4096
 
 
 class Structure:
@@ -96,15 +98,29 @@ class Structure:
         """`type_`, and every type that a value of it owns, inline or on the heap."""
         if type_ in self._owned:
             return self._owned[type_]
-        found = {type_: None}
-        waiting = [type_]
-        while waiting and len(found) < 4096:  # a type may hold ever larger instances of itself behind a `Box`
-            current = waiting.pop(0)
-            for part in parts_of(current) if self.container(current) else self.inline_parts(current):
-                if part not in found:
-                    found[part] = None
-                    waiting.append(part)
-        return self._owned.setdefault(type_, list(found))
+        return self._owned.setdefault(type_, self.reached_types(type_, self.owned_parts))
+
+    def owned_parts(self, type_: Type) -> Sequence[Type]:
+        return parts_of(type_) if self.container(type_) else self.inline_parts(type_)
+
+    def reached_types(self, type_: Type, parts: Callable[[Type], Sequence[Type]]) -> list[Type]:
+        """`type_`, its `parts`, theirs and so on.
+
+        A generic type may hold ever larger instances of itself. So past many types, a further instance of one that
+        has been looked into counts as holding its arguments, which leaves out nothing that it can own.
+        """
+        found, seen, opened = [type_], {type_}, set[str]()
+        for current in found:
+            if len(found) > _MANY_TYPES and isinstance(current, NamedType) and current.arguments:
+                inner = current.arguments if current.path in opened else parts(current)
+                opened.add(current.path)
+            else:
+                inner = parts(current)
+            for part in inner:
+                if part not in seen:
+                    seen.add(part)
+                    found.append(part)
+        return found
 
     def has_payloads(self, type_: Type) -> bool:
         """Whether writing a `type_` may change which parts it has."""

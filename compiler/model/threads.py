@@ -1,10 +1,10 @@
 """Which types hold threads, locks and handles (clause 14)."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 
 from compiler.model.builtin import SYNC, THREAD
 from compiler.model.solver import Solver
-from compiler.model.types import FunctionType, GenericType, NamedType, ProjectedType, Type, parts_of
+from compiler.model.types import FunctionType, GenericType, NamedType, ProjectedType, Type
 
 LOCKS = frozenset({f"{SYNC}::Mutex", f"{SYNC}::RwLock"})
 _SHAREABLE = {
@@ -33,14 +33,12 @@ def may_hold_thread(solver: Solver, type_: Type, *, is_certain: bool = False) ->
     )
 
 
-def _present(solver: Solver, type_: Type) -> Iterator[Type]:
+def _present(solver: Solver, type_: Type) -> list[Type]:
     """As `owned_types`, without what belongs to other states than a known one."""
-    found, seen = [type_], {type_}
-    for part in found:
-        yield part
-        if isinstance(part, NamedType) and part.state and (variant := solver.known_variant(part)) is not None:
-            inner = [each.type for each in solver.variants(part)[variant].fields]
-        else:
-            inner = list(parts_of(part) if solver.container(part) else solver.inline_parts(part))
-        found += [each for each in inner if each not in seen and len(seen) < 4096]
-        seen.update(inner)
+
+    def parts(whole: Type) -> Sequence[Type]:
+        if isinstance(whole, NamedType) and whole.state and (variant := solver.known_variant(whole)) is not None:
+            return [each.type for each in solver.variants(whole)[variant].fields]
+        return solver.owned_parts(whole)
+
+    return solver.reached_types(type_, parts)

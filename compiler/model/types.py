@@ -232,14 +232,14 @@ def is_concrete(type_: Type) -> bool:
 
 
 def spell(type_: Type, *, brief: bool = False, naming: Callable[[str], str] | None = None) -> str:
-    """A type as source spells it. `brief`, for messages, leaves out the modules of `std`; `naming` spells paths."""
+    """A type as source spells it. `brief`, for messages, leaves out the modules of `std`. `naming` is for a fix."""
 
     def each(types: Iterable[Type], separator: str = ", ") -> str:
         return separator.join(spell(part, brief=brief, naming=naming) for part in types)
 
     match type_:
         case Primitive():
-            return type_.value
+            return "string" if naming and type_ is STRING else type_.value
         case NamedType(path, arguments, state):
             if path == "std::text::Managed":
                 return "string@Managed"

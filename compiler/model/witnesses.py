@@ -11,6 +11,10 @@ def bounds_of(solver: Solver, witness: WitnessType, subject: Type = ERASED) -> l
     return [] if witness.state else solver.entailed([Bound(subject, witness.path, witness.arguments)])
 
 
+def extends(solver: Solver, witness: WitnessType, interface: str) -> bool:
+    return Bound(ERASED, interface) in bounds_of(solver, witness)
+
+
 def table_of(solver: Solver, witness: WitnessType, subject: Type = ERASED) -> list[Callee]:
     """The procedures, as calls on a `subject`. Their order does not depend on that."""
     bounds = bounds_of(solver, witness)

@@ -33,6 +33,7 @@ _FOREIGN_NAMES = {
     "True": "true",
     "False": "false",
     "this": "self",
+    "for": "loop",
     "int64": "i64",
     "float64": "f64",
     "byte": "u8",

@@ -1,9 +1,9 @@
 """Parsing control flow and closures (§8.4, §9.3)."""
 
-from compiler.faults.syntax import RECORD_IN_HEAD
+from compiler.faults.syntax import OPEN_CHARACTER, RECORD_IN_HEAD
 from compiler.syntax import expressions, patterns, procedures, sequents, statements, types
 from compiler.syntax import tree as ast
-from compiler.syntax.cursor import Cursor
+from compiler.syntax.cursor import Cursor, ParseError
 from compiler.syntax.lexer import LABEL, NAME, NEWLINE
 
 
@@ -27,9 +27,12 @@ def construct(cursor: Cursor) -> ast.Expression | None:
         label = cursor.advance() if cursor.kind == LABEL and cursor.peek() != ":" else None
         if kind == "continue":
             return ast.Continue(at, cursor.end, label)
+        cursor.deepen()
         value = expressions.optional(cursor)
         return ast.Break(at, cursor.end, label, value)
     if kind == LABEL:
+        if cursor.peek() not in (":", "loop"):
+            cursor.fail(cursor.extent(), OPEN_CHARACTER)
         label = cursor.advance()
         cursor.expect(":")
         cursor.accept(NEWLINE)
@@ -73,6 +76,7 @@ def _refuse_record_literal(cursor: Cursor) -> None:
 def _match(cursor: Cursor) -> ast.Match:
     at = cursor.at
     cursor.advance()
+    cursor.deepen()
     scrutinee = expressions.head(cursor)
     cursor.accept(NEWLINE)
     cursor.expect("{")
@@ -94,6 +98,7 @@ def _arm(cursor: Cursor) -> ast.Arm:
 def _loop(cursor: Cursor) -> ast.Loop:
     at = cursor.at
     cursor.advance()
+    cursor.deepen()
     iteration = _iteration(cursor)
     has_condition = iteration is None and cursor.kind not in ("{", "where", "with", "by", NEWLINE)
     condition = expressions.head(cursor) if has_condition else None
@@ -158,6 +163,12 @@ def closure(cursor: Cursor, attributes: list[ast.Attribute]) -> ast.Closure:
     if cursor.accept("->"):
         cursor.accept(NEWLINE)
         body = expressions.expression(cursor)
+    elif cursor.kind == "=>" or (cursor.kind != "{" and expressions.at_operand(cursor)):
+        error = cursor.mismatch("`->` or a block")
+        start, end = error.span.at, error.span.end if cursor.kind == "=>" else error.span.at
+        arrow = "->" if cursor.kind == "=>" else "-> "
+        is_sure = bool(parameters)  # `||` may be meant to continue the line before
+        raise ParseError(error.fix("a body without braces follows an arrow", start, end, arrow, is_sure=is_sure))
     else:
         body = statements.block(cursor)
     return ast.Closure(at, cursor.end, moves, attributes, parameters, sequent, body)

@@ -5,10 +5,10 @@ from contextlib import suppress
 from typing import NoReturn, TypeVar
 
 from compiler.diagnostics import Diagnostic, Fault, Reporter, Span, diagnose
-from compiler.faults.syntax import NESTED_TOO_DEEP, RESERVED_WORD, UNEXPECTED_END, UNEXPECTED_TOKEN
+from compiler.faults.syntax import NESTED_TOO_DEEP, OPEN_CHARACTER, RESERVED_WORD, UNEXPECTED_END, UNEXPECTED_TOKEN
 from compiler.positions import Anchors, Extent, Located
 from compiler.syntax import tree as ast
-from compiler.syntax.lexer import END, NAME, NEWLINE, Tokens
+from compiler.syntax.lexer import END, LABEL, NAME, NEWLINE, Tokens
 from compiler.syntax.words import IDLE_WORDS, RESERVED_WORDS
 
 T = TypeVar("T")
@@ -170,12 +170,12 @@ class Cursor:
 
     def report(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
         """Report a fault that parsing can go on from."""
-        diagnostic = self._diagnose(where, fault, details)
+        diagnostic = self._diagnose(where, fault, **details)
         self.diagnostics.append(diagnostic)
         return diagnostic
 
     def fail(self, where: Located, fault: Fault, /, **details: object) -> NoReturn:
-        raise ParseError(self._diagnose(where, fault, details))
+        raise ParseError(self._diagnose(where, fault, **details))
 
     def found(self) -> str:
         return "the end of the line" if self.kind == NEWLINE else f"`{self.text[:40]}`"
@@ -185,7 +185,13 @@ class Cursor:
             self.fail(self.extent(), UNEXPECTED_END, wanted=wanted)
         if self.kind in IDLE_WORDS and self.peek() != NAME:
             self.refuse_as_name()
-        self.fail(self.extent(), UNEXPECTED_TOKEN, wanted=wanted, found=self.found())
+        if self.kind == LABEL and self.peek() != ":":
+            self.fail(self.extent(), OPEN_CHARACTER)
+        raise ParseError(self.mismatch(wanted))
 
-    def _diagnose(self, where: Located, fault: Fault, details: dict[str, object]) -> Diagnostic:
+    def mismatch(self, wanted: str) -> Diagnostic:
+        """The error at this token, for a caller that has advice to add. Its span counts from the top of the file."""
+        return self._diagnose(self.extent(), UNEXPECTED_TOKEN, wanted=wanted, found=self.found())
+
+    def _diagnose(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
         return diagnose(fault, Span(self.module, "", where.at + self.base, where.end + self.base), **details)

@@ -65,10 +65,10 @@ def expression(cursor: Cursor, weakest: int = _ASSIGNMENT) -> ast.Expression:
     depth = cursor.depth
     left = _range(cursor, None) if cursor.kind in ("..", "..=") else _operand(cursor)
     while (strength := _STRENGTH.get(cursor.kind, 0)) >= weakest:
-        cursor.deepen()
         if strength == _RANGE:
             left = _range(cursor, left)
             continue
+        cursor.deepen()
         operator = cursor.advance()
         if cursor.kind == NEWLINE:
             cursor.advance()
@@ -115,13 +115,17 @@ def head(cursor: Cursor) -> ast.Expression:
     return parsed
 
 
+def at_operand(cursor: Cursor) -> bool:
+    return cursor.kind in _OPERAND_STARTS or (cursor.kind == "result" and cursor.in_sequent)
+
+
 def optional(cursor: Cursor) -> ast.Expression | None:
-    is_there = cursor.kind in _OPERAND_STARTS or (cursor.kind == "result" and cursor.in_sequent)
-    return expression(cursor, _PIPELINE) if is_there else None
+    return expression(cursor, _PIPELINE) if at_operand(cursor) else None
 
 
 def _range(cursor: Cursor, start: ast.Expression | None) -> ast.Range:
     at = cursor.at if start is None else start.at
+    cursor.deepen()
     inclusive = cursor.advance() == "..="
     end = cursor.end
     if cursor.kind == NEWLINE and cursor.peek() in (NAME, NUMBER, "(", "-", "self"):
@@ -179,6 +183,7 @@ def _contextual(cursor: Cursor) -> ast.Expression | None:
     spaced = not cursor.touches_next()
     if word == "return" and follower not in ASSIGNMENT_OPERATORS and follower != ".":
         cursor.advance()
+        cursor.deepen()
         value = optional(cursor)
         return ast.Return(at, cursor.end, value)
     if word == "copy" and spaced and (follower in (NAME, "self", "(") or (follower == "*" and cursor.touches_next(1))):

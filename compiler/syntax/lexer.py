@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 from compiler.diagnostics import Reporter
 from compiler.faults.syntax import (
     BAD_CHARACTER,
-    BAD_CHARACTER_LITERAL,
     CONTROL_CHARACTER,
     NESTED_TOO_DEEP,
+    OPEN_CHARACTER,
     OPEN_COMMENT,
     OPEN_STRING,
     STRAY_BOM,
@@ -145,7 +145,7 @@ def _classify(lexeme: str, start: int, report: Reporter) -> str | None:
         if lexeme[1:].isidentifier():
             return LABEL
         if len(lexeme) == 1 or not lexeme.endswith("'"):
-            report(where, BAD_CHARACTER_LITERAL)
+            report(where, OPEN_CHARACTER)
         elif not _report_suspects(lexeme, start, report, allowed=lambda character: character not in "\0\ufeff"):
             return CHARACTER
     elif not _report_suspects(lexeme, start, report) and not lexeme.startswith("//"):

@@ -10,7 +10,7 @@ from msgspec import Struct
 
 from compiler.syntax import tree as ast
 from compiler.syntax.items import names_of
-from compiler.syntax.parser import ParsedModule
+from compiler.syntax.parsed import ParsedModule
 
 IMPORT, USE = "import", "use"
 

@@ -1,7 +1,5 @@
 """The parser's entry: the bytes of a file to the items of a module."""
 
-from dataclasses import dataclass, field
-
 from compiler.diagnostics import Diagnostic, Reporter
 from compiler.positions import COLUMN_BITS, LineMap
 from compiler.syntax import items
@@ -9,6 +7,7 @@ from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, ParseError
 from compiler.syntax.headers import VISIBILITIES, member_key
 from compiler.syntax.lexer import END, NEWLINE, tokenize
+from compiler.syntax.parsed import ParsedModule
 from compiler.syntax.recovery import HABITS, keep_error, note_unclosed
 from compiler.syntax.source import decode_source
 
@@ -30,19 +29,6 @@ _ITEM_STARTS = frozenset(
         *HABITS,
     }
 )
-
-
-@dataclass
-class ParsedModule:
-    items: list[ast.Item] = field(default_factory=list)
-    lines: LineMap = field(default_factory=lambda: LineMap({}, []))
-    std_modules: list[str] = field(default_factory=list)
-    """The modules of `std` that some path may name, if they exist. These need no import."""
-    diagnostics: list[Diagnostic] = field(default_factory=list)
-    members: set[str] = field(default_factory=set)
-    """The names that may be those of a method or an associated procedure."""
-    words: list[str] = field(default_factory=list)
-    """The text of each token."""
 
 
 def parse_module(module: str, data: bytes) -> ParsedModule:

@@ -29,6 +29,7 @@ _ATTRIBUTE_NAMES = frozenset(
         "form",
         "unsafe",
         "raw",
+        "per_thread",
     }
 )
 

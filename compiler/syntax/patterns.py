@@ -2,7 +2,7 @@
 
 from compiler.syntax import expressions, paths, types
 from compiler.syntax import tree as ast
-from compiler.syntax.cursor import Cursor
+from compiler.syntax.cursor import Cursor, ParseError
 from compiler.syntax.lexer import CHARACTER, NAME, NEWLINE, NUMBER, STRING
 
 _LITERALS = frozenset({NUMBER, STRING, CHARACTER, "true", "false", "-"})
@@ -38,6 +38,9 @@ def _simple(cursor: Cursor, typed_names: bool) -> ast.Pattern:
     at, kind = cursor.at, cursor.kind
     if kind in _LITERALS:
         value = expressions.literal(cursor)
+        if cursor.kind in ("..", "..=", "..."):
+            advice = "there are no range patterns: use a guard, as in `n if n >= 0 && n <= 5 =>`"
+            raise ParseError(cursor.mismatch("the end of the pattern").note(advice))
         return ast.LiteralPattern(at, cursor.end, value)
     if cursor.accept("("):
         parts = cursor.separated(")", lambda: pattern(cursor))

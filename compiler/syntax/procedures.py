@@ -3,11 +3,12 @@
 from compiler.faults.syntax import PURE_BODY_WITH_SEQUENT, SEQUENT_BRACKETS
 from compiler.syntax import expressions, paths, sequents, statements, types
 from compiler.syntax import tree as ast
-from compiler.syntax.cursor import Cursor
+from compiler.syntax.cursor import Cursor, ParseError
 from compiler.syntax.headers import Opening
 from compiler.syntax.lexer import END, NEWLINE, STRING
 
 _RECEIVERS = {"~": "const", "~!": "unique", "~%": "shared"}
+_AFTER_SEQUENT = frozenset({"{", "=", "where", ";", ",", "}", END})
 
 
 def at_procedure(cursor: Cursor) -> bool:
@@ -39,7 +40,7 @@ def procedure(cursor: Cursor, opening: Opening, state: str | None = None) -> ast
     grants = paths.grant_set(cursor) if cursor.accept("!") else []
     types.where_clause(cursor, generics)
     distance = cursor.kind == NEWLINE
-    if sequents.at_sequent(cursor, distance):
+    if _at_own_sequent(cursor, distance):
         cursor.accept(NEWLINE)
         sequent = sequents.sequent(cursor, [found.name for found in parameters])
     elif cursor.peek(distance) == "[" and not paths.at_double_bracket(cursor, distance):
@@ -54,6 +55,19 @@ def procedure(cursor: Cursor, opening: Opening, state: str | None = None) -> ast
     body = _body(cursor, header, sequent)
     is_variadic = len(listed) > len(parameters)
     return ast.Procedure(header, kind, generics, parameters, is_variadic, result, sequent, body, state, names_owner)
+
+
+def _at_own_sequent(cursor: Cursor, distance: int) -> bool:
+    """After a procedure without a body, a `[[` that starts a line may open the attributes of the next item."""
+    if not paths.at_double_bracket(cursor, distance):
+        return cursor.peek(distance) == "⟦"
+    closer = cursor.tokens.closers.get(cursor.index + distance)
+    if not distance or closer is None:
+        return True
+    follower = cursor.kinds[closer + 1]
+    if follower != NEWLINE:
+        return follower in _AFTER_SEQUENT
+    return cursor.kinds[closer + 2] == "{" or not paths.at_known_attribute(cursor, distance)
 
 
 def _convention(cursor: Cursor) -> ast.Attribute:
@@ -76,8 +90,12 @@ def _body(cursor: Cursor, header: ast.Header, sequent: ast.Sequent | None) -> as
         body = expressions.expression(cursor)
     elif cursor.peek(cursor.kind == NEWLINE) == "{":
         body = statements.block(cursor)
+    elif cursor.kind == "->":
+        error = cursor.mismatch("`:` and a result type")
+        start, is_bare = cursor.base + cursor.end, cursor.peek(-1) == ")"
+        raise ParseError(error.fix("the result type follows a colon", start, error.span.end, ":", is_sure=is_bare))
     elif cursor.kind not in (NEWLINE, ";", ",", "}", END):
-        cursor.unexpected("`:` and a result type" if cursor.kind == "->" else "the procedure's body")
+        cursor.unexpected("the procedure's body")
     cursor.enclosing_key, cursor.local_items = outer
     return body
 
@@ -89,7 +107,7 @@ def parameter(cursor: Cursor, *, needs_type: bool = True) -> ast.Parameter:
     at = cursor.at
     if cursor.kind in _RECEIVERS:
         permission = _RECEIVERS[cursor.advance()]
-        own = ast.Path(at, cursor.end, [ast.Segment(at, cursor.end, "Self")])
+        own = ast.path_of("Self", at, cursor.end)
         return ast.Parameter(at, cursor.end, "self", ast.QualifiedType(at, cursor.end, permission, own), moves)
     if cursor.kind == "&" or (cursor.kind == "self" and cursor.peek() != ":"):
         cursor.unexpected("a name, or the receiver `~`, `~!` or `~%`")

@@ -49,6 +49,8 @@ def _offer_loop(cursor: Cursor, diagnostic: Diagnostic, start: int, texts: list[
     match texts[index:]:
         case ["for", *rest] if "in" in rest and "{" in rest:
             pass
+        case ["for", "{", *_]:
+            pass
         case ["while", following, *rest] if following not in ("let", "=", ".") and "{" in rest:
             pass
         case _:

@@ -13,10 +13,9 @@ _GRANT_NAMESPACES = frozenset(
 )
 
 
-def at_sequent(cursor: Cursor, distance: int = 0) -> bool:
-    if cursor.peek(distance) == "⟦":
-        return True
-    return paths.at_double_bracket(cursor, distance) and not paths.at_known_attribute(cursor, distance)
+def at_sequent(cursor: Cursor) -> bool:
+    """Only for where no attribute can stand, since a grant may have an attribute's name."""
+    return cursor.kind == "⟦" or paths.at_double_bracket(cursor)
 
 
 def sequent(cursor: Cursor, parameters: Collection[str] = ()) -> ast.Sequent:

@@ -88,7 +88,8 @@ def _statement(cursor: Cursor) -> ast.Statement:
         return ast.Defer(at, body.end, body)
     if kind in VISIBILITIES:
         cursor.report(cursor.extent(), VISIBLE_LOCAL)
-        cursor.advance()
+        while cursor.kind in VISIBILITIES:
+            cursor.advance()
         return _statement(cursor)
     if kind == "import":
         cursor.fail(cursor.extent(), LOCAL_IMPORT, word=kind)

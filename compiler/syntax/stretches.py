@@ -7,7 +7,8 @@ includes any error, the whole is parsed instead. So the result is always that of
 import re
 from functools import lru_cache
 
-from compiler.syntax.parser import ParsedModule, parse_module
+from compiler.syntax.parsed import ParsedModule
+from compiler.syntax.parser import parse_module
 from compiler.syntax.source import MAXIMUM_MEBIBYTES
 from compiler.tables import decode, encode
 

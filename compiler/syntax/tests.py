@@ -12,7 +12,7 @@ from compiler.faults.tests import BAD_TEST_OPTION, UNFIT_TEST
 from compiler.positions import LINE
 from compiler.syntax import tree as ast
 from compiler.syntax.headers import DUPLICATE_MARK
-from compiler.syntax.parser import ParsedModule
+from compiler.syntax.parsed import ParsedModule
 from compiler.syntax.words import ENTRY_MODULE
 
 _MARK = "test"

@@ -29,6 +29,10 @@ class Path(Node):
         return "::".join(segment.name for segment in self.segments)
 
 
+def path_of(name: str, at: int, end: int) -> Path:
+    return Path(at, end, [Segment(at, end, name)])
+
+
 class Attribute(Node):
     """`name`, `name(arguments)` or `name = value`. An argument that is a bare value has no name."""
 
@@ -558,13 +562,12 @@ class Procedure(Declaration):
     body: Expression | None
     state: str | None = None
     """The modal state whose member or transition this is."""
+    names_owner: bool = False
+    """It stands outside its owner, as `procedure Type.name`."""
 
     @property
     def has_conditions(self) -> bool:
         return self.sequent is not None and bool(self.sequent.must or self.sequent.will)
-
-    names_owner: bool = False
-    """It stands outside its owner, as `procedure Type.name`."""
 
 
 class FieldDeclaration(Node):

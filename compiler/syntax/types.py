@@ -20,7 +20,7 @@ def type_(cursor: Cursor, *, takes_sequent: bool = True) -> ast.Type:
     if cursor.kind in PERMISSIONS or cursor.kind == "move":
         qualifier = cursor.advance()
         bare = cursor.kind in _AFTER_BARE_PERMISSION
-        inner = ast.Hole(at, cursor.end) if bare else type_(cursor, takes_sequent=takes_sequent)
+        inner = ast.Hole(at, cursor.end) if bare else _inner_type(cursor, takes_sequent)
         return ast.QualifiedType(at, cursor.end, qualifier, inner)
     first = _simple_type(cursor, takes_sequent)
     if cursor.kind != "\\/":
@@ -32,11 +32,19 @@ def type_(cursor: Cursor, *, takes_sequent: bool = True) -> ast.Type:
     return ast.UnionType(at, cursor.end, members)
 
 
+def _inner_type(cursor: Cursor, takes_sequent: bool, *, may_be_union: bool = True) -> ast.Type:
+    """A type that nests in another without brackets, which the lexer would have counted."""
+    cursor.deepen()
+    inner = type_(cursor, takes_sequent=takes_sequent) if may_be_union else _simple_type(cursor, takes_sequent)
+    cursor.depth -= 1
+    return inner
+
+
 def cast_type(cursor: Cursor) -> ast.Type:
     """The type after `as`. A `<` after a primitive type compares."""
     if cursor.kind == NAME and cursor.peek() != "\\/" and _NUMERIC_TYPE.fullmatch(cursor.text):
         at, name = cursor.at, cursor.advance()
-        return ast.Path(at, cursor.end, [ast.Segment(at, cursor.end, name)])
+        return ast.path_of(name, at, cursor.end)
     return type_(cursor, takes_sequent=False)
 
 
@@ -44,7 +52,7 @@ def _simple_type(cursor: Cursor, takes_sequent: bool) -> ast.Type:
     at, kind = cursor.at, cursor.kind
     if cursor.accept_word("_"):
         if cursor.accept("?") and cursor.kind in (NAME, "(", "["):
-            return _simple_type(cursor, takes_sequent)  # a permission hole leaves the default
+            return _inner_type(cursor, takes_sequent, may_be_union=False)  # a permission hole leaves the default
         return ast.Hole(at, cursor.end)
     if cursor.text == "typeof" and cursor.peek() == "(":
         return expressions.type_of(cursor)
@@ -57,7 +65,7 @@ def _simple_type(cursor: Cursor, takes_sequent: bool) -> ast.Type:
         cursor.expect("procedure")
         cursor.expect("(")
         parameters = cursor.separated(")", lambda: type_(cursor))
-        result = type_(cursor, takes_sequent=False) if cursor.accept(":") else None
+        result = _inner_type(cursor, takes_sequent=False) if cursor.accept(":") else None
         return ast.ForeignFunctionType(at, cursor.end, attributes, parameters, result)
     if cursor.accept("["):
         element = type_(cursor)
@@ -68,8 +76,7 @@ def _simple_type(cursor: Cursor, takes_sequent: bool) -> ast.Type:
         )
     if kind in ("*", "**") and cursor.accept_part("*"):
         mutable = not cursor.accept("const") and cursor.accept_word("mut")
-        cursor.deepen()
-        pointee = _simple_type(cursor, takes_sequent)
+        pointee = _inner_type(cursor, takes_sequent, may_be_union=False)
         if paths.at_double_bracket(cursor) and cursor.texts[cursor.index + 2] == "null_terminated":
             cursor.seek(cursor.tokens.closers.get(cursor.index, cursor.index) + 1)
         return ast.RawPointerType(at, cursor.end, mutable, pointee)
@@ -81,7 +88,7 @@ def _simple_type(cursor: Cursor, takes_sequent: bool) -> ast.Type:
 def _rare_type(cursor: Cursor, takes_sequent: bool) -> ast.Type:
     at = cursor.at
     if cursor.kind in PERMISSIONS:
-        qualifier, inner = cursor.advance(), _simple_type(cursor, takes_sequent)
+        qualifier, inner = cursor.advance(), _inner_type(cursor, takes_sequent, may_be_union=False)
         return ast.QualifiedType(at, cursor.end, qualifier, inner)
     if cursor.kind == "@":
         return transition_type(cursor)
@@ -97,7 +104,7 @@ def _rare_type(cursor: Cursor, takes_sequent: bool) -> ast.Type:
             cursor.name()
             bound = _grant_bound(cursor)
         cursor.expect(".")
-        inner = type_(cursor, takes_sequent=takes_sequent)
+        inner = _inner_type(cursor, takes_sequent)
         return ast.ForallType(at, cursor.end, name, bound, inner)
     if cursor.accept("comptime"):
         body = statements.block(cursor)
@@ -117,8 +124,7 @@ def _parenthesised_type(cursor: Cursor, at: int, takes_sequent: bool) -> ast.Typ
     if not cursor.accept("->"):
         return parts[0] if len(parts) == 1 else ast.TupleType(at, cursor.end, parts)
     cursor.accept(NEWLINE)
-    cursor.deepen()
-    result = type_(cursor, takes_sequent=takes_sequent)
+    result = _inner_type(cursor, takes_sequent)
     grants = paths.grant_set(cursor) if cursor.accept("!") else []
     sequent = sequents.sequent(cursor) if takes_sequent and sequents.at_sequent(cursor) else None
     return ast.FunctionType(at, cursor.end, parts, result, grants, sequent)
@@ -177,7 +183,7 @@ def generic_parameters(cursor: Cursor) -> tuple[ast.Generics, ast.Sequent | None
             cursor.expect(":")
             constant_type = type_(cursor)
         elif cursor.kind in (":", "<", "⊆"):
-            _constraint(cursor, ast.Path(where.at, where.end, [ast.Segment(where.at, where.end, name)]), generics)
+            _constraint(cursor, ast.path_of(name, where.at, where.end), generics)
         default = _generic_argument(cursor) if cursor.accept("=") else None
         generics.parameters.append(ast.GenericParameter(where.at, where.end, name, constant_type, default))
 
@@ -186,13 +192,9 @@ def generic_parameters(cursor: Cursor) -> tuple[ast.Generics, ast.Sequent | None
     return generics, declared[0] if declared else None
 
 
-def at_where_clause(cursor: Cursor) -> bool:
-    distance = cursor.kind == NEWLINE
-    return cursor.peek(distance) == "where" and cursor.peek(distance + 1) != "{"
-
-
 def where_clause(cursor: Cursor, generics: ast.Generics) -> None:
-    if not at_where_clause(cursor):
+    distance = cursor.kind == NEWLINE
+    if cursor.peek(distance) != "where" or cursor.peek(distance + 1) == "{":
         return
     cursor.accept_after_newline("where")
     cursor.accept(NEWLINE)

@@ -39,11 +39,13 @@ GUESSED = """
     import shapes
 
     enum Color { Red, Green }
+    enum Shade { Of(i32) }
+    record Labelled { name: string@Managed }
     record Point {
         x: i32
         y: i32
         procedure sum(~): i32 = x + self.y
-        procedure double(~): i32 = 2 * sum()
+        procedure double(~): i32 = 2 * sum() + y.abs()
     }
     procedure take(move n: i32) {}
     procedure keep(move text: string@Managed) {}
@@ -60,6 +62,11 @@ GUESSED = """
         let either: i32 \\/ Point = 1
         match either { Point => {}, i32 => {} }
         let text = string::from("a")
+        let name = "b"
+        let labelled = Labelled { name }
+        let root = math.SQRT_2 + text.as_str().len() as f64
+        match Color.Red { _ => {} }
+        match Shade::Of(1) { Of(_) => {} }
         keep(text)
         let boxed = Box::new(pair().0)
         prinltn("{}", point.sum)

@@ -43,14 +43,15 @@ def test_sequents_gain_their_grants_and_foreign_loops_become_loops(project):
         procedure a(n: i32) [[ |- n > 0 => true ]] { println("{}", n) }
         procedure b(n: i32) [[ n > 0 ]] { a(n) }
         procedure name(): string@Managed [[ |- true => true ]] { "done" }
+        procedure next(n: i32) -> i32 { result (|m: i32| m + 1)(n) }
     """
     body = """
         let left = 2
         'outer: for n in 1..3 { while left > 0 { b(n); left -= 1; continue 'outer } }
-        println("{}", name())
+        for { println("{} {}", name(), next(2)); break }
     """
     assert project.modules(main=program(body, "", items)).cursive("fix").returncode == 0
-    assert project.output() == "1\n2\ndone\n"
+    assert project.output() == "1\n2\ndone 3\n"
 
 
 def test_a_guess_is_not_applied(project):

@@ -21,7 +21,11 @@ MAIN = """
     procedure _kept() {}
     procedure for_the_test() {}
     procedure gated(ignored: i32) [[ audit ]] {}
-    public procedure offered() [[ audit ]] { gated(1) }
+    procedure first(a: i32, b: i32, _c: i32): i32 = a // C0410
+    procedure bounded<T>(kind: T, n: i32, move gone: i32): i32 = n
+    procedure positive(n: i32): i32 [[ n > 0 ]] { result 1 }
+    procedure Guard.level(~, spare: i32): i32 = first(bounded(1, 2, 3), positive(1), 3)
+    public procedure offered(spare: i32) [[ audit ]] { gated((|n: i32| -> 1)(2)) }
 
     procedure early(n: i32): i32 [[ io::write, fs::read ]] { // C0414
         if n > 0 { result 1 }

@@ -1,0 +1,32 @@
+"""What the checker leaves unsaid: errors that follow from others, and guesses once there are many errors."""
+
+from collections.abc import Iterable
+from typing import cast
+
+from msgspec.structs import astuple
+
+from compiler.diagnostics import Diagnostic, Fault, Reporter, discard
+from compiler.model.types import ERROR, Compound, Primitive, Type, mentions
+from compiler.positions import Located
+
+MOST_GUESSES = 50
+"""Only so many errors of an item get a "did you mean", since each looks at every name in sight."""
+
+
+class _Unguessed(Diagnostic):
+    """Stands for a diagnostic whose notes and fixes it shares, and looks for no similar name."""
+
+    def suggest(self, name: str, candidates: Iterable[str]) -> Diagnostic:
+        return self
+
+
+class FirstCauseReporter(Reporter):
+    """Says nothing about a type that stands for something already reported."""
+
+    def __call__(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
+        if any(
+            isinstance(each, Compound | Primitive) and mentions(cast(Type, each), ERROR) for each in details.values()
+        ):
+            return discard(where, fault, **details)
+        diagnostic = super().__call__(where, fault, **details)
+        return diagnostic if len(self.diagnostics) <= MOST_GUESSES else _Unguessed(*astuple(diagnostic))

@@ -1,0 +1,19 @@
+"""What the parser gives. It is a `Struct`, so it cannot be declared in a module that mypyc compiles."""
+
+from msgspec import Struct, field
+
+from compiler.diagnostics import Diagnostic
+from compiler.positions import LineMap
+from compiler.syntax import tree as ast
+
+
+class ParsedModule(Struct):
+    items: list[ast.Item] = []
+    lines: LineMap = field(default_factory=lambda: LineMap({}, []))
+    std_modules: list[str] = []
+    """The modules of `std` that some path may name, if they exist. These need no import."""
+    diagnostics: list[Diagnostic] = []
+    members: set[str] = set()
+    """The names that may be those of a method or an associated procedure."""
+    words: list[str] = []
+    """The text of each token."""
