@@ -112,23 +112,24 @@ class Document:
         return self.diagnostics[-1]
 
     def _line_of(self, path: Sequence[str | int]) -> int:
+        with suppress(LookupError, TypeError):
+            return self._locate(list(path))
+        return self._line_of(path[:-1]) if len(path) > 2 else 0
+
+    def _locate(self, path: list[str | int]) -> int:
         """tomlkit keeps no positions, but it keeps the text: so change the value, and see where the text differs."""
         container: Any = (document := tomlkit.parse(self._text))
-        with suppress(LookupError, TypeError):
-            for key in path[:-1]:
-                container = container[key]
-            if not isinstance(container[path[-1]], dict):
-                container[path[-1]] = _MARK
-                return document.as_string().partition(_MARK[1:])[0].count("\n")
+        for key in path[:-1]:
+            container = container[key]
+        while isinstance(table := container[path[-1]], dict):
             header = r"\s*\.\s*".join(rf"[\"']?{re.escape(str(key))}[\"']?" for key in path)
-            found = re.search(rf"^[ \t]*\[\s*{header}\s*[\].]", self._text, re.MULTILINE)
-            if found or container[path[-1]]:
-                return (
-                    self._text.count("\n", 0, found.start())
-                    if found
-                    else self._line_of([*path, next(iter(container[path[-1]]))])
-                )
-        return self._line_of(path[:-1]) if len(path) > 2 else 0
+            if found := re.search(rf"^[ \t]*\[\s*{header}\s*[\].]", self._text, re.MULTILINE):
+                return self._text.count("\n", 0, found.start())
+            if not table:
+                break
+            container, path = table, [*path, next(iter(table))]  # without a header, it starts at its first key
+        container[path[-1]] = _MARK
+        return document.as_string().partition(_MARK[1:])[0].count("\n")
 
     def warn_of_unknown_keys(self, path: Sequence[str], known: Collection[str]) -> None:
         table = self.get(*path)

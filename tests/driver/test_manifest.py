@@ -15,6 +15,7 @@ GREETING = program('println("hello")')
         (LANGUAGE, 1, "[cursive.source] is missing"),
         (SOURCE + "[cursive.language]\n", 3, "has no `version`"),
         (SOURCE + "[cursive.language]\nversion = 1\n", 4, "a string like"),
+        (SOURCE + "[cursive.language]\nversion.of = {}\n", 4, "a string like"),
         (SOURCE + '[cursive.language]\nversion = "2.0.0"\n', 4, "not 2.0.0"),
         (LANGUAGE + "[cursive.source]\nroots = []\n", 4, "at least one"),
         (LANGUAGE + '[cursive.source]\nroots = "src"\n', 4, "a list"),
