@@ -26,7 +26,9 @@ from compiler.model.entries import (
     Used,
     VariantInfo,
     Visibility,
+    own_arguments,
 )
+from compiler.model.solver import Solver
 from compiler.model.types import FunctionType, GrantSet, NamedType, Type, spell, walk
 from compiler.model.world import ALL_IMPLEMENTATIONS, EXPORTS, World
 from compiler.packages import distinctly, package_of, plainly
@@ -56,6 +58,8 @@ class Feature(NamedTuple):
     conditions: Mapping[str, Mapping[str, str]] = {}
     """For each kind, the predicates as they are written, by their `canonical` spellings."""
     is_overridable: bool = False
+    is_copy: bool = False
+    """A hidden field can take this from a type."""
 
 
 class PublicInterface:
@@ -121,7 +125,9 @@ class PublicInterface:
             case TypeName():
                 shape = self._world.shape(item.path)
                 text = item.kind + _generics(item.generics) + _where(shape.constraints)
-                return Feature(text, item.generics, conditions={"invariant": canonical(shape.invariants)})
+                is_copy = Solver(self._world).may_be_copy(NamedType(item.path, own_arguments(item.generics)))
+                invariants = {"invariant": canonical(shape.invariants)}
+                return Feature(text, item.generics, conditions=invariants, is_copy=is_copy)
             case InterfaceName():
                 wanted = self._world.requirements(item.path)
                 constraints = wanted.constraints.joined(Constraints(wanted.extends))
@@ -225,6 +231,8 @@ def _is_implied(difference: Difference, whole: set[tuple[str, str]]) -> bool:
 def _changes(name: str, old: Feature, new: Feature) -> Iterator[Difference]:
     if _by_position(old.text, old.generics) != _by_position(new.text, new.generics):
         yield Difference("Changed", distinctly(f"{name} from `{old.text}` to `{new.text}`"), Effect.BREAKS)
+    if old.is_copy and not new.is_copy:
+        yield Difference("Changed", plainly(f"{name} is no longer Copy"), Effect.BREAKS)
     if new.binds and not old.binds:
         yield Difference("Changed", f"{name} has lost its default", Effect.BREAKS)
     then, now = ({_by_position(grant, each.generics): grant for grant in each.grants} for each in (old, new))

@@ -20,17 +20,16 @@ def list_tokens(module: str, source: bytes) -> str:
     for kind, text, start in zip(tokens.kinds, tokens.texts, tokens.starts, strict=True):
         line, column = line_and_column(start)
         if kind != END:
-            category = (
-                "newline"
-                if kind == NEWLINE
-                else kind.removeprefix("a ")
-                if kind != text
-                else "keyword"
-                if text.isalpha()
-                else "operator"
-            )
-            lines.append(f"{line + 1}:{column + 1}\t{category}\t{text.strip()}")
+            lines.append(f"{line + 1}:{column + 1}\t{_category(kind, text)}\t{text.strip()}")
     return "\n".join(lines)
+
+
+def _category(kind: str, text: str) -> str:
+    if kind == NEWLINE:
+        return "newline"
+    if kind != text:
+        return kind.removeprefix("a ")
+    return "keyword" if text.isalpha() else "operator"
 
 
 def list_syntax(node: object, indent: str = "") -> str:
