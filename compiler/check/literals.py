@@ -7,7 +7,7 @@ from compiler.check import tree as typed
 from compiler.check.context import Context, failed
 from compiler.faults.expressions import FLOAT_OUT_OF_RANGE, LITERAL_OUT_OF_RANGE
 from compiler.model.builtin import PRIMITIVE_NAMES
-from compiler.model.numbers import FLOATS, INTEGER_OPERATIONS, INTEGERS, Number, round_to
+from compiler.model.numbers import FLOATS, INTEGER_OPERATIONS, INTEGERS, Number, nearest_float
 from compiler.model.types import BOOL, CHAR, ERROR, F64, HOLE, I32, STRING, UNIT, Type, members_of
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -89,7 +89,7 @@ def integer(cx: Context, node: ast.Integer, wanted: Type) -> typed.Expression:
 
 def floating(cx: Context, node: ast.Float, wanted: Type) -> typed.Expression:
     type_ = PRIMITIVE_NAMES[node.suffix] if node.suffix else _literal_type(wanted, F64, cx.solver.is_float)
-    value = round_to(type_, float(node.digits))
+    value = nearest_float(type_, node.digits)
     return (
         cx.fail(node, FLOAT_OUT_OF_RANGE, type=type_)
         if math.isinf(value)

@@ -81,6 +81,19 @@ FLOAT_OPERATIONS: dict[str, Callable[[float, float], float]] = {
 }
 
 
+def nearest_float(type_: Type, digits: str) -> float:
+    """The value of a literal. Rounding it to `f64` first could put it exactly halfway between two `f32`s."""
+    value = float(digits)
+    if type_ is F32:
+        below, above = round_to(F32, math.nextafter(value, 0)), round_to(F32, math.nextafter(value, math.inf))
+        if below != above and value == (below + above) / 2:
+            from decimal import Decimal
+
+            if (exact := Decimal(digits)) != Decimal(value):
+                return above if exact > Decimal(value) else below
+    return round_to(type_, value)
+
+
 def round_to(type_: Type, value: Number) -> float:
     """The nearest float of `type_`. An integer is rounded once, not first to `f64`."""
     if type_ is F32 and isinstance(value, int) and (excess := abs(value).bit_length() - 40) > 0:

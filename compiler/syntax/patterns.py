@@ -27,10 +27,12 @@ def name_pattern(cursor: Cursor) -> ast.NamePattern:
 
 
 def _aliased(cursor: Cursor, typed_names: bool) -> ast.Pattern:
-    parsed = _simple(cursor, typed_names)
+    parsed, depth = _simple(cursor, typed_names), cursor.depth
     while cursor.accept("as"):
+        cursor.deepen()
         name = name_pattern(cursor)
         parsed = ast.AliasPattern(parsed.at, name.end, parsed, name)
+    cursor.depth = depth
     return parsed
 
 

@@ -102,10 +102,12 @@ def _predicates(cursor: Cursor, stop: int) -> list[ast.Predicate]:
 
 
 def _alternatives(cursor: Cursor) -> ast.Expression:
-    left = expressions.without_pipeline(cursor)
+    left, depth = expressions.without_pipeline(cursor), cursor.depth
     while cursor.accept("\\/"):
+        cursor.deepen()
         right = expressions.without_pipeline(cursor)
         left = ast.Binary(left.at, right.end, "||", left, right)
+    cursor.depth = depth
     return left
 
 

@@ -57,6 +57,7 @@ PAST_A_LIMIT = {
         "operations": ("E02-300", f"let A = {'!' * 10_001}true"),
         "returns": ("E02-300", f"procedure f() {{ {'return ' * 10_001}}}"),
         "permissions": ("E02-300", f"type A = {'const ' * 10_001}u8"),
+        "aliases": ("E02-300", f"let A{' as _' * 10_001} = 1"),
         "path": ("E06-406", f"import {lines('a', 33, '::')}"),
         "digits": ("E02-206", f"let A = {'9' * 100_000}"),
     },

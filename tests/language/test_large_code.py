@@ -68,3 +68,12 @@ def test_a_view_does_not_escape_by_an_exit_that_shares_its_cleanups(project):
     source = program("", items=items)
     [(_, _, line)] = project.modules(main=source).check().errors
     assert "result view[0]" in source.splitlines()[line - 1]
+
+
+def test_a_destructor_runs_however_many_types_lie_beside_it(project):
+    arrays = joined(", ", "Bytes{n}([u8; {next}])", 4200)
+    items = f"""{NOISY}
+        record Held {{ noisy: Noisy }}
+        enum Any {{ {arrays}, Other(Held) }}"""
+    body = '{ let _any = Any::Other(Held { noisy: Noisy { n: 5 } }) }\nprintln("{}", TRAIL)'
+    assert project.modules(main=program(body, items=items)).output() == "5\n"
