@@ -1,12 +1,11 @@
 """Checking and running one piece of compile-time code that stands in other code (§16.3)."""
 
-import copy
 from collections.abc import Callable, Iterable
 from typing import cast
 
 from compiler.check import build
 from compiler.check import tree as typed
-from compiler.check.context import Context, Frame, Mentions, failed
+from compiler.check.context import Context, Frame, failed
 from compiler.check.exits import valued
 from compiler.check.reporting import FirstCauseReporter
 from compiler.comptime.library import waiting_body
@@ -43,17 +42,15 @@ _GRANTS = ("comptime::alloc", "comptime::config", "comptime::diag")
 
 def inner_context(cx: Context, *more_grants: str) -> Context:
     """It sees the names around it, but leaves by no exit of theirs, and has diagnostics of its own."""
-    inner = copy.copy(cx)
-    inner.report = FirstCauseReporter(cx.module, cx.header.key, [])
+    inner = Context(cx.rules, cx.view, cx.solver, cx.header, FirstCauseReporter(cx.module, cx.header.key, []))
+    inner.generics, inner.self_type, inner.local_items = cx.generics, cx.self_type, cx.local_items
+    inner.mode, inner.default_mode, inner.olds = cx.mode, cx.default_mode, cx.olds
+    inner.usage, inner.has_witnesses = cx.usage, cx.has_witnesses
+    inner.mentions.has_computed_values = cx.mentions.has_computed_values
     inner.frame = Frame({*_GRANTS, *more_grants})
     inner.frames = [*(Frame(set()) for _ in cx.frames), inner.frame]
     inner.variables, inner.scopes = dict(cx.variables), [*cx.scopes, {}]
-    inner.mentions = Mentions(has_computed_values=cx.mentions.has_computed_values)
-    inner.narrowings, inner.kept, inner.guarded, inner.undeclared_grants = {}, [], [], []
-    inner.unsettled, inner.checked_calls, inner.receiver = {}, [], None
-    inner.postponed = inner.sequent = inner.signature_end = inner.reassigned = None
-    inner.is_comptime = inner.is_reachable = True
-    inner.folds = inner.is_unsafe = inner.is_predicate = False
+    inner.is_comptime = True
     return inner
 
 

@@ -29,6 +29,13 @@ from compiler.model.types import (
 _MOST_TYPES = 4096
 
 
+class PlainGenerics(Solver):
+    """Takes every generic parameter to hold no views."""
+
+    def holds_views(self, type_: Type) -> bool:
+        return any(map(self.is_view, self.owned_types(type_)))
+
+
 def kind_of_view(type_: Type) -> str:
     """A name that is the same for any two view types that may convert to each other, or "" for another type."""
     if not isinstance(type_, PointerType | SliceType):

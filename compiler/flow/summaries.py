@@ -9,6 +9,7 @@ from msgspec import Struct
 from compiler.diagnostics import Diagnostic, Note, Report, Reporter
 from compiler.faults.generics import INSTANCES_TOO_DEEP
 from compiler.faults.memory import CLONE_VIEWS_ORIGINAL, VIEWS_IN_INSTANCE
+from compiler.flow.contents import PlainGenerics
 from compiler.flow.instances import MAXIMUM_INSTANCE_DEPTH
 from compiler.flow.origins import CONSTANT, NO_EFFECTS, VARIABLE, Origin, Root, Summary, Write
 from compiler.flow.unknown import worst_summary
@@ -24,13 +25,6 @@ from compiler.model.types import ERASED, Compound, GenericType, ProjectedType, T
 from compiler.model.world import World
 from compiler.positions import Located
 from compiler.tables import BODIES, SUMMARIES, WRITES_TABLE, decode, table_name
-
-
-class _PlainGenerics(Solver):
-    """Takes every generic parameter to hold no views."""
-
-    def holds_views(self, type_: Type) -> bool:
-        return any(map(self.is_view, self.owned_types(type_)))
 
 
 def instantiated(node: Any, solver: Solver, arguments: Substitution) -> Any:
@@ -94,7 +88,7 @@ class Summariser:
             return summary, diagnostics
         if declared.generics and diagnostics:
             self._instances = {}
-            _, diagnostics = self._analyse(body, _PlainGenerics(self.world, declared.constraints), declared)
+            _, diagnostics = self._analyse(body, PlainGenerics(self.world, declared.constraints), declared)
         elif not declared.generics or not self._depends_on_arguments(body, summary):
             return summary, diagnostics
         return Summary(per_instance=True), diagnostics

@@ -6,7 +6,6 @@ weak pointer is marked as expired where a view of its target would end.
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 from compiler.diagnostics import Report
@@ -52,18 +51,15 @@ def analyse(
     body: mir.Body, solver: Solver, callees: Callees, report: Report, entanglement: Entanglement | None = None
 ) -> Findings:
     """A closure has an `entanglement`, which only the body that makes it can know."""
-
-    @cache
-    def of_closure(index: int, entanglement: Entanglement) -> Findings:
-        return analyse(body.closures[index], solver, callees, report, entanglement)
-
-    inner = [of_closure(index, INDEPENDENT) for index in range(len(body.closures))]
-    is_raw_inside = any(each.uses_raw_pointers for each in inner)
+    inner = _Closures(body, solver, callees, report)
+    is_raw_inside = False
+    for index in range(len(body.closures)):
+        is_raw_inside |= inner.findings(index, INDEPENDENT).uses_raw_pointers
     if not body.has_views:
         return Findings(NO_EFFECTS, is_raw_inside)
     while True:
         h = Holdings(body, solver, callees, report, entanglement)
-        result = _Pass(h, lambda index, entanglement: of_closure(index, entanglement).summary).run()
+        result = _Pass(h, inner.summary).run()
         if not h.overwritten_arguments:
             break
         _copy_arguments(body, h.overwritten_arguments)
@@ -72,6 +68,25 @@ def analyse(
     allocated = filter(solver.needs_drop, h.arena_contents) if _is_given_arena(body) else ()
     summary = summary_of(result, h.stores, writes, h.offers, h.crossings, allocated)
     return Findings(summary, h.uses_raw_pointers or is_raw_inside)
+
+
+class _Closures:
+    """Analyses each closure of a body once for each way in which its captures overlap."""
+
+    def __init__(self, body: mir.Body, solver: Solver, callees: Callees, report: Report) -> None:
+        self._bodies = body.closures
+        self._solver = solver
+        self._callees = callees
+        self._report = report
+        self._found: dict[tuple[int, Entanglement], Findings] = {}
+
+    def findings(self, index: int, entanglement: Entanglement) -> Findings:
+        if (key := (index, entanglement)) not in self._found:
+            self._found[key] = analyse(self._bodies[index], self._solver, self._callees, self._report, entanglement)
+        return self._found[key]
+
+    def summary(self, index: int, entanglement: Entanglement) -> Summary:
+        return self.findings(index, entanglement).summary
 
 
 def _is_given_arena(body: mir.Body) -> bool:
