@@ -11,6 +11,7 @@ def construct(cursor: Cursor) -> ast.Expression | None:
     """The construct that the current token starts, if it starts one."""
     at, kind = cursor.at, cursor.kind
     if kind == "if":
+        cursor.nest()
         return conditional(cursor)
     if kind == "{":
         return statements.block(cursor)
@@ -27,7 +28,7 @@ def construct(cursor: Cursor) -> ast.Expression | None:
         label = cursor.advance() if cursor.kind == LABEL and cursor.peek() != ":" else None
         if kind == "continue":
             return ast.Continue(at, cursor.end, label)
-        cursor.deepen()
+        cursor.nest()
         value = expressions.optional(cursor)
         return ast.Break(at, cursor.end, label, value)
     if kind == LABEL:
@@ -76,7 +77,7 @@ def _refuse_record_literal(cursor: Cursor) -> None:
 def _match(cursor: Cursor) -> ast.Match:
     at = cursor.at
     cursor.advance()
-    cursor.deepen()
+    cursor.nest()
     scrutinee = expressions.head(cursor)
     cursor.accept(NEWLINE)
     cursor.expect("{")
@@ -98,7 +99,7 @@ def _arm(cursor: Cursor) -> ast.Arm:
 def _loop(cursor: Cursor) -> ast.Loop:
     at = cursor.at
     cursor.advance()
-    cursor.deepen()
+    cursor.nest()
     iteration = _iteration(cursor)
     has_condition = iteration is None and cursor.kind not in ("{", "where", "with", "by", NEWLINE)
     condition = expressions.head(cursor) if has_condition else None
@@ -158,7 +159,7 @@ def closure(cursor: Cursor, attributes: list[ast.Attribute]) -> ast.Closure:
         cursor.expect("|")
         parameters = cursor.separated("|", lambda: procedures.parameter(cursor, needs_type=False))
     sequent = sequents.sequent(cursor, [p.name for p in parameters]) if sequents.at_sequent(cursor) else None
-    cursor.deepen()
+    cursor.nest()
     body: ast.Expression
     if cursor.accept("->"):
         cursor.accept(NEWLINE)

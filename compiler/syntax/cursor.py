@@ -15,6 +15,8 @@ T = TypeVar("T")
 
 MAXIMUM_DEPTH = 10_000
 """How deep a tree may grow without brackets, as a long sum or a chain of `else if` does."""
+MAXIMUM_RECURSION = 1_000
+"""How deep other forms may nest without brackets. Compiled, each level takes several frames of the C stack."""
 
 
 class ParseError(Exception):
@@ -167,6 +169,11 @@ class Cursor:
         self.depth += 1
         if self.depth > MAXIMUM_DEPTH:
             self.fail(self.extent(), NESTED_TOO_DEEP, what="operations", limit=MAXIMUM_DEPTH)
+
+    def nest(self) -> None:
+        self.depth += MAXIMUM_DEPTH // MAXIMUM_RECURSION
+        if self.depth > MAXIMUM_DEPTH:
+            self.fail(self.extent(), NESTED_TOO_DEEP, what="expressions or types", limit=MAXIMUM_RECURSION)
 
     def report(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
         """Report a fault that parsing can go on from."""

@@ -76,7 +76,9 @@ def expression(cursor: Cursor, weakest: int = _ASSIGNMENT) -> ast.Expression:
             target = types.cast_type(cursor)
             left = ast.Cast(left.at, cursor.end, left, target)
         elif strength >= _OR:
-            right = expression(cursor, strength + (strength != _POWER))
+            if is_power := strength == _POWER:
+                cursor.nest()
+            right = expression(cursor, strength if is_power else strength + 1)
             left = ast.Binary(left.at, right.end, operator, left, right)
         elif strength == _PIPELINE:
             stage = expression(cursor, _RANGE)
@@ -125,7 +127,7 @@ def optional(cursor: Cursor) -> ast.Expression | None:
 
 def _range(cursor: Cursor, start: ast.Expression | None) -> ast.Range:
     at = cursor.at if start is None else start.at
-    cursor.deepen()
+    cursor.nest()
     inclusive = cursor.advance() == "..="
     end = cursor.end
     if cursor.kind == NEWLINE and cursor.peek() in (NAME, NUMBER, "(", "-", "self"):
@@ -161,7 +163,7 @@ def _prefixed(cursor: Cursor) -> ast.Expression:
     at, operator = cursor.at, cursor.kind
     if operator == "move" and cursor.peek() in ("|", "||"):
         return control.closure(cursor, [])
-    cursor.deepen()
+    cursor.nest()
     if operator == "^":
         carets = 0
         while cursor.accept("^"):
@@ -183,12 +185,12 @@ def _contextual(cursor: Cursor) -> ast.Expression | None:
     spaced = not cursor.touches_next()
     if word == "return" and follower not in ASSIGNMENT_OPERATORS and follower != ".":
         cursor.advance()
-        cursor.deepen()
+        cursor.nest()
         value = optional(cursor)
         return ast.Return(at, cursor.end, value)
     if word == "copy" and spaced and (follower in (NAME, "self", "(") or (follower == "*" and cursor.touches_next(1))):
         cursor.advance()
-        cursor.deepen()
+        cursor.nest()
         operand = _operand(cursor)
         return ast.Unary(at, operand.end, "copy", operand)
     if word == "unsafe" and follower == "{":

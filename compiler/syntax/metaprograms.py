@@ -13,6 +13,7 @@ def construct(cursor: Cursor) -> ast.Expression | None:
     """The construct that the current token starts, if it starts one."""
     at, kind = cursor.at, cursor.kind
     if cursor.accept("comptime"):
+        cursor.nest()
         body = control.conditional(cursor) if cursor.kind == "if" else statements.block(cursor)
         return ast.Comptime(at, body.end, body)
     if kind == EMBEDDED:

@@ -34,9 +34,10 @@ def type_(cursor: Cursor, *, takes_sequent: bool = True) -> ast.Type:
 
 def _inner_type(cursor: Cursor, takes_sequent: bool, *, may_be_union: bool = True) -> ast.Type:
     """A type that nests in another without brackets, which the lexer would have counted."""
-    cursor.deepen()
+    depth = cursor.depth
+    cursor.nest()
     inner = type_(cursor, takes_sequent=takes_sequent) if may_be_union else _simple_type(cursor, takes_sequent)
-    cursor.depth -= 1
+    cursor.depth = depth
     return inner
 
 
@@ -133,8 +134,8 @@ def _parenthesised_type(cursor: Cursor, at: int, takes_sequent: bool) -> ast.Typ
 def _angled(cursor: Cursor, element: Callable[[], T]) -> list[T]:
     if not cursor.accept_part("<"):
         cursor.unexpected("`<`")
-    cursor.deepen()
-    elements = []
+    depth, elements = cursor.depth, []
+    cursor.nest()
     cursor.accept(NEWLINE)
     while not cursor.accept_part(">"):
         elements.append(element())
@@ -142,7 +143,7 @@ def _angled(cursor: Cursor, element: Callable[[], T]) -> list[T]:
         if not cursor.accept(",") and not cursor.kind.startswith(">"):
             cursor.unexpected("`,` or `>`")
         cursor.accept(NEWLINE)
-    cursor.depth -= 1
+    cursor.depth = depth
     return elements
 
 

@@ -54,9 +54,10 @@ WRAPPERS = "record A<T> { a: T }\nrecord B<T> { a: T }\n"
 PAST_A_LIMIT = {
     "syntax": {
         "brackets": ("E02-300", f"let A = {'(' * 257}1{')' * 257}"),
-        "operations": ("E02-300", f"let A = {'!' * 10_001}true"),
-        "returns": ("E02-300", f"procedure f() {{ {'return ' * 10_001}}}"),
-        "permissions": ("E02-300", f"type A = {'const ' * 10_001}u8"),
+        "operations": ("E02-300", f"let A = {'1 + ' * 10_001}1"),
+        "prefixes": ("E02-300", f"let A = {'!' * 1_001}true"),
+        "returns": ("E02-300", f"procedure f() {{ {'return ' * 1_001}}}"),
+        "permissions": ("E02-300", f"type A = {'const ' * 1_001}u8"),
         "aliases": ("E02-300", f"let A{' as _' * 10_001} = 1"),
         "path": ("E06-406", f"import {lines('a', 33, '::')}"),
         "digits": ("E02-206", f"let A = {'9' * 100_000}"),
