@@ -15,6 +15,8 @@ from compiler.model.types import STRING, U8, ArrayType, CodeAddressType, SliceTy
 from compiler.positions import anchor_id
 
 PERSONALITY = "@__gcc_personality_v0"
+_CAUGHT = "{ptr, i32}"
+"""What a landing pad gets. Only the pointer is kept, since LLVM's fast selector cannot load or store a pair."""
 
 
 class Address(NamedTuple):
@@ -230,23 +232,26 @@ class Function:
             self.emit(f"{assignment}call {result} {callee}({arguments})")
         else:
             self.landing_pads.add(cleanup)
-            after = self.fresh("c")
+            before, after = self.fresh("c"), self.fresh("c")
             edges = f"to label %{after} unwind label %pad{cleanup}"
+            self.emit(f"br label %{before}\n{before}:")  # an `invoke` sends its whole block to LLVM's slow selector
             self.emit(f"{assignment}invoke {result} {callee}({arguments}) {edges}\n{after}:")
         return name
 
     def resume(self) -> None:
         self.is_resumed = True
-        self.emit(f"resume {{ptr, i32}} {self.load('{ptr, i32}', '%panic')}")
+        pair = self.compute(f"insertvalue {_CAUGHT} undef, ptr {self.load('ptr', '%panic')}, 0")
+        self.emit(f"resume {_CAUGHT} {self.compute(f'insertvalue {_CAUGHT} {pair}, i32 0, 1')}")
 
     def finish(self, header: str) -> None:
         """Add the function to its unit."""
         for pad in sorted(self.landing_pads):
-            caught = self.fresh()
-            self.cold.append(f"pad{pad}:\n{caught} = landingpad {{ptr, i32}} cleanup")
-            self.cold.append(f"store {{ptr, i32}} {caught}, ptr %panic\nbr label %b{pad}")
+            caught, panic = self.fresh(), self.fresh()
+            self.cold.append(f"pad{pad}:\n{caught} = landingpad {_CAUGHT} cleanup")
+            self.cold.append(f"{panic} = extractvalue {_CAUGHT} {caught}, 0\nstore ptr {panic}, ptr %panic")
+            self.cold.append(f"br label %b{pad}")
         if self.is_resumed or self.landing_pads:
-            self.prologue.append("%panic = alloca {ptr, i32}")
+            self.prologue.append("%panic = alloca ptr")
             header += f" personality ptr {self.unit.declare(PERSONALITY, 'i32', ['...'])}"
         lines = [f"{header}{self.attachment} {{", "entry:", *self.prologue, *self.lines, *self.cold, "}"]
         self.unit.definitions[symbol(self.name)] = "\n".join(lines)
