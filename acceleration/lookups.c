@@ -58,6 +58,12 @@ PyObject *quick_attribute(PyObject *object, PyObject *name) {
 // Nothing that the compiler tests changes its class or is registered with one later, so its type decides the answer.
 int quick_isinstance(PyObject *object, PyObject *kind) {
     static Entry table[ENTRIES];
+    if (PyTuple_CheckExact(kind)) {  // mypyc makes it anew for each test
+        int answer = 0;
+        for (Py_ssize_t index = 0; !answer && index < PyTuple_GET_SIZE(kind); index++)
+            answer = quick_isinstance(object, PyTuple_GET_ITEM(kind, index));
+        return answer;
+    }
     PyTypeObject *type = Py_TYPE(object);
     Entry *entry = entry_for(table, type, kind);
     if (holds(entry, type, kind)) return (int)entry->number;

@@ -63,6 +63,7 @@ def _checked(
 ) -> str:
     if f.unit.options.is_release:
         return f.compute(f"{operation} {scalar_of(type_)} {left}, {right}")
+    f.note_position(statement)  # nothing may come between the operation and the branch, or LLVM would not fuse them
     result, overflows = with_overflow(f, operation, type_, left, right)
     f.panic_if(overflows, failure, statement, statement.cleanup)
     return result

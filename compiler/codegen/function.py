@@ -4,11 +4,13 @@ Scalars are passed and returned as values. Anything else is passed by address, a
 parameter. A plain parameter of generic type is lent in the IR, and by value here if it turns out a scalar.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, number, scalar_of, symbol
 from compiler.mir import tree as mir
-from compiler.model.entries import module_of
+from compiler.model.builtin import RUNTIME
+from compiler.model.entries import Callee, module_of
 from compiler.model.numbers import INTEGERS
 from compiler.model.substitution import Substitution
 from compiler.model.types import STRING, U8, ArrayType, CodeAddressType, SliceType, Type, UnionType, WitnessType
@@ -54,6 +56,9 @@ class Function:
         self.witnesses: dict[str, WitnessType] = {}
         """By its address, each witness that stands for its value."""
         self._count = 0
+        self._shares_panics = not unit.options.is_release and not unit.options.has_debug_info
+        self._panics: dict[tuple[str, int | None], str] = {}
+        self._noted: mir.Statement | None = None
 
     def concrete(self, type_: Type) -> Type:
         return self.unit.solver.normalise(type_, self.arguments) if self.arguments else type_
@@ -258,17 +263,40 @@ class Function:
 
     def call_runtime(self, name: str, statement: mir.Statement, cleanup: int | None, *arguments: str) -> None:
         """Call a procedure of `std::runtime`, whose last two parameters say where the program is."""
-        arguments = (*arguments, f"i64 {self.anchor}", f"i64 {statement.at}")
-        callee = self.unit.runtime(name, [argument.partition(" ")[0] for argument in arguments])
+        self._call_runtime(name, str(statement.at), cleanup, arguments)
+
+    def _call_runtime(self, name: str, position: str, cleanup: int | None, given: Sequence[str]) -> None:
+        arguments = [*given, f"i64 {self.anchor}", f"i64 {position}"]
+        callee = self.unit.procedure(Callee(f"{RUNTIME}::{name}"), VOID, [each.partition(" ")[0] for each in arguments])
         self.call(VOID, callee, ", ".join(arguments), cleanup)
 
     def panic_if(
         self, condition: str, name: str, statement: mir.Statement, cleanup: int | None, *arguments: str
     ) -> None:
+        is_shared = self._shares_panics and not arguments
+        if is_shared:
+            self.note_position(statement)
+        cleanup = self.last_cleanup if cleanup is None else cleanup
         number = self.fresh("")
-        self.emit(f"br i1 {condition}, label %p{number}, label %c{number}\nc{number}:")
-        self.emit = self.cold.append
-        self.emit(f"p{number}:")
-        self.call_runtime(name, statement, cleanup, *arguments)
-        self.emit("unreachable")
-        self.emit = self.lines.append
+        block = self._panics.setdefault((name, cleanup), number) if is_shared else number
+        self.emit(f"br i1 {condition}, label %p{block}, label %c{number}\nc{number}:")
+        if block == number:
+            self.emit = self.cold.append
+            self.emit(f"p{number}:")
+            if is_shared:
+                self.emit(f"{(position := self.fresh())} = load i64, ptr %position")
+            self._call_runtime(name, position if is_shared else str(statement.at), cleanup, arguments)
+            self.emit("unreachable")
+            self.emit = self.lines.append
+
+    def note_position(self, statement: mir.Statement) -> None:
+        """A check of `statement` follows.
+
+        LLVM's time in the debug profile goes by the number of blocks, most of which would be those of checks. So
+        checks that fail alike share a block, and each first stores its position for that.
+        """
+        if self._shares_panics and self._noted is not statement:
+            if self._noted is None:
+                self.prologue.append("%position = alloca i64")
+            self._noted = statement
+            self.emit(f"store i64 {statement.at}, ptr %position")

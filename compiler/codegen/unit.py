@@ -5,12 +5,11 @@ from __future__ import annotations
 import hashlib
 import re
 import struct
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from compiler.model.builtin import DROP_FIELDS, DROP_MEMBER, RUNTIME, WEAK_MARK, is_std
+from compiler.model.builtin import DROP_FIELDS, DROP_MEMBER, WEAK_MARK, is_std
 from compiler.model.entries import Callee, Global, module_of
 from compiler.model.layout import Layouts
 from compiler.model.numbers import FLOATS, INTEGERS, round_to
@@ -47,7 +46,6 @@ _SCALARS: dict[Type, str] = {
 }
 _PER_THREAD = "thread_local(initialexec) "
 """In an executable the linker makes this a fixed offset, which costs no more than a global."""
-_OFTEN = 4
 IN_MEMORY, VOID = "", "void"
 
 
@@ -99,7 +97,6 @@ class Unit:
         """Those that the program names, and whether each may be missing."""
         self.metadata: Metadata | None = None
         self._constants: dict[str, str] = {}
-        self._runtime_calls = Counter[str]()
         self.start_item(solver)
 
     def start_item(self, solver: Solver) -> None:
@@ -120,23 +117,6 @@ class Unit:
     def procedure(self, callee: Callee, result: str, parameters: Iterable[str]) -> str:
         self.callees[callee] = None
         return self.declare(symbol(instance_name(callee)), result, parameters, "hidden ")
-
-    def runtime(self, name: str, parameters: Sequence[str]) -> str:
-        """A procedure of `std::runtime` that gives nothing.
-
-        Most calls in a debug object are to these, from its checks, and each would be a relocation for the linker to
-        work on after every edit. So once one is called often, it is called through a relay in the object itself.
-        """
-        far = self.procedure(Callee(f"{RUNTIME}::{name}"), VOID, parameters)
-        self._runtime_calls[name] += 1
-        if self.options.is_release or self._runtime_calls[name] <= _OFTEN:
-            return far
-        if (near := f"@.{name}") not in self.definitions:
-            passed = ", ".join(f"{type_} %{index}" for index, type_ in enumerate(parameters))
-            self.definitions[near] = (
-                f"define internal void {near}({passed}) #0 {{\ncall void {far}({passed})\nret void\n}}"
-            )
-        return near
 
     def c_function(self, constant: str) -> str:
         """Its type is left open, since each call states its own."""
