@@ -2,7 +2,7 @@
 
 import fcntl
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -34,6 +34,19 @@ def write_atomically(path: Path, data: bytes, mode: int | None = None) -> None:
     except OSError as error:
         aside.unlink(missing_ok=True)
         raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def copy_file(source: Path, destination: Path, changes: Iterable[tuple[int, bytes]] = ()) -> None:
+    """Make a new file, with the mode and contents of `source` but for `changes`, each an offset and what goes there."""
+    destination.unlink(missing_ok=True)
+    with source.open("rb") as old:
+        mode = os.fstat(old.fileno()).st_mode & 0o777
+        with open(destination, "xb", opener=lambda path, flags: os.open(path, flags, mode)) as new:
+            while os.sendfile(new.fileno(), old.fileno(), None, 1 << 30):
+                pass
+            for offset, data in changes:
+                new.seek(offset)
+                new.write(data)
 
 
 def put_in_place(new: Path, destination: Path) -> None:

@@ -65,7 +65,7 @@ def _checked(
         return f.compute(f"{operation} {scalar_of(type_)} {left}, {right}")
     f.note_position(statement)  # nothing may come between the operation and the branch, or LLVM would not fuse them
     result, overflows = with_overflow(f, operation, type_, left, right)
-    f.panic_if(overflows, failure, statement, statement.cleanup)
+    f.panic_if(overflows, failure, statement, statement.cleanup, is_noted=True)
     return result
 
 

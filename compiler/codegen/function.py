@@ -58,7 +58,6 @@ class Function:
         self._count = 0
         self._shares_panics = not unit.options.is_release and not unit.options.has_debug_info
         self._panics: dict[tuple[str, int | None], str] = {}
-        self._noted: mir.Statement | None = None
 
     def concrete(self, type_: Type) -> Type:
         return self.unit.solver.normalise(type_, self.arguments) if self.arguments else type_
@@ -271,10 +270,16 @@ class Function:
         self.call(VOID, callee, ", ".join(arguments), cleanup)
 
     def panic_if(
-        self, condition: str, name: str, statement: mir.Statement, cleanup: int | None, *arguments: str
+        self,
+        condition: str,
+        name: str,
+        statement: mir.Statement,
+        cleanup: int | None,
+        *arguments: str,
+        is_noted: bool = False,
     ) -> None:
         is_shared = self._shares_panics and not arguments
-        if is_shared:
+        if is_shared and not is_noted:
             self.note_position(statement)
         cleanup = self.last_cleanup if cleanup is None else cleanup
         number = self.fresh("")
@@ -284,6 +289,7 @@ class Function:
             self.emit = self.cold.append
             self.emit(f"p{number}:")
             if is_shared:
+                self.prologue += ["%position = alloca i64"] * (len(self._panics) == 1)
                 self.emit(f"{(position := self.fresh())} = load i64, ptr %position")
             self._call_runtime(name, position if is_shared else str(statement.at), cleanup, arguments)
             self.emit("unreachable")
@@ -295,8 +301,5 @@ class Function:
         LLVM's time in the debug profile goes by the number of blocks, most of which would be those of checks. So
         checks that fail alike share a block, and each first stores its position for that.
         """
-        if self._shares_panics and self._noted is not statement:
-            if self._noted is None:
-                self.prologue.append("%position = alloca i64")
-            self._noted = statement
+        if self._shares_panics:
             self.emit(f"store i64 {statement.at}, ptr %position")

@@ -7,6 +7,7 @@ The tables that must cover it are copied there and lengthened, so loaders, unwin
 import struct
 from array import array
 from functools import cached_property
+from mmap import mmap
 
 from compiler.elf.format import (
     CONTENTS,
@@ -79,7 +80,7 @@ class Area:
 
 
 class Executable(File):
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes | mmap) -> None:
         super().__init__(data)
         self.pointers: list[tuple[int, int]] = []
         """Each added word that holds an address, with that address."""

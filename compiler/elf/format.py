@@ -1,6 +1,7 @@
 """The records of an ELF file, and a reader for them."""
 
 from collections.abc import Iterator
+from mmap import mmap
 from struct import Struct
 from typing import NamedTuple
 
@@ -70,7 +71,7 @@ class Relocation(NamedTuple):
 
 
 class File:
-    def __init__(self, data: bytes) -> None:
+    def __init__(self, data: bytes | mmap) -> None:
         self.data = data
         self.segments_at, self.sections_at, segments, _, count = TABLES.unpack_from(data, TABLES_OFFSET)
         count = count or self._section(0).size  # a very large number is kept in the first section
@@ -94,7 +95,7 @@ class File:
         table = table or self.symbol_table
         names = self.sections[table.link].offset
         for symbol in map(Symbol._make, SYMBOL.iter_unpack(self.contents(table))):
-            yield self.data[names + symbol.name : self.data.index(0, names + symbol.name)], symbol
+            yield self.data[names + symbol.name : self.data.find(b"\0", names + symbol.name)], symbol
 
     def relocations(self, section: Section) -> Iterator[Relocation]:
         return map(Relocation._make, RELOCATION.iter_unpack(self.contents(section)))

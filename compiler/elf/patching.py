@@ -8,6 +8,7 @@ before, is left to the linker.
 
 import struct
 from collections.abc import Iterator, Sequence
+from mmap import mmap
 
 from compiler.elf.executable import Area, Executable, UnpatchableError, Write
 from compiler.elf.format import (
@@ -41,6 +42,7 @@ _MOST_RELOCATIONS = 2000
 class _Object(File):
     def __init__(self, data: bytes) -> None:
         super().__init__(data)
+        self.code = data
         self.named = list(self.symbols())
         self.defined = {name: symbol for name, symbol in self.named if symbol.section and symbol.binding == GLOBAL}
         self.places: dict[int, tuple[Area, int]] = {}
@@ -70,7 +72,7 @@ class _Object(File):
                 at += 4 + size
 
 
-def patch(executable: bytes, removed: Sequence[bytes], added: Sequence[bytes]) -> list[Write] | None:
+def patch(executable: bytes | mmap, removed: Sequence[bytes], added: Sequence[bytes]) -> list[Write] | None:
     """What to write over a copy of `executable` to exchange some of its objects, unless that takes the linker."""
     try:
         old, new = list(map(_Object, removed)), list(map(_Object, added))
@@ -83,7 +85,7 @@ def patch(executable: bytes, removed: Sequence[bytes], added: Sequence[bytes]) -
 
 def _is_overridden_form(new: _Object, old: Sequence[_Object]) -> bool:
     """Whether the executable has the code already, and only some of it has been given up since."""
-    return any(len(each.data) == len(new.data) and weakened(each.data, new.defined) == new.data for each in old)
+    return any(len(each.code) == len(new.code) and weakened(each.code, new.defined) == new.code for each in old)
 
 
 class _Patch:

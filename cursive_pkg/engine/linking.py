@@ -7,6 +7,7 @@ There, too, a debug executable is kept as the *base*, and after most edits a cop
 import errno
 import os
 from collections.abc import Mapping, Sequence
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 
 from cache.actions import ActionCache
@@ -17,7 +18,7 @@ from compiler.tables import encode
 from cursive_pkg.engine.ledger import Base, Linked
 from cursive_pkg.engine.zig import run_zig, zig_path
 from cursive_pkg.errors import project_error
-from cursive_pkg.files import Identity, identity, put_in_place, read_file, read_if_present
+from cursive_pkg.files import Identity, copy_file, identity, put_in_place, read_if_present
 from cursive_pkg.toolchain import library_folders, system_libraries
 
 PROGRAM, STATIC, SHARED = "program", "static", "shared"
@@ -70,7 +71,7 @@ class Linker:
             if kind == STATIC:
                 self._archive(file.stem)
             elif kind == PROGRAM and options.can_patch:
-                (self._folder / _BASE).write_bytes(read_file(self._folder / _OUTPUT))
+                copy_file(self._folder / _OUTPUT, self._folder / _BASE)
                 base = Base(setting, list(objects), identity(self._folder / _BASE))
             self._deliver(file)
         return Linked(inputs, list(map(identity, products.values())), files, base)
@@ -90,16 +91,12 @@ class Linker:
             return False
         if not self._cache.fetch([*added, *filter(self._is_lost, removed)]):
             return False
-        data, blob = read_file(self._folder / _BASE), self._cache.blob
-        writes = patch(data, list(map(blob, removed)), list(map(blob, added))) if before != now else []
-        if writes is None:
-            return False
-        (self._folder / _OUTPUT).unlink(missing_ok=True)
-        with open(self._folder / _OUTPUT, "xb", opener=lambda path, flags: os.open(path, flags, 0o777)) as file:
-            for offset, written in [(0, data), *writes]:
-                file.seek(offset)
-                file.write(written)
-        return True
+        old, new = (list(map(self._cache.blob, digests)) for digests in (removed, added))
+        with open(self._folder / _BASE, "rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as executable:
+            writes = patch(executable, old, new) if old or new else []
+        if writes is not None:
+            copy_file(self._folder / _BASE, self._folder / _OUTPUT, writes)
+        return writes is not None
 
     def _is_lost(self, digest: Digest) -> bool:
         """An object of the base is nearer in our folder than in the cache."""

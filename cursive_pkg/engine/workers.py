@@ -31,6 +31,7 @@ _SECONDS_PER_ACTION = 0.003
 _WORTH_STARTING, _WORTH_SENDING = 0.15, 0.03
 """Seconds of work. These are rough guesses, and decide only where an action runs."""
 _BATCHES_PER_WORKER = 6
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
 class Environment(Protocol):
@@ -174,6 +175,16 @@ def _start_worker() -> None:
 
     gc.disable()
     gc.freeze()
+    _keep_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _keep_freed_memory() -> None:
+    """glibc would hand back to the system what each action frees, and the next action would fault it in again."""
+    import ctypes
+
+    if (configure := getattr(ctypes.CDLL(None), "mallopt", None)) is not None:
+        configure(_TRIM_THRESHOLD, 256 << 20)
+        configure(_MMAP_THRESHOLD, 32 << 20)
