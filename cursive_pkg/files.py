@@ -7,14 +7,23 @@ from contextlib import contextmanager
 from pathlib import Path
 
 Identity = tuple[int, ...]
+_USUAL_SIZE = 1 << 16
 _HERE, _EXCHANGE = -100, 2
 """Linux's `AT_FDCWD` and `RENAME_EXCHANGE`."""
 
 
 def read_file(path: Path | str, limit: int | None = None) -> bytes:
     """Of a file that is longer than `limit`, only enough to tell so."""
-    with open(path, "rb", buffering=0) as file:
-        return file.read(limit + 1 if limit is not None and os.fstat(file.fileno()).st_size > limit else -1)
+    descriptor, parts, size = os.open(path, os.O_RDONLY), [], 0  # a file object would take twice the system calls
+    try:
+        while (limit is None or size <= limit) and (part := os.read(descriptor, max(size, _USUAL_SIZE))):
+            parts.append(part)
+            size += len(part)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        os.close(descriptor)
+    return b"".join(parts)
 
 
 def read_if_present(path: Path | str) -> bytes | None:

@@ -5,6 +5,7 @@ import os
 import socket
 import time
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -139,5 +140,7 @@ def _warm_up() -> None:
 
     for stage in Stage:
         load(stage)
+    for module in ("cursive_pkg.engine.compiling", "compiler.elf.patching"):
+        import_module(module)
     gc.collect()
     gc.freeze()

@@ -53,7 +53,7 @@ class Job(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.stage} {self.subject} {self.variant}"
+        return " ".join((self.stage, self.subject, self.variant))
 
 
 class Ran(NamedTuple):
@@ -125,7 +125,8 @@ class Runner:
 
     def run(self, jobs: Sequence[Job], effort: float = 1) -> list[Step]:
         """The jobs are of one stage, and none needs another."""
-        steps = [self._still_valid(job) for job in jobs]
+        names = [job.name for job in jobs]
+        steps = [self._still_valid(job, self._previous.get(name)) for job, name in zip(jobs, names, strict=True)]
         keys = {
             index: digest_of(encode((compiler_digest(), job.stage, job.subject, job.inputs)))
             for index, job in enumerate(jobs)
@@ -147,7 +148,7 @@ class Runner:
                 index = missing[position]
                 steps[index] = self._record(jobs[index], keys[index], result, is_patched=LAYERS in earlier[position])
         done = cast(list[Step], steps)
-        self.steps.update((job.name, step) for job, step in zip(jobs, done, strict=True))
+        self.steps.update(zip(names, done, strict=True))
         self.origins.all.update([step.key for step in done])
         return done
 
@@ -178,14 +179,12 @@ class Runner:
         reusable = blobs(earlier) if self.cache.fetch(earlier.values()) else {}
         return Action(job.stage, job.subject, blobs(job.inputs), reusable, is_repeat=job.name in self._previous)
 
-    def _still_valid(self, job: Job) -> Step | None:
-        step = self._previous.get(job.name)
+    def _still_valid(self, job: Job, step: Step | None) -> Step | None:
         if step is None or step.inputs != job.inputs or self.distrusts_blobs:
             return None
-        versions = self._versions(step.tables)
-        return (
-            step if versions == step.tables else replace(step, tables=versions) if self.has_same_answers(step) else None
-        )
+        if step.tables.items() <= self.tables.items() or (versions := self._versions(step.tables)) == step.tables:
+            return step
+        return replace(step, tables=versions) if self.has_same_answers(step) else None
 
     def has_same_answers(self, step: Step) -> bool:
         trace = decode(Trace, step.trace)
