@@ -15,6 +15,7 @@ from cursive_pkg.installation import COMPILER_FOLDER, compiler_sources_digest
 GROUP = "_cursive_hot"
 """What mypyc calls the library."""
 SWITCH = "CURSIVE_ACCELERATOR"
+"""`0` does without it. `1` insists: a wheel is not built without it, and an action that it fails is not retried."""
 LIBRARY_PREFIX = "accelerator-"
 
 _HOT = {
@@ -23,7 +24,8 @@ _HOT = {
     " formats grants inference invariants literals loops matches members names operators patterns permissions"
     " places responsibility scoping signatures staging type_syntax warnings",
     "codegen": "arithmetic calls function memory objects procedures unit",
-    "flow": "calls contents fixpoint holdings initialisation instances liveness reach views writes",
+    "comptime": "assembly",
+    "flow": "initialisation instances reach summaries",
     "mir": "builder calls control graph patterns places values",
     "model": "builtin layout numbers sizes solver structure substitution world",
     "names": "paths scopes",
@@ -31,7 +33,10 @@ _HOT = {
     " statements types",
 }
 MODULES = frozenset(f"compiler.{phase}.{name}" for phase, names in _HOT.items() for name in names.split())
-"""Those in which a cold build spends its time. mypyc cannot compile a module that declares a `Struct`."""
+"""Those in which a cold build spends its time, and those that derive classes from theirs.
+
+mypyc cannot compile a module that declares a `Struct`, and it miscompiles the recursive closures of the view analysis.
+"""
 
 
 def library_path() -> str:
@@ -45,6 +50,11 @@ def find_spec(name: str) -> ModuleSpec | None:
 
 def is_in_use() -> bool:
     return _loader() is not None
+
+
+def may_be_at_fault() -> bool:
+    """Whether an action that crashed is worth another try in plain Python. mypyc has faults of its own."""
+    return is_in_use() and os.environ.get(SWITCH) != "1"
 
 
 class _Loader:

@@ -19,7 +19,8 @@ def environment(home):
     """Nothing of the user's own settings or home reaches a test."""
     dropped = "CURSIVE_", "XDG_", "PYTHONDONTWRITEBYTECODE"  # without bytecode, every command compiles the tool anew
     kept = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
-    return kept | {"CURSIVE_HOME": str(home), "HOME": str(home), "PYTHONPATH": str(CHECKOUT), "CURSIVE_DAEMON": "0"}
+    own = {"CURSIVE_HOME": str(home), "HOME": str(home), "PYTHONPATH": str(CHECKOUT), "CURSIVE_DAEMON": "0"}
+    return kept | own | {"CURSIVE_ACCELERATOR": os.environ.get("CURSIVE_ACCELERATOR", "1")}  # which hides no crash
 
 
 def program(body, grants="io::write", items=""):

@@ -29,6 +29,8 @@ _HOMES = {
     Stage.LOCATE: "locating",
     Stage.SHOW: "listing",
 }
+_FAULTS = ArithmeticError, AssertionError, AttributeError, LookupError, NameError, RuntimeError, TypeError, ValueError
+"""Those of the compiler itself. Any other comes from the driver, as it answers a question."""
 _RECURSION_LIMIT = 200_000
 """The parser bounds the depth of a tree, and each phase takes a few frames a level."""
 
@@ -45,7 +47,7 @@ def run_action(action: Action, answer: Answer) -> Result:
     world, function = World(answer), load(action.stage)
     try:
         result = function(action, world)
-    except (AssertionError, AttributeError, ArithmeticError, LookupError, RuntimeError, TypeError, ValueError) as error:
+    except _FAULTS as error:
         return crash(action, " ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())]), error)
     result.asked = {table: sorted(keys) for table, keys in sorted(world.asked.items())}
     return result

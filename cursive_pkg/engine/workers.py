@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from compiler.actions.protocol import Action, Result, Stage
 from compiler.tables import decode, encode
+from cursive_pkg import accelerator
 from cursive_pkg.engine.events import Interval, Observer, timed
 
 if TYPE_CHECKING:
@@ -58,15 +59,15 @@ class _Wave:
     def __init__(self, actions: Sequence[Action], environment: Environment, observer: Observer) -> None:
         self.actions = actions
         self.unfinished = set(range(len(actions)))
-        self._environment = environment
-        self._observer = observer
+        self.environment = environment
+        self.observer = observer
 
     def request(self, batch: Sequence[int]) -> bytes:
         return encode(([self.actions[index] for index in batch], self._tables))
 
     @cached_property
     def _tables(self) -> dict[str, bytes]:
-        return self._environment.encoded_tables(self.actions[0].stage)
+        return self.environment.encoded_tables(self.actions[0].stage)
 
     def results(
         self, batch: Sequence[int], process: int, reply: bytes, *, has_other_clock: bool = False
@@ -75,10 +76,10 @@ class _Wave:
         lag = time.monotonic() - timed_results[-1][2] if has_other_clock else 0
         for index, (start, result, end) in zip(batch, timed_results, strict=True):
             action = self.actions[index]
-            self._observer.spent(Interval(action.stage, action.subject, process, start + lag, end + lag))
+            self.observer.spent(Interval(action.stage, action.subject, process, start + lag, end + lag))
             self.unfinished.remove(index)
             yield index, result
-        self._observer.advanced(len(batch))
+        self.observer.advanced(len(batch))
 
 
 class Workers:
@@ -91,10 +92,18 @@ class Workers:
         self, actions: Sequence[Action], environment: Environment, observer: Observer, effort: float = 1
     ) -> Iterator[tuple[int, Result]]:
         """Give the result of each action with its index, as they finish. All are of one stage."""
-        from compiler.actions.run import run_action  # a build with nothing to do loads none of the compiler
+        wave = _Wave(actions, environment, observer)
+        for index, result in self._run(wave, effort):
+            if result.crashed and accelerator.may_be_at_fault():
+                result = _in_plain_python(wave.request([index])) or result
+            yield index, result
 
+    def _run(self, wave: _Wave, effort: float) -> Iterator[tuple[int, Result]]:
+        from compiler.actions.run import run_action  # a build that finds all in the cache loads none of it
+
+        actions, observer = wave.actions, wave.observer
         costs = [effort * _cost(action) for action in actions]
-        wave, gain = _Wave(actions, environment, observer), sum(costs) - max(costs)
+        gain = sum(costs) - max(costs)
         if self._cluster is not None and gain > _WORTH_STARTING and (size := self._cluster.size()):
             batches = _batches(wave.unfinished, costs, size)
             for number, process, reply in self._cluster.run([wave.request(batch) for batch in batches]):
@@ -104,7 +113,7 @@ class Workers:
             return
         for index in sorted(wave.unfinished):
             with timed(observer, actions[index].stage, actions[index].subject):
-                result = run_action(actions[index], environment.answer)
+                result = run_action(actions[index], wave.environment.answer)
             yield index, result
             observer.advanced(1)
 
@@ -165,6 +174,19 @@ def _work(request: bytes) -> tuple[int, bytes]:
     return os.getpid(), run_batch(request, time.monotonic)
 
 
+def _in_plain_python(request: bytes) -> Result | None:
+    import subprocess
+
+    done = subprocess.run(
+        [sys.executable, "-P", "-m", __name__],
+        input=request,
+        capture_output=True,
+        env=os.environ | {accelerator.SWITCH: "0"},
+        check=False,
+    )
+    return None if done.returncode else decode(list[tuple[float, Result, float]], done.stdout)[0][1]
+
+
 def _start_worker() -> None:
     import multiprocessing
 
@@ -188,3 +210,7 @@ def _keep_freed_memory() -> None:
     if (configure := getattr(ctypes.CDLL(None), "mallopt", None)) is not None:
         configure(_TRIM_THRESHOLD, 256 << 20)
         configure(_MMAP_THRESHOLD, 32 << 20)
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(_work(sys.stdin.buffer.read())[1])

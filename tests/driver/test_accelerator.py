@@ -3,13 +3,16 @@
 import os
 import shutil
 import sys
+import textwrap
 
 import pytest
 from support import CHECKOUT, Project
 
-from cursive_pkg.accelerator import MODULES, library_path
+from cursive_pkg.accelerator import MODULES, SWITCH, library_path
 
-pytestmark = pytest.mark.skipif(not os.path.exists(library_path()), reason="`make accelerator` has not been run")
+pytestmark = pytest.mark.skipif(
+    os.environ.get(SWITCH) == "0" or not os.path.exists(library_path()), reason="there is no accelerator to test"
+)
 
 
 def is_accelerated(project, **variables):
@@ -18,7 +21,7 @@ def is_accelerated(project, **variables):
 
 def test_both_forms_give_the_same_executable(tmp_path, profile):
     executables = []
-    for setting in ("", "0"):
+    for setting in ("1", "0"):
         project = Project(tmp_path / f"with {setting}" / "calc", tmp_path / f"home {setting}")
         shutil.copytree(CHECKOUT / "examples/calc", project.root, dirs_exist_ok=True)
         flags = ["--release"] * (profile == "release")
@@ -39,3 +42,16 @@ def test_each_listed_module_loads_as_machine_code(project):
     script = "import cursive_pkg, importlib, sys; print(*(importlib.import_module(n).__file__ for n in sys.argv[1:]))"
     files = project.call([sys.executable, "-c", script, *MODULES]).stdout.split()
     assert len(files) >= len(MODULES) and not any(file.endswith(".py") for file in files)
+
+
+def test_an_action_that_crashes_as_machine_code_is_run_again_in_plain_python(shapes):
+    sabotage = """
+        import cursive_pkg.launch, compiler.actions.parsing
+        if cursive_pkg.accelerator.is_in_use():
+            compiler.actions.parsing.parse = lambda action, world: [][0]
+        cursive_pkg.launch.main()
+    """
+    command = [sys.executable, "-c", textwrap.dedent(sabotage), "run"]
+    shapes.edit("words", '"border"', '"margin"')
+    assert "C0999" in shapes.call(command, CURSIVE_ACCELERATOR="1").stderr
+    assert shapes.call(command, CURSIVE_ACCELERATOR="").stdout == "margin 1 6\n"
