@@ -24,8 +24,7 @@ _HOT = {
     " formats grants inference invariants literals loops matches members names operators patterns permissions"
     " places responsibility scoping signatures staging type_syntax warnings",
     "codegen": "arithmetic calls function memory objects procedures unit",
-    "comptime": "assembly",
-    "flow": "initialisation instances reach summaries",
+    "flow": "calls contents fixpoint holdings initialisation instances liveness reach views writes",
     "mir": "builder calls control graph patterns places values",
     "model": "builtin layout numbers sizes solver structure substitution world",
     "names": "paths scopes",
@@ -33,10 +32,7 @@ _HOT = {
     " statements types",
 }
 MODULES = frozenset(f"compiler.{phase}.{name}" for phase, names in _HOT.items() for name in names.split())
-"""Those in which a cold build spends its time, and those that derive classes from theirs.
-
-mypyc cannot compile a module that declares a `Struct`, and it miscompiles the recursive closures of the view analysis.
-"""
+"""Those in which a cold build spends its time. docs/architecture.md says what mypyc asks of them."""
 
 
 def library_path() -> str:

@@ -48,9 +48,22 @@ def run_action(action: Action, answer: Answer) -> Result:
     try:
         result = function(action, world)
     except _FAULTS as error:
-        return crash(action, " ".join([f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())]), error)
+        return _failure(action, error)
     result.asked = {table: sorted(keys) for table, keys in sorted(world.asked.items())}
     return result
+
+
+def _failure(action: Action, error: Exception) -> Result:
+    """A type that is too large is the program's fault, and is found by whichever stage first lays it out."""
+    from compiler.faults.expressions import LARGER_THAN_MEMORY
+    from compiler.model.layout import LARGEST_VALUE_BITS, TooLargeError
+
+    notes = getattr(error, "__notes__", ())
+    if not isinstance(error, TooLargeError):
+        return crash(action, " ".join([f"{type(error).__name__}: {error}", *notes]), error)
+    diagnostic = diagnose(LARGER_THAN_MEMORY, Span("", "", 0, 0), type=error.type, bits=LARGEST_VALUE_BITS)
+    diagnostic.note(" ".join([f"`{action.subject}` needs one", *notes]))
+    return Result(Notice([diagnostic]), crashed=True)
 
 
 def crash(action: Action, cause: str, error: Exception | None = None) -> Result:

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 from compiler.codegen.arithmetic import llvm_call
 from compiler.codegen.function import Function
@@ -102,13 +103,18 @@ def test(f: Function, statement: mir.Test) -> None:
     else:
         scalar, holds, wanted = f.tag_type(type_), "0", [statement.variant]
         if statement.member is not None:
-            members = members_of(f.concrete(statement.member))
-            wanted = [index for index, member in enumerate(members_of(type_)) if member in members]
+            indices = _member_indices(type_)
+            wanted = sorted(indices[each] for each in members_of(f.concrete(statement.member)) if each in indices)
         tag = f.load(scalar, value, is_packed=True)
         for index in wanted:
             matches = f.compute(f"icmp eq {scalar} {tag}, {f.layout_of(type_).tag_of(index)}")
             holds = matches if holds == "0" else f.compute(f"or i1 {holds}, {matches}")
     f.assign(statement.place, holds)
+
+
+@lru_cache(maxsize=64)
+def _member_indices(union: Type) -> dict[Type, int]:
+    return {member: index for index, member in enumerate(members_of(union))}
 
 
 def address(f: Function, statement: mir.Address) -> None:

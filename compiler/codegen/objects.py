@@ -11,7 +11,7 @@ from compiler.diagnostics import Reporter
 from compiler.flow.initialisation import settle_initialisation
 from compiler.mir import tree as mir
 from compiler.mir.derived import derive
-from compiler.model.builtin import is_std
+from compiler.model.builtin import UNWIND, is_std
 from compiler.model.entries import Callee, Procedure, arguments_for, module_of
 from compiler.model.world import World
 from compiler.tables import BODIES, decode, table_name
@@ -55,4 +55,4 @@ def complete(unit: Unit) -> tuple[list[str], list[Callee]]:
                 define_instance(unit, callee, "internal")
             else:
                 instances.append(callee)
-    return sorted(modules), instances
+    return sorted(modules - {module_of(UNWIND)}), instances  # which is no module, but the start of the program

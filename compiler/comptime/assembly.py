@@ -6,7 +6,7 @@ Each string is parsed on its own before it is added, so that none can reach beyo
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, NoReturn, TypeVar
+from typing import NamedTuple, TypeVar
 
 from compiler.comptime.quotes import CLOSERS, OPENERS, SPLICED, Token, is_name, lexed, string_literal
 from compiler.comptime.values import EvaluationError
@@ -28,59 +28,53 @@ class _Piece(NamedTuple):
     at: int
 
 
-class _SplicingCursor(Cursor):
-    """Keeps positions as they are, and notes each spliced string that stands where no literal can."""
+def _cursor_over(pieces: Sequence[_Piece], module: str) -> Cursor:
+    """It sees each spliced string as a literal."""
+    tokens, brackets = lexer.Tokens(), []
+    ends = [_Piece(lexer.END, "", pieces[-1].at if pieces else 0)] * 4
+    for index, (kind, text, at) in enumerate([*pieces, *ends]):
+        tokens.kinds.append(lexer.STRING if kind == SPLICED else kind)
+        tokens.texts.append(string_literal(text) if kind == SPLICED else text)
+        tokens.starts.append(at)
+        if kind in OPENERS:
+            brackets.append(index)
+        elif brackets and tokens.kinds[brackets[-1]] + kind in ("()", "[]", "{}", "⟦⟧"):
+            tokens.closers[brackets.pop()] = index
+        elif kind in CLOSERS:
+            tokens.balanced = False
+    tokens.balanced &= not brackets
+    cursor = Cursor(tokens, Reporter(module, "", []))
+    cursor.keeps_positions = True
+    return cursor
 
-    def __init__(self, pieces: Sequence[_Piece], module: str) -> None:
-        tokens, brackets = lexer.Tokens(), []
-        for index, (kind, text, at) in enumerate(
-            [*pieces, *[_Piece(lexer.END, "", pieces[-1].at if pieces else 0)] * 4]
-        ):
-            tokens.kinds.append(lexer.STRING if kind == SPLICED else kind)
-            tokens.texts.append(string_literal(text) if kind == SPLICED else text)
-            tokens.starts.append(at)
-            if kind in OPENERS:
-                brackets.append(index)
-            elif brackets and tokens.kinds[brackets[-1]] + kind in ("()", "[]", "{}", "⟦⟧"):
-                tokens.closers[brackets.pop()] = index
-            elif kind in CLOSERS:
-                tokens.balanced = False
-        tokens.balanced &= not brackets
-        super().__init__(tokens, Reporter(module, "", []))
-        self._spliced = {index for index, piece in enumerate(pieces) if piece.kind == SPLICED}
-        self.misplaced: dict[int, str] = {}
 
-    @property
-    def base(self) -> int:
-        return 0
+def _whole(cursor: Cursor, grammar: Callable[[Cursor], _Parsed]) -> _Parsed | None:
+    """What `grammar` makes of all the tokens, unless there is a fault."""
+    try:
+        parsed = grammar(cursor)
+        if cursor.kind != lexer.END:
+            cursor.unexpected("the end")
+    except ParseError as error:
+        cursor.diagnostics.append(error.diagnostic)
+        return None
+    return None if cursor.diagnostics else parsed
 
-    @base.setter
-    def base(self, position: int) -> None:
-        pass
 
-    def unexpected(self, wanted: str) -> NoReturn:
-        if self.index in self._spliced:
-            self.misplaced[self.index] = wanted
-        elif self.index - 1 in self._spliced and self.kind in ("{", "@"):  # the head of a record literal
-            self.misplaced[self.index - 1] = _A_TYPE
-        super().unexpected(wanted)
-
-    def whole(self, grammar: Callable[[Cursor], _Parsed]) -> _Parsed | None:
-        """What `grammar` makes of all the tokens, unless there is a fault."""
-        try:
-            parsed = grammar(self)
-            if self.kind != lexer.END:
-                self.unexpected("the end")
-        except ParseError as error:
-            self.diagnostics.append(error.diagnostic)
-            return None
-        return None if self.diagnostics else parsed
+def _misplaced(cursor: Cursor, pieces: Sequence[_Piece]) -> dict[int, str]:
+    """The spliced strings at which the parser stopped, with what it wanted there."""
+    spliced, found = {index for index, piece in enumerate(pieces) if piece.kind == SPLICED}, {}
+    for index, wanted in cursor.unexpected_tokens:
+        if index in spliced:
+            found[index] = wanted
+        elif index - 1 in spliced and cursor.kinds[index] in ("{", "@"):  # the head of a record literal
+            found[index - 1] = _A_TYPE
+    return found
 
 
 def _pieces(text: str, grammar: Grammar) -> list[_Piece] | None:
     """The tokens of `text`, if `grammar` takes them all."""
     found = [_Piece(*token) for token in lexed(f"({text}\n)") or ()][1:-1]  # in brackets, newlines are white space
-    return found if found and _SplicingCursor(found, "").whole(grammar) is not None else None
+    return found if found and _whole(_cursor_over(found, ""), grammar) is not None else None
 
 
 def condition(cursor: Cursor) -> ast.Expression:
@@ -152,10 +146,10 @@ class Assembly:
                 for index, piece in enumerate(self._pieces)
                 for resolved in (self._as_source(piece, misplaced[index]) if index in misplaced else [piece])
             ]
-            cursor = _SplicingCursor(self._pieces, self._module)
-            if (parsed := cursor.whole(grammar)) is not None:
+            cursor = _cursor_over(self._pieces, self._module)
+            if (parsed := _whole(cursor, grammar)) is not None:
                 return parsed, cursor
-            if not (misplaced := cursor.misplaced):
+            if not (misplaced := _misplaced(cursor, self._pieces)):
                 raise self._error(cursor.diagnostics[0])
 
     def _as_source(self, piece: _Piece, wanted: str) -> list[_Piece]:

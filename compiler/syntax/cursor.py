@@ -36,6 +36,10 @@ class Cursor:
         self.kind = self.kinds[0]
         self.base = 0
         """The position of the line on which the current item starts."""
+        self.keeps_positions = False
+        """In generated code they say where a token came from, so they do not count from its item."""
+        self.unexpected_tokens: list[tuple[int, str]] = []
+        """The index of each token at which a rule gave up, with what that wanted."""
         self.depth = 0
         self.allows_records = True
         self.in_sequent = False
@@ -188,6 +192,7 @@ class Cursor:
         return "the end of the line" if self.kind == NEWLINE else f"`{self.text[:40]}`"
 
     def unexpected(self, wanted: str) -> NoReturn:
+        self.unexpected_tokens.append((self.index, wanted))
         if END in (self.kind, self.kind == NEWLINE and self.peek()):
             self.fail(self.extent(), UNEXPECTED_END, wanted=wanted)
         if self.kind in IDLE_WORDS and self.peek() != NAME:

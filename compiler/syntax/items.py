@@ -16,7 +16,7 @@ _BY_KEYWORD = ("record", "enum", "modal")
 
 def anchored(cursor: Cursor, owner: str, parse: Callable[[Opening], ast.Item]) -> ast.Item:
     """Parse one item, with positions that count from its own first line, and add it to the module."""
-    outer, cursor.base = cursor.base, cursor.starts[cursor.index] // LINE * LINE
+    outer, cursor.base = cursor.base, 0 if cursor.keeps_positions else cursor.starts[cursor.index] // LINE * LINE
     slot = len(cursor.items)
     attributes = paths.attributes(cursor)
     visibility = cursor.advance() if cursor.kind in VISIBILITIES else ""

@@ -17,7 +17,7 @@ from cursive_pkg.errors import project_error
 from cursive_pkg.project.manifest import C_GRANT, MANIFEST_NAME, Manifest
 from cursive_pkg.project.plan import Package, Plan
 from cursive_pkg.project.settings import Settings
-from cursive_pkg.project.sources import Source, find_modules
+from cursive_pkg.project.sources import EXTENSION, Source, find_modules
 
 
 class Snapshot(Struct):
@@ -134,7 +134,10 @@ class Shelf:
         snapshot.folder, snapshot.has_tests = package.folder, with_tests
         is_empty = package.is_member and not {ENTRY_MODULE, LIBRARY_MODULE} & self.modules(key).keys()
         if is_empty and not has_errors(snapshot.diagnostics):
-            snapshot.diagnostics.append(diagnose(NO_MAIN, Span(package.label + MANIFEST_NAME, "", 0, 0)))
+            snapshot.diagnostics.append(missing := diagnose(NO_MAIN, Span(package.label + MANIFEST_NAME, "", 0, 0)))
+            for name, source in self.modules(key).items():
+                if name.lower() in (ENTRY_MODULE, LIBRARY_MODULE):
+                    missing.note(f"letter case counts: name {source.file} `{name.lower()}{EXTENSION}`")
         return snapshot
 
     def for_c(self, key: str) -> Snapshot:

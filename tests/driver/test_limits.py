@@ -118,6 +118,12 @@ def test_what_is_past_a_limit_is_refused(project, modules):
     assert refusals(project) == {f"src/{name}.cursive": {code} for name, (code, _) in modules.items()}
 
 
+def test_an_instance_that_is_larger_than_memory_is_refused(project):
+    items = "procedure size<T>(): usize = sizeof([T; 1 << 32])\nrecord Page([u8; 1 << 32])"
+    done = capped(project.modules(main=program("size::<Page>()", "", items)), "build", "-j1")
+    assert "error[C0114]: a `[Page; 4294967296]`" in done.stderr
+
+
 def test_a_vast_file_is_refused_without_being_read(project):
     project.modules(main=program(""))
     os.truncate(project.write("src/vast.cursive", "// Nothing but a hole follows.\n"), 1 << 40)
