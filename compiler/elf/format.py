@@ -5,6 +5,7 @@ from mmap import mmap
 from struct import Struct
 from typing import NamedTuple
 
+MAGIC = b"\x7fELF"
 TABLES, TABLES_OFFSET = Struct("<QQ8xHHH"), 32
 """In the file's header: where the segments and the sections are listed, and how many there are."""
 SEGMENT, SECTION = Struct("<IIQQQQQQ"), Struct("<IIQQQQIIQQ")

@@ -18,6 +18,7 @@ from compiler.elf.format import (
     IN_GROUP,
     LOADED,
     LOCAL,
+    MAGIC,
     PER_THREAD,
     RELOCATION,
     RELOCATIONS,
@@ -76,7 +77,9 @@ def patch(executable: bytes | mmap, removed: Sequence[bytes], added: Sequence[by
     """What to write over a copy of `executable` to exchange some of its objects, unless that takes the linker."""
     try:
         old, new = list(map(_Object, removed)), list(map(_Object, added))
-        if not all(is_ours(name) for each in (*old, *new) for name in each.defined):
+        if executable[: len(MAGIC)] != MAGIC or not all(
+            is_ours(name) for each in (*old, *new) for name in each.defined
+        ):
             raise UnpatchableError
         return _Patch(Executable(executable), [each for each in new if not _is_overridden_form(each, old)]).writes()
     except UnpatchableError:

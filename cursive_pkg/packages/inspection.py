@@ -1,7 +1,8 @@
 """Asking the compiler about packages without building them. It goes only as far as their interfaces."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from cache.actions import ActionCache, LostBlobError
 from cache.digests import Digest, digest_of

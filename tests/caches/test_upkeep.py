@@ -34,12 +34,12 @@ def test_a_prune_keeps_all_that_the_last_build_used_and_nothing_else(restored):
     for old, new in ("23", "34"):
         restored.edit("units", f"* {old}", f"* {new}")
         restored.compiles()
-    assert len(list(restored.root.glob("target/**/*.o"))) == objects + 1  # the layer of the edited procedure
     assert stats(restored)["results"] > before["results"]
     assert restored.cursive("cache", "prune", "--last-build").returncode == 0
     assert stats(restored)["results"] == before["results"]
     restored.cursive("clean")
     assert restored.compiles() == []
+    assert len(list(restored.root.glob("target/**/*.o"))) == objects + 1  # the layer of the edited procedure
 
 
 def test_verify_removes_damage_and_clear_removes_only_what_is_ours(restored):

@@ -23,7 +23,7 @@ def test_an_installed_tool_works_beside_folders_named_like_its_packages(tmp_path
     for file in ("pyproject.toml", "README.md"):
         shutil.copy(CHECKOUT / file, source)
     requirement = source
-    user.environment["CC"] = "no-such-compiler"
+    user.environment |= {"CC": "no-such-compiler", "CURSIVE_ACCELERATOR": ""}
     if route == "wheel":
         succeed(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, source)
         [requirement] = tmp_path.glob("*.whl")
