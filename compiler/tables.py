@@ -3,8 +3,9 @@
 A table maps keys to bytes. An action that reads an entry depends on that entry alone, not on its table.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cache
+from itertools import count
 from typing import Any, TypeVar, cast
 
 import msgspec
@@ -36,6 +37,12 @@ WRITES_TABLE = "writes"
 
 def table_name(kind: str, module: str) -> str:
     return f"{kind} of {module}"
+
+
+def numbering() -> Callable[[str], int]:
+    """Tags for a family of tree nodes. Numbers are written and read faster than names."""
+    numbers = count()
+    return lambda name: next(numbers)
 
 
 encode = msgspec.msgpack.Encoder().encode

@@ -24,6 +24,7 @@ _HOT = {
     " formats grants inference invariants literals loops matches members names operators patterns permissions"
     " places responsibility scoping signatures staging type_syntax warnings",
     "codegen": "arithmetic calls function memory objects procedures unit",
+    "declare": "module values",
     "flow": "calls contents fixpoint holdings initialisation instances liveness reach views writes",
     "mir": "builder calls control graph patterns places values",
     "model": "builtin layout numbers sizes solver structure substitution world",

@@ -70,8 +70,10 @@ def check(action: Action, world: World) -> Result:
     mode = Mode(action.inputs[MODE].decode()) if MODE in action.inputs else Mode.DEFAULT
     settings, findings = mark + action.inputs.get(MODE, b""), dict[str, Findings]()
     generated = decode(Table, action.inputs[GENERATED_ITEMS]) if GENERATED_ITEMS in action.inputs else {}
+    earlier = decode(CheckedModule, action.earlier[IR]) if IR in action.earlier else {}
+    bodies = {item.path: item.body for item in earlier.values()}
     for key, syntax in (decode(Table, action.inputs[SYNTAX]) | generated).items():
-        compute = partial(_check_item, name, syntax, bool(mark), mode)
+        compute = partial(_check_item, name, syntax, bool(mark), mode, bodies)
         found = findings[key] = decode(Findings, parts.get(key, syntax + settings, compute))
         findings |= found.conditions
     for key, found in findings.items():
@@ -85,7 +87,7 @@ def check(action: Action, world: World) -> Result:
         for node, reach in found.nodes.items():
             facts.nodes[node] = joined(facts.nodes.get(node), reach)
         if found.checked is not None:
-            module[key] = found.checked
+            module[key], found.checked.body = found.checked, bodies[found.checked.path]
             notice.needs_verifying |= found.checked.has_views or bool(found.checked.instances)
             notice.needs_proving |= found.checked.obligations is not None
             if found.generic_facts is not None:
@@ -102,7 +104,8 @@ def check(action: Action, world: World) -> Result:
     return Result(notice, outputs, worked_on=parts.redone)
 
 
-def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, world: World) -> bytes:
+def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, bodies: Table, world: World) -> bytes:
+    """Its IR goes into `bodies`. The module's IR has that for a later check, and the parts need not hold it too."""
     item: ast.Item = decoder(ast.Item).decode(syntax)
     checker = _ItemChecker(module, item.header, world, is_broken, mode)
     if isinstance(item, ast.Procedure | ast.TypeDeclaration) and item.has_conditions:
@@ -122,6 +125,9 @@ def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, world: 
         isinstance(item, ast.TypeDeclaration) and (item.behaviors or item.contracts)
     ):
         checker.implementations()
+    for found in (checker.found, *checker.found.conditions.values()):
+        if found.checked is not None:
+            bodies[found.checked.path], found.checked.body = found.checked.body, b""
     return encode(checker.found)
 
 

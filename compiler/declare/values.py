@@ -47,6 +47,8 @@ _CONSTANT_LEAVES = (ast.Integer, ast.Float, ast.Boolean, ast.Character, ast.Name
 _LINKAGE = frozenset({"extern", "unwind", "no_mangle", "weak"})
 _MEASURES = ("sizeof", "alignof", *MEASURES)
 
+_CONSTANT_TYPES = frozenset({*INTEGERS, *FLOATS, BOOL, CHAR})
+
 
 def declare_procedure(module: DeclaringModule, node: ast.Procedure, owner: Owner | None) -> Procedure:
     header = node.header
@@ -210,7 +212,7 @@ def declare_binding(module: DeclaringModule, node: ast.Binding, name: str) -> Gl
         checked, variables = check_initialiser(new_context(Solver(module.world), module.name, node.header, []), node)
         if not is_known:
             declared.type = next((variable.type for variable in variables if variable.name == name), ERROR)
-        if may_be_constant and checked.value and checked.value.type in (*INTEGERS, *FLOATS, BOOL, CHAR):
+        if may_be_constant and checked.value and checked.value.type in _CONSTANT_TYPES:
             value = constant_of(checked.value)
             declared.constant = None if value is None else repr(value)
         elif may_be_constant and checked.value and checked.value.type is ERROR:

@@ -13,6 +13,7 @@ from msgspec import Struct
 
 from compiler.model.entries import Callee
 from compiler.model.types import BOOL, UNIQUE, Permission, Type
+from compiler.tables import numbering
 
 RESULT = 0
 """The local that holds the result. Captures and then parameters follow it."""
@@ -22,7 +23,7 @@ class Data(Struct, array_like=True, omit_defaults=True, gc=False):
     pass
 
 
-class Node(Data, tag=True, tag_field="node"):
+class Node(Data, tag=numbering(), tag_field="node"):
     pass
 
 

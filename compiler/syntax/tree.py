@@ -8,8 +8,12 @@ from __future__ import annotations
 
 from msgspec import Struct
 
+from compiler.tables import numbering
 
-class Node(Struct, array_like=True, tag=True, tag_field="node", gc=False):
+_TAG = numbering()
+
+
+class Node(Struct, array_like=True, tag=_TAG, tag_field="node", gc=False):
     at: int
     end: int
 
@@ -524,7 +528,7 @@ class Header(Node):
     is_generated: bool = False
 
 
-class Declaration(Struct, array_like=True, tag=True, tag_field="node"):
+class Declaration(Struct, array_like=True, tag=_TAG, tag_field="node"):
     header: Header
 
 

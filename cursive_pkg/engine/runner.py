@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from cache.actions import ActionCache, Trace
 from cache.digests import Digest, digest_of
-from compiler.actions.protocol import LAYERS, OBJECT, PARTS, Action, Notice, Result, Stage
+from compiler.actions.protocol import IR, LAYERS, OBJECT, PARTS, Action, Notice, Result, Stage
 from compiler.diagnostics import Diagnostic
 from compiler.tables import (
     BODIES,
@@ -169,7 +169,7 @@ class Runner:
         return {
             name: digest
             for name, digest in outputs.items()
-            if PARTS in outputs and name.startswith((PARTS, LAYERS, OBJECT))
+            if PARTS in outputs and name.startswith((PARTS, LAYERS, OBJECT, IR))
         }
 
     def _action(self, job: Job, earlier: Mapping[str, Digest]) -> Action:

@@ -31,7 +31,8 @@ _SECONDS_PER_MEGABYTE = {Stage.PARSE: 0.6, Stage.DECLARE: 0.3, Stage.CHECK: 0.5,
 _SECONDS_PER_ACTION = 0.003
 _WORTH_STARTING, _WORTH_SENDING = 0.15, 0.03
 """Seconds of work. These are rough guesses, and decide only where an action runs."""
-_BATCHES_PER_WORKER = 6
+_SHARES = 0.02, 0.2
+"""The least and the most that a batch takes of a worker's part."""
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 
 
@@ -48,9 +49,18 @@ def _cost(action: Action) -> float:
 
 
 def _batches(indices: Iterable[int], costs: Sequence[float], workers: int) -> list[list[int]]:
+    """They dwindle, so that there are few of them and yet all workers finish at about the same time."""
     by_cost = sorted(indices, key=lambda index: -costs[index])
-    count = min(len(by_cost), workers * _BATCHES_PER_WORKER)
-    return [by_cost[first::count] for first in range(count)]
+    remaining = sum(costs[index] for index in by_cost)
+    least, most = (remaining * share / workers for share in _SHARES)
+    room, batches = 0.0, list[list[int]]()
+    for index in by_cost:
+        if room <= 0:
+            room = max(least, min(most, remaining / 2 / workers))
+            batches.append([])
+        batches[-1].append(index)
+        room, remaining = room - costs[index], remaining - costs[index]
+    return batches
 
 
 class _Wave:
