@@ -80,7 +80,8 @@ def _floating(f: Function, symbol_: str, type_: Type, left: str, right: str) -> 
 def _integer(f: Function, statement: mir.Compute, second: mir.Operand, type_: Type, left: str, right: str) -> str:
     symbol_, scalar, kind = statement.operator, scalar_of(type_), INTEGERS.get(type_)
     if symbol_ in _PLAIN:
-        return f.compute(f"{_PLAIN[symbol_]} {scalar} {left}, {right}")
+        result = f.compute(f"{_PLAIN[symbol_]} {scalar} {left}, {right}")
+        return f.at_most(result, f.ceiling(right)) if symbol_ == "&" else result
     if symbol_ in _OVERFLOWING:
         return _checked(f, statement, _OVERFLOWING[symbol_], type_, left, right, "fail_overflow")
     sign = "s" if kind is not None and kind.signed else "u"
@@ -117,7 +118,8 @@ def _integer(f: Function, statement: mir.Compute, second: mir.Operand, type_: Ty
             f.panic_if(overflows, "fail_overflow", statement, statement.cleanup)
         else:
             right = f.compute(f"select i1 {overflows}, {scalar} 1, {scalar} {right}")
-    return f.compute(f"{sign}{'div' if symbol_ == '/' else 'rem'} {scalar} {left}, {right}")
+    result = f.compute(f"{sign}{'div' if symbol_ == '/' else 'rem'} {scalar} {left}, {right}")
+    return f.at_most(result, known - 1) if known and symbol_ == "%" and not kind.signed else result
 
 
 def convert(f: Function, value: str, source: Type, target: Type) -> str:
@@ -133,8 +135,10 @@ def convert(f: Function, value: str, source: Type, target: Type) -> str:
         )
     elif target in FLOATS:
         operation = "sitofp" if is_signed else "uitofp"
+    elif int(after[1:]) > int(before[1:]):
+        return f.widened(value, int(before[1:]), int(after[1:]), is_signed=is_signed)
     else:
-        operation = "trunc" if int(after[1:]) < int(before[1:]) else "sext" if is_signed else "zext"
+        operation = "trunc"
     return f.compute(f"{operation} {before} {value} to {after}")
 
 

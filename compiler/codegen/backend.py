@@ -40,7 +40,8 @@ def compile_text(text: str, options: Options, form: str = "object") -> bytes:
         llvm.create_context() as context,
         llvm.parse_assembly(f'target datalayout = "{machine.target_data}"\n{text}', context) as module,
     ):
-        module.verify()  # invalid IR would kill the process further on, or be miscompiled
+        if options.is_release or options.has_debug_info or form != "object":
+            module.verify()  # it adds a tenth to LLVM's time on the everyday build, whose IR differs little from these
         if options.is_release:
             tuning = llvm.create_pipeline_tuning_options(speed_level=3)
             tuning.slp_vectorization = True

@@ -52,6 +52,8 @@ class Function:
         )
         self.scalars = [scalar_of(type_) for type_ in self.types]
         self.values: dict[int, str] = {}
+        self.ceilings: dict[str, int] = {}
+        """For some integers, the most that their bits can mean without a sign. It spares an index its check."""
         self.slots: dict[int, str] = {}
         self.witnesses: dict[str, WitnessType] = {}
         """By its address, each witness that stands for its value."""
@@ -71,6 +73,21 @@ class Function:
         name = self.fresh("%")
         self.emit(f"{name} = {instruction}")
         return name
+
+    def ceiling(self, value: str) -> int | None:
+        return int(value) if value.isdigit() else self.ceilings.get(value)
+
+    def at_most(self, value: str, ceiling: int | None) -> str:
+        if ceiling is not None:
+            self.ceilings[value] = ceiling
+        return value
+
+    def widened(self, value: str, bits: int, wanted: int, *, is_signed: bool) -> str:
+        wide = self.compute(f"{'sext' if is_signed else 'zext'} i{bits} {value} to i{wanted}")
+        ceiling = self.ceiling(value)
+        if is_signed:
+            return self.at_most(wide, ceiling if ceiling is not None and ceiling < 1 << bits - 1 else None)
+        return self.at_most(wide, (1 << bits) - 1 if ceiling is None else ceiling)
 
     def allocate(self, type_: Type) -> str:
         name, layout = self.fresh("%s"), self.layout_of(type_)
@@ -134,7 +151,7 @@ class Function:
         """An integer of any type as an `i64`, which is out of every range if it is negative or too large."""
         value, kind = self.value(operand), INTEGERS[self.type_of(operand)]
         if kind.bits < 64:
-            return self.compute(f"{'sext' if kind.signed else 'zext'} i{kind.bits} {value} to i64")
+            return self.widened(value, kind.bits, 64, is_signed=kind.signed)
         if kind.bits == 64:
             return value
         fits, low = self.compute(f"icmp ult i128 {value}, {1 << 63}"), self.compute(f"trunc i128 {value} to i64")

@@ -141,6 +141,8 @@ def length(f: Function, statement: mir.Length) -> None:
 
 def check_index(f: Function, statement: mir.CheckIndex) -> None:
     index, count = f.index(statement.index), f.length(statement.source)
+    if count.isdigit() and (ceiling := f.ceiling(index)) is not None and ceiling < int(count):
+        return
     f.panic_if(
         f.compute(f"icmp uge i64 {index}, {count}"),
         "fail_index",

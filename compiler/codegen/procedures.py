@@ -8,6 +8,7 @@ from compiler.codegen.aliasing import has_exclusive_parameters
 from compiler.codegen.function import Function
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, symbol
 from compiler.mir import tree as mir
+from compiler.mir.graph import jumps
 from compiler.model.substitution import Substitution
 from compiler.model.types import NEVER
 
@@ -54,9 +55,10 @@ def define(
         if describer := describer_for(f):
             statements, terminate = describer.statements(statements), describer.terminator(terminate)
     parameters = _receive(f, is_closure)
-    f.emit("br label %b0")
+    is_entry_a_target = any(0 in jumps(block.terminator) for block in body.blocks)
     for index, block in enumerate(body.blocks):
-        f.emit(f"b{index}:")
+        if index or is_entry_a_target:
+            f.emit(f"b{index}:" if index else "br label %b0\nb0:")
         for statement in block.statements:
             statements[type(statement)](f, statement)
         terminate(f, block.terminator)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from enum import StrEnum
+from functools import lru_cache
 
 from msgspec import Struct
 
@@ -251,6 +252,7 @@ Declared = Procedure | TypeName | Alias | InterfaceName | Global | GrantName
 Entry = Declared | Shape | Requirements | Implementations | Used | Heads | Names
 
 
+@lru_cache(maxsize=1 << 12)
 def module_of(path: str) -> str:
     return path.rpartition("::")[0]
 

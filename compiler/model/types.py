@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import StrEnum
+from functools import lru_cache
 from typing import cast
 
 from msgspec import Struct
@@ -221,12 +222,12 @@ def walk(type_: Type) -> Iterator[Type]:
         yield from walk(part)
 
 
+@lru_cache(maxsize=1 << 12)
 def mentions(type_: Type, part: Type) -> bool:
-    if type(type_) is Primitive:
-        return type_ is part
     return type_ == part or any(mentions(inner, part) for inner in parts_of(type_))
 
 
+@lru_cache(maxsize=1 << 12)
 def is_concrete(type_: Type) -> bool:
     return not isinstance(type_, GenericType) and all(map(is_concrete, parts_of(type_)))
 
