@@ -84,7 +84,9 @@ def _check(data: bytes, bench: Workbench) -> None:
     main, *others = re.split(rb"^//file: ((?:\w+/)*\w+\.cursive)$", data, flags=re.MULTILINE)
     files = {f"src/{name.decode()}": text for name, text in zip(others[::2], others[1::2], strict=True)}
     if not _syntax_errors(main):  # the parser has its own turn
-        outcome = bench.compile({"src/main.cursive": main} | files)
+        files = {"src/main.cursive": main} | files
+        outcome = bench.compile(files, emit="llvm")  # a listing is verified
+        outcome = bench.compile(files, "build") if outcome.is_ok else outcome
         _show(outcome.diagnostics, outcome.files)
 
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
+from cursive_pkg.accelerator import SWITCH
 from cursive_pkg.engine.builder import Builder
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import ProjectError
@@ -22,10 +23,10 @@ class Workbench:
         self._console = Console(quiet=True)
         self._builder = Builder(root / "Cursive.toml", Request("check"), self._console, is_detached=True)
 
-    def compile(self, files: Mapping[str, bytes], command: str = "check") -> Outcome:
+    def compile(self, files: Mapping[str, bytes], command: str = "check", emit: str | None = None) -> Outcome:
         """Put `files` in the place of the last project, with a manifest if they have none."""
         files, request = {"Cursive.toml": MANIFEST, **files}, Request(command)
-        request.jobs, request.offline = 1, True
+        request.jobs, request.offline, request.emit = 1, True, emit
         for name, content in files.items():
             (self.root / name).parent.mkdir(parents=True, exist_ok=True)
             (self.root / name).write_bytes(content)
@@ -45,5 +46,6 @@ class Workbench:
 def workbench(root: Path, home: Path) -> Iterator[Workbench]:
     """One whose cache is under `home`, and which knows none of the user's settings."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("CURSIVE_")}
-    with patch.dict(os.environ, kept | {"CURSIVE_HOME": str(home)}, clear=True):
+    own = {"CURSIVE_HOME": str(home), SWITCH: os.environ.get(SWITCH, "1")}  # so that no crash is hidden by a retry
+    with patch.dict(os.environ, kept | own, clear=True):
         yield Workbench(root)
