@@ -59,7 +59,7 @@ def _require_assignable(
         is_shared_number = variable.permission is not CONST and not is_initialisation
         if not (variable.is_var or is_first or is_shared_number):
             offer_var(cx.report(target, ASSIGNMENT_TO_LET, name=variable.name), variable)
-        note_write(cx, target)
+        note_write(cx, target, is_repointed=True)
     elif isinstance(target, typed.ModuleBinding):
         if not target.binding.mutable and (is_initialisation or target.binding.permission is CONST):
             cx.report(target, ASSIGNMENT_TO_LET, name=target.binding.name)

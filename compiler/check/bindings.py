@@ -11,7 +11,7 @@ from compiler.check.conversions import convert, fill_holes, report_mismatch
 from compiler.check.coverage import require_irrefutable
 from compiler.check.exits import kept, valued
 from compiler.check.patterns import Binder, Holding, check_pattern
-from compiler.check.permissions import check_new_view
+from compiler.check.permissions import check_new_view, root_of
 from compiler.check.places import require_aligned
 from compiler.check.responsibility import consume
 from compiler.check.type_syntax import resolve_type, split_permission
@@ -128,6 +128,8 @@ def _describe_variable(cx: Context, variable: typed.Variable, value: typed.Expre
         variable.constant = value
     elif isinstance(value, typed.Sliced) and variable.has_written_permission:
         variable.source = value
+    elif isinstance(value, typed.Sliced) and variable.is_var and isinstance(root_of(value), typed.ModuleBinding):
+        variable.first_slice_of = value
     elif isinstance(value, typed.Aggregate) and isinstance(value.type, WitnessType) and not variable.is_var:
         pointer = value.parts[0].value.type
         variable.erased = pointer.pointee if isinstance(pointer, PointerType) and variable.permission is CONST else None

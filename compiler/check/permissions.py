@@ -73,12 +73,12 @@ def offer_var(diagnostic: Diagnostic, variable: typed.Variable) -> None:
         diagnostic.note(f"to change the caller's value, {advice}", variable)
 
 
-def note_write(cx: Context, place: typed.Expression) -> None:
+def note_write(cx: Context, place: typed.Expression, *, is_repointed: bool = False) -> None:
     root = root_of(place)
     if cx.is_predicate and typed.is_place(place):
         cx.report(place, IMPURE_PREDICATE, what="may change a value")
     if isinstance(root, typed.ModuleBinding):
-        cx.note_written(spell_part(root.binding.path, _leading_fields(cx, place)))
+        _note_module_write(cx, place)
     elif isinstance(root, typed.Local):
         variable = root.variable
         if variable in cx.guarded:
@@ -88,8 +88,16 @@ def note_write(cx: Context, place: typed.Expression) -> None:
         require_whole_member(cx, place)
         if variable.source is not None:
             note_write(cx, replace(root_of(variable.source), at=place.at, end=place.end))
+        elif variable.first_slice_of is not None and not is_repointed:
+            _note_module_write(cx, variable.first_slice_of)
     if cx.narrowings and (written := path_of(place)) is not None and not _is_below_narrowing(place):
         cx.narrowings = {path: view for path, view in cx.narrowings.items() if not _overlap(cast(_Path, path), written)}
+
+
+def _note_module_write(cx: Context, place: typed.Expression) -> None:
+    root = root_of(place)
+    assert isinstance(root, typed.ModuleBinding)
+    cx.note_written(spell_part(root.binding.path, _leading_fields(cx, place)))
 
 
 def _leading_fields(cx: Context, place: typed.Expression) -> list[int]:

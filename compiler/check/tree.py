@@ -53,6 +53,8 @@ class Variable(Struct, eq=False):
     """The receiver of a transition: its fields are destroyed, but its own `drop` does not run."""
     source: Expression | None = None
     """The place that it views."""
+    first_slice_of: Expression | None = None
+    """The module variable that a plain `var` slice starts as a view of. A write to an element counts as one to that."""
     erased: Type | None = None
     """The type of the value from which it was directly made, if it is a witness that never changes."""
     constant: Expression | None = None

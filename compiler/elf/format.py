@@ -16,7 +16,8 @@ CONTENTS, SYMBOLS, RELOCATIONS, DYNAMIC, DYNAMIC_SYMBOLS, UNWINDING = 1, 2, 4, 6
 WRITABLE, LOADED, IN_GROUP, PER_THREAD = 0x1, 0x2, 0x200, 0x400
 """Flags of a section."""
 LOCAL, GLOBAL, WEAK = 0, 1, 2
-FUNCTION = 2
+FUNCTION, CHOSEN_AT_START = 2, 10
+"""Kinds of symbol. The value of the second is that of a function which gives its address."""
 
 
 class Segment(NamedTuple):

@@ -12,6 +12,7 @@ from mmap import mmap
 
 from compiler.elf.executable import Area, Executable, UnpatchableError, Write
 from compiler.elf.format import (
+    CHOSEN_AT_START,
     CONTENTS,
     FUNCTION,
     GLOBAL,
@@ -36,6 +37,7 @@ _ABSOLUTE, _NEAR, _CALL, _THROUGH_SLOT = 1, 2, 4, (9, 41, 42)
 """Kinds of relocation."""
 _JUMP, _JUMP_THROUGH_SLOT = struct.Struct("<Bi"), struct.Struct("<Hi")
 _JUMP_CODE, _JUMP_THROUGH_SLOT_CODE = 0xE9, 0x25FF
+_PERSONALITY_POINTER = b"DW.ref.__gcc_personality_v0"
 _MOST_RELOCATIONS = 2000
 """Past about this many, the linker is as quick, and it gives later patches a fresh start."""
 
@@ -48,6 +50,12 @@ class _Object(File):
         self.defined = {name: symbol for name, symbol in self.named if symbol.section and symbol.binding == GLOBAL}
         self.places: dict[int, tuple[Area, int]] = {}
         """Where each section has been loaded."""
+
+    def defines_c_symbols(self) -> bool:
+        return any(
+            symbol.section and symbol.binding != LOCAL and not is_ours(name) and name != _PERSONALITY_POINTER
+            for name, symbol in self.named
+        )
 
     def load(self, area: Area, *, writable: bool) -> None:
         """A group is something that many objects have, of which the executable's copy is used."""
@@ -77,9 +85,7 @@ def patch(executable: bytes | mmap, removed: Sequence[bytes], added: Sequence[by
     """What to write over a copy of `executable` to exchange some of its objects, unless that takes the linker."""
     try:
         old, new = list(map(_Object, removed)), list(map(_Object, added))
-        if executable[: len(MAGIC)] != MAGIC or not all(
-            is_ours(name) for each in (*old, *new) for name in each.defined
-        ):
+        if executable[: len(MAGIC)] != MAGIC or any(each.defines_c_symbols() for each in (*old, *new)):
             raise UnpatchableError
         return _Patch(Executable(executable), [each for each in new if not _is_overridden_form(each, old)]).writes()
     except UnpatchableError:
@@ -154,6 +160,8 @@ class _Patch:
     def _address_of(self, name: bytes) -> int | None:
         if name not in self._addresses:
             found = self._executable.definition(name)
+            if found is not None and found.kind == CHOSEN_AT_START:
+                raise UnpatchableError
             self._addresses[name] = None if found is None else found.value
         return self._addresses[name]
 

@@ -13,8 +13,7 @@ from compiler.model.types import (
     Type,
     UnionType,
 )
-
-PRELUDE = "std::prelude"
+from compiler.syntax.words import PRELUDE as PRELUDE
 
 COPY, SIZED, DROP, CLONE = (f"{PRELUDE}::{name}" for name in ("Copy", "Sized", "Drop", "Clone"))
 EQ, ORD, HASH, DISPLAY, ITERATOR = (f"{PRELUDE}::{name}" for name in ("Eq", "Ord", "Hash", "Display", "Iterator"))

@@ -28,3 +28,4 @@ IDLE_WORDS = frozenset(
 MAXIMUM_PATH_LENGTH = 32
 
 ENTRY_MODULE, LIBRARY_MODULE = "main", "lib"
+PRELUDE = "std::prelude"

@@ -28,13 +28,12 @@ from compiler.actions.protocol import (
 )
 from compiler.diagnostics import has_errors
 from compiler.options import Options
-from compiler.syntax.words import ENTRY_MODULE
+from compiler.syntax.words import ENTRY_MODULE, PRELUDE
 from compiler.tables import SOURCES, encode, table_name
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.ledger import Step
 from cursive_pkg.engine.runner import Job, Ran
 
-_PRELUDE = "std::prelude"
 _RELEASE_EFFORT = 20
 """Roughly how much longer LLVM takes when it optimises."""
 _INSTANCE_EFFORT = 3
@@ -133,7 +132,7 @@ class _Generation:
 def _of_instance(ran: Ran, name: str) -> Ran:
     """An instance counts toward its generic procedure's module; one that the compiler derives, toward its user's."""
     home = name.partition("<")[0].rpartition("::")[0]
-    return ran._replace(job=ran.job._replace(subject=name, module=ran.job.module if home == _PRELUDE else home))
+    return ran._replace(job=ran.job._replace(subject=name, module=ran.job.module if home == PRELUDE else home))
 
 
 def listings(analysis: Analysis, form: str, options: Options) -> dict[str, bytes]:

@@ -118,18 +118,17 @@ def find_manifest(chosen: str | Path | None) -> Path:
     for folder in (here, *here.parents):
         if (folder / MANIFEST_NAME).is_file():
             return folder / MANIFEST_NAME
-    raise project_error(
-        NO_MANIFEST, problem=f"there is no {MANIFEST_NAME} in {here} or above it{case_hint(here, *here.parents)}"
-    )
+        if hint := case_hint(folder):  # it is more likely meant than a manifest further up
+            raise project_error(NO_MANIFEST, problem=f"there is no {MANIFEST_NAME} in {folder}{hint}")
+    raise project_error(NO_MANIFEST, problem=f"there is no {MANIFEST_NAME} in {here} or above it")
 
 
-def case_hint(*folders: Path) -> str:
-    """An end for a message that these folders have no manifest, if one has it in other letter case."""
-    for folder in folders:
-        with suppress(OSError):
-            for name in os.listdir(folder):
-                if name != MANIFEST_NAME and name.lower() == MANIFEST_NAME.lower():
-                    return f"; there is `{os.path.relpath(folder / name)}`, but the name is written `{MANIFEST_NAME}`"
+def case_hint(folder: Path) -> str:
+    """An end for a message that the folder has no manifest, if it has one in other letter case."""
+    with suppress(OSError):
+        for name in os.listdir(folder):
+            if name != MANIFEST_NAME and name.lower() == MANIFEST_NAME.lower():
+                return f"; there is `{os.path.relpath(folder / name)}`, but the name is written `{MANIFEST_NAME}`"
     return ""
 
 

@@ -81,6 +81,7 @@ def test_a_manifest_in_other_letter_case_is_pointed_out(project):
     assert "there is `../cursive.toml`" in project.cursive("check", cwd=source.parent).stderr
     project.write("Cursive.toml", WORKSPACE)
     assert "there is `member/cursive.toml`" in project.cursive("check").stderr
+    assert "there is `../cursive.toml`" in project.cursive("check", cwd=source.parent).stderr
 
 
 @pytest.mark.parametrize(("text", "cells"), [("漢字", 4), ("🙂", 2), ("e\u0301", 1), ("กิน", 2), ("\t", 4)])
