@@ -7,13 +7,17 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from acceleration.library import NEEDED_PACKAGES, BuildError, build_library, has_c_compiler
+from cursive_pkg.accelerator import SWITCH
+
 
 class AccelerationHook(BuildHookInterface[Any]):
-    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        sys.path.insert(0, self.root)
-        from acceleration.library import BuildError, build_library
-        from cursive_pkg.accelerator import SWITCH
+    def dependencies(self) -> list[str]:
+        return NEEDED_PACKAGES if os.environ.get(SWITCH) != "0" and has_c_compiler() else []
 
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if version == "editable" or os.environ.get(SWITCH) == "0":
             return
         try:
@@ -23,5 +27,5 @@ class AccelerationHook(BuildHookInterface[Any]):
                 raise
             self.app.display_warning(f"Cold builds will be slower, since the accelerator was not built: {error}")
             return
-        build_data["force_include"][str(library)] = Path(library).relative_to(library.parent.parent).as_posix()
+        build_data["force_include"][str(library)] = f"{library.parent.name}/{library.name}"
         build_data.update(pure_python=False, infer_tag=True)

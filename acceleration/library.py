@@ -16,6 +16,10 @@ from tempfile import TemporaryDirectory
 from cursive_pkg.accelerator import GROUP, LIBRARY_PREFIX, MODULES, library_path
 from cursive_pkg.installation import COMPILER_FOLDER, compiler_sources_digest, digest_of_files, files_under
 
+NEEDED_PACKAGES = ["msgspec>=0.19", "mypy>=2.5,<2.6", "setuptools>=70"]
+"""lookups.h and `_READ_OF_GLOBAL` go by the C that this mypy writes."""
+
+_COMPILER, _HEADERS = shlex.split(os.environ.get("CC") or "cc"), sysconfig.get_path("include")
 _HERE = Path(__file__).resolve().parent
 _TO_C = """
 import sys
@@ -41,26 +45,28 @@ class MissingToolError(BuildError):
     """This machine cannot build the library, which is no fault of the sources."""
 
 
+def has_c_compiler() -> bool:
+    return sys.platform == "linux" and bool(shutil.which(_COMPILER[0])) and os.path.exists(f"{_HEADERS}/Python.h")
+
+
 def build_library() -> Path:
     library = Path(library_path())
     if library.exists():
         return library
-    compiler, headers = shlex.split(os.environ.get("CC") or "cc"), sysconfig.get_path("include")
-    mypyc = find_spec("mypyc")
-    if sys.platform != "linux" or mypyc is None or mypyc.origin is None:
-        raise MissingToolError("it needs Linux and mypyc")
-    if not shutil.which(compiler[0]) or not os.path.exists(f"{headers}/Python.h"):
-        raise MissingToolError("it needs a C compiler and Python's headers")
+    if not has_c_compiler():
+        raise MissingToolError("it needs Linux, a C compiler and Python's headers")
+    if (mypyc := find_spec("mypyc")) is None or mypyc.origin is None:
+        raise MissingToolError("it needs mypyc")
     with TemporaryDirectory() as scratch:
-        folders = scratch, _HERE, Path(mypyc.origin).with_name("lib-rt"), headers
-        command = [*compiler, *_FLAGS, *(f"-I{folder}" for folder in folders), "-c"]
+        folders = scratch, _HERE, Path(mypyc.origin).with_name("lib-rt"), _HEADERS
+        command = [*_COMPILER, *_FLAGS, *(f"-I{folder}" for folder in folders), "-c"]
         sources = sorted([*_as_c(Path(scratch)), _HERE / "lookups.c"], key=lambda source: -source.stat().st_size)
         objects = [f"{scratch}/{number}.o" for number in range(len(sources))]
         with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
             list(pool.map(lambda source, output: _run([*command, str(source), "-o", output]), sources, objects))
         if digest_of_files(files_under(COMPILER_FOLDER)) != compiler_sources_digest():
             raise BuildError("the sources changed meanwhile")
-        _run([*compiler, "-shared", *objects, "-o", f"{scratch}/library"])
+        _run([*_COMPILER, "-shared", *objects, "-o", f"{scratch}/library"])
         for outdated in library.parent.glob(f"{LIBRARY_PREFIX}*"):
             outdated.unlink()
         shutil.move(f"{scratch}/library", aside := library.with_suffix(".partial"))

@@ -16,7 +16,7 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
-      - run: pip install "REQUIREMENT"
+      - run: CURSIVE_ACCELERATOR=0 pip install "REQUIREMENT"
       # A saved cache cannot change, so each commit saves its own and starts from the newest.
       - uses: actions/cache@v4
         with:

@@ -10,7 +10,7 @@ build:
     paths:
       - .cursive-cache
   script:
-    - pip install "REQUIREMENT"
+    - CURSIVE_ACCELERATOR=0 pip install "REQUIREMENT"
     - cursive build
     - cursive test
     - cursive cache prune --last-build
