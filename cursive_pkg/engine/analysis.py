@@ -54,7 +54,7 @@ from compiler.tables import (
     table_name,
 )
 from cursive_pkg.engine.ledger import Step
-from cursive_pkg.engine.runner import Job, Runner
+from cursive_pkg.engine.runner import CrashError, Job, Runner
 from cursive_pkg.project.settings import built_in_settings
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import std_modules, std_source
@@ -92,6 +92,13 @@ class Analysis:
 
     def run(self, mode: str | None = None, *, is_release: bool = False) -> None:
         """`mode` is how the contracts of the package's own modules are verified. Proofs depend on the profile."""
+        try:
+            self._analyse(mode, is_release=is_release)
+        except CrashError:
+            if not has_errors(self.diagnostics):  # else it met what is reported already, as compile-time code may
+                raise
+
+    def _analyse(self, mode: str | None, *, is_release: bool) -> None:
         self._parse()
         if self.diagnostics:  # §2.2.3: the later phases would see only part of the program
             return

@@ -42,6 +42,10 @@ _TABLES_NEEDED = {
 }
 
 
+class CrashError(ProjectError):
+    """An action gave no result."""
+
+
 class Job(NamedTuple):
     stage: Stage
     subject: str
@@ -201,7 +205,7 @@ class Runner:
 
     def _record(self, job: Job, key: Digest, result: Result, *, is_patched: bool) -> Step:
         if result.crashed:
-            raise ProjectError(result.notice.diagnostics)
+            raise CrashError(result.notice.diagnostics)
         trace = self._trace(result.asked)
         entry = self.cache.add(key, trace, encode(result.notice), result.outputs, is_patched=is_patched)
         step = self._step(job, key, trace, result.notice, entry.outputs)

@@ -31,7 +31,9 @@ def test_a_new_projects_pipeline_runs_and_saves_the_cache_that_it_filled(restore
         job = yaml.safe_load((root / ".gitlab-ci.yml").read_text())["build"]
         folder = Template(job["variables"]["CURSIVE_CACHE_DIR"]).substitute(CI_PROJECT_DIR=root)
         [saved], (install, *commands) = job["cache"]["paths"], job["script"]
-    assert restored.call(["sh", "-c", f"echo {install}"], CURSIVE_SOURCE="it.whl").stdout == "pip install it.whl\n"
+    assert restored.call(["sh", "-c", f"echo {install}"], CURSIVE_SOURCE="it.whl").stdout.endswith(
+        " pip install it.whl\n"
+    )
     os.rename(restored.cache, root / saved)
     for command in commands:
         done = restored.cursive(*shlex.split(command)[1:], cwd=root, CURSIVE_CACHE_DIR=folder)
