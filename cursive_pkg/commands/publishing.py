@@ -29,6 +29,7 @@ from registry_client.versions import Version
 
 def package(invocation: Invocation, registry: str | None, *, only_lists: bool, verifies: bool) -> None:
     with invocation.graph() as graph:
+        _check_lock(invocation, graph)
         for folder in _in_order(invocation, graph):
             candidate = Candidate(graph, folder, registry or _usual_registry(graph, folder))
             if only_lists:
@@ -44,6 +45,7 @@ def publish(
         chosen = {folder: registry or _usual_registry(graph, folder) for folder in _in_order(invocation, graph)}
     invocation.tokens = dict.fromkeys(chosen.values(), token or "")
     with invocation.graph() as graph:
+        _check_lock(invocation, graph)
         for folder, name in chosen.items():
             allowed = graph.reader.manifest(folder).publishes_to
             if allowed == [] and invocation.whole_workspace:
@@ -55,11 +57,14 @@ def publish(
             _publish(graph, candidate, verifies=verifies, is_dry_run=is_dry_run)
 
 
+def _check_lock(invocation: Invocation, graph: Graph) -> None:
+    if invocation.locked:
+        graph.settle()
+
+
 def _in_order(invocation: Invocation, graph: Graph) -> list[Path]:
     """Each member comes after those that it depends on."""
     folders = invocation.members(graph)
-    if invocation.locked:
-        graph.settle()
 
     def dependencies(folder: Path) -> list[Path]:
         entries = [entry for entry in graph.reader.manifest(folder).dependencies if not entry.is_development]
