@@ -3,6 +3,7 @@
 import os
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
@@ -20,12 +21,13 @@ class AccelerationHook(BuildHookInterface[Any]):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if version == "editable" or os.environ.get(SWITCH) == "0":
             return
+        self._scratch = TemporaryDirectory()  # the sources may be read-only
         try:
-            library = build_library()
-        except BuildError as error:
+            library = build_library(Path(self._scratch.name))
+        except (BuildError, OSError) as error:
             if os.environ.get(SWITCH) == "1":
                 raise
             self.app.display_warning(f"Cold builds will be slower, since the accelerator was not built: {error}")
             return
-        build_data["force_include"][str(library)] = f"{library.parent.name}/{library.name}"
+        build_data["force_include"][str(library)] = f"compiler/{library.name}"
         build_data.update(pure_python=False, infer_tag=True)

@@ -49,17 +49,18 @@ def has_c_compiler() -> bool:
     return sys.platform == "linux" and bool(shutil.which(_COMPILER[0])) and os.path.exists(f"{_HEADERS}/Python.h")
 
 
-def build_library() -> Path:
-    library = Path(library_path())
-    if library.exists():
+def build_library(folder: Path) -> Path:
+    """Into `folder`, unless a current one lies beside the compiler's sources."""
+    if (library := Path(library_path())).exists():
         return library
+    library = folder / library.name
     if not has_c_compiler():
         raise MissingToolError("it needs Linux, a C compiler and Python's headers")
     if (mypyc := find_spec("mypyc")) is None or mypyc.origin is None:
         raise MissingToolError("it needs mypyc")
     with TemporaryDirectory() as scratch:
-        folders = scratch, _HERE, Path(mypyc.origin).with_name("lib-rt"), _HEADERS
-        command = [*_COMPILER, *_FLAGS, *(f"-I{folder}" for folder in folders), "-c"]
+        searched = scratch, _HERE, Path(mypyc.origin).with_name("lib-rt"), _HEADERS
+        command = [*_COMPILER, *_FLAGS, *(f"-I{each}" for each in searched), "-c"]
         sources = sorted([*_as_c(Path(scratch)), _HERE / "lookups.c"], key=lambda source: -source.stat().st_size)
         objects = [f"{scratch}/{number}.o" for number in range(len(sources))]
         with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
@@ -67,7 +68,7 @@ def build_library() -> Path:
         if digest_of_files(files_under(COMPILER_FOLDER)) != compiler_sources_digest():
             raise BuildError("the sources changed meanwhile")
         _run([*_COMPILER, "-shared", *objects, "-o", f"{scratch}/library"])
-        for outdated in library.parent.glob(f"{LIBRARY_PREFIX}*"):
+        for outdated in folder.glob(f"{LIBRARY_PREFIX}*"):
             outdated.unlink()
         shutil.move(f"{scratch}/library", aside := library.with_suffix(".partial"))
         return aside.replace(library)

@@ -89,7 +89,9 @@ class Linker:
         removed = [digest for digest in base.objects if digest not in now]
         if len(added) + len(removed) > _MOST_PATCHED_OBJECTS or identity(self._folder / _BASE) != base.file:
             return False
-        if not self._cache.fetch([*added, *filter(self._is_lost, removed)]):
+        for digest in removed:  # they are nearer in our folder than in the cache
+            self._cache.hold(read_if_present(self._folder / _name(digest)) or b"")
+        if not self._cache.fetch([*added, *removed]):
             return False
         old, new = (list(map(self._cache.blob, digests)) for digests in (removed, added))
         with open(self._folder / _BASE, "rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as executable:
@@ -97,11 +99,6 @@ class Linker:
         if writes is not None:
             copy_file(self._folder / _BASE, self._folder / _OUTPUT, writes)
         return writes is not None
-
-    def _is_lost(self, digest: Digest) -> bool:
-        """An object of the base is nearer in our folder than in the cache."""
-        data = read_if_present(self._folder / _name(digest))
-        return data is None or self._cache.hold(data) != digest
 
     def _command(self, kind: str, name: str) -> list[str]:
         target = self._options.target
