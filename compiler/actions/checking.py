@@ -18,8 +18,9 @@ from compiler.flow.instances import instances_in
 from compiler.flow.reach import onward_nodes, type_nodes
 from compiler.flow.startup import Initialiser, ModuleFacts
 from compiler.mir import tree as mir
+from compiler.mir.builder import FaultyBodyError
 from compiler.mir.graph import all_bodies
-from compiler.mir.lowering import FaultyBodyError, lower_function
+from compiler.mir.lowering import lower_function
 from compiler.mir.modules import (
     CheckedItem,
     CheckedModule,

@@ -58,7 +58,7 @@ def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> ty
         parameter_variable(cx, written, replace(passed, type=cx.solver.normalise(passed.type, {})))
         for written, passed in zip(node.parameters, declared.parameters, strict=True)
     ]
-    if declared.is_transition and declared.parameters[0].moves:
+    if declared.is_transition and declared.has_receiver and declared.parameters[0].moves:
         parameters[0].keeps_identity = True
     if declared.has_receiver and declared.parameters[0].permission is not CONST:
         cx.receiver = parameters[0]

@@ -19,7 +19,8 @@ from compiler.diagnostics import Diagnostic, Span, has_errors
 from compiler.faults.comptime import CYCLE, IMPURE
 from compiler.flow.initialisation import settle_initialisation
 from compiler.mir import tree as mir
-from compiler.mir.lowering import FaultyBodyError, lower_function
+from compiler.mir.builder import FaultyBodyError
+from compiler.mir.lowering import lower_function
 from compiler.model.builtin import is_std
 from compiler.model.conditions import origin_of
 from compiler.model.entries import Procedure

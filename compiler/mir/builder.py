@@ -26,6 +26,10 @@ _NOWHERE = Extent(0, 0)
 _MOST_COPIED_CLEANUPS = 1_000
 
 
+class FaultyBodyError(Exception):
+    """The body uses something whose fault is reported where that is declared."""
+
+
 class _Cleanup:
     def __init__(self, action: mir.Drop | typed.Expression, then: _Cleanup | None) -> None:
         self.action = action

@@ -6,13 +6,9 @@ from typing import Any, NoReturn
 from compiler.check import tree as typed
 from compiler.mir import calls, control, guards, patterns, places, values
 from compiler.mir import tree as mir
-from compiler.mir.builder import Builder, Rules
+from compiler.mir.builder import Builder, FaultyBodyError, Rules
 from compiler.model.solver import Solver
 from compiler.model.types import Type
-
-
-class FaultyBodyError(Exception):
-    """The body uses something whose fault is reported where that is declared."""
 
 
 def _faulty(b: Builder, node: typed.Failed, destination: mir.Place | None) -> NoReturn:

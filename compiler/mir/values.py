@@ -5,10 +5,10 @@ from typing import cast
 
 from compiler.check import tree as typed
 from compiler.mir import tree as mir
-from compiler.mir.builder import UNIT_VALUE, Builder, is_inert
+from compiler.mir.builder import UNIT_VALUE, Builder, FaultyBodyError, is_inert
 from compiler.mir.places import prepared
 from compiler.model.numbers import COMPARISONS, FLOATS, Number
-from compiler.model.types import BOOL, NEVER, UNIT, GenericType, NamedType, ProjectedType, Type
+from compiler.model.types import BOOL, ERROR, NEVER, UNIT, GenericType, NamedType, ProjectedType, Type, mentions
 
 
 def constant_operand(type_: Type, value: Number | str) -> mir.Constant:
@@ -44,6 +44,8 @@ def move(b: Builder, node: typed.Move, destination: mir.Place | None) -> mir.Ope
 
 
 def retyped(b: Builder, node: typed.Retyped, destination: mir.Place | None) -> mir.Operand:
+    if mentions(node.base.type, ERROR) or mentions(node.type, ERROR):  # such a type converts to and from any other
+        raise FaultyBodyError
     if node.base.type is not NEVER:
         return b.value(node.base, destination)
     b.run(node.base)
