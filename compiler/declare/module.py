@@ -6,9 +6,7 @@ that is needed for itself finds its provisional value, or reports the cycle.
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
-from functools import cached_property
 from typing import NamedTuple, cast
 
 from compiler.check.bodies import new_context
@@ -64,6 +62,10 @@ class DeclaringModule:
         self.finite_types: set[Type] = set()
         self.index_implementations: Callable[[], None] = lambda: None
         self._in_progress: set[str] = set()
+        self._members: dict[str, list[ast.Procedure | ast.Alias]] = {}
+        for item in self.items.values():
+            if item.header.owner and isinstance(item, ast.Procedure | ast.Alias):
+                self._members.setdefault(item.header.owner, []).append(item)
 
     def entry(self, key: str) -> Entry | None:
         if key in self.entries:
@@ -102,14 +104,6 @@ class DeclaringModule:
 
     def members(self, key: str) -> list[ast.Procedure | ast.Alias]:
         return self._members.get(key, [])
-
-    @cached_property
-    def _members(self) -> dict[str, list[ast.Procedure | ast.Alias]]:
-        members = defaultdict(list)
-        for item in self.items.values():
-            if item.header.owner and isinstance(item, ast.Procedure | ast.Alias):
-                members[item.header.owner].append(item)
-        return members
 
 
 def visibility_of(cx: Context, written: str, owner: Visibility | None = None) -> Visibility:

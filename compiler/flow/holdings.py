@@ -1,7 +1,6 @@
 """The state of the view analysis at one point: what each root holds, and which of those views have ended."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from compiler.diagnostics import Fault, Report, discard
@@ -114,6 +113,7 @@ class Holdings:
         """What the witness that is made with the table in a local holds on that account."""
         self.has_exclusive_captures = False
         self.crossings: set[Crossing] = set()
+        self._arena_contents: list[Type] | None = None
         self.has_atomic_threads = False
         self.synchronising: set[int] | None = None
         """The pointers that serve only atomic operations and calls on handles, once that has been asked."""
@@ -154,12 +154,14 @@ class Holdings:
             self.viewers.note(holder, origins)
         return state
 
-    @cached_property
+    @property
     def arena_contents(self) -> list[Type]:
         def allocated_by(callee: Callee) -> Iterable[Type]:
             return self.callees.summary(callee, self.statement, discard).allocated
 
-        return arena_contents(self.body, self.solver, allocated_by)
+        if self._arena_contents is None:
+            self._arena_contents = arena_contents(self.body, self.solver, allocated_by)
+        return self._arena_contents
 
     def site_of(self, statement: mir.Statement) -> int:
         """A number that tells what `statement` allocates or copies from what others do."""
