@@ -1,7 +1,8 @@
 """An x86-64 executable that lld has linked, and the adding of code and constants to its end.
 
 What is added lies in two further segments, whose program headers are those of two spare notes (`codegen/program.py`).
-The tables that must cover it are copied there and lengthened, so loaders, unwinders and debuggers see a usual file.
+The tables that must cover it are copied there and lengthened, so loaders and unwinders see a usual file. gdb finds
+the new names, but not the unwind records, since it reads only the first section of those.
 """
 
 import struct
@@ -89,6 +90,7 @@ class Executable(File):
         self.names: list[tuple[bytes, int, int]] = []
         """Each added function, with its address and size."""
         self._writes: list[Write] = []
+        self._section_names = b""
 
     def first_area(self) -> Area:
         end = max(each.address + each.size_in_memory for each in self.segments if each.kind == _LOAD)
@@ -134,8 +136,8 @@ class Executable(File):
         spare = [index for index, segment in enumerate(self.segments) if segment.kind == _NOTE][-2:]
         if len(spare) < 2:
             raise UnpatchableError
-        self._add_section(constants, WRITABLE)
-        self._add_section(code, _INSTRUCTIONS)
+        self._add_section(b".patch.data", constants, WRITABLE)
+        self._add_section(b".patch.text", code, _INSTRUCTIONS)
         self._extend_unwind_index(code)
         if self.pointers:
             self._extend_relocations(code)
@@ -144,19 +146,22 @@ class Executable(File):
             self.segments[index] = Segment(_LOAD, flags, area.offset, area.address, area.address, size, size, _PAGE)
         unloaded = code.following()
         self._extend_symbols(unloaded, len(self.sections) - 1)
+        self._move(names := self.sections[self.names_index], self.contents(names) + self._section_names, unloaded)
         sections_at = unloaded.offset_of(unloaded.add(b"".join(SECTION.pack(*each) for each in self.sections), _WORD))
         return [
             *self._writes,
             (TABLES_OFFSET + _WORD, struct.pack("<Q", sections_at)),
-            (TABLES_OFFSET + TABLES.size - 2, struct.pack("<H", len(self.sections))),
+            (TABLES_OFFSET + TABLES.size - 4, struct.pack("<H", len(self.sections))),
             (self.segments_at, b"".join(SEGMENT.pack(*each) for each in self.segments)),
             *((area.offset, bytes(area.data)) for area in (constants, code, unloaded)),
         ]
 
-    def _add_section(self, area: Area, flags: int) -> None:
-        """It is named as the first of its kind."""
-        like = next(each for each in self.sections if (each.kind, each.flags) == (CONTENTS, LOADED | flags))
-        self.sections.append(like._replace(address=area.address, offset=area.offset, size=len(area.data)))
+    def _add_section(self, name: bytes, area: Area, flags: int) -> None:
+        name_at = self.sections[self.names_index].size + len(self._section_names)
+        self._section_names += name + b"\0"
+        self.sections.append(
+            Section(name_at, CONTENTS, LOADED | flags, area.address, area.offset, len(area.data), 0, 0, _WORD, 0)
+        )
 
     def _move(self, old: Section, data: bytes, area: Area) -> Section:
         address = area.add(data, old.alignment)

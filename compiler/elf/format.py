@@ -6,8 +6,8 @@ from struct import Struct
 from typing import NamedTuple
 
 MAGIC = b"\x7fELF"
-TABLES, TABLES_OFFSET = Struct("<QQ8xHHH"), 32
-"""In the file's header: where the segments and the sections are listed, and how many there are."""
+TABLES, TABLES_OFFSET = Struct("<QQ8xHHHH"), 32
+"""In the file's header: where segments and sections are listed, how many there are, and which has their names."""
 SEGMENT, SECTION = Struct("<IIQQQQQQ"), Struct("<IIQQQQIIQQ")
 SYMBOL, RELOCATION = Struct("<IBBHQQ"), Struct("<QIIq")
 
@@ -75,7 +75,9 @@ class Relocation(NamedTuple):
 class File:
     def __init__(self, data: bytes | mmap) -> None:
         self.data = data
-        self.segments_at, self.sections_at, segments, _, count = TABLES.unpack_from(data, TABLES_OFFSET)
+        self.segments_at, self.sections_at, segments, _, count, self.names_index = TABLES.unpack_from(
+            data, TABLES_OFFSET
+        )
         count = count or self._section(0).size  # a very large number is kept in the first section
         self.sections = [self._section(index) for index in range(count)]
         self.segments = [
