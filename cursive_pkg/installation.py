@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterable, Iterator
 from functools import cache
 
+from cursive_pkg.files import read_file
+
 DRIVER_FOLDER = os.path.dirname(os.path.abspath(__file__))
 COMPILER_FOLDER = f"{os.path.dirname(DRIVER_FOLDER)}/compiler"
 CACHE_PACKAGE_FOLDER = f"{os.path.dirname(DRIVER_FOLDER)}/cache"
@@ -24,8 +26,7 @@ def files_under(folder: str, extension: str = ".py") -> Iterator[str]:
 def digest_of_files(paths: Iterable[str]) -> bytes:
     digest = hashlib.sha256()
     for path in paths:
-        with open(path, "rb", buffering=0) as file:
-            digest.update(file.read() + b"\0")
+        digest.update(read_file(path) + b"\0")
     return digest.digest()
 
 

@@ -13,7 +13,7 @@ from compiler.faults.project import SYSTEM_ERROR
 from compiler.options import NAMED_TARGETS, Options, Target, target_for
 from compiler.tables import encode
 from cursive_pkg.errors import project_error
-from cursive_pkg.files import identity
+from cursive_pkg.files import Identity, identity
 from cursive_pkg.installation import (
     CACHE_PACKAGE_FOLDER,
     COMPILER_FOLDER,
@@ -52,14 +52,16 @@ def tool_digest() -> Digest:
 @cache
 def tool_stamp() -> Digest:
     """Quicker to find than `tool_digest`. It changes whenever that does, and also when the tool is installed again."""
-    return digest_of(encode(list(map(identity, tool_files()))))
+    return digest_of(encode(list(tool_identities().values())))
 
 
-def tool_files() -> list[str]:
-    """All files and folders whose change makes a running tool out of date."""
+@cache
+def tool_identities() -> dict[str, Identity]:
+    """All files and folders whose change makes a running tool out of date, as they were first seen."""
     packages = COMPILER_FOLDER, DRIVER_FOLDER, CACHE_PACKAGE_FOLDER
     code = [path for package in packages for path in files_under(package)]
-    return [*code, STD_FOLDER, *files_under(STD_FOLDER, ".cursive"), _llvm_version_file()]
+    paths = *code, STD_FOLDER, *files_under(STD_FOLDER, ".cursive"), _llvm_version_file()
+    return {path: identity(path) for path in paths}
 
 
 @cache

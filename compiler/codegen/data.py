@@ -31,9 +31,7 @@ class _Image:
         solver, layout = self._unit.solver, self._unit.layouts.of(type_)
         if type_ is STRING:
             characters = data.encode()
-            self._addresses[offset] = self._unit.constant(
-                f"[{len(characters) + 1} x i8] c{quoted(characters + bytes(1))}", 1
-            )
+            self._addresses[offset] = self._unit.characters(characters)
             self._integer(offset + _WORD, _WORD, len(characters))
         elif isinstance(type_, SliceType):
             element = self._unit.layouts.of(type_.element)

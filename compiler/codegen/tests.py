@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from compiler.codegen.unit import VOID, Unit, quoted, symbol
+from compiler.codegen.unit import VOID, Unit, symbol
 from compiler.model.entries import Callee
 
 _CHOOSER = "(program)::test"
@@ -41,8 +41,7 @@ def define_chooser(unit: Unit, paths: Mapping[str, str], variable: str) -> str:
     """Define the procedure, given the path of each test by its name. Give its own path."""
 
     def text(content: str) -> str:
-        data = content.encode() + bytes(1)
-        return unit.constant(f"[{len(data)} x i8] c{quoted(data)}", 1)
+        return unit.characters(content.encode())
 
     rows = [
         f"{{ptr, ptr}} {{ptr {text(name)}, ptr {unit.procedure(Callee(path), VOID, ())}}}"

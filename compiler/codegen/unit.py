@@ -169,11 +169,14 @@ class Unit:
 
         return constant_data(self, type_, text)
 
+    def characters(self, data: bytes) -> str:
+        """The address of `data`. A NUL follows it, for C."""
+        return self.constant(f"[{len(data) + 1} x i8] c{quoted(data + bytes(1))}", 1)
+
     def string(self, text: str) -> str:
-        """The address of a string view of `text`. A NUL follows the bytes, for C."""
+        """The address of a string view of `text`."""
         data = text.encode()
-        characters = self.constant(f"[{len(data) + 1} x i8] c{quoted(data + bytes(1))}", 1)
-        return self.constant(f"{{ptr, i64}} {{ptr {characters}, i64 {len(data)}}}", 8)
+        return self.constant(f"{{ptr, i64}} {{ptr {self.characters(data)}, i64 {len(data)}}}", 8)
 
     def text(self) -> str:
         target = self.options.target

@@ -19,7 +19,7 @@ from compiler.model.builtin import DESTROY_AT, WITNESS_TABLE
 from compiler.model.conditions import MUST, derived
 from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.identity import type_id
-from compiler.model.types import ERASED, NEVER, Type, WitnessType
+from compiler.model.types import ERASED, Type, WitnessType
 from compiler.model.witnesses import table_of
 
 _WORD, _HEADER_WORDS = 8, 4
@@ -62,11 +62,8 @@ def _forwarder(unit: Unit, callee: Callee) -> mir.Body:
         role = typed.Role.OWNER if passed.moves else typed.Role.ALIAS if is_indirect else typed.Role.LENT
         variables.append(variable := typed.Variable("", passed.type, 0, 0, role, passed.permission))
         arguments.append(typed.Move(passed.type, 0, 0, variable) if passed.moves else build.local(variable))
-    result, label = solver.normalise(declared.result, given), typed.Label()
-    leaving = typed.Leave(NEVER, 0, 0, label, typed.Call(result, 0, 0, callee, arguments, parameters))
-    body = lower_function(
-        solver, callee.path, "", typed.Function(variables, result, typed.Target(result, 0, 0, label, leaving))
-    )
+    call = typed.Call(solver.normalise(declared.result, given), 0, 0, callee, arguments, parameters)
+    body = lower_function(solver, callee.path, "", typed.Function(variables, call.type, build.giving(call, call)))
     settle_initialisation(body, discard)
     return body
 

@@ -20,7 +20,7 @@ from cursive_pkg.files import identity
 from cursive_pkg.homes import cache_folder
 from cursive_pkg.output.console import Console
 from cursive_pkg.request import Request
-from cursive_pkg.toolchain import tool_digest, tool_files, tool_stamp
+from cursive_pkg.toolchain import tool_digest, tool_identities
 
 _IDLE_SECONDS = 15 * 60
 _MOST_DAEMONS = 8
@@ -34,12 +34,12 @@ class Daemon:
         self._path = path
         self._inode = identity(path)[:1]
         self._installation = channel.installation()
-        self._tool = {file: identity(file) for file in tool_files()}
+        self._tool = tool_identities()
         self._idle_seconds = float(os.environ.get("CURSIVE_DAEMON_IDLE") or _IDLE_SECONDS)
         self._builders: dict[tuple[Path, bool, str | None, Path], Builder] = {}
         self._builds = 0
         self._last_used = time.monotonic()
-        tool_digest(), tool_stamp()  # of the files as they were just seen
+        tool_digest()  # of the files as they were just seen
 
     def serve(self) -> None:
         os.chdir("/")

@@ -170,11 +170,8 @@ class Runner:
 
     def _reusable(self, job: Job) -> dict[str, Digest]:
         outputs = self._previous[job.name].outputs if job.name in self._previous else {}
-        return {
-            name: digest
-            for name, digest in outputs.items()
-            if PARTS in outputs and name.startswith((PARTS, LAYERS, OBJECT, IR))
-        }
+        wanted = (PARTS, IR) if job.stage is Stage.CHECK else (PARTS, LAYERS, OBJECT)
+        return {name: digest for name, digest in outputs.items() if PARTS in outputs and name.startswith(wanted)}
 
     def _action(self, job: Job, earlier: Mapping[str, Digest]) -> Action:
         def blobs(digests: Mapping[str, Digest]) -> dict[str, bytes]:
