@@ -96,9 +96,9 @@ class ActionCache:
         return [hits.get(key) for key in keys]
 
     def add(
-        self, key: Digest, trace: Trace, notice: bytes, outputs: Mapping[str, bytes], *, is_patched: bool = False
+        self, key: Digest, trace: Trace, metadata: bytes, outputs: Mapping[str, bytes], *, is_patched: bool = False
     ) -> Entry:
-        entry = Entry(notice, {name: self.hold(data) for name, data in outputs.items()}, is_patched)
+        entry = Entry(metadata, {name: self.hold(data) for name, data in outputs.items()}, is_patched)
         self._unwritten |= {BLOB + digest: self._blobs[digest] for digest in entry.outputs.values()}
         self._note(key, trace, entry)
         if self.remote is not None:

@@ -32,7 +32,7 @@ encode = msgspec.msgpack.Encoder().encode
 
 
 class Entry(Struct, array_like=True):
-    notice: bytes
+    metadata: bytes
     outputs: dict[str, Digest]
     is_patched: bool = False
     """It was made from an earlier result. It means what a fresh one would, but may differ from that in its bytes."""

@@ -31,7 +31,7 @@ from compiler.model.entries import (
 from compiler.model.solver import Solver
 from compiler.model.types import FunctionType, GrantSet, NamedType, Type, spell, walk
 from compiler.model.world import ALL_IMPLEMENTATIONS, EXPORTS, World
-from compiler.packages import distinctly, package_of, plainly
+from compiler.packages import demangle, demangle_unambiguously, package_of
 
 _SEEN_OUTSIDE = (Visibility.PUBLIC, Visibility.PROTECTED)
 _PATH = re.compile(r"(?<![\w»:])\w+«\w+»(?:::\w+)+")
@@ -78,7 +78,7 @@ class PublicInterface:
         for module in keys:
             for name in world.names(module, EXPORTS):
                 entry = world.entry(module, name)
-                self.paths[plainly(f"{module}::{name}")] = (
+                self.paths[demangle(f"{module}::{name}")] = (
                     entry.target if isinstance(entry, Used) else f"{module}::{name}"
                 )
 
@@ -88,7 +88,7 @@ class PublicInterface:
 
         def respell(text: str) -> str:
             text = _PATH.sub(lambda path: names.get(path[0], path[0]), text)
-            return text.replace(self._package, plainly(self._package))
+            return text.replace(self._package, demangle(self._package))
 
         found = [each for name, path in self.paths.items() for each in self._item(name, path)]
         return {
@@ -209,11 +209,11 @@ def differences(old: PublicInterface, new: PublicInterface) -> list[Difference]:
     found = []
     for name in sorted(before.keys() | after.keys()):
         if name not in after:
-            found.append(Difference("Removed", plainly(name), Effect.BREAKS))
+            found.append(Difference("Removed", demangle(name), Effect.BREAKS))
         elif name not in before:
             binds = after[name].binds
             remark = f", which users of `{binds}` must now provide for" if binds in before else ""
-            found.append(Difference("Added", plainly(name) + remark, Effect.BREAKS if remark else Effect.ADDS))
+            found.append(Difference("Added", demangle(name) + remark, Effect.BREAKS if remark else Effect.ADDS))
         else:
             found += _changes(name, before[name], after[name])
     whole = {(each.verb, each.text) for each in found}
@@ -230,17 +230,17 @@ def _is_implied(difference: Difference, whole: set[tuple[str, str]]) -> bool:
 
 def _changes(name: str, old: Feature, new: Feature) -> Iterator[Difference]:
     if _by_position(old.text, old.generics) != _by_position(new.text, new.generics):
-        yield Difference("Changed", distinctly(f"{name} from `{old.text}` to `{new.text}`"), Effect.BREAKS)
+        yield Difference("Changed", demangle_unambiguously(f"{name} from `{old.text}` to `{new.text}`"), Effect.BREAKS)
     if old.is_copy and not new.is_copy:
-        yield Difference("Changed", plainly(f"{name} is no longer Copy"), Effect.BREAKS)
+        yield Difference("Changed", demangle(f"{name} is no longer Copy"), Effect.BREAKS)
     if new.binds and not old.binds:
         yield Difference("Changed", f"{name} has lost its default", Effect.BREAKS)
     then, now = ({_by_position(grant, each.generics): grant for grant in each.grants} for each in (old, new))
     for grant in sorted(now.keys() - then.keys()):
-        yield Difference("Changed", plainly(f"{name} now needs the grant `{now[grant]}`"), Effect.BREAKS)
+        yield Difference("Changed", demangle(f"{name} now needs the grant `{now[grant]}`"), Effect.BREAKS)
     for grant in sorted(then.keys() - now.keys()):  # an implementation may have been using it
         effect = Effect.BREAKS if old.binds else Effect.NONE
-        yield Difference("Changed", plainly(f"{name} no longer needs the grant `{then[grant]}`"), effect)
+        yield Difference("Changed", demangle(f"{name} no longer needs the grant `{then[grant]}`"), effect)
     for kind in new.conditions:
         yield from _changed_conditions(name, kind, old, new)
 
@@ -253,4 +253,4 @@ def _changed_conditions(name: str, kind: str, old: Feature, new: Feature) -> Ite
     for verb, texts, others, harms in (("now", now, then, "precondition"), ("no longer", then, now, "postcondition")):
         effect = Effect.BREAKS if is_mutual or kind == harms else Effect.ADDS
         for text in (text for key, text in texts.items() if key not in others):
-            yield Difference("Changed", plainly(f"{name} {verb} has the {kind} `{text}`"), effect)
+            yield Difference("Changed", demangle(f"{name} {verb} has the {kind} `{text}`"), effect)

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from compiler.positions import LineMap, Located
 
 
-class Fault(Struct, frozen=True):
+class DiagnosticKind(Struct, frozen=True):
     """One kind of diagnostic. All of them are declared in `compiler.faults`."""
 
     code: str
@@ -76,11 +76,11 @@ class Diagnostic(Struct, array_like=True):
         return self
 
 
-def diagnose(fault: Fault, span: Span, /, **details: object) -> Diagnostic:
+def diagnose(fault: DiagnosticKind, span: Span, /, **details: object) -> Diagnostic:
     return Diagnostic(fault.code, fault.severity, fault.message.format(**details), fault.explanation, span)
 
 
-def discard(where: Located, fault: Fault, /, **details: object) -> Diagnostic:
+def discard(where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
     """A `Report` that nobody hears."""
     return diagnose(fault, Span("", "", where.at, where.end), **details)
 
@@ -108,7 +108,7 @@ def counted(count: int, noun: str) -> str:
 
 
 class Report(Protocol):
-    def __call__(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic: ...
+    def __call__(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic: ...
 
 
 class Reporter:
@@ -119,7 +119,7 @@ class Reporter:
         self.anchor = anchor
         self.diagnostics = diagnostics
 
-    def __call__(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
+    def __call__(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
         """Report `fault`, unless it repeats one: a deferred block is compiled once for each exit."""
         diagnostic = diagnose(fault, Span(self.module, self.anchor, where.at, where.end), **details)
         if not any(old.span == diagnostic.span and old.code == fault.code for old in self.diagnostics[-64:]):

@@ -38,12 +38,12 @@ def own_path(module: str) -> str:
     return module.rpartition("»")[2].removeprefix("::") or LIBRARY_MODULE
 
 
-def plainly(text: str) -> str:
+def demangle(text: str) -> str:
     """`text` as people read it, with `json::reader` for `json«1»::reader`."""
     return _KEY.sub(r"\1", text) if "«" in text else text
 
 
-def distinctly(text: str) -> str:
-    """Like `plainly`, but namesakes that meet in `text` stay apart, as `json@1` and `json@2`."""
+def demangle_unambiguously(text: str) -> str:
+    """Like `demangle`, but namesakes that meet in `text` stay apart, as `json@1` and `json@2`."""
     names = [name for name, _ in set(_KEY.findall(text))] if "«" in text else []
     return _KEY.sub(lambda key: key[1] if names.count(key[1]) == 1 else f"{key[1]}@{key[2].replace('_', '.')}", text)

@@ -19,13 +19,17 @@ SWITCH = "CURSIVE_ACCELERATOR"
 LIBRARY_PREFIX = "accelerator-"
 
 _HOT = {
-    "actions": "checking generating layers parsing parts",
+    "actions": "checking generating item_cache layers parsing",
     "check": "aggregates assignments bindings bodies build calls casts context control conversions coverage exits"
-    " formats grants inference invariants literals loops matches members names operators patterns permissions"
+    " grants inference literals loops matches members names operators patterns permissions"
     " places responsibility scoping signatures staging type_syntax warnings",
+    "check.builtins": "formats",
+    "check.contracts": "invariants",
     "codegen": "arithmetic calls function memory objects procedures unit",
     "declare": "module values",
-    "flow": "calls contents fixpoint holdings initialisation instances liveness reach views writes",
+    "flow": "drop_elaboration fixpoint instances",
+    "borrowck": "calls contents holdings liveness views writes",
+    "whole_program": "reach",
     "mir": "builder calls control graph patterns places values",
     "model": "builtin layout numbers sizes solver structure substitution world",
     "names": "paths scopes",

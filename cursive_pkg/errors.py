@@ -4,7 +4,7 @@ import errno
 import os
 from collections.abc import Mapping, Sequence
 
-from compiler.diagnostics import Diagnostic, Fault, Span, diagnose
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Span, diagnose
 from compiler.faults.project import SYSTEM_ERROR
 
 NOWHERE = Span("", "", 0, 0)
@@ -23,7 +23,7 @@ class ProjectError(Exception):
         self.files = dict(files or {})
 
 
-def project_error(fault: Fault, /, **details: object) -> ProjectError:
+def project_error(fault: DiagnosticKind, /, **details: object) -> ProjectError:
     return ProjectError([diagnose(fault, NOWHERE, **details)])
 
 

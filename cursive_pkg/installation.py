@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator
 from functools import cache
 
-from cursive_pkg.files import read_file
+from cursive_pkg.host.files import read_file
 
 DRIVER_FOLDER = os.path.dirname(os.path.abspath(__file__))
 COMPILER_FOLDER = f"{os.path.dirname(DRIVER_FOLDER)}/compiler"

@@ -10,10 +10,10 @@ from msgspec.structs import replace
 
 from cache.digests import Digest, digest_of
 from compiler.faults.project import SYSTEM_ERROR
-from compiler.options import NAMED_TARGETS, Options, Target, target_for
 from compiler.tables import encode
+from compiler.target.options import NAMED_TARGETS, Options, Target, target_for
 from cursive_pkg.errors import project_error
-from cursive_pkg.files import Identity, identity
+from cursive_pkg.host.files import Identity, identity
 from cursive_pkg.installation import (
     CACHE_PACKAGE_FOLDER,
     COMPILER_FOLDER,

@@ -77,7 +77,7 @@ def _parse(data: bytes, _: Workbench) -> None:
 
 
 def _syntax_errors(data: bytes) -> list[Diagnostic]:
-    return run_action(Action(Stage.PARSE, "main", {SOURCE: data}, {}), lambda *_: None).notice.diagnostics
+    return run_action(Action(Stage.PARSE, "main", {SOURCE: data}, {}), lambda *_: None).metadata.diagnostics
 
 
 def _check(data: bytes, bench: Workbench) -> None:

@@ -8,11 +8,11 @@ from pathlib import Path
 from unittest.mock import patch
 
 from cursive_pkg.accelerator import SWITCH
-from cursive_pkg.engine.builder import Builder
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.output.console import Console
 from cursive_pkg.request import Request
+from cursive_pkg.workspace import WorkspaceBuilder
 
 MANIFEST = b'[cursive.language]\nversion = "1.0.0"\n\n[cursive.source]\nroots = ["src"]\n'
 
@@ -21,7 +21,7 @@ class Workbench:
     def __init__(self, root: Path) -> None:
         self.root = root
         self._console = Console(quiet=True)
-        self._builder = Builder(root / "Cursive.toml", Request("check"), self._console, is_detached=True)
+        self._builder = WorkspaceBuilder(root / "Cursive.toml", Request("check"), self._console, is_detached=True)
 
     def compile(self, files: Mapping[str, bytes], command: str = "check", emit: str | None = None) -> Outcome:
         """Put `files` in the place of the last project, with a manifest if they have none."""

@@ -6,7 +6,7 @@ exceptions are followed up: an initialiser has no sequent, and a closure's grant
 
 from collections.abc import Iterable, Iterator
 
-from compiler.actions.protocol import GENERATED_ITEMS, NEEDS, OUTLINE, Action, Need, Notice, Result
+from compiler.actions.protocol import GENERATED_ITEMS, NEEDS, OUTLINE, Action, Need, Result, ResultMetadata
 from compiler.check.bindings import check_binding
 from compiler.check.bodies import new_context
 from compiler.diagnostics import Span
@@ -15,7 +15,7 @@ from compiler.model.solver import Solver
 from compiler.model.types import GrantSet, Type, walk
 from compiler.model.world import World
 from compiler.names.scopes import declared_names
-from compiler.packages import plainly
+from compiler.packages import demangle
 from compiler.syntax import tree as ast
 from compiler.syntax.stored import decode_items
 from compiler.tables import decode, encode
@@ -28,9 +28,11 @@ def audit(action: Action, world: World) -> Result:
         header = item.header
         name = ", ".join(declared_names(item)) if isinstance(item, ast.Binding) else header.key
         span = Span(module, header.key, header.at, header.end)
-        grants = {plainly(grant) for grant in _grants(world, module, item) if not grant.startswith(("$", "comptime::"))}
-        needs += [Need(grant, plainly(f"{module}::{name}"), span) for grant in sorted(grants)]
-    return Result(Notice(grants=sorted({need.grant for need in needs})), {NEEDS: encode(needs)})
+        grants = {
+            demangle(grant) for grant in _grants(world, module, item) if not grant.startswith(("$", "comptime::"))
+        }
+        needs += [Need(grant, demangle(f"{module}::{name}"), span) for grant in sorted(grants)]
+    return Result(ResultMetadata(grants=sorted({need.grant for need in needs})), {NEEDS: encode(needs)})
 
 
 def _grants(world: World, module: str, item: ast.Item) -> Iterator[str]:

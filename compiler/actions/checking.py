@@ -5,18 +5,27 @@ from functools import partial
 from msgspec.structs import replace
 
 from compiler.actions.findings import Findings, joined
-from compiler.actions.parts import Parts
-from compiler.actions.protocol import BROKEN, GENERATED_ITEMS, IR, MODE, PARTS, REACH, SYNTAX, Action, Notice, Result
+from compiler.actions.item_cache import ItemCache
+from compiler.actions.protocol import (
+    BROKEN,
+    GENERATED_ITEMS,
+    IR,
+    MODE,
+    PARTS,
+    REACH,
+    SYNTAX,
+    Action,
+    Result,
+    ResultMetadata,
+)
 from compiler.check import build, staging
 from compiler.check import tree as typed
 from compiler.check.bodies import check_procedure, initialiser_function, new_context
 from compiler.check.context import Context
 from compiler.check.warnings import warnings_about
 from compiler.diagnostics import has_errors
-from compiler.flow.initialisation import settle_initialisation
+from compiler.flow.drop_elaboration import elaborate_drops
 from compiler.flow.instances import instances_in
-from compiler.flow.reach import onward_nodes, type_nodes
-from compiler.flow.startup import Initialiser, ModuleFacts
 from compiler.mir import tree as mir
 from compiler.mir.builder import FaultyBodyError
 from compiler.mir.graph import all_bodies
@@ -60,13 +69,15 @@ from compiler.names.scopes import declared_names
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.tables import BODIES, FACTS, Table, decode, decoder, encode, table_name
+from compiler.whole_program.reach import onward_nodes, type_nodes
+from compiler.whole_program.startup import Initialiser, ModuleFacts
 
 
 def check(action: Action, world: World) -> Result:
     name, mark = action.subject, action.inputs.get(BROKEN, b"")
-    parts = Parts(world, action.earlier.get(PARTS))
+    parts = ItemCache(world, action.earlier.get(PARTS))
     module: CheckedModule = {}
-    notice, facts = Notice(), ModuleFacts({}, [], world.heads(name).imported, [])
+    metadata, facts = ResultMetadata(), ModuleFacts({}, [], world.heads(name).imported, [])
     generic_facts: Table = {}
     mode = Mode(action.inputs[MODE].decode()) if MODE in action.inputs else Mode.DEFAULT
     settings, findings = mark + action.inputs.get(MODE, b""), dict[str, Findings]()
@@ -79,8 +90,8 @@ def check(action: Action, world: World) -> Result:
         findings |= found.conditions
     for key, found in findings.items():
         facts.pure_calls += found.pure_calls
-        notice.diagnostics += found.diagnostics
-        notice.warnings += found.warnings
+        metadata.diagnostics += found.diagnostics
+        metadata.warnings += found.warnings
         facts.initialisers += [found.initialiser] if found.initialiser else []
         facts.symbols += [found.symbol] if found.symbol else []
         facts.spawns += found.spawns
@@ -89,12 +100,12 @@ def check(action: Action, world: World) -> Result:
             facts.nodes[node] = joined(facts.nodes.get(node), reach)
         if found.checked is not None:
             module[key], found.checked.body = found.checked, bodies[found.checked.path]
-            notice.needs_verifying |= found.checked.has_views or bool(found.checked.instances)
-            notice.needs_proving |= found.checked.obligations is not None
+            metadata.needs_borrow_check |= found.checked.has_views or bool(found.checked.instances)
+            metadata.needs_proving |= found.checked.obligations is not None
             if found.generic_facts is not None:
                 generic_facts[found.checked.path] = encode(found.generic_facts)
-    notice.has_bindings = bool(facts.initialisers or facts.symbols)
-    facts.has_proofs = notice.needs_proving
+    metadata.has_bindings = bool(facts.initialisers or facts.symbols)
+    facts.has_proofs = metadata.needs_proving
     outputs = {
         IR: encode(module),
         PARTS: parts.encoded(),
@@ -102,7 +113,7 @@ def check(action: Action, world: World) -> Result:
         table_name(FACTS, name): encode(generic_facts),
         table_name(BODIES, name): encode(shared_bodies(module)),
     }
-    return Result(notice, outputs, worked_on=parts.redone)
+    return Result(metadata, outputs, worked_on=parts.redone)
 
 
 def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, bodies: Table, world: World) -> bytes:
@@ -150,7 +161,7 @@ class _ItemChecker:
         return cx
 
     def conditions(self, node: ast.Procedure | ast.TypeDeclaration) -> None:
-        from compiler.check.conditions import condition_function, suffixes_of  # few programs have contracts
+        from compiler.check.contracts.conditions import condition_function, suffixes_of  # few programs have contracts
 
         for suffix in suffixes_of(node):
             if isinstance(declared := self.world.item(self.path + suffix), Procedure):
@@ -245,7 +256,7 @@ class _ItemChecker:
             body = lower_function(cx.solver, symbol, self.header.key, function)
         except FaultyBodyError:
             return
-        settle_initialisation(body, cx.report)
+        elaborate_drops(body, cx.report)
         if has_errors(found.diagnostics):
             return
         found.checked = checked_item(body, is_generic=is_generic)
@@ -276,14 +287,14 @@ class _ItemChecker:
                 self._note_indirect(cx, body)
 
     def _note_indirect(self, cx: Context, body: mir.Body) -> None:
-        from compiler.flow.indirect import indirect_nodes, offered_by
+        from compiler.whole_program.indirect import indirect_nodes, offered_by
 
         found = self.found
         found.add_indirect(self.path, indirect_nodes(cx.solver, all_bodies(body)))
         for node, reach in offered_by(cx.solver, body):
             found.nodes[node] = joined(found.nodes.get(node), reach)
         if cx.mentions.spawns:
-            from compiler.flow.races import spawns_in
+            from compiler.whole_program.races import spawns_in
 
             found.spawns = list(spawns_in(cx.solver, body))
 

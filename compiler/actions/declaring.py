@@ -1,6 +1,6 @@
 """The declare stage."""
 
-from compiler.actions.protocol import ORIGINS, Action, Notice, Result
+from compiler.actions.protocol import ORIGINS, Action, Result, ResultMetadata
 from compiler.declare.cycle import declare_cycle
 from compiler.diagnostics import Diagnostic
 from compiler.model.world import World
@@ -26,4 +26,4 @@ def declare(action: Action, world: World) -> Result:
         table_name(INTERFACE, module): encode({key: encode(entry) for key, entry in entries.items()})
         for module, entries in interfaces.items()
     }
-    return Result(Notice(diagnostics), tables | expanded)
+    return Result(ResultMetadata(diagnostics), tables | expanded)

@@ -6,7 +6,6 @@ from msgspec import Struct
 from msgspec.structs import astuple
 
 from compiler.diagnostics import Diagnostic
-from compiler.flow.startup import Initialiser, Spawn
 from compiler.mir.modules import (
     CheckedItem,
 )
@@ -16,6 +15,7 @@ from compiler.model.facts import (
     Reach,
     Symbol,
 )
+from compiler.whole_program.startup import Initialiser, Spawn
 
 
 class Findings(Struct, array_like=True):

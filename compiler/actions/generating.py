@@ -20,21 +20,21 @@ from compiler.actions.protocol import (
     TESTS,
     Action,
     InstanceRequest,
-    Notice,
     Result,
+    ResultMetadata,
 )
 from compiler.codegen.backend import compile_text
 from compiler.codegen.objects import define_instance
 from compiler.codegen.procedures import define
 from compiler.codegen.program import define_loading, define_start
 from compiler.codegen.unit import Unit
-from compiler.flow.startup import Initialiser
 from compiler.mir.modules import CheckedItem, CheckedModule
 from compiler.model.entries import Callee
 from compiler.model.solver import Solver
 from compiler.model.world import World
-from compiler.options import Options
 from compiler.tables import decode, encode
+from compiler.target.options import Options
+from compiler.whole_program.startup import Initialiser
 
 
 def new_unit(action: Action, world: World) -> Unit:
@@ -44,7 +44,7 @@ def new_unit(action: Action, world: World) -> Unit:
 def whole_object(action: Action, unit: Unit) -> Result:
     references = references_of(unit)
     output = compile_text(unit.text(), unit.options, action.inputs.get(FORM, b"object").decode())
-    return Result(Notice(imports=references.modules, instances=references.instances), {OBJECT: output})
+    return Result(ResultMetadata(imports=references.modules, instances=references.instances), {OBJECT: output})
 
 
 def _define(unit: Unit, item: CheckedItem) -> None:
@@ -82,7 +82,7 @@ def instantiate(action: Action, world: World) -> Result:
                 known.add(needed.name)
                 wanted.append(needed)
     result = layers.result()
-    result.notice.defines = [request.name for request in wanted]
+    result.metadata.defines = [request.name for request in wanted]
     return result
 
 

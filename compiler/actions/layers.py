@@ -6,16 +6,16 @@ the new ones. When there are too many layers, all is generated afresh.
 
 from collections.abc import Callable, Iterable
 
-from compiler.actions.parts import Parts
+from compiler.actions.item_cache import ItemCache
 from compiler.actions.protocol import (
     LAYERS,
     OPTIONS,
     PARTS,
     Action,
     InstanceRequest,
-    Notice,
     References,
     Result,
+    ResultMetadata,
     object_name,
 )
 from compiler.codegen.backend import compile_text
@@ -51,7 +51,7 @@ class Layers:
         self._unit = unit
         layers = decode(list[list[str]], action.earlier[LAYERS]) if LAYERS in action.earlier else []
         self._earlier = layers if len(layers) < _MOST_LAYERS and unit.options.target.is_elf else []
-        self._parts = Parts(unit.world, action.earlier[PARTS] if self._earlier else None)
+        self._parts = ItemCache(unit.world, action.earlier[PARTS] if self._earlier else None)
         self._symbols: dict[str, Iterable[str]] = {}
         self._modules: set[str] = set()
         self._instances: dict[str, InstanceRequest] = {}
@@ -87,4 +87,4 @@ class Layers:
         outputs = {object_name(index): code for index, code in enumerate(objects)}
         if not self._unit.c_symbols:  # overridden code would go on needing a C symbol that the program has given up
             outputs |= {PARTS: self._parts.encoded(), LAYERS: encode(layers)}
-        return Result(Notice(imports=sorted(self._modules), instances=instances), outputs, worked_on=redone)
+        return Result(ResultMetadata(imports=sorted(self._modules), instances=instances), outputs, worked_on=redone)

@@ -1,6 +1,6 @@
 """The lint stage: which of a module's unmentioned names are really of no use. Most modules have none, and skip it."""
 
-from compiler.actions.protocol import ACTIVE, UNMENTIONED, Action, Notice, Result
+from compiler.actions.protocol import ACTIVE, UNMENTIONED, Action, Result, ResultMetadata
 from compiler.diagnostics import Span, diagnose
 from compiler.faults.warnings import UNUSED_IMPORT, UNUSED_ITEM
 from compiler.graphs import post_order
@@ -24,7 +24,7 @@ def lint(action: Action, world: World) -> Result:
         for each in decode(list[Unmentioned], action.inputs[UNMENTIONED])
         if not _serves_unnamed(view, each, active)
     ]
-    return Result(Notice(warnings=warnings))
+    return Result(ResultMetadata(warnings=warnings))
 
 
 def _serves_unnamed(view: ModuleView, unmentioned: Unmentioned, active: set[str]) -> bool:

@@ -1,6 +1,6 @@
 """The show stage, which lists what an early phase gave."""
 
-from compiler.actions.protocol import IR, LISTING, SOURCE, SYNTAX, Action, Notice, Result
+from compiler.actions.protocol import IR, LISTING, SOURCE, SYNTAX, Action, Result, ResultMetadata
 from compiler.listings import list_body, list_syntax, list_tokens
 from compiler.mir.modules import CheckedModule
 from compiler.model.world import World
@@ -18,4 +18,4 @@ def show(action: Action, world: World) -> Result:
         text = "\n\n".join(
             list_body(item.decoded_body()) for item in decode(CheckedModule, inputs[IR]).values() if item.body
         )
-    return Result(Notice(), {LISTING: f"{text}\n".encode()})
+    return Result(ResultMetadata(), {LISTING: f"{text}\n".encode()})

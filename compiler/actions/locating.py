@@ -2,18 +2,18 @@
 
 from msgspec.structs import replace
 
-from compiler.actions.protocol import OBJECT, OPTIONS, Action, Notice, Result
+from compiler.actions.protocol import OBJECT, OPTIONS, Action, Result, ResultMetadata
 from compiler.codegen.backend import compile_text
 from compiler.model.world import World
-from compiler.options import Options
 from compiler.source_map import source_map_text
 from compiler.tables import decode
+from compiler.target.options import Options
 
 
 def locate(action: Action, world: World) -> Result:
     files = {file: lines for file, lines in action.inputs.items() if file != OPTIONS}
     options = replace(decode(Options, action.inputs[OPTIONS]), is_release=False)
     return Result(
-        Notice(),
+        ResultMetadata(),
         {OBJECT: compile_text(f'target triple = "{options.target.triple}"\n{source_map_text(files)}', options)},
     )

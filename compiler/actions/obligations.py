@@ -1,7 +1,7 @@
 """Whether a procedure gives the prover anything to do. One that does not must not cost the loading of z3."""
 
 from compiler.check.context import Context
-from compiler.check.invariants import has_invariant
+from compiler.check.contracts.invariants import has_invariant
 from compiler.mir.graph import all_bodies
 from compiler.mir.modules import CheckedItem, Obligations
 from compiler.model.conditions import canonical

@@ -11,8 +11,8 @@ from compiler.actions.protocol import (
     TESTS,
     UNMENTIONED,
     Action,
-    Notice,
     Result,
+    ResultMetadata,
     Test,
 )
 from compiler.model.builtin import is_std
@@ -21,9 +21,9 @@ from compiler.model.staged import staged_modules
 from compiler.model.world import World
 from compiler.source_map import item_lines
 from compiler.syntax import tree as ast
+from compiler.syntax.incremental import parse_again
 from compiler.syntax.mentions import is_inert, unmentioned_names
 from compiler.syntax.parser import parse_module
-from compiler.syntax.stretches import parse_again
 from compiler.tables import encode
 
 
@@ -35,7 +35,7 @@ def parse(action: Action, world: World) -> Result:
 
         tests = [Test(*astuple(each)) for each in set_tests_apart(action.subject, parsed, keeps=TESTS in action.inputs)]
     if parsed.diagnostics:
-        return Result(Notice(parsed.diagnostics))
+        return Result(ResultMetadata(parsed.diagnostics))
     imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
     if not is_std(action.subject):
         imports += sorted(extensions_for(parsed.members) | collections_among(parsed.words))
@@ -51,14 +51,14 @@ def parse(action: Action, world: World) -> Result:
         ANCHORS: encode(parsed.lines),
         LINES: item_lines(action.subject, parsed.lines, runs),
     }
-    notice = Notice(imports=list(dict.fromkeys(imports + parsed.std_modules)), tests=tests)
+    metadata = ResultMetadata(imports=list(dict.fromkeys(imports + parsed.std_modules)), tests=tests)
     if not is_std(action.subject):
-        notice.is_active = not all(
+        metadata.is_active = not all(
             is_inert(each.binding.value) for each in parsed.items if isinstance(each, ast.Binding)
         )
         if unmentioned := unmentioned_names(parsed, {"main", *(test.name for test in tests)}):
             outputs[UNMENTIONED] = encode(unmentioned)
-    return Result(notice, outputs)
+    return Result(metadata, outputs)
 
 
 def _may_panic(item: ast.Item) -> bool:

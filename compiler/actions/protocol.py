@@ -22,9 +22,9 @@ class Stage(StrEnum):
     """A module's syntax to mid-level IR."""
     LINT = "lint"
     """The names that a module never mentions to warnings."""
-    SURVEY = "survey"
+    WHOLE_PROGRAM = "whole_program"
     """The facts of all modules to the order of initialisers."""
-    VERIFY = "verify"
+    BORROW_CHECK = "borrow_check"
     """The views and instantiations in a module's IR."""
     PROVE = "prove"
     """The obligations in a module's IR: those of `verify(static)`, and those of inherited contracts."""
@@ -50,13 +50,14 @@ DEFINED = "defined elsewhere"
 UNMENTIONED, ACTIVE = "unmentioned", "active modules"
 EXPORTS, HEADER = "exports", "header"
 LIBRARY = "(library)"
-"""In a library for C: its module `lib` for the survey, and its name for the start and the exports."""
+"""In a library for C: its module `lib` for the whole-program stage, and its name for the start and the exports."""
 PROVER, MODE = "prover", "verification mode"
 GENERATED_ITEMS, ORIGINS = "generated items", "origins"
 BROKEN = "faulty declarations"
 """Given to a check when the declarations of its import cycle have errors. Bodies then give no IR."""
 TESTS = "(tests)"
-"""In a test build: a mark for a parse, the modules that have tests for the survey, and their paths for the start."""
+"""The input of a test build: a flag for the parse stage, the modules that have tests for the whole-program stage, and
+the paths of the tests for the start stage."""
 TEST_VARIABLE = "CURSIVE_TEST"
 """In the environment of a test program, the name of the test to run."""
 
@@ -95,7 +96,7 @@ class References(Struct, array_like=True):
     instances: list[InstanceRequest]
 
 
-class Part(Struct, array_like=True):
+class ItemResult(Struct, array_like=True):
     """One item's share of an action's result. See `parts.py`."""
 
     questions: dict[str, list[str]]
@@ -131,7 +132,7 @@ class Prover(Struct, array_like=True):
     """Integers wrap, as in the release profile."""
 
 
-class Notice(Struct, array_like=True, omit_defaults=True):
+class ResultMetadata(Struct, array_like=True, omit_defaults=True):
     """The small part of a result, which the driver reads to decide what comes next."""
 
     diagnostics: list[Diagnostic] = []
@@ -140,7 +141,7 @@ class Notice(Struct, array_like=True, omit_defaults=True):
     instances: list[InstanceRequest] = []
     defines: list[str] = []
     """The names of the instances in this object."""
-    needs_verifying: bool = False
+    needs_borrow_check: bool = False
     needs_proving: bool = False
     has_bindings: bool = False
     """Or C symbols. Either calls for a survey."""
@@ -153,7 +154,7 @@ class Notice(Struct, array_like=True, omit_defaults=True):
 
 
 class Result(Struct, array_like=True):
-    notice: Notice
+    metadata: ResultMetadata
     outputs: dict[str, bytes] = {}
     asked: dict[str, list[str]] = {}
     """The keys that the action looked up in each table, whether they were there or not."""

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from compiler.actions.parts import Parts
-from compiler.actions.protocol import IR, PARTS, PROVER, Action, Notice, Prover, Result
+from compiler.actions.item_cache import ItemCache
+from compiler.actions.protocol import IR, PARTS, PROVER, Action, Prover, Result, ResultMetadata
 from compiler.diagnostics import Diagnostic, Reporter
 from compiler.mir.modules import CheckedItem, CheckedModule
 from compiler.model.solver import Solver
@@ -12,12 +12,16 @@ from compiler.tables import decode, encode
 
 
 def prove(action: Action, world: World) -> Result:
-    parts, notice, prover = Parts(world, action.earlier.get(PARTS)), Notice(), decode(Prover, action.inputs[PROVER])
+    parts, metadata, prover = (
+        ItemCache(world, action.earlier.get(PARTS)),
+        ResultMetadata(),
+        decode(Prover, action.inputs[PROVER]),
+    )
     for key, item in decode(CheckedModule, action.inputs[IR]).items():
         if item.obligations is not None:
             found = parts.get(key, encode((item, prover)), partial(_prove_item, action.subject, key, item, prover))
-            notice.diagnostics += decode(list[Diagnostic], found)
-    return Result(notice, {PARTS: parts.encoded()}, worked_on=parts.redone)
+            metadata.diagnostics += decode(list[Diagnostic], found)
+    return Result(metadata, {PARTS: parts.encoded()}, worked_on=parts.redone)
 
 
 def _prove_item(module: str, key: str, item: CheckedItem, prover: Prover, world: World) -> bytes:

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from functools import cache
 
-from compiler.actions.protocol import Action, Notice, Result, Stage
+from compiler.actions.protocol import Action, Result, ResultMetadata, Stage
 from compiler.diagnostics import Span, diagnose
 from compiler.faults.declarations import COMPILER_FAILED
 from compiler.model.world import World
@@ -19,8 +19,8 @@ _HOMES = {
     Stage.AUDIT: "auditing",
     Stage.CHECK: "checking",
     Stage.LINT: "linting",
-    Stage.SURVEY: "surveying",
-    Stage.VERIFY: "verifying",
+    Stage.WHOLE_PROGRAM: "whole_program",
+    Stage.BORROW_CHECK: "borrow_checking",
     Stage.PROVE: "proving",
     Stage.GENERATE: "generating",
     Stage.INSTANTIATE: "generating",
@@ -63,7 +63,7 @@ def _failure(action: Action, error: Exception) -> Result:
         return crash(action, " ".join([f"{type(error).__name__}: {error}", *notes]), error)
     diagnostic = diagnose(LARGER_THAN_MEMORY, Span("", "", 0, 0), type=error.type, bits=LARGEST_VALUE_BITS)
     diagnostic.note(" ".join([f"`{action.subject}` needs one", *notes]))
-    return Result(Notice([diagnostic]), crashed=True)
+    return Result(ResultMetadata([diagnostic]), crashed=True)
 
 
 def crash(action: Action, cause: str, error: Exception | None = None) -> Result:
@@ -75,7 +75,7 @@ def crash(action: Action, cause: str, error: Exception | None = None) -> Result:
         trace = trace.tb_next
     if trace is not None:
         diagnostic.note(f"in {trace.tb_frame.f_globals['__name__']}, line {trace.tb_lineno}")
-    return Result(Notice([diagnostic]), crashed=True)
+    return Result(ResultMetadata([diagnostic]), crashed=True)
 
 
 def run_batch(request: bytes, clock: Callable[[], float]) -> bytes:

@@ -11,7 +11,7 @@ from compiler.model.builtin import BUILTIN_GRANTS, is_std
 from compiler.model.entries import Item, Procedure, TypeName, module_of
 from compiler.model.types import NamedType, Type, spell, spell_path
 from compiler.names.paths import USUAL_HOMES, is_exported
-from compiler.packages import own_path, plainly
+from compiler.packages import demangle, own_path
 from compiler.syntax import tree as ast
 
 
@@ -29,7 +29,7 @@ def name_here(cx: Context, diagnostic: Diagnostic, path: str) -> str:
         entry = cx.world.entry(named[0], name) if len(named) == 1 else None
         if is_exported(entry) and (named == [module] or getattr(entry, "target", None) == path):
             return f"{head}::{name}"
-    head = own_path(module) if cx.world.find_module(cx.module, own_path(module)) == module else plainly(module)
+    head = own_path(module) if cx.world.find_module(cx.module, own_path(module)) == module else demangle(module)
     cx.view.offer_line(diagnostic, f"import `{head}`, which declares `{name}`", f"import {head}")
     return f"{head}::{name}"
 

@@ -9,10 +9,10 @@ from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.advice import spell_out_fields
 from compiler.check.context import Context, failed
+from compiler.check.contracts.invariants import after_literal
 from compiler.check.conversions import convert, fill_holes, try_convert, try_witness, wanted_member
 from compiler.check.exits import common_type
 from compiler.check.inference import Inference, Operand
-from compiler.check.invariants import after_literal
 from compiler.check.literals import is_flexible, unit
 from compiler.check.places import require_visible
 from compiler.check.responsibility import consume, field_types, require_copy, value_of

@@ -3,9 +3,9 @@
 from compiler.check import tree as typed
 from compiler.check.bindings import exactly
 from compiler.check.context import Context
+from compiler.check.contracts.invariants import after_assignment, is_inside_invariant
 from compiler.check.conversions import convert
 from compiler.check.exits import refuse_arena_object
-from compiler.check.invariants import after_assignment, is_inside_invariant
 from compiler.check.operators import arithmetic
 from compiler.check.permissions import note_write, offer_var, require_permission, root_of
 from compiler.check.places import dereference, require_aligned

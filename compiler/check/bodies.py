@@ -5,11 +5,11 @@ from msgspec.structs import replace
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.bindings import check_binding
+from compiler.check.builtins.measures import require_static_room
 from compiler.check.context import Context, Exit
-from compiler.check.contracts import around_procedure
+from compiler.check.contracts.modes import mode_of
+from compiler.check.contracts.procedures import around_procedure
 from compiler.check.exits import close
-from compiler.check.measures import require_static_room
-from compiler.check.modes import mode_of
 from compiler.check.reporting import FirstCauseReporter
 from compiler.check.rules import RULES
 from compiler.check.scoping import parameter_variable

@@ -7,16 +7,16 @@ from msgspec.structs import replace
 
 from compiler.check import tree as typed
 from compiler.check.bindings import exactly
+from compiler.check.builtins.measures import MEASURES, measure
 from compiler.check.casts import is_plain_function
 from compiler.check.context import Context, FormCall, Reference, failed
+from compiler.check.contracts.invariants import after_call, is_inside_invariant
+from compiler.check.contracts.modes import precondition, require_pure
 from compiler.check.conversions import convert
 from compiler.check.foreign import call_address, call_symbol
 from compiler.check.grants import require_grants
 from compiler.check.inference import Inference, Operand
-from compiler.check.invariants import after_call, is_inside_invariant
 from compiler.check.literals import constant_of
-from compiler.check.measures import MEASURES, measure
-from compiler.check.modes import precondition, require_pure
 from compiler.check.permissions import require_permission
 from compiler.check.places import require_aligned
 from compiler.check.responsibility import consume, move, require_copy, take, whole_variable

@@ -9,12 +9,12 @@ from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.calls import refuse_destructor, settle, start_inference
 from compiler.check.context import Context, Exit, Frame, Reference, failed
-from compiler.check.contracts import around_closure
+from compiler.check.contracts.modes import precondition
+from compiler.check.contracts.procedures import around_closure
 from compiler.check.conversions import try_convert, wanted_member
 from compiler.check.exits import close
 from compiler.check.foreign import address_of_procedure, null_value
 from compiler.check.grants import resolve_grants
-from compiler.check.modes import precondition
 from compiler.check.responsibility import move
 from compiler.check.scoping import parameter_variable
 from compiler.check.staging import COMPTIME_FORM

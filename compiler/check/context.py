@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, cast
 
 from compiler.check import tree as typed
-from compiler.diagnostics import Fault, Reporter
+from compiler.diagnostics import DiagnosticKind, Reporter
 from compiler.faults.expressions import TYPE_TOO_LARGE
 from compiler.faults.syntax import NOT_COMPILED
 from compiler.model.builtin import is_std
@@ -62,9 +62,9 @@ class Exit:
 
     wanted: Type | None
     """None if the value is discarded."""
-    disagreement: Fault | None = None
+    disagreement: DiagnosticKind | None = None
     """What values without a common type are. If nothing, they form a union."""
-    mismatch: Fault | None = None
+    mismatch: DiagnosticKind | None = None
     label: typed.Label = field(default_factory=typed.Label)
     is_reached: bool = False
     defers: int = 0
@@ -189,7 +189,7 @@ class Context:
             return rule(self, node, exit_)
         return self.check(cast(ast.Expression, node)) if exit_ is None else self.rules.leave(self, node, exit_)
 
-    def fail(self, where: Located, fault: Fault, /, **details: object) -> typed.Failed:
+    def fail(self, where: Located, fault: DiagnosticKind, /, **details: object) -> typed.Failed:
         self.report(where, fault, **details)
         return failed(where)
 
@@ -199,7 +199,7 @@ class Context:
         return type_ if excess is None else self.fail(where, TYPE_TOO_LARGE, excess=excess).type
 
     @contextmanager
-    def restating(self, fault: Fault | None, only: Fault | None = None) -> Iterator[None]:
+    def restating(self, fault: DiagnosticKind | None, only: DiagnosticKind | None = None) -> Iterator[None]:
         """Give what is reported meanwhile the code of `fault`, where the specification has one for that place."""
         known = len(self.report.diagnostics)
         yield

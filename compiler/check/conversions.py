@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from compiler.check import tree as typed
 from compiler.check.context import Context, failed
-from compiler.diagnostics import Diagnostic, Fault, listing
+from compiler.diagnostics import Diagnostic, DiagnosticKind, listing
 from compiler.faults.expressions import FUNCTION_LOSES_GRANTS, MISMATCH
 from compiler.faults.foreign import NOT_A_CODE_ADDRESS
 from compiler.model.builtin import MANAGED
@@ -56,7 +56,7 @@ def _is_same_but_wider(found: Type, wanted: Type) -> bool:
 
 
 def convert(
-    cx: Context, value: typed.Expression, wanted: Type, fault: Fault | None = None, *, hands_over: bool = False
+    cx: Context, value: typed.Expression, wanted: Type, fault: DiagnosticKind | None = None, *, hands_over: bool = False
 ) -> typed.Expression:
     if value.type is wanted:
         return value
@@ -79,7 +79,9 @@ def try_witness(
     return to_witness(cx, value, wanted, hands_over=hands_over)
 
 
-def report_mismatch(cx: Context, value: typed.Expression, wanted: Type, fault: Fault | None = None) -> typed.Failed:
+def report_mismatch(
+    cx: Context, value: typed.Expression, wanted: Type, fault: DiagnosticKind | None = None
+) -> typed.Failed:
     found = value.type
     if (
         isinstance(found, FunctionType)

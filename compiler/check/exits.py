@@ -9,7 +9,7 @@ from compiler.check.conversions import convert, try_convert
 from compiler.check.literals import is_flexible, unit
 from compiler.check.permissions import root_of
 from compiler.check.responsibility import consume, whole_variable
-from compiler.diagnostics import Fault
+from compiler.diagnostics import DiagnosticKind
 from compiler.faults.expressions import (
     ARMS_DIFFER,
     BREAKS_DIFFER,
@@ -132,7 +132,7 @@ def close(cx: Context, exit_: Exit, body: typed.Expression, where: Located) -> t
     )
 
 
-def common_type(cx: Context, values: Sequence[typed.Expression], disagreement: Fault | None) -> Type:
+def common_type(cx: Context, values: Sequence[typed.Expression], disagreement: DiagnosticKind | None) -> Type:
     """The type of one of `values` that the others convert to. Without one they are a fault, or else form a union."""
     samples = {value.type: value for value in reversed(values) if value.type is not NEVER}
     types = list(reversed(samples))

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.context import Context, failed
+from compiler.check.contracts.modes import precondition
 from compiler.check.grants import require_grants
-from compiler.check.modes import precondition
 from compiler.faults.foreign import FOREIGN_CALL_OUTSIDE_UNSAFE, UNTYPED_NULL
 from compiler.model.builtin import NONE, WEAK_MARK
 from compiler.model.entries import Callee, Procedure

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 from compiler.check.advice import name_here
 from compiler.check.context import Context
-from compiler.diagnostics import Diagnostic, Fault, listing
+from compiler.diagnostics import Diagnostic, DiagnosticKind, listing
 from compiler.faults.comptime import RUN_TIME_GRANT
 from compiler.faults.expressions import IMPURE_PREDICATE, MISSING_GRANT
 from compiler.faults.names import NO_SUCH_ITEM, UNKNOWN_GRANT, UNRESOLVED_GRANT
@@ -86,7 +86,7 @@ def _lists_unknown_grant(cx: Context) -> bool:
     return is_unknown
 
 
-def require_unsafe(cx: Context, where: Located, fault: Fault, grant: str, user: str) -> None:
+def require_unsafe(cx: Context, where: Located, fault: DiagnosticKind, grant: str, user: str) -> None:
     if not cx.is_unsafe:
         cx.report(where, fault, what=user)
     require_grants(cx, [grant], where, user)

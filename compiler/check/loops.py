@@ -7,13 +7,13 @@ from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.advice import offer_type
 from compiler.check.context import Breakable, Context, Exit
+from compiler.check.contracts.loop_invariants import LoopChecks
 from compiler.check.control import claim_label, condition, discarding_exit, labelled_block
 from compiler.check.conversions import try_convert
 from compiler.check.coverage import require_irrefutable
 from compiler.check.exits import close, leave_with
 from compiler.check.grants import require_grants
 from compiler.check.literals import unit
-from compiler.check.loop_invariants import LoopChecks
 from compiler.check.patterns import Binder, Holding, check_pattern
 from compiler.check.permissions import note_write, permission_of, require_permission
 from compiler.check.places import elements_of

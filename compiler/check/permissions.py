@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from compiler.check import tree as typed
 from compiler.check.context import Context, failed
 from compiler.check.responsibility import whole_variable
-from compiler.diagnostics import Diagnostic, Fault
+from compiler.diagnostics import Diagnostic, DiagnosticKind
 from compiler.faults.expressions import IMPURE_PREDICATE
 from compiler.faults.memory import GUARD_CHANGES_SCRUTINEE, PARTITION_HELD, PERMISSION_UPGRADE, SECOND_MUTABLE_VIEW
 from compiler.model.facts import Demand, DemandKind, spell_part
@@ -50,7 +50,7 @@ def permission_of(place: typed.Expression) -> Permission:
 
 
 def require_permission(
-    cx: Context, place: typed.Expression, wanted: Permission, fault: Fault, **details: object
+    cx: Context, place: typed.Expression, wanted: Permission, fault: DiagnosticKind, **details: object
 ) -> None:
     """Check that `place` may be written as `wanted`, and note that it may be."""
     held, root = permission_of(place), root_of(place)

@@ -77,7 +77,7 @@ def try_field(cx: Context, base: typed.Expression, name: str, where: Located) ->
         part = fields[index]
         if part.visibility is not Visibility.PUBLIC:
             if isinstance(part.type, NamedType) and part.type.path == HELD_LOCK and not cx.is_trusted:
-                from compiler.check.threads import locked_data
+                from compiler.check.builtins.threads import locked_data
 
                 return locked_data(cx, base, whole, where)
             require_visible(cx, whole, part.name, part.visibility, where)

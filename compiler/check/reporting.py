@@ -5,7 +5,7 @@ from typing import cast
 
 from msgspec.structs import astuple
 
-from compiler.diagnostics import Diagnostic, Fault, Reporter, discard
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, discard
 from compiler.model.types import ERROR, Compound, Primitive, Type, mentions
 from compiler.positions import Located
 
@@ -23,7 +23,7 @@ class _Unguessed(Diagnostic):
 class FirstCauseReporter(Reporter):
     """Says nothing about a type that stands for something already reported."""
 
-    def __call__(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
+    def __call__(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
         if any(
             isinstance(each, Compound | Primitive) and mentions(cast(Type, each), ERROR) for each in details.values()
         ):

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.check.conversions import convert, fill_holes
-from compiler.diagnostics import Diagnostic, Fault
+from compiler.diagnostics import Diagnostic, DiagnosticKind
 from compiler.faults.expressions import IMPURE_PREDICATE
 from compiler.faults.generics import CONSTANT_HAS_NO_STORAGE
 from compiler.faults.memory import (
@@ -25,7 +25,7 @@ from compiler.positions import Located
 from compiler.syntax import tree as ast
 
 
-def value_of(cx: Context, node: ast.Expression, wanted: Type, fault: Fault | None = None) -> typed.Expression:
+def value_of(cx: Context, node: ast.Expression, wanted: Type, fault: DiagnosticKind | None = None) -> typed.Expression:
     """Check `node` as a new value of exactly the type `wanted`."""
     checked = cx.check(node, wanted)
     if checked.type is wanted and isinstance(wanted, Primitive):

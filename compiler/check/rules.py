@@ -14,15 +14,14 @@ from compiler.check import (
     names,
     operators,
     places,
-    predicates,
-    quantifiers,
     regions,
     scoping,
     staging,
 )
+from compiler.check.builtins.forms import FORMS
 from compiler.check.context import FlowRule, Rules, ValueRule
-from compiler.check.forms import FORMS
-from compiler.diagnostics import Fault
+from compiler.check.contracts import predicates, quantifiers
+from compiler.diagnostics import DiagnosticKind
 from compiler.faults.expressions import INLINE_ASSEMBLY, LABELLED_ARGUMENT, TYPEOF_AS_VALUE, UNFILLED_HOLE, WRONG_KIND
 from compiler.syntax import tree as ast
 
@@ -31,7 +30,7 @@ def _not_compiled(feature: str) -> ValueRule:
     return lambda cx, node, wanted: cx.not_compiled(node, feature)
 
 
-def _fault(fault: Fault, **details: object) -> ValueRule:
+def _fault(fault: DiagnosticKind, **details: object) -> ValueRule:
     return lambda cx, node, wanted: cx.fail(node, fault, **details)
 
 

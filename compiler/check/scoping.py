@@ -4,7 +4,7 @@ from compiler.check import tree as typed
 from compiler.check.context import Context, Exit
 from compiler.check.literals import unit
 from compiler.check.permissions import narrowed
-from compiler.diagnostics import Fault
+from compiler.diagnostics import DiagnosticKind
 from compiler.faults.names import NOTHING_TO_SHADOW, PROTECTED_NAME, REDECLARED, SHADOW_IN_SAME_SCOPE, SILENT_SHADOW
 from compiler.model.builtin import PROTECTED_NAMES
 from compiler.model.types import CONST, Passing
@@ -13,7 +13,7 @@ from compiler.syntax import tree as ast
 
 
 def declare(
-    cx: Context, variable: typed.Variable, *, shadows: bool, if_nothing_hidden: Fault = NOTHING_TO_SHADOW
+    cx: Context, variable: typed.Variable, *, shadows: bool, if_nothing_hidden: DiagnosticKind = NOTHING_TO_SHADOW
 ) -> None:
     variable.frame, variable.depth = len(cx.frames) - 1, len(cx.scopes)
     if variable.name != "_":
@@ -23,7 +23,7 @@ def declare(
 
 
 def claim_name(
-    cx: Context, name: str, where: Located, shadows: bool, if_nothing_hidden: Fault, keyword_at: int | None
+    cx: Context, name: str, where: Located, shadows: bool, if_nothing_hidden: DiagnosticKind, keyword_at: int | None
 ) -> None:
     hidden = cx.variables.get(name)
     hides = hidden is not None or name in cx.local_items or name in cx.generics or cx.view.declares(name)

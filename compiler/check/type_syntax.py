@@ -9,7 +9,7 @@ from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.check.grants import resolve_grants
 from compiler.check.literals import constant_of
-from compiler.diagnostics import Fault, counted
+from compiler.diagnostics import DiagnosticKind, counted
 from compiler.faults.expressions import (
     ARRAY_TOO_LONG,
     EMPTY_ARRAY,
@@ -165,7 +165,7 @@ def _function_type(cx: Context, node: ast.FunctionType) -> Type:
     grants = resolve_grants(cx, [*node.grants, *(node.sequent.grants if node.sequent else ())])
     result = resolve_type(cx, node.result)
     if (sequent := node.sequent) is not None and (sequent.must or sequent.will):
-        from compiler.check.conditions import check_signature_conditions  # which needs the whole checker
+        from compiler.check.contracts.conditions import check_signature_conditions  # which needs the whole checker
 
         cx.later(lambda: check_signature_conditions(cx, sequent, result))
     return FunctionType(parameters, result, grants)
@@ -188,7 +188,7 @@ def require_lengths(cx: Context, type_: Type, where: Located) -> None:
         cx.report(where, IMPOSSIBLE_ARRAY, name=type_, type=array)
 
 
-def array_length(cx: Context, node: ast.Expression, if_variable: Fault = LENGTH_NOT_CONSTANT) -> Type:
+def array_length(cx: Context, node: ast.Expression, if_variable: DiagnosticKind = LENGTH_NOT_CONSTANT) -> Type:
     checked = staging.constant(cx, node, USIZE)
     length = _constant_argument(cx, checked, checked.type if checked.type in INTEGERS else USIZE, if_variable)
     if isinstance(length, ConstantValue) and int(length.digits) <= 0:
@@ -196,7 +196,7 @@ def array_length(cx: Context, node: ast.Expression, if_variable: Fault = LENGTH_
     return length
 
 
-def _constant_argument(cx: Context, checked: typed.Expression, wanted: Type, if_variable: Fault) -> Type:
+def _constant_argument(cx: Context, checked: typed.Expression, wanted: Type, if_variable: DiagnosticKind) -> Type:
     if checked.type != wanted:
         return cx.fail(checked, MISMATCH, wanted=wanted, found=checked.type).type
     return _as_constant(checked) or cx.fail(checked, if_variable).type
@@ -266,7 +266,7 @@ def item_type(cx: Context, resolved: Resolved, *, infers: bool) -> Type:
         return cx.fail(segment, WRONG_KIND, name=f"`{segment.name}`", found=describe(item), wanted="a type").type
     arguments = generic_arguments(cx, item.generics, segment, infers=infers)
     if item.path in (THREAD, CHANNEL):
-        from compiler.check.threads import require_const_argument
+        from compiler.check.builtins.threads import require_const_argument
 
         require_const_argument(cx, item.path, segment)
     given = arguments_for(item.generics, arguments)

@@ -4,8 +4,8 @@ The flow analysis proves that no other argument overlaps it (§11.7.3). It does 
 through a module's binding or a stored pointer, so the promise is made only for bodies that cannot do either.
 """
 
+from compiler.borrowck.contents import holds_pointers, may_reach_closure
 from compiler.codegen.function import Function
-from compiler.flow.contents import holds_pointers, may_reach_closure
 from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
 from compiler.model.types import FunctionType, NamedType, PointerType, Primitive, RawPointerType, Type

@@ -5,7 +5,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from compiler.options import Options, Target
+from compiler.target.options import Options, Target
 
 _SETTINGS = "-unroll-runtime=false", "-unroll-max-upperbound=0"
 """Unrolling loops whose count is unknown adds about a third to the time that optimising takes, and seldom pays."""

@@ -21,7 +21,7 @@ _MOST_FLOATS = 4
 """In a record that AAPCS64 passes in vector registers."""
 
 
-class Way(Enum):
+class PassMode(Enum):
     PIECES = auto()
     """As some scalars, or as none if the value is empty."""
     STACK = auto()
@@ -37,15 +37,15 @@ class Piece(NamedTuple):
     """What the side that gives it must say of it."""
 
 
-class Passage(NamedTuple):
+class ArgumentAbi(NamedTuple):
     type: Type
-    way: Way
+    way: PassMode
     pieces: tuple[Piece, ...] = ()
 
 
 class Convention(NamedTuple):
-    parameters: list[Passage]
-    result: Passage
+    parameters: list[ArgumentAbi]
+    result: ArgumentAbi
 
 
 def convention_for(unit: Unit, signature: FunctionType) -> Convention:
@@ -53,8 +53,8 @@ def convention_for(unit: Unit, signature: FunctionType) -> Convention:
     if unit.options.target.architecture == "aarch64":
         return Convention([_aapcs(unit, type_) for type_ in types], _aapcs(unit, signature.result, is_result=True))
     result = _system_v(unit, signature.result)
-    result = result._replace(way=Way.ADDRESS) if result.way is Way.STACK else result
-    integers, vectors = _INTEGER_REGISTERS - (result.way is Way.ADDRESS), _VECTOR_REGISTERS
+    result = result._replace(way=PassMode.ADDRESS) if result.way is PassMode.STACK else result
+    integers, vectors = _INTEGER_REGISTERS - (result.way is PassMode.ADDRESS), _VECTOR_REGISTERS
     parameters = []
     for type_ in types:
         passage = _system_v(unit, type_)
@@ -63,24 +63,24 @@ def convention_for(unit: Unit, signature: FunctionType) -> Convention:
         if floats <= vectors and others <= integers:
             integers, vectors = integers - others, vectors - floats
         elif len(passage.pieces) > 1 or unit.layouts.of(type_).size > _WORD:  # it is never split, nor left misaligned
-            passage = Passage(type_, Way.STACK)
+            passage = ArgumentAbi(type_, PassMode.STACK)
         parameters.append(passage)
     return Convention(parameters, result)
 
 
-def _as_scalar(unit: Unit, type_: Type) -> Passage | None:
+def _as_scalar(unit: Unit, type_: Type) -> ArgumentAbi | None:
     """An enum without payloads is its tag."""
     inner = unwrapped(unit.solver, type_)
     layout = unit.layouts.of(inner)
     if layout.size == 0:
-        return Passage(type_, Way.PIECES)
+        return ArgumentAbi(type_, PassMode.PIECES)
     if layout.tag is not None and not any(layout.offsets):
         inner = layout.tag
     if scalar_of(inner) == IN_MEMORY:
         return None
     is_narrow = inner is BOOL or (inner in INTEGERS and INTEGERS[inner].bits < 32)
     extension = "" if not is_narrow else "signext" if inner is not BOOL and INTEGERS[inner].signed else "zeroext"
-    return Passage(type_, Way.PIECES, (Piece(scalar_of(inner), 0, extension),))
+    return ArgumentAbi(type_, PassMode.PIECES, (Piece(scalar_of(inner), 0, extension),))
 
 
 def _leaves(unit: Unit, type_: Type, start: int = 0) -> Iterator[tuple[int, Type]]:
@@ -99,23 +99,23 @@ def _leaves(unit: Unit, type_: Type, start: int = 0) -> Iterator[tuple[int, Type
         yield start, type_
 
 
-def _system_v(unit: Unit, type_: Type) -> Passage:
+def _system_v(unit: Unit, type_: Type) -> ArgumentAbi:
     size = unit.layouts.of(type_).size
     if size <= _WORD and (scalar := _as_scalar(unit, type_)):
         return scalar
     if size > _LARGEST_IN_REGISTERS:
-        return Passage(type_, Way.STACK)
+        return ArgumentAbi(type_, PassMode.STACK)
     words: dict[int, str] = {}
     for offset, leaf in _leaves(unit, type_):
         width = unit.layouts.of(leaf).size
         if offset % width:
-            return Passage(type_, Way.STACK)
+            return ArgumentAbi(type_, PassMode.STACK)
         for word in range(offset - offset % _WORD, offset + width, _WORD):
             words[word] = "double" if leaf in FLOATS and words.get(word) != "i64" else "i64"
-    return Passage(type_, Way.PIECES, tuple(Piece(words[word], word) for word in sorted(words)))
+    return ArgumentAbi(type_, PassMode.PIECES, tuple(Piece(words[word], word) for word in sorted(words)))
 
 
-def _aapcs(unit: Unit, type_: Type, *, is_result: bool = False) -> Passage:
+def _aapcs(unit: Unit, type_: Type, *, is_result: bool = False) -> ArgumentAbi:
     if scalar := _as_scalar(unit, type_):
         return scalar
     size, alignment = unit.layouts.of(type_).size, _natural_alignment(unit, unwrapped(unit.solver, type_))
@@ -130,10 +130,10 @@ def _aapcs(unit: Unit, type_: Type, *, is_result: bool = False) -> Passage:
         attribute = f"alignstack({2 * _WORD if alignment > _WORD else _WORD})" if is_aligned else ""
         piece = Piece(f"[{len(leaves)} x {scalar_of(leaves[0])}]", 0, attribute)
     elif size > _LARGEST_IN_REGISTERS:
-        return Passage(type_, Way.ADDRESS)
+        return ArgumentAbi(type_, PassMode.ADDRESS)
     else:
         piece = Piece("i64" if size <= _WORD else "i128" if alignment > _WORD else "[2 x i64]")
-    return Passage(type_, Way.PIECES, (piece,))
+    return ArgumentAbi(type_, PassMode.PIECES, (piece,))
 
 
 def _natural_alignment(unit: Unit, type_: Type) -> int:

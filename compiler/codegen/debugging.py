@@ -13,6 +13,7 @@ from msgspec.structs import replace
 
 from compiler.codegen.function import Function
 from compiler.codegen.unit import Unit, quoted
+from compiler.expansions import ORIGIN
 from compiler.mir import tree as mir
 from compiler.mir.graph import cleanup_of, jumps
 from compiler.model.entries import module_of
@@ -34,8 +35,7 @@ from compiler.model.types import (
     parts_of,
     spell,
 )
-from compiler.origins import ORIGIN
-from compiler.packages import plainly
+from compiler.packages import demangle
 from compiler.positions import LineMap, line_and_column
 from compiler.tables import SOURCES, decode, table_name
 
@@ -80,7 +80,7 @@ class Metadata:
 
     def _describe(self, type_: Type, depth: int) -> str:
         layout = self._unit.layouts.of(type_)
-        common = f"name: {quoted(plainly(spell(type_, brief=True)).encode())}, size: {8 * layout.size}"
+        common = f"name: {quoted(demangle(spell(type_, brief=True)).encode())}, size: {8 * layout.size}"
         if encoding := _encoding(type_):
             return f"!DIBasicType({common}, encoding: DW_ATE_{encoding})"
         if isinstance(type_, PointerType | RawPointerType):
@@ -131,7 +131,7 @@ def _encoding(type_: Type) -> str:
 
 def _shown_name(name: str) -> str:
     """As a debugger can read it in a command: `shapes::Circle::area`, `main::main::closure1`."""
-    return re.sub(r"[./]", "::", plainly(re.sub(r"#[0-9a-f]{16}", "", name)))
+    return re.sub(r"[./]", "::", demangle(re.sub(r"#[0-9a-f]{16}", "", name)))
 
 
 def describer_for(f: Function) -> "Describer | None":
@@ -206,7 +206,7 @@ class Describer:
         return {kind: partial(self._statement, rule) for kind, rule in rules.items()}
 
     def _statement(self, rule: Rule, f: Function, statement: mir.AnyStatement) -> None:
-        if statement.end and not isinstance(statement, mir.Vacate | mir.EndScope):
+        if statement.end and not isinstance(statement, mir.MarkUninitialised | mir.EndScope):
             self._position = statement.at
         self._mark()
         if (cleanup := cleanup_of(statement)) is not None:

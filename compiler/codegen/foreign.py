@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from compiler.codegen.conventions import Passage, Way, convention_for
+from compiler.codegen.conventions import ArgumentAbi, PassMode, convention_for
 from compiler.codegen.function import PERSONALITY, Function
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, c_symbol, number, scalar_of
 from compiler.mir import tree as mir
@@ -19,10 +19,10 @@ def call_c(f: Function, statement: mir.Call, type_: CodeAddressType, code: str, 
     """`values` are as `Function.value` gives them."""
     parameters, result = convention_for(f.unit, type_.signature)
     arguments = []
-    if result.way is Way.ADDRESS:
+    if result.way is PassMode.ADDRESS:
         arguments.append(f"{_result_pointer(f, result)} {(place := _scratch(f, result.type))}")
     for passage, value in zip(parameters, values, strict=True):
-        if passage.way is Way.PIECES:
+        if passage.way is PassMode.PIECES:
             pieces = zip(passage.pieces, _cut(f, passage, value), strict=True)
             arguments += [f"{piece.type} {piece.attribute} {part}" for piece, part in pieces]
         else:
@@ -30,7 +30,7 @@ def call_c(f: Function, statement: mir.Call, type_: CodeAddressType, code: str, 
             arguments.append(f"{_argument_pointer(f, passage)} {copy}")
     returned = _returned_type(result)
     value = f.call(returned, code, ", ".join(arguments), statement.cleanup)
-    if result.way is Way.ADDRESS:
+    if result.way is PassMode.ADDRESS:
         value = _read(f, place, result.type)
     elif len(result.pieces) > 1:
         value = _join(f, result, [f.compute(f"extractvalue {returned} {value}, {index}") for index in (0, 1)])
@@ -46,7 +46,7 @@ def define_entry(unit: Unit, declared: Procedure) -> None:
     f = Function(unit, mir.Body(declared.path, "", [], [], []), {}, declared.name)
     passages, result = convention_for(unit, FunctionType(tuple(declared.parameters), declared.result))
     scalar = scalar_of(result.type)
-    parameters = [f"{_result_pointer(f, result)} %result"] if result.way is Way.ADDRESS else []
+    parameters = [f"{_result_pointer(f, result)} %result"] if result.way is PassMode.ADDRESS else []
     place = "%result" if parameters else _scratch(f, result.type)
     arguments = [f"ptr {place}"] if scalar == IN_MEMORY else []
     for passage in passages:
@@ -74,9 +74,9 @@ def define_entry(unit: Unit, declared: Procedure) -> None:
     unit.definitions[c_symbol(f.name)] = "\n".join([header, *f.prologue, *f.lines, "}"])
 
 
-def _receive(f: Function, passage: Passage, parameters: list[str]) -> str:
+def _receive(f: Function, passage: ArgumentAbi, parameters: list[str]) -> str:
     """Add the parameters that bring one value, and give it. A narrow one is not trusted to be extended."""
-    if passage.way is not Way.PIECES:
+    if passage.way is not PassMode.PIECES:
         parameters.append(f"{_argument_pointer(f, passage)} {(pointer := f.fresh('%a'))}")
         return _read(f, pointer, passage.type)
     names = [f.fresh("%a") for _ in passage.pieces]
@@ -85,7 +85,7 @@ def _receive(f: Function, passage: Passage, parameters: list[str]) -> str:
     return _join(f, passage, names)
 
 
-def _return(f: Function, result: Passage, value: str) -> None:
+def _return(f: Function, result: ArgumentAbi, value: str) -> None:
     returned, parts = _returned_type(result), _cut(f, result, value)
     whole = parts[0] if len(parts) == 1 else "poison" if parts else ""
     for index, part in enumerate(parts if len(parts) > 1 else ()):
@@ -98,18 +98,18 @@ def _error_value(type_: Type) -> str:
     return "-1" if type_ in INTEGERS else "0" if type_ is BOOL else number(type_, "nan" if type_ in FLOATS else "")
 
 
-def _is_direct(passage: Passage) -> bool:
+def _is_direct(passage: ArgumentAbi) -> bool:
     return len(passage.pieces) == 1 and passage.pieces[0].type == scalar_of(passage.type)
 
 
-def _cut(f: Function, passage: Passage, value: str) -> list[str]:
+def _cut(f: Function, passage: ArgumentAbi, value: str) -> list[str]:
     if _is_direct(passage) or not passage.pieces:
         return [value][: len(passage.pieces)]
     f.store(whole := _scratch(f, passage.type), passage.type, value)
     return [f.load(piece.type, f.offset(whole, piece.offset)) for piece in passage.pieces]
 
 
-def _join(f: Function, passage: Passage, parts: Sequence[str]) -> str:
+def _join(f: Function, passage: ArgumentAbi, parts: Sequence[str]) -> str:
     if _is_direct(passage):
         return parts[0]
     whole = _scratch(f, passage.type)
@@ -133,15 +133,17 @@ def _read(f: Function, pointer: str, type_: Type) -> str:
     return pointer if scalar in (IN_MEMORY, VOID) else f.load(scalar, pointer)
 
 
-def _returned_type(result: Passage) -> str:
+def _returned_type(result: ArgumentAbi) -> str:
     types = [piece.type for piece in result.pieces]
     return f"{{{', '.join(types)}}}" if len(types) > 1 else types[0] if types else VOID
 
 
-def _result_pointer(f: Function, result: Passage) -> str:
+def _result_pointer(f: Function, result: ArgumentAbi) -> str:
     return f"ptr sret([{f.layout_of(result.type).size} x i8])"
 
 
-def _argument_pointer(f: Function, passage: Passage) -> str:
+def _argument_pointer(f: Function, passage: ArgumentAbi) -> str:
     layout = f.layout_of(passage.type)
-    return f"ptr byval([{layout.size} x i8]) align {max(layout.alignment, 8)}" if passage.way is Way.STACK else "ptr"
+    return (
+        f"ptr byval([{layout.size} x i8]) align {max(layout.alignment, 8)}" if passage.way is PassMode.STACK else "ptr"
+    )

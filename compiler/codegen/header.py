@@ -26,7 +26,7 @@ from compiler.model.types import (
     Type,
     spell,
 )
-from compiler.packages import plainly
+from compiler.packages import demangle
 
 _PRIMITIVES: dict[Type, str] = {
     **{type_: f"{'' if kind.signed else 'u'}int{kind.bits}_t" for type_, kind in INTEGERS.items()},
@@ -127,7 +127,7 @@ class _Header:
     def _name(self, type_: NamedType) -> str:
         """Its own name if that is free, and otherwise one with its module's."""
         if type_ not in self._names:
-            whole = plainly(spell(type_))
+            whole = demangle(spell(type_))
             name = _identifier(re.sub(r"\w+::", "", whole))
             name = _identifier(whole) if name in self._taken else name
             while name in self._taken:

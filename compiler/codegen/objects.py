@@ -8,7 +8,7 @@ LLVM can inline them.
 from compiler.codegen.procedures import define
 from compiler.codegen.unit import Unit, instance_name, symbol
 from compiler.diagnostics import Reporter
-from compiler.flow.initialisation import settle_initialisation
+from compiler.flow.drop_elaboration import elaborate_drops
 from compiler.mir import tree as mir
 from compiler.mir.derived import derive
 from compiler.model.builtin import UNWIND, is_std
@@ -33,7 +33,7 @@ def define_instance(unit: Unit, callee: Callee, linkage: str) -> None:
         assert body is not None, f"{callee} has no body"
     else:
         body = derive(unit.solver, callee)
-        settle_initialisation(body, Reporter(declared.module, "", []))
+        elaborate_drops(body, Reporter(declared.module, "", []))
     define(unit, body, arguments_for(declared.generics, callee.arguments), instance_name(callee), linkage)
 
 

@@ -35,7 +35,7 @@ _STATEMENTS: dict[type, Callable[[Function, Any], None]] = {
     mir.CheckIndex: memory.check_index,
     mir.Drop: memory.drop,
     mir.Expire: memory.expire,
-    mir.Vacate: _nothing,
+    mir.MarkUninitialised: _nothing,
     mir.EndScope: _nothing,
 }
 

@@ -6,7 +6,6 @@ from compiler.check import tree as typed
 from compiler.codegen.function import PERSONALITY
 from compiler.codegen.procedures import define
 from compiler.codegen.unit import VOID, Unit, quoted, symbol
-from compiler.flow.startup import Initialiser
 from compiler.mir import tree as mir
 from compiler.mir.builder import Builder
 from compiler.mir.lowering import new_builder
@@ -16,6 +15,7 @@ from compiler.model.entries import Callee, Global, Procedure
 from compiler.model.types import I32, UNIT
 from compiler.positions import Extent
 from compiler.syntax.words import ENTRY_MODULE
+from compiler.whole_program.startup import Initialiser
 
 _START = """
 define i32 @main(i32 %count, ptr %arguments) #0 personality ptr {personality} {{

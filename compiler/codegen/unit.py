@@ -27,8 +27,8 @@ from compiler.model.types import (
     Type,
     without_state,
 )
-from compiler.options import Options
 from compiler.tables import encode
+from compiler.target.options import Options
 
 if TYPE_CHECKING:
     from compiler.codegen.debugging import Metadata

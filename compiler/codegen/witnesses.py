@@ -12,7 +12,7 @@ from compiler.codegen.function import Function
 from compiler.codegen.procedures import define
 from compiler.codegen.unit import VOID, Unit, instance_name, symbol
 from compiler.diagnostics import discard
-from compiler.flow.initialisation import settle_initialisation
+from compiler.flow.drop_elaboration import elaborate_drops
 from compiler.mir import tree as mir
 from compiler.mir.lowering import lower_function
 from compiler.model.builtin import DESTROY_AT, WITNESS_TABLE
@@ -64,7 +64,7 @@ def _forwarder(unit: Unit, callee: Callee) -> mir.Body:
         arguments.append(typed.Move(passed.type, 0, 0, variable) if passed.moves else build.local(variable))
     call = typed.Call(solver.normalise(declared.result, given), 0, 0, callee, arguments, parameters)
     body = lower_function(solver, callee.path, "", typed.Function(variables, call.type, build.giving(call, call)))
-    settle_initialisation(body, discard)
+    elaborate_drops(body, discard)
     return body
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeVar
 
 from compiler.comptime.quotes import CLOSERS, OPENERS, SPLICED, Token, is_name, lexed, string_literal
 from compiler.comptime.values import EvaluationError
-from compiler.diagnostics import Diagnostic, Fault, Reporter, Span
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, Span
+from compiler.expansions import ORIGIN, Origin, Role, written_span
 from compiler.faults.comptime import BAD_SPLICE, GENERATED_CODE
-from compiler.origins import ORIGIN, Origin, Role, written_span
 from compiler.syntax import expressions, items, lexer, paths, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, ParseError
@@ -110,12 +110,12 @@ class Assembly:
         """Add the compiler's own text."""
         self._add(lexed(text) or ())
 
-    def text(self, text: str, grammar: Grammar, fault: Fault, what: str) -> None:
+    def text(self, text: str, grammar: Grammar, fault: DiagnosticKind, what: str) -> None:
         if (pieces := _pieces(text, grammar)) is None:
             raise EvaluationError(fault, problem=f"`{text}` is not {what}")
         self._add(pieces)
 
-    def name(self, text: str, fault: Fault, *, is_member: bool = False) -> None:
+    def name(self, text: str, fault: DiagnosticKind, *, is_member: bool = False) -> None:
         if not (is_name(text) or (is_member and text.isidentifier())):
             raise EvaluationError(fault, problem=f"`{text}` is not a name")
         self.words(text)

@@ -18,10 +18,10 @@ from compiler.comptime.values import EvaluationError, UnfitCodeError
 from compiler.declare.cycle import open_cycle
 from compiler.declare.module import DeclaringModule
 from compiler.diagnostics import Diagnostic, Span, diagnose, has_errors
+from compiler.expansions import Origins
 from compiler.faults.comptime import BAD_TARGET, CONSTANT_COLLIDES, MEMBER_COLLIDES, PROCEDURE_COLLIDES, TYPE_COLLIDES
 from compiler.model.types import UNIT
 from compiler.model.world import World
-from compiler.origins import Origins
 from compiler.syntax import tree as ast
 
 _COLLISIONS = {ast.Procedure: PROCEDURE_COLLIDES, ast.TypeDeclaration: TYPE_COLLIDES, ast.Binding: CONSTANT_COLLIDES}

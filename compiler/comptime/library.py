@@ -4,7 +4,7 @@ from compiler.comptime import quotes
 from compiler.comptime.natives import Native, NativeCall, on_stored, optional
 from compiler.comptime.routines import Routine
 from compiler.comptime.values import EvaluationError, Value, copied, elements, text_of, view_of
-from compiler.diagnostics import Fault, diagnose
+from compiler.diagnostics import DiagnosticKind, diagnose
 from compiler.faults.comptime import (
     ASSERTION_FAILED,
     REPORTED_ERROR,
@@ -31,7 +31,7 @@ def _error(call: NativeCall, message: str) -> None:
     raise EvaluationError(REPORTED_ERROR, message=message)
 
 
-def _remarking(fault: Fault) -> Native:
+def _remarking(fault: DiagnosticKind) -> Native:
     def native(call: NativeCall, message: str) -> None:
         if len(call.machine.remarks) < _MOST_REMARKS:
             call.machine.remarks.append(diagnose(fault, call.span, message=message))

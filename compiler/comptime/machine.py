@@ -7,7 +7,7 @@ from functools import partial
 
 from compiler.check import build
 from compiler.check.bodies import check_initialiser
-from compiler.check.measures import is_declared
+from compiler.check.builtins.measures import is_declared
 from compiler.comptime import constness, intrinsics, library, reflection, specs
 from compiler.comptime.natives import NativeCall
 from compiler.comptime.quotes import Hygiene
@@ -38,7 +38,7 @@ from compiler.faults.comptime import (
     VALUE_NOT_REPRESENTABLE,
     VALUE_TOO_LARGE,
 )
-from compiler.flow.initialisation import settle_initialisation
+from compiler.flow.drop_elaboration import elaborate_drops
 from compiler.mir import tree as mir
 from compiler.mir.derived import derive
 from compiler.model.builtin import WITNESSES, is_std
@@ -175,7 +175,7 @@ class Machine:
                 body = self.session.body(declared)
             elif is_std(callee.path):
                 body = derive(self.solver, callee)
-                settle_initialisation(body, Reporter(declared.module, "", []))
+                elaborate_drops(body, Reporter(declared.module, "", []))
             else:
                 raise UnfitCodeError
             self._routines[callee] = Routine(self, body, arguments_for(declared.generics, callee.arguments))

@@ -16,6 +16,7 @@ from typing import NamedTuple
 from compiler.comptime.natives import NativeCall
 from compiler.comptime.values import QUOTED, EvaluationError, Stored, Value, constant_text, stored, text_of
 from compiler.diagnostics import Diagnostic, Reporter, Span
+from compiler.expansions import ORIGIN
 from compiler.faults.comptime import BAD_SPLICE, NOT_EMBEDDABLE, QUOTE_TOO_LONG
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import (
@@ -32,7 +33,6 @@ from compiler.model.types import (
     Type,
     parts_of,
 )
-from compiler.origins import ORIGIN
 from compiler.syntax import lexer
 from compiler.syntax import tree as ast
 from compiler.syntax.metaprograms import EMBEDDED

@@ -12,7 +12,7 @@ from compiler.model.identity import type_name
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import I64, NamedType, Type, spell
 from compiler.model.world import reflected_key
-from compiler.packages import package_of, plainly
+from compiler.packages import demangle, package_of
 from compiler.syntax import tree as ast
 
 _KINDS = {
@@ -30,7 +30,7 @@ _KINDS = {
 def source_text(type_: Type, home: str) -> str:
     """`type_` as the module `home` may write it."""
     package = package_of(home)
-    return plainly(spell(type_).replace(f"{package}::", "") if package else spell(type_))
+    return demangle(spell(type_).replace(f"{package}::", "") if package else spell(type_))
 
 
 class _Mirror:

@@ -12,12 +12,12 @@ from msgspec import Struct
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.bodies import check_procedure, new_context
-from compiler.check.conditions import condition_function
 from compiler.check.context import Context
+from compiler.check.contracts.conditions import condition_function
 from compiler.comptime.values import EvaluationError, UnfitCodeError
 from compiler.diagnostics import Diagnostic, Span, has_errors
 from compiler.faults.comptime import CYCLE, IMPURE
-from compiler.flow.initialisation import settle_initialisation
+from compiler.flow.drop_elaboration import elaborate_drops
 from compiler.mir import tree as mir
 from compiler.mir.builder import FaultyBodyError
 from compiler.mir.lowering import lower_function
@@ -103,7 +103,7 @@ def lowered(cx: Context, function: typed.Function) -> mir.Body:
     try:
         if not has_errors(diagnostics):
             body = lower_function(cx.solver, f"{cx.module}::{cx.header.key}", cx.header.key, function)
-            settle_initialisation(body, cx.report)
+            elaborate_drops(body, cx.report)
             if not has_errors(diagnostics):
                 return body
     except FaultyBodyError:

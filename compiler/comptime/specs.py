@@ -11,6 +11,7 @@ from compiler.comptime.reflection import source_text
 from compiler.comptime.session import Session
 from compiler.comptime.values import EvaluationError, Stored
 from compiler.diagnostics import Span, discard
+from compiler.expansions import Origin, Role
 from compiler.faults.comptime import (
     BAD_PROCEDURE_SPEC,
     BAD_SEQUENT_SPEC,
@@ -24,7 +25,6 @@ from compiler.model.builtin import PRIMITIVE_NAMES
 from compiler.model.entries import Alias, TypeName
 from compiler.model.types import NamedType
 from compiler.names.paths import ModuleView
-from compiler.origins import Origin, Role
 from compiler.syntax import paths, types
 from compiler.syntax import tree as ast
 

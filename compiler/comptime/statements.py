@@ -244,5 +244,5 @@ STATEMENTS: dict[type, Callable[[Routine, Any], Step]] = {
     mir.CheckIndex: _check_index,
     mir.Drop: _drop,
     mir.EndScope: _end_scope,
-    mir.Vacate: _nothing,
+    mir.MarkUninitialised: _nothing,
 }

@@ -17,7 +17,7 @@ import json
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from compiler.diagnostics import Diagnostic, Fault, Span
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Span
 from compiler.faults.comptime import HIDDEN_OFFSET, NOT_REFLECTED
 from compiler.faults.memory import WRITE_TO_CONST_ORIGIN
 from compiler.model.numbers import FLOATS
@@ -48,7 +48,7 @@ _REASONS = {fault.code: fault for fault in (HIDDEN_OFFSET, NOT_REFLECTED)}
 class EvaluationError(Exception):
     """The running code is at fault. The innermost statement that is not `std`'s gives the place."""
 
-    def __init__(self, fault: Fault, /, **details: object) -> None:
+    def __init__(self, fault: DiagnosticKind, /, **details: object) -> None:
         self.fault = fault
         self.details = details
         self.span: Span | None = None
@@ -85,7 +85,7 @@ class Text(bytes):
         raise EvaluationError(WRITE_TO_CONST_ORIGIN, what="the text of a string")
 
 
-def withheld(fault: Fault, **details: str) -> Stored:
+def withheld(fault: DiagnosticKind, **details: str) -> Stored:
     return {_WITHHELD: [fault.code, details]}
 
 

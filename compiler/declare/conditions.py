@@ -5,9 +5,9 @@ from functools import partial
 from msgspec.structs import replace
 
 from compiler.check.bodies import new_context
-from compiler.check.conditions import condition_function, suffixes_of
 from compiler.check.context import Context
-from compiler.check.predicates import names_in, olds_in
+from compiler.check.contracts.conditions import condition_function, suffixes_of
+from compiler.check.contracts.predicates import names_in, olds_in
 from compiler.declare.module import DeclaringModule
 from compiler.faults.contracts import MISPLACED_VERIFY, UNKNOWN_MODE
 from compiler.model.conditions import ADMITS, INVARIANT, MUST, WILL, old_suffix

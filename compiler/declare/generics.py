@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from compiler.check.context import Context
 from compiler.check.grants import resolve_grants
 from compiler.check.type_syntax import complete_type, describe, generic_argument, generic_arguments
-from compiler.diagnostics import Fault
+from compiler.diagnostics import DiagnosticKind
 from compiler.faults.generics import (
     CONFLICTING_EQUALITIES,
     CONSTANT_PARAMETER_TYPE,
@@ -163,7 +163,7 @@ def assume_bounds_of(cx: Context, types: Iterable[Type]) -> Constraints:
     return cx.solver.constraints
 
 
-def resolve_bound(cx: Context, subject: Type, path: ast.Path, if_unknown: Fault | None = None) -> Bound | None:
+def resolve_bound(cx: Context, subject: Type, path: ast.Path, if_unknown: DiagnosticKind | None = None) -> Bound | None:
     found = "a type"
     if path.segments[0].name not in (*PRIMITIVE_NAMES, *cx.generics):
         with cx.restating(if_unknown):

@@ -18,7 +18,7 @@ from compiler.declare.generics import (
 from compiler.declare.module import DeclaringModule, Owner, check_attributes, visibility_of
 from compiler.declare.refinements import note_refinement
 from compiler.declare.types import type_owner
-from compiler.diagnostics import Fault, listing
+from compiler.diagnostics import DiagnosticKind, listing
 from compiler.faults.generics import (
     CONTRACT_LISTED_TWICE,
     CONTRACT_WITH_BODY,
@@ -159,7 +159,7 @@ def _displaced(cx: Context, itself: Bound, bases: Sequence[Bound]) -> list[str]:
     ]
 
 
-def check_agreement(cx: Context, bounds: Sequence[Bound], where: Located, fault: Fault) -> None:
+def check_agreement(cx: Context, bounds: Sequence[Bound], where: Located, fault: DiagnosticKind) -> None:
     """Procedures of one name in interfaces that come together have one signature."""
     for name, signatures in _signatures(cx, bounds).items():
         (first, wanted), *others = signatures.items()

@@ -1,7 +1,7 @@
 """Types that hold themselves: without end in one value (§5.5.3[15]), or in ever larger instances (§10.6.9)."""
 
 from compiler.check.context import Context
-from compiler.diagnostics import Fault
+from compiler.diagnostics import DiagnosticKind
 from compiler.faults.declarations import INFINITE_TYPE
 from compiler.faults.expressions import TYPE_TOO_LARGE
 from compiler.faults.generics import GROWING_TYPE
@@ -33,7 +33,7 @@ def check_recursion(cx: Context, shape: Shape, finite: set[Type]) -> None:
         finite.update(part for part in inline.parts if isinstance(part, NamedType) and not part.arguments)
 
 
-def _refuse(cx: Context, shape: Shape, fault: Fault, **details: object) -> None:
+def _refuse(cx: Context, shape: Shape, fault: DiagnosticKind, **details: object) -> None:
     cx.report(cx.header, fault, **details)
     for part in (part for variant in shape.variants for part in variant.fields):
         part.type = ERROR  # so that no question about it goes on for ever

@@ -4,10 +4,10 @@ from msgspec.structs import replace
 
 from compiler.check import staging
 from compiler.check.bodies import check_initialiser, new_context
+from compiler.check.builtins.measures import MEASURES
 from compiler.check.context import Context
 from compiler.check.grants import resolve_grants
 from compiler.check.literals import constant_of
-from compiler.check.measures import MEASURES
 from compiler.check.type_syntax import complete_type, in_state, passing, resolve_type, split_permission
 from compiler.declare.generics import assume_bounds_of, declare_constraints, declare_parameters
 from compiler.declare.module import (

@@ -1,14 +1,14 @@
 """Faults in the use of `[[test]]`."""
 
-from compiler.diagnostics import Fault
+from compiler.diagnostics import DiagnosticKind
 
-UNFIT_TEST = Fault(
+UNFIT_TEST = DiagnosticKind(
     "C0170",
     "`{name}` cannot be a test, because {reason}",
     "A test is a procedure at module scope with no parameters and no result type. It fails by panicking. "
     "A procedure that only serves tests is marked `[[test(helper)]]`.",
 )
-BAD_TEST_OPTION = Fault(
+BAD_TEST_OPTION = DiagnosticKind(
     "C0171",
     "{problem}",
     'A test may have the options `panics`, `panics = "part of the message"` and `ignore`. `helper` stands alone.',

@@ -1,1 +1,1 @@
-"""Dataflow on the mid-level IR, and the rules that concern the whole program."""
+"""Dataflow on the mid-level IR: the fixpoint loop, drop elaboration, and the demands of generic bodies."""

@@ -38,7 +38,7 @@ from compiler.model.types import (
     parts_of,
     spell,
 )
-from compiler.packages import plainly
+from compiler.packages import demangle
 from compiler.positions import Extent
 
 _ZERO, _ONE, _TRUE = mir.Constant(USIZE, "0"), mir.Constant(USIZE, "1"), mir.Constant(BOOL, "1")
@@ -191,7 +191,7 @@ class _Writer:
         ):
             self._each_variant(self._describe_variant)
         else:
-            self._put(plainly(spell(subject, brief=True)))
+            self._put(demangle(spell(subject, brief=True)))
 
     def _describe_elements(self) -> None:
         separator = self.b.temporary(STRING, in_memory=True)

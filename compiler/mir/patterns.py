@@ -126,7 +126,7 @@ def declare_pattern(
 def bind(b: Builder, pattern: typed.Pattern, subject: Subject, where: Located) -> None:
     _bind(b, pattern, subject.place, where, subject.is_owned)
     if subject.is_owned:
-        b.emit(mir.Vacate(where.at, where.end, subject.place.local))
+        b.emit(mir.MarkUninitialised(where.at, where.end, subject.place.local))
 
 
 def _bind(b: Builder, pattern: typed.Pattern, place: mir.Place, where: Located, is_owned: bool) -> None:
@@ -191,7 +191,7 @@ def initialise_let(b: Builder, node: typed.Let) -> None:
     pattern = node.pattern
     if node.value is None:
         for variable in _variables(pattern):
-            b.emit(mir.Vacate(variable.at, variable.end, b.places[variable].local))
+            b.emit(mir.MarkUninitialised(variable.at, variable.end, b.places[variable].local))
     elif isinstance(pattern, typed.Bind) and pattern.inner is None and not pattern.variable.is_reference:
         b.value(node.value, b.places[pattern.variable])
     elif not _binds(pattern) and not b.solver.needs_drop(node.value.type):

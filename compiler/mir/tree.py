@@ -227,7 +227,7 @@ class Drop(Statement):
     """A new value is about to take its place."""
 
 
-class Vacate(Statement):
+class MarkUninitialised(Statement):
     """The local holds nothing: it was just declared, or was taken apart."""
 
     local: int
@@ -246,7 +246,7 @@ class Expire(Statement):
 
 AnyStatement = (
     Assign | Compute | Cast | Retag | Build | Fill | Address | BindingAddress | StaticAddress | Slice | Length | Test
-    | Call | MakeClosure | CheckIndex | Drop | Vacate | EndScope | Expire
+    | Call | MakeClosure | CheckIndex | Drop | MarkUninitialised | EndScope | Expire
 )  # fmt: skip
 FALLIBLE = (Compute, Call, CheckIndex, Drop, Slice)
 DEBUG_PROFILE = Constant(BOOL, "$debug")

@@ -3,12 +3,12 @@
 import hashlib
 
 from compiler.model.types import Type, spell
-from compiler.packages import plainly
+from compiler.packages import demangle
 from compiler.tables import encode
 
 
 def type_name(type_: Type) -> str:
-    return plainly(spell(type_))
+    return demangle(spell(type_))
 
 
 def type_id(type_: Type) -> int:

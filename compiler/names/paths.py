@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from compiler.diagnostics import Diagnostic, Fault, Fix, Report, Span, listing
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Fix, Report, Span, listing
 from compiler.faults.foreign import SIMD_INTRINSIC
 from compiler.faults.names import (
     AMBIGUOUS_HEAD,
@@ -197,7 +197,7 @@ class ModuleView:
         found = next(filter(self.has_module, prefixes), None)
         return None if found is None or is_std(found) else found
 
-    def report_unknown_head(self, path: ast.Path, report: Report, if_not_imported: Fault) -> None:
+    def report_unknown_head(self, path: ast.Path, report: Report, if_not_imported: DiagnosticKind) -> None:
         first, *rest = path.segments
         heads = self.world.heads(self.module)
         starts_head = first.name == "std" or any(head.startswith(f"{first.name}::") for head in heads.modules)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import z3
 from msgspec.structs import replace
 
-from compiler.flow.reach import call_nodes, type_nodes
 from compiler.mir import tree as mir
 from compiler.model.builtin import EQ, is_std
 from compiler.model.conditions import MUST, VIOLATE, WILL, derived, old_suffix, origin_of, promises
@@ -21,6 +20,7 @@ from compiler.prove.reach import Views, views_of
 from compiler.prove.unions import derived_equality
 from compiler.prove.values import LENGTH, Term, Value
 from compiler.tables import WRITES_TABLE, decode
+from compiler.whole_program.reach import call_nodes, type_nodes
 
 _DEEPEST = 4
 """How many conditions may be unfolded inside each other."""

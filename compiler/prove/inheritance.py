@@ -6,7 +6,7 @@ but a `static` procedure counts on its precondition, so that has to be proved.
 
 from collections.abc import Sequence
 
-from compiler.diagnostics import Fault, Report
+from compiler.diagnostics import DiagnosticKind, Report
 from compiler.faults.contracts import STRONGER_PRECONDITION, TOO_HARD, WEAKER_POSTCONDITION
 from compiler.model.conditions import MUST, derived
 from compiler.model.entries import Callee, Contract, Procedure, own_arguments
@@ -80,7 +80,13 @@ class _Comparison:
         return Named(name, value, type_)
 
     def _judge(
-        self, state: State, violations: Sequence[Violation], fault: Fault, shown: Sequence[Named], *, needs_proof: bool
+        self,
+        state: State,
+        violations: Sequence[Violation],
+        fault: DiagnosticKind,
+        shown: Sequence[Named],
+        *,
+        needs_proof: bool,
     ) -> None:
         m = self.m
         for violation in violations if m.terms.is_exact or needs_proof else ():

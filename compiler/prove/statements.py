@@ -29,7 +29,7 @@ def execute(m: Machine, frame: Frame, state: State, statement: mir.AnyStatement)
         case mir.Expire():
             root = m.local(frame, statement.local)
             m.memory.write(state, Place(root), m.terms.fresh(root.type))
-        case mir.Vacate() | mir.EndScope():
+        case mir.MarkUninitialised() | mir.EndScope():
             pass
         case _:
             _do_anything(m, frame, state, statement)

@@ -23,21 +23,21 @@ class Named(NamedTuple):
     type: Type
 
 
-class Doubt(NamedTuple):
+class ProofFailure(NamedTuple):
     model: Any
     """Inputs that meet all that is known and break the condition. None if z3 gave up."""
 
 
-def refute(m: Machine, *conditions: Term) -> Doubt | None:
+def refute(m: Machine, *conditions: Term) -> ProofFailure | None:
     """None if `conditions` cannot all be true."""
     solver = z3.SimpleSolver(m.terms.context)  # the default one picks tactics that have timers
     solver.set(rlimit=RESOURCE_LIMIT)
     solver.add(*m.terms.facts, *conditions)
     verdict = solver.check()
-    return None if verdict == z3.unsat else Doubt(solver.model() if verdict == z3.sat else None)
+    return None if verdict == z3.unsat else ProofFailure(solver.model() if verdict == z3.sat else None)
 
 
-def explain(m: Machine, diagnostic: Diagnostic, doubt: Doubt, values: Iterable[Named]) -> None:
+def explain(m: Machine, diagnostic: Diagnostic, doubt: ProofFailure, values: Iterable[Named]) -> None:
     if doubt.model is None:
         diagnostic.note("the solver found neither a proof nor a counterexample within its limit")
     elif shown := list(dict.fromkeys(line for each in values for line in _spelled(m, doubt.model, each)))[:_MOST_SHOWN]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn, TypeVar
 
-from compiler.diagnostics import Diagnostic, Fault, Reporter, Span, diagnose
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, Span, diagnose
 from compiler.faults.syntax import NESTED_TOO_DEEP, OPEN_CHARACTER, RESERVED_WORD, UNEXPECTED_END, UNEXPECTED_TOKEN
 from compiler.positions import Anchors, Extent, Located
 from compiler.syntax import tree as ast
@@ -179,13 +179,13 @@ class Cursor:
         if self.depth > MAXIMUM_DEPTH:
             self.fail(self.extent(), NESTED_TOO_DEEP, what="expressions or types", limit=MAXIMUM_RECURSION)
 
-    def report(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
+    def report(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
         """Report a fault that parsing can go on from."""
         diagnostic = self._diagnose(where, fault, **details)
         self.diagnostics.append(diagnostic)
         return diagnostic
 
-    def fail(self, where: Located, fault: Fault, /, **details: object) -> NoReturn:
+    def fail(self, where: Located, fault: DiagnosticKind, /, **details: object) -> NoReturn:
         raise ParseError(self._diagnose(where, fault, **details))
 
     def found(self) -> str:
@@ -205,5 +205,5 @@ class Cursor:
         """The error at this token, for a caller that has advice to add. Its span counts from the top of the file."""
         return self._diagnose(self.extent(), UNEXPECTED_TOKEN, wanted=wanted, found=self.found())
 
-    def _diagnose(self, where: Located, fault: Fault, /, **details: object) -> Diagnostic:
+    def _diagnose(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
         return diagnose(fault, Span(self.module, "", where.at + self.base, where.end + self.base), **details)

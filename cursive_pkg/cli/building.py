@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from compiler.diagnostics import listing
-from compiler.options import NAMED_TARGETS
+from compiler.target.options import NAMED_TARGETS
 from cursive_pkg.cli.flags import Frozen, Locked, ManifestPath, Offline, Packages, Quiet, Verbose, WholeWorkspace
 from cursive_pkg.cli.groups import Commands
 from cursive_pkg.commands.dispatch import carry_out

@@ -11,15 +11,15 @@ from compiler.diagnostics import counted, diagnose
 from compiler.faults.project import NOT_A_PROGRAM, WARNINGS_DENIED
 from compiler.tables import encode
 from cursive_pkg import accelerator
-from cursive_pkg.engine.builder import Builder
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
-from cursive_pkg.files import write_atomically
+from cursive_pkg.host.files import write_atomically
 from cursive_pkg.output.console import Console
 from cursive_pkg.output.records import render_report, work_done
 from cursive_pkg.project.manifest import find_manifest
 from cursive_pkg.project.sources import TARGET_FOLDER
 from cursive_pkg.request import Request
+from cursive_pkg.workspace import WorkspaceBuilder
 
 
 def console_for(request: Request) -> Console:
@@ -35,8 +35,8 @@ class Answer(NamedTuple):
 
 
 def build_and_tell(
-    request: Request, builder_for: Callable[[Path, Request, Console], Builder] = Builder
-) -> tuple[Answer, Builder | None]:
+    request: Request, builder_for: Callable[[Path, Request, Console], WorkspaceBuilder] = WorkspaceBuilder
+) -> tuple[Answer, WorkspaceBuilder | None]:
     """The builder, if it came to that, has yet to save."""
     console, builder = console_for(request), None
 

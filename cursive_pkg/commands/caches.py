@@ -14,9 +14,9 @@ from cache.rows import QUESTIONS, Trace, blob_keys, result_key
 from compiler.diagnostics import counted
 from compiler.faults.project import SYSTEM_ERROR
 from compiler.tables import decode
-from cursive_pkg.engine.ledger import Ledger
+from cursive_pkg.engine.state import BuildState
 from cursive_pkg.errors import ProjectError, project_error
-from cursive_pkg.homes import cache_folder, cache_size_limit, size_in_bytes
+from cursive_pkg.host.homes import cache_folder, cache_size_limit, size_in_bytes
 from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.project.manifest import find_manifest, workspace_root
@@ -99,7 +99,7 @@ def _used_by(project: Path) -> set[bytes]:
     """The rows of the last build of each package, in each profile. The ledgers know those that it never had to read."""
     keys: set[bytes] = set()
     for path in filter(Path.is_file, (project / TARGET_FOLDER / STATE_FOLDER).rglob("ledger")):
-        ledger = Ledger(path)
+        ledger = BuildState(path)
         ledger.refresh()
         for step in ledger.steps.values():
             result = result_key(step.key, decode(Trace, step.trace))

@@ -28,7 +28,7 @@ from cursive_pkg.project.entries import (
 )
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, Entry, real_path
 from cursive_pkg.project.plan import Plan
-from cursive_pkg.project.snapshot import Shelf
+from cursive_pkg.project.snapshot import SourceLoader
 from registry_client.errors import InvalidInputError
 from registry_client.names import canonical_name
 from registry_client.packages import DEFAULT_REGISTRY, GitSource, PackageId, PathSource
@@ -211,7 +211,7 @@ def audit(invocation: Invocation) -> None:
         needs = dict(graph.needs)
         for package in (*roots, *under):
             key = graph.keys[package]
-            if package in roots and Shelf(plan).is_program(key):
+            if package in roots and SourceLoader(plan).is_program(key):
                 needs[package] = graph.inspect(plan, [key], own=key).needs[OWN_PACKAGE]
             elif package not in needs:  # nothing depends on it, or it has errors, which this raises
                 needs[package] = graph.inspect(plan, [key]).needs[key]

@@ -5,7 +5,7 @@ import string
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from compiler.diagnostics import Fault, nearest_name
+from compiler.diagnostics import DiagnosticKind, nearest_name
 from cursive_pkg.explanations import Example, examples_by_code, faults_by_code
 from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
@@ -33,7 +33,7 @@ def _bare(code: str) -> str:
     return re.sub(r"^.*\[|[\W_]", "", code).upper()
 
 
-def _message(fault: Fault) -> str:
+def _message(fault: DiagnosticKind) -> str:
     """With `<name>` for each detail. It is empty if the details are all that there is."""
     pieces = list(string.Formatter().parse(fault.message))
     if not any(text for text, *_ in pieces):
@@ -41,12 +41,12 @@ def _message(fault: Fault) -> str:
     return "".join(text + (f"<{detail}>" if detail else "") for text, detail, *_ in pieces)
 
 
-def _summary(faults: Sequence[Fault], example: Example | None) -> str:
+def _summary(faults: Sequence[DiagnosticKind], example: Example | None) -> str:
     texts = [*map(_message, faults), *(fault.explanation for fault in faults), example.remark if example else ""]
     return textwrap.shorten(next(filter(None, texts), ""), _WIDTH, placeholder=" ...")
 
 
-def _rules(faults: Sequence[Fault]) -> Iterator[str]:
+def _rules(faults: Sequence[DiagnosticKind]) -> Iterator[str]:
     for fault in faults:
         yield f"{fault.severity}[{fault.code}]: {_message(fault)}".removesuffix(": ")
         yield from _paragraph(fault.explanation)

@@ -11,14 +11,14 @@ from compiler.diagnostics import Fix
 from compiler.packages import package_of
 from compiler.positions import line_and_column
 from cursive_pkg.commands.building import conclude, console_for
-from cursive_pkg.engine.builder import Builder
 from cursive_pkg.engine.outcome import Outcome
-from cursive_pkg.files import read_file, write_atomically
+from cursive_pkg.host.files import read_file, write_atomically
 from cursive_pkg.output.console import Console
+from cursive_pkg.project.fixes import mended
 from cursive_pkg.project.manifest import find_manifest
-from cursive_pkg.project.mending import mended
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.request import Request
+from cursive_pkg.workspace import WorkspaceBuilder
 
 _MOST_ROUNDS = 64
 
@@ -27,7 +27,7 @@ def fix_project(request: Request) -> int:
     console = console_for(request)
 
     def mend() -> Outcome:
-        builder = Builder(find_manifest(request.manifest_path), request, console)
+        builder = WorkspaceBuilder(find_manifest(request.manifest_path), request, console)
         for rounds_left in reversed(range(_MOST_ROUNDS)):
             outcome = builder.build(snapshots := builder.snapshots())
             builder.save()

@@ -7,26 +7,26 @@ from cache.digests import Digest
 from compiler.actions.protocol import REACH, Stage
 from compiler.diagnostics import nearest_name
 from compiler.faults.project import PACKAGE_ERROR, SYSTEM_ERROR
-from compiler.flow.startup import ModuleFacts, Startup
-from compiler.packages import OWN_PACKAGE, distinctly, module_in, package_of
+from compiler.packages import OWN_PACKAGE, demangle_unambiguously, module_in, package_of
 from compiler.tables import decode
+from compiler.whole_program.startup import ModuleFacts, Startup
 from cursive_pkg.commands.building import console_for
-from cursive_pkg.engine.builder import Builder
-from cursive_pkg.engine.ledger import Step
-from cursive_pkg.engine.runner import Job
+from cursive_pkg.engine.scheduler import Job
+from cursive_pkg.engine.state import Step
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.output.console import print_lines
 from cursive_pkg.output.diagrams import FORMATS, Diagram
 from cursive_pkg.project.manifest import find_manifest
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.request import Request
+from cursive_pkg.workspace import WorkspaceBuilder
 
 
 def show_graph(request: Request, form: str, changed: str | None) -> int:
     """A project with errors has a graph as long as it parses: that is when a cycle needs to be seen."""
     console = console_for(request)
     try:
-        builder = Builder(find_manifest(request.manifest_path), request, console)
+        builder = WorkspaceBuilder(find_manifest(request.manifest_path), request, console)
         outcome = builder.build(snapshots := builder.snapshots())
         builder.save()
         console.show([each for each in outcome.diagnostics if each.severity == "error"], outcome.files)
@@ -36,7 +36,7 @@ def show_graph(request: Request, form: str, changed: str | None) -> int:
             if own is None:
                 return 1
             edges |= _qualified(own, snapshot.name) if len(snapshots) > 1 else own
-        names = dict(zip(edges, distinctly("\n".join(edges)).split("\n"), strict=True))
+        names = dict(zip(edges, demangle_unambiguously("\n".join(edges)).split("\n"), strict=True))
         diagram = Diagram({names[each]: {names[to]: edges[each][to] for to in edges[each]} for each in edges})
         if changed is not None:
             _require_module(diagram, changed)
@@ -56,10 +56,10 @@ def _edges(
     edges, facts = {}, {}
     for module in snapshot.modules:
         parsed, checked = (steps.get(Job(stage, module, {}).name) for stage in (Stage.PARSE, Stage.CHECK))
-        if parsed is None or checked is None or parsed.notice.diagnostics:
+        if parsed is None or checked is None or parsed.metadata.diagnostics:
             return None
         paths = snapshot.paths[package_of(module)]
-        edges[module] = {paths[path]: False for path in parsed.notice.imports if path in paths}
+        edges[module] = {paths[path]: False for path in parsed.metadata.imports if path in paths}
         facts[module] = decode(ModuleFacts, blob(checked.outputs[REACH]))
     for module, needed in Startup(facts, []).eager_edges().items():
         edges[module] |= dict.fromkeys(needed, True)

@@ -6,7 +6,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from cursive_pkg import VERSION
-from cursive_pkg.files import write_atomically
+from cursive_pkg.host.files import write_atomically
 from cursive_pkg.output.console import Console
 
 _DESTINATIONS = {"github": ".github/workflows/cursive.yml", "gitlab": ".gitlab-ci.yml"}

@@ -8,9 +8,9 @@ from pathlib import Path
 from string import Template
 
 from compiler.faults.project import BAD_SETTING, SYSTEM_ERROR
-from cursive_pkg.engine.session import profile_folders
+from cursive_pkg.engine.package import profile_folders
 from cursive_pkg.errors import ProjectError, project_error
-from cursive_pkg.files import write_atomically
+from cursive_pkg.host.files import write_atomically
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import (
     MANIFEST_NAME,

@@ -9,7 +9,7 @@ from pathlib import Path
 from compiler.compatibility import Effect
 from compiler.diagnostics import counted, listing
 from compiler.graphs import post_order
-from cursive_pkg.files import write_atomically
+from cursive_pkg.host.files import write_atomically
 from cursive_pkg.output.console import print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.packages.graph import Graph

@@ -10,12 +10,12 @@ from contextlib import closing
 from pathlib import Path
 
 from compiler.diagnostics import counted
-from cursive_pkg.files import write_atomically
+from cursive_pkg.host.files import write_atomically
 from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.request import Request
+from cursive_pkg.testing.runs import TestRun, run_trials
 from cursive_pkg.testing.suites import Suite
-from cursive_pkg.testing.trials import Trial, run_trials
 from cursive_pkg.toolchain import available_cores
 
 _MOST_LINES = 200
@@ -26,12 +26,12 @@ def run_tests(request: Request, suites: Sequence[Suite]) -> int:
     console, started_at = Console(quiet=request.quiet), time.monotonic()
     unwind_on_termination()
     trials = [
-        Trial(suite, test, is_skipped=test.is_ignored and not request.includes_ignored)
+        TestRun(suite, test, is_skipped=test.is_ignored and not request.includes_ignored)
         for suite in suites
         for test in suite.tests
         if _is_chosen(test.name, request)
     ]
-    teller = _Teller(request, console, names_packages=len(suites) > 1)
+    teller = TestReporter(request, console, names_packages=len(suites) > 1)
     if request.only_lists:
         print_lines(map(teller.name, trials))
         return 0
@@ -64,17 +64,17 @@ def _is_chosen(name: str, request: Request) -> bool:
     return not request.filters or any(name == each if request.is_exact else each in name for each in request.filters)
 
 
-class _Teller:
+class TestReporter:
     def __init__(self, request: Request, console: Console, *, names_packages: bool) -> None:
         self._is_json = request.diagnostic_format == "json"
         self._is_quiet = request.quiet
         self._paint = console.paint if os.isatty(1) else lambda text, style: text
         self._names_packages = names_packages
 
-    def name(self, trial: Trial) -> str:
+    def name(self, trial: TestRun) -> str:
         return f"{trial.suite.package}: {trial.test.name}" if self._names_packages else trial.test.name
 
-    def ended(self, trial: Trial) -> None:
+    def ended(self, trial: TestRun) -> None:
         verdict = "ignored" if trial.is_skipped else "FAILED" if trial.failure else "ok"
         if self._is_json:
             record = {
@@ -91,7 +91,7 @@ class _Teller:
             style = "warning" if trial.is_skipped else "error" if trial.failure else "status"
             print_lines([f"test {self.name(trial)} ... {self._paint(verdict, style)}"])
 
-    def conclude(self, trials: Sequence[Trial], total: int, seconds: float) -> None:
+    def conclude(self, trials: Sequence[TestRun], total: int, seconds: float) -> None:
         if self._is_json:
             return
         for trial in trials:
@@ -105,7 +105,7 @@ class _Teller:
             flush=True,
         )
 
-    def _explanation(self, trial: Trial, failure: str) -> Iterator[str]:
+    def _explanation(self, trial: TestRun, failure: str) -> Iterator[str]:
         place = printable(f"{trial.test.file}:{trial.test.line}")
         yield from ("", self._paint(f"---- {self.name(trial)} ({place})", "bold"))
         yield from map(printable, failure.splitlines())

@@ -5,7 +5,6 @@ from functools import partial
 
 from cursive_pkg.commands.building import announce_run, conclude, console_for
 from cursive_pkg.commands.testing import run_tests, unwind_on_termination
-from cursive_pkg.engine.builder import Builder
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import ProjectError, system_error
 from cursive_pkg.project.manifest import find_manifest
@@ -13,6 +12,7 @@ from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.request import Request
 from cursive_pkg.watch.alarm import Alarm
 from cursive_pkg.watch.program import Program
+from cursive_pkg.workspace import WorkspaceBuilder
 
 
 def watch_project(request: Request) -> int:
@@ -23,7 +23,7 @@ def watch_project(request: Request) -> int:
         return console.fail(error)
     unwind_on_termination()
     request.report = request.report and os.path.abspath(request.report)
-    builder = Builder(manifest_path, request, console)
+    builder = WorkspaceBuilder(manifest_path, request, console)
     alarm, program = Alarm(console.warn), Program(request.arguments)
     last: object = None
     try:
@@ -57,14 +57,14 @@ def watch_project(request: Request) -> int:
         alarm.close()
 
 
-def _look(builder: Builder) -> list[Snapshot] | ProjectError:
+def _look(builder: WorkspaceBuilder) -> list[Snapshot] | ProjectError:
     try:
         return builder.snapshots()
     except (ProjectError, OSError) as error:
         return system_error(error) if isinstance(error, OSError) else error
 
 
-def _build(builder: Builder, seen: list[Snapshot] | ProjectError) -> Outcome:
+def _build(builder: WorkspaceBuilder, seen: list[Snapshot] | ProjectError) -> Outcome:
     if isinstance(seen, ProjectError):
         raise seen
     return builder.build(seen)

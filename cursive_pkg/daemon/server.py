@@ -15,12 +15,12 @@ from cursive_pkg.daemon import channel
 from cursive_pkg.daemon.caller import in_place_of
 from cursive_pkg.daemon.channel import Channel
 from cursive_pkg.daemon.client import LISTENER
-from cursive_pkg.engine.builder import Builder, NeedsTheUserError
-from cursive_pkg.files import identity
-from cursive_pkg.homes import cache_folder
+from cursive_pkg.host.files import identity
+from cursive_pkg.host.homes import cache_folder
 from cursive_pkg.output.console import Console
 from cursive_pkg.request import Request
 from cursive_pkg.toolchain import tool_digest, tool_identities
+from cursive_pkg.workspace import NeedsTheUserError, WorkspaceBuilder
 
 _IDLE_SECONDS = 15 * 60
 _MOST_DAEMONS = 8
@@ -36,7 +36,7 @@ class Daemon:
         self._installation = channel.installation()
         self._tool = tool_identities()
         self._idle_seconds = float(os.environ.get("CURSIVE_DAEMON_IDLE") or _IDLE_SECONDS)
-        self._builders: dict[tuple[Path, bool, str | None, Path], Builder] = {}
+        self._builders: dict[tuple[Path, bool, str | None, Path], WorkspaceBuilder] = {}
         self._builds = 0
         self._last_used = time.monotonic()
         tool_digest()  # of the files as they were just seen
@@ -126,10 +126,10 @@ class Daemon:
             builder.rest()
         self._builds, self._last_used = self._builds + 1, time.monotonic()
 
-    def _builder(self, manifest_path: Path, request: Request, console: Console) -> Builder:
+    def _builder(self, manifest_path: Path, request: Request, console: Console) -> WorkspaceBuilder:
         key = manifest_path, request.release, request.target, cache_folder()
         if key not in self._builders:
-            self._builders[key] = Builder(manifest_path, request, console, is_detached=True)
+            self._builders[key] = WorkspaceBuilder(manifest_path, request, console, is_detached=True)
         self._builders[key].resume(request, console)
         return self._builders[key]
 
@@ -140,7 +140,7 @@ def _warm_up() -> None:
 
     for stage in Stage:
         load(stage)
-    for module in ("cursive_pkg.engine.compiling", "compiler.elf.patching"):
+    for module in ("cursive_pkg.engine.pipeline", "compiler.elf.patching"):
         import_module(module)
     gc.collect()
     gc.freeze()

@@ -35,7 +35,7 @@ from compiler.faults.declarations import COMPILER_FAILED
 from compiler.graphs import cycles_in_order
 from compiler.model.extensions import COLLECTIONS
 from compiler.model.staged import CODEGEN, COMPTIME, REMARK_CODES
-from compiler.packages import STD_PACKAGE, distinctly, module_in, own_path, package_of, plainly
+from compiler.packages import STD_PACKAGE, demangle, demangle_unambiguously, module_in, own_path, package_of
 from compiler.positions import LineMap
 from compiler.source_map import AGAIN
 from compiler.syntax.words import LIBRARY_MODULE
@@ -53,8 +53,8 @@ from compiler.tables import (
     encode,
     table_name,
 )
-from cursive_pkg.engine.ledger import Step
-from cursive_pkg.engine.runner import CrashError, Job, Runner
+from cursive_pkg.engine.scheduler import CrashError, Job, Scheduler
+from cursive_pkg.engine.state import Step
 from cursive_pkg.project.settings import built_in_settings
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import std_modules, std_source
@@ -72,8 +72,8 @@ Levels = Sequence[Sequence[Sequence[str]]]
 class Analysis:
     """Takes a program's modules through parsing, declaring, checking and verifying."""
 
-    def __init__(self, runner: Runner, snapshot: Snapshot) -> None:
-        self.runner = runner
+    def __init__(self, scheduler: Scheduler, snapshot: Snapshot) -> None:
+        self.scheduler = scheduler
         self.snapshot = snapshot
         self.own_modules = [name for name in snapshot.modules if package_of(name) == snapshot.package]
         """Those of the package that is being built."""
@@ -105,16 +105,16 @@ class Analysis:
         levels = self._levels()
         broken = self._declare(levels)
         if not broken:
-            needed = {name: step.notice.grants for name, step in self.audit().items()}
+            needed = {name: step.metadata.grants for name, step in self.audit().items()}
             self.snapshot.confirm_grants(needed, has_generators=CODEGEN in self.parsed)
         checked = self._check(broken, mode)
         if not broken:
-            self._survey(checked)
-            self._verify(levels, {name for name, step in checked.items() if step.notice.needs_verifying})
+            self._check_whole_program(checked)
+            self._borrow_check(levels, {name for name, step in checked.items() if step.metadata.needs_borrow_check})
         if not has_errors(self.diagnostics):
-            self._prove([name for name, step in checked.items() if step.notice.needs_proving], wraps=is_release)
+            self._prove([name for name, step in checked.items() if step.metadata.needs_proving], wraps=is_release)
         if not has_errors(self.diagnostics):
-            self.diagnostics += [each for step in (*checked.values(), *self._lint()) for each in step.notice.warnings]
+            self.diagnostics += [each for step in (*checked.values(), *self._lint()) for each in step.metadata.warnings]
 
     def declare(self) -> None:
         """Go only as far as the interfaces."""
@@ -135,7 +135,7 @@ class Analysis:
                 test, name=f"{own_path(module)}::{test.name}", file=self.sources[module].file
             )
             for module in sorted(self.own_modules)
-            for test in self.parsed[module].notice.tests
+            for test in self.parsed[module].metadata.tests
         }
 
     def placed_diagnostics(self) -> list[Diagnostic]:
@@ -145,16 +145,19 @@ class Analysis:
             filter(None, map(self._generated.traced, self.diagnostics)) if self._generated else self.diagnostics
         ):
             if each.severity == "error" or package_of(each.span.source) not in self.snapshot.downloaded:
-                notes = [Note(distinctly(note.message), note.span and self.place(note.span)) for note in each.notes]
+                notes = [
+                    Note(demangle_unambiguously(note.message), note.span and self.place(note.span))
+                    for note in each.notes
+                ]
                 fixes = [
-                    Fix(plainly(fix.message), self.place(fix.span), plainly(fix.replacement), fix.is_sure)
+                    Fix(demangle(fix.message), self.place(fix.span), demangle(fix.replacement), fix.is_sure)
                     for fix in each.fixes
                 ]
                 span = self.place(each.span)
                 is_remark = each.code in REMARK_CODES  # one call may make many, which keep their order
                 rank = remarks.setdefault(each.message, len(remarks)) if is_remark else 0
                 placed[span.source, span.at, span.end, each.code, rank] = replace(
-                    each, message=distinctly(each.message), span=span, notes=notes, fixes=fixes
+                    each, message=demangle_unambiguously(each.message), span=span, notes=notes, fixes=fixes
                 )
         return [placed[key] for key in sorted(placed)]
 
@@ -166,7 +169,7 @@ class Analysis:
 
     def _line_map(self, module: str) -> LineMap:
         if module not in self._lines:
-            self._lines[module] = decode(LineMap, self.runner.cache.blob(self.parsed[module].outputs[ANCHORS]))
+            self._lines[module] = decode(LineMap, self.scheduler.cache.blob(self.parsed[module].outputs[ANCHORS]))
         return self._lines[module]
 
     @cached_property
@@ -176,26 +179,26 @@ class Analysis:
             return None
         from cursive_pkg.engine.generated import GeneratedCode
 
-        digests = {name: self.runner.tables.get(table_name(ORIGINS, name)) for name in self.snapshot.modules}
-        return GeneratedCode({name: self.runner.cache.blob(digest) for name, digest in digests.items() if digest})
+        digests = {name: self.scheduler.tables.get(table_name(ORIGINS, name)) for name in self.snapshot.modules}
+        return GeneratedCode({name: self.scheduler.cache.blob(digest) for name, digest in digests.items() if digest})
 
     def generated_lines(self) -> dict[str, Digest]:
         """What generated code adds to the source map."""
         parts = self._generated.lines(self._line_map) if self._generated else {}
-        return {self.sources[name].file + AGAIN: self.runner.cache.hold(part) for name, part in parts.items()}
+        return {self.sources[name].file + AGAIN: self.scheduler.cache.hold(part) for name, part in parts.items()}
 
     def _items(self, module: str, form: str) -> dict[str, Digest]:
         """The written items of a declared module, as its outline or its syntax, and any that it generates."""
-        generated = self.runner.tables.get(table_name(GENERATED, module))
+        generated = self.scheduler.tables.get(table_name(GENERATED, module))
         return {form: self.parsed[module].outputs[form]} | ({GENERATED_ITEMS: generated} if generated else {})
 
     def _run(self, jobs: Sequence[Job]) -> list[Step]:
-        steps = self.runner.run(jobs)
-        self.diagnostics += [diagnostic for step in steps for diagnostic in step.notice.diagnostics]
+        steps = self.scheduler.run(jobs)
+        self.diagnostics += [diagnostic for step in steps for diagnostic in step.metadata.diagnostics]
         return steps
 
     def _parse(self) -> None:
-        cache_, available = self.runner.cache, std_modules()
+        cache_, available = self.scheduler.cache, std_modules()
         self.sources |= {name: std_source(name) for name in CORE_MODULES}
         while waiting := [name for name in self.sources if name not in self.parsed]:
             jobs = [Job(Stage.PARSE, name, self._to_parse(name), name) for name in waiting]
@@ -205,25 +208,25 @@ class Analysis:
         for package in (STD_PACKAGE, *self.snapshot.paths):
             paths = self.snapshot.paths.get(package, {})
             table = {path: paths.get(path, path).encode() for path in sorted({*paths, *available})}
-            self.runner.tables[table_name(PROGRAM_TABLE, package)] = cache_.hold(
+            self.scheduler.tables[table_name(PROGRAM_TABLE, package)] = cache_.hold(
                 encode(table | {EVERY_MODULE: " ".join(table).encode()})
             )
         if COMPTIME in self.parsed and not has_errors(self.diagnostics):
             self._publish_for_comptime()
 
     def _publish_for_comptime(self) -> None:
-        tables, snapshot = self.runner.tables, self.snapshot
+        tables, snapshot = self.scheduler.tables, self.snapshot
         tables |= {table_name(WRITTEN, name): step.outputs[SYNTAX] for name, step in self.parsed.items()}
         triple = snapshot.triple or host_target().triple
         for package, settings in snapshot.settings.items():
             is_test = snapshot.has_tests and package == snapshot.package
             whole = settings | built_in_settings(triple, is_release=snapshot.is_release, is_test=is_test)
             table = {key: value.encode() for key, value in whole.items()}
-            tables[table_name(CONFIGURATION, package)] = self.runner.cache.hold(encode(table))
+            tables[table_name(CONFIGURATION, package)] = self.scheduler.cache.hold(encode(table))
 
     def _to_parse(self, module: str) -> dict[str, Digest]:
         """A module that cannot have a test is the same in a test build, which so shares the work done on it."""
-        cache_, source = self.runner.cache, self.sources[module]
+        cache_, source = self.scheduler.cache, self.sources[module]
         inputs = {SOURCE: cache_.hold(source.data, source.digest)}
         if self.snapshot.has_tests and package_of(module) == self.snapshot.package and b"test" in source.data:
             inputs[TESTS] = cache_.hold(b"1")
@@ -238,7 +241,7 @@ class Analysis:
         if module == CODEGEN:  # no parse can tell what generated code will name
             return tuple(sorted(set(std_modules()) - {CODEGEN}))
         paths = self.snapshot.paths[package_of(module)] if module in self.snapshot.modules else {}
-        imported = self.parsed[module].notice.imports
+        imported = self.parsed[module].metadata.imports
         return tuple([paths.get(path, path) for path in imported if path in paths or path in std_modules()])
 
     def _used(self) -> set[str]:
@@ -262,12 +265,12 @@ class Analysis:
                 for cycle in cycles
             ]
             for cycle, step in zip(cycles, self._run(jobs), strict=True):
-                self.runner.publish(step.outputs, *step.outputs)
-                broken.update(cycle if has_errors(step.notice.diagnostics) else ())
+                self.scheduler.publish(step.outputs, *step.outputs)
+                broken.update(cycle if has_errors(step.metadata.diagnostics) else ())
         return broken
 
     def _check(self, broken: Collection[str], mode: str | None) -> dict[str, Step]:
-        mark = {BROKEN: self.runner.cache.hold(b"1")}
+        mark = {BROKEN: self.scheduler.cache.hold(b"1")}
         names = sorted(self._used())
         jobs = [
             Job(Stage.CHECK, name, {**self._items(name, SYNTAX), **(mark if name in broken else {})}, name)
@@ -275,16 +278,16 @@ class Analysis:
         ]
         if mode is not None:
             for job in (each for each in jobs if package_of(each.subject) == self.snapshot.package):
-                job.inputs[MODE] = self.runner.cache.hold(mode.encode())
+                job.inputs[MODE] = self.scheduler.cache.hold(mode.encode())
         checked = dict(zip(names, self._run(jobs), strict=True))
         for name, step in checked.items():
             self.intermediate[name] = step.outputs[IR]
-            self.runner.publish(step.outputs, table_name(FACTS, name), table_name(BODIES, name))
+            self.scheduler.publish(step.outputs, table_name(FACTS, name), table_name(BODIES, name))
         return checked
 
     def _prove(self, names: Sequence[str], *, wraps: bool) -> None:
         if names:
-            prover = self.runner.cache.hold(encode(Prover(solver_version(), wraps)))
+            prover = self.scheduler.cache.hold(encode(Prover(solver_version(), wraps)))
             self._run([Job(Stage.PROVE, name, {IR: self.intermediate[name], PROVER: prover}, name) for name in names])
 
     def _lint(self) -> list[Step]:
@@ -292,42 +295,44 @@ class Analysis:
             name: step.outputs[UNMENTIONED]
             for name, step in self.parsed.items()
             if UNMENTIONED in step.outputs and package_of(name) not in self.snapshot.downloaded
-            if table_name(GENERATED, name) not in self.runner.tables  # generated code may use what no line mentions
+            if table_name(GENERATED, name) not in self.scheduler.tables  # generated code may use what no line mentions
         }
         if not found:
             return []
-        active = self.runner.cache.hold(
-            encode(sorted(name for name in self.parsed if self.parsed[name].notice.is_active))
+        active = self.scheduler.cache.hold(
+            encode(sorted(name for name in self.parsed if self.parsed[name].metadata.is_active))
         )
         return self._run([Job(Stage.LINT, name, {UNMENTIONED: found[name], ACTIVE: active}) for name in found])
 
-    def _survey(self, checked: Mapping[str, Step]) -> None:
-        if not any(checked[name].notice.has_bindings for name in self.snapshot.modules):
-            self.order = self.runner.cache.hold(encode([]))
+    def _check_whole_program(self, checked: Mapping[str, Step]) -> None:
+        if not any(checked[name].metadata.has_bindings for name in self.snapshot.modules):
+            self.order = self.scheduler.cache.hold(encode([]))
             return
         inputs = {name: checked[name].outputs[REACH] for name in sorted(self.snapshot.modules)}
         if self.snapshot.has_tests:
-            tested = [name for name in sorted(self.own_modules) if self.parsed[name].notice.tests]
-            inputs[TESTS] = self.runner.cache.hold(encode(tested))
+            tested = [name for name in sorted(self.own_modules) if self.parsed[name].metadata.tests]
+            inputs[TESTS] = self.scheduler.cache.hold(encode(tested))
         if self.snapshot.outputs:
-            inputs[LIBRARY] = self.runner.cache.hold(module_in(self.snapshot.package, LIBRARY_MODULE).encode())
-        [step] = self._run([Job(Stage.SURVEY, "the program", inputs)])
-        self.runner.publish(step.outputs, WRITES_TABLE)
+            inputs[LIBRARY] = self.scheduler.cache.hold(module_in(self.snapshot.package, LIBRARY_MODULE).encode())
+        [step] = self._run([Job(Stage.WHOLE_PROGRAM, "the program", inputs)])
+        self.scheduler.publish(step.outputs, WRITES_TABLE)
         self.order, self.exports = step.outputs[ORDER], step.outputs.get(EXPORTS)
 
-    def _verify(self, levels: Levels, needed: Collection[str]) -> None:
+    def _borrow_check(self, levels: Levels, needed: Collection[str]) -> None:
         """The summaries of an import cycle grow from nothing until they settle. Each round is an action."""
-        runner = self.runner
+        scheduler = self.scheduler
         for cycles in levels:
             waiting = [name for cycle in cycles for name in cycle if name in needed]
             cyclic = {name for cycle in cycles if len(cycle) > 1 for name in cycle}
             last: dict[str, Step] = {}
             for round_ in range(_MOST_ROUNDS):
-                jobs = [Job(Stage.VERIFY, name, {IR: self.intermediate[name]}, name, str(round_)) for name in waiting]
-                last |= zip(waiting, runner.run(jobs), strict=True)
+                jobs = [
+                    Job(Stage.BORROW_CHECK, name, {IR: self.intermediate[name]}, name, str(round_)) for name in waiting
+                ]
+                last |= zip(waiting, scheduler.run(jobs), strict=True)
                 for name in waiting:
-                    runner.publish(last[name].outputs, table_name(SUMMARIES, name))
-                waiting = [name for name in last if name in cyclic and not runner.has_same_answers(last[name])]
+                    scheduler.publish(last[name].outputs, table_name(SUMMARIES, name))
+                waiting = [name for name in last if name in cyclic and not scheduler.has_same_answers(last[name])]
                 if not waiting:
                     break
             else:
@@ -336,9 +341,9 @@ class Analysis:
                     diagnose(COMPILER_FAILED, Span(waiting[0], "", 0, 0), subject=f"`{waiting[0]}`", cause=cause)
                 )
             for name, step in last.items():
-                self.diagnostics += step.notice.diagnostics
+                self.diagnostics += step.metadata.diagnostics
                 self.intermediate[name] = step.outputs[IR]
-                runner.publish(step.outputs, table_name(BODIES, name))
+                scheduler.publish(step.outputs, table_name(BODIES, name))
 
 
 @lru_cache(maxsize=4)

@@ -7,17 +7,17 @@ from cache.rows import Entry
 from compiler.actions.protocol import Result
 from compiler.diagnostics import diagnose, listing
 from compiler.faults.project import CACHE_DIFFERS
-from compiler.packages import plainly
+from compiler.packages import demangle
 from compiler.tables import encode
-from cursive_pkg.engine.ledger import Step
-from cursive_pkg.engine.runner import Job, Runner
+from cursive_pkg.engine.scheduler import Job, Scheduler
+from cursive_pkg.engine.state import Step
 from cursive_pkg.errors import NOWHERE
 
 
-class ComparingRunner(Runner):
+class ComparingScheduler(Scheduler):
     """It has no previous steps, so that nothing is passed over and no part is reused."""
 
-    def __init__(self, like: Runner) -> None:
+    def __init__(self, like: Scheduler) -> None:
         super().__init__(like.cache, {}, like.workers, like.observer, like.origins, distrusts_blobs=True)
         self._expected: dict[Digest, Entry] = {}
 
@@ -35,9 +35,9 @@ class ComparingRunner(Runner):
             names = [
                 name for name in cached.outputs | step.outputs if cached.outputs.get(name) != step.outputs.get(name)
             ]
-            names += ["notice"] * (cached.notice != encode(step.notice))
+            names += ["metadata"] * (cached.metadata != encode(step.metadata))
             if names:
-                subject, outputs = plainly(job.subject.partition("#")[0]), plainly(listing(names, "and"))
+                subject, outputs = demangle(job.subject.partition("#")[0]), demangle(listing(names, "and"))
                 self.differences.append(
                     diagnose(CACHE_DIFFERS, NOWHERE, subject=subject, stage=job.stage, outputs=outputs)
                 )

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 
 from compiler.diagnostics import Diagnostic, Span
+from compiler.expansions import Origins, Role, traced, written_span
 from compiler.model.staged import REMARK_CODES
-from compiler.origins import Origins, Role, traced, written_span
 from compiler.positions import LINE, LineMap, anchor_id
 from compiler.source_map import encoded_lines
 from compiler.tables import decode

@@ -27,12 +27,12 @@ from compiler.actions.protocol import (
     Stage,
 )
 from compiler.diagnostics import has_errors
-from compiler.options import Options
 from compiler.syntax.words import ENTRY_MODULE, PRELUDE
 from compiler.tables import SOURCES, encode, table_name
+from compiler.target.options import Options
 from cursive_pkg.engine.analysis import Analysis
-from cursive_pkg.engine.ledger import Step
-from cursive_pkg.engine.runner import Job, Ran
+from cursive_pkg.engine.scheduler import Job, Ran
+from cursive_pkg.engine.state import Step
 
 _RELEASE_EFFORT = 20
 """Roughly how much longer LLVM takes when it optimises."""
@@ -46,8 +46,8 @@ def generate_objects(analysis: Analysis, options: Options) -> list[Digest]:
         paths = {test.name: path for path, test in analysis.tests().items()}
         if not paths:
             return []
-        start[TESTS] = analysis.runner.cache.hold(encode(paths))
-    hold = analysis.runner.cache.hold
+        start[TESTS] = analysis.scheduler.cache.hold(encode(paths))
+    hold = analysis.scheduler.cache.hold
     library = {LIBRARY: hold(analysis.snapshot.name.encode())} if analysis.snapshot.outputs else {}
     if is_linked := ENTRY_MODULE in analysis.own_modules or TESTS in start or library:
         generation.run([Job(Stage.START, "the start", start | library | generation.settings)])
@@ -65,11 +65,11 @@ def generate_objects(analysis: Analysis, options: Options) -> list[Digest]:
 
 def publish_sources(analysis: Analysis) -> None:
     """Let code generation see where each item really is, which it otherwise must not depend on."""
-    runner, snapshot = analysis.runner, analysis.snapshot
+    scheduler, snapshot = analysis.scheduler, analysis.snapshot
     for module in snapshot.modules:
         path = os.fsencode(snapshot.path_of(module)).decode(errors="replace")
-        lines = msgspec.Raw(runner.cache.blob(analysis.parsed[module].outputs[ANCHORS]))
-        runner.tables[table_name(SOURCES, module)] = runner.cache.hold(encode({module: encode((path, lines))}))
+        lines = msgspec.Raw(scheduler.cache.blob(analysis.parsed[module].outputs[ANCHORS]))
+        scheduler.tables[table_name(SOURCES, module)] = scheduler.cache.hold(encode({module: encode((path, lines))}))
 
 
 class _Generation:
@@ -77,9 +77,9 @@ class _Generation:
 
     def __init__(self, analysis: Analysis, options: Options) -> None:
         self._analysis = analysis
-        self._runner = analysis.runner
+        self._scheduler = analysis.scheduler
         self._effort = _RELEASE_EFFORT if options.is_release else 1
-        self.settings = {OPTIONS: self._runner.cache.hold(encode(options))}
+        self.settings = {OPTIONS: self._scheduler.cache.hold(encode(options))}
         self.objects: dict[tuple[str, str], list[Digest]] = {}
         self._modules = dict.fromkeys(analysis.own_modules)
         self._wanted: dict[str, tuple[InstanceRequest, str]] = {}
@@ -88,13 +88,13 @@ class _Generation:
         """What each of a family's objects defines."""
 
     def run(self, jobs: Sequence[Job], effort: float = 1) -> list[Step]:
-        steps = self._runner.run(jobs, effort * self._effort)
+        steps = self._scheduler.run(jobs, effort * self._effort)
         for job, step in zip(jobs, steps, strict=True):
             self.objects[job.subject, job.variant] = [
                 step.outputs[name] for name in step.outputs if name.startswith(OBJECT)
             ]
-            self._modules.update(dict.fromkeys(step.notice.imports))
-            for request in step.notice.instances:
+            self._modules.update(dict.fromkeys(step.metadata.imports))
+            for request in step.metadata.instances:
                 self._wanted.setdefault(request.name, (request, job.module))
         return steps
 
@@ -116,7 +116,7 @@ class _Generation:
         for name in names:
             request = self._wanted[name][0]
             groups[request.family or name].append(request)
-        hold, jobs, ran = self._runner.cache.hold, [], self._runner.ran
+        hold, jobs, ran = self._scheduler.cache.hold, [], self._scheduler.ran
         for subject, requests in groups.items():
             earlier = self._families[subject]
             defined = sorted(name for each in earlier for name in each)
@@ -124,8 +124,8 @@ class _Generation:
             jobs.append(Job(Stage.INSTANTIATE, subject, inputs, self._wanted[requests[0].name][1], str(len(earlier))))
         first = len(ran)
         for job, step in zip(jobs, self.run(jobs, _INSTANCE_EFFORT), strict=True):
-            self._families[job.subject].append(step.notice.defines)
-            yield from step.notice.defines
+            self._families[job.subject].append(step.metadata.defines)
+            yield from step.metadata.defines
         ran[first:] = [_of_instance(each, name) for each in ran[first:] for name in each.items or ()]
 
 
@@ -137,7 +137,7 @@ def _of_instance(ran: Ran, name: str) -> Ran:
 
 def listings(analysis: Analysis, form: str, options: Options) -> dict[str, bytes]:
     """What `--emit` shows, for each of the project's modules that got that far."""
-    runner, jobs = analysis.runner, []
+    scheduler, jobs = analysis.scheduler, []
     for name in sorted(analysis.own_modules):
         if form == "tokens":
             jobs.append(Job(Stage.SHOW, name, {SOURCE: analysis.sources[name].digest}))
@@ -148,10 +148,11 @@ def listings(analysis: Analysis, form: str, options: Options) -> dict[str, bytes
         elif form in ("llvm", "asm") and not has_errors(analysis.diagnostics):
             inputs = {
                 IR: analysis.intermediate[name],
-                OPTIONS: runner.cache.hold(encode(options)),
-                FORM: runner.cache.hold(form.encode()),
+                OPTIONS: scheduler.cache.hold(encode(options)),
+                FORM: scheduler.cache.hold(form.encode()),
             }
             jobs.append(Job(Stage.GENERATE, name, inputs, variant=form))
     return {
-        job.subject: runner.cache.blob(*step.outputs.values()) for job, step in zip(jobs, runner.run(jobs), strict=True)
+        job.subject: scheduler.cache.blob(*step.outputs.values())
+        for job, step in zip(jobs, scheduler.run(jobs), strict=True)
     }

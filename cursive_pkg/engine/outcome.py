@@ -7,7 +7,7 @@ from msgspec import Struct, field
 
 from compiler.actions.protocol import Stage
 from compiler.diagnostics import Diagnostic, has_errors
-from cursive_pkg.engine.origins import Origins
+from cursive_pkg.engine.statistics import Origins
 from cursive_pkg.testing.suites import Suite
 
 

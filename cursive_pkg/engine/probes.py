@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from cache.digests import Digest, digest_of
-from cursive_pkg.files import identity, read_file
+from cursive_pkg.host.files import identity, read_file
 from cursive_pkg.project.sources import TARGET_FOLDER, is_litter
 
 _INCLUDED = (".h", ".inc", ".def")

@@ -19,8 +19,8 @@ from compiler.tables import (
     decode,
     table_name,
 )
-from cursive_pkg.engine.ledger import Step
-from cursive_pkg.engine.runner import Job, Ran
+from cursive_pkg.engine.scheduler import Job, Ran
+from cursive_pkg.engine.state import Step
 
 _MOST_REASONS = 8
 

@@ -12,7 +12,7 @@ from cache.remote.tier import Remote
 from cache.remote.uploads import Uploader
 from compiler.faults.project import BAD_SETTING
 from compiler.tables import decode
-from cursive_pkg.engine.ledger import Step
+from cursive_pkg.engine.state import Step
 from cursive_pkg.errors import project_error
 
 _NAME = "CURSIVE_REMOTE_CACHE"

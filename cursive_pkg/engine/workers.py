@@ -27,7 +27,13 @@ if TYPE_CHECKING:
 
     from cursive_pkg.engine.cluster import Cluster
 
-_SECONDS_PER_MEGABYTE = {Stage.PARSE: 0.6, Stage.DECLARE: 0.3, Stage.CHECK: 0.5, Stage.VERIFY: 0.5, Stage.GENERATE: 1.0}
+_SECONDS_PER_MEGABYTE = {
+    Stage.PARSE: 0.6,
+    Stage.DECLARE: 0.3,
+    Stage.CHECK: 0.5,
+    Stage.BORROW_CHECK: 0.5,
+    Stage.GENERATE: 1.0,
+}
 _SECONDS_PER_ACTION = 0.003
 _WORTH_STARTING, _WORTH_SENDING = 0.15, 0.03
 """Seconds of work. These are rough guesses, and decide only where an action runs."""

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import compiler.faults
-from compiler.diagnostics import Fault
+from compiler.diagnostics import DiagnosticKind
 
 
 class Example(NamedTuple):
@@ -27,11 +27,11 @@ class Example(NamedTuple):
     is_program: bool
 
 
-def faults_by_code() -> dict[str, list[Fault]]:
-    found: dict[str, dict[Fault, None]] = defaultdict(dict)
+def faults_by_code() -> dict[str, list[DiagnosticKind]]:
+    found: dict[str, dict[DiagnosticKind, None]] = defaultdict(dict)
     for module in pkgutil.iter_modules(compiler.faults.__path__, "compiler.faults."):
         for fault in vars(importlib.import_module(module.name)).values():
-            if isinstance(fault, Fault):
+            if isinstance(fault, DiagnosticKind):
                 found[fault.code][fault] = None
     return {code: list(found[code]) for code in sorted(found)}
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from compiler.actions.protocol import Stage
 from compiler.diagnostics import Diagnostic, diagnose
 from compiler.faults.project import CACHE_UNUSABLE
-from compiler.packages import plainly
+from compiler.packages import demangle
 from cursive_pkg.engine.events import Interval
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
 from cursive_pkg.output.records import render_json
@@ -29,8 +29,8 @@ _ACTIVITIES = {
     Stage.AUDIT: "Auditing",
     Stage.CHECK: "Checking",
     Stage.LINT: "Linting",
-    Stage.SURVEY: "Ordering",
-    Stage.VERIFY: "Verifying",
+    Stage.WHOLE_PROGRAM: "Ordering",
+    Stage.BORROW_CHECK: "Verifying",
     Stage.PROVE: "Proving",
 }
 _PROGRESS_DELAY = 0.5
@@ -68,7 +68,7 @@ class Console:
 
     def status(self, verb: str, text: str, *, always: bool = False) -> None:
         if always or not self._quiet:
-            self.write(f"{self.paint(f'{verb:>12}', 'status')} {printable(plainly(text))}\n")
+            self.write(f"{self.paint(f'{verb:>12}', 'status')} {printable(demangle(text))}\n")
 
     def show(self, diagnostics: Sequence[Diagnostic], files: Mapping[str, bytes]) -> None:
         sources = SourceLines(files)

@@ -41,7 +41,7 @@ def work_done(outcome: Outcome) -> dict[str, list[str]]:
     ran = outcome.ran
     return {
         "parsed": sorted(ran[Stage.PARSE]),
-        "checked": sorted(ran[Stage.CHECK] | ran[Stage.VERIFY] | ran[Stage.PROVE]),
+        "checked": sorted(ran[Stage.CHECK] | ran[Stage.BORROW_CHECK] | ran[Stage.PROVE]),
         "generated": sorted(ran[Stage.GENERATE] | ran[Stage.INSTANTIATE]),
     }
 

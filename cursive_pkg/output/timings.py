@@ -5,7 +5,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from compiler.packages import plainly
+from compiler.packages import demangle
 from cursive_pkg.engine.events import Interval
 
 _MOST_SHOWN = 5
@@ -43,7 +43,7 @@ def slowest_modules(intervals: Sequence[Interval]) -> str:
 
 
 def _name(subject: str) -> str:
-    return plainly(subject).partition("#")[0]
+    return demangle(subject).partition("#")[0]
 
 
 def _slowest(named: Iterable[tuple[str, Interval]]) -> str:

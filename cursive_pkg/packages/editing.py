@@ -10,7 +10,7 @@ from typing import Any
 import tomlkit
 from tomlkit.items import InlineTable
 
-from cursive_pkg.files import write_atomically
+from cursive_pkg.host.files import write_atomically
 
 
 class Draft:

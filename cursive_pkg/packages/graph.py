@@ -17,7 +17,7 @@ from compiler.diagnostics import listing
 from compiler.faults.project import PACKAGE_ERROR
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import ProjectError, project_error
-from cursive_pkg.homes import cache_folder, cache_size_limit
+from cursive_pkg.host.homes import cache_folder, cache_size_limit
 from cursive_pkg.output.console import Console
 from cursive_pkg.packages.consent import Cap, Consent, gains, over_caps, require_consent
 from cursive_pkg.packages.descriptions import description_of, patch_of

@@ -15,13 +15,13 @@ from compiler.tables import INTERFACE, Table, decode, encode, table_name
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.engine.reasons import reasons_for
-from cursive_pkg.engine.runner import Runner
+from cursive_pkg.engine.scheduler import Scheduler
 from cursive_pkg.engine.workers import Workers
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import C_GRANT, MANIFEST_NAME
 from cursive_pkg.project.plan import Plan
-from cursive_pkg.project.snapshot import Shelf
+from cursive_pkg.project.snapshot import SourceLoader
 from cursive_pkg.toolchain import available_cores, compiler_digest
 
 
@@ -36,7 +36,7 @@ class Inspection:
         own: str | None = None,
     ) -> None:
         """Inspect these packages and all under them, or raise their errors. What had to run is added to `work`."""
-        self.snapshot = snapshot = Shelf(plan).of_libraries(keys, own)
+        self.snapshot = snapshot = SourceLoader(plan).of_libraries(keys, own)
         snapshot.grants = {key: [] for key in snapshot.paths}
         self.needs: dict[str, list[Need]] = {key: [] for key in snapshot.paths}
         """By package. Their spans name files."""
@@ -50,19 +50,19 @@ class Inspection:
         workers = Workers(available_cores())
         try:
             try:
-                self._attempt(Runner(cache, {}, workers, console, work.origins), work)
+                self._attempt(Scheduler(cache, {}, workers, console, work.origins), work)
             except LostBlobError:
-                self._attempt(Runner(cache, {}, workers, console, work.origins, distrusts_blobs=True), work)
+                self._attempt(Scheduler(cache, {}, workers, console, work.origins, distrusts_blobs=True), work)
         finally:
             workers.close()
             cache.flush()
 
-    def _attempt(self, runner: Runner, work: Outcome) -> None:
-        analysis = Analysis(runner, self.snapshot)
+    def _attempt(self, scheduler: Scheduler, work: Outcome) -> None:
+        analysis = Analysis(scheduler, self.snapshot)
         analysis.declare()
-        for job in (each.job for each in runner.ran if each.job.module):
+        for job in (each.job for each in scheduler.ran if each.job.module):
             work.ran[job.stage].add(job.module)
-        work.reasons |= reasons_for(runner.ran, runner.cache, is_new_compiler=False)
+        work.reasons |= reasons_for(scheduler.ran, scheduler.cache, is_new_compiler=False)
         if has_errors(analysis.diagnostics):
             raise ProjectError(
                 analysis.placed_diagnostics(), {each.file: each.data for each in analysis.sources.values()}
@@ -73,22 +73,24 @@ class Inspection:
                 self.needs[key].append(Need(C_GRANT, "[native]", Span(package.label + MANIFEST_NAME, "", 0, 0)))
         wanted = self._add_needs(analysis)
         tables = [table_name(INTERFACE, module) for module in analysis.parsed]
-        self.interfaces = {table: decode(Table, runner.cache.blob(runner.tables[table])) for table in tables}
+        self.interfaces = {table: decode(Table, scheduler.cache.blob(scheduler.tables[table])) for table in tables}
         if CODEGEN in analysis.parsed:  # what is generated may depend on the profile
-            runner.tables.clear()
-            (in_release := Analysis(runner, replace(self.snapshot, is_release=True))).declare()
+            scheduler.tables.clear()
+            (in_release := Analysis(scheduler, replace(self.snapshot, is_release=True))).declare()
             wanted += [] if has_errors(in_release.diagnostics) else self._add_needs(in_release)
-        if runner.cache.remote is not None:
+        if scheduler.cache.remote is not None:
             from cursive_pkg.engine.sharing import leave_bundle
 
-            leave_bundle(runner.cache.remote, runner.cache, runner.steps.values(), wanted)
+            leave_bundle(scheduler.cache.remote, scheduler.cache, scheduler.steps.values(), wanted)
 
     def _add_needs(self, analysis: Analysis) -> list[Digest]:
         """Give the blobs that it took."""
-        runner, audited = analysis.runner, analysis.audit()
-        runner.cache.fetch(wanted := [*runner.tables.values(), *(step.outputs[NEEDS] for step in audited.values())])
+        scheduler, audited = analysis.scheduler, analysis.audit()
+        scheduler.cache.fetch(
+            wanted := [*scheduler.tables.values(), *(step.outputs[NEEDS] for step in audited.values())]
+        )
         for module, step in audited.items():
-            needs, known = decode(list[Need], runner.cache.blob(step.outputs[NEEDS])), self.needs[package_of(module)]
+            needs, known = decode(list[Need], scheduler.cache.blob(step.outputs[NEEDS])), self.needs[package_of(module)]
             placed = [Need(need.grant, need.item, analysis.place(need.span)) for need in needs]
             known += [need for need in placed if need not in known]
         return wanted

@@ -9,7 +9,7 @@ from pathlib import Path
 from compiler.diagnostics import Diagnostic, diagnose
 from compiler.faults.project import BAD_SETTING, PACKAGE_WARNING
 from cursive_pkg.errors import NOWHERE
-from cursive_pkg.homes import home_folder
+from cursive_pkg.host.homes import home_folder
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.document import Document
 from cursive_pkg.project.entries import read_registries

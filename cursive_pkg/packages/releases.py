@@ -13,7 +13,6 @@ from compiler.diagnostics import has_errors
 from compiler.faults.project import VERSION_TOO_SMALL
 from compiler.packages import package_of
 from compiler.tables import INTERFACE, table_name
-from cursive_pkg.engine.builder import Builder
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.packages.descriptions import description_of
 from cursive_pkg.packages.editing import Draft
@@ -23,6 +22,7 @@ from cursive_pkg.project.entries import DEPENDENCIES, DEVELOPMENT_DEPENDENCIES, 
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME
 from cursive_pkg.project.reader import Reader
 from cursive_pkg.request import Request
+from cursive_pkg.workspace import WorkspaceBuilder
 from registry_client.archive import pack
 from registry_client.errors import InvalidInputError
 from registry_client.lock.file import render_lock
@@ -116,7 +116,7 @@ class Candidate:
             if any(self._graph.tokens.values()):  # a build knows nothing of `--token`, so fetch for it
                 with self._graph_in(folder) as graph:
                     graph.settle()
-            builder = Builder(folder / MANIFEST_NAME, request, self._graph.console)
+            builder = WorkspaceBuilder(folder / MANIFEST_NAME, request, self._graph.console)
             outcome = builder.build(builder.snapshots())
         if has_errors(outcome.diagnostics):
             raise ProjectError(outcome.diagnostics, outcome.files)

@@ -8,7 +8,7 @@ from typing import Any
 import tomlkit
 import tomlkit.exceptions
 
-from compiler.diagnostics import Diagnostic, Fault, Span, diagnose, has_errors, nearest_name
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Span, diagnose, has_errors, nearest_name
 from compiler.faults.project import BAD_MANIFEST, BAD_SETTING, UNKNOWN_KEY
 from compiler.positions import LINE, line_and_column, position_at
 from compiler.syntax.source import misencoding, readable_text
@@ -96,7 +96,7 @@ class Document:
             self.report(path, BAD_SETTING, problem=f"`{path[-1]}` is {kind}")
         return is_fit
 
-    def report(self, path: Sequence[str | int], fault: Fault, /, **details: object) -> Diagnostic:
+    def report(self, path: Sequence[str | int], fault: DiagnosticKind, /, **details: object) -> Diagnostic:
         """Report a fault on the line of the value at `path`, or of the nearest table above it that exists."""
         line = self._line_of(path)
         text = self._line(line)
@@ -107,7 +107,7 @@ class Document:
     def _line(self, number: int) -> str:
         return "".join(self._text.split("\n")[number : number + 1])
 
-    def _report_at(self, at: int, end: int, fault: Fault, /, **details: object) -> Diagnostic:
+    def _report_at(self, at: int, end: int, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
         self.diagnostics.append(diagnose(fault, Span(self.file, "", at, end), **details))
         return self.diagnostics[-1]
 

@@ -18,7 +18,7 @@ from compiler.diagnostics import Diagnostic, listing
 from compiler.faults.project import PACKAGE_ERROR
 from compiler.tables import decode, encode
 from cursive_pkg.errors import project_error
-from cursive_pkg.files import read_if_present, write_atomically
+from cursive_pkg.host.files import read_if_present, write_atomically
 from cursive_pkg.project.manifest import Manifest, Members
 from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.toolchain import tool_stamp
@@ -96,7 +96,7 @@ class Plan(Struct):
         known = f", whose members are {listing(members)}" if len(members) > 1 else ""
         raise project_error(PACKAGE_ERROR, problem=f"there is no package `{written}` in this project{known}")
 
-    def stands(self) -> bool:
+    def is_fresh(self) -> bool:
         root, patterns = Path(self.root), self.manifest.members
         members = {package.folder for package in self.packages.values() if package.is_member}
         return (
@@ -133,7 +133,7 @@ def _has_its_roots(package: Package) -> bool:
     return len({os.path.realpath(path) for path in paths if os.path.isdir(path)}) == len(paths)
 
 
-def circumstances(root: Path) -> Digest:
+def environment_digest(root: Path) -> Digest:
     """All that a plan depends on besides its inputs."""
     settings = sorted(f"{name}={value}" for name, value in os.environ.items() if name.startswith(_SETTINGS))
     return digest_of(tool_stamp() + os.fsencode("\0".join([str(root), *settings])))
@@ -142,7 +142,7 @@ def circumstances(root: Path) -> Digest:
 def load_plan(root: Path) -> Plan | None:
     with suppress(OSError, msgspec.DecodeError):
         data = _plan_file(root).read_bytes()
-        if digest_of(circumstances(root) + data[_CHECKSUM_SIZE:]) == data[:_CHECKSUM_SIZE]:
+        if digest_of(environment_digest(root) + data[_CHECKSUM_SIZE:]) == data[:_CHECKSUM_SIZE]:
             return decode(Plan, data[_CHECKSUM_SIZE:])
     return None
 
@@ -151,7 +151,7 @@ def save_plan(root: Path, plan: Plan) -> None:
     with suppress(OSError, UnicodeEncodeError):  # it only saves time
         data = encode(plan)
         _plan_file(root).parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(_plan_file(root), digest_of(circumstances(root) + data) + data)
+        write_atomically(_plan_file(root), digest_of(environment_digest(root) + data) + data)
 
 
 def _plan_file(root: Path) -> Path:

@@ -7,7 +7,7 @@ from typing import Any
 
 from cache.digests import digest_of
 from compiler.faults.project import BAD_SETTING
-from cursive_pkg.files import read_if_present
+from cursive_pkg.host.files import read_if_present
 from cursive_pkg.project.document import Document
 from cursive_pkg.project.entries import DEPENDENCIES, DEVELOPMENT_DEPENDENCIES
 from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest, workspace_root

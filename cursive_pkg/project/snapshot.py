@@ -10,7 +10,7 @@ from cache.digests import Digest, digest_of
 from compiler.diagnostics import Diagnostic, Span, diagnose, has_errors, listing
 from compiler.faults.declarations import NO_MAIN
 from compiler.faults.project import HIDES_DEPENDENCY, PACKAGE_ERROR
-from compiler.packages import OWN_PACKAGE, module_in, package_of, plainly
+from compiler.packages import OWN_PACKAGE, demangle, module_in, package_of
 from compiler.syntax.words import ENTRY_MODULE, LIBRARY_MODULE
 from compiler.tables import encode
 from cursive_pkg.errors import project_error
@@ -101,11 +101,11 @@ class Snapshot(Struct):
         plan = self.on_other_grants() if self.on_other_grants else None
         for key in found if plan and has_generators else ():
             if plan and (more := sorted(found[key].difference(plan.packages[key].grants or ()))):
-                problem = f"with these settings `{plainly(key)}` needs {listing(more)}, which is not on record for it"
+                problem = f"with these settings `{demangle(key)}` needs {listing(more)}, which is not on record for it"
                 raise project_error(PACKAGE_ERROR, problem=problem)
 
 
-class Shelf:
+class SourceLoader:
     """The sources of a plan's packages, each read once however many snapshots have it."""
 
     def __init__(self, plan: Plan) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cache.digests import Digest, digest_of
-from compiler.diagnostics import Diagnostic, Fault, Span, diagnose
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Span, diagnose
 from compiler.faults.project import (
     BAD_MODULE_NAME,
     CASE_COLLISION,
@@ -25,7 +25,7 @@ from compiler.faults.project import (
 )
 from compiler.syntax.source import MAXIMUM_MEBIBYTES
 from compiler.syntax.words import RESERVED_WORDS
-from cursive_pkg.files import read_file
+from cursive_pkg.host.files import read_file
 from cursive_pkg.installation import STD_FOLDER
 from cursive_pkg.project.manifest import MANIFEST_NAME
 
@@ -97,7 +97,7 @@ def find_modules(
     root_of: dict[str, str] = {}
     folded: dict[str, str] = {}
 
-    def report(file: str, fault: Fault, **details: object) -> None:
+    def report(file: str, fault: DiagnosticKind, **details: object) -> None:
         diagnostics.append(diagnose(fault, Span(label + file, "", 0, 0), **details))
 
     for root, above in [*((root, ()) for root in roots), *[(TESTS_FOLDER, (TESTS_FOLDER,))] * with_tests]:

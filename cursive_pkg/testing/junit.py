@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from itertools import groupby
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from cursive_pkg.testing.trials import Trial
+from cursive_pkg.testing.runs import TestRun
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def render_junit(trials: Sequence[Trial]) -> bytes:
+def render_junit(trials: Sequence[TestRun]) -> bytes:
     root = Element("testsuites", _totals(trials))
     for package, grouped in groupby(trials, lambda trial: trial.suite.package):
         own = list(grouped)
@@ -21,7 +21,7 @@ def render_junit(trials: Sequence[Trial]) -> bytes:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()
 
 
-def _totals(trials: Sequence[Trial]) -> dict[str, str]:
+def _totals(trials: Sequence[TestRun]) -> dict[str, str]:
     return {
         "tests": str(len(trials)),
         "failures": str(sum(trial.failure is not None for trial in trials)),
@@ -31,7 +31,7 @@ def _totals(trials: Sequence[Trial]) -> dict[str, str]:
     }
 
 
-def _case(trial: Trial) -> Element:
+def _case(trial: TestRun) -> Element:
     test = trial.test
     module, _, name = test.name.rpartition("::")
     case = Element(

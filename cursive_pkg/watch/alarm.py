@@ -14,7 +14,7 @@ from typing import Any
 
 from watchdog import events, observers
 
-from cursive_pkg.files import identity
+from cursive_pkg.host.files import identity
 from cursive_pkg.project.plan import Footprint
 from cursive_pkg.project.sources import EXTENSION, is_litter, source_files
 

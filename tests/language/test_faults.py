@@ -8,13 +8,13 @@ import string
 from support import CHECKOUT
 
 import compiler.faults
-from compiler.diagnostics import Fault
+from compiler.diagnostics import DiagnosticKind
 
 FAULTS = {
     name: value
     for module in pkgutil.iter_modules(compiler.faults.__path__)
     for name, value in vars(importlib.import_module(f"compiler.faults.{module.name}")).items()
-    if isinstance(value, Fault)
+    if isinstance(value, DiagnosticKind)
 }
 TREES = {
     path.relative_to(CHECKOUT): ast.parse(path.read_text())

@@ -1,0 +1,1 @@
+"""Checking the built-in operations whose calls no ordinary signature can describe."""

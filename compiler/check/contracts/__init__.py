@@ -1,0 +1,1 @@
+"""Checking contracts: conditions, invariants, and when each is verified (clause 12)."""

@@ -1,0 +1,1 @@
+"""The driver's system calls: files, locks, processes and sockets."""

@@ -1,0 +1,1 @@
+"""From objects and C sources to executables and libraries."""

@@ -1,0 +1,155 @@
+"""Running tests side by side, each in a process of its own, so that nothing one does can reach another."""
+
+import os
+import selectors
+import signal
+import subprocess
+import sys
+import time
+from collections import deque
+from collections.abc import Generator, Iterable
+from contextlib import suppress
+from typing import IO
+
+from compiler.actions.protocol import TEST_VARIABLE, Test
+from cursive_pkg.testing.suites import Suite
+
+_KEPT_BYTES = 1 << 19
+"""Of the start of a stream, and again of its end."""
+_GLANCE_SECONDS = 0.05
+_PANIC_STATUSES = (101, -signal.SIGABRT)
+"""The second is that of a profile that aborts on a panic."""
+
+
+class Capture:
+    """What a test wrote to one stream. Only the middle of a flood is lost."""
+
+    def __init__(self) -> None:
+        self._data = bytearray()
+        self._lost = 0
+
+    def add(self, data: bytes) -> None:
+        self._data += data
+        if (excess := len(self._data) - 2 * _KEPT_BYTES) > 0:
+            del self._data[_KEPT_BYTES : _KEPT_BYTES + excess]
+            self._lost += excess
+
+    def __str__(self) -> str:
+        gap = b"\n[%d bytes are left out]\n" % self._lost if self._lost else b""
+        return (self._data[:_KEPT_BYTES] + gap + self._data[_KEPT_BYTES:]).decode(errors="replace")
+
+
+class TestRun:
+    """One test, and what came of it."""
+
+    def __init__(self, suite: Suite, test: Test, *, is_skipped: bool) -> None:
+        self.suite = suite
+        self.test = test
+        self.is_skipped = is_skipped
+        self.output, self.errors = Capture(), Capture()
+        self.seconds = 0.0
+        self.failure: str | None = None
+
+    def judge(self, status: int) -> None:
+        wanted, message = self.test.panic, _panic_message(str(self.errors))
+        if status in _PANIC_STATUSES and message is not None:
+            if wanted is None:
+                self.failure = f"it panicked: {message}"
+            elif wanted not in message:
+                self.failure = f'it was to panic with "{wanted}", but the message was: {message}'
+        elif status < 0:
+            self.failure = f"it was ended by signal {-status} ({signal.strsignal(-status)})"
+        elif status:
+            self.failure = f"it exited with status {status}"
+        elif wanted is not None:
+            self.failure = "it was to panic, but did not"
+
+
+def _panic_message(errors: str) -> str | None:
+    """As `std::runtime` writes it. The test's own words may come before, and those of its destructors after."""
+    before, arrow, _ = errors.rpartition("\n  --> ")
+    _, heading, message = before.partition("panic: ")
+    return message if arrow and heading else None
+
+
+class _Running:
+    """A test's process. It has a group of its own, so that whatever it starts ends with it."""
+
+    def __init__(self, trial: TestRun, selector: selectors.BaseSelector, *, captures: bool) -> None:
+        self.trial = trial
+        self._selector = selector
+        self._started_at = time.monotonic()
+        self._echoes = not captures
+        self._process = subprocess.Popen(
+            [os.fsdecode(trial.suite.executable)],
+            cwd=os.fsdecode(trial.suite.folder),
+            env={**os.environ, TEST_VARIABLE: trial.test.name},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE if captures else None,
+            stderr=subprocess.PIPE,  # the message of a panic is needed in any case
+            start_new_session=True,
+        )
+        pairs = (self._process.stdout, trial.output), (self._process.stderr, trial.errors)
+        self.pipes = {pipe: capture for pipe, capture in pairs if pipe is not None}
+        for pipe in self.pipes:
+            os.set_blocking(pipe.fileno(), False)
+            selector.register(pipe, selectors.EVENT_READ, self)
+
+    def read(self) -> None:
+        for pipe, capture in list(self.pipes.items()):
+            with suppress(BlockingIOError):
+                capture.add(data := os.read(pipe.fileno(), _KEPT_BYTES))
+                if self._echoes:
+                    sys.stderr.buffer.write(data)
+                    sys.stderr.flush()
+                if not data:
+                    self._close(pipe)
+
+    def _close(self, pipe: IO[bytes]) -> None:
+        self._selector.unregister(pipe)
+        del self.pipes[pipe]
+        pipe.close()
+
+    def is_over(self, timeout: float) -> bool:
+        """It is not reaped before `stop`: until then, no other process can be given its number."""
+        self.trial.seconds = time.monotonic() - self._started_at
+        if os.waitid(os.P_PID, self._process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None:
+            self.trial.judge(self.stop())
+        elif 0 < timeout < self.trial.seconds:
+            self.stop()
+            self.trial.failure = f"it was stopped after {timeout:g}s; `--timeout` sets the limit"
+        return self._process.returncode is not None
+
+    def stop(self) -> int:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)
+        status = self._process.wait()
+        self.read()
+        for pipe in list(self.pipes):
+            self._close(pipe)
+        return status
+
+
+def run_trials(
+    trials: Iterable[TestRun], jobs: int, timeout: float, *, captures: bool
+) -> Generator[TestRun, None, None]:
+    """Give each as it ends. Closing the generator stops those that are running."""
+    waiting, running = deque(trials), list[_Running]()
+    with selectors.DefaultSelector() as selector:
+        try:
+            while waiting or running:
+                while waiting and len(running) < jobs:
+                    if (trial := waiting.popleft()).is_skipped:
+                        yield trial
+                    else:
+                        running.append(_Running(trial, selector, captures=captures))
+                is_silent = not running or not all(each.pipes for each in running)  # no event will tell of its end
+                for key, _ in selector.select(0.001 if is_silent else _GLANCE_SECONDS):
+                    key.data.read()
+                for each in list(running):
+                    if each.is_over(timeout):
+                        running.remove(each)
+                        yield each.trial
+        finally:
+            for each in running:
+                each.stop()

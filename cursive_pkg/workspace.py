@@ -1,0 +1,236 @@
+"""The packages that a building command is about, each built by a session of its own."""
+
+from __future__ import annotations
+
+import gc
+import os
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cache.actions import ActionCache, Backend
+from cache.digests import Digest
+from compiler.diagnostics import listing
+from compiler.faults.project import PACKAGE_ERROR
+from compiler.packages import OWN_PACKAGE, demangle, package_key
+from cursive_pkg.engine.context import BuildContext
+from cursive_pkg.engine.events import timed
+from cursive_pkg.engine.outcome import Outcome
+from cursive_pkg.engine.package import PackageBuilder, profile_folders
+from cursive_pkg.engine.probes import Probes
+from cursive_pkg.engine.state import Step
+from cursive_pkg.errors import project_error
+from cursive_pkg.host.files import locked
+from cursive_pkg.host.homes import cache_folder, cache_size_limit
+from cursive_pkg.output.console import Console
+from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, find_manifest, workspace_root
+from cursive_pkg.project.plan import Footprint, Package, Plan, environment_digest, load_plan, save_plan
+from cursive_pkg.project.settings import apply_flags
+from cursive_pkg.project.snapshot import Snapshot, SourceLoader
+from cursive_pkg.project.sources import TESTS_FOLDER
+from cursive_pkg.request import Request
+
+if TYPE_CHECKING:
+    from cursive_pkg.engine.sharing import Sharing
+
+_TEST_PROGRAMS = "test.programs"
+"""A folder beside the executables. The dot keeps it from being any package's name."""
+
+
+class NeedsTheUserError(Exception):
+    """Dependencies must be resolved, which may ask for a password or for consent."""
+
+
+class WorkspaceBuilder:
+    """It may be kept, to build again and again in one profile. Each `build` is to be followed by `save`."""
+
+    def __init__(self, manifest_path: Path, request: Request, console: Console, *, is_detached: bool = False) -> None:
+        """One that is detached from the user's terminal does not resolve dependencies."""
+        self._manifest_path = manifest_path
+        self._is_detached = is_detached
+        self._cache = ActionCache(self._open_store)
+        self._sharing: Sharing | None = None
+        self._lock = ExitStack()
+        self._request = request
+        self._console = console
+        self._root = manifest_path.parent
+        self._plan: Plan | None = None
+        self._circumstances = b""
+        self._sessions: dict[tuple[Path, str, bool, bool], PackageBuilder] = {}
+        self._planning = Outcome()
+        """The compiler's work on behalf of the plan, which the next build reports."""
+        self.probes = Probes()
+        """What the last build read besides its snapshots."""
+        self.footprint = Footprint(files=frozenset([str(manifest_path)]))
+
+    def resume(self, request: Request, console: Console) -> None:
+        self._request, self._console = request, console
+
+    def _open_store(self) -> Backend:
+        from cache.store import Store  # a build with nothing to do never loads diskcache
+
+        return Store(cache_folder(), self._warn, cache_size_limit)
+
+    def _warn(self, problem: str) -> None:
+        self._console.warn(problem)
+
+    def _prepare_cache(self) -> None:
+        """The environment may differ from one build to the next."""
+        cache_size_limit()  # a bad one is refused before the build, not after it
+        if os.environ.get("CURSIVE_REMOTE_CACHE") and not self._request.offline:
+            from cursive_pkg.engine.sharing import Sharing
+
+            self._sharing = self._sharing or Sharing(self._cache, self._warn)
+            self._sharing.begin()
+
+    def snapshots(self) -> list[Snapshot]:
+        with timed(self._console, "scan"):
+            return self._scan()
+
+    def _scan(self) -> list[Snapshot]:
+        request, folder = self._request, find_manifest(self._manifest_path).parent.resolve()
+        plan = self._current_plan(workspace_root(folder))
+        keys, loader = (
+            plan.select(folder, request.packages, whole_workspace=request.whole_workspace),
+            SourceLoader(plan),
+        )
+        if not keys:
+            raise project_error(PACKAGE_ERROR, problem="this workspace has no members; `cursive new NAME` adds one")
+        if request.command == "run":
+            keys = [key for key in keys if loader.is_program(key)] or keys[:1]
+            if len(keys) > 1:
+                names = listing((plan.packages[key].name for key in keys), "or")
+                raise project_error(PACKAGE_ERROR, problem=f"there are several programs; choose {names} with `-p`")
+        snapshots = []
+        for key in keys:
+            is_for_c = (
+                plan.packages[key].manifest.native.outputs and request.command == "build" and not request.with_tests
+            )
+            if not is_for_c or loader.is_program(key):
+                snapshots.append(loader.to_build(key, with_tests=request.with_tests))
+            if is_for_c:
+                snapshots.append(loader.for_c(key))
+        for snapshot in snapshots:
+            snapshot.on_other_grants = self._plan_anew
+            snapshot.is_release, snapshot.triple = request.release, request.target
+            dependencies = snapshot.packages[snapshot.package].dependencies
+            apply_flags(snapshot.settings, request.settings, snapshot.package, dependencies)
+        return snapshots
+
+    def build(self, snapshots: Sequence[Snapshot]) -> Outcome:
+        state = self._folders()[1]
+        state.mkdir(parents=True, exist_ok=True)
+        self._lock.enter_context(locked(state / "lock", self._console.waiting))
+        try:
+            self._prepare_cache()
+            self.probes = Probes()
+            with closing(BuildContext(self._request, self._console, self.probes)) as context:
+                outcomes = [self._session(each).build(each, self._request, context) for each in snapshots]
+            if self._is_detached and os.environ.get("CI"):  # the machine may be gone as soon as we have replied
+                self.await_uploads()
+        except BaseException:
+            self.save()  # what was finished before an interruption is not lost
+            raise
+        planning, self._planning = self._planning, Outcome()
+        whole = Outcome(name=", ".join(dict.fromkeys(outcome.name for outcome in outcomes)), root=self._root)
+        for outcome in (planning, *outcomes):
+            whole.diagnostics += [each for each in outcome.diagnostics if each not in whole.diagnostics]
+            whole.files |= outcome.files
+            whole.executable = outcome.executable or whole.executable
+            whole.suites += outcome.suites
+            whole.origins.include(outcome.origins)
+            whole.linked |= outcome.linked
+            for stage, modules in outcome.ran.items():
+                whole.ran[stage].update(map(demangle, modules))
+            whole.reasons |= {demangle(module): list(map(demangle, why)) for module, why in outcome.reasons.items()}
+            whole.listings |= {demangle(module): text for module, text in outcome.listings.items()}
+        return whole
+
+    def save(self, meanwhile: Callable[[], object] = lambda: None) -> None:
+        """Write what was built. `meanwhile` is called as soon as any other build would have to wait for that."""
+        with self._lock:
+            if self._sharing is not None:
+                self._sharing.end()
+            self._cache.flush(meanwhile)
+            for session in self._sessions.values():
+                session.ledger.save()
+
+    def await_uploads(self) -> None:
+        if self._sharing is not None:
+            self._sharing.await_uploads()
+
+    def rest(self) -> None:
+        """Keep only what the next build is likely to need."""
+        steps = [step for session in self._sessions.values() for step in session.ledger.steps.values()]
+        self._cache.keep_only({digest for step in steps for digest in step.outputs.values()})
+        gc.collect()
+
+    def steps_of(self, snapshot: Snapshot) -> dict[str, Step]:
+        """Those of its last build."""
+        return self._session(snapshot).ledger.steps
+
+    def blob(self, digest: Digest) -> bytes:
+        return self._cache.blob(digest)
+
+    def _folders(self) -> tuple[Path, Path]:
+        return profile_folders(self._root, is_release=self._request.release, triple=self._request.target)
+
+    def _session(self, snapshot: Snapshot) -> PackageBuilder:
+        is_root = snapshot.package == OWN_PACKAGE and snapshot.manifest.members is None
+        place = self._root, "" if is_root else snapshot.name, snapshot.has_tests, bool(snapshot.outputs)
+        if place not in self._sessions:
+            output, state = self._folders()
+            if snapshot.has_tests:  # apart, so that neither kind of build undoes what the other keeps
+                output, state = output / _TEST_PROGRAMS, state / _TEST_PROGRAMS
+            state = state / "for C" if snapshot.outputs else state
+            self._sessions[place] = PackageBuilder(
+                output, state if is_root else state / "members" / snapshot.name, self._cache
+            )
+        return self._sessions[place]
+
+    def _current_plan(self, root: Path) -> Plan:
+        self._root = self._console.root = root
+        plan, now = self._plan, environment_digest(root)
+        if plan is None or now != self._circumstances or not plan.is_fresh():
+            self._plan, self._circumstances = load_plan(root), now  # another process may have planned meanwhile
+            plan = self._plan if self._plan is not None and self._plan.is_fresh() else self._plan_anew()
+        local = [package for package in plan.packages.values() if not package.is_downloaded]
+        roots = frozenset((Path(package.folder), each) for package in local for each in package.manifest.roots)
+        if self._request.with_tests:
+            roots |= {(Path(package.folder), TESTS_FOLDER) for package in local if package.is_member}
+        self.footprint = Footprint(
+            root, plan.manifest.members, frozenset({*plan.inputs.files, *self.probes.paths()}), roots
+        )
+        return plan
+
+    def _plan_anew(self) -> Plan:
+        from cursive_pkg.project.reader import Reader  # only a changed manifest is worth the loading of tomlkit
+
+        root, reader = self._root, Reader(self._root)
+        try:
+            manifest = reader.manifest(root)
+            if manifest.dependencies or manifest.patches or manifest.members or reader.read(root / LOCK_NAME):
+                if self._is_detached:
+                    raise NeedsTheUserError
+                from cursive_pkg.packages.graph import Graph
+
+                request = self._request
+                self._prepare_cache()
+                with Graph(reader, self._console, locked=request.locked, offline=request.offline) as graph:
+                    graph.cache = self._cache
+                    plan = graph.settle()
+                    self._planning = graph.work
+            else:
+                package = Package(
+                    manifest.name or root.name or "main", manifest.version or "0.0.0", str(root), "", manifest
+                )
+                texts = {MANIFEST_NAME: reader.read(root / MANIFEST_NAME) or b""}
+                plan = Plan(
+                    str(root), manifest, {package_key("main", "0"): package}, reader.inputs, manifest.warnings, texts
+                )
+        finally:  # so that a watcher sees the mending of whatever was wrong
+            self.footprint = self.footprint._replace(files=self.footprint.files.union(reader.inputs.files))
+        self._plan = plan
+        save_plan(root, plan)
+        return plan
