@@ -4,7 +4,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from compiler.actions.findings import Findings, joined
+from compiler.actions.findings import Findings
 from compiler.actions.item_cache import ItemCache
 from compiler.actions.protocol import (
     BROKEN,
@@ -26,9 +26,7 @@ from compiler.check.warnings import warnings_about
 from compiler.diagnostics import has_errors
 from compiler.flow.drop_elaboration import elaborate_drops
 from compiler.flow.instances import instances_in
-from compiler.mir import tree as mir
 from compiler.mir.builder import FaultyBodyError
-from compiler.mir.graph import all_bodies
 from compiler.mir.lowering import lower_function
 from compiler.mir.modules import (
     CheckedItem,
@@ -38,7 +36,7 @@ from compiler.mir.modules import (
     initialiser_symbol,
     shared_bodies,
 )
-from compiler.model.builtin import DROP, is_std
+from compiler.model.builtin import is_std
 from compiler.model.entries import (
     Alias,
     Callee,
@@ -48,36 +46,28 @@ from compiler.model.entries import (
     Implementations,
     Mode,
     Procedure,
-    Used,
     own_arguments,
 )
 from compiler.model.facts import (
-    ANY_FUNCTION,
     Demand,
     DemandKind,
     GenericFacts,
-    Symbol,
-    destructor_node,
-    interface_node,
-    members_node,
-    symbol_node,
 )
 from compiler.model.solver import Applied, Solver
-from compiler.model.types import SELF, UNIT, CodeAddressType, FunctionType, NamedType, ProjectedType, is_concrete
-from compiler.model.world import ALL_IMPLEMENTATIONS, EXPORTS, World
+from compiler.model.types import SELF, UNIT, ProjectedType, is_concrete
+from compiler.model.world import ALL_IMPLEMENTATIONS, World
 from compiler.names.scopes import declared_names
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.tables import BODIES, FACTS, Table, decode, decoder, encode, table_name
-from compiler.whole_program.reach import onward_nodes, type_nodes
-from compiler.whole_program.startup import Initialiser, ModuleFacts
+from compiler.whole_program.gathering import FactGatherer, module_facts
 
 
 def check(action: Action, world: World) -> Result:
     name, mark = action.subject, action.inputs.get(BROKEN, b"")
     parts = ItemCache(world, action.earlier.get(PARTS))
     module: CheckedModule = {}
-    metadata, facts = ResultMetadata(), ModuleFacts({}, [], world.heads(name).imported, [])
+    metadata = ResultMetadata()
     generic_facts: Table = {}
     mode = Mode(action.inputs[MODE].decode()) if MODE in action.inputs else Mode.DEFAULT
     settings, findings = mark + action.inputs.get(MODE, b""), dict[str, Findings]()
@@ -89,23 +79,17 @@ def check(action: Action, world: World) -> Result:
         found = findings[key] = decode(Findings, parts.get(key, syntax + settings, compute))
         findings |= found.conditions
     for key, found in findings.items():
-        facts.pure_calls += found.pure_calls
         metadata.diagnostics += found.diagnostics
         metadata.warnings += found.warnings
-        facts.initialisers += [found.initialiser] if found.initialiser else []
-        facts.symbols += [found.symbol] if found.symbol else []
-        facts.spawns += found.spawns
-        facts.reexported_bindings = found.reexported_bindings or facts.reexported_bindings
-        for node, reach in found.nodes.items():
-            facts.nodes[node] = joined(facts.nodes.get(node), reach)
         if found.checked is not None:
             module[key], found.checked.body = found.checked, bodies[found.checked.path]
             metadata.needs_borrow_check |= found.checked.has_views or bool(found.checked.instances)
             metadata.needs_proving |= found.checked.obligations is not None
             if found.generic_facts is not None:
                 generic_facts[found.checked.path] = encode(found.generic_facts)
+    items = [found.facts for found in findings.values()]
+    facts = module_facts(items, world.heads(name).imported, has_proofs=metadata.needs_proving)
     metadata.has_bindings = bool(facts.initialisers or facts.symbols)
-    facts.has_proofs = metadata.needs_proving
     outputs = {
         IR: encode(module),
         PARTS: parts.encoded(),
@@ -124,7 +108,7 @@ def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, bodies:
         checker.conditions(item)
     if isinstance(item, ast.Procedure) and item.kind == "procedure":
         if item.header.attributes:
-            checker.linkage(item)
+            checker.gatherer().linkage(item)
         if item.body is not None:
             checker.procedure(item, world.get(Procedure, checker.path))
     elif isinstance(item, ast.Procedure) and item.body is not None and item.kind == "comptime":
@@ -132,7 +116,7 @@ def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, bodies:
     elif isinstance(item, ast.Binding):
         checker.initialiser(item)
     elif isinstance(item, ast.Use) and item.header.visibility == "public":
-        checker.reexport()
+        checker.gatherer().reexport(module)
     elif isinstance(item, ast.Implementation) or (
         isinstance(item, ast.TypeDeclaration) and (item.behaviors or item.contracts)
     ):
@@ -154,6 +138,9 @@ class _ItemChecker:
         self.mode = mode
         self.found = Findings()
 
+    def gatherer(self) -> FactGatherer:
+        return FactGatherer(self.solver, self.path, self.header, self.found.facts)
+
     def _context(self) -> Context:
         self.found.diagnostics = []
         cx = new_context(self.solver, self.module, self.header, self.found.diagnostics)
@@ -172,20 +159,6 @@ class _ItemChecker:
                     part._lower(cx, function, declared.path, is_generic=bool(declared.generics))
                 self.found.conditions[self.header.key + suffix] = part.found
                 self.is_broken |= has_errors(part.found.diagnostics)
-
-    def linkage(self, node: ast.Procedure) -> None:
-        """Note the C symbol of a procedure that has one. C may call an export whenever it runs."""
-        declared = self.world.item(self.path)
-        if not isinstance(declared, Procedure) or declared.linkage is None:
-            return
-        header, linkage, names = self.header, declared.linkage, [parameter.name for parameter in node.parameters]
-        type_ = CodeAddressType(FunctionType(tuple(declared.parameters), declared.result))
-        self.found.symbol = Symbol(
-            declared.name, self.path, type_, names, declared.has_body, linkage.is_weak, header.at, header.end
-        )
-        if declared.has_body:
-            self.found.add_edges(ANY_FUNCTION, [self.path])
-            self.found.add_edges(symbol_node(declared.name), [self.path])
 
     def procedure(self, node: ast.Procedure, declared: Procedure) -> None:
         function = check_procedure(cx := self._context(), node, declared)
@@ -234,13 +207,7 @@ class _ItemChecker:
         self._warn(cx, node)
         if self.found.checked is not None:
             self.found.checked.bindings = bindings
-        if not is_std(self.module):
-            self.found.initialiser = Initialiser(
-                self.path, [binding.path for binding in bindings], self.header.at, self.header.end
-            )
-            self.found.add_edges(
-                self.path, type_nodes(self.solver, [binding.type for binding in bindings], destructor_node)
-            )
+        self.gatherer().initialiser(bindings)
 
     def _warn(self, cx: Context, node: ast.Procedure | ast.Binding) -> None:
         if self.found.checked is not None and not cx.is_trusted:
@@ -248,7 +215,7 @@ class _ItemChecker:
 
     def _lower(self, cx: Context, function: typed.Function, symbol: str, *, is_generic: bool) -> None:
         found = self.found
-        found.pure_calls = cx.mentions.pure_calls
+        self.gatherer().conditions(cx)
         staging.check_run_time_code(cx, function)
         if has_errors(found.diagnostics) or self.is_broken:
             return
@@ -269,39 +236,7 @@ class _ItemChecker:
         ]
         if is_generic and (open_uses or cx.mentions.demands):
             found.generic_facts = GenericFacts(cx.mentions.demands, open_uses)
-        if not is_std(self.module):
-            named, bodies = cx.mentions, list(all_bodies(body))
-            found.add_edges(
-                self.path,
-                (onward := onward_nodes(cx.solver, bodies)) | named.bindings,
-                named.written | named.written_by_closures,
-                (use.binding.path for use in named.unsynchronised),
-            )
-            if body.closures:
-                found.add_edges(
-                    ANY_FUNCTION,
-                    onward_nodes(cx.solver, bodies[:-1]) | named.named_by_closures,
-                    named.written_by_closures,
-                )
-            if body.closures or cx.has_witnesses or ANY_FUNCTION in onward:
-                self._note_indirect(cx, body)
-
-    def _note_indirect(self, cx: Context, body: mir.Body) -> None:
-        from compiler.whole_program.indirect import indirect_nodes, offered_by
-
-        found = self.found
-        found.add_indirect(self.path, indirect_nodes(cx.solver, all_bodies(body)))
-        for node, reach in offered_by(cx.solver, body):
-            found.nodes[node] = joined(found.nodes.get(node), reach)
-        if cx.mentions.spawns:
-            from compiler.whole_program.races import spawns_in
-
-            found.spawns = list(spawns_in(cx.solver, body))
-
-    def reexport(self) -> None:
-        used = (self.world.entry(self.module, name) for name in self.world.names(self.module, EXPORTS))
-        targets = [entry.target for entry in used if isinstance(entry, Used) and entry.target and not entry.is_module]
-        self.found.reexported_bindings = [target for target in targets if isinstance(self.world.item(target), Global)]
+        self.gatherer().body(cx, body)
 
     def implementations(self) -> None:
         """Note what each implementation of this item makes reachable, and the defaults that it must still fit."""
@@ -316,18 +251,7 @@ class _ItemChecker:
                 for name in self.world.requirements(bound.interface).members
             ]
             procedures = [member for member in members if isinstance(member, Procedure) and not is_std(member.path)]
-            paths = [procedure.path for procedure in procedures]
-            found.add_edges(ANY_FUNCTION, paths)
-            own_types = type_nodes(self.solver, [bound.subject], members_node)
-            found.add_edges(interface_node(bound.interface), [*paths, *own_types])
-            if implementation.generics or not own_types:  # no type of the program leads a generic call here
-                found.add_indirect(interface_node(bound.interface), [ANY_FUNCTION] if implementation.generics else [])
-                for name in self.world.requirements(bound.interface).members if not is_std(bound.interface) else ():
-                    found.add_indirect(f"{bound.interface}.{name}", paths)
-            if isinstance(bound.subject, NamedType):
-                found.add_edges(members_node(bound.subject.path), paths)
-                if bound.interface == DROP:
-                    found.add_edges(destructor_node(bound.subject.path), paths)
+            self.gatherer().implementation(implementation, procedures)
             if not implementation.generics and any(isinstance(member, Alias) for member in members):
                 defaults = [
                     each for each in procedures if each.owner == SELF and len(each.generics) == 1 + len(bound.arguments)
