@@ -1,0 +1,1 @@
+"""The machines that code is generated for: their options, calling conventions and start-up code."""
