@@ -18,6 +18,6 @@ def test_the_first_steps_work(project):
 def test_every_page_is_listed_and_every_link_leads_to_a_file():
     pages = sorted((CHECKOUT / "docs").glob("*.md"))
     assert [page.name for page in pages if f"(docs/{page.name})" not in README] == []
-    for page in (CHECKOUT / "README.md", *pages):
+    for page in (*CHECKOUT.glob("*.md"), *pages):
         for target in re.findall(r"\]\(([\w./-]+\.(?:md|svg))[#)]", page.read_text()):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
