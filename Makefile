@@ -28,6 +28,7 @@ lint: $(READY)
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
 	"$(BIN)/lint-imports"
+	"$(BIN)/python" -m acceleration.rules
 
 test: lint accelerator
 	"$(BIN)/pytest" --quiet --numprocesses=auto

@@ -3,7 +3,8 @@
 import sys
 from pathlib import Path
 
-from acceleration.library import BuildError, MissingToolError, build_library
+from acceleration.library import build_library
+from acceleration.tools import BuildError, MissingToolError
 from cursive_pkg.installation import COMPILER_FOLDER
 
 try:

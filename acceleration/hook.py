@@ -1,4 +1,4 @@
-"""The step of a wheel's build that adds the library. Without a C compiler the wheel is plain Python."""
+"""The step of a wheel's build that adds the library. Without Python's headers the wheel is plain Python."""
 
 import os
 import sys
@@ -10,13 +10,16 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from acceleration.library import NEEDED_PACKAGES, BuildError, build_library, has_c_compiler
+from acceleration.library import NEEDED_PACKAGES, build_library, can_be_built
+from acceleration.tools import ZIG_PACKAGE, BuildError, system_tools
 from cursive_pkg.accelerator import SWITCH
 
 
 class AccelerationHook(BuildHookInterface[Any]):
     def dependencies(self) -> list[str]:
-        return NEEDED_PACKAGES if os.environ.get(SWITCH) != "0" and has_c_compiler() else []
+        if os.environ.get(SWITCH) == "0" or not can_be_built():
+            return []
+        return NEEDED_PACKAGES if system_tools() else [*NEEDED_PACKAGES, ZIG_PACKAGE]
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if version == "editable" or os.environ.get(SWITCH) == "0":

@@ -13,9 +13,9 @@ from types import ModuleType
 from cursive_pkg.installation import COMPILER_FOLDER, compiler_sources_digest
 
 GROUP = "_cursive_hot"
-"""What mypyc calls the library."""
+"""mypyc's name for the library."""
 SWITCH = "CURSIVE_ACCELERATOR"
-"""`0` does without it. `1` insists: a wheel is not built without it, and an action that it fails is not retried."""
+"""The variable that turns the accelerator off with `0`. With `1`, a wheel must have it, and no crash is retried."""
 LIBRARY_PREFIX = "accelerator-"
 
 _HOT = {
@@ -37,7 +37,7 @@ _HOT = {
     " statements types",
 }
 MODULES = frozenset(f"compiler.{phase}.{name}" for phase, names in _HOT.items() for name in names.split())
-"""Those in which a cold build spends its time. docs/architecture.md says what mypyc asks of them."""
+"""The compiled modules, where a cold build spends its time. docs/architecture.md has their rules."""
 
 
 def library_path() -> str:
@@ -70,12 +70,12 @@ class _Loader:
         return module
 
     def exec_module(self, module: ModuleType) -> None:
-        """It ran as it was made."""
+        """Nothing is left to do: `create_module` ran the module's body."""
 
 
 @cache
 def _loader() -> _Loader | None:
-    """Compiled modules call each other directly, so a process has all of them or none."""
+    """The library, if it is to be used. Compiled modules call each other directly, so a process has all or none."""
     if os.environ.get(SWITCH) == "0" or not MODULES.isdisjoint(sys.modules):
         return None
     try:

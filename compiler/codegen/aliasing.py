@@ -29,7 +29,7 @@ def has_exclusive_parameters(f: Function) -> bool:
 
 
 def _stays_here(f: Function, statement: mir.Statement) -> bool:
-    """Whether it neither names a binding nor runs code of the program's that could."""
+    """Whether `statement` neither names a binding nor runs code of the program's that could."""
     match statement:
         case mir.BindingAddress() | mir.StaticAddress() | mir.MakeClosure():
             return False

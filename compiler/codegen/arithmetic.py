@@ -81,7 +81,7 @@ def _integer(f: Function, statement: mir.Compute, second: mir.Operand, type_: Ty
     symbol_, scalar, kind = statement.operator, scalar_of(type_), INTEGERS.get(type_)
     if symbol_ in _PLAIN:
         result = f.compute(f"{_PLAIN[symbol_]} {scalar} {left}, {right}")
-        return f.at_most(result, f.ceiling(right)) if symbol_ == "&" else result
+        return f.at_most(result, f.upper_bound(right)) if symbol_ == "&" else result
     if symbol_ in _OVERFLOWING:
         return _checked(f, statement, _OVERFLOWING[symbol_], type_, left, right, "fail_overflow")
     sign = "s" if kind is not None and kind.signed else "u"

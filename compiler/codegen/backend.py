@@ -8,7 +8,7 @@ import llvmlite.binding as llvm
 from compiler.target.options import Options, Target
 
 _SETTINGS = "-unroll-runtime=false", "-unroll-max-upperbound=0"
-"""Unrolling loops whose count is unknown adds about a third to the time that optimising takes, and seldom pays."""
+"""LLVM's options. Unrolling loops of unknown count adds about a third to the time of optimising, and seldom pays."""
 
 
 @cache

@@ -67,7 +67,7 @@ def call(f: Function, statement: mir.Call) -> None:
 
 
 def _foreign(f: Function, declared: Procedure, result: str, parameters: list[str], arguments: Sequence[str]) -> str:
-    """Only `std` has these, with scalars alone. In a variadic one, the last parameter is the first that varies."""
+    """Call a C function that `std` declares, which takes only scalars. If variadic, its last argument varies."""
     if declared.variadic:
         parameters[-1] = "..."
     name = f"@{declared.name}"

@@ -51,7 +51,7 @@ def make_closure(f: Function, statement: mir.MakeClosure) -> None:
 
 
 def _define_destructor(outer: Function, closure: mir.Body, name: str, on_heap: bool) -> str:
-    """Each capture is destroyed, and the environment released, even if a destructor panics."""
+    """Define an environment's destructor. It destroys each capture and frees the memory, even if one panics."""
     f = Function(outer.unit, replace(closure, locals=[]), outer.arguments, f"{name}/drop")
     offsets = f.layout_of(environment_type(f, closure)).offsets[0][len(_HEADER) :]
     owned = [
@@ -101,7 +101,7 @@ def enter_closure(f: Function) -> list[str]:
 
 
 def _mark_busy(f: Function, busy: str) -> str:
-    """Give whether it was. A closure with state of its own may reach two threads where no analysis sees it."""
+    """Set the busy flag, and give its old value. That is atomic if the closure has state, as threads may share it."""
     if f.body.changes_own_state:
         return f.call("i1", f.unit.procedure(Callee(f"{RUNTIME}::mark_busy"), "i1", ["ptr"]), f"ptr {busy}", None)
     was_busy = f.load("i1", busy)
@@ -110,7 +110,7 @@ def _mark_busy(f: Function, busy: str) -> str:
 
 
 def leave_closure(f: Function) -> None:
-    """Also on unwinding, since a defer may call the closure again."""
+    """Clear the busy flag. Unwinding does so too, since a defer may call the closure again."""
     if _is_guarded(f.body) and not any(capture.is_consumed for capture in f.body.captures):
         busy = f.offset("%environment", _BUSY_OFFSET)
         f.emit(

@@ -1,11 +1,11 @@
-"""DWARF for `--debug-info`: the line of each instruction, and the variables that are in sight there.
+"""DWARF for `--debug-info`: the line of each instruction, and the variables that are in scope there.
 
-It is laid over the finished text of a function, so that the rest of code generation knows nothing of it.
+The metadata is added to the finished text of a function, so that the rest of code generation knows nothing of it.
 """
 
 import posixpath
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -43,7 +43,7 @@ Rule = Callable[[Function, Any], None]
 _MARK = ";!"
 """Starts a comment that gives the location of the instructions after it."""
 _DEEPEST_TYPE = 16
-"""A generic type may point at ever larger instances of itself."""
+"""How deep pointers are followed, since a generic type may point at ever larger instances of itself."""
 
 
 class Metadata:
@@ -64,7 +64,7 @@ class Metadata:
         return f"!DIFile(filename: {name}, directory: {folder})"
 
     def compile_unit(self, path: str) -> str:
-        """To a debugger it is C++, which has qualified names, and the same expressions as far as it needs them."""
+        """A file's compile unit. It claims to be C++, whose qualified names and expressions suit a debugger."""
         if path not in self._units:
             self._units[path] = self.add(
                 f'distinct !DICompileUnit(language: DW_LANG_C_plus_plus, file: {self.file(path)}, producer: "cursive",'
@@ -100,7 +100,7 @@ class Metadata:
         return f"distinct !DICompositeType(tag: DW_TAG_structure_type, {common}, elements: !{{{', '.join(members)}}})"
 
     def _members(self, type_: Type) -> list[tuple[str, Type, int]]:
-        """Of an enum, a modal value or a union, only the tag is shown."""
+        """The name, type and offset of each member. An enum, a modal value or a union shows only its tag."""
         layout, parts = self._unit.layouts.of(type_), list[tuple[str, Type]]()
         if layout.tag is not None:
             return [("tag", layout.tag, 0)]
@@ -119,7 +119,7 @@ class Metadata:
         return "\n".join([*lines, *(f"!{index} = {node}" for index, node in enumerate(self._nodes))])
 
     def forget_types(self) -> None:
-        """The next item must ask about its types for itself, so that it is redone when one changes."""
+        """Drop the described types. The next item must ask about its types itself, to be redone when one changes."""
         self._types.clear()
 
 
@@ -130,19 +130,22 @@ def _encoding(type_: Type) -> str:
 
 
 def _shown_name(name: str) -> str:
-    """As a debugger can read it in a command: `shapes::Circle::area`, `main::main::closure1`."""
+    """A symbol's name as a debugger's commands can spell it: `shapes::Circle::area`, `main::main::closure1`."""
     return re.sub(r"[./]", "::", demangle(re.sub(r"#[0-9a-f]{16}", "", name)))
 
 
-def describer_for(f: Function) -> "Describer | None":
-    """None for `std`, which a debugger steps over."""
+def debug_info_for(f: Function) -> "FunctionDebugInfo | None":
+    """The writer of a function's debug information, or None for `std`, which a debugger steps over."""
     module = module_of(f.body.path)
     source = f.unit.world.ask(table_name(SOURCES, module), module)
-    return None if source is None else Describer(f, *decode(tuple[str, LineMap], source))
+    return None if source is None else FunctionDebugInfo(f, *decode(tuple[str, LineMap], source))
 
 
-class Describer:
-    """A variable is in sight where every path has defined it. Each opens a scope, so that a later one hides it."""
+class FunctionDebugInfo:
+    """Writes the debug information of one function.
+
+    A variable is in scope where every path has defined it. Each opens a lexical block, so that a later one shadows it.
+    """
 
     def __init__(self, f: Function, path: str, lines: LineMap) -> None:
         self._f = f
@@ -166,7 +169,7 @@ class Describer:
         for number, local in enumerate(parameters, 1):
             self._declare(local, self._subprogram, f"arg: {number}, ")
         self._block = 0
-        self._in_sight: tuple[int, ...] = ()
+        self._in_scope: tuple[int, ...] = ()
         self._at_entry: dict[int, tuple[int, ...]] = {}
 
     def _place(self, position: int) -> tuple[int, int]:
@@ -186,24 +189,24 @@ class Describer:
         )
         self._declared.append((local, variable, self._location(scope, self._position)))
 
-    def _scope(self, in_sight: tuple[int, ...]) -> str:
-        if in_sight not in self._scopes:
-            outer = self._scope(in_sight[:-1])
-            self._scopes[in_sight] = self._metadata.add(f"distinct !DILexicalBlock(scope: {outer}, file: {self._file})")
-            self._declare(in_sight[-1], self._scopes[in_sight])
-        return self._scopes[in_sight]
+    def _scope(self, in_scope: tuple[int, ...]) -> str:
+        if in_scope not in self._scopes:
+            outer = self._scope(in_scope[:-1])
+            self._scopes[in_scope] = self._metadata.add(f"distinct !DILexicalBlock(scope: {outer}, file: {self._file})")
+            self._declare(in_scope[-1], self._scopes[in_scope])
+        return self._scopes[in_scope]
 
     def _mark(self) -> None:
-        mark = _MARK + self._location(self._scope(self._in_sight), self._position)
+        mark = _MARK + self._location(self._scope(self._in_scope), self._position)
         self._f.lines.append(mark)
         self._f.cold.append(mark)
 
     def _leave_for(self, block: int) -> None:
-        known = self._at_entry.get(block, self._in_sight)
-        self._at_entry[block] = tuple(local for local in known if local in self._in_sight)
+        known = self._at_entry.get(block, self._in_scope)
+        self._at_entry[block] = tuple(local for local in known if local in self._in_scope)
 
-    def statements(self, rules: Mapping[type, Rule]) -> dict[type, Rule]:
-        return {kind: partial(self._statement, rule) for kind, rule in rules.items()}
+    def statement(self, rule: Rule) -> Callable[[Function, mir.AnyStatement], None]:
+        return partial(self._statement, rule)
 
     def _statement(self, rule: Rule, f: Function, statement: mir.AnyStatement) -> None:
         if statement.end and not isinstance(statement, mir.MarkUninitialised | mir.EndScope):
@@ -213,8 +216,8 @@ class Describer:
             self._leave_for(cleanup)
         rule(f, statement)
         local = statement.place.local if isinstance(statement, mir.Defining) else 0
-        if local > len(f.body.modes) and f.body.locals[local].name and local not in self._in_sight:
-            self._in_sight += (local,)
+        if local > len(f.body.modes) and f.body.locals[local].name and local not in self._in_scope:
+            self._in_scope += (local,)
 
     def terminator(self, rule: Rule) -> Callable[[Function, mir.Terminator], None]:
         return partial(self._terminator, rule)
@@ -227,7 +230,7 @@ class Describer:
         for block in jumps(terminator):
             self._leave_for(block)
         self._block += 1
-        self._in_sight = self._at_entry.get(self._block, ())
+        self._in_scope = self._at_entry.get(self._block, ())
 
     def finish(self) -> None:
         """Give each variable its storage, and each instruction its location."""

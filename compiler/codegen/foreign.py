@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from compiler.codegen.conventions import ArgumentAbi, PassMode, convention_for
+from compiler.codegen.c_layouts import CArgument, c_signature
 from compiler.codegen.function import PERSONALITY, Function
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, c_symbol, number, scalar_of
 from compiler.mir import tree as mir
@@ -11,26 +11,27 @@ from compiler.model.entries import Callee, Procedure
 from compiler.model.layout import round_up
 from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.types import BOOL, CodeAddressType, FunctionType, Type
+from compiler.target.conventions import PassMode
 
 _REGISTER_PAIR = 16
 
 
 def call_c(f: Function, statement: mir.Call, type_: CodeAddressType, code: str, values: Sequence[str]) -> None:
-    """`values` are as `Function.value` gives them."""
-    parameters, result = convention_for(f.unit, type_.signature)
+    """Call the C function at `code`. `values` are its arguments, as `Function.value` gives them."""
+    parameters, result = c_signature(f.unit, type_.signature)
     arguments = []
-    if result.way is PassMode.ADDRESS:
+    if result.mode is PassMode.ADDRESS:
         arguments.append(f"{_result_pointer(f, result)} {(place := _scratch(f, result.type))}")
-    for passage, value in zip(parameters, values, strict=True):
-        if passage.way is PassMode.PIECES:
-            pieces = zip(passage.pieces, _cut(f, passage, value), strict=True)
+    for argument, value in zip(parameters, values, strict=True):
+        if argument.mode is PassMode.PIECES:
+            pieces = zip(argument.pieces, _cut(f, argument, value), strict=True)
             arguments += [f"{piece.type} {piece.attribute} {part}" for piece, part in pieces]
         else:
-            f.store(copy := _scratch(f, passage.type), passage.type, value)
-            arguments.append(f"{_argument_pointer(f, passage)} {copy}")
+            f.store(copy := _scratch(f, argument.type), argument.type, value)
+            arguments.append(f"{_argument_pointer(f, argument)} {copy}")
     returned = _returned_type(result)
     value = f.call(returned, code, ", ".join(arguments), statement.cleanup)
-    if result.way is PassMode.ADDRESS:
+    if result.mode is PassMode.ADDRESS:
         value = _read(f, place, result.type)
     elif len(result.pieces) > 1:
         value = _join(f, result, [f.compute(f"extractvalue {returned} {value}, {index}") for index in (0, 1)])
@@ -40,19 +41,19 @@ def call_c(f: Function, statement: mir.Call, type_: CodeAddressType, code: str, 
 
 
 def define_entry(unit: Unit, declared: Procedure) -> None:
-    """The C symbol of a definition. It calls the procedure, and for an export is as far as a panic gets (§15.1.8)."""
+    """Define the C symbol that calls a procedure. For an export, a panic gets no further than this (§15.1.8)."""
     linkage = declared.linkage
     assert linkage is not None
     f = Function(unit, mir.Body(declared.path, "", [], [], []), {}, declared.name)
-    passages, result = convention_for(unit, FunctionType(tuple(declared.parameters), declared.result))
+    received, result = c_signature(unit, FunctionType(tuple(declared.parameters), declared.result))
     scalar = scalar_of(result.type)
-    parameters = [f"{_result_pointer(f, result)} %result"] if result.way is PassMode.ADDRESS else []
+    parameters = [f"{_result_pointer(f, result)} %result"] if result.mode is PassMode.ADDRESS else []
     place = "%result" if parameters else _scratch(f, result.type)
     arguments = [f"ptr {place}"] if scalar == IN_MEMORY else []
-    for passage in passages:
-        value = _receive(f, passage, parameters)
-        if scalar_of(passage.type) != VOID:
-            arguments.append(f"{scalar_of(passage.type) or 'ptr'} {value}")
+    for argument in received:
+        value = _receive(f, argument, parameters)
+        if scalar_of(argument.type) != VOID:
+            arguments.append(f"{scalar_of(argument.type) or 'ptr'} {value}")
     mark = f.call("i64", unit.procedure(Callee(f"{FORMAT}::begin"), "i64", ()), "", None) if linkage.catches else ""
     callee = unit.procedure(Callee(declared.path), scalar or VOID, [each.partition(" ")[0] for each in arguments])
     value = f.call(scalar or VOID, callee, ", ".join(arguments), 0 if linkage.is_extern else None)
@@ -74,18 +75,18 @@ def define_entry(unit: Unit, declared: Procedure) -> None:
     unit.definitions[c_symbol(f.name)] = "\n".join([header, *f.prologue, *f.lines, "}"])
 
 
-def _receive(f: Function, passage: ArgumentAbi, parameters: list[str]) -> str:
+def _receive(f: Function, argument: CArgument, parameters: list[str]) -> str:
     """Add the parameters that bring one value, and give it. A narrow one is not trusted to be extended."""
-    if passage.way is not PassMode.PIECES:
-        parameters.append(f"{_argument_pointer(f, passage)} {(pointer := f.fresh('%a'))}")
-        return _read(f, pointer, passage.type)
-    names = [f.fresh("%a") for _ in passage.pieces]
-    for piece, name in zip(passage.pieces, names, strict=True):
+    if argument.mode is not PassMode.PIECES:
+        parameters.append(f"{_argument_pointer(f, argument)} {(pointer := f.fresh('%a'))}")
+        return _read(f, pointer, argument.type)
+    names = [f.fresh("%a") for _ in argument.pieces]
+    for piece, name in zip(argument.pieces, names, strict=True):
         parameters.append(f"{piece.type} {'' if piece.attribute.endswith('ext') else piece.attribute} {name}")
-    return _join(f, passage, names)
+    return _join(f, argument, names)
 
 
-def _return(f: Function, result: ArgumentAbi, value: str) -> None:
+def _return(f: Function, result: CArgument, value: str) -> None:
     returned, parts = _returned_type(result), _cut(f, result, value)
     whole = parts[0] if len(parts) == 1 else "poison" if parts else ""
     for index, part in enumerate(parts if len(parts) > 1 else ()):
@@ -94,30 +95,30 @@ def _return(f: Function, result: ArgumentAbi, value: str) -> None:
 
 
 def _error_value(type_: Type) -> str:
-    """All ones is both -1 and the `MAX` of an unsigned type."""
+    """What an export returns after a panic. All ones is both -1 and the `MAX` of an unsigned type."""
     return "-1" if type_ in INTEGERS else "0" if type_ is BOOL else number(type_, "nan" if type_ in FLOATS else "")
 
 
-def _is_direct(passage: ArgumentAbi) -> bool:
-    return len(passage.pieces) == 1 and passage.pieces[0].type == scalar_of(passage.type)
+def _is_direct(argument: CArgument) -> bool:
+    return len(argument.pieces) == 1 and argument.pieces[0].type == scalar_of(argument.type)
 
 
-def _cut(f: Function, passage: ArgumentAbi, value: str) -> list[str]:
-    if _is_direct(passage) or not passage.pieces:
-        return [value][: len(passage.pieces)]
-    f.store(whole := _scratch(f, passage.type), passage.type, value)
-    return [f.load(piece.type, f.offset(whole, piece.offset)) for piece in passage.pieces]
+def _cut(f: Function, argument: CArgument, value: str) -> list[str]:
+    if _is_direct(argument) or not argument.pieces:
+        return [value][: len(argument.pieces)]
+    f.store(whole := _scratch(f, argument.type), argument.type, value)
+    return [f.load(piece.type, f.offset(whole, piece.offset)) for piece in argument.pieces]
 
 
-def _join(f: Function, passage: ArgumentAbi, parts: Sequence[str]) -> str:
-    if _is_direct(passage):
+def _join(f: Function, argument: CArgument, parts: Sequence[str]) -> str:
+    if _is_direct(argument):
         return parts[0]
-    whole = _scratch(f, passage.type)
-    for piece, part in zip(passage.pieces, parts, strict=True):
+    whole = _scratch(f, argument.type)
+    for piece, part in zip(argument.pieces, parts, strict=True):
         type_ = "i8" if piece.type == "i1" else piece.type  # C reads the whole byte of a `bool`
         stored = f.compute(f"zext i1 {part} to i8") if piece.type == "i1" else part
         f.emit(f"store {type_} {stored}, ptr {f.offset(whole, piece.offset)}")
-    return _read(f, whole, passage.type)
+    return _read(f, whole, argument.type)
 
 
 def _scratch(f: Function, type_: Type) -> str:
@@ -133,17 +134,19 @@ def _read(f: Function, pointer: str, type_: Type) -> str:
     return pointer if scalar in (IN_MEMORY, VOID) else f.load(scalar, pointer)
 
 
-def _returned_type(result: ArgumentAbi) -> str:
+def _returned_type(result: CArgument) -> str:
     types = [piece.type for piece in result.pieces]
     return f"{{{', '.join(types)}}}" if len(types) > 1 else types[0] if types else VOID
 
 
-def _result_pointer(f: Function, result: ArgumentAbi) -> str:
+def _result_pointer(f: Function, result: CArgument) -> str:
     return f"ptr sret([{f.layout_of(result.type).size} x i8])"
 
 
-def _argument_pointer(f: Function, passage: ArgumentAbi) -> str:
-    layout = f.layout_of(passage.type)
+def _argument_pointer(f: Function, argument: CArgument) -> str:
+    layout = f.layout_of(argument.type)
     return (
-        f"ptr byval([{layout.size} x i8]) align {max(layout.alignment, 8)}" if passage.way is PassMode.STACK else "ptr"
+        f"ptr byval([{layout.size} x i8]) align {max(layout.alignment, 8)}"
+        if argument.mode is PassMode.STACK
+        else "ptr"
     )

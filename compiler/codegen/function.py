@@ -5,7 +5,7 @@ parameter. A plain parameter of generic type is lent in the IR, and by value her
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, number, scalar_of, symbol
 from compiler.mir import tree as mir
@@ -18,7 +18,7 @@ from compiler.positions import anchor_id
 
 PERSONALITY = "@__gcc_personality_v0"
 _CAUGHT = "{ptr, i32}"
-"""What a landing pad gets. Only the pointer is kept, since LLVM's fast selector cannot load or store a pair."""
+"""The type of a landing pad's value. Only its pointer is kept, since LLVM's fast selector cannot load a pair."""
 
 
 class Address(NamedTuple):
@@ -37,9 +37,9 @@ class Function:
         self.emit = self.lines.append
         self.prologue: list[str] = []
         self.epilogue = ""
-        """What comes before each way out."""
+        """The instructions that precede each `ret` and `resume`."""
         self.attachment = ""
-        """The metadata after its header."""
+        """The metadata that follows the function's header."""
         self.cold: list[str] = []
         """The blocks that only a panic runs."""
         self.landing_pads: set[int] = set()
@@ -52,11 +52,11 @@ class Function:
         )
         self.scalars = [scalar_of(type_) for type_ in self.types]
         self.values: dict[int, str] = {}
-        self.ceilings: dict[str, int] = {}
-        """For some integers, the most that their bits can mean without a sign. It spares an index its check."""
+        self.upper_bounds: dict[str, int] = {}
+        """Known upper bounds of integer values, read as unsigned. A bound can spare an index its check."""
         self.slots: dict[int, str] = {}
         self.witnesses: dict[str, WitnessType] = {}
-        """By its address, each witness that stands for its value."""
+        """The type of each witness that is passed in place of its value, by the address of the witness."""
         self._count = 0
         self._shares_panics = not unit.options.is_release and not unit.options.has_debug_info
         self._panics: dict[tuple[str, int | None], str] = {}
@@ -69,25 +69,26 @@ class Function:
         return f"{prefix}{self._count}"
 
     def compute(self, instruction: str) -> str:
-        """LLVM reads a number faster than a name. Such numbers must rise through the function's text."""
+        """Emit an instruction, and give its value. Values are numbered, which LLVM reads faster than names, and
+        the numbers must rise through the function's text."""
         name = self.fresh("%")
         self.emit(f"{name} = {instruction}")
         return name
 
-    def ceiling(self, value: str) -> int | None:
-        return int(value) if value.isdigit() else self.ceilings.get(value)
+    def upper_bound(self, value: str) -> int | None:
+        return int(value) if value.isdigit() else self.upper_bounds.get(value)
 
-    def at_most(self, value: str, ceiling: int | None) -> str:
-        if ceiling is not None:
-            self.ceilings[value] = ceiling
+    def at_most(self, value: str, upper_bound: int | None) -> str:
+        if upper_bound is not None:
+            self.upper_bounds[value] = upper_bound
         return value
 
     def widened(self, value: str, bits: int, wanted: int, *, is_signed: bool) -> str:
         wide = self.compute(f"{'sext' if is_signed else 'zext'} i{bits} {value} to i{wanted}")
-        ceiling = self.ceiling(value)
+        upper_bound = self.upper_bound(value)
         if is_signed:
-            return self.at_most(wide, ceiling if ceiling is not None and ceiling < 1 << bits - 1 else None)
-        return self.at_most(wide, (1 << bits) - 1 if ceiling is None else ceiling)
+            return self.at_most(wide, upper_bound if upper_bound is not None and upper_bound < 1 << bits - 1 else None)
+        return self.at_most(wide, (1 << bits) - 1 if upper_bound is None else upper_bound)
 
     def allocate(self, type_: Type) -> str:
         name, layout = self.fresh("%s"), self.layout_of(type_)
@@ -124,23 +125,27 @@ class Function:
             pointer = self.slot(local)
         for step in steps:
             inner = self.concrete(step.type)
-            if type(step) is mir.Field:
+            if isinstance(step, mir.Field):
                 layout = self.layout_of(type_)
                 offset += layout.offsets[step.variant][step.index]
                 is_packed |= layout.alignment == 1
-            elif type(step) is mir.Element:
+            elif isinstance(step, mir.Element):
                 pointer, offset = self.offset(pointer, offset), 0
                 if isinstance(type_, SliceType):
                     pointer, is_packed = self.load("ptr", pointer, is_packed), False
                 pointer = self.element(pointer, inner, self.index(step.index))
-            elif type(step) is mir.Target:
+            elif isinstance(step, mir.Target):
                 pointer, offset, is_packed = self.load("ptr", self.offset(pointer, offset), is_packed), 0, False
-            elif type(step) is mir.Member and isinstance(type_, UnionType) and inner != type_:
-                if isinstance(inner, UnionType):  # generic arguments have flattened it into the whole
+            elif isinstance(step, mir.Member):
+                if not isinstance(type_, UnionType) or inner == type_:
+                    pass  # generic arguments have made the member the whole
+                elif isinstance(inner, UnionType):  # generic arguments have flattened it into the whole
                     self.retag(smaller := self.allocate(inner), inner, self.offset(pointer, offset), type_)
                     pointer, offset = smaller, 0
                 else:
                     offset += self.payload_offset(type_)
+            elif not isinstance(step, mir.State | mir.Contents):  # these start where the whole does
+                assert_never(step)
             type_ = inner
         return Address(self.offset(pointer, offset), is_packed)
 
@@ -313,7 +318,7 @@ class Function:
             self.emit = self.lines.append
 
     def note_position(self, statement: mir.Statement) -> None:
-        """A check of `statement` follows.
+        """Store the position of `statement`, whose check follows.
 
         LLVM's time in the debug profile goes by the number of blocks, most of which would be those of checks. So
         checks that fail alike share a block, and each first stores its position for that.

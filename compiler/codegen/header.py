@@ -48,7 +48,7 @@ _KEYWORDS = (
 )
 _RESERVED = frozenset({*_KEYWORDS.split(), *_PRIMITIVES.values()})
 _LONGEST_NAME = 200
-"""A generic type may point at ever larger instances of itself. Those with longer names stay incomplete."""
+"""Types with longer names stay incomplete, since a generic type may point at ever larger instances of itself."""
 _FRAME = """\
 /* The C interface of the Cursive package `{package}`. `cursive build` writes this file. */
 #ifndef {guard}
@@ -125,7 +125,7 @@ class _Header:
         return f"{qualifier}{name} {declarator}".rstrip()
 
     def _name(self, type_: NamedType) -> str:
-        """Its own name if that is free, and otherwise one with its module's."""
+        """The C name of a type: its own if that is free, and otherwise qualified by its module."""
         if type_ not in self._names:
             whole = demangle(spell(type_))
             name = _identifier(re.sub(r"\w+::", "", whole))
@@ -147,7 +147,7 @@ class _Header:
                 self._define(type_)
 
     def _define(self, type_: Type) -> None:
-        """After all that it holds."""
+        """Define a type, after the types that it holds."""
         solver = self._unit.solver
         if type_ in self._defined:
             return
@@ -183,7 +183,7 @@ class _Header:
 
 
 def _literal(number: int) -> str:
-    """C has none wider than 64 bits."""
+    """A C expression for `number`. C has no literal wider than 64 bits."""
     if abs(number) < 1 << 63:
         return str(number)
     high, low = divmod(number % (1 << 128), 1 << 64)

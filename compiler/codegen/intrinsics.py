@@ -18,7 +18,7 @@ from compiler.source_map import SOURCE_MAP
 class IntrinsicCall(NamedTuple):
     generics: Sequence[Type]
     values: Sequence[str]
-    """As `Function.value` gives them."""
+    """The arguments, as `Function.value` gives them."""
     types: Sequence[Type]
     result: Type
     cleanup: int | None
@@ -29,7 +29,7 @@ class IntrinsicCall(NamedTuple):
 
 _Rule = Callable[[Function, IntrinsicCall], str]
 _ORDERINGS = ("monotonic", "acquire", "release", "acq_rel", "seq_cst")
-"""By the variants of `Ordering`."""
+"""LLVM's name for each variant of `Ordering`."""
 _SURVIVES = """\
 define internal i1 @.survives(ptr %code, ptr %argument) #0 personality ptr {personality} {{
   invoke void %code(ptr %argument) to label %done unwind label %panicked
@@ -137,7 +137,7 @@ def _table(f: Function, call: IntrinsicCall) -> str:
 
 
 def _atomic(operation: str) -> _Rule:
-    """The location comes first, then any values, and then the orderings."""
+    """The rule for an atomic operation. Its location comes first, then any values, and then the orderings."""
 
     def rule(f: Function, call: IntrinsicCall) -> str:
         type_, count = call.result if operation == "load" else call.types[1], 1 + (operation == "cmpxchg")
@@ -156,7 +156,7 @@ def _atomic(operation: str) -> _Rule:
 
 
 def _survives_work(f: Function, call: IntrinsicCall) -> str:
-    """A thread's panic unwinds up to here, as the first thread's does up to `main`."""
+    """Run a thread's work, and give whether it returned. Its panic stops here, as the first thread's does in `main`."""
     f.unit.definitions["@.survives"] = _SURVIVES.format(personality=f.unit.declare(PERSONALITY, "i32", ["..."]))
     work = f.unit.procedure(Callee(f"{THREADS}::work", (call.generics[0],)), VOID, ["ptr"])
     return f.call("i1", "@.survives", f"ptr {work}, {call.operand(0)}", None)

@@ -141,7 +141,7 @@ def length(f: Function, statement: mir.Length) -> None:
 
 def check_index(f: Function, statement: mir.CheckIndex) -> None:
     index, count = f.index(statement.index), f.length(statement.source)
-    if count.isdigit() and (ceiling := f.ceiling(index)) is not None and ceiling < int(count):
+    if count.isdigit() and (upper_bound := f.upper_bound(index)) is not None and upper_bound < int(count):
         return
     f.panic_if(
         f.compute(f"icmp uge i64 {index}, {count}"),

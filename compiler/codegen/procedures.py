@@ -1,7 +1,7 @@
 """One body to one LLVM function."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import assert_never
 
 from compiler.codegen import arithmetic, calls, closures, memory
 from compiler.codegen.aliasing import has_exclusive_parameters
@@ -13,33 +13,6 @@ from compiler.model.substitution import Substitution
 from compiler.model.types import NEVER
 
 
-def _nothing(f: Function, statement: mir.Statement) -> None:
-    pass
-
-
-_STATEMENTS: dict[type, Callable[[Function, Any], None]] = {
-    mir.Assign: memory.assign,
-    mir.Compute: arithmetic.compute,
-    mir.Cast: arithmetic.cast_value,
-    mir.Retag: memory.retag,
-    mir.Build: memory.build,
-    mir.Fill: memory.fill,
-    mir.Address: memory.address,
-    mir.BindingAddress: memory.binding_address,
-    mir.StaticAddress: memory.static_address,
-    mir.Slice: memory.slice_,
-    mir.Length: memory.length,
-    mir.Test: memory.test,
-    mir.Call: calls.call,
-    mir.MakeClosure: closures.make_closure,
-    mir.CheckIndex: memory.check_index,
-    mir.Drop: memory.drop,
-    mir.Expire: memory.expire,
-    mir.MarkUninitialised: _nothing,
-    mir.EndScope: _nothing,
-}
-
-
 def define(
     unit: Unit, body: mir.Body, arguments: Substitution, name: str, linkage: str, *, is_closure: bool = False
 ) -> None:
@@ -47,20 +20,21 @@ def define(
     unit.definitions[symbol(name)] = ""
     for index, closure in enumerate(body.closures):
         define(unit, closure, arguments, closures.closure_name(f, index), "internal", is_closure=True)
-    describer, statements = None, _STATEMENTS
+    debug_info = None
+    translate: Callable[[Function, mir.AnyStatement], None] = _translate
     terminate: Callable[[Function, mir.Terminator], None] = _terminate
     if unit.options.has_debug_info:
-        from compiler.codegen.debugging import describer_for  # no other build loads it
+        from compiler.codegen.debugging import debug_info_for  # no other build loads it
 
-        if describer := describer_for(f):
-            statements, terminate = describer.statements(statements), describer.terminator(terminate)
+        if debug_info := debug_info_for(f):
+            translate, terminate = debug_info.statement(translate), debug_info.terminator(terminate)
     parameters = _receive(f, is_closure)
     is_entry_a_target = any(0 in jumps(block.terminator) for block in body.blocks)
     for index, block in enumerate(body.blocks):
         if index or is_entry_a_target:
             f.emit(f"b{index}:" if index else "br label %b0\nb0:")
         for statement in block.statements:
-            statements[type(statement)](f, statement)
+            translate(f, statement)
         terminate(f, block.terminator)
     if f.last_cleanup is not None:
         f.emit(f"b{f.last_cleanup}:")
@@ -68,8 +42,8 @@ def define(
     if f.epilogue:
         f.lines = [f"{f.epilogue}\n{line}" if line.startswith(("ret ", "resume ")) else line for line in f.lines]
     attributes = "cold noreturn #0" if f.types[mir.RESULT] is NEVER else "#0"
-    if describer is not None:
-        describer.finish()
+    if debug_info is not None:
+        debug_info.finish()
         attributes += ' "frame-pointer"="all"'  # by which gdb knows where the parameters have been stored
     if unit.options.is_release and unit.options.target.has_named_sections and linkage != "available_externally":
         attributes += f' section ".text.{len(unit.definitions)}.{len(f.lines)}"'  # so that the linker can drop it
@@ -98,17 +72,62 @@ def _receive(f: Function, is_closure: bool) -> list[str]:
     return parameters
 
 
+def _translate(f: Function, statement: mir.AnyStatement) -> None:
+    match statement:  # the most frequent first
+        case mir.Assign():
+            memory.assign(f, statement)
+        case mir.Call():
+            calls.call(f, statement)
+        case mir.Compute():
+            arithmetic.compute(f, statement)
+        case mir.MarkUninitialised() | mir.EndScope():
+            pass
+        case mir.Address():
+            memory.address(f, statement)
+        case mir.Drop():
+            memory.drop(f, statement)
+        case mir.Build():
+            memory.build(f, statement)
+        case mir.Test():
+            memory.test(f, statement)
+        case mir.Cast():
+            arithmetic.cast_value(f, statement)
+        case mir.CheckIndex():
+            memory.check_index(f, statement)
+        case mir.Retag():
+            memory.retag(f, statement)
+        case mir.Slice():
+            memory.slice_(f, statement)
+        case mir.Length():
+            memory.length(f, statement)
+        case mir.BindingAddress():
+            memory.binding_address(f, statement)
+        case mir.MakeClosure():
+            closures.make_closure(f, statement)
+        case mir.Fill():
+            memory.fill(f, statement)
+        case mir.StaticAddress():
+            memory.static_address(f, statement)
+        case mir.Expire():
+            memory.expire(f, statement)
+        case _:
+            assert_never(statement)
+
+
 def _terminate(f: Function, terminator: mir.Terminator) -> None:
-    if type(terminator) is mir.Goto:
-        f.emit(f"br label %b{terminator.block}")
-    elif type(terminator) is mir.Branch:
-        f.emit(f"br i1 {f.value(terminator.condition)}, label %b{terminator.then}, label %b{terminator.otherwise}")
-    elif type(terminator) is mir.Return:
-        closures.leave_closure(f)
-        scalar = f.scalars[mir.RESULT]
-        f.emit("ret void" if scalar in (IN_MEMORY, VOID) else f"ret {scalar} {f.value(mir.Place(mir.RESULT))}")
-    elif type(terminator) is mir.Resume:
-        closures.leave_closure(f)
-        f.resume()
-    else:
-        f.emit("unreachable")
+    match terminator:
+        case mir.Goto():
+            f.emit(f"br label %b{terminator.block}")
+        case mir.Branch():
+            f.emit(f"br i1 {f.value(terminator.condition)}, label %b{terminator.then}, label %b{terminator.otherwise}")
+        case mir.Return():
+            closures.leave_closure(f)
+            scalar = f.scalars[mir.RESULT]
+            f.emit("ret void" if scalar in (IN_MEMORY, VOID) else f"ret {scalar} {f.value(mir.Place(mir.RESULT))}")
+        case mir.Resume():
+            closures.leave_closure(f)
+            f.resume()
+        case mir.Unreachable():
+            f.emit("unreachable")
+        case _:
+            assert_never(terminator)

@@ -45,7 +45,7 @@ _SCALARS: dict[Type, str] = {
     NEVER: "void",
 }
 _PER_THREAD = "thread_local(initialexec) "
-"""In an executable the linker makes this a fixed offset, which costs no more than a global."""
+"""The TLS model. In an executable the linker makes it a fixed offset, which costs no more than a global."""
 IN_MEMORY, VOID = "", "void"
 
 
@@ -61,7 +61,7 @@ def quoted(data: bytes) -> str:
 
 
 def linker_name(path: str) -> bytes:
-    """A path holds `::`, so it never meets a C name. To a linker `@` starts a version, so it is escaped."""
+    """The symbol for a path. Its `::` sets it apart from C's symbols, and `@`, which starts a version, is escaped."""
     return _UNSAFE_IN_NAME.sub(lambda found: b"%%%02X" % found[0][0], path.encode())
 
 
@@ -71,12 +71,12 @@ def symbol(path: str) -> str:
 
 
 def c_symbol(name: str) -> str:
-    """Spelled as the rest of the compiler spells those of libc."""
+    """The LLVM name of a C symbol, spelled as the rest of the compiler spells those of libc."""
     return f"@{name}" if name.isascii() else f"@{quoted(name.encode())}"
 
 
 def instance_name(callee: Callee) -> str:
-    """Two types may be spelled alike, so an instance's name ends in a digest."""
+    """The name of a procedure or an instance. An instance's ends in a digest, since two types may be spelled alike."""
     if not callee.arguments:
         return callee.path
     return f"{str(callee)[:160]}#{hashlib.sha256(encode(callee)).hexdigest()[:16]}"
@@ -94,7 +94,7 @@ class Unit:
         self.definitions: dict[str, str] = {}
         self.declarations: dict[str, str] = {}
         self.c_symbols: dict[str, bool] = {}
-        """Those that the program names, and whether each may be missing."""
+        """The C symbols that the program names, and whether each may be missing."""
         self.metadata: Metadata | None = None
         self._constants: dict[str, str] = {}
         self.start_item(solver)
@@ -119,7 +119,7 @@ class Unit:
         return self.declare(symbol(instance_name(callee)), result, parameters, "hidden ")
 
     def c_function(self, constant: str) -> str:
-        """Its type is left open, since each call states its own."""
+        """Declare a C function. Its type is left open, since each call states its own."""
         name = c_symbol(plain := constant.removesuffix(WEAK_MARK))
         self.c_symbols[name] = self.c_symbols.get(name, True) and plain != constant
         return name
@@ -138,7 +138,7 @@ class Unit:
         return name
 
     def define_binding(self, binding: Global) -> None:
-        """A constant has its value from the start. Any other binding is zero until its initialiser runs."""
+        """Define a module's binding. A constant has its value from the start; any other is zero until initialised."""
         layout, name = self.layouts.of(binding.type), symbol(binding.path)
         value = f"{_PER_THREAD * binding.is_per_thread}global [{layout.size} x i8] zeroinitializer"
         if binding.constant is not None and scalar_of(binding.type) in (IN_MEMORY, VOID):

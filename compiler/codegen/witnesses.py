@@ -23,7 +23,7 @@ from compiler.model.types import ERASED, Type, WitnessType
 from compiler.model.witnesses import table_of
 
 _WORD, _HEADER_WORDS = 8, 4
-"""The header is `Table` in `std::witnesses`."""
+"""A table's header is the record `Table` in `std::witnesses`."""
 
 
 def table(unit: Unit, subject: Type, witness: Type) -> str:
@@ -42,7 +42,7 @@ def table(unit: Unit, subject: Type, witness: Type) -> str:
 
 
 def _slots(unit: Unit, witness: WitnessType, subject: Type = ERASED) -> list[Callee]:
-    """The procedures, and then their preconditions, which may call the value's own."""
+    """The entries of a table: its procedures, and then their preconditions, which may call the value's own."""
     procedures = table_of(unit.solver, witness, subject)
     contracts = ((callee, unit.world.get(Procedure, callee.path).contract) for callee in procedures)
     return procedures + [

@@ -13,7 +13,7 @@ from compiler.comptime.natives import NativeCall
 from compiler.comptime.quotes import Hygiene
 from compiler.comptime.routines import Routine, Step, unsupported
 from compiler.comptime.session import Session, giving, lowered
-from compiler.comptime.statements import STATEMENTS
+from compiler.comptime.statements import step_for
 from compiler.comptime.values import (
     Bulk,
     EvaluationError,
@@ -144,9 +144,7 @@ class Machine:
     # Code
 
     def step_for(self, routine: Routine, statement: mir.AnyStatement) -> Step:
-        if type(statement) not in STATEMENTS:
-            raise unsupported("this")
-        return STATEMENTS[type(statement)](routine, statement)
+        return step_for(routine, statement)
 
     def procedure(
         self, caller: Routine, statement: mir.Call, callee: Callee, types: Sequence[Type]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from operator import itemgetter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, assert_never
 
 from compiler.comptime.values import (
     EvaluationError,
@@ -95,11 +95,16 @@ class Routine:
         return prepared
 
     def _jump(self, terminator: mir.Terminator) -> Reader:
-        if isinstance(terminator, mir.Branch):
-            condition, then, otherwise = self.operand(terminator.condition), terminator.then, terminator.otherwise
-            return lambda frame: then if condition(frame) else otherwise
-        following = terminator.block if isinstance(terminator, mir.Goto) else _RETURN
-        return lambda frame: following
+        match terminator:
+            case mir.Branch(then=then, otherwise=otherwise):
+                condition = self.operand(terminator.condition)
+                return lambda frame: then if condition(frame) else otherwise
+            case mir.Goto(block=following):
+                return lambda frame: following
+            case mir.Return() | mir.Resume() | mir.Unreachable():
+                return lambda frame: _RETURN
+            case _:
+                assert_never(terminator)
 
     def _place(self, error: EvaluationError, statement: mir.Statement) -> None:
         if error.span is None and statement.end and not self.is_std:
@@ -175,7 +180,10 @@ class Routine:
                 return lambda frame: ((view := whole(frame))[0], view[1] + position(frame))
             case mir.Target() if not isinstance(type_, NamedType):
                 return whole
-        raise unsupported(f"a `{type_}`")
+            case mir.Target() | mir.Contents():
+                raise unsupported(f"a `{type_}`")
+            case _:
+                assert_never(step)
 
     def storing(self, place: mir.Place, compute: Reader) -> Step:
         if not place.steps:

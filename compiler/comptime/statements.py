@@ -1,7 +1,6 @@
 """What each statement of the mid-level IR does to a frame."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import assert_never
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -222,27 +221,46 @@ def _end_scope(r: Routine, statement: mir.EndScope) -> Step:
     return step
 
 
-def _nothing(r: Routine, statement: mir.Statement) -> Step:
-    return lambda frame: None
-
-
-STATEMENTS: dict[type, Callable[[Routine, Any], Step]] = {
-    mir.Assign: _assign,
-    mir.Compute: _compute,
-    mir.Cast: _cast,
-    mir.Retag: _retag,
-    mir.Build: _build,
-    mir.Fill: _fill,
-    mir.Address: lambda r, statement: r.storing(statement.place, r.locator(statement.source)),
-    mir.BindingAddress: lambda r, statement: r.storing(statement.place, lambda _: r.machine.binding(statement.path)),
-    mir.StaticAddress: lambda r, statement: r.storing(statement.place, lambda _: ([None], 0)),
-    mir.Slice: _slice,
-    mir.Length: _length,
-    mir.Test: _test,
-    mir.Call: _call,
-    mir.MakeClosure: _make_closure,
-    mir.CheckIndex: _check_index,
-    mir.Drop: _drop,
-    mir.EndScope: _end_scope,
-    mir.MarkUninitialised: _nothing,
-}
+def step_for(r: Routine, statement: mir.AnyStatement) -> Step:
+    """The closure that runs `statement` on a frame."""
+    match statement:
+        case mir.Assign():
+            return _assign(r, statement)
+        case mir.Call():
+            return _call(r, statement)
+        case mir.Compute():
+            return _compute(r, statement)
+        case mir.Cast():
+            return _cast(r, statement)
+        case mir.Retag():
+            return _retag(r, statement)
+        case mir.Build():
+            return _build(r, statement)
+        case mir.Fill():
+            return _fill(r, statement)
+        case mir.Address():
+            return r.storing(statement.place, r.locator(statement.source))
+        case mir.BindingAddress(path=path):
+            return r.storing(statement.place, lambda frame: r.machine.binding(path))
+        case mir.StaticAddress():
+            return r.storing(statement.place, lambda frame: ([None], 0))
+        case mir.Slice():
+            return _slice(r, statement)
+        case mir.Length():
+            return _length(r, statement)
+        case mir.Test():
+            return _test(r, statement)
+        case mir.MakeClosure():
+            return _make_closure(r, statement)
+        case mir.CheckIndex():
+            return _check_index(r, statement)
+        case mir.Drop():
+            return _drop(r, statement)
+        case mir.EndScope():
+            return _end_scope(r, statement)
+        case mir.MarkUninitialised():
+            return lambda frame: None
+        case mir.Expire():
+            raise unsupported("a weak pointer")
+        case _:
+            assert_never(statement)

@@ -1,6 +1,6 @@
 """An x86-64 executable that lld has linked, and the adding of code and constants to its end.
 
-What is added lies in two further segments, whose program headers are those of two spare notes (`codegen/program.py`).
+What is added lies in two further segments, whose program headers are those of two spare notes (`target/startup.py`).
 The tables that must cover it are copied there and lengthened, so loaders and unwinders see a usual file. gdb finds
 the new names, but not the unwind records, since it reads only the first section of those.
 """
@@ -11,37 +11,42 @@ from functools import cached_property
 from mmap import mmap
 
 from compiler.elf.format import (
-    CONTENTS,
-    DYNAMIC,
-    DYNAMIC_SYMBOLS,
-    FUNCTION,
-    GLOBAL,
-    LOADED,
-    LOCAL,
+    DT_RELA,
+    DT_RELASZ,
+    PF_R,
+    PF_W,
+    PF_X,
+    PT_GNU_EH_FRAME,
+    PT_LOAD,
+    PT_NOTE,
+    R_X86_64_GLOB_DAT,
+    R_X86_64_JUMP_SLOT,
+    R_X86_64_RELATIVE,
     RELOCATION,
-    RELOCATIONS,
     SECTION,
     SEGMENT,
+    SHF_ALLOC,
+    SHF_EXECINSTR,
+    SHF_WRITE,
+    SHT_DYNAMIC,
+    SHT_DYNSYM,
+    SHT_PROGBITS,
+    SHT_RELA,
+    STB_GLOBAL,
+    STB_LOCAL,
+    STT_FUNC,
     SYMBOL,
     TABLES,
     TABLES_OFFSET,
-    WRITABLE,
     File,
     Section,
     Segment,
     Symbol,
 )
 
-_LOAD, _NOTE, _UNWIND_INDEX = 1, 4, 0x6474E550
-"""Kinds of segment."""
-_RUNNABLE, _CHANGEABLE = 0x5, 0x6
-"""Flags of a segment."""
-_INSTRUCTIONS = 0x4
-_GLOBAL_SLOT, _JUMP_SLOT, _RELATIVE = 6, 7, 8
-"""Kinds of relocation that the loader carries out."""
-_DYNAMIC_ENTRY, _RELOCATIONS_TAG, _RELOCATIONS_SIZE_TAG = struct.Struct("<qQ"), 7, 8
+_DYNAMIC_ENTRY = struct.Struct("<qQ")
 _INDEX_ENCODINGS = b"\x01\x1b\x03\x3b"
-"""How an index of unwind records starts whose numbers have 32 bits and count from the index."""
+"""The first bytes of an `.eh_frame_hdr` whose entries have 32 bits and are relative to the section."""
 _PAGE, _FARTHEST = 4096, 1 << 30
 _WORD = 8
 
@@ -66,7 +71,7 @@ class Area:
         return self.address + len(self.data)
 
     def add(self, data: bytes, alignment: int) -> int:
-        """Give its address."""
+        """Append `data`, and give its address."""
         self.data += bytes(-self.end % max(alignment, 1)) + data
         return self.end - len(data)
 
@@ -93,19 +98,21 @@ class Executable(File):
         self._section_names = b""
 
     def first_area(self) -> Area:
-        end = max(each.address + each.size_in_memory for each in self.segments if each.kind == _LOAD)
+        end = max(each.address + each.size_in_memory for each in self.segments if each.kind == PT_LOAD)
         if end > _FARTHEST:
             raise UnpatchableError
         return Area(len(self.data), end)
 
     def definition(self, name: bytes) -> Symbol | None:
-        """The one that objects share. It is searched for, since reading all symbols would take longer than a patch."""
+        """The global symbol of this name. Searching for its bytes is far quicker than reading all symbols."""
         table, names = self.symbol_table, self.sections[self.symbol_table.link]
         for name_at in self._occurrences(b"\0" + name + b"\0", names):
             for at in self._occurrences(struct.pack("<I", name_at + 1 - names.offset), table):
                 if (at - table.offset) % SYMBOL.size == 0:
                     symbol = Symbol(*SYMBOL.unpack_from(self.data, at))
-                    if symbol.section and (symbol.binding != LOCAL or symbol.visibility):  # hidden ones became local
+                    if symbol.section and (
+                        symbol.binding != STB_LOCAL or symbol.visibility
+                    ):  # hidden ones became local
                         return symbol
         return None
 
@@ -116,15 +123,15 @@ class Executable(File):
         return found
 
     @cached_property
-    def slots(self) -> dict[bytes, int]:
-        """Where the loader puts the address of each symbol of a shared library. It does so for all at the start."""
-        names = [name for name, _ in self.symbols(self.first(DYNAMIC_SYMBOLS))]
+    def got_slots(self) -> dict[bytes, int]:
+        """The address of the GOT slot of each dynamic symbol. The loader fills them all before the program starts."""
+        names = [name for name, _ in self.symbols(self.first(SHT_DYNSYM))]
         return {
             names[symbol]: address
             for section in self.sections
-            if section.kind == RELOCATIONS
+            if section.kind == SHT_RELA
             for address, kind, symbol, _ in RELOCATION.iter_unpack(self.contents(section))
-            if kind in (_GLOBAL_SLOT, _JUMP_SLOT)
+            if kind in (R_X86_64_GLOB_DAT, R_X86_64_JUMP_SLOT)
         }
 
     def overwrite(self, symbol: Symbol, data: bytes) -> None:
@@ -133,17 +140,17 @@ class Executable(File):
 
     def extended(self, constants: Area, code: Area) -> list[Write]:
         """What to write over a copy of the file. `constants` are writable, for the loader puts addresses there."""
-        spare = [index for index, segment in enumerate(self.segments) if segment.kind == _NOTE][-2:]
+        spare = [index for index, segment in enumerate(self.segments) if segment.kind == PT_NOTE][-2:]
         if len(spare) < 2:
             raise UnpatchableError
-        self._add_section(b".patch.data", constants, WRITABLE)
-        self._add_section(b".patch.text", code, _INSTRUCTIONS)
-        self._extend_unwind_index(code)
+        self._add_section(b".patch.data", constants, SHF_WRITE)
+        self._add_section(b".patch.text", code, SHF_EXECINSTR)
+        self._extend_eh_frame_hdr(code)
         if self.pointers:
             self._extend_relocations(code)
-        for index, area, flags in zip(spare, (constants, code), (_CHANGEABLE, _RUNNABLE), strict=True):
+        for index, area, flags in zip(spare, (constants, code), (PF_R | PF_W, PF_R | PF_X), strict=True):
             size = len(area.data)
-            self.segments[index] = Segment(_LOAD, flags, area.offset, area.address, area.address, size, size, _PAGE)
+            self.segments[index] = Segment(PT_LOAD, flags, area.offset, area.address, area.address, size, size, _PAGE)
         unloaded = code.following()
         self._extend_symbols(unloaded, len(self.sections) - 1)
         self._move(names := self.sections[self.names_index], self.contents(names) + self._section_names, unloaded)
@@ -160,7 +167,7 @@ class Executable(File):
         name_at = self.sections[self.names_index].size + len(self._section_names)
         self._section_names += name + b"\0"
         self.sections.append(
-            Section(name_at, CONTENTS, LOADED | flags, area.address, area.offset, len(area.data), 0, 0, _WORD, 0)
+            Section(name_at, SHT_PROGBITS, SHF_ALLOC | flags, area.address, area.offset, len(area.data), 0, 0, _WORD, 0)
         )
 
     def _move(self, old: Section, data: bytes, area: Area) -> Section:
@@ -172,9 +179,9 @@ class Executable(File):
     def _section_at(self, address: int) -> Section:
         return next(each for each in self.sections if each.address == address and each.size)
 
-    def _extend_unwind_index(self, area: Area) -> None:
-        """It is sorted by function, and the added ones lie after all others."""
-        [index] = [index for index, segment in enumerate(self.segments) if segment.kind == _UNWIND_INDEX]
+    def _extend_eh_frame_hdr(self, area: Area) -> None:
+        """Add the new unwind records to the search table. It stays sorted, since new functions lie after all others."""
+        [index] = [index for index, segment in enumerate(self.segments) if segment.kind == PT_GNU_EH_FRAME]
         old = self._section_at(self.segments[index].address)
         data, address = self.contents(old), area.add(b"", old.alignment)
         if not data.startswith(_INDEX_ENCODINGS):
@@ -189,12 +196,12 @@ class Executable(File):
         )
 
     def _extend_relocations(self, area: Area) -> None:
-        dynamic = self.first(DYNAMIC)
+        dynamic = self.first(SHT_DYNAMIC)
         entries = dict(enumerate(_DYNAMIC_ENTRY.iter_unpack(self.contents(dynamic))))
-        old = self._section_at(dict(entries.values())[_RELOCATIONS_TAG])
-        added = b"".join(RELOCATION.pack(address, _RELATIVE, 0, target) for address, target in self.pointers)
+        old = self._section_at(dict(entries.values())[DT_RELA])
+        added = b"".join(RELOCATION.pack(address, R_X86_64_RELATIVE, 0, target) for address, target in self.pointers)
         new = self._move(old, self.contents(old) + added, area)
-        values = {_RELOCATIONS_TAG: new.address, _RELOCATIONS_SIZE_TAG: new.size}
+        values = {DT_RELA: new.address, DT_RELASZ: new.size}
         self._writes += [
             (dynamic.offset + index * _DYNAMIC_ENTRY.size, _DYNAMIC_ENTRY.pack(tag, values[tag]))
             for index, (tag, _) in entries.items()
@@ -205,7 +212,7 @@ class Executable(File):
         table, old_names = self.symbol_table, self.sections[self.symbol_table.link]
         symbols, names = bytearray(self.contents(table)), bytearray(self.contents(old_names))
         for name, address, size in self.names:
-            symbols += SYMBOL.pack(len(names), GLOBAL << 4 | FUNCTION, 0, section, address, size)
+            symbols += SYMBOL.pack(len(names), STB_GLOBAL << 4 | STT_FUNC, 0, section, address, size)
             names += name + b"\0"
         self._move(table, bytes(symbols), area)
         self._move(old_names, bytes(names), area)

@@ -5,19 +5,22 @@ from mmap import mmap
 from struct import Struct
 from typing import NamedTuple
 
-MAGIC = b"\x7fELF"
+ELFMAG = b"\x7fELF"
 TABLES, TABLES_OFFSET = Struct("<QQ8xHHHH"), 32
-"""In the file's header: where segments and sections are listed, how many there are, and which has their names."""
+"""The fields of the file's header that say where segments and sections are listed, and which has their names."""
 SEGMENT, SECTION = Struct("<IIQQQQQQ"), Struct("<IIQQQQIIQQ")
 SYMBOL, RELOCATION = Struct("<IBBHQQ"), Struct("<QIIq")
 
-CONTENTS, SYMBOLS, RELOCATIONS, DYNAMIC, DYNAMIC_SYMBOLS, UNWINDING = 1, 2, 4, 6, 11, 0x70000001
-"""Kinds of section."""
-WRITABLE, LOADED, IN_GROUP, PER_THREAD = 0x1, 0x2, 0x200, 0x400
-"""Flags of a section."""
-LOCAL, GLOBAL, WEAK = 0, 1, 2
-FUNCTION, CHOSEN_AT_START = 2, 10
-"""Kinds of symbol. The value of the second is that of a function which gives its address."""
+PT_LOAD, PT_NOTE, PT_GNU_EH_FRAME = 1, 4, 0x6474E550
+PF_X, PF_W, PF_R = 0x1, 0x2, 0x4
+SHT_PROGBITS, SHT_SYMTAB, SHT_RELA, SHT_DYNAMIC, SHT_DYNSYM, SHT_X86_64_UNWIND = 1, 2, 4, 6, 11, 0x70000001
+SHF_WRITE, SHF_ALLOC, SHF_EXECINSTR, SHF_GROUP, SHF_TLS = 0x1, 0x2, 0x4, 0x200, 0x400
+STB_LOCAL, STB_GLOBAL, STB_WEAK = 0, 1, 2
+STT_FUNC, STT_GNU_IFUNC = 2, 10
+DT_RELA, DT_RELASZ = 7, 8
+R_X86_64_64, R_X86_64_PC32, R_X86_64_PLT32 = 1, 2, 4
+R_X86_64_GLOB_DAT, R_X86_64_JUMP_SLOT, R_X86_64_RELATIVE = 6, 7, 8
+R_X86_64_GOTPCREL, R_X86_64_GOTPCRELX, R_X86_64_REX_GOTPCRELX = 9, 41, 42
 
 
 class Segment(NamedTuple):
@@ -39,30 +42,30 @@ class Section(NamedTuple):
     offset: int
     size: int
     link: int
-    information: int
+    info: int
     alignment: int
     entry_size: int
 
 
 class Symbol(NamedTuple):
     name: int
-    information: int
+    info: int
     visibility: int
     section: int
-    """0 if it is defined elsewhere."""
+    """The index of the symbol's section, or 0 if it is undefined."""
     value: int
     size: int
 
     @property
     def binding(self) -> int:
-        return self.information >> 4
+        return self.info >> 4
 
     @property
     def kind(self) -> int:
-        return self.information & 0xF
+        return self.info & 0xF
 
     def bound(self, binding: int) -> "Symbol":
-        return self._replace(information=binding << 4 | self.kind)
+        return self._replace(info=binding << 4 | self.kind)
 
 
 class Relocation(NamedTuple):
@@ -83,7 +86,7 @@ class File:
         self.segments = [
             Segment(*SEGMENT.unpack_from(data, self.segments_at + index * SEGMENT.size)) for index in range(segments)
         ]
-        self.symbol_table = self.first(SYMBOLS)
+        self.symbol_table = self.first(SHT_SYMTAB)
 
     def _section(self, index: int) -> Section:
         return Section(*SECTION.unpack_from(self.data, self.sections_at + index * SECTION.size))
@@ -95,7 +98,7 @@ class File:
         return self.data[section.offset : section.offset + section.size]
 
     def symbols(self, table: Section | None = None) -> Iterator[tuple[bytes, Symbol]]:
-        """In order, each with its name."""
+        """The symbols of a table in order, each with its name."""
         table = table or self.symbol_table
         names = self.sections[table.link].offset
         for symbol in map(Symbol._make, SYMBOL.iter_unpack(self.contents(table))):
@@ -105,6 +108,6 @@ class File:
         return map(Relocation._make, RELOCATION.iter_unpack(self.contents(section)))
 
 
-def is_ours(name: bytes) -> bool:
-    """No C symbol has a path for its name."""
+def is_cursive_symbol(name: bytes) -> bool:
+    """Whether a symbol names Cursive code or data. No C symbol has a path for its name."""
     return b"::" in name

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from compiler.elf.format import GLOBAL, SECTION, SYMBOL, WEAK, File, is_ours
+from compiler.elf.format import SECTION, STB_GLOBAL, STB_WEAK, SYMBOL, File, is_cursive_symbol
 
 
 def weakened(code: bytes, live: Collection[bytes]) -> bytes:
@@ -12,8 +12,8 @@ def weakened(code: bytes, live: Collection[bytes]) -> bytes:
     """
     file, changed = File(code), bytearray(code)
     for index, (name, symbol) in enumerate(file.symbols()):
-        if symbol.binding == GLOBAL and is_ours(name) and not (symbol.section and name in live):
-            SYMBOL.pack_into(changed, file.symbol_table.offset + index * SYMBOL.size, *symbol.bound(WEAK))
+        if symbol.binding == STB_GLOBAL and is_cursive_symbol(name) and not (symbol.section and name in live):
+            SYMBOL.pack_into(changed, file.symbol_table.offset + index * SYMBOL.size, *symbol.bound(STB_WEAK))
     return bytes(changed)
 
 
@@ -26,7 +26,7 @@ def with_own_symbols(code: bytes, prefix: bytes) -> bytes:
     table = file.symbol_table
     names = bytearray(file.contents(file.sections[table.link]))
     for index, (name, symbol) in enumerate(file.symbols()):
-        if is_ours(name):
+        if is_cursive_symbol(name):
             SYMBOL.pack_into(changed, table.offset + index * SYMBOL.size, *symbol._replace(name=len(names)))
             names += prefix + name + b"\0"
     moved = file.sections[table.link]._replace(offset=len(code), size=len(names))

@@ -5,7 +5,7 @@ that is surely empty, and gives a run-time flag to a local that is empty on only
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from compiler.diagnostics import Report
 from compiler.faults.memory import ASSIGNED_TWICE, UNINITIALISED, USE_AFTER_MOVE
@@ -76,15 +76,21 @@ class _Analysis:
         body.blocks = tidied(body.blocks, has_cleanups=True)
 
     def _emptied_locals(self, statement: mir.AnyStatement) -> list[int]:
-        if isinstance(statement, mir.Drop):
-            return [] if statement.place.steps else [statement.place.local]
-        if isinstance(statement, mir.MarkUninitialised):
-            return [statement.local]
-        return [
-            operand.local
-            for operand in reads(statement)
-            if isinstance(operand, mir.Moved) and operand.local in self.bits
-        ]
+        match statement:
+            case mir.Defining() | mir.CheckIndex():
+                return [
+                    operand.local
+                    for operand in reads(statement)
+                    if isinstance(operand, mir.Moved) and operand.local in self.bits
+                ]
+            case mir.Drop():
+                return [] if statement.place.steps else [statement.place.local]
+            case mir.MarkUninitialised():
+                return [statement.local]
+            case mir.EndScope() | mir.Expire():
+                return []
+            case _:
+                assert_never(statement)
 
     def _emptied(self, statement: mir.AnyStatement, state: _State) -> _State:
         for local in self._emptied_locals(statement):

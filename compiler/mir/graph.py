@@ -1,25 +1,39 @@
 """Walking and tidying the control-flow graph."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import assert_never
 
 from compiler.graphs import post_order
 from compiler.mir import tree as mir
 
-_READS: dict[type, Callable[[Any], Iterable[mir.Operand | None]]] = {
-    **dict.fromkeys((mir.Assign, mir.Cast, mir.Retag, mir.Fill), lambda statement: (statement.value,)),
-    **dict.fromkeys((mir.Address, mir.Length, mir.Test), lambda statement: (statement.source,)),
-    mir.Compute: lambda statement: (statement.left, statement.right),
-    mir.Build: lambda statement: statement.parts,
-    mir.Slice: lambda statement: (statement.source, statement.start, statement.stop),
-    mir.Call: lambda statement: statement.arguments,
-    mir.MakeClosure: lambda statement: statement.captures,
-    mir.CheckIndex: lambda statement: (statement.source, statement.index),
-}
-
 
 def operands_of(statement: mir.AnyStatement) -> list[mir.Operand]:
-    return [operand for operand in _READS[type(statement)](statement) if operand] if type(statement) in _READS else []
+    """The operands that `statement` reads, apart from the place that it defines or drops."""
+    match statement:  # the most frequent first
+        case mir.Assign():
+            return [statement.value]
+        case mir.Call():
+            return list(statement.arguments)
+        case mir.Compute():
+            return [statement.left] if statement.right is None else [statement.left, statement.right]
+        case mir.Drop() | mir.EndScope() | mir.MarkUninitialised():
+            return []
+        case mir.Address() | mir.Test() | mir.Length():
+            return [statement.source]
+        case mir.Build():
+            return list(statement.parts)
+        case mir.Cast() | mir.Retag() | mir.Fill():
+            return [statement.value]
+        case mir.CheckIndex():
+            return [statement.source, statement.index]
+        case mir.Slice():
+            return [statement.source, *(bound for bound in (statement.start, statement.stop) if bound is not None)]
+        case mir.MakeClosure():
+            return list(statement.captures)
+        case mir.BindingAddress() | mir.StaticAddress() | mir.Expire():
+            return []
+        case _:
+            assert_never(statement)
 
 
 def reads(statement: mir.AnyStatement) -> list[mir.Place | mir.Moved]:
@@ -37,9 +51,16 @@ def reads(statement: mir.AnyStatement) -> list[mir.Place | mir.Moved]:
 
 
 def jumps(terminator: mir.Terminator) -> tuple[int, ...]:
-    if type(terminator) is mir.Goto:
-        return (terminator.block,)
-    return (terminator.otherwise, terminator.then) if type(terminator) is mir.Branch else ()
+    """The blocks that `terminator` may go to."""
+    match terminator:
+        case mir.Goto():
+            return (terminator.block,)
+        case mir.Branch():
+            return terminator.otherwise, terminator.then
+        case mir.Return() | mir.Resume() | mir.Unreachable():
+            return ()
+        case _:
+            assert_never(terminator)
 
 
 def cleanup_of(statement: mir.AnyStatement) -> int | None:
@@ -103,7 +124,7 @@ def all_bodies(body: mir.Body) -> Iterator[mir.Body]:
 
 
 def calls_in(body: mir.Body) -> Iterator[mir.Call]:
-    """Those of its closures are left out."""
+    """The calls in `body`, without those in its closures."""
     return (each for block in body.blocks for each in block.statements if isinstance(each, mir.Call))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import z3
 
@@ -192,7 +192,7 @@ class Machine:
                 case mir.Target():
                     place = place.below(Part("boxed", type_))
                 case _:
-                    raise TooHardError
+                    assert_never(step)
             whole, is_owned_slice = type_, isinstance(step, mir.Contents)
         return place
 

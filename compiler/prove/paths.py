@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from typing import assert_never
 
 import z3
 
@@ -59,6 +60,10 @@ def _block(m: Machine, frame: Frame, index: int, state: State) -> Iterator[tuple
                 yield terminator.then, state.fork(m.terms.all([state.condition, holds]))
             if not z3.is_true(holds):
                 yield terminator.otherwise, state.fork(m.terms.all([state.condition, z3.Not(holds)]))
+        case mir.Resume() | mir.Unreachable():
+            pass
+        case _:
+            assert_never(terminator)
 
 
 def _condition(m: Machine, frame: Frame, state: State, guard: mir.Branch) -> State:

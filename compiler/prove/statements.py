@@ -1,6 +1,6 @@
 """What each statement does to a symbolic state."""
 
-from typing import cast
+from typing import assert_never
 
 import z3
 
@@ -32,7 +32,7 @@ def execute(m: Machine, frame: Frame, state: State, statement: mir.AnyStatement)
         case mir.MarkUninitialised() | mir.EndScope():
             pass
         case _:
-            _do_anything(m, frame, state, statement)
+            assert_never(statement)
 
 
 def _store(m: Machine, frame: Frame, state: State, statement: mir.Defining, value: Value | Place) -> None:
@@ -65,7 +65,8 @@ def _taken(m: Machine, frame: Frame, state: State, operand: mir.Operand, where: 
 
 
 def _defined(m: Machine, frame: Frame, state: State, statement: mir.AnyStatement) -> Value | Place:
-    terms, type_ = m.terms, m.type_of(frame, cast(mir.Defining, statement).place)
+    assert isinstance(statement, mir.Defining)
+    terms, type_ = m.terms, m.type_of(frame, statement.place)
 
     def taken(operand: mir.Operand) -> Value:
         return m.memory.opaque(_taken(m, frame, state, operand, statement), m.type_of(frame, operand))
@@ -109,8 +110,10 @@ def _defined(m: Machine, frame: Frame, state: State, statement: mir.AnyStatement
         case mir.MakeClosure():
             for operand in statement.captures:
                 taken(operand)
-        case _:
+        case mir.StaticAddress():
             _do_anything(m, frame, state, statement)
+        case _:
+            assert_never(statement)
     terms.is_exact = False
     return terms.fresh(type_)
 

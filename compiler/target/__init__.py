@@ -1,1 +1,1 @@
-"""The machines that code is generated for: their options, calling conventions and start-up code."""
+"""What differs between platforms: their description, C's calling conventions, and start-up code."""

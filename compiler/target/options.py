@@ -1,4 +1,4 @@
-"""What code is generated for. All that differs between platforms is in `Target`."""
+"""What code is generated for: the platform, and the settings of the profile."""
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -15,14 +15,14 @@ class Target(Struct, frozen=True):
     libraries: tuple[str, ...] = ()
     library_folders: tuple[str, ...] = ()
     header_folders: tuple[str, ...] = ()
-    """Like `library_folders`, those of the machine that builds. A target for another machine has none."""
+    """The system's headers. Like `library_folders`, these are empty in a target for another machine."""
     streams: tuple[str, str, str] = ("stdin", "stdout", "stderr")
     error_number: str = "__errno_location"
     not_empty_error: int = 39
     """`ENOTEMPTY`. The other error numbers that `std` knows are the same everywhere."""
     monotonic_clock: int = 1
     entry_name_offset: int = 19
-    """Where `d_name` is in what the symbol `readdir` gives."""
+    """The offset of `d_name` in `struct dirent`."""
     has_named_sections: bool = True
 
     @property
@@ -51,7 +51,7 @@ NAMED_TARGETS = {
         Target("x86_64-unknown-linux-musl", "x86-64"),
     )
 }
-"""What `--target` takes."""
+"""The targets that `--target` accepts."""
 
 
 def _linux_host(architecture: str) -> Target:

@@ -26,6 +26,9 @@ class Observer(Protocol):
     def advanced(self, count: int) -> None:
         """That many more of them are done."""
 
+    def retried(self, stage: Stage, subject: str) -> None:
+        """An action crashed in the accelerator, and runs again in plain Python."""
+
     def spent(self, interval: Interval) -> None: ...
 
     def waiting(self) -> None:

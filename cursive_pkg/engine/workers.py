@@ -111,6 +111,7 @@ class Workers:
         wave = _Wave(actions, environment, observer)
         for index, result in self._run(wave, effort):
             if result.crashed and accelerator.may_be_at_fault():
+                observer.retried(actions[index].stage, actions[index].subject)
                 result = _in_plain_python(wave.request([index])) or result
             yield index, result
 

@@ -99,6 +99,12 @@ class Console:
     def spent(self, interval: Interval) -> None:
         self.intervals.append(interval)
 
+    def retried(self, stage: Stage, subject: str) -> None:
+        if self._verbose:
+            self.status(
+                "Retrying", f"{subject.partition('#')[0]} ({stage}) in plain Python, as the accelerator crashed"
+            )
+
     def waiting(self) -> None:
         self.status("Waiting", "for another build of this project")
 

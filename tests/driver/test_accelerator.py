@@ -51,13 +51,8 @@ def test_an_action_that_crashes_as_machine_code_is_run_again_in_plain_python(sha
             compiler.actions.parsing.parse = lambda action, world: [][0]
         cursive_pkg.launch.main()
     """
-    command = [sys.executable, "-c", textwrap.dedent(sabotage), "run"]
+    command = [sys.executable, "-c", textwrap.dedent(sabotage), "run", "-v"]
     shapes.edit("words", '"border"', '"margin"')
     assert "C0999" in shapes.call(command, CURSIVE_ACCELERATOR="1").stderr
-    assert shapes.call(command, CURSIVE_ACCELERATOR="").stdout == "margin 1 6\n"
-
-
-def test_no_compiled_module_has_a_cached_property():
-    """mypyc makes it a plain property, which gives the right results, but may take quadratic time."""
-    sources = {name: (CHECKOUT / f"{name.replace('.', '/')}.py").read_text() for name in MODULES}
-    assert [name for name, source in sources.items() if "cached_property" in source] == []
+    retried = shapes.call(command, CURSIVE_ACCELERATOR="")
+    assert retried.stdout == "margin 1 6\n" and "Retrying words (parse) in plain Python" in retried.stderr
