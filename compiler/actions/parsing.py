@@ -1,4 +1,4 @@
-"""The parse stage."""
+"""The parse stage: a module's bytes to its items, its outline and its line map."""
 
 from msgspec.structs import astuple, replace
 
@@ -21,19 +21,19 @@ from compiler.model.staged import staged_modules
 from compiler.model.world import World
 from compiler.source_map import item_lines
 from compiler.syntax import tree as ast
-from compiler.syntax.incremental import parse_again
+from compiler.syntax.incremental import reparse_module
 from compiler.syntax.mentions import is_inert, unmentioned_names
 from compiler.syntax.parser import parse_module
 from compiler.tables import encode
 
 
 def parse(action: Action, world: World) -> Result:
-    parsed = (parse_again if action.is_repeat else parse_module)(action.subject, action.inputs[SOURCE])
+    parsed = (reparse_module if action.is_repeat else parse_module)(action.subject, action.inputs[SOURCE])
     tests = []
     if not parsed.diagnostics and "test" in parsed.words:
-        from compiler.syntax.tests import set_tests_apart
+        from compiler.syntax.tests import extract_tests
 
-        tests = [Test(*astuple(each)) for each in set_tests_apart(action.subject, parsed, keeps=TESTS in action.inputs)]
+        tests = [Test(*astuple(each)) for each in extract_tests(action.subject, parsed, keeps=TESTS in action.inputs)]
     if parsed.diagnostics:
         return Result(ResultMetadata(parsed.diagnostics))
     imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
@@ -68,7 +68,7 @@ def _may_panic(item: ast.Item) -> bool:
 
 
 def _outline(item: ast.Item) -> ast.Item:
-    """All that the interface depends on."""
+    """The item without a procedure's body, which leaves all that the module's interface depends on."""
     return (
         replace(item, body=ast.Block(0, 0, [])) if isinstance(item, ast.Procedure) and item.body is not None else item
     )

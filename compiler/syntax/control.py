@@ -69,7 +69,7 @@ def conditional(cursor: Cursor) -> ast.Expression:
 
 
 def _refuse_record_literal(cursor: Cursor) -> None:
-    """No block starts with `name:`."""
+    """Report a record literal in a condition. It is known by `{ name:`, with which no block starts."""
     if cursor.kind == "{" and cursor.peek(-1) == NAME and cursor.peek() == NAME and cursor.peek(2) == ":":
         cursor.fail(cursor.extent(), RECORD_IN_HEAD)
 

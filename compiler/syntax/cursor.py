@@ -9,7 +9,7 @@ from compiler.faults.syntax import NESTED_TOO_DEEP, OPEN_CHARACTER, RESERVED_WOR
 from compiler.positions import Anchors, Extent, Located
 from compiler.syntax import tree as ast
 from compiler.syntax.lexer import END, LABEL, NAME, NEWLINE, Tokens
-from compiler.syntax.words import IDLE_WORDS, RESERVED_WORDS
+from compiler.syntax.words import RESERVED_WORDS, UNUSED_KEYWORDS
 
 T = TypeVar("T")
 
@@ -37,9 +37,9 @@ class Cursor:
         self.base = 0
         """The position of the line on which the current item starts."""
         self.keeps_positions = False
-        """In generated code they say where a token came from, so they do not count from its item."""
+        """Set for generated code, whose positions say where each token came from and so are not made relative."""
         self.unexpected_tokens: list[tuple[int, str]] = []
-        """The index of each token at which a rule gave up, with what that wanted."""
+        """The index of each token at which a rule gave up, with what the rule expected there."""
         self.depth = 0
         self.allows_records = True
         self.in_sequent = False
@@ -124,7 +124,7 @@ class Cursor:
         return self.kind == kind and self.peek() not in (":", "=", ",", ")") and self.accept(kind)
 
     def word(self) -> str:
-        """A name where reserved words are names too: after `.` or `::`, and for members."""
+        """Parse a name where reserved words are names too: after `.` or `::`, and for members."""
         if not self.at_word():
             self.unexpected(NAME)
         return self.advance()
@@ -155,7 +155,7 @@ class Cursor:
         return elements
 
     def attempt(self, parse: Callable[[], T | None]) -> T | None:
-        """Run `parse`; if it fails or gives None, leave no trace of it."""
+        """Parse speculatively: if `parse` fails or gives None, backtrack and drop what it reported."""
         index, splits, reported = self.index, len(self._splits), len(self.diagnostics)
         context = self.allows_records, self.depth, self.last_misused
         with suppress(ParseError):
@@ -180,7 +180,7 @@ class Cursor:
             self.fail(self.extent(), NESTED_TOO_DEEP, what="expressions or types", limit=MAXIMUM_RECURSION)
 
     def report(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
-        """Report a fault that parsing can go on from."""
+        """Report an error after which parsing can simply continue."""
         diagnostic = self._diagnose(where, fault, **details)
         self.diagnostics.append(diagnostic)
         return diagnostic
@@ -195,7 +195,7 @@ class Cursor:
         self.unexpected_tokens.append((self.index, wanted))
         if END in (self.kind, self.kind == NEWLINE and self.peek()):
             self.fail(self.extent(), UNEXPECTED_END, wanted=wanted)
-        if self.kind in IDLE_WORDS and self.peek() != NAME:
+        if self.kind in UNUSED_KEYWORDS and self.peek() != NAME:
             self.refuse_as_name()
         if self.kind == LABEL and self.peek() != ":":
             self.fail(self.extent(), OPEN_CHARACTER)

@@ -9,11 +9,11 @@ from compiler.syntax.lexer import CHARACTER, LABEL, NAME, NEWLINE, NUMBER, STRIN
 from compiler.syntax.literals import parse_character, parse_number, unquote
 from compiler.syntax.words import RESERVED_WORDS
 
-_ASSIGNMENT, _PIPELINE, _RANGE, _OR, _BIT_OR, _SUM, _POWER, _CAST = 1, 2, 3, 4, 8, 12, 14, 15
+_ASSIGNMENT, _PIPELINE, _RANGE, _OR, _SUM, _POWER, _CAST = 1, 2, 3, 4, 12, 14, 15
 ASSIGNMENT_OPERATORS = frozenset({"=", "<-", "+=", "-=", "*=", "/=", "%=", "&=", "|=", "^=", "<<=", ">>="})
-_STRENGTH = dict.fromkeys(ASSIGNMENT_OPERATORS, _ASSIGNMENT) | {
-    operator: strength
-    for strength, operators in enumerate(
+_PRECEDENCE = dict.fromkeys(ASSIGNMENT_OPERATORS, _ASSIGNMENT) | {
+    operator: precedence
+    for precedence, operators in enumerate(
         ["=>", ".. ..=", "||", "&&", "== !=", "< <= > >=", "|", "^", "&", "<< >>", "+ -", "* / %", "**", "as"],
         _PIPELINE,
     )
@@ -21,7 +21,7 @@ _STRENGTH = dict.fromkeys(ASSIGNMENT_OPERATORS, _ASSIGNMENT) | {
 }
 _PREFIXES = frozenset({"-", "!", "~", "*", "&", "**", "&&", "move", "^"})
 _SUFFIXES = frozenset({".", "(", "[", "?", "::"})
-_AFTER_NAME = frozenset({*_STRENGTH, *_SUFFIXES, ",", ":", ")", "]", "}", NEWLINE})
+_AFTER_NAME = frozenset({*_PRECEDENCE, *_SUFFIXES, ",", ":", ")", "]", "}", NEWLINE})
 _STARTS_LONGER_OPERAND = frozenset({"::", "<", "{", "@", "!", "?"})
 _SPANNING_PARENTHESES = (
     ast.Binary,
@@ -34,7 +34,7 @@ _SPANNING_PARENTHESES = (
     ast.Index,
     ast.Try,
 )
-"""Other nodes must start or end with their own name or keyword, since fix hints count from there."""
+"""The nodes whose span takes in their parentheses. Any other starts or ends with its name, which fixes count from."""
 _CONTEXTUAL_WORDS = frozenset({"return", "copy", "unsafe", "quote", "typeof", "sizeof", "alignof", "_"})
 _OPERAND_STARTS = frozenset(
     {
@@ -60,27 +60,27 @@ _OPERAND_STARTS = frozenset(
 )
 
 
-def expression(cursor: Cursor, weakest: int = _ASSIGNMENT) -> ast.Expression:
-    """Parse an expression whose operators all bind at least as tightly as `weakest`."""
+def expression(cursor: Cursor, lowest: int = _ASSIGNMENT) -> ast.Expression:
+    """Parse an expression whose operators all bind at least as tightly as `lowest`."""
     depth = cursor.depth
     left = _range(cursor, None) if cursor.kind in ("..", "..=") else _operand(cursor)
-    while (strength := _STRENGTH.get(cursor.kind, 0)) >= weakest:
-        if strength == _RANGE:
+    while (precedence := _PRECEDENCE.get(cursor.kind, 0)) >= lowest:
+        if precedence == _RANGE:
             left = _range(cursor, left)
             continue
         cursor.deepen()
         operator = cursor.advance()
         if cursor.kind == NEWLINE:
             cursor.advance()
-        if strength == _CAST:
+        if precedence == _CAST:
             target = types.cast_type(cursor)
             left = ast.Cast(left.at, cursor.end, left, target)
-        elif strength >= _OR:
-            if is_power := strength == _POWER:
+        elif precedence >= _OR:
+            if is_power := precedence == _POWER:
                 cursor.nest()
-            right = expression(cursor, strength if is_power else strength + 1)
+            right = expression(cursor, precedence if is_power else precedence + 1)
             left = ast.Binary(left.at, right.end, operator, left, right)
-        elif strength == _PIPELINE:
+        elif precedence == _PIPELINE:
             stage = expression(cursor, _RANGE)
             annotation = types.type_(cursor) if cursor.accept(":") else None
             left = ast.Pipeline(left.at, cursor.end, left, stage, annotation)

@@ -8,11 +8,11 @@ from compiler.syntax.cursor import Cursor
 
 VISIBILITIES = frozenset({"public", "internal", "private", "protected"})
 DUPLICATE_MARK = "#"
-"""In the key of an item whose name an earlier item has taken."""
+"""The mark in the key of an item whose name an earlier item has taken, as in `area#2`."""
 
 
 @dataclass
-class Opening:
+class ItemPrefix:
     """The part of an item that comes before its keyword."""
 
     attributes: list[ast.Attribute]
@@ -21,12 +21,12 @@ class Opening:
 
     def header(self, cursor: Cursor, name: str, where: Located, state: str | None = None) -> ast.Header:
         if self.owner:
-            key = _claim(cursor, member_key(self.owner, name, state), DUPLICATE_MARK)
+            key = _unique_key(cursor, member_key(self.owner, name, state), DUPLICATE_MARK)
         elif cursor.local_items is not None:
-            key = _claim(cursor, f"{cursor.enclosing_key}/{name}", "~")
+            key = _unique_key(cursor, f"{cursor.enclosing_key}/{name}", "~")
             cursor.local_items = cursor.local_items | {name: key}
         else:
-            key = _claim(cursor, name, DUPLICATE_MARK)
+            key = _unique_key(cursor, name, DUPLICATE_MARK)
         return ast.Header(
             where.at, where.end, key, name, self.visibility, self.attributes, self.owner, cursor.local_items
         )
@@ -36,7 +36,7 @@ def member_key(owner: str, name: str, state: str | None = None) -> str:
     return f"{owner}@{state}.{name}" if state else f"{owner}.{name}"
 
 
-def _claim(cursor: Cursor, wanted: str, mark: str) -> str:
+def _unique_key(cursor: Cursor, wanted: str, mark: str) -> str:
     key, count = wanted, 1
     while key in cursor.anchors:
         count += 1

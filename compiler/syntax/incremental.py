@@ -1,6 +1,6 @@
-"""Parsing a file that is being edited, in stretches that are remembered from one save to the next.
+"""Incremental parsing: a file that is being edited is cut into chunks, and only the changed chunks are parsed again.
 
-A stretch ends with a line that is only `}`. Wherever the stretches might not mean what the whole file does, which
+A chunk ends with a line that is only `}`. Wherever the chunks might not mean what the whole file does, which
 includes any error, the whole is parsed instead. So the result is always that of `parse_module`.
 """
 
@@ -15,20 +15,20 @@ from compiler.tables import decode, encode
 _BOUNDARY = re.compile(rb"\n}\r?\n(?=\s*[a-z/])")
 
 
-def parse_again(module: str, data: bytes) -> ParsedModule:
+def reparse_module(module: str, data: bytes) -> ParsedModule:
     is_divisible = len(data) <= MAXIMUM_MEBIBYTES << 20 and b"modal" not in data  # transitions refer to their type
-    return (is_divisible and _joined(module, _stretches(data))) or parse_module(module, data)
+    return (is_divisible and _joined(module, _chunks(data))) or parse_module(module, data)
 
 
-def _stretches(data: bytes) -> list[bytes]:
+def _chunks(data: bytes) -> list[bytes]:
     ends = [found.end() for found in _BOUNDARY.finditer(data)]
     return [data[start:end] for start, end in zip([0, *ends], [*ends, len(data)], strict=True)]
 
 
-def _joined(module: str, stretches: list[bytes]) -> ParsedModule | None:
+def _joined(module: str, chunks: list[bytes]) -> ParsedModule | None:
     whole, lines_above = ParsedModule(), 0
-    for stretch in stretches:
-        part = decode(ParsedModule, _parsed(module, stretch))
+    for chunk in chunks:
+        part = decode(ParsedModule, _parsed(module, chunk))
         if part.diagnostics or not part.items or not part.lines.anchors.keys().isdisjoint(whole.lines.anchors):
             return None
         whole.items += part.items
@@ -37,11 +37,11 @@ def _joined(module: str, stretches: list[bytes]) -> ParsedModule | None:
         whole.std_modules = sorted({*whole.std_modules, *part.std_modules})
         whole.members |= part.members
         whole.words += part.words
-        lines_above += len(stretch.splitlines()) - len(part.lines.gaps)
+        lines_above += len(chunk.splitlines()) - len(part.lines.gaps)
     return whole
 
 
 @lru_cache(maxsize=1 << 10)
-def _parsed(module: str, stretch: bytes) -> bytes:
-    """Encoded, since later steps change a tree."""
-    return encode(parse_module(module, stretch))
+def _parsed(module: str, chunk: bytes) -> bytes:
+    """The chunk's parse, encoded so that each caller gets a copy: later steps change the tree in place."""
+    return encode(parse_module(module, chunk))

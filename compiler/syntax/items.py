@@ -8,26 +8,26 @@ from compiler.positions import LINE, Extent
 from compiler.syntax import paths, procedures, shapes, statements, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor
-from compiler.syntax.headers import VISIBILITIES, Opening
+from compiler.syntax.headers import VISIBILITIES, ItemPrefix
 from compiler.syntax.lexer import END, NAME, NEWLINE
 
 _BY_KEYWORD = ("record", "enum", "modal")
 
 
-def anchored(cursor: Cursor, owner: str, parse: Callable[[Opening], ast.Item]) -> ast.Item:
+def anchored(cursor: Cursor, owner: str, parse: Callable[[ItemPrefix], ast.Item]) -> ast.Item:
     """Parse one item, with positions that count from its own first line, and add it to the module."""
     outer, cursor.base = cursor.base, 0 if cursor.keeps_positions else cursor.starts[cursor.index] // LINE * LINE
     slot = len(cursor.items)
     attributes = paths.attributes(cursor)
     visibility = cursor.advance() if cursor.kind in VISIBILITIES else ""
-    item = parse(Opening(attributes, visibility, owner))
+    item = parse(ItemPrefix(attributes, visibility, owner))
     cursor.items.insert(slot, item)
     cursor.base = outer
     return item
 
 
 def item(cursor: Cursor) -> ast.Item:
-    return anchored(cursor, "", lambda opening: _item(cursor, opening))
+    return anchored(cursor, "", lambda prefix: _item(cursor, prefix))
 
 
 def local_item(cursor: Cursor) -> ast.LocalItem:
@@ -41,27 +41,27 @@ def local_item(cursor: Cursor) -> ast.LocalItem:
     return ast.LocalItem(header.at + shift, header.end + shift, name, header.key, shadow, start)
 
 
-def _item(cursor: Cursor, opening: Opening) -> ast.Item:
+def _item(cursor: Cursor, prefix: ItemPrefix) -> ast.Item:
     kind = cursor.kind
     if procedures.at_procedure(cursor):
-        return procedures.procedure(cursor, opening)
+        return procedures.procedure(cursor, prefix)
     if kind in _BY_KEYWORD or (cursor.text == "union" and cursor.peek() == NAME):
-        return shapes.type_declaration(cursor, opening)
+        return shapes.type_declaration(cursor, prefix)
     if kind == "import":
-        return _import(cursor, opening)
+        return _import(cursor, prefix)
     if kind == NAME and cursor.text == "use":
-        return _use(cursor, opening)
+        return _use(cursor, prefix)
     if kind in ("let", "var") or (kind == "shadow" and cursor.peek() in ("let", "var")):
-        return _binding(cursor, opening)
+        return _binding(cursor, prefix)
     if kind == "type":
-        return alias(cursor, opening)
+        return alias(cursor, prefix)
     if kind in ("behavior", "contract"):
-        return _interface(cursor, opening)
+        return _interface(cursor, prefix)
     if cursor.accept("grant"):
         where = cursor.extent()
-        return ast.Grant(opening.header(cursor, cursor.word(), where))
+        return ast.Grant(prefix.header(cursor, cursor.word(), where))
     if kind == "comptime" and cursor.peek() == "{":
-        header = opening.header(cursor, "comptime block", cursor.extent())
+        header = prefix.header(cursor, "comptime block", cursor.extent())
         cursor.advance()
         return ast.Generator(header, statements.block(cursor))
     if kind == NAME and cursor.text == "return":
@@ -71,28 +71,28 @@ def _item(cursor: Cursor, opening: Opening) -> ast.Item:
     cursor.fail(cursor.extent(), STATEMENT_AT_MODULE_SCOPE, found=cursor.found())
 
 
-def _spelled(cursor: Cursor, first: int) -> str:
+def _key_from_tokens(cursor: Cursor, first: int) -> str:
     """The tokens from `first` on, as a name for an item that has none. No key holds `::`."""
     return " ".join(cursor.texts[first : cursor.index]).replace("::", ".").replace("\n", "")
 
 
-def _import(cursor: Cursor, opening: Opening) -> ast.Import:
+def _import(cursor: Cursor, prefix: ItemPrefix) -> ast.Import:
     first = cursor.index
-    if opening.visibility:
+    if prefix.visibility:
         cursor.report(cursor.extent(), VISIBLE_IMPORT)
     cursor.advance()
     path = paths.path(cursor, in_type=False)
     alias_name = cursor.name() if cursor.accept("as") else None
-    return ast.Import(opening.header(cursor, _spelled(cursor, first), path), path, alias_name)
+    return ast.Import(prefix.header(cursor, _key_from_tokens(cursor, first), path), path, alias_name)
 
 
-def _use(cursor: Cursor, opening: Opening) -> ast.Use:
+def _use(cursor: Cursor, prefix: ItemPrefix) -> ast.Use:
     def used_name() -> ast.UsedName:
         where, name = cursor.extent(), cursor.word()
         return ast.UsedName(where.at, where.end, name, cursor.name() if cursor.accept("as") else name)
 
     first = cursor.index
-    if opening.visibility not in ("", "public"):
+    if prefix.visibility not in ("", "public"):
         cursor.report(cursor.extent(), USE_VISIBILITY)
     cursor.advance()
     path = paths.path(cursor, in_type=False)
@@ -109,10 +109,10 @@ def _use(cursor: Cursor, opening: Opening) -> ast.Use:
             listed.add((name.name, name.alias))
             if str(path) == "std":
                 cursor.std_modules.add(f"std::{name.name}")
-    return ast.Use(opening.header(cursor, _spelled(cursor, first), path), path, alias_name, names, wildcard)
+    return ast.Use(prefix.header(cursor, _key_from_tokens(cursor, first), path), path, alias_name, names, wildcard)
 
 
-def _binding(cursor: Cursor, opening: Opening) -> ast.Binding:
+def _binding(cursor: Cursor, prefix: ItemPrefix) -> ast.Binding:
     first = cursor.index + 1
     outer, cursor.enclosing_key = cursor.enclosing_key, cursor.texts[first]
     binding = statements.binding(cursor)
@@ -122,7 +122,7 @@ def _binding(cursor: Cursor, opening: Opening) -> ast.Binding:
     pattern = binding.pattern
     is_plain = isinstance(pattern, ast.NamePattern) and pattern.name != "_"
     name = pattern.name if isinstance(pattern, ast.NamePattern) and is_plain else f"let {' '.join(names_of(pattern))}"
-    return ast.Binding(opening.header(cursor, name, pattern), binding)
+    return ast.Binding(prefix.header(cursor, name, pattern), binding)
 
 
 def names_of(pattern: ast.Pattern) -> dict[str, ast.NamePattern]:
@@ -140,24 +140,24 @@ def names_of(pattern: ast.Pattern) -> dict[str, ast.NamePattern]:
     return {name: found for part in inner for name, found in names_of(part).items()}
 
 
-def alias(cursor: Cursor, opening: Opening) -> ast.Alias:
+def alias(cursor: Cursor, prefix: ItemPrefix) -> ast.Alias:
     cursor.expect("type")
     where = cursor.extent()
-    header = opening.header(cursor, cursor.name(), where)
+    header = prefix.header(cursor, cursor.name(), where)
     generics, _ = types.generic_parameters(cursor)
     bounds = types.interfaces(cursor, "+") if cursor.accept(":") else []
     aliased = None
-    if cursor.kind == "=" or not opening.owner:
+    if cursor.kind == "=" or not prefix.owner:
         cursor.expect("=")
         cursor.accept(NEWLINE)
         aliased = types.type_(cursor)
-        if opening.owner and not bounds and cursor.accept(":"):  # §10.4.2 has the bounds after the default
+        if prefix.owner and not bounds and cursor.accept(":"):  # §10.4.2 has the bounds after the default
             bounds = types.interfaces(cursor, "+")
     types.where_clause(cursor, generics)
     return ast.Alias(header, generics, bounds, aliased)
 
 
-def _interface(cursor: Cursor, opening: Opening) -> ast.Item:
+def _interface(cursor: Cursor, prefix: ItemPrefix) -> ast.Item:
     first = cursor.index
     kind = cursor.advance()
 
@@ -169,11 +169,11 @@ def _interface(cursor: Cursor, opening: Opening) -> ast.Item:
     if kind == "behavior" and (interface := cursor.attempt(implemented)):
         generics, _ = types.generic_parameters(cursor)
         target = types.type_(cursor)
-        header = opening.header(cursor, _spelled(cursor, first), Extent(interface.at, target.end))
+        header = prefix.header(cursor, _key_from_tokens(cursor, first), Extent(interface.at, target.end))
         declared = ast.Implementation(header, generics, interface, target)
     else:
         where = cursor.extent()
-        header = opening.header(cursor, cursor.name(), where)
+        header = prefix.header(cursor, cursor.name(), where)
         generics, _ = types.generic_parameters(cursor)
         has_bases = cursor.accept(":") or cursor.accept("with") or cursor.accept_word("extends")
         declared = ast.Interface(header, kind, generics, types.interfaces(cursor, ",", "+") if has_bases else [])

@@ -65,7 +65,7 @@ _TOKEN = re.compile(
 _WHOLE_STRING = re.compile(_STRING)
 _LITERAL_OR_COMMENT = re.compile(rf"{_STRING}|{_CHARACTER}|//[^\n]*|/\*")
 _COMMENT_MARK = re.compile(r"/\*|\*/")
-_SUSPECT = re.compile(r"[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufeff]")
+_FORBIDDEN = re.compile(r"[\x00-\x08\x0b\x0e-\x1f\x7f-\x9f\ufeff]")
 
 
 @dataclass
@@ -128,7 +128,7 @@ def tokenize(text: str, report: Reporter) -> Tokens:
 
 
 def _classify(lexeme: str, start: int, report: Reporter) -> str | None:
-    """The kind of a token that is no keyword or operator; None for a comment or a fault."""
+    """The kind of a token that is no keyword or operator; None for a comment or an invalid token."""
     if lexeme.isidentifier():
         return NAME
     where = Extent(start, start + len(lexeme))
@@ -139,16 +139,16 @@ def _classify(lexeme: str, start: int, report: Reporter) -> str | None:
         if not _WHOLE_STRING.fullmatch(lexeme):
             if not any(earlier.code == OPEN_STRING.code for earlier in report.diagnostics):  # this may be its end
                 report(where, OPEN_STRING)
-        elif not _report_suspects(lexeme, start, report, allowed=lambda character: character not in "\0\ufeff"):
+        elif not _report_forbidden(lexeme, start, report, allowed=lambda character: character not in "\0\ufeff"):
             return STRING
     elif first == "'":
         if lexeme[1:].isidentifier():
             return LABEL
         if len(lexeme) == 1 or not lexeme.endswith("'"):
             report(where, OPEN_CHARACTER)
-        elif not _report_suspects(lexeme, start, report, allowed=lambda character: character not in "\0\ufeff"):
+        elif not _report_forbidden(lexeme, start, report, allowed=lambda character: character not in "\0\ufeff"):
             return CHARACTER
-    elif not _report_suspects(lexeme, start, report) and not lexeme.startswith("//"):
+    elif not _report_forbidden(lexeme, start, report) and not lexeme.startswith("//"):
         at = next(i for i in range(len(lexeme)) if not lexeme[: i + 1].isidentifier())
         where = Extent(start + at, start + at + 1)
         if lexeme.isascii():
@@ -158,9 +158,11 @@ def _classify(lexeme: str, start: int, report: Reporter) -> str | None:
     return None
 
 
-def _report_suspects(text: str, start: int, report: Reporter, allowed: Callable[[str], bool] = lambda _: False) -> bool:
+def _report_forbidden(
+    text: str, start: int, report: Reporter, allowed: Callable[[str], bool] = lambda _: False
+) -> bool:
     """Report the first control character or byte order mark in `text` (§2.1.3), and say whether there is one."""
-    for found in _SUSPECT.finditer(text):
+    for found in _FORBIDDEN.finditer(text):
         if not allowed(found[0]):
             offset = position_at(text, found.start())
             at = start + offset if offset < LINE else start // LINE * LINE + offset
@@ -191,8 +193,8 @@ def _blank_block_comments(text: str, report: Reporter) -> str:
             report(Extent(at, at + 2), OPEN_COMMENT, depth=depth)
             scanned = len(text)
         comment = text[found.start() : scanned]
-        if _SUSPECT.search(comment):
-            _report_suspects(comment, position_at(text, found.start()), report)
+        if _FORBIDDEN.search(comment):
+            _report_forbidden(comment, position_at(text, found.start()), report)
         pieces += text[copied : found.start()], _COMMENTED_NEWLINE.join(" " * len(line) for line in comment.split("\n"))
         copied = scanned
     return "".join(pieces) + text[copied:]

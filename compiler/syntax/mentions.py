@@ -17,7 +17,7 @@ IMPORT, USE = "import", "use"
 
 class Unmentioned(Struct, array_like=True):
     kind: str
-    """`IMPORT`, `USE`, or what people call the item."""
+    """`IMPORT`, `USE`, or the word for the item in a message, such as `procedure`."""
     name: str
     key: str
     at: int

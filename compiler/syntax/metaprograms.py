@@ -6,7 +6,7 @@ from compiler.syntax.cursor import Cursor
 from compiler.syntax.lexer import NAME
 
 EMBEDDED = "a spliced value"
-"""A token that only generated code has."""
+"""The kind of the token that stands for a compile-time value in generated code."""
 
 
 def construct(cursor: Cursor) -> ast.Expression | None:

@@ -1,4 +1,4 @@
-"""What the parser gives. It is a `Struct`, so it cannot be declared in a module that mypyc compiles."""
+"""The parser's result. It stands apart from `parser.py`, because mypyc compiles that and cannot declare a `Struct`."""
 
 from msgspec import Struct, field
 

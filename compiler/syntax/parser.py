@@ -8,7 +8,7 @@ from compiler.syntax.cursor import Cursor, ParseError
 from compiler.syntax.headers import VISIBILITIES, member_key
 from compiler.syntax.lexer import END, NEWLINE, tokenize
 from compiler.syntax.parsed import ParsedModule
-from compiler.syntax.recovery import HABITS, keep_error, note_unclosed
+from compiler.syntax.recovery import FOREIGN_KEYWORDS, note_unclosed, record_error
 from compiler.syntax.source import decode_source
 
 _ITEM_STARTS = frozenset(
@@ -26,7 +26,7 @@ _ITEM_STARTS = frozenset(
         "let",
         "var",
         *VISIBILITIES,
-        *HABITS,
+        *FOREIGN_KEYWORDS,
     }
 )
 
@@ -75,7 +75,7 @@ def _item_or_recovery(cursor: Cursor) -> None:
             del cursor.diagnostics[reported:]
             note_unclosed(cursor, error.diagnostic, start)
             cursor.seek(cursor.kinds.index(END))
-        keep_error(cursor, error.diagnostic, start)
+        record_error(cursor, error.diagnostic, start)
 
 
 def _skip_item(cursor: Cursor, index: int) -> None:

@@ -4,7 +4,7 @@ from compiler.faults.syntax import PURE_BODY_WITH_SEQUENT, SEQUENT_BRACKETS
 from compiler.syntax import expressions, paths, sequents, statements, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, ParseError
-from compiler.syntax.headers import Opening
+from compiler.syntax.headers import ItemPrefix
 from compiler.syntax.lexer import END, NEWLINE, STRING
 
 _RECEIVERS = {"~": "const", "~!": "unique", "~%": "shared"}
@@ -20,18 +20,18 @@ def at_procedure(cursor: Cursor) -> bool:
     )
 
 
-def procedure(cursor: Cursor, opening: Opening, state: str | None = None) -> ast.Procedure:
+def procedure(cursor: Cursor, prefix: ItemPrefix, state: str | None = None) -> ast.Procedure:
     kind = "comptime" if cursor.accept("comptime") else "procedure"
     if cursor.kind != "procedure":
-        opening.attributes.append(_convention(cursor))
+        prefix.attributes.append(_convention(cursor))
     cursor.expect("procedure")
     transition = types.transition_type(cursor) if cursor.kind == "@" else None
-    if names_owner := not opening.owner and cursor.peek() in (".", "::"):
-        opening.owner = cursor.name()
-        opening.owner = (cursor.local_items or {}).get(opening.owner, opening.owner)
+    if names_owner := not prefix.owner and cursor.peek() in (".", "::"):
+        prefix.owner = cursor.name()
+        prefix.owner = (cursor.local_items or {}).get(prefix.owner, prefix.owner)
         cursor.advance()
     where = cursor.extent()
-    name = cursor.word() if opening.owner else cursor.name()
+    name = cursor.word() if prefix.owner else cursor.name()
     generics, sequent = types.generic_parameters(cursor)
     cursor.expect("(")
     listed = cursor.separated(")", lambda: None if cursor.accept("...") else parameter(cursor))
@@ -51,14 +51,14 @@ def procedure(cursor: Cursor, opening: Opening, state: str | None = None) -> ast
         sequent = sequent or ast.Sequent(grants[0].at, grants[-1].end, [], [], [])
         sequent.grants += grants
     state = result.source if isinstance(result, ast.TransitionType) else state
-    header = opening.header(cursor, name, where, state)
+    header = prefix.header(cursor, name, where, state)
     body = _body(cursor, header, sequent)
     is_variadic = len(listed) > len(parameters)
     return ast.Procedure(header, kind, generics, parameters, is_variadic, result, sequent, body, state, names_owner)
 
 
 def _at_own_sequent(cursor: Cursor, distance: int) -> bool:
-    """After a procedure without a body, a `[[` that starts a line may open the attributes of the next item."""
+    """Whether a `[[` opens this procedure's sequent, and not the attributes of the item after a bodiless one."""
     if not paths.at_double_bracket(cursor, distance):
         return cursor.peek(distance) == "⟦"
     closer = cursor.tokens.closers.get(cursor.index + distance)

@@ -1,4 +1,4 @@
-"""Keeping one error for each fault in the grammar, with advice where it looks like a habit from another language."""
+"""Error recovery: one diagnostic for each syntax error, with advice where it looks like another language's syntax."""
 
 from itertools import pairwise
 
@@ -6,7 +6,7 @@ from compiler.diagnostics import Diagnostic
 from compiler.positions import LINE, Extent
 from compiler.syntax.cursor import Cursor
 
-HABITS = {
+FOREIGN_KEYWORDS = {
     word: advice
     for words, advice in {
         "for": "a loop over items is written `loop item: Type in items { ... }`",
@@ -22,16 +22,16 @@ HABITS = {
     }.items()
     for word in words.split()
 }
-_SLIPS = {
+_FOREIGN_OPERATORS = {
     **dict.fromkeys(("and", "or", "not"), "the logical operators are `&&`, `||` and `!`"),
     "mut": "a `unique T` parameter changes the caller's value, and its argument takes no mark",
 }
 
 
-def keep_error(cursor: Cursor, diagnostic: Diagnostic, start: int) -> None:
-    """Keep the error of the statement or item that ran from the token `start` to the cursor, where it was given up.
+def record_error(cursor: Cursor, diagnostic: Diagnostic, start: int) -> None:
+    """Record the error of the statement or item that was skipped, from the token `start` to the cursor.
 
-    Once a reserved word has been taken for a name, each use of that name would fail too.
+    Once a reserved word has been reported as a name, the errors at its further uses are left out.
     """
     texts = cursor.texts[start : cursor.index]
     if cursor.misused_words.isdisjoint(texts):
@@ -44,7 +44,7 @@ def keep_error(cursor: Cursor, diagnostic: Diagnostic, start: int) -> None:
 
 
 def _offer_loop(cursor: Cursor, diagnostic: Diagnostic, start: int, texts: list[str]) -> None:
-    """`for` and `while`, perhaps after a label, differ from `loop` only in the word."""
+    """Offer to replace `for` or `while` with `loop`, where the rest of the statement already fits."""
     index = 2 if texts[1:2] == [":"] else 0
     match texts[index:]:
         case ["for", *rest] if "in" in rest and "{" in rest:
@@ -78,7 +78,9 @@ def _advice(texts: list[str]) -> str | None:
         case [_, ":", "=", *_]:
             return "a binding is written `let name = value`"
         case [first, *_]:
-            return HABITS.get(first) or next((_SLIPS[text] for text in texts if text in _SLIPS), None)
+            return FOREIGN_KEYWORDS.get(first) or next(
+                (_FOREIGN_OPERATORS[text] for text in texts if text in _FOREIGN_OPERATORS), None
+            )
     return None
 
 

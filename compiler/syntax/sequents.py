@@ -14,7 +14,7 @@ _GRANT_NAMESPACES = frozenset(
 
 
 def at_sequent(cursor: Cursor) -> bool:
-    """Only for where no attribute can stand, since a grant may have an attribute's name."""
+    """Whether a sequent starts here. Ask only where no attribute can stand: a grant may have an attribute's name."""
     return cursor.kind == "⟦" or paths.at_double_bracket(cursor)
 
 

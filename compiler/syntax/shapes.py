@@ -6,14 +6,14 @@ from compiler.faults.syntax import BAD_PARTITION, LOCAL_GRANT
 from compiler.syntax import control, expressions, items, paths, procedures, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor
-from compiler.syntax.headers import VISIBILITIES, Opening
+from compiler.syntax.headers import VISIBILITIES, ItemPrefix
 from compiler.syntax.lexer import NAME, NEWLINE
 
 
-def type_declaration(cursor: Cursor, opening: Opening) -> ast.TypeDeclaration:
+def type_declaration(cursor: Cursor, prefix: ItemPrefix) -> ast.TypeDeclaration:
     kind = cursor.advance()
     where = cursor.extent()
-    header = opening.header(cursor, cursor.name(), where)
+    header = prefix.header(cursor, cursor.name(), where)
     declared = ast.TypeDeclaration(header, kind, types.generic_parameters(cursor)[0])
     shape = ast.Variant(where.at, where.end, header.name, [])
     if kind == "record" and cursor.kind == "(":
@@ -60,9 +60,9 @@ def member(cursor: Cursor, owner: str, state: str | None = None) -> bool:
     is_procedure, is_type = procedures.at_procedure(cursor), cursor.kind == "type" and cursor.peek() == NAME
     cursor.seek(start)
     if is_procedure:
-        items.anchored(cursor, owner, lambda opening: procedures.procedure(cursor, opening, state))
+        items.anchored(cursor, owner, lambda prefix: procedures.procedure(cursor, prefix, state))
     elif is_type:
-        items.anchored(cursor, owner, lambda opening: items.alias(cursor, opening))
+        items.anchored(cursor, owner, lambda prefix: items.alias(cursor, prefix))
     return is_procedure or is_type
 
 

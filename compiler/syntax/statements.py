@@ -9,7 +9,7 @@ from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, ParseError
 from compiler.syntax.headers import VISIBILITIES
 from compiler.syntax.lexer import END, NAME, NEWLINE, STRING
-from compiler.syntax.recovery import keep_error
+from compiler.syntax.recovery import record_error
 
 _BLOCK_LIKE = (
     ast.Block,
@@ -52,7 +52,7 @@ def block(cursor: Cursor) -> ast.Block:
             cursor.base, cursor.depth = context
             cursor.allows_records, cursor.in_sequent = True, outer[1]
             _skip_statement(cursor, start, cursor.tokens.closers[opener])
-            keep_error(cursor, error.diagnostic, start)
+            record_error(cursor, error.diagnostic, start)
     cursor.advance()
     cursor.allows_records, cursor.in_sequent, cursor.local_items = outer
     return ast.Block(at, cursor.end, parsed)
@@ -135,5 +135,5 @@ def binding(cursor: Cursor) -> ast.Let:
 
 
 def _alias(cursor: Cursor) -> ast.Let:
-    """`alias x = e` is `let x <- e` (Annex A §A.5)."""
+    """Parse `alias x = e`, which means `let x <- e` (Annex A §A.5)."""
     return replace(binding(cursor), is_view=True)

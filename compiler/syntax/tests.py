@@ -1,4 +1,4 @@
-"""Setting apart the items marked `[[test]]`, straight after parsing.
+"""Extracting the items marked `[[test]]`, straight after parsing.
 
 A normal build drops them, so no later phase, and no dependent, ever learns of them. A test build keeps them and drops
 only the mark, so to later phases they are ordinary items.
@@ -18,7 +18,7 @@ from compiler.syntax.words import ENTRY_MODULE
 _MARK = "test"
 
 
-class Marked(Struct):
+class TestDeclaration(Struct):
     """A test, as its attribute describes it."""
 
     name: str
@@ -27,8 +27,8 @@ class Marked(Struct):
     is_ignored: bool = False
 
 
-def set_tests_apart(module: str, parsed: ParsedModule, *, keeps: bool) -> list[Marked]:
-    """Give the tests, if they are kept."""
+def extract_tests(module: str, parsed: ParsedModule, *, keeps: bool) -> list[TestDeclaration]:
+    """Check the marked items, and remove them from `parsed` unless it `keeps` them. Return the tests that are kept."""
     tests, marked = [], set[str]()
     for item in parsed.items:
         header = item.header
@@ -49,9 +49,9 @@ def set_tests_apart(module: str, parsed: ParsedModule, *, keeps: bool) -> list[M
             for option in options:
                 report(option, BAD_TEST_OPTION, problem="only a procedure's `[[test]]` takes options")
         elif [(option.name, option.arguments, option.value) for option in options] != [("helper", [], None)]:
-            if reason := _unfitness(item):
+            if reason := _why_not_a_test(item):
                 report(header, UNFIT_TEST, name=header.name, reason=reason)
-            tests.append(Marked(header.name, parsed.lines.real(header.key, header.at) // LINE + 1))
+            tests.append(TestDeclaration(header.name, parsed.lines.real(header.key, header.at) // LINE + 1))
             for option in options:
                 _apply(option, tests[-1], report)
     parsed.diagnostics = [each.moved(lambda span: span.in_file(module, parsed.lines)) for each in parsed.diagnostics]
@@ -60,7 +60,7 @@ def set_tests_apart(module: str, parsed: ParsedModule, *, keeps: bool) -> list[M
     return tests if keeps else []
 
 
-def _unfitness(node: ast.Procedure) -> str | None:
+def _why_not_a_test(node: ast.Procedure) -> str | None:
     reasons = {
         "it has parameters": node.parameters,
         "it is generic": node.generics.parameters,
@@ -70,7 +70,7 @@ def _unfitness(node: ast.Procedure) -> str | None:
     return next((reason for reason, holds in reasons.items() if holds), None)
 
 
-def _apply(option: ast.Attribute, test: Marked, report: Report) -> None:
+def _apply(option: ast.Attribute, test: TestDeclaration, report: Report) -> None:
     match option:
         case ast.Attribute(name="panics", arguments=[], value=None):
             test.panic = ""
@@ -83,5 +83,5 @@ def _apply(option: ast.Attribute, test: Marked, report: Report) -> None:
 
 
 def _is_within(key: str, marked: set[str]) -> bool:
-    """The key of a member, or of an item in a block, starts with that of what holds it."""
+    """Whether the item `key` is marked, or is a member or a local item of one that is."""
     return key in marked or any(key[:index] in marked for index, sign in enumerate(key) if sign in "./@")

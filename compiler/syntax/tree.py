@@ -48,7 +48,7 @@ class Attribute(Node):
 class Predicate(Node):
     holds: Expression
     text: str
-    """As it is written, for the message when it fails."""
+    """The condition as it is written, for the message when it fails."""
     state: str | None = None
     """The modal state whose invariant this is."""
 
@@ -210,7 +210,7 @@ class String(Node):
 
 
 class Name(Node):
-    """A path of one segment, which most are."""
+    """A path of one plain segment. Most paths are, so it has a smaller node."""
 
     name: str
 
@@ -476,7 +476,7 @@ class Defer(Node):
 
 
 class LocalItem(Node):
-    """Where an item declared in a block comes into scope."""
+    """The statement that brings an item declared in a block into scope."""
 
     name: str
     key: str
@@ -514,10 +514,10 @@ class Generics(Struct, array_like=True):
 
 
 class Header(Node):
-    """What every item has. It spans the item's name."""
+    """The part that all items have in common. Its span is that of the item's name."""
 
     key: str
-    """Unique in the module, and independent of the item's place: `area`, `Circle.area`, `main/Step`."""
+    """The item's identity in its module, which does not depend on its place: `area`, `Circle.area`, `main/Step`."""
     name: str
     visibility: str
     attributes: list[Attribute]
@@ -567,7 +567,7 @@ class Procedure(Declaration):
     state: str | None = None
     """The modal state whose member or transition this is."""
     names_owner: bool = False
-    """It stands outside its owner, as `procedure Type.name`."""
+    """Whether the procedure is declared outside its owner, as `procedure Type.name`."""
 
     @property
     def has_conditions(self) -> bool:

@@ -7,7 +7,7 @@ RESERVED_WORDS = frozenset(
     with witness""".split()  # noqa: SIM905
 )
 
-IDLE_WORDS = frozenset(
+UNUSED_KEYWORDS = frozenset(
     {
         "abstract",
         "async",
@@ -24,7 +24,7 @@ IDLE_WORDS = frozenset(
         "will",
     }
 )
-"""Reserved words that start nothing, so that whoever writes one means a name."""
+"""The reserved words that start no construct, so that whoever writes one means it as a name."""
 MAXIMUM_PATH_LENGTH = 32
 
 ENTRY_MODULE, LIBRARY_MODULE = "main", "lib"
