@@ -42,7 +42,7 @@ class Fix(Struct, array_like=True):
     span: Span
     replacement: str
     is_sure: bool = False
-    """It spells out what the code can only mean, so `cursive fix` applies it unasked."""
+    """Whether the fix spells out the only thing that the code can mean, so that `cursive fix` applies it."""
 
 
 class Diagnostic(Struct, array_like=True):
@@ -81,7 +81,7 @@ def diagnose(fault: DiagnosticKind, span: Span, /, **details: object) -> Diagnos
 
 
 def discard(where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
-    """A `Report` that nobody hears."""
+    """A `Report` that makes the diagnostic and records it nowhere."""
     return diagnose(fault, Span("", "", where.at, where.end), **details)
 
 
@@ -112,7 +112,7 @@ class Report(Protocol):
 
 
 class Reporter:
-    """Adds diagnostics about one item to a list."""
+    """A `Report` that adds the diagnostics about one item to a list."""
 
     def __init__(self, module: str, anchor: str, diagnostics: list[Diagnostic]) -> None:
         self.module = module

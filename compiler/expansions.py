@@ -16,14 +16,14 @@ from compiler.faults.declarations import EXPOSED_TYPE
 from compiler.faults.names import UNKNOWN_GRANT
 
 ORIGIN = 1 << 48
-"""`std::runtime` knows this too."""
+"""The factor by which an origin's index is stored in a position. `std::runtime` has the same constant."""
 _NAME_AND_TYPE_CODES = ("E03-", "E04-", "E06-", "E07-", "E08-", "E09-", "E10-", "E05-403", "C01")
 _MEMORY_CODES = ("E07-300", "E08-232", "E08-340", "E08-472", "E09-103")
 
 
 class Role(StrEnum):
     QUOTE = "quote"
-    """Positions count from the item that holds the quote. With any other role, they all stand for one call."""
+    """Positions count from the item that holds the quote. With any other role, all positions stand for one call."""
     TEXT = "text"
     TYPE = "type"
 
@@ -34,7 +34,7 @@ class Origin(Struct, frozen=True, array_like=True):
 
 
 Origins = dict[str, list[Origin]]
-"""Those of each generated item of a module, by its key."""
+"""The origins of each generated item of a module, by the item's key."""
 
 
 def written_span(span: Span, origins: Sequence[Origin]) -> Span:

@@ -12,7 +12,7 @@ from compiler.positions import LineMap, anchor_id
 
 SOURCE_MAP = "(program)::source_map"
 AGAIN = "/generated"
-"""Ends the name of a file that is listed a second time, for the code that was generated from it."""
+"""The suffix of the name of a file that is listed a second time, for the code that was generated from it."""
 
 
 def item_lines(module: str, lines: LineMap, keys: Sequence[str]) -> bytes:

@@ -41,7 +41,7 @@ def offer_type(cx: Context, diagnostic: Diagnostic, message: str, at: int, type_
 
 
 def explain_unknown_value(cx: Context, diagnostic: Diagnostic, name: ast.Segment) -> None:
-    """A name that is in no scope may be a member or a variant, which is a better guess than a slip of the pen."""
+    """Improve the hint for an unknown name: a member or a variant of that name is a better guess than a misspelling."""
     if len(cx.report.diagnostics) > MOST_GUESSES:
         return
     if meant := _as_member(cx, name.name) or _as_variant(cx, name.name):
@@ -53,7 +53,7 @@ def explain_unknown_value(cx: Context, diagnostic: Diagnostic, name: ast.Segment
 
 
 def explain_unknown_pattern(cx: Context, diagnostic: Diagnostic, name: ast.Segment, matched: Type) -> None:
-    """A name before `(` or `{` in a pattern may be a variant of the enum that is matched."""
+    """Improve the hint for an unknown name before `(` or `{` in a pattern, which may be a variant of `matched`."""
     if isinstance(matched, NamedType) and cx.solver.variant_index(matched, name.name) is not None:
         diagnostic.fixes.clear()
         owner = name_here(cx, diagnostic, matched.path)
@@ -64,7 +64,7 @@ def explain_unknown_pattern(cx: Context, diagnostic: Diagnostic, name: ast.Segme
 
 
 def explain_dot(cx: Context, base: ast.Expression, name_at: int) -> None:
-    """What stands before a `.` has failed as a value. It may be a module or a type, which takes `::`."""
+    """Offer `::` for a `.` whose left side failed as a value, if that side names a module or a type."""
     last = cx.report.diagnostics[-1] if cx.report.diagnostics else None
     if last is None or last.span.at != base.at or not isinstance(base, ast.Name) or base.name in cx.variables:
         return
@@ -76,7 +76,7 @@ def explain_dot(cx: Context, base: ast.Expression, name_at: int) -> None:
 
 
 def spell_out_fields(diagnostics: Iterable[Diagnostic], literal: ast.RecordLiteral) -> None:
-    """In `Point { x }` the name is also the label, which a fix for the value has to keep."""
+    """Rewrite the fixes for shorthand fields so that they keep the label: in `Point { x }`, `x` is label and value."""
     short = [each for each in literal.fields if each.value.at == each.at]
     for fix in (fix for diagnostic in diagnostics for fix in diagnostic.fixes):
         for field in short:

@@ -63,7 +63,10 @@ def _aggregate(type_: Type, where: Located, values: Sequence[typed.Expression]) 
 
 
 def _part(cx: Context, node: ast.Expression, hint: Type) -> typed.Expression:
-    """A part of a literal takes its wanted type if it can; if not, the whole is the mismatch."""
+    """Check one element of a tuple or array literal.
+
+    If it does not convert to `hint`, the whole literal is the mismatch.
+    """
     checked = cx.check(node, hint)
     return consume(cx, try_convert(checked, fill_holes(hint, checked)) or try_witness(cx, checked, hint) or checked)
 
@@ -248,7 +251,7 @@ def construct(
 
 
 def _completed_from(cx: Context, built: typed.Aggregate, base: typed.Expression) -> typed.Expression:
-    """§7.3.3.4: the base is evaluated last, and gives the fields that are not written."""
+    """Fill the fields that a record literal leaves out from its `..base`, which is evaluated last (§7.3.3.4)."""
     steps: list[typed.Expression] = []
     parts = []
     for part in built.parts:

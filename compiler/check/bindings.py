@@ -102,7 +102,10 @@ def _initialiser(cx: Context, binding: ast.Let, node: ast.Expression, wanted: Ty
 
 
 def exactly(cx: Context, value: typed.Expression, wanted: Type) -> typed.Expression:
-    """A mutable view takes exactly its type, or an array as a slice: a wider one could put something else there."""
+    """Convert `value` for a mutable view, which takes exactly its type or an array as a slice.
+
+    Through a view of a wider type, a value of another type could be written.
+    """
     if isinstance(value, typed.Narrowed) and value.base.type == wanted:
         return value.base
     if value.type == wanted or isinstance(wanted, SliceType | WitnessType) or not typed.is_place(value):

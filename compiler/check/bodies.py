@@ -69,7 +69,7 @@ def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> ty
 
 
 def check_initialiser(cx: Context, node: ast.Binding) -> tuple[typed.Let, list[typed.Variable]]:
-    """An initialiser may use any run-time grant."""
+    """Check the initialiser of a module-scope binding, which may use any run-time grant."""
     cx.frame.grants, cx.frame.infers_grants = set(_RUN_TIME_GRANTS), True
     cx.folds = not node.binding.mutable
     cx.mode = Mode.TRUSTED if cx.default_mode is Mode.TRUSTED else Mode.DEFAULT  # only a procedure is proved
@@ -94,7 +94,7 @@ def initialiser_function(cx: Context, node: ast.Binding) -> typed.Function:
 
 
 def _made_static(value: typed.Expression) -> typed.Expression:
-    """A temporary that a module-scope binding views lasts as long as the program."""
+    """Give static storage to the temporaries that a module-scope binding views."""
     if isinstance(value, typed.Kept):
         return typed.Static(value.type, value.at, value.end, _made_static(value.value))
     if isinstance(

@@ -226,7 +226,10 @@ def pass_argument(
 
 
 def _hands_over_place(argument: typed.Expression) -> bool:
-    """A view of a string or an array that a conversion makes is a temporary."""
+    """Whether `argument` is a place that would be moved.
+
+    A view that a conversion makes of a string or an array is a temporary.
+    """
     while isinstance(argument, typed.Widened | typed.Retyped):
         argument = argument.base
     return (
@@ -263,7 +266,7 @@ def _receiver(cx: Context, value: typed.Expression, parameter: Passing, procedur
 
 
 def consumed_receiver(cx: Context, value: typed.Expression) -> typed.Expression:
-    """A transition consumes its receiver with no `move` written."""
+    """Move the receiver of a transition, which needs no written `move`."""
     variable = whole_variable(value)
     if variable is not None and variable is cx.reassigned and variable.role is typed.Role.OWNER:
         return take(cx, value, variable)

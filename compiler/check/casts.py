@@ -76,7 +76,9 @@ def _source_hint(target: Type) -> Type:
 
 
 def _literal_operand(cx: Context, node: ast.Expression, target: Type) -> typed.Expression:
-    """An unsuffixed literal takes the cast's type if it is of that kind, and is otherwise as wide as it needs."""
+    """Check the literal operand of a cast: it takes the cast's type if it is of that kind, and is otherwise as wide as
+    it needs.
+    """
     if isinstance(node, ast.Integer) and target is not CHAR:
         return cx.check(node, U128 if int(node.digits) > INTEGERS[I128].maximum else I128)
     return cx.check(node, U8 if target is CHAR else target)

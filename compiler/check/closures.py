@@ -85,7 +85,9 @@ def _parameter(cx: Context, node: ast.Parameter, hint: Passing | None, wanted: T
 def _convert_parameters(
     variables: list[typed.Variable], parameters: list[Passing], signature: FunctionType | None
 ) -> list[typed.Expression]:
-    """§7.4.3.5: where a parameter is wider than the wanted one, take that one instead, and bind its conversion."""
+    """Where a closure's parameter is wider than the wanted one, take the wanted type and bind its conversion
+    (§7.4.3.5).
+    """
     bindings: list[typed.Expression] = []
     for index, outer in enumerate(signature.parameters if signature else ()):
         inner, written = parameters[index], variables[index]
@@ -121,7 +123,9 @@ def _choose_mode(cx: Context, capture: typed.Capture, node: ast.Closure) -> None
 def procedure_value(
     cx: Context, reference: Reference, segment: ast.Segment, where: Located, wanted: Type
 ) -> typed.Expression:
-    """A procedure's name is a closure that calls it, so its parameters and result may convert (§7.4.3.5)."""
+    """Check a procedure's name as a value: a closure that calls it, so its parameters and result may convert
+    (§7.4.3.5).
+    """
     procedure = reference.procedure
     if procedure.form == "null":
         return null_value(cx, where, wanted)

@@ -22,17 +22,20 @@ from compiler.positions import Located
 from compiler.syntax import tree as ast
 
 ValueRule = Callable[["Context", Any, Type], typed.Expression]
-"""Checks an expression, given the type that its context wants. That may have holes, and is only a hint."""
+"""A rule that checks an expression, given the type that its context wants.
+
+That type may have holes, and is only a hint.
+"""
 FlowRule = Callable[["Context", Any, "Exit | None"], typed.Expression]
-"""Checks a statement, or a construct whose branches give their values to an exit."""
+"""A rule that checks a statement, or a construct whose branches give their values to an exit."""
 
 
 class Reference(NamedTuple):
-    """A procedure, as some name reached it."""
+    """A procedure that a name has resolved to, with what the name says of its generic arguments."""
 
     procedure: Procedure
     given: Sequence[Type] = ()
-    """Its first generic arguments, as far as they are known."""
+    """The procedure's first generic arguments, as far as they are known."""
     dispatched: bool = False
 
 
@@ -61,19 +64,21 @@ class Exit:
     """Where `result`, `return`, `break` or `continue` goes, and the values that have gone there."""
 
     wanted: Type | None
-    """None if the value is discarded."""
+    """The type that the values must have, or None if they are discarded."""
     disagreement: DiagnosticKind | None = None
-    """What values without a common type are. If nothing, they form a union."""
+    """The error for values without a common type. If there is none, such values form a union."""
     mismatch: DiagnosticKind | None = None
     label: typed.Label = field(default_factory=typed.Label)
     is_reached: bool = False
     defers: int = 0
     depth: int = 0
-    """How many scopes are open where it leads."""
+    """How many scopes are open at the exit's destination."""
     view_depth: int | None = None
     """In the initialiser of a `<-` binding, the depth of its scope: places from there on out are viewed."""
     pending: list[tuple[typed.Leave, ast.Expression | None]] = field(default_factory=list)
-    """Leaves whose type is not settled. A literal is checked only then."""
+    """The jumps whose value's type is not settled yet, each with its literal, which is checked only once the type is
+    known.
+    """
 
 
 @dataclass
@@ -85,7 +90,7 @@ class Breakable:
 
 @dataclass
 class Frame:
-    """A procedure's body or a closure's."""
+    """The state that belongs to one function body: a procedure's or a closure's."""
 
     grants: set[str]
     returns: Exit | None = None
@@ -117,12 +122,12 @@ class Mentions:
 
 @dataclass
 class Usage:
-    """What the warnings go by."""
+    """What a body uses and reaches, recorded for the warnings."""
 
     unused: dict[typed.Variable, None] = field(default_factory=dict)
     grants: set[str] = field(default_factory=set)
     unreached: set[int] = field(default_factory=set)
-    """The `id` of each such statement."""
+    """The `id` of each statement that cannot be reached."""
 
 
 class Context:
@@ -162,7 +167,7 @@ class Context:
         self.is_predicate = False
         self.is_comptime = False
         self.folds = False
-        """A constant is wanted here, so a call of a compile-time procedure is evaluated on the spot."""
+        """Whether a constant is wanted here, so that a call of a compile-time procedure is evaluated on the spot."""
 
         self.mode = self.default_mode = Mode.DEFAULT
         self.olds: dict[int, typed.Variable] = {}
@@ -194,7 +199,7 @@ class Context:
         return failed(where)
 
     def bounded(self, type_: Type, where: Located) -> Type:
-        """A type that has just been made of others, unless it is too large to work with."""
+        """`type_`, or the error type after reporting that it is too large to work with."""
         excess = excess_of(type_)
         return type_ if excess is None else self.fail(where, TYPE_TOO_LARGE, excess=excess).type
 

@@ -70,7 +70,10 @@ def convert(
 def try_witness(
     cx: Context, value: typed.Expression, wanted: Type, *, hands_over: bool = False
 ) -> typed.Expression | None:
-    """Unlike the other conversions, this one may need a grant or a `move`. With `hands_over`, a local needs none."""
+    """Convert `value` to a witness, if one is wanted.
+
+    That may need a grant or a `move`; with `hands_over`, a local needs no `move`.
+    """
     targets = (wanted.element,) if isinstance(wanted, SliceType) else members_of(wanted)
     if not any(isinstance(target, WitnessType) for target in targets):
         return None

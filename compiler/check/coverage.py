@@ -29,7 +29,7 @@ from compiler.model.types import (
 from compiler.positions import Located
 
 STEP_LIMIT = 1_000_000
-"""For a whole `match`, beyond what looking at each of its rows in turn takes."""
+"""The most steps that one `match` may take, beyond those needed to look at each of its rows in turn."""
 
 
 class TooComplexError(Exception):
@@ -60,7 +60,9 @@ class Coverage:
         self._steps = self._widest = 0
 
     def _start_question(self) -> None:
-        """Forgive the last one a few passes over all the rows, so that only branching adds up, and not mere size."""
+        """Refund the steps of a few passes over all the rows, so that only branching counts toward the limit, and not
+        size.
+        """
         self._steps = max(0, self._steps - 2 * (len(self._rows) + 1) * (self._widest + 1))
 
     def adds_nothing(self, pattern: typed.Pattern) -> bool:

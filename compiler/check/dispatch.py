@@ -63,7 +63,7 @@ def call_through(
 
 
 def _in_table(cx: Context, witness: WitnessType, name: str) -> Reference | None:
-    """As on any type, the program's own interfaces come before those of `std`."""
+    """Find the method `name` in a witness's table. The program's own interfaces come before those of `std`."""
     named = [callee for callee in table_of(cx.solver, witness) if callee.path.endswith(f".{name}")]
     for callee in sorted(named, key=lambda callee: is_std(callee.path)):
         procedure = cx.world.get(Procedure, callee.path)

@@ -28,7 +28,7 @@ from compiler.syntax import tree as ast
 
 
 def valued(cx: Context, node: ast.Expression, wanted: Type, view_depth: int | None = None) -> typed.Expression:
-    """A block, `if`, `match` or loop whose value is used."""
+    """Check a block, `if`, `match` or loop whose value is used."""
     inner = node.body if isinstance(node, ast.Labelled) else node
     disagreement = {ast.Match: ARMS_DIFFER, ast.Loop: BREAKS_DIFFER}.get(type(inner))
     if inner is not node and isinstance(inner, ast.Block):
@@ -68,7 +68,9 @@ def _is_open(exit_: Exit) -> bool:
 
 
 def _hint(exit_: Exit) -> Type:
-    """What is wanted; failing that, the type of an earlier value, if literals or generics can take it up."""
+    """The type to want of the next value for `exit_`: that of an earlier value if it fits, or else the exit's wanted
+    type.
+    """
     assert exit_.wanted is not None
     for leaving, literal in exit_.pending:
         earlier = leaving.value.type if literal is None and leaving.value else NEVER
@@ -95,7 +97,7 @@ def _given(cx: Context, value: typed.Expression, type_: Type, exit_: Exit) -> ty
 
 
 def refuse_arena_object(cx: Context, value: typed.Expression, depth: int) -> None:
-    """§11.3.3.4: an object, whole, does not leave the region that is open below scope `depth`."""
+    """Refuse to let an arena object leave its region, if that region is inside scope `depth` (§11.3.3.4)."""
     variable = whole_variable(value)
     if variable is not None and variable.role is typed.Role.ARENA_OBJECT and variable.source is not None:
         arena = whole_variable(variable.source)

@@ -51,7 +51,7 @@ def call_address(
 def call_symbol(
     cx: Context, procedure: Procedure, arguments: Sequence[typed.Expression], where: Located
 ) -> typed.Expression:
-    """An ordinary procedure that is weak is called in this way too, but needs no `unsafe` block."""
+    """Call a procedure through its C symbol: an extern one, or a weak one, which needs no `unsafe` block."""
     assert procedure.linkage is not None
     address = address_of_procedure(cx, procedure, where)
     if procedure.linkage.is_extern:

@@ -63,7 +63,7 @@ def require_grants(cx: Context, grants: Collection[str], where: Located, user: s
 
 
 def _offer_grants(cx: Context, diagnostic: Diagnostic) -> None:
-    """Each such error of a procedure gets the one fix that mends them all."""
+    """Give every missing-grant error of the procedure the same fix, which lists all the missing grants."""
     listed, sequent = ", ".join(cx.undeclared_grants), cx.sequent
     if sequent is not None and sequent.grants:
         diagnostic.fix(_DECLARE, sequent.grants[-1].end, sequent.grants[-1].end, f", {listed}", is_sure=True)

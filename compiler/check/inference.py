@@ -95,7 +95,9 @@ class Inference:
         return [checked[index] for index in range(len(operands))]
 
     def _infer_property(self, witness: WitnessType, subject: Type) -> None:
-        """A value that will become a witness gives the arguments of its state, or of its one implementation."""
+        """Infer a witness's generic arguments from the type that becomes it: from its state, or from its only
+        implementation.
+        """
         ways = [] if witness.state else self.cx.solver.instances(subject, witness.path)
         if witness.state:
             infer(NamedType(witness.path, witness.arguments), subject, self.found)
@@ -139,7 +141,10 @@ def _holds(type_: Type | None, value: ConstantValue) -> bool:
 
 
 def _is_function(operand: Operand, hint: Type) -> bool:
-    """A name may be that of a generic procedure, whose arguments come from the others too."""
+    """Whether `operand` is a closure or may name a generic procedure.
+
+    Either takes its types from the other arguments.
+    """
     return isinstance(operand, ast.Closure) or (
         isinstance(hint, FunctionType) and isinstance(operand, ast.Name | ast.Path)
     )

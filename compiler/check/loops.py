@@ -57,7 +57,7 @@ class _Rounds:
     condition: typed.Expression | None = None
     step: typed.Expression | None = None
     enter: Callable[[typed.Expression], typed.Expression] = lambda body: body
-    """Puts the body in the scope of the item."""
+    """Wraps the loop's body in the binding of its item."""
 
 
 def labelled(cx: Context, node: ast.Labelled, exit_: Exit | None) -> typed.Expression:

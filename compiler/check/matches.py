@@ -173,5 +173,5 @@ def _wanted_members(union: typed.Expression, wanted: Type) -> list[Type]:
 
 
 def try_statement(cx: Context, node: ast.Try, exit_: Exit | None) -> typed.Expression:
-    """A statement wants `()`."""
+    """Check `e?` as a statement, where the wanted type is `()`."""
     return try_expression(cx, node, UNIT) if exit_ is None else leave(cx, node, exit_)

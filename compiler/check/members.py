@@ -105,7 +105,10 @@ def _extending(cx: Context, type_: Type, aliases: Iterable[str]) -> list[str]:
 
 
 def extension_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
-    """These come last, so that one which `std` gains later changes no program."""
+    """A member that an extension module of `std` gives to `type_`.
+
+    Extensions are searched last, so a new one changes no program.
+    """
     for alias in _extending(cx, type_, aliases_with(segment.name)):
         if not cx.is_trusted or module_of(alias) in cx.view.neighbours():
             found = cx.world.get(Procedure, f"{alias}.{segment.name}")
@@ -120,7 +123,7 @@ def find_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | N
 
 
 def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, what: str) -> typed.Failed:
-    """`types` are the receiver's, and those that it was also tried as."""
+    """Report an unknown member. `types` are the receiver's type and those that it was dereferenced to."""
     type_, name = types[0], segment.name
     if any(mentions(tried, ERROR) or tried in cx.solver.constraints.faulty for tried in types):
         return failed(segment)

@@ -231,7 +231,7 @@ def _call_method(
 
 
 def _next_receiver(cx: Context, receiver: typed.Expression) -> typed.Expression | None:
-    """A receiver also has the methods of the slice, the view or the value that it holds."""
+    """The next receiver to try in a method lookup: the slice, the view or the value that `receiver` holds."""
     type_ = receiver.type
     if isinstance(type_, ArrayType):
         return convert(cx, receiver, SliceType(type_.element))

@@ -59,24 +59,24 @@ class Holding(Enum):
     OWNS = auto()
     """The value is a temporary, so the names take its parts over."""
     VIEWS = auto()
-    """It is a place: a Copy part is copied, and any other is viewed."""
+    """The value is a place: a Copy part is copied, and any other is viewed."""
     ALIASES = auto()
-    """It is a place, and every part is viewed."""
+    """The value is a place, and every part is viewed."""
 
 
 @dataclass
 class Binder:
-    """Makes the variables of one pattern."""
+    """The state that makes the variables of one pattern."""
 
     holding: Holding
     permission: Permission = CONST
-    """That of the place being matched."""
+    """The permission of the place being matched."""
     source: typed.Expression | None = None
     binding: ast.Let | None = None
     written_permission: Permission | None = None
     names: dict[str, tuple[typed.Variable, ast.NamePattern]] = field(default_factory=dict)
     earlier: dict[str, typed.Variable] | None = None
-    """In a later alternative, the names of the first."""
+    """In a later alternative of `p | q`, the variables of the first."""
 
     def declare_names(self, cx: Context) -> None:
         is_shadowing = self.binding is not None and self.binding.shadow
@@ -115,7 +115,7 @@ def check_pattern(cx: Context, node: ast.Pattern, type_: Type, binder: Binder) -
 
 
 def _viewing(binder: Binder) -> Binder:
-    """For the parts of a value that is not taken apart."""
+    """The binder for the parts of a value that cannot be taken apart, and so are viewed."""
     return altered(binder, holding=Holding.VIEWS, permission=CONST) if binder.holding is Holding.OWNS else binder
 
 
@@ -235,7 +235,7 @@ def _alternatives(cx: Context, node: ast.AlternativePattern, type_: Type, binder
 
 
 def _unmatched(cx: Context, node: ast.Pattern, binder: Binder) -> typed.Pattern:
-    """After a fault, still bring the pattern's names into scope."""
+    """Bind the names of a faulty pattern to the error type, so that their uses are not reported too."""
     for name in names_of(node).values():
         _bind(cx, name, ERROR, binder)
     return typed.Pattern(ERROR)
@@ -285,7 +285,7 @@ def _shape(cx: Context, node: ast.ShapePattern, type_: Type, binder: Binder) -> 
 
 
 def _is_own_transition(cx: Context, whole: NamedType) -> bool:
-    """A transition takes its receiver apart though the type has a destructor, since the object lives on."""
+    """Whether `whole` is the receiver of the current transition, which may take it apart in spite of its destructor."""
     receiver = cx.variables.get("self")
     return receiver is not None and receiver.keeps_identity and receiver.type == whole
 

@@ -112,7 +112,9 @@ def _leading_fields(cx: Context, place: typed.Expression) -> list[int]:
 
 
 def require_whole_member(cx: Context, place: typed.Expression) -> None:
-    """A `T` inside `T \\/ None` is no place of its own when `T` is a union, since unions flatten."""
+    """Demand of each instantiation that a viewed `T` inside `T \\/ None` is no union, since unions flatten and it would
+    have no place of its own.
+    """
     variable = whole_variable(place)
     if variable is not None and variable.is_generic_member:
         cx.mentions.demands.append(Demand(DemandKind.NO_UNION, variable.type, place.at, place.end))
@@ -157,7 +159,7 @@ def narrowed(cx: Context, place: typed.Expression) -> typed.Expression:
 
 
 def check_new_view(cx: Context, place: typed.Expression, permission: Permission) -> None:
-    """A `unique` or `shared` binding is about to view `place`."""
+    """Check a new `unique` or `shared` binding of `place` against its permission and the other mutable views."""
     whole = whole_variable(place)
     if (
         whole is not None
@@ -187,7 +189,7 @@ def _variables_in_scope(cx: Context) -> list[typed.Variable]:
 
 
 def check_partition(cx: Context, access: typed.Field) -> None:
-    """§11.4.5.3: a `<-` binding of a field of a `shared` binding holds that field's partition."""
+    """Refuse to access a field of a `shared` binding while a `<-` binding holds its partition (§11.4.5.3)."""
     owner = whole_variable(access.base)
     if owner is None or owner.permission is not SHARED or not isinstance(owner.type, NamedType):
         return

@@ -90,7 +90,10 @@ def try_field(cx: Context, base: typed.Expression, name: str, where: Located) ->
 
 
 def require_visible(cx: Context, owner: NamedType, name: str, visibility: Visibility, where: Located) -> None:
-    """§5.6.4. A member of a type that is not public is as visible as any value of that type."""
+    """Refuse a member that is hidden here (§5.6.4).
+
+    A member of a type that is not public is as visible as any value of that type.
+    """
     home = module_of(owner.path)
     is_inside = isinstance(cx.self_type, NamedType) and cx.self_type.path == owner.path
     if visibility is Visibility.PROTECTED:
@@ -242,14 +245,14 @@ def address_of(cx: Context, node: ast.Unary) -> typed.Expression:
 
 
 def _note_escape(cx: Context, place: typed.Expression) -> None:
-    """Whoever gets this view of a module variable may write through it."""
+    """Record a view of a module variable as a write to it, since whoever gets the view may write through it."""
     root = root_of(place)
     if isinstance(root, typed.ModuleBinding) and root.binding.permission is not CONST:
         cx.note_written(root.binding.path)
 
 
 def require_aligned(cx: Context, place: typed.Expression) -> None:
-    """A misaligned field of a packed record may be copied and assigned, but not viewed."""
+    """Refuse a view of a misaligned field of a packed record. Such a field may only be copied and assigned."""
     whole = packed_around(cx.world, place)
     if whole is not None and (not is_concrete(place.type) or Layouts(cx.solver).unbounded(place.type).alignment > 1):
         cx.report(place, VIEW_OF_PACKED, type=whole)

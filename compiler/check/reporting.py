@@ -14,14 +14,14 @@ MOST_GUESSES = 50
 
 
 class _Unguessed(Diagnostic):
-    """Stands for a diagnostic whose notes and fixes it shares, and looks for no similar name."""
+    """A diagnostic whose `suggest` does nothing. It shares its notes and fixes with the one that was reported."""
 
     def suggest(self, name: str, candidates: Iterable[str]) -> Diagnostic:
         return self
 
 
 class FirstCauseReporter(Reporter):
-    """Says nothing about a type that stands for something already reported."""
+    """A reporter that drops any diagnostic about the error type, whose cause has been reported already."""
 
     def __call__(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
         if any(

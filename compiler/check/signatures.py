@@ -39,7 +39,7 @@ def check_convention(cx: Context, attribute: ast.Attribute) -> None:
 
 
 def require_c_types(cx: Context, written: Sequence[ast.Type | None], types: Sequence[Type]) -> None:
-    """`written` has None for a result that is left out."""
+    """Refuse the types of a signature that have no form in C. `written` has None for a result that is left out."""
     for node, type_ in zip(written, types, strict=True):
         if isinstance(node, ast.QualifiedType):
             cx.report(node, FOREIGN_PERMISSION, qualifier=node.qualifier)

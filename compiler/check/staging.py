@@ -90,7 +90,7 @@ def exists_at_run_time(cx: Context, type_: Type) -> bool:
 
 
 def check_run_time_code(cx: Context, function: typed.Function) -> None:
-    """Code that has had no reason to ask about `std::comptime` has none of its types."""
+    """Refuse the types of `std::comptime` in run-time code. A body that never looked that module up can have none."""
     if cx.mentions.has_computed_values or _ITS_INTERFACE in cx.world.asked:
         from compiler.comptime import items
 

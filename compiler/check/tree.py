@@ -17,7 +17,7 @@ from compiler.model.types import CONST, Passing, Permission, SliceType, Type
 
 class Role(Enum):
     OWNER = auto()
-    """Holds its value, and is responsible for it."""
+    """The variable holds its value, and is responsible for it."""
     LENT = auto()
     """A plain parameter: the caller's value, read-only."""
     ALIAS = auto()
@@ -36,29 +36,30 @@ class Variable(Struct, eq=False):
     permission: Permission = CONST
     is_var: bool = False
     is_late: bool = False
-    """It is declared without a value."""
+    """Whether the variable is declared without a value."""
     has_written_permission: bool = False
     frame: int = 0
-    """How many closures are around its declaration."""
+    """How many closures enclose the declaration."""
     depth: int = 0
-    """How many scopes are."""
+    """How many scopes enclose the declaration."""
     keyword_at: int | None = None
     is_moved: bool = False
     is_plain_function: bool = False
-    """It holds a function value without captures, which may be copied."""
+    """Whether the variable holds a function value without captures, which may be copied."""
     runs_once: bool = False
     is_generic_member: bool = False
-    """It views a union's member whose type is a generic parameter."""
+    """Whether the variable views a union's member whose type is a generic parameter."""
     keeps_identity: bool = False
-    """The receiver of a transition: its fields are destroyed, but its own `drop` does not run."""
+    """Whether the variable is the receiver of a transition: its fields are destroyed, but its own `drop` does not run.
+    """
     source: Expression | None = None
-    """The place that it views."""
+    """The place that the variable views."""
     first_slice_of: Expression | None = None
     """The module variable that a plain `var` slice starts as a view of. A write to an element counts as one to that."""
     erased: Type | None = None
-    """The type of the value from which it was directly made, if it is a witness that never changes."""
+    """For a witness that never changes, the type of the value from which it was directly made."""
     constant: Expression | None = None
-    """Its value, if compile-time code gave it."""
+    """The variable's value, if compile-time code gave it."""
 
     @property
     def is_reference(self) -> bool:
@@ -72,12 +73,12 @@ class Expression(Struct, eq=False):
 
 
 class Failed(Expression):
-    """Stands for something that has been reported."""
+    """An expression in which an error has been reported."""
 
 
 class Constant(Expression):
     value: int | float | str
-    """`()` and null pointers are 0, and `bool`s and `char`s their numbers."""
+    """The value. `()` and null pointers are 0, and `bool`s and `char`s are their numbers."""
 
 
 class ConstantParameter(Expression):
@@ -199,7 +200,7 @@ class Unary(Expression):
 
 
 class Binary(Expression):
-    """Also `&&` and `||`, and `+%`, which cannot overflow."""
+    """A binary operation. Besides the language's operators there is `+%`, an addition that cannot overflow."""
 
     operator: str
     left: Expression
@@ -229,9 +230,9 @@ class When(Enum):
     DEBUG = auto()
     SKIPPED = auto()
     OWED = auto()
-    """Never: the prover has to show that it would pass."""
+    """The check never runs: the prover has to show that it would pass."""
     ASSUMED = auto()
-    """Never: the prover may count on it."""
+    """The check never runs: the prover may assume that it passes."""
 
 
 class Precondition(Struct, eq=False):
@@ -257,7 +258,7 @@ class Capture(Struct, eq=False):
     mode: CaptureMode = CaptureMode.VIEW
     is_written: bool = False
     is_consumed: bool = False
-    """The closure's body moves it."""
+    """Whether the closure's body moves the variable."""
 
 
 class Function(Struct, eq=False):
@@ -270,7 +271,7 @@ class Closure(Expression):
     function: Function
     captures: list[Capture]
     may_allocate: bool = False
-    """The procedure that makes it holds `alloc::heap`."""
+    """Whether the procedure that makes the closure holds `alloc::heap`."""
     holder: Variable | None = None
     is_thread: bool = False
 
@@ -279,7 +280,7 @@ class Closure(Expression):
 
 
 class Pattern(Struct, eq=False):
-    """On its own, a wildcard."""
+    """The base of all patterns. An instance of this class itself is a wildcard."""
 
     type: Type
 
@@ -413,7 +414,7 @@ class Leave(Expression):
 _PLACES = frozenset({Local, ModuleBinding, Contents, Dereference, Narrowed, Kept, Static})
 _PROJECTIONS = (Field, Index, Retyped)
 PATH_STEPS = (Field, Index, Contents, Dereference, Narrowed, Retyped, Sliced)
-"""Those that lead from a root to a place."""
+"""The kinds of expression that lead from a root to a place."""
 
 
 def is_place(expression: Expression) -> bool:

@@ -95,7 +95,7 @@ def split_permission(node: ast.Type | None) -> tuple[Permission | None, ast.Type
 
 
 def complete_type(cx: Context, node: ast.Type) -> Type:
-    """A type in a place where nothing could fill a hole."""
+    """Resolve a type that is written where nothing could fill a hole."""
     resolved = resolve_type(cx, node)
     return cx.fail(node, UNFILLED_HOLE).type if mentions(resolved, HOLE) else resolved
 

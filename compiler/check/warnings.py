@@ -35,7 +35,7 @@ def warnings_about(cx: Context, item: ast.Procedure | ast.Binding) -> list[Diagn
 
 
 def _unused_variables(cx: Context, item: ast.Procedure | ast.Binding) -> Iterator[typed.Variable]:
-    """A value may be held only for the sake of its destructor."""
+    """The variables that are never used. An owner with a destructor may be held only for that, so it does not count."""
     for variable in cx.usage.unused:
         is_global = isinstance(item, ast.Binding) and variable.depth == 1
         is_guard = variable.role is typed.Role.OWNER and cx.solver.needs_drop(variable.type)
@@ -58,7 +58,10 @@ def _could_be_dropped(parameter: typed.Variable, item: ast.Procedure | ast.Bindi
 
 
 def _unneeded_grants(cx: Context, item: ast.Procedure | ast.Binding) -> Iterator[ast.Path]:
-    """Listing a program's own grant is how it comes to be needed. A default body leaves room for others."""
+    """The built-in grants that a procedure lists and never needs.
+
+    A behavior's default body may list more, for its overrides.
+    """
     if isinstance(item, ast.Procedure) and item.sequent is not None and cx.self_type != SELF:
         unneeded = BUILTIN_GRANTS - cx.usage.grants
         if not item.header.name.startswith("_") and all(each.name == "inline" for each in item.header.attributes):
@@ -66,5 +69,5 @@ def _unneeded_grants(cx: Context, item: ast.Procedure | ast.Binding) -> Iterator
 
 
 def _may_go_unchecked(node: object) -> bool:
-    """What is used in there depends on the configuration."""
+    """Whether `node` is compile-time code, of which the configuration decides how much is checked."""
     return isinstance(node, ast.Comptime | ast.Quote)

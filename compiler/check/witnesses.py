@@ -176,7 +176,10 @@ def _owning(cx: Context, source: typed.Expression, witness: WitnessType, hands_o
 
 
 def _lent_slice(cx: Context, owners: typed.Expression, wanted: SliceType) -> typed.Expression | None:
-    """§13.8.6. All witnesses look alike, so this is the same slice."""
+    """Lend a slice of owning witnesses as one of `@Stack` witnesses (§13.8.6).
+
+    All witnesses have one layout, so nothing is copied.
+    """
     found, element = owners.type, wanted.element
     if not isinstance(found, ArrayType | SliceType) or not isinstance(element, WitnessType):
         return None
@@ -191,7 +194,9 @@ def _lent_slice(cx: Context, owners: typed.Expression, wanted: SliceType) -> typ
 
 
 def keep_sources(cx: Context, value: typed.Expression) -> None:
-    """§13.4.5.1: the temporaries that become witnesses in an initialiser, or in its literals, last with the binding."""
+    """Extend the temporaries that become witnesses in an initialiser, or in its literals, to the life of the binding
+    (§13.4.5.1).
+    """
 
     def lasting(source: typed.Expression) -> typed.Expression:
         keep_sources(cx, source)

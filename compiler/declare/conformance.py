@@ -213,7 +213,7 @@ def _fits(
 
 
 def _own_kinds(procedure: Procedure) -> list[Type | None]:
-    """For each of its own generic parameters, its type if it is a constant."""
+    """The types of a procedure's own constant parameters, with None for each other generic parameter."""
     own = procedure.generics[procedure.inherited_generics :]
     return [each.constant_type for each in own]
 

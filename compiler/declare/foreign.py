@@ -32,7 +32,7 @@ from compiler.syntax import tree as ast
 def declare_linkage(
     cx: Context, node: ast.Procedure, declared: Procedure, attributes: Mapping[str, ast.Attribute]
 ) -> None:
-    """For a procedure that is variadic, or has `extern`, `unwind`, `no_mangle` or `weak`."""
+    """Set and check the linkage of a procedure that is variadic, or has `extern`, `unwind`, `no_mangle` or `weak`."""
     header, is_extern = node.header, "extern" in attributes
     unwind = attributes.get("unwind")
     if node.variadic:
@@ -99,7 +99,7 @@ def _check_bare_name(cx: Context, declared: Procedure, attributes: Mapping[str, 
 
 
 def represent_in_c(cx: Context, node: ast.TypeDeclaration, shape: Shape, chosen: Mapping[str, ast.Attribute]) -> None:
-    """For a type whose `repr` has `C` or `tag_type`."""
+    """Number the variants and check the fields of a type whose `repr` has `C` or `tag_type`."""
     if node.kind == "enum":
         shape.tag = _tag_type(cx, chosen)
         _number_variants(cx, node, shape, shape.tag)
@@ -117,7 +117,7 @@ def represent_in_c(cx: Context, node: ast.TypeDeclaration, shape: Shape, chosen:
 
 
 def number_freely(cx: Context, node: ast.TypeDeclaration, shape: Shape) -> None:
-    """Numbered variants without `repr(C)` are `i64`s, kept in the smallest tag that holds them all."""
+    """Number the variants of an enum without `repr(C)` as `i64`s, and choose the smallest tag that holds them all."""
     _number_variants(cx, node, shape, I64)
     tags = map(Primitive, ("u8", "i8", "u16", "i16", "u32", "i32", "i64"))
     shape.tag = next(tag for tag in tags if all(INTEGERS[tag].holds(int(number)) for number in shape.numbers))

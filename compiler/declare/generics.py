@@ -50,7 +50,7 @@ from compiler.syntax.walking import descendants
 
 
 def _grant_names(signature: object) -> set[str]:
-    """A bare parameter is a grant parameter if it is used as one."""
+    """The names that `signature` uses as grants. A bare generic parameter among them is a grant parameter."""
     names = set()
     for node in descendants(signature):
         if isinstance(node, ast.GrantBound):

@@ -148,7 +148,7 @@ def _signatures(cx: Context, bounds: Sequence[Bound]) -> dict[str, dict[Bound, F
 
 
 def _displaced(cx: Context, itself: Bound, bases: Sequence[Bound]) -> list[str]:
-    """§10.4.3.3[13]: a behavior resolves a conflict among its bases by writing that procedure itself."""
+    """The conflicting procedures of `bases` that a behavior replaces with its own (§10.4.3.3[13])."""
     own = _signatures(cx, [itself])
     return [
         f"{base.interface}.{name}"
@@ -160,7 +160,7 @@ def _displaced(cx: Context, itself: Bound, bases: Sequence[Bound]) -> list[str]:
 
 
 def check_agreement(cx: Context, bounds: Sequence[Bound], where: Located, fault: DiagnosticKind) -> None:
-    """Procedures of one name in interfaces that come together have one signature."""
+    """Report `fault` if two of the interfaces in `bounds` give one procedure name different signatures."""
     for name, signatures in _signatures(cx, bounds).items():
         (first, wanted), *others = signatures.items()
         for bound, signature in others:
@@ -186,7 +186,7 @@ def implementation_owner(module: DeclaringModule, node: ast.Implementation) -> O
 
 
 def _borrowed_parameters(cx: Context, target: ast.Type) -> list[GenericParameter]:
-    """`for R<T>` needs no `<T>` of its own when `T` is the name of `R`'s parameter."""
+    """The generic parameters that `for R<T>` takes from `R` itself, when the implementation declares no `<T>`."""
     written = target.segments[-1].arguments if isinstance(target, ast.Path) and str(target) != "Ptr" else None
     resolved = cx.resolve(target) if written and isinstance(target, ast.Path) else None
     if written is None or resolved is None or not isinstance(resolved.item, TypeName):

@@ -94,7 +94,10 @@ class DeclaringModule:
         return f"{self.name}::{key}"
 
     def context(self, header: ast.Header, owner: Owner | None = None) -> Context:
-        """Each has a solver of its own, since what one learns of a half-declared type must not last."""
+        """A checker context for one item.
+
+        Each has its own solver, since what that learns of a half-declared type must not last.
+        """
         cx = new_context(Solver(self.world, owner.constraints if owner else None), self.name, header, self.diagnostics)
         cx.postponed = self.postponed
         if owner is not None:
@@ -107,7 +110,7 @@ class DeclaringModule:
 
 
 def visibility_of(cx: Context, written: str, owner: Visibility | None = None) -> Visibility:
-    """§5.6.3: a member takes its type's visibility, and never exceeds it."""
+    """The visibility that `written` means. A member takes its type's visibility, and never exceeds it (§5.6.3)."""
     if owner is None:
         return Visibility.PUBLIC if written == "public" else Visibility.INTERNAL
     return owner if not written or (written == "public" and not cx.is_trusted) else Visibility(written)
@@ -129,7 +132,7 @@ def check_attributes(cx: Context, allowed: Collection[str], trusted: Collection[
 
 
 def require_public(cx: Context, type_: Type, name: str, where: Located) -> None:
-    """§4.6.7: a public item shows only public types."""
+    """Refuse a type that is not public in the signature of a public item (§4.6.7)."""
     for part in walk(type_):
         if (
             isinstance(part, NamedType | WitnessType)

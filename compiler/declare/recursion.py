@@ -12,12 +12,18 @@ from compiler.model.solver import Solver
 from compiler.model.types import ERROR, GenericType, NamedType, Type, is_concrete
 
 _MOST_REENTRIES = 8
-"""How often one way down passes through the same other type. If that one has no end, it is reported itself."""
+"""How often one path of the walk may pass through the same other type.
+
+An endless one is reported at its own declaration.
+"""
 _MOST_INSTANCES = 2048
 
 
 def check_recursion(cx: Context, shape: Shape, finite: set[Type]) -> None:
-    """`finite` has the types that are known to end, so that a long chain of records is walked once."""
+    """Refuse a type that contains itself.
+
+    `finite` has the types known to end, so that a long chain of records is walked once.
+    """
     own = cx.self_type
     assert isinstance(own, NamedType)
     if own in finite:
@@ -48,11 +54,11 @@ def _is_instance(type_: Type) -> bool:
 
 
 class _Walk:
-    """Through all that a value of `own` holds."""
+    """A walk through all the types that a value of `own` holds."""
 
     def __init__(self, solver: Solver, own: NamedType, finite: set[Type], *, on_heap: bool) -> None:
         self.occurrences: list[NamedType] = []
-        """The instances of `own` among that."""
+        """The instances of `own` that the walk has met."""
         self.parts: dict[Type, list[Type]] = {}
         self.is_cut_short = False
         instances = 0
@@ -73,7 +79,7 @@ class _Walk:
 
 
 def _check_extent(cx: Context, shape: Shape, own: NamedType) -> None:
-    """A few lines that each use the last generic record twice make a type that is vast, although it ends."""
+    """Refuse a type that is finite but vast, as a few generic records that each hold the last one twice can be."""
     solver, depths, instances = Solver(cx.world), dict[Type, int](), 0
     waiting: list[tuple[Type, int]] = [(own, 0)]
     while waiting:

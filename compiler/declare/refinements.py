@@ -5,7 +5,10 @@ from compiler.model.substitution import Substitution
 
 
 def note_refinement(given: Procedure, required: Procedure, arguments: Substitution) -> None:
-    """`arguments` are those of the interface. Whether the conditions conform is left to the prover."""
+    """Record in `given`'s contract that it implements `required`, for the prover to compare their conditions.
+
+    `arguments` are the interface's.
+    """
     theirs = required.contract
     if (theirs is None or not theirs.will) and (given.contract is None or not given.contract.must):
         return

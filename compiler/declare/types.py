@@ -219,7 +219,9 @@ def _check_transitions(cx: Context, module: DeclaringModule, node: ast.TypeDecla
 def _check_transition(
     module: DeclaringModule, node: ast.TypeDeclaration, transition: ast.Transition, written: Procedure
 ) -> None:
-    """§7.6.3(6.1): the procedure has the receiver, the parameters and the target of the signature."""
+    """Check that a transition's procedure has the receiver, the parameters and the target of its signature
+    (§7.6.3(6.1)).
+    """
     cx = module.context(node.header, Owner(written.generics, written.constraints, written.owner))
     cx.postponed = None
     parameters = [passing(cx, each.type, moves=each.moves) for each in transition.parameters if each.type]

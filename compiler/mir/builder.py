@@ -1,7 +1,7 @@
 """Lowering's context: the blocks so far, and the scopes whose cleanups every exit must run (§11.2.4).
 
 A scope runs its defers, newest first, and then destroys its values, newest first. A destructor is scheduled as
-soon as its local exists; whether the local holds a value at each exit is left to `flow.initialisation`.
+soon as its local exists; whether the local holds a value at each exit is left to `flow.drop_elaboration`.
 
 Each exit gets its own copy of the cleanups, which needs no flags and gives a fault the place of that exit. Copies grow
 with the product of exits and cleanups, so once a body has many, further exits share one chain, as unwinding does.
@@ -35,7 +35,7 @@ class _Cleanup:
         self.action = action
         self.then = then
         self.block: int | None = None
-        """Where unwinding runs it and all that follow, once that has been needed."""
+        """The block in which unwinding runs this cleanup and all that follow. It is made when first needed."""
 
 
 class _Scope:
@@ -51,14 +51,14 @@ class Exit(NamedTuple):
     depth: int
     destination: mir.Place | None
     left: Located
-    """The construct that it leaves."""
+    """The construct that the exit leaves."""
 
 
 class Rules(NamedTuple):
     """How each kind of typed expression is lowered."""
 
     values: Mapping[type, Callable[[Builder, Any, mir.Place | None], mir.Operand]]
-    """Gives the value, having stored it in the place if there is one."""
+    """Each rule gives the value as an operand, having stored it in the destination if there is one."""
     places: Mapping[type, Callable[[Builder, Any], mir.Place]]
     effects: Mapping[type, Callable[[Builder, Any], None]]
 
@@ -244,7 +244,10 @@ class Builder:
         self.terminate(mir.Goto(onward))
 
     def _carries_views(self, exit_: Exit) -> bool:
-        """Such a value may view what is destroyed, and only a copy of the cleanups can say at which exit."""
+        """Whether the value for `exit_` may hold views.
+
+        Such an exit gets its own copy of the cleanups, so that an error can name it.
+        """
         return exit_.destination is not None and self.solver.holds_views(self.body.type_of(exit_.destination))
 
     def _leave_by_chain(self, exit_: Exit, is_break: bool) -> int:
@@ -323,7 +326,7 @@ class Builder:
         return cleanup is not None
 
     def finish(self) -> mir.Body:
-        """Only the end of a local that is viewed or holds views matters to anyone."""
+        """Tidy the body and give it. `EndScope` is kept only for the locals that are viewed or hold views."""
         matters = {index for index, local in enumerate(self.locals) if self.solver.holds_views(local.type)}
         self.body.has_views = bool(matters)
         if matters:

@@ -101,7 +101,10 @@ def match(b: Builder, node: typed.Match) -> None:
 
 
 def _guard(b: Builder, node: typed.Match, subject: Subject, guard: typed.Expression, otherwise: int) -> None:
-    """A closure or a pointer could change the scrutinee unseen by the checker, so it is viewed while `guard` runs."""
+    """Lower a match guard.
+
+    The scrutinee is viewed while it runs, since a closure or a pointer could change it unseen by the checker.
+    """
     type_, is_temporary = node.scrutinee.type, not (subject.place.steps or typed.is_place(node.scrutinee))
     has_states = b.solver.has_payloads(type_) or any(
         isinstance(each, PointerType) for each in b.solver.owned_types(type_)

@@ -47,7 +47,10 @@ _Visit = Callable[[Sequence[mir.Place]], None]
 
 
 def derive(solver: Solver, callee: Callee) -> mir.Body:
-    """`callee` is a procedure of `std` that has no body. For `drop` it destroys the whole value."""
+    """The body of `callee`, a procedure of `std` that the compiler writes for each type.
+
+    The body of `drop` destroys the whole value.
+    """
     declared = solver.world.get(Procedure, callee.path)
     subject = callee.arguments[0]
     given: Substitution = {declared.generics[0].name: subject}
@@ -238,7 +241,7 @@ class _Writer:
         b.emit(mir.Call(0, 0, b.temporary(UNIT), callee, arguments, modes, b.cleanup()))
 
     def _clone_elements(self) -> None:
-        """If a clone panics, those already made are destroyed."""
+        """Clone an array element by element. If a clone panics, those already made are destroyed."""
         b, element = self.b, parts_of(self.subject)[0]
         made, failed = b.temporary(self.subject, owned=False), b.new_block()
         b.stored(_ZERO, count := b.temporary(USIZE, in_memory=True), _HERE)

@@ -31,7 +31,7 @@ class Obligations(Struct, array_like=True):
     is_static: bool
     name: Extent
     sequent: Extent | None
-    """If its conditions have to be compared with those of its interfaces."""
+    """The place of the procedure's sequent, if its conditions have to be compared with those of its interfaces."""
 
 
 class CheckedItem(Struct, array_like=True):
@@ -41,7 +41,7 @@ class CheckedItem(Struct, array_like=True):
     is_inlined: bool = False
     has_views: bool = False
     callees: list[str] = []
-    """Of a body with views: what it calls by name, which decides the order of their analysis."""
+    """The procedures that a body with views calls by name, which decide the order of the borrow check."""
     bindings: list[Global] = []
     instances: list[InstanceUse] = []
     obligations: Obligations | None = None

@@ -30,7 +30,10 @@ def _is_temporary(node: typed.Expression) -> bool:
 
 
 def scrutinee(b: Builder, node: typed.Expression, *, is_pinned: bool = False) -> Subject:
-    """With `is_pinned`, code runs between the tests, so the place is located once and then viewed."""
+    """Lower the value that a pattern matches.
+
+    With `is_pinned`, code runs between the tests, so the place is located once and then viewed.
+    """
     place = b.place(node)
     if is_pinned and any(isinstance(step, mir.Element | mir.Target) for step in place.steps):
         place = project(b.address(place, node), mir.Target(node.type))
@@ -163,7 +166,7 @@ def _binds(pattern: typed.Pattern) -> bool:
 
 
 def bind_for_guard(b: Builder, pattern: typed.Pattern, place: mir.Place, where: Located) -> None:
-    """A guard sees every name as a view, since the value may yet go to a later arm."""
+    """Bind a pattern's names as views for its guard, since the value may yet go to a later arm."""
     owners = [
         variable for variable in _variables(pattern) if not variable.is_reference and b.solver.needs_drop(variable.type)
     ]
@@ -203,7 +206,7 @@ def initialise_let(b: Builder, node: typed.Let) -> None:
 
 
 def let(b: Builder, node: typed.Let) -> None:
-    """A binding among the steps of an expression, which lives as long as the statement's temporaries."""
+    """Lower a binding among the steps of an expression, which lives as long as the statement's temporaries."""
     pattern = node.pattern
     if (
         isinstance(pattern, typed.Bind)

@@ -30,18 +30,21 @@ class Node(Data, tag=numbering(), tag_field="node"):
 class Local(Data):
     type: Type
     in_memory: bool = False
-    """It is assigned more than once or has its address taken. Any other is assigned once, before all its uses."""
+    """Whether the local is assigned more than once or has its address taken.
+
+    Any other is assigned once, before all its uses.
+    """
     name: str = ""
     permission: Permission = UNIQUE
-    """That of the object it holds or, for a reference, that of the binding."""
+    """The permission of the object that the local holds or, for a reference, that of the binding."""
     is_reference: bool = False
-    """It is a pointer that the program sees as the place pointed at."""
+    """Whether the local is a pointer that the program sees as the place pointed at."""
     is_const_view: bool = False
     is_exclusive: bool = False
-    """It was written `unique`."""
+    """Whether the binding was written `unique`."""
     is_late_let: bool = False
     is_guarded: bool = False
-    """It points at a scrutinee while a guard runs."""
+    """Whether the local points at a scrutinee while a guard runs."""
 
 
 class Field(Node):
@@ -84,7 +87,7 @@ Step = Field | Member | State | Element | Contents | Target
 
 
 class Place(Node):
-    """As an operand, a copy of its bits."""
+    """A local and a path into it. As an operand it is a copy of the bits there."""
 
     local: int
     steps: tuple[Step, ...] = ()
@@ -110,7 +113,7 @@ class Statement(Node):
 
 
 class Defining(Statement):
-    """Stores a value in `place`, and destroys nothing."""
+    """A statement that stores a value in `place`, and destroys nothing."""
 
     place: Place
 
@@ -129,15 +132,15 @@ class Compute(Defining):
 class Cast(Defining):
     value: Operand
     gives_index: bool = False
-    """Of an enum: the place of its variant among the others, whatever number that has."""
+    """Whether an enum is cast to the index of its variant, and not to the variant's written number."""
 
 
 class Retag(Defining):
-    """Between a union and one of its members or a smaller union."""
+    """A conversion between a union and one of its members or a smaller union."""
 
     value: Operand
     is_view: bool = False
-    """The source keeps the value, and this is only a way to look at it."""
+    """Whether the source keeps the value, so that the result is only a way to look at it."""
     member: Type | None = None
     """The member that a single value becomes, which may be a wider state than its own."""
 
@@ -161,7 +164,7 @@ class BindingAddress(Defining):
 
 
 class StaticAddress(Defining):
-    """Of storage that this statement alone has, for the whole run."""
+    """The address of static storage that belongs to this statement alone."""
 
 
 class Slice(Defining):
@@ -197,7 +200,7 @@ class Mode(StrEnum):
 
 class Call(Defining):
     callee: Callee | None
-    """If None, the first argument lends a function value, or is a code address."""
+    """The procedure to call. If None, the first argument lends a function value, or is a code address."""
     arguments: list[Operand]
     modes: list[Mode]
     cleanup: int | None = None
@@ -224,7 +227,7 @@ class Drop(Statement):
     """The local that says whether there is a value to destroy, where that depends on the path."""
     fields_only: bool = False
     is_replaced: bool = False
-    """A new value is about to take its place."""
+    """Whether a new value is about to be assigned to the place."""
 
 
 class MarkUninitialised(Statement):
@@ -251,7 +254,7 @@ AnyStatement = (
 FALLIBLE = (Compute, Call, CheckIndex, Drop, Slice)
 DEBUG_PROFILE = Constant(BOOL, "$debug")
 SKIPPED, OWED, ASSUMED = UNCHECKED = tuple(Constant(BOOL, f"$({why})") for why in ("skipped", "owed", "assumed"))
-"""False at run time. Each guards a check of a contract, and says why that is left out."""
+"""Conditions that are false at run time. Each guards a check of a contract, and says why that check is left out."""
 
 
 class Goto(Node):
@@ -298,11 +301,14 @@ class Body(Data):
     anchor: str
     locals: list[Local]
     modes: list[Mode]
-    """Of the captures and the parameters. A capture is a pointer to what was captured, unless the body consumes it."""
+    """How the captures and then the parameters are passed.
+
+    A capture is a pointer to what was captured, unless the body consumes it.
+    """
     blocks: list[Block]
-    """In reverse post-order, so the entry is first."""
+    """The blocks in reverse post-order, so the entry is first."""
     has_views: bool = False
-    """Some local may hold a view, so `flow.views` has work to do."""
+    """Whether some local may hold a view, so that the borrow check has work to do."""
     closures: list[Body] = []
     captures: list[Capture] = []
 

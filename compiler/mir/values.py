@@ -192,6 +192,6 @@ def steps(b: Builder, node: typed.Steps, destination: mir.Place | None) -> mir.O
 
 
 def effect(b: Builder, node: typed.Expression, destination: mir.Place | None) -> mir.Operand:
-    """A statement where a value is wanted."""
+    """Lower a statement where a value is wanted, and give `()`."""
     b.run(node)
     return UNIT_VALUE

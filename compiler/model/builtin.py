@@ -22,9 +22,9 @@ DROP_MEMBER, DROP_FIELDS = f"{DROP}.drop", f"{PRELUDE}::drop_fields"
 INTEGER_POWER = f"{INTEGER}.power"
 DESTROY_AT, UNWIND = "std::ptr::destroy_at", "(program)::unwind"
 RAW_INTRINSICS = frozenset({f"{PRELUDE}::transmute", "std::ptr::read", "std::ptr::write"})
-"""Views go through these where no analysis can follow."""
+"""The intrinsics through which a view can pass where no analysis can follow it."""
 WEAK_MARK = "?"
-"""After the C symbol that a constant code address is, if it may be missing."""
+"""The suffix on the C symbol of a constant code address that may be missing at link time."""
 COMBINE_HASHES = "std::num::combine_hashes"
 DERIVABLE = {CLONE: "clone", EQ: "eq", ORD: "compare", HASH: "hash"}
 
@@ -59,7 +59,7 @@ _EXTENDED_RECORDS = {
 
 PRIMITIVE_NAMES = {primitive.value: primitive for primitive in Primitive if primitive.isalnum()} | {"string": STRING}
 PROTECTED_NAMES = frozenset({*PRIMITIVE_NAMES, "panic", "assert", "Ptr"})
-"""§6.6.2: not even `shadow` hides these."""
+"""The names that not even `shadow` can hide (§6.6.2)."""
 
 _GRANTS = {
     "alloc": "heap region global stack temp",
@@ -79,7 +79,7 @@ BUILTIN_GRANTS = frozenset(
 )
 RESERVED_GRANT_NAMES = frozenset({"panic", *_GRANTS}) - {"time"}
 STD_GRANTS = frozenset({"panic", "unsafe::ptr", "unsafe::transmute"})
-"""What `std` may use without passing the need on to its callers."""
+"""The grants that `std` may use without passing the need on to its callers."""
 
 
 def is_std(module: str) -> bool:

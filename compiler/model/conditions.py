@@ -13,13 +13,18 @@ from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.solver import Solver
 
 MUST = " (precondition)"
-"""Takes the parameters."""
+"""The suffix of a precondition's procedure, which takes the parameters."""
 ADMITS = " (admission)"
-"""Of an interface's procedure. Takes the parameters, and gives whether the precondition holds."""
+"""The suffix of the procedure that takes an interface procedure's parameters, and gives whether its precondition holds.
+"""
 WILL = " (postcondition)"
-"""Takes the parameters, the result, and the value of each `@old`. A `move` parameter that it never names is `()`."""
+"""The suffix of a postcondition's procedure, which takes the parameters, the result, and the value of each `@old`.
+
+A `move` parameter that the postcondition never names is passed as `()`.
+"""
 INVARIANT = " (invariant)"
-"""Takes the value, and the code, the anchor and the position to report."""
+"""The suffix of an invariant's procedure, which takes the value, and the code, the anchor and the position to report.
+"""
 VIOLATE = f"{RUNTIME}::violate"
 
 _SUFFIX = re.compile(r" \((?:precondition|admission|postcondition|invariant|old \d+)\)$")
@@ -27,7 +32,7 @@ _TOKEN = re.compile(r'"(?:\\.|[^"\\])*"|\'(?:\\.|[^\'\\])*\'|\.\.=?|(?:\.|::)?\w
 
 
 def old_suffix(index: int) -> str:
-    """Takes the parameters, and gives the value of one `@old`."""
+    """The suffix of the procedure that takes the parameters, and gives the value of one `@old`."""
     return f" (old {index})"
 
 

@@ -86,7 +86,7 @@ class Linkage(Record):
     is_extern: bool
     is_weak: bool = False
     catches: bool = False
-    """A panic becomes its result."""
+    """Whether a panic is caught and becomes the procedure's result."""
 
 
 class Contract(Record):
@@ -98,12 +98,12 @@ class Contract(Record):
     will: list[str] = []
     olds: int = 0
     refines: list[Callee] = []
-    """The procedures of interfaces that it stands for."""
+    """The procedures of interfaces that this procedure implements."""
 
 
 class Procedure(Item):
     generics: list[GenericParameter]
-    """Those of its owner, then its own."""
+    """The generic parameters of the procedure's owner, followed by its own."""
     inherited_generics: int
     constraints: Constraints
     parameters: list[Passing]
@@ -119,9 +119,9 @@ class Procedure(Item):
     """The row of the checker's table that checks calls, where no signature can."""
     is_unsafe: bool = False
     is_raw: bool = False
-    """Its result gets views by way of raw pointers, though its own body follows none."""
+    """Whether the result gets views by way of raw pointers, though the procedure's own body follows none."""
     foreign: bool = False
-    """It is one of the C functions that `std` calls, which take only scalars."""
+    """Whether the procedure is one of the C functions that `std` calls, which take only scalars."""
     variadic: bool = False
     contract: Contract | None = None
     linkage: Linkage | None = None
@@ -148,22 +148,20 @@ class VariantInfo(Record):
     fields: list[FieldInfo]
     positional: bool = False
     visibility: Visibility | None = None
-    """If it is less than its enum's."""
+    """The variant's visibility, if that is less than its enum's."""
 
 
 class Shape(Record):
     variants: list[VariantInfo]
-    """A record has one."""
+    """The variants of an enum or the states of a modal type. A record has one variant."""
     constraints: Constraints
     packed: bool = False
     alignment: int = 1
     container: str = ""
-    """For the owning types of `std`: `box`, `contiguous` (it starts with a pointer and a length), `entries` (it
-    starts with a contiguous container, which is what a loop visits), `owner` (it owns values of its arguments in
-    some other way) or `arena`."""
+    """How a type of `std` owns memory that its fields do not show."""
     invariants: list[str] = []
     representation: str = ""
-    """`C` or `transparent`."""
+    """The `repr` by which C can hold the type, if it has one."""
     tag: Primitive | None = None
     numbers: tuple[str, ...] = ()
     """The tag of each variant of a C enum. Any other counts from 0."""
@@ -176,7 +174,7 @@ class Alias(Item):
     type: Type | None
     bounds: list[Bound] = []
     constraints: Constraints | None = None
-    """On its own parameters."""
+    """The constraints on the alias's own generic parameters."""
 
 
 class InterfaceName(Item):
@@ -191,7 +189,7 @@ class Requirements(Record):
     constraints: Constraints
     members: list[str]
     displaced: list[str] = []
-    """Procedures of its bases that conflict, and that its own of that name does not match (§10.4.3.3[13])."""
+    """The conflicting procedures of base interfaces that this one replaces with another signature (§10.4.3.3[13])."""
 
 
 class Implementation(Record):
@@ -206,7 +204,7 @@ class Implementation(Record):
 
 
 class Implementations(Record):
-    """Those of one interface for one type constructor."""
+    """The implementations of one interface for one type constructor."""
 
     all: list[Implementation]
 
@@ -216,11 +214,11 @@ class Global(Item):
     mutable: bool
     permission: Permission
     initialiser: str
-    """The path of the item that initialises it, which a pattern's names share."""
+    """The path of the item that initialises the binding, which all the names of one pattern share."""
     constant: str | None = None
     is_per_thread: bool = False
     is_computed: bool = False
-    """Compile-time code gave its value, or failed to, when it was declared."""
+    """Whether compile-time code gave the binding's value, or failed to, when it was declared."""
 
 
 class GrantName(Item):
@@ -241,7 +239,7 @@ class Heads(Record):
     modules: dict[str, list[str]]
     imported: list[str]
     lacks_names: bool = False
-    """A wildcard `use` failed, so an unknown name may be one that it would have brought."""
+    """Whether a wildcard `use` failed, so that an unknown name may be one that it would have brought."""
 
 
 class Names(Record):
@@ -272,7 +270,7 @@ class Callee(Struct, frozen=True, array_like=True, gc=False):
     path: str
     arguments: tuple[Type, ...] = ()
     dispatched: bool = False
-    """It is an interface's procedure, and stands for the implementation of the first argument."""
+    """Whether `path` is an interface's procedure, which stands for its implementation for the first argument."""
 
     def __str__(self) -> str:
         return self.path + (f"<{', '.join(map(spell, self.arguments))}>" if self.arguments else "")

@@ -12,7 +12,7 @@ from compiler.model.types import Type
 class DemandKind(StrEnum):
     COPY = "copy"
     COPY_ARGUMENT = "copy argument"
-    """A place goes to a `move` parameter without `move`."""
+    """The type is Copy, since a place of it goes to a `move` parameter without `move`."""
     LENGTHS = "lengths"
     NO_UNION = "no union"
     DEFAULT = "default"
@@ -35,7 +35,7 @@ class Demand(Struct, frozen=True, array_like=True):
 class GenericFacts(Struct, array_like=True):
     demands: list[Demand]
     instances: list[Callee]
-    """The generic procedures that it calls."""
+    """The generic procedures that the body calls."""
 
 
 class PureCall(Struct, array_like=True):
@@ -53,11 +53,11 @@ class Reach(Struct, array_like=True):
 
     onward: list[str]
     written: list[str] = []
-    """Parts of module variables, as `spell_part` gives them."""
+    """The parts of module variables that the node writes, as `spell_part` gives them."""
     unsynchronised: list[str] = []
-    """The module variables that it uses other than atomically or through a lock."""
+    """The module variables that the node uses other than atomically or through a lock."""
     indirect: list[str] = []
-    """What stands for `ANY_FUNCTION` in the rule for threads. See `flow.indirect`."""
+    """The nodes that stand for `ANY_FUNCTION` in the rule for threads. See `whole_program.indirect`."""
 
 
 class Symbol(Struct, array_like=True):
@@ -93,7 +93,7 @@ ANY_FUNCTION = "(any function value or implementation)"
 
 
 def reads_key(node: str) -> str:
-    """Beside the writes of `node`, the module variables that it may read and something may change."""
+    """The key under which the writes table lists the changeable module variables that `node` may read."""
     return f"{node} (reads)"
 
 

@@ -29,7 +29,7 @@ from compiler.model.types import (
 
 _WORD = POINTER_BITS // 8
 LARGEST_VALUE_BITS = 47
-"""No target has a larger address space."""
+"""The base-2 logarithm of the largest size of a value. No target has a larger address space."""
 
 
 class TooLargeError(ValueError):
@@ -44,7 +44,7 @@ class Layout(NamedTuple):
     size: int
     alignment: int
     offsets: tuple[tuple[int, ...], ...] = ()
-    """Of each field of each variant. A union's members count as variants of one field."""
+    """The offset of each field of each variant. A union's members count as variants of one field."""
     tag: Primitive | None = None
     numbers: tuple[str, ...] = ()
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from compiler.model.types import F32, F64, Primitive, Type
 
 Number = int | float
-"""Not `float` alone, to which mypyc would convert an integer."""
+"""The value of a numeric constant. It is not annotated `float` alone, to which mypyc would convert an integer."""
 
 
 class IntegerKind:
@@ -40,7 +40,7 @@ def truncated_quotient(left: int, right: int) -> int:
 
 
 def _power(base: int, exponent: int) -> int:
-    """Exact where the result can fit a type; otherwise merely too large for all."""
+    """`base ** exponent`, exact where the result can fit an integer type, and otherwise merely too large for all."""
     return int(base ** (exponent if exponent < 256 else 256 + exponent % 2))
 
 

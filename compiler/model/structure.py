@@ -36,7 +36,7 @@ class Structure:
         self._fields: dict[tuple[str, int], dict[str, int]] = {}
 
     def normalise(self, type_: Type, arguments: Substitution) -> Type:
-        """Substitute. The solver also replaces associated types by what they stand for."""
+        """Substitute `arguments` into `type_`. The solver's override also resolves associated types."""
         return substitute(type_, arguments)
 
     def kind(self, type_: NamedType) -> str:

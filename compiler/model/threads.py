@@ -24,7 +24,10 @@ def may_hold_lock(solver: Solver, type_: Type) -> bool:
 
 
 def may_hold_thread(solver: Solver, type_: Type, *, is_certain: bool = False) -> bool:
-    """Unless `is_certain`, a closure or a value of an unknown type may."""
+    """Whether a value of `type_` may own a running thread.
+
+    Unless `is_certain`, a closure or a generic type counts as one that may.
+    """
     return any(
         part.path == THREAD and part.state in (None, "Spawned")
         if isinstance(part, NamedType)
@@ -34,7 +37,7 @@ def may_hold_thread(solver: Solver, type_: Type, *, is_certain: bool = False) ->
 
 
 def _present(solver: Solver, type_: Type) -> list[Type]:
-    """As `owned_types`, without what belongs to other states than a known one."""
+    """The owned types of `type_`, without those that belong to other states than its known one."""
 
     def parts(whole: Type) -> Sequence[Type]:
         if isinstance(whole, NamedType) and whole.state and (variant := solver.known_variant(whole)) is not None:

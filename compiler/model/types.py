@@ -73,7 +73,7 @@ class SliceType(Compound, frozen=True):
 
 
 class UnionType(Compound, frozen=True):
-    """Made by `union_of`, so that equal unions list the same members in the same order."""
+    """A union. Only `union_of` makes one, so that equal unions list the same members in the same order."""
 
     members: tuple[Type, ...]
 
@@ -104,7 +104,7 @@ class FunctionType(Compound, frozen=True):
     parameters: tuple[Passing, ...]
     result: Type
     grants: tuple[str, ...] = ()
-    """Sorted. A grant parameter `G` is `$G`."""
+    """The grants that a call needs, sorted. A grant parameter `G` is spelled `$G`."""
 
 
 class CodeAddressType(RawPointerType, frozen=True):
@@ -127,7 +127,7 @@ class WitnessType(Compound, frozen=True):
     state: str | None
     storage: Storage
     permission: Permission = CONST
-    """Only a `@Stack` witness has one of its own."""
+    """The permission in a `@Stack` witness's type. The owning kinds take that of their binding."""
 
 
 class GenericType(Compound, frozen=True):
@@ -141,7 +141,7 @@ class ProjectedType(Compound, frozen=True):
     name: str
     interface: str
     arguments: tuple[Type, ...] = ()
-    """Those of the interface."""
+    """The generic arguments of the interface."""
 
 
 class ConstantValue(Compound, frozen=True):
@@ -171,7 +171,7 @@ POINTER_STATES = ("Null", "Valid", "Weak", "Expired")
 
 
 def union_of(types: Iterable[Type]) -> Type:
-    """§7.3.6.2: unions flatten, and repeats and `!` vanish."""
+    """The union of `types`. Unions flatten, and repeats and `!` vanish (§7.3.6.2)."""
     members = {member for each in types for member in members_of(each) if member is not NEVER}
     if ERROR in members:
         return ERROR

@@ -43,7 +43,7 @@ def providers_key(member: str) -> str:
 
 
 def reflected_key(key: str) -> str:
-    """A type with `[[reflect]]` has the paths of its procedures here, in order."""
+    """The key of the entry that lists, in order, the procedures of a type with `[[reflect]]`."""
     return f"{key} (reflection)"
 
 
@@ -65,7 +65,7 @@ def _interface_table(module: str) -> str:
 class World:
     def __init__(self, answer: Callable[[str, str], bytes | None]) -> None:
         self.answer = answer
-        """Gives an entry without noting the question. Only the machinery that keeps such notes may use it."""
+        """Looks an entry up without recording the question. Only the code that records questions may use it."""
         self.asked: Asked = defaultdict(dict)
         self.in_progress: dict[str, Callable[[str], Entry | None]] = {}
         """The modules being declared right now, which answer for themselves."""
@@ -109,7 +109,7 @@ class World:
         return entry
 
     def shape(self, path: str) -> Shape:
-        """Empty while the shape is being declared."""
+        """The shape of the type at `path`, which is empty while it is being declared."""
         shape = self.item(definition_key(path))
         return shape if isinstance(shape, Shape) else Shape([], Constraints())
 

@@ -53,7 +53,7 @@ class Resolved(NamedTuple):
 
 class ModulePrefix(NamedTuple):
     module: str
-    """Empty if the import failed, or the head is ambiguous; that has been reported."""
+    """The module's name. It is empty if the import failed or the head is ambiguous, which has been reported."""
     length: int
 
 
@@ -138,7 +138,10 @@ class ModuleView:
         return prefix
 
     def _indirect_import(self, path: str) -> str | None:
-        """Generated code needs no `import` for a module that its own imports lead to."""
+        """The module at `path`, if this module's imports lead to it.
+
+        Generated code needs no `import` for such a module.
+        """
         module = self.world.find_module(self.module, path)
         if module is None or self.declares(path):
             return None

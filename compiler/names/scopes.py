@@ -38,7 +38,7 @@ from compiler.syntax.items import names_of
 from compiler.syntax.words import ENTRY_MODULE
 
 Reporters = Callable[[str, str], Report]
-"""Gives the reporter for an item, by module and key."""
+"""A function that gives the reporter for an item, by module and key."""
 
 
 @dataclass
@@ -129,7 +129,7 @@ def _add_imports(world: World, scope: Scope, imports: Sequence[ast.Import], repo
 
 
 class UseExpansion:
-    """Adds the names of every `use` in one import cycle to the scopes."""
+    """The pass that adds the names of every `use` in one import cycle to the scopes."""
 
     def __init__(self, world: World, scopes: Mapping[str, Scope], reporters: Reporters) -> None:
         self._world = world

@@ -54,7 +54,7 @@ def atomic(cx: Context, call: FormCall) -> typed.Expression:
 
 
 def note_synchronised(cx: Context, place: typed.Expression) -> None:
-    """This use of a module-scope binding is safe beside a thread."""
+    """Record that this use of a module-scope binding is synchronised, and so is safe while a thread runs."""
     if isinstance(root := root_of(place), typed.ModuleBinding) and root in cx.mentions.unsynchronised:
         cx.mentions.unsynchronised.remove(root)
 

@@ -50,7 +50,7 @@ _UNSIGNED = {kind.bits: type_ for type_, kind in INTEGERS.items() if not kind.si
 class _Placeholder(NamedTuple):
     text: str
     style: int
-    """As `std::format` unpacks it."""
+    """The placeholder's options, packed into the bit fields that `std::format` reads."""
     radix: int
     has_precision: bool
 

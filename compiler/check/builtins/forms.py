@@ -116,7 +116,7 @@ def _transmute(cx: Context, call: FormCall) -> typed.Expression:
 
 
 def _allocate(cx: Context, call: FormCall) -> typed.Expression:
-    """`arena.alloc(value)` gives a place, not a pointer."""
+    """Check `arena.alloc(value)`, which gives the new place and not a pointer to it."""
     pointer = declared(cx, call._replace(wanted=PointerType(call.wanted)))
     return pointer if pointer.type is ERROR else dereference(cx, pointer, call)
 
@@ -129,7 +129,7 @@ def _allocate_array(cx: Context, call: FormCall) -> typed.Expression:
 
 
 def _changing_arena(state: str) -> FormRule:
-    """`reset`, `freeze`, `thaw` and `free` change the state of the `as` name in place."""
+    """The rule for `reset`, `freeze`, `thaw` or `free`, which put the region's `as` name into `state`."""
 
     def rule(cx: Context, call: FormCall) -> typed.Expression:
         receiver = call.operands[0] if call.operands else None
@@ -148,7 +148,7 @@ def _null(cx: Context, call: FormCall) -> typed.Expression:
 
 
 def _as_c_pointer(cx: Context, call: FormCall) -> typed.Expression:
-    """A literal has its NUL already."""
+    """Check `as_c_ptr`. A string literal already ends in NUL, so it needs no copy."""
     checked = declared(cx, call)
     if isinstance(checked, typed.Call) and isinstance(text := checked.arguments[0], typed.Constant):
         return build.call(cx, call, f"{TEXT}::Text.as_ptr", text)

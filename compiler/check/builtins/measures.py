@@ -33,7 +33,10 @@ def measure(cx: Context, intrinsic: str, type_: Type, where: Located) -> typed.E
 
 
 def require_static_room(cx: Context, types: Iterable[Type], where: Located) -> None:
-    """`types` are those of a module-scope binding and of the temporaries that it views."""
+    """Refuse a module-scope binding that is too large.
+
+    `types` are its own and those of the temporaries that it views.
+    """
     layouts = Layouts(cx.solver)
     if sum(layouts.unbounded(type_).size for type_ in types) > _LARGEST_BINDING_GIBIBYTES << 30:
         cx.report(where, BINDING_TOO_LARGE, limit=_LARGEST_BINDING_GIBIBYTES)

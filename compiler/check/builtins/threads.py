@@ -1,4 +1,4 @@
-"""`spawn`, and the calls on locks and channels (§14.1, §14.4). What a thread may view is left to `flow.threads`."""
+"""`spawn`, and the calls on locks and channels (§14.1, §14.4). What a thread may view is left to the borrow check."""
 
 from collections.abc import Iterator
 
@@ -27,7 +27,7 @@ from compiler.syntax.walking import descendants
 
 
 def require_const_argument(cx: Context, path: str, segment: ast.Segment) -> None:
-    """`T: const` of a thread or a channel, where `T` is written."""
+    """Refuse a permission other than `const` on the written type argument of a thread or a channel."""
     for written in (segment.arguments or [])[:1]:
         if isinstance(written, ast.QualifiedType) and written.qualifier != CONST:
             cx.report(written, RESULT_NOT_CONST if path == THREAD else CHANNEL_NOT_CONST, permission=written.qualifier)
@@ -61,7 +61,10 @@ def spawn(cx: Context, call: FormCall) -> typed.Expression:
 
 
 def _thread_closure(cx: Context, node: ast.Closure, wanted: Type, steps: list[typed.Expression]) -> typed.Expression:
-    """Inside it, the name of a handle stands for a new one, which `steps` make."""
+    """Check the closure of `spawn`.
+
+    Each lock or channel handle that it names is cloned for it, by statements added to `steps`.
+    """
     named = dict.fromkeys(part.name for part in descendants(node) if isinstance(part, ast.Name | ast.Segment))
     outer = {name: each for name in named if (each := cx.variables.get(name)) and is_handle(each.type)}
     own = {name: replace(cx.temporary(each.type, each), name=name, permission=CONST) for name, each in outer.items()}
@@ -114,7 +117,7 @@ def _leaves(node: object) -> Iterator[typed.Leave]:
 
 
 def synchronised(cx: Context, call: FormCall) -> typed.Expression:
-    """A call that any thread may make on a handle at any time."""
+    """Check a call that any thread may make on a lock or channel handle at any time."""
     checked = declared(cx, call)
     if isinstance(checked, typed.Call) and call.reference.procedure.has_receiver:
         note_synchronised(cx, checked.arguments[0])
@@ -122,7 +125,7 @@ def synchronised(cx: Context, call: FormCall) -> typed.Expression:
 
 
 def entrusting(cx: Context, call: FormCall) -> typed.Expression:
-    """Its last argument goes where any thread may take it."""
+    """Check a synchronised call that sends its last argument to other threads, which must then hold no lock."""
     checked = synchronised(cx, call)
     if isinstance(checked, typed.Call) and may_hold_lock(cx.solver, (value := checked.arguments[-1]).type):
         cx.report(value, SENT_LOCK, type=value.type)
@@ -141,7 +144,7 @@ def guarded(cx: Context, call: FormCall) -> typed.Expression:
 
 
 def locked_data(cx: Context, lock: typed.Expression, type_: NamedType, where: Located) -> typed.Expression:
-    """`data` keeps its own permission, so whoever is responsible for the lock may change it, even a plain `let`."""
+    """The place of a held lock's `data`. The lock's owner may change it even through a plain `let`."""
     variant = cx.solver.known_variant(type_) or 0
     [held] = cx.solver.variants(type_)[variant].fields
     is_in_guard = isinstance(lock, typed.Field) and head_of(lock.base.type) == f"{SYNC}::MutexGuard"

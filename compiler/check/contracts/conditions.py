@@ -19,7 +19,10 @@ from compiler.syntax.walking import descendants
 
 
 def suffixes_of(node: ast.Procedure | ast.TypeDeclaration) -> list[str]:
-    """Those of the procedures that may be derived from `node`. Each needs only the ones before it."""
+    """The suffixes of the procedures that may be derived from `node`'s conditions.
+
+    Each needs only the ones before it.
+    """
     if isinstance(node, ast.TypeDeclaration):
         return [INVARIANT] if node.invariants else []
     must, will = (node.sequent.must, node.sequent.will) if node.sequent else ([], [])
@@ -72,7 +75,10 @@ def _all(conditions: Sequence[typed.Expression], where: Located) -> typed.Expres
 
 
 def _binding(cx: Context, node: ast.Procedure, written: Sequence[ast.Predicate]) -> list[ast.Predicate]:
-    """§15.1.10.2: in the sequent of a foreign procedure, a conjunct that calls an undeclared name is documentation."""
+    """The predicates that are enforced.
+
+    In a foreign procedure's sequent, a conjunct that calls an undeclared name is only documentation (§15.1.10.2).
+    """
     if node.body is not None or cx.self_type == SELF:
         return list(written)
 

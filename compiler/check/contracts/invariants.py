@@ -180,7 +180,10 @@ def _kept(cx: Context, value: typed.Expression) -> tuple[typed.Expression, typed
 
 
 def receiver_checks(cx: Context, declared: Procedure, where: Located) -> list[typed.Expression]:
-    """Writes through `self` wait for the end of the method. A destructor or a transition leaves nothing to check."""
+    """The invariant checks that run as a method ends, for its writes through `self`.
+
+    A destructor or a transition has none.
+    """
     receiver = cx.receiver
     if receiver is None or declared.parameters[0].moves or is_destructor(cx, declared):
         return []

@@ -16,7 +16,11 @@ Enter = Callable[[typed.Expression], typed.Expression]
 
 
 class LoopChecks:
-    """Made in the scope of the loop's item. A predicate that names the item holds only as an iteration starts."""
+    """The checks of one loop's invariants and variant.
+
+    They are made in the scope of the loop's item, and a predicate that names the item is checked only as an iteration
+    starts.
+    """
 
     def __init__(self, cx: Context, node: ast.Loop) -> None:
         self._cx = cx
@@ -33,7 +37,10 @@ class LoopChecks:
         return [predicates.enforced(self._cx, each, predicates.site(self._cx, each.holds, code)) for each in checked]
 
     def _variant(self, node: ast.Predicate) -> list[typed.Expression]:
-        """Termination is no obligation of a proof, so a `static` procedure checks this as a default one does."""
+        """The checks of a loop's variant.
+
+        Termination is not proved, so a `static` procedure runs them as a default one does.
+        """
         cx, at, end = self._cx, node.at, node.end
         with predicates.purely(cx, INVARIANT.impure):
             value = cx.check(node.holds)
@@ -66,7 +73,8 @@ class LoopChecks:
         body: typed.Expression,
         step: typed.Expression | None,
     ) -> typed.Expression:
-        """A proof cuts the loop at its head: what holds there is owed on entry and after a step, and then assumed.
+        """The loop with its checks. For the prover, an invariant is owed on entry and after each step, and assumed at
+        the head.
 
         That includes what is said of the next item, which a loop with a `step` can have without an effect.
         """

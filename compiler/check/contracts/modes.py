@@ -27,14 +27,14 @@ _WHEN = {
 
 
 def mode_of(cx: Context, procedure: Procedure) -> Mode:
-    """`--verify` reaches only the package that is being built, which no other package calls."""
+    """The verification mode of `procedure`. `--verify` applies only to the package that is being built."""
     if procedure.contract is not None and procedure.contract.mode is not Mode.DEFAULT:
         return procedure.contract.mode
     return cx.default_mode if package_of(procedure.path) == package_of(cx.module) else Mode.DEFAULT
 
 
 def when(cx: Context) -> typed.When:
-    """For a check in the procedure at hand."""
+    """When a contract check in the current procedure runs."""
     cx.mentions.has_conditions = True
     return _WHEN[cx.mode]
 
@@ -44,7 +44,10 @@ def guarded(moment: typed.When, where: Located, *checks: typed.Expression) -> ty
 
 
 def precondition(cx: Context, callee: Callee, *, is_direct: bool = True) -> typed.Precondition | None:
-    """What the caller checks. A call by way of a value or a witness, or in a condition, has a default caller."""
+    """The precondition check that a caller of `callee` makes, if any.
+
+    A call through a value or a witness, or inside a condition, is made in the default mode.
+    """
     procedure = cx.world.get(Procedure, callee.path)
     if procedure.contract is None or not procedure.contract.must:
         return None

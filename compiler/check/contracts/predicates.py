@@ -67,7 +67,7 @@ class Checked(NamedTuple):
 
 @contextmanager
 def purely(cx: Context, impure: DiagnosticKind) -> Iterator[None]:
-    """Meanwhile nothing has an effect, and nothing leaves the expression."""
+    """Check a condition inside this context: any effect is reported as `impure`, and no jump leaves the expression."""
     outer = cx.frame, cx.is_predicate, cx.is_reachable
     cx.frame = cx.frames[-1] = Frame(set(), regions=cx.frame.regions, captures=cx.frame.captures)
     cx.is_predicate = True
@@ -113,7 +113,7 @@ def names_in(node: object) -> set[str]:
 
 
 def olds_in(will: Iterable[ast.Predicate]) -> list[ast.Old]:
-    """Those that are inside no other."""
+    """The outermost `@old` expressions of a postcondition."""
     found: list[ast.Old] = []
     for part in descendants(list(will)):
         if isinstance(part, ast.Old) and not (found and part.at < found[-1].end and found[-1].at < part.at):

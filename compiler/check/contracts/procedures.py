@@ -20,7 +20,7 @@ from compiler.syntax.words import ENTRY_MODULE
 
 
 class _Checks:
-    """What comes before a body, and what comes after its defers and the destructors of its locals."""
+    """The contract checks that run before a body, and those that run after its defers and destructors."""
 
     def __init__(self, cx: Context, body: typed.Expression) -> None:
         self.cx = cx
@@ -102,7 +102,7 @@ def _only_if(applies: typed.Expression | None, value: typed.Expression) -> typed
 def around_closure(
     cx: Context, node: ast.Closure, entered: Sequence[typed.Expression], body: typed.Expression
 ) -> typed.Expression:
-    """Nothing else needs a closure's conditions, so they are checked in place. `entered` binds its parameters."""
+    """Wrap a closure's body in the checks of its conditions. The statements `entered` bind its parameters."""
     checks, sequent = _Checks(cx, body), node.sequent
     checks.before += entered
     if sequent is not None and sequent.must:

@@ -34,7 +34,7 @@ def quantifier(cx: Context, node: ast.Quantifier, wanted: Type) -> typed.Express
 
 
 def arrow(cx: Context, node: ast.Pipeline, wanted: Type) -> typed.Expression:
-    """In a condition, `(P => Q)` is an implication unless `Q` can be called."""
+    """Check `P => Q`: a pipeline, or inside a condition an implication, unless `Q` can be called."""
     if not cx.is_predicate or node.type is not None:
         return names.pipeline(cx, node, wanted)
     stage = node.stage
