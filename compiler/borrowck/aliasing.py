@@ -5,7 +5,7 @@ from collections.abc import Collection
 from compiler.borrowck.contents import holds_pointers, may_nest, reached_types, viewed_types
 from compiler.borrowck.origins import ARGUMENT, VARIABLE, Root
 from compiler.mir import tree as mir
-from compiler.model.entries import Global
+from compiler.model.entries import Container, Global
 from compiler.model.solver import Solver
 from compiler.model.types import SHARED, FunctionType, PointerType, SliceType, Type, parts_of
 
@@ -67,7 +67,7 @@ class Aliasing:
         type_ = self._declared_type(root)
         reached = reached_types(self._solver, type_)
         if any(
-            self._solver.container(each) == "arena" or (root.depth and isinstance(each, FunctionType))
+            self._solver.container(each) is Container.ARENA or (root.depth and isinstance(each, FunctionType))
             for each in reached
         ):
             return None

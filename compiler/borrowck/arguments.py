@@ -21,6 +21,7 @@ from compiler.borrowck.origins import (
     held_as,
 )
 from compiler.mir import tree as mir
+from compiler.model.entries import Container
 from compiler.model.types import Type
 
 
@@ -82,7 +83,7 @@ def translate(origin: Origin, arguments: Sequence[Argument], site: int = 0) -> O
 
 def as_held_by(h: BorrowState, type_: Type, origins: Iterable[Origin]) -> Origins:
     """A value that can hold no closure only views its origins, whatever the closure that they came from does."""
-    if may_reach_closure(h.solver, type_) or h.solver.container(type_) == "arena":
+    if may_reach_closure(h.solver, type_) or h.solver.container(type_) is Container.ARENA:
         return frozenset(origins)
     return frozenset(
         origin.plain() if origin.acts & CLOSURE_ACTS else origin

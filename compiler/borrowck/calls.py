@@ -30,6 +30,7 @@ from compiler.borrowck.writes import Change, add, may_keep_views, require_writab
 from compiler.faults.memory import ARGUMENTS_OVERLAP, CALL_CHANGES_ARGUMENT
 from compiler.mir import tree as mir
 from compiler.model.builtin import ARENA, ATOMICS, CLONE_MEMBER, RAW_INTRINSICS, SYNC, THREADS, WITNESSES, is_std
+from compiler.model.entries import Container
 from compiler.model.staged import EVALUATE
 from compiler.model.types import (
     CONST,
@@ -194,7 +195,7 @@ def _surprises(h: BorrowState, change: Change, arguments: Sequence[Argument], in
     viewed = arguments[index]
     if (
         change.target.acts & MAYBE
-        or h.solver.container(viewed.type) == "arena"
+        or h.solver.container(viewed.type) is Container.ARENA
         or not is_unstable(h.solver, change.type)
     ):
         return False

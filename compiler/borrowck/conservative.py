@@ -23,6 +23,7 @@ from compiler.borrowck.origins import (
 )
 from compiler.mir import tree as mir
 from compiler.mir.calls import mode_of
+from compiler.model.entries import Container
 from compiler.model.solver import Solver
 from compiler.model.types import (
     STRING,
@@ -44,7 +45,7 @@ def worst_summary(
 
     With `calls_first`, the callee is the function value that comes first.
     """
-    has_arena = any(solver.container(each.type) == "arena" for each in parameters)
+    has_arena = any(solver.container(each.type) is Container.ARENA for each in parameters)
 
     def sources(wanted: Type, receiver: int | None) -> Iterator[Origin]:
         owned = solver.owned_types(wanted)
@@ -54,14 +55,14 @@ def worst_summary(
             type_ = passed.type
             if index == receiver:
                 continue
-            if solver.container(type_) == "arena":
+            if solver.container(type_) is Container.ARENA:
                 yield argument(index, 0).below((IN_ARENA, 0) if is_parametric else (IN_ARENA, 0, ANYWHERE))
             elif makes_views and not (has_arena and is_parametric):
                 yield from (each._replace(held_as=ANY_VIEW) for each in _viewable(solver, index, passed, is_parametric))
                 if type_ is STRING and isinstance(wanted, SliceType):
                     yield TEXT_ORIGIN
             elif not makes_views and (
-                solver.container(wanted) == "arena" or any(_may_give(type_, generic) for generic in generics)
+                solver.container(wanted) is Container.ARENA or any(_may_give(type_, generic) for generic in generics)
             ):
                 yield argument(index, 1 + isinstance(type_, SliceType | PointerType))
 
@@ -69,7 +70,7 @@ def worst_summary(
     writes: list[Write] = []
     for index, passed in enumerate(parameters):
         is_arena, is_indirect = (
-            solver.container(passed.type) == "arena",
+            solver.container(passed.type) is Container.ARENA,
             isinstance(passed.type, SliceType | PointerType),
         )
         held = parts_of(passed.type)[0] if is_indirect else passed.type

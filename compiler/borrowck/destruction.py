@@ -10,6 +10,7 @@ from compiler.borrowck.origins import ARGUMENT, NOTHING, WHEN_DESTROYED, WRITTEN
 from compiler.borrowck.writes import Change, add, may_keep_views, require_writable, write, write_variables
 from compiler.mir import tree as mir
 from compiler.model.builtin import LODGER, RUNNING
+from compiler.model.entries import Container
 from compiler.model.facts import ANY_FUNCTION, destructor_node
 from compiler.model.types import ERASED, UNIQUE, UNIT, GenericType, NamedType, Passing, ProjectedType, Type
 from compiler.whole_program.reach import type_nodes
@@ -17,7 +18,7 @@ from compiler.whole_program.reach import type_nodes
 
 def drop(h: BorrowState, statement: mir.Drop) -> None:
     type_, local = h.body.type_of(statement.place), statement.place.local
-    root, is_arena = h.roots[local], h.solver.container(type_) == "arena"
+    root, is_arena = h.roots[local], h.solver.container(type_) is Container.ARENA
     run_destructors(h, type_, local)
     if not is_arena and any(map(h.solver.holds_views, _with_destructors(h, type_))):
         h.end_where(lambda holder, origin: holder == root == origin.root and origin.is_loose, root, DESTROYED)
@@ -45,7 +46,7 @@ def run_destructors(h: BorrowState, type_: Type, local: int) -> None:
 
 
 def _destroyed_types(h: BorrowState, type_: Type) -> list[Type]:
-    wholes = h.arena_contents if h.solver.container(type_) == "arena" else [type_]
+    wholes = h.arena_contents if h.solver.container(type_) is Container.ARENA else [type_]
     return [part for whole in wholes for part in h.solver.owned_types(whole)]
 
 

@@ -48,6 +48,7 @@ from compiler.model.entries import Callee, Global
 from compiler.model.solver import Solver
 from compiler.model.types import (
     UNIQUE,
+    WEAK_STATE,
     Compound,
     NamedType,
     PointerType,
@@ -339,7 +340,7 @@ class BorrowState:
             local is not None
             and bool(local.name)
             and isinstance(local.type, PointerType)
-            and local.type.state == "Weak"
+            and local.type.state == WEAK_STATE
             and not local.is_reference
         )
 

@@ -34,7 +34,7 @@ from compiler.faults.concurrency import (
 )
 from compiler.faults.memory import CLOSURE_NEEDS_HEAP
 from compiler.mir import tree as mir
-from compiler.model.entries import Implementations, Procedure
+from compiler.model.entries import Container, Implementations, Procedure
 from compiler.model.threads import may_hold_lock, may_hold_thread
 from compiler.model.types import CONST, SELF, SHARED, Type, parts_of
 from compiler.model.world import ALL_IMPLEMENTATIONS
@@ -65,7 +65,7 @@ def _may_be_viewed(h: BorrowState, rule: Rule, origin: Origin) -> bool:
         problem = "other procedures can change; name it in the thread instead" if root.kind == VARIABLE else "is a copy"
     elif not root.depth:
         local = h.body.locals[root.number + (root.kind == ARGUMENT)]
-        if h.solver.container(_named_type(local)) == "arena":
+        if h.solver.container(_named_type(local)) is Container.ARENA:
             fault, problem = CAPTURE_STAYS, "is an arena or is in one"
         elif may_hold_lock(h.solver, _named_type(local)):
             fault, problem = CAPTURE_STAYS, "may hold a lock"

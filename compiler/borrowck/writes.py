@@ -42,7 +42,7 @@ from compiler.faults.memory import (
 )
 from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
-from compiler.model.entries import Global, Procedure
+from compiler.model.entries import Container, Global, Procedure
 from compiler.model.facts import ANY_FUNCTION
 from compiler.model.types import CONST, ERASED, FunctionType, PointerType, Primitive, Type, parts_of, spell_path
 from compiler.tables import WRITES_TABLE, decode
@@ -152,7 +152,7 @@ def _is_writable(h: BorrowState, target: Origin) -> bool:
     if root.kind == ARGUMENT:
         local = h.body.locals[root.number + 1]
         is_lent = h.body.modes[root.number] in (mir.Mode.LENT, mir.Mode.VALUE)
-        return not is_lent or h.solver.container(local.type) == "arena"
+        return not is_lent or h.solver.container(local.type) is Container.ARENA
     return root.kind != CONSTANT and (root.kind != LOCAL or h.body.locals[root.number].permission is not CONST)
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from msgspec.structs import replace
 
 from compiler.check.context import Context
-from compiler.check.reporting import MOST_GUESSES
+from compiler.check.reporting import MOST_SUGGESTIONS
 from compiler.diagnostics import Diagnostic
 from compiler.model.builtin import BUILTIN_GRANTS, is_std
-from compiler.model.entries import Item, Procedure, TypeName, module_of
+from compiler.model.entries import Item, Procedure, TypeKind, TypeName, module_of
 from compiler.model.types import NamedType, Type, spell, spell_path
 from compiler.names.paths import USUAL_HOMES, is_exported
 from compiler.packages import demangle, own_path
@@ -42,7 +42,7 @@ def offer_type(cx: Context, diagnostic: Diagnostic, message: str, at: int, type_
 
 def explain_unknown_value(cx: Context, diagnostic: Diagnostic, name: ast.Segment) -> None:
     """Improve the hint for an unknown name: a member or a variant of that name is a better guess than a misspelling."""
-    if len(cx.report.diagnostics) > MOST_GUESSES:
+    if len(cx.report.diagnostics) > MOST_SUGGESTIONS:
         return
     if meant := _as_member(cx, name.name) or _as_variant(cx, name.name):
         diagnostic.fixes.clear()
@@ -103,7 +103,9 @@ def _as_variant(cx: Context, name: str) -> str | None:
         return None
     for visible in cx.view.visible_names():
         found = cx.view.lookup(visible)
-        variants = cx.world.shape(found.path).variants if isinstance(found, TypeName) and found.kind == "enum" else []
+        variants = (
+            cx.world.shape(found.path).variants if isinstance(found, TypeName) and found.kind is TypeKind.ENUM else []
+        )
         if any(variant.name == name for variant in variants):
             return f"{visible}::{name}"
     return None

@@ -33,7 +33,16 @@ from compiler.faults.expressions import (
 from compiler.faults.memory import ARENA_ESCAPES, NOT_COPY
 from compiler.faults.names import NO_SUCH_MEMBER
 from compiler.model.builtin import RANGES
-from compiler.model.entries import Constraints, GenericParameter, TypeName, VariantInfo, Visibility, own_arguments
+from compiler.model.entries import (
+    Constraints,
+    Container,
+    GenericParameter,
+    TypeKind,
+    TypeName,
+    VariantInfo,
+    Visibility,
+    own_arguments,
+)
 from compiler.model.types import (
     ERROR,
     HOLE,
@@ -139,7 +148,7 @@ def constructor_of(cx: Context, owner: Type, rest: Sequence[ast.Segment], path: 
     if not isinstance(owner, NamedType) or len(rest) > 1:
         return None
     if rest:
-        variant = cx.solver.variant_index(owner, rest[0].name) if cx.solver.kind(owner) == "enum" else None
+        variant = cx.solver.variant_index(owner, rest[0].name) if cx.solver.kind(owner) is TypeKind.ENUM else None
         return None if variant is None else Constructor(owner, variant)
     stated = in_state(cx, owner, path)
     if isinstance(stated, NamedType) and (variant := cx.solver.known_variant(stated)) is not None:
@@ -192,7 +201,7 @@ def record_literal(cx: Context, node: ast.RecordLiteral, wanted: Type) -> typed.
     missing = [part.name for index, part in enumerate(declared.fields) if index not in values]
     if missing and node.base is None and is_sound:
         cx.report(node.path, MISSING_FIELDS, type=node.path, fields=listing(missing))
-    if node.base is not None and cx.solver.kind(constructor.type) == "enum":
+    if node.base is not None and cx.solver.kind(constructor.type) is TypeKind.ENUM:
         return cx.fail(node.base, WRONG_KIND, name=f"`{node.path}`", found="a variant", wanted="a record, for `..`")
     known = len(cx.report.diagnostics)
     built = construct(cx, constructor, values, node, wanted, node.base)
@@ -233,7 +242,7 @@ def construct(
     checked = inference.check([*types, *([generic] if base else [])], [*operands.values(), *([base] if base else [])])
     solved = inference.solve(where, name.name, checked) if name.generics else {}
     type_ = replace(generic, arguments=tuple(solved.values()))
-    if shape.container == "arena" and not cx.is_trusted:
+    if shape.container is Container.ARENA and not cx.is_trusted:
         return cx.fail(where, ARENA_ESCAPES)
     require_visible_variant(cx, type_, shape.variants[variant], where)
     for part in fields if not may_see(cx.module, name.module) else ():

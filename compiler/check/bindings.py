@@ -10,7 +10,7 @@ from compiler.check.context import Context, Exit
 from compiler.check.conversions import convert, fill_holes, report_mismatch
 from compiler.check.coverage import require_irrefutable
 from compiler.check.exits import kept, valued
-from compiler.check.patterns import Binder, Holding, check_pattern
+from compiler.check.patterns import Binder, BindingMode, check_pattern
 from compiler.check.permissions import check_new_view, root_of
 from compiler.check.places import require_aligned
 from compiler.check.responsibility import consume
@@ -19,7 +19,7 @@ from compiler.faults.expressions import PATTERN_NEEDS_TYPE, POINTER_NEEDS_TYPE, 
 from compiler.faults.generics import CONSTANT_HAS_NO_STORAGE
 from compiler.faults.memory import ARENA_ESCAPES
 from compiler.model.builtin import ARENA_STORE
-from compiler.model.entries import Callee
+from compiler.model.entries import Callee, Container
 from compiler.model.types import (
     CONST,
     ERROR,
@@ -51,7 +51,9 @@ def check_binding(cx: Context, node: ast.Let) -> tuple[typed.Let, Binder]:
     permission, written = split_permission(node.type)
     wanted = HOLE if written is None else resolve_type(cx, written)
     outer, cx.kept = cx.kept, []
-    binder = Binder(Holding.ALIASES if node.is_view else Holding.OWNS, binding=node, written_permission=permission)
+    binder = Binder(
+        BindingMode.ALIASES if node.is_view else BindingMode.OWNS, binding=node, written_permission=permission
+    )
     value = None if node.value is None else _initialiser(cx, node, node.value, wanted, binder)
     type_ = wanted if value is None else value.type
     if mentions(type_, HOLE):
@@ -63,7 +65,7 @@ def check_binding(cx: Context, node: ast.Let) -> tuple[typed.Let, Binder]:
     if written is None and not mentions(type_, ERROR) and (len(binder.names) > 1 or isinstance(type_, PointerType)):
         fault = PATTERN_NEEDS_TYPE if len(binder.names) > 1 else POINTER_NEEDS_TYPE
         offer_type(cx, cx.report(node.pattern, fault), "write its type", node.pattern.end, type_)
-    if cx.solver.container(type_) == "arena" and not cx.is_trusted:
+    if cx.solver.container(type_) is Container.ARENA and not cx.is_trusted:
         cx.report(node.pattern, ARENA_ESCAPES)
     if isinstance(pattern, typed.Bind) and value is not None:
         _describe_variable(cx, pattern.variable, value, node)
@@ -97,7 +99,7 @@ def _initialiser(cx: Context, binding: ast.Let, node: ast.Expression, wanted: Ty
         if binder.written_permission is not None and is_mutable:
             check_new_view(cx, value, binder.written_permission)
     if binding.is_view or isinstance(value, typed.Sliced | typed.Contents | typed.Widened):
-        value = prolonged(cx, value, is_viewed=binding.is_view)
+        value = extend_temporary(cx, value, is_viewed=binding.is_view)
     return value if binding.is_view or arena_of(value) else consume(cx, value)
 
 
@@ -113,12 +115,12 @@ def exactly(cx: Context, value: typed.Expression, wanted: Type) -> typed.Express
     return report_mismatch(cx, value, wanted)
 
 
-def prolonged(cx: Context, value: typed.Expression, *, is_viewed: bool) -> typed.Expression:
+def extend_temporary(cx: Context, value: typed.Expression, *, is_viewed: bool) -> typed.Expression:
     """Keep the temporary that `value` views, if there is one, for as long as the binding (§3.4.5)."""
     is_boxed = isinstance(value, typed.Dereference) and isinstance(value.base.type, NamedType)
     if isinstance(value, _VIEWING_STEPS) or (is_boxed and isinstance(value, typed.Dereference)):
         makes_value = isinstance(value, typed.Sliced | typed.Widened)
-        base = prolonged(cx, value.base, is_viewed=not isinstance(value, typed.Widened))
+        base = extend_temporary(cx, value.base, is_viewed=not isinstance(value, typed.Widened))
         extended = replace(value, base=base)
         return kept(cx, consume(cx, extended)) if is_viewed and makes_value else extended
     return kept(cx, value) if is_viewed and not typed.is_place(value) else value

@@ -16,14 +16,14 @@ from compiler.check.scoping import parameter_variable
 from compiler.check.staging import COMPTIME_FORM
 from compiler.diagnostics import Diagnostic
 from compiler.faults.expressions import VALUE_WITHOUT_RESULT_TYPE, WRONG_TARGET_STATE
-from compiler.model.builtin import BUILTIN_GRANTS, STD_GRANTS
+from compiler.model.builtin import BUILTIN_GRANTS, COMPTIME_GRANT_PREFIX, STD_GRANTS
 from compiler.model.entries import Global, Mode, Procedure
 from compiler.model.solver import Solver
 from compiler.model.types import CONST, SELF, UNIT
 from compiler.names.paths import ModuleView
 from compiler.syntax import tree as ast
 
-_RUN_TIME_GRANTS = frozenset(grant for grant in BUILTIN_GRANTS if not grant.startswith("comptime::"))
+_RUN_TIME_GRANTS = frozenset(grant for grant in BUILTIN_GRANTS if not grant.startswith(COMPTIME_GRANT_PREFIX))
 
 
 def new_context(solver: Solver, module: str, header: ast.Header, diagnostics: list[Diagnostic]) -> Context:

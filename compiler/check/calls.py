@@ -32,7 +32,7 @@ from compiler.faults.memory import (
     PERMISSION_UPGRADE,
     RECEIVER_PERMISSION,
 )
-from compiler.model.builtin import CLONE, DROP_MEMBER
+from compiler.model.builtin import CLONE, CLONE_MEMBER, DESTRUCTOR_NAME, DROP_MEMBER, FOREIGN_GRANT
 from compiler.model.entries import Callee, Constraints, Procedure, arguments_for
 from compiler.model.facts import DemandKind
 from compiler.model.substitution import Substitution, substitute_grants
@@ -78,7 +78,7 @@ def settle(cx: Context, reference: Reference, solved: Substitution) -> tuple[Cal
     callee = cx.solver.resolve(Callee(procedure.path, tuple(solved.values()), reference.dispatched))
     runs = cx.world.get(Procedure, callee.path)
     grants = substitute_grants(runs.grants, arguments_for(runs.generics, callee.arguments))
-    if callee.path == f"{CLONE}.clone" and cx.solver.is_copy(callee.arguments[0]):
+    if callee.path == CLONE_MEMBER and cx.solver.is_copy(callee.arguments[0]):
         grants = ()
     parameters = tuple(
         replace(parameter, type=cx.solver.normalise(parameter.type, solved)) for parameter in procedure.parameters
@@ -88,7 +88,7 @@ def settle(cx: Context, reference: Reference, solved: Substitution) -> tuple[Cal
 
 def refuse_destructor(cx: Context, reference: Reference, where: Located) -> bool:
     procedure = reference.procedure
-    is_destructor = procedure.name == "drop" and (
+    is_destructor = procedure.name == DESTRUCTOR_NAME and (
         procedure.path == DROP_MEMBER or bool(procedure.owner and cx.solver.destructor(procedure.owner))
     )
     if is_destructor:
@@ -124,7 +124,7 @@ def call_declared(
 ) -> typed.Expression:
     procedure = reference.procedure
     name = procedure.name
-    if name == "drop" and refuse_destructor(cx, reference, where):
+    if name == DESTRUCTOR_NAME and refuse_destructor(cx, reference, where):
         return failed(where)
     if not has_arity(cx, name, len(procedure.parameters) - has_receiver, operands[has_receiver:], where):
         return typed.Failed(ERROR if procedure.generics else procedure.result, where.at, where.end)
@@ -186,7 +186,7 @@ def call_value(
         for value, parameter, operand in zip(checked, signature.parameters, operands, strict=True)
     ]
     if isinstance(function.type, CodeAddressType):
-        require_grants(cx, ["ffi::call"], where, "a call through a code address")
+        require_grants(cx, [FOREIGN_GRANT], where, "a call through a code address")
         return call_address(cx, function, arguments, name, where)
     require_grants(cx, signature.grants, where, f"`{name}`")
     return _made(cx, typed.Call(signature.result, where.at, where.end, function, arguments, signature.parameters))

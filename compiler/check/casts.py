@@ -11,6 +11,8 @@ from compiler.check.operators import operand_hint
 from compiler.check.responsibility import consume
 from compiler.check.type_syntax import complete_type
 from compiler.faults.expressions import BAD_CAST, BAD_POINTER_CAST, CLOSURE_AS_POINTER, CONSTANT_CAST
+from compiler.model.builtin import RAW_POINTER_GRANT
+from compiler.model.entries import TypeKind
 from compiler.model.numbers import FLOATS, INTEGERS, round_to
 from compiler.model.types import (
     CHAR,
@@ -21,6 +23,7 @@ from compiler.model.types import (
     U128,
     UNIT,
     USIZE,
+    VALID_STATE,
     CodeAddressType,
     FunctionType,
     NamedType,
@@ -48,7 +51,7 @@ def cast_expression(cx: Context, node: ast.Cast, wanted: Type) -> typed.Expressi
         return typed.Copy(target, node.at, node.end, converted) if cx.solver.is_copy(target) else converted
     if isinstance(target, RawPointerType) or isinstance(source, FunctionType):
         return _pointer_cast(cx, operand, target, node)
-    enum = source if isinstance(source, NamedType) and cx.solver.kind(source) == "enum" else None
+    enum = source if isinstance(source, NamedType) and cx.solver.kind(source) is TypeKind.ENUM else None
     if not (
         (cx.solver.is_number(source) and cx.solver.is_number(target))
         or (source, target) in ((CHAR, U32), (U8, CHAR))
@@ -91,16 +94,16 @@ def _pointer_cast(cx: Context, operand: typed.Expression, target: Type, node: as
     if isinstance(source, FunctionType):
         if not is_plain_function(operand):
             return cx.fail(node, CLOSURE_AS_POINTER)
-        if not isinstance(target, PointerType) or target.state not in ("Valid", None):
+        if not isinstance(target, PointerType) or target.state not in (VALID_STATE, None):
             return cx.fail(node, BAD_CAST, source=source, target=target)
         function = consume(cx, convert(cx, operand, target.pointee))  # it owns nothing, so it can last for ever
         return typed.AddressOf(target, node.at, node.end, typed.Static(function.type, node.at, node.end, function))
     if isinstance(source, PointerType) and isinstance(target, RawPointerType):
-        if source.state != "Valid" or target.pointee not in (source.pointee, UNIT):
+        if source.state != VALID_STATE or target.pointee not in (source.pointee, UNIT):
             return cx.fail(node, BAD_POINTER_CAST, source=source, target=target)
     elif not isinstance(source, RawPointerType):
         return cx.fail(node, BAD_CAST, source=source, target=target)
-    require_grants(cx, ["unsafe::ptr"], node, "a cast to a raw pointer")
+    require_grants(cx, [RAW_POINTER_GRANT], node, "a cast to a raw pointer")
     return typed.Cast(target, node.at, node.end, operand)
 
 

@@ -22,6 +22,7 @@ from compiler.check.type_syntax import passing
 from compiler.faults.comptime import CALLED_AT_RUN_TIME
 from compiler.faults.expressions import CLOSURE_PARAMETER_TYPE, FOREIGN_CLOSURE, FORM_AS_VALUE
 from compiler.faults.memory import OUTSIDE_UNSAFE
+from compiler.model.builtin import HEAP_GRANT
 from compiler.model.entries import Callee
 from compiler.model.substitution import infer
 from compiler.model.types import CONST, ERROR, HOLE, FunctionType, Passing, Type, mentions
@@ -68,7 +69,7 @@ def closure(cx: Context, node: ast.Closure, wanted: Type) -> typed.Expression:
     type_ = FunctionType(tuple(parameters), body.type, tuple(sorted(frame.grants)))
     if body.type is ERROR or cx.bounded(type_, node) is ERROR:
         return failed(node)
-    may_allocate = "alloc::heap" in cx.frame.grants or cx.frame.infers_grants
+    may_allocate = HEAP_GRANT in cx.frame.grants or cx.frame.infers_grants
     return typed.Closure(type_, node.at, node.end, typed.Function(variables, body.type, body), captures, may_allocate)
 
 

@@ -85,7 +85,7 @@ class Exit:
 class Breakable:
     name: str | None
     end: Exit
-    next_round: Exit | None = None
+    next_iteration: Exit | None = None
 
 
 @dataclass

@@ -12,6 +12,7 @@ from compiler.check.context import Context
 from compiler.check.responsibility import field_types
 from compiler.faults.expressions import MATCH_TOO_COMPLEX, REFUTABLE_BINDING
 from compiler.model.builtin import MANAGED
+from compiler.model.entries import TypeKind
 from compiler.model.solver import Solver
 from compiler.model.types import (
     BOOL,
@@ -68,7 +69,7 @@ class Coverage:
     def adds_nothing(self, pattern: typed.Pattern) -> bool:
         self._start_question()
         return all(
-            self._witness(self._rows_for(choice), (choice,), (self._type,)) is None
+            self._counterexample(self._rows_for(choice), (choice,), (self._type,)) is None
             for choice in _choices(self._space(pattern))
         )
 
@@ -83,10 +84,10 @@ class Coverage:
     def missing(self) -> list[str]:
         """For each outermost case that is not covered, a pattern for some value that no row matches."""
         self._start_question()
-        if self._witness(self._rows, (None,), (self._type,)) is None:
+        if self._counterexample(self._rows, (None,), (self._type,)) is None:
             return []
         cases: Sequence[_Case | None] = self._cases(self._type) or [None]
-        witnesses = (self._witness(self._rows_for(case), (case,), (self._type,)) for case in cases)
+        witnesses = (self._counterexample(self._rows_for(case), (case,), (self._type,)) for case in cases)
         return [found[0] for found in witnesses if found]
 
     def _space(self, pattern: typed.Pattern) -> _Space:
@@ -135,7 +136,7 @@ class Coverage:
             return None
         return [_Case(key, (None,) * len(types), tuple(types)) for key, types in shapes]
 
-    def _witness(self, rows: list[_Row], row: _Row, types: tuple[Type, ...]) -> list[str] | None:
+    def _counterexample(self, rows: list[_Row], row: _Row, types: tuple[Type, ...]) -> list[str] | None:
         """Values, spelled as patterns, that match `row` and none of `rows`."""
         self._steps += len(rows) + 1
         self._widest = max(self._widest, len(row))
@@ -148,7 +149,8 @@ class Coverage:
         head = row[0]
         if isinstance(head, list):
             return next(
-                (found for one in head if (found := self._witness(rows, (one, *row[1:]), types)) is not None), None
+                (found for one in head if (found := self._counterexample(rows, (one, *row[1:]), types)) is not None),
+                None,
             )
         by_key: dict[Hashable, list[_Row]] = defaultdict(list)
         others: list[_Row] = []
@@ -161,12 +163,12 @@ class Coverage:
         cases = [head] if head is not None else self._cases(types[0])
         absent = next((case for case in cases or () if case.key not in by_key), None)
         if head is None and (cases is None or absent is not None):
-            rest = self._witness(others, row[1:], types[1:])
+            rest = self._counterexample(others, row[1:], types[1:])
             shown = self._spell(types[0], absent, ["_"] * len(absent.parts)) if absent and by_key else "_"
             return None if rest is None else [shown, *rest]
         for case in cases or ():
             padded = by_key[case.key] + [(None,) * len(case.parts) + rest for rest in others]
-            found = self._witness(padded, (*case.parts, *row[1:]), (*case.types, *types[1:]))
+            found = self._counterexample(padded, (*case.parts, *row[1:]), (*case.types, *types[1:]))
             if found is not None:
                 return [self._spell(types[0], case, found[: len(case.parts)]), *found[len(case.parts) :]]
         return None
@@ -179,7 +181,7 @@ class Coverage:
         if not isinstance(type_, NamedType) or type_ == MANAGED:
             return f"@{case.key}" if isinstance(type_, PointerType) else str(bool(case.key)).lower()
         variant, kind = self._solver.variants(type_)[cast(int, case.key)], self._solver.kind(type_)
-        name = {"enum": f"{spell_path(type_.path)}::", "modal": "@"}.get(kind, "") + variant.name
+        name = {TypeKind.ENUM: f"{spell_path(type_.path)}::", TypeKind.MODAL: "@"}.get(kind, "") + variant.name
         if variant.positional or not parts:
             return f"{name}({', '.join(parts)})" if parts else name
         fields = ", ".join(f"{field.name}: {part}" for field, part in zip(variant.fields, parts, strict=True))

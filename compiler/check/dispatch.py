@@ -15,15 +15,13 @@ from compiler.check.responsibility import whole_variable
 from compiler.check.witnesses import has_permission, innermost_arena, support, value_in
 from compiler.faults.memory import MOVE_WITHOUT_RESPONSIBILITY
 from compiler.faults.witnesses import NO_SUCH_TRANSITION, NOT_IN_STATE, NOT_IN_TABLE, PROMOTION_NOT_COPY
-from compiler.model.builtin import BOX, COPY, is_std
+from compiler.model.builtin import BOX_INTO_INNER, COPY, HEAP_GRANT, WITNESS_TRANSITIONS, WITNESS_TYPE_ID, is_std
 from compiler.model.entries import Procedure, TypeName, Visibility
 from compiler.model.types import CONST, ERASED, U64, NamedType, Passing, Storage, Type, WitnessType
 from compiler.model.witnesses import bounds_of, extends, table_of
 from compiler.names.paths import may_see
 from compiler.positions import Located
 from compiler.syntax import tree as ast
-
-_TRANSITIONS = {"to_heap": Storage.HEAP, "to_region": Storage.REGION}
 
 
 def call_through(
@@ -47,10 +45,10 @@ def call_through(
         return call_procedure(cx, found, method, [value, *operands], where, wanted, has_receiver=True)
     if any(cx.world.item(f"{bound.interface}.{name}") for bound in bounds_of(cx.solver, witness)):
         return cx.fail(method, NOT_IN_TABLE, name=name, type=witness)
-    if name in ("type_id", "to_stack") or name in _TRANSITIONS:
+    if name == WITNESS_TYPE_ID or name in WITNESS_TRANSITIONS:
         if not has_arity(cx, name, 0, operands, where):
             return failed(where)
-        is_query = name == "type_id"
+        is_query = name == WITNESS_TYPE_ID
         return support("identity", U64, where, value_in(receiver)) if is_query else _promoted(cx, receiver, name, where)
     if (found := find_member(cx, witness, method)) is not None and found.procedure.has_receiver:
         return call_procedure(cx, found, method, [receiver, *operands], where, wanted, has_receiver=True)
@@ -79,7 +77,7 @@ def _taken_out(cx: Context, receiver: typed.Expression, witness: WitnessType, su
     owner = (
         consumed_receiver(cx, receiver) if witness.storage is Storage.HEAP else _out_of_region(cx, receiver, witness)
     )
-    return build.call(cx, receiver, f"{BOX}.into_inner", owner, generics=(subject,))
+    return build.call(cx, receiver, BOX_INTO_INNER, owner, generics=(subject,))
 
 
 def _out_of_region(cx: Context, receiver: typed.Expression, witness: WitnessType) -> typed.Expression:
@@ -89,12 +87,12 @@ def _out_of_region(cx: Context, receiver: typed.Expression, witness: WitnessType
 
 
 def _promoted(cx: Context, receiver: typed.Expression, name: str, where: Located) -> typed.Expression:
-    witness, storage = receiver.type, _TRANSITIONS.get(name)
+    witness, storage = receiver.type, WITNESS_TRANSITIONS[name]
     assert isinstance(witness, WitnessType)
-    if storage is None or witness.storage in (storage, Storage.HEAP):
+    if storage is Storage.STACK or witness.storage in (storage, Storage.HEAP):
         return cx.fail(where, NO_SUCH_TRANSITION, type=witness, name=name)
     if storage is Storage.HEAP:
-        require_grants(cx, ["alloc::heap"], where, "`to_heap`")
+        require_grants(cx, [HEAP_GRANT], where, f"`{name}`")
     if witness.storage is Storage.REGION:
         return _out_of_region(cx, receiver, witness)
     if not _holds_copy(cx, receiver, witness):

@@ -171,8 +171,8 @@ def return_expression(cx: Context, node: ast.Return | ast.Result, wanted: Type) 
 def break_expression(cx: Context, node: ast.Break | ast.Continue, wanted: Type) -> typed.Expression:
     word = "break" if isinstance(node, ast.Break) else "continue"
     enclosing = reversed(cx.frame.breakables)
-    found = next((each for each in enclosing if (each.name == node.label if node.label else each.next_round)), None)
-    exit_ = None if found is None else found.end if isinstance(node, ast.Break) else found.next_round
+    found = next((each for each in enclosing if (each.name == node.label if node.label else each.next_iteration)), None)
+    exit_ = None if found is None else found.end if isinstance(node, ast.Break) else found.next_iteration
     if found is None and node.label:
         cx.report(node, UNKNOWN_LABEL, label=node.label)
     elif exit_ is None:

@@ -8,7 +8,7 @@ from compiler.diagnostics import Diagnostic, DiagnosticKind, listing
 from compiler.faults.comptime import RUN_TIME_GRANT
 from compiler.faults.expressions import IMPURE_PREDICATE, MISSING_GRANT
 from compiler.faults.names import NO_SUCH_ITEM, UNKNOWN_GRANT, UNRESOLVED_GRANT
-from compiler.model.builtin import BUILTIN_GRANTS, RESERVED_GRANT_NAMES
+from compiler.model.builtin import BUILTIN_GRANTS, COMPTIME_GRANT_PREFIX, RESERVED_GRANT_NAMES
 from compiler.model.entries import GrantName
 from compiler.model.types import spell_grant
 from compiler.positions import Located
@@ -52,7 +52,7 @@ def require_grants(cx: Context, grants: Collection[str], where: Located, user: s
         cx.report(where, IMPURE_PREDICATE, what=f"needs {listing(spelled)}")
         return
     cx.frame.grants.update(missing)  # a closure gains them, and a procedure hears of each once
-    if cx.is_comptime and not all(grant.startswith(("comptime::", "$")) for grant in missing):
+    if cx.is_comptime and not all(grant.startswith((COMPTIME_GRANT_PREFIX, "$")) for grant in missing):
         cx.report(where, RUN_TIME_GRANT, user=user, grants=listing(spelled))
         return
     if cx.frame.infers_grants or _lists_unknown_grant(cx):

@@ -14,15 +14,15 @@ from compiler.check.coverage import require_irrefutable
 from compiler.check.exits import close, leave_with
 from compiler.check.grants import require_grants
 from compiler.check.literals import unit
-from compiler.check.patterns import Binder, Holding, check_pattern
+from compiler.check.patterns import Binder, BindingMode, check_pattern
 from compiler.check.permissions import note_write, permission_of, require_permission
 from compiler.check.places import elements_of
 from compiler.check.responsibility import consume, field_types
 from compiler.check.type_syntax import resolve_type, split_permission
 from compiler.faults.expressions import LOOP_ITEM_MISMATCH, LOOP_MAY_RUN_OUT, LOOP_NEEDS_TYPE, NOT_ITERABLE
 from compiler.faults.memory import PERMISSION_UPGRADE
-from compiler.model.builtin import DRAIN_ARRAY, ITERATOR, RANGES
-from compiler.model.entries import Callee, Procedure
+from compiler.model.builtin import DRAIN_ARRAY, ITERATOR, ITERATOR_ITEM, ITERATOR_NEXT, RANGES
+from compiler.model.entries import Callee, Container, Procedure
 from compiler.model.substitution import fits_holes
 from compiler.model.types import (
     BOOL,
@@ -50,7 +50,7 @@ _COUNTING_RANGES = {path: shape for shape, path in RANGES.items() if shape[0]}
 
 
 @dataclass
-class _Rounds:
+class _LoopParts:
     """The parts of a loop that its head gives."""
 
     setup: list[typed.Expression] = field(default_factory=list)
@@ -69,27 +69,27 @@ def labelled(cx: Context, node: ast.Labelled, exit_: Exit | None) -> typed.Expre
 
 def loop(cx: Context, node: ast.Loop, exit_: Exit | None, label: str | None = None) -> typed.Expression:
     end = exit_ or discarding_exit(cx)
-    next_round, ran_out = discarding_exit(cx), typed.Label()
+    next_iteration, exhausted = discarding_exit(cx), typed.Label()
     with cx.scope():
         if node.iteration is not None:
-            rounds = _iteration(cx, node.iteration, ran_out)
+            parts = _iteration(cx, node.iteration, exhausted)
         else:
-            rounds = _Rounds(condition=condition(cx, node.condition) if node.condition else None)
+            parts = _LoopParts(condition=condition(cx, node.condition) if node.condition else None)
         before = cx.is_reachable
         checks = LoopChecks(cx, node) if node.invariants or node.variant else None
-        cx.frame.breakables.append(Breakable(label, end, next_round))
+        cx.frame.breakables.append(Breakable(label, end, next_iteration))
         body = cx.flow(node.body)
         cx.frame.breakables.pop()
-    if next_round.is_reached:
-        body = typed.Target(UNIT, node.at, node.end, next_round.label, body)
+    if next_iteration.is_reached:
+        body = typed.Target(UNIT, node.at, node.end, next_iteration.label, body)
     checked: typed.Expression = (
-        checks.checked_loop(rounds.condition, rounds.enter, body, rounds.step)
+        checks.checked_loop(parts.condition, parts.enter, body, parts.step)
         if checks
-        else typed.Loop(UNIT, node.at, node.end, rounds.condition, rounds.enter(body), rounds.step)
+        else typed.Loop(UNIT, node.at, node.end, parts.condition, parts.enter(body), parts.step)
     )
     if node.iteration is not None:  # the temporaries of its head last as long as the loop
-        whole = typed.Steps(UNIT, node.at, node.end, rounds.setup, checked)
-        checked = typed.Target(UNIT, node.at, node.end, ran_out, build.block(node, whole))
+        whole = typed.Steps(UNIT, node.at, node.end, parts.setup, checked)
+        checked = typed.Target(UNIT, node.at, node.end, exhausted, build.block(node, whole))
     cx.is_reachable = before and (node.iteration is not None or node.condition is not None)
     if checks:
         checked = build.block(node, checked, checks.at_end())
@@ -108,16 +108,16 @@ def loop(cx: Context, node: ast.Loop, exit_: Exit | None, label: str | None = No
     )
 
 
-def _iteration(cx: Context, node: ast.Iteration, ran_out: typed.Label) -> _Rounds:
+def _iteration(cx: Context, node: ast.Iteration, exhausted: typed.Label) -> _LoopParts:
     permission, written = split_permission(node.type)
     item_type = HOLE if written is None else resolve_type(cx, written)
     source = cx.check(node.source, _source_hint(node.source, item_type))
-    rounds = _Rounds()
-    binder = Binder(Holding.OWNS, UNIQUE, written_permission=permission)
+    parts = _LoopParts()
+    binder = Binder(BindingMode.OWNS, UNIQUE, written_permission=permission)
     item = (
-        _counted(cx, source, rounds, ran_out)
-        or _element(cx, source, rounds, binder)
-        or _next_item(cx, source, rounds, ran_out)
+        _counted(cx, source, parts, exhausted)
+        or _element(cx, source, parts, binder)
+        or _next_item(cx, source, parts, exhausted)
     )
     if item is None:
         item = cx.fail(source, NOT_ITERABLE, type=source.type)
@@ -130,25 +130,25 @@ def _iteration(cx: Context, node: ast.Iteration, ran_out: typed.Label) -> _Round
     pattern = check_pattern(cx, node.pattern, matched, binder)
     require_irrefutable(cx, pattern, matched, node.pattern)
     binder.declare_names(cx)
-    rounds.enter = lambda body: build.block(body, typed.Let(UNIT, node.at, node.end, pattern, item), body)
-    return rounds
+    parts.enter = lambda body: build.block(body, typed.Let(UNIT, node.at, node.end, pattern, item), body)
+    return parts
 
 
 def each_of(
     cx: Context, name: ast.NamePattern, domain: typed.Expression, body: Callable[[], typed.Expression]
 ) -> typed.Expression | None:
     """The loop of a quantifier, unless `domain` is endless or would have to be consumed."""
-    rounds, binder, ran_out = _Rounds(), Binder(Holding.OWNS, CONST), typed.Label()
-    item = _counted(cx, domain, rounds, ran_out) or _element(cx, domain, rounds, binder)
-    if item is None or rounds.condition is None:
+    parts, binder, exhausted = _LoopParts(), Binder(BindingMode.OWNS, CONST), typed.Label()
+    item = _counted(cx, domain, parts, exhausted) or _element(cx, domain, parts, binder)
+    if item is None or parts.condition is None:
         return None
     at, end = domain.at, domain.end
     with cx.scope():
         pattern = check_pattern(cx, name, item.type, binder)
         binder.declare_names(cx)
         inside = build.block(domain, typed.Let(UNIT, at, end, pattern, item), body())
-    whole = typed.Steps(UNIT, at, end, rounds.setup, typed.Loop(UNIT, at, end, rounds.condition, inside, rounds.step))
-    return typed.Target(UNIT, at, end, ran_out, build.block(domain, whole))
+    whole = typed.Steps(UNIT, at, end, parts.setup, typed.Loop(UNIT, at, end, parts.condition, inside, parts.step))
+    return typed.Target(UNIT, at, end, exhausted, build.block(domain, whole))
 
 
 def _source_hint(node: ast.Expression, item: Type) -> Type:
@@ -157,10 +157,10 @@ def _source_hint(node: ast.Expression, item: Type) -> Type:
     return SliceType(item) if isinstance(node, ast.Array | ast.Repeat) else HOLE
 
 
-def _hidden(cx: Context, value: typed.Expression, rounds: _Rounds) -> typed.Local:
+def _hidden(cx: Context, value: typed.Expression, parts: _LoopParts) -> typed.Local:
     variable = cx.temporary(value.type, value)
     variable.is_var = True
-    rounds.setup.append(build.let(variable, value))
+    parts.setup.append(build.let(variable, value))
     return build.local(variable)
 
 
@@ -168,7 +168,9 @@ def _increment(counter: typed.Local, symbol: str = "+%") -> typed.Assign:
     return typed.Assign(UNIT, counter.at, counter.end, counter, build.constant(counter.type, 1, counter), symbol)
 
 
-def _counted(cx: Context, source: typed.Expression, rounds: _Rounds, ran_out: typed.Label) -> typed.Expression | None:
+def _counted(
+    cx: Context, source: typed.Expression, parts: _LoopParts, exhausted: typed.Label
+) -> typed.Expression | None:
     range_type = source.type
     if (
         not isinstance(range_type, NamedType)
@@ -180,54 +182,59 @@ def _counted(cx: Context, source: typed.Expression, rounds: _Rounds, ran_out: ty
     if isinstance(source, typed.Aggregate):
         bounds = [part.value for part in sorted(source.parts, key=lambda part: part.index)]
     else:
-        whole = _hidden(cx, source, rounds)
+        whole = _hidden(cx, source, parts)
         bounds = [
             typed.Field(range_type.arguments[0], source.at, source.end, whole, index) for index in range(1 + has_stop)
         ]
-    counter = _hidden(cx, bounds[0], rounds)
-    rounds.step = _increment(counter, "+%" if has_stop else "+")
+    counter = _hidden(cx, bounds[0], parts)
+    parts.step = _increment(counter, "+%" if has_stop else "+")
     if has_stop:
-        stop = build.held(cx, bounds[1], rounds.setup)
-        rounds.condition = typed.Binary(BOOL, source.at, source.end, "<=" if inclusive else "<", counter, stop)
+        stop = build.held(cx, bounds[1], parts.setup)
+        parts.condition = typed.Binary(BOOL, source.at, source.end, "<=" if inclusive else "<", counter, stop)
         if inclusive:  # so that the type's maximum can be the last item
             is_last = typed.Binary(BOOL, source.at, source.end, "==", counter, stop)
             done = typed.If(
-                UNIT, source.at, source.end, is_last, typed.Leave(NEVER, source.at, source.end, ran_out, None)
+                UNIT, source.at, source.end, is_last, typed.Leave(NEVER, source.at, source.end, exhausted, None)
             )
-            rounds.step = build.block(source, done, rounds.step)
+            parts.step = build.block(source, done, parts.step)
     return counter
 
 
 def _elements(cx: Context, source: typed.Expression) -> typed.Expression | None:
-    if isinstance(source.type, NamedType) and cx.solver.container(source.type) == "entries":
+    if isinstance(source.type, NamedType) and cx.solver.container(source.type) is Container.ENTRIES:
         source = typed.Field(field_types(cx.solver, source.type, 0)[0], source.at, source.end, source, 0)
     elements = elements_of(cx, source)
     return elements if elements and elements.type is not STRING else None
 
 
 def _is_consumed(cx: Context, source: typed.Expression, element: Type) -> bool:
-    is_owner = isinstance(source.type, ArrayType) or cx.solver.container(source.type) in ("contiguous", "entries")
+    is_owner = isinstance(source.type, ArrayType) or cx.solver.container(source.type) in (
+        Container.CONTIGUOUS,
+        Container.ENTRIES,
+    )
     return is_owner and not typed.is_place_or_part(source) and not cx.solver.is_copy(element)
 
 
-def _element(cx: Context, source: typed.Expression, rounds: _Rounds, binder: Binder) -> typed.Expression | None:
+def _element(cx: Context, source: typed.Expression, parts: _LoopParts, binder: Binder) -> typed.Expression | None:
     elements = _elements(cx, source)
     if elements is None or _is_consumed(cx, source, element := parts_of(elements.type)[0]):
         return None
-    binder.holding, binder.permission, binder.source = Holding.VIEWS, permission_of(elements), elements
+    binder.mode, binder.permission, binder.source = BindingMode.VIEWS, permission_of(elements), elements
     if binder.written_permission in (UNIQUE, SHARED):
-        binder.holding = Holding.ALIASES
+        binder.mode = BindingMode.ALIASES
         require_permission(cx, elements, binder.written_permission, PERMISSION_UPGRADE, user="this loop")
-    items = build.held(cx, typed.Sliced(SliceType(element), source.at, source.end, elements), rounds.setup)
-    position = _hidden(cx, build.constant(USIZE, 0, source), rounds)
-    rounds.condition = typed.Binary(
+    items = build.held(cx, typed.Sliced(SliceType(element), source.at, source.end, elements), parts.setup)
+    position = _hidden(cx, build.constant(USIZE, 0, source), parts)
+    parts.condition = typed.Binary(
         BOOL, source.at, source.end, "<", position, typed.Length(USIZE, source.at, source.end, items)
     )
-    rounds.step = _increment(position)
+    parts.step = _increment(position)
     return typed.Index(element, source.at, source.end, items, position, checked=False)
 
 
-def _next_item(cx: Context, source: typed.Expression, rounds: _Rounds, ran_out: typed.Label) -> typed.Expression | None:
+def _next_item(
+    cx: Context, source: typed.Expression, parts: _LoopParts, exhausted: typed.Label
+) -> typed.Expression | None:
     """The item of an `Iterator`. A collection that is consumed becomes one."""
     if isinstance(array := source.type, ArrayType):
         items = typed.Sliced(
@@ -241,21 +248,21 @@ def _next_item(cx: Context, source: typed.Expression, rounds: _Rounds, ran_out: 
     if typed.is_place(source) and permission_of(source) is not CONST:
         note_write(cx, source)
         holder = cx.temporary(source.type, source, typed.Role.ALIAS)
-        rounds.setup.append(build.let(holder, source))
+        parts.setup.append(build.let(holder, source))
         iterator = build.local(holder)
     elif typed.is_place(source) and not cx.solver.is_copy(source.type):
         return None
     else:
-        iterator = _hidden(cx, consume(cx, source), rounds)
-    advance = build.call(cx, source, f"{ITERATOR}.next", iterator, generics=(source.type,), dispatched=True)
+        iterator = _hidden(cx, consume(cx, source), parts)
+    advance = build.call(cx, source, ITERATOR_NEXT, iterator, generics=(source.type,), dispatched=True)
     if isinstance(advance.callee, Callee):
         require_grants(cx, cx.world.get(Procedure, advance.callee.path).grants, source, "`next`")
-    item = cx.temporary(cx.solver.normalise(ProjectedType(source.type, "Item", ITERATOR), {}), source)
+    item = cx.temporary(cx.solver.normalise(ProjectedType(source.type, ITERATOR_ITEM, ITERATOR), {}), source)
     at, end, given = source.at, source.end, typed.Label()
     some = typed.Arm(
         typed.Members(advance.type, typed.Bind(item.type, item)),
         None,
         typed.Leave(NEVER, at, end, given, typed.Move(item.type, at, end, item)),
     )
-    none = typed.Arm(typed.Pattern(advance.type), None, typed.Leave(NEVER, at, end, ran_out, None))
+    none = typed.Arm(typed.Pattern(advance.type), None, typed.Leave(NEVER, at, end, exhausted, None))
     return typed.Target(item.type, at, end, given, typed.Match(UNIT, at, end, advance, [some, none]))

@@ -27,8 +27,10 @@ from compiler.model.entries import Callee
 from compiler.model.substitution import fits_holes
 from compiler.model.types import (
     ERROR,
+    NULL_STATE,
     POINTER_STATES,
     UNIT,
+    VALID_STATE,
     PointerType,
     TupleType,
     Type,
@@ -103,7 +105,7 @@ def _check_coverage(cx: Context, node: ast.Match, scrutinee: typed.Expression, a
         isinstance(scrutinee, typed.Call) and isinstance(scrutinee.callee, Callee) and scrutinee.callee.path == UPGRADE
     )
     reachable = Coverage(cx.solver, without_state(type_))  # other states of a known one are no fault
-    complete = Coverage(cx.solver, type_, ("Valid", "Null") if is_upgrade else POINTER_STATES)
+    complete = Coverage(cx.solver, type_, (VALID_STATE, NULL_STATE) if is_upgrade else POINTER_STATES)
     for written, arm in zip(node.arms, arms, strict=True):
         if reachable.adds_nothing(arm.pattern) and not getattr(type_, "state", None):
             cx.report(written, UNREACHABLE_ARM)

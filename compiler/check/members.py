@@ -20,7 +20,7 @@ from compiler.model.builtin import (
     is_std,
     member_owners,
 )
-from compiler.model.entries import Bound, InterfaceName, Procedure, TypeName, Visibility, module_of
+from compiler.model.entries import Bound, InterfaceKind, InterfaceName, Procedure, TypeName, Visibility, module_of
 from compiler.model.extensions import EXTENSIONS, aliases_with
 from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.substitution import infer
@@ -88,7 +88,9 @@ def interface_member(cx: Context, type_: Type, segment: ast.Segment) -> Referenc
     if not chosen:
         stateless = without_state(type_)
         return None if stateless == type_ else interface_member(cx, stateless, segment)
-    if len(chosen) > 1 and any(cx.world.get(InterfaceName, interface).kind == "behavior" for interface in chosen):
+    if len(chosen) > 1 and any(
+        cx.world.get(InterfaceName, interface).kind is InterfaceKind.BEHAVIOR for interface in chosen
+    ):
         cx.report(segment, AMBIGUOUS_MEMBER, name=name, interfaces=listing(map(spell_path, chosen), "or"))
     bounds = ways[chosen[0]]
     arguments = bounds[0].arguments if len(bounds) == 1 else ()

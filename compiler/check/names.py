@@ -28,8 +28,15 @@ from compiler.check.type_syntax import (
 )
 from compiler.faults.expressions import NO_RECEIVER, NOT_A_VALUE, PIPELINE_MISMATCH, PIPELINE_NEEDS_TYPE
 from compiler.faults.names import NO_SUCH_MEMBER, NOT_A_PREFIX
-from compiler.model.builtin import CLONE, DERIVABLE, MANAGED, NONE, is_std
-from compiler.model.entries import Alias, Global, InterfaceName, Procedure, TypeName
+from compiler.model.builtin import (
+    HEAP_GRANT,
+    INTEGER_CONSTANTS,
+    MANAGED,
+    METHOD_SYNONYMS,
+    NONE,
+    is_std,
+)
+from compiler.model.entries import Alias, Container, Global, InterfaceName, Procedure, TypeKind, TypeName
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import (
     CONST,
@@ -127,9 +134,8 @@ def _inside_type(cx: Context, owner: Type, rest: Sequence[ast.Segment], path: as
                 diagnostic.note(f"a number is converted with `value as {owner}`")
         return failed(path)
     [segment] = rest
-    if owner in INTEGERS and segment.name in ("MIN", "MAX"):
-        kind = INTEGERS[owner]
-        return typed.Constant(owner, path.at, path.end, kind.minimum if segment.name == "MIN" else kind.maximum)
+    if owner in INTEGERS and segment.name in INTEGER_CONSTANTS:
+        return typed.Constant(owner, path.at, path.end, INTEGER_CONSTANTS[segment.name](INTEGERS[owner]))
     found = find_member(cx, owner, segment)
     if found is None and owner is STRING:
         found = own_member(cx, MANAGED, segment)
@@ -144,7 +150,7 @@ def name_expression(cx: Context, node: ast.Name | ast.Path, wanted: Type) -> typ
         return procedure_value(cx, meaning.reference, meaning.segment, node, wanted)
     if not isinstance(meaning, Constructor):
         return meaning
-    if declared_variant(cx, meaning).fields and cx.solver.kind(meaning.type) != "enum":
+    if declared_variant(cx, meaning).fields and cx.solver.kind(meaning.type) is not TypeKind.ENUM:
         return cx.fail(node, NOT_A_VALUE, name=as_path(node), what="a type")
     return positional(cx, meaning, [], node, wanted)
 
@@ -224,9 +230,9 @@ def _call_method(
             return call_value(cx, function, operands, where)
         tried.append(current.type)
         current = _next_receiver(cx, current)
-    if method.name == "to_heap" and not operands and receiver.type is not ERROR:
-        require_grants(cx, ["alloc::heap"], where, "`to_heap`")
-        return _call_method(cx, receiver, replace(method, name=DERIVABLE[CLONE]), operands, where, wanted)
+    if method.name in METHOD_SYNONYMS and not operands and receiver.type is not ERROR:
+        require_grants(cx, [HEAP_GRANT], where, f"`{method.name}`")
+        return _call_method(cx, receiver, replace(method, name=METHOD_SYNONYMS[method.name]), operands, where, wanted)
     return report_no_member(cx, tried, method, "method") if current is None else failed(where)
 
 
@@ -235,7 +241,7 @@ def _next_receiver(cx: Context, receiver: typed.Expression) -> typed.Expression 
     type_ = receiver.type
     if isinstance(type_, ArrayType):
         return convert(cx, receiver, SliceType(type_.element))
-    if cx.solver.container(type_) == "contiguous" and (elements := elements_of(cx, receiver)):
+    if cx.solver.container(type_) is Container.CONTIGUOUS and (elements := elements_of(cx, receiver)):
         return elements if type_ == MANAGED else typed.Sliced(elements.type, receiver.at, receiver.end, elements)
     return reach_through(cx, receiver)
 

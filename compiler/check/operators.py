@@ -23,7 +23,7 @@ from compiler.faults.expressions import (
     NO_ORDER,
     OPERANDS_DIFFER,
 )
-from compiler.model.builtin import EQ, MANAGED, ORD
+from compiler.model.builtin import EQ, EQ_MEMBER, MANAGED, ORD_MEMBER
 from compiler.model.numbers import COMPARISONS, FLOAT_OPERATIONS, FLOATS, INTEGER_OPERATIONS, INTEGERS, Number, round_to
 from compiler.model.types import (
     BOOL,
@@ -220,10 +220,10 @@ def compare(
             return typed.Constant(BOOL, where.at, where.end, int(COMPARISONS[symbol](first, second)))
         return typed.Binary(BOOL, where.at, where.end, symbol, left, right)
     if is_equality and cx.solver.implements(type_, EQ):
-        equal = build.call(cx, where, f"{EQ}.eq", left, right, generics=(type_,), dispatched=True)
+        equal = build.call(cx, where, EQ_MEMBER, left, right, generics=(type_,), dispatched=True)
         return equal if symbol == "==" else build.negation(equal)
     if type_ is STRING:
-        order = build.call(cx, where, f"{ORD}.compare", left, right, generics=(type_,), dispatched=True)
+        order = build.call(cx, where, ORD_MEMBER, left, right, generics=(type_,), dispatched=True)
         return typed.Binary(BOOL, where.at, where.end, symbol, order, build.constant(I32, 0, where))
     cx.fail(where, NO_EQUALITY if is_equality else NO_ORDER, operator=symbol, type=type_)
     return typed.Failed(BOOL, where.at, where.end)

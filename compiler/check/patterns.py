@@ -30,7 +30,7 @@ from compiler.faults.expressions import (
 from compiler.faults.memory import PART_OF_DESTRUCTIBLE
 from compiler.faults.names import NOTHING_TO_SHADOW, PATTERN_SHADOWS_NOTHING, PROTECTED_NAME, SILENT_SHADOW
 from compiler.model.builtin import MANAGED, PRIMITIVE_NAMES
-from compiler.model.entries import Entry, TypeName, VariantInfo
+from compiler.model.entries import Entry, TypeKind, TypeName, VariantInfo
 from compiler.model.substitution import fits_holes
 from compiler.model.types import (
     CONST,
@@ -55,7 +55,7 @@ from compiler.syntax import tree as ast
 from compiler.syntax.items import names_of
 
 
-class Holding(Enum):
+class BindingMode(Enum):
     OWNS = auto()
     """The value is a temporary, so the names take its parts over."""
     VIEWS = auto()
@@ -68,7 +68,7 @@ class Holding(Enum):
 class Binder:
     """The state that makes the variables of one pattern."""
 
-    holding: Holding
+    mode: BindingMode
     permission: Permission = CONST
     """The permission of the place being matched."""
     source: typed.Expression | None = None
@@ -88,8 +88,8 @@ class Binder:
 
 def binder_for(value: typed.Expression) -> Binder:
     if typed.is_place_or_part(value):
-        return Binder(Holding.VIEWS, permission_of(value), value)
-    return Binder(Holding.OWNS, UNIQUE)
+        return Binder(BindingMode.VIEWS, permission_of(value), value)
+    return Binder(BindingMode.OWNS, UNIQUE)
 
 
 def check_pattern(cx: Context, node: ast.Pattern, type_: Type, binder: Binder) -> typed.Pattern:
@@ -116,7 +116,7 @@ def check_pattern(cx: Context, node: ast.Pattern, type_: Type, binder: Binder) -
 
 def _viewing(binder: Binder) -> Binder:
     """The binder for the parts of a value that cannot be taken apart, and so are viewed."""
-    return altered(binder, holding=Holding.VIEWS, permission=CONST) if binder.holding is Holding.OWNS else binder
+    return altered(binder, mode=BindingMode.VIEWS, permission=CONST) if binder.mode is BindingMode.OWNS else binder
 
 
 def known_state(cx: Context, pattern: typed.Pattern) -> Type | None:
@@ -128,7 +128,7 @@ def known_state(cx: Context, pattern: typed.Pattern) -> Type | None:
     if (
         isinstance(pattern, typed.Parts)
         and isinstance(pattern.type, NamedType)
-        and cx.solver.kind(pattern.type) == "modal"
+        and cx.solver.kind(pattern.type) is TypeKind.MODAL
     ):
         return replace(pattern.type, state=cx.solver.variants(pattern.type)[pattern.variant].name)
     return None
@@ -154,12 +154,12 @@ def _name(cx: Context, node: ast.NamePattern, type_: Type, binder: Binder) -> ty
         return _selecting(cx, node, type_, _bind(cx, node, selected, binder))
     if binder.binding is None and not node.shadow and isinstance(record := _type_named(cx, node.name), TypeName):
         variants = cx.world.shape(record.path).variants
-        if record.kind == "record" and not variants[0].fields:
+        if record.kind is TypeKind.RECORD and not variants[0].fields:
             path = ast.path_of(node.name, node.at, node.end)
             return _shape(cx, ast.ShapePattern(node.at, node.end, path, None, None), type_, binder)
     if (
         isinstance(type_, NamedType)
-        and cx.solver.kind(type_) == "enum"
+        and cx.solver.kind(type_) is TypeKind.ENUM
         and cx.solver.variant_index(type_, node.name) is not None
     ):
         qualified = f"{cx.world.get(TypeName, type_.path).name}::{node.name}"
@@ -201,7 +201,9 @@ def _bind(
 def _variable(cx: Context, node: ast.NamePattern, type_: Type, binder: Binder) -> typed.Variable:
     variable = typed.Variable(node.name, type_, node.at, node.end)
     written, binding = binder.written_permission, binder.binding
-    is_viewed = binder.holding is Holding.ALIASES or (binder.holding is Holding.VIEWS and not cx.solver.is_copy(type_))
+    is_viewed = binder.mode is BindingMode.ALIASES or (
+        binder.mode is BindingMode.VIEWS and not cx.solver.is_copy(type_)
+    )
     variable.has_written_permission = written is not None
     if is_viewed:
         variable.role, variable.source = typed.Role.VIEW if binding else typed.Role.ALIAS, binder.source
@@ -314,7 +316,9 @@ def _matched_constructor(cx: Context, node: ast.ShapePattern, type_: Type) -> Co
             if path.state is None:
                 variant = cx.solver.known_variant(member)
             else:
-                variant = cx.solver.variant_index(member, path.state) if cx.solver.kind(member) == "modal" else None
+                variant = (
+                    cx.solver.variant_index(member, path.state) if cx.solver.kind(member) is TypeKind.MODAL else None
+                )
             if variant is not None and (member is type_ or member.state in (None, path.state)):
                 return Constructor(member, variant)
     cx.fail(node, UNKNOWN_STATE if path.state else PATTERN_MISMATCH, pattern="{ ... }", type=type_, state=path.state)

@@ -11,6 +11,7 @@ from compiler.check.responsibility import whole_variable
 from compiler.diagnostics import Diagnostic, DiagnosticKind
 from compiler.faults.expressions import IMPURE_PREDICATE
 from compiler.faults.memory import GUARD_CHANGES_SCRUTINEE, PARTITION_HELD, PERMISSION_UPGRADE, SECOND_MUTABLE_VIEW
+from compiler.model.entries import TypeKind
 from compiler.model.facts import Demand, DemandKind, spell_part
 from compiler.model.types import (
     CONST,
@@ -105,7 +106,7 @@ def _leading_fields(cx: Context, place: typed.Expression) -> list[int]:
     fields: list[int] = []
     while isinstance(place, typed.PATH_STEPS):
         whole = place.base.type
-        is_fixed = not isinstance(whole, NamedType) or cx.solver.kind(whole) == "record"
+        is_fixed = not isinstance(whole, NamedType) or cx.solver.kind(whole) is TypeKind.RECORD
         fields = [place.index, *fields] if isinstance(place, typed.Field) and is_fixed else []
         place = place.base
     return fields

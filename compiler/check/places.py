@@ -27,16 +27,20 @@ from compiler.faults.expressions import (
 from compiler.faults.generics import CONSTANT_HAS_NO_STORAGE
 from compiler.faults.memory import OUTSIDE_UNSAFE, RAW_WRITE_OUTSIDE_UNSAFE, VIEW_OF_PACKED
 from compiler.faults.names import HIDDEN_MEMBER, NO_SUCH_MEMBER, PROTECTED_MEMBER
-from compiler.model.builtin import HELD_LOCK, MANAGED, RANGES, member_owners
-from compiler.model.entries import Procedure, Visibility, module_of
+from compiler.model.builtin import HELD_LOCK, MANAGED, RANGES, RAW_POINTER_GRANT, member_owners
+from compiler.model.entries import Container, Procedure, TypeKind, Visibility, module_of
 from compiler.model.layout import Layouts
 from compiler.model.numbers import Number
 from compiler.model.types import (
     CONST,
     ERROR,
+    EXPIRED_STATE,
     HOLE,
+    NULL_STATE,
     STRING,
     USIZE,
+    VALID_STATE,
+    WEAK_STATE,
     ArrayType,
     ConstantValue,
     NamedType,
@@ -55,7 +59,12 @@ from compiler.positions import Located
 from compiler.syntax import tree as ast
 
 _RANGE_SHAPES = {path: shape for shape, path in RANGES.items()}
-_POINTER_FAULTS = {None: UNCHECKED_POINTER, "Null": UNCHECKED_POINTER, "Weak": WEAK_POINTER, "Expired": EXPIRED_POINTER}
+_POINTER_FAULTS = {
+    None: UNCHECKED_POINTER,
+    NULL_STATE: UNCHECKED_POINTER,
+    WEAK_STATE: WEAK_POINTER,
+    EXPIRED_STATE: EXPIRED_POINTER,
+}
 
 
 def field_access(cx: Context, node: ast.Field, wanted: Type) -> typed.Expression:
@@ -107,7 +116,7 @@ def require_visible(cx: Context, owner: NamedType, name: str, visibility: Visibi
 
 def reach_through(cx: Context, base: typed.Expression) -> typed.Expression | None:
     """What a `Box` or a pointer holds, whose fields and methods can be named through it."""
-    if cx.solver.container(base.type) == "box" or isinstance(base.type, PointerType):
+    if cx.solver.container(base.type) is Container.BOX or isinstance(base.type, PointerType):
         return dereference(cx, base, base)
     return None
 
@@ -117,7 +126,7 @@ def _report_no_field(cx: Context, whole: Type, node: ast.Field) -> typed.Express
         return cx.fail(node, TUPLE_INDEX, type=whole, index=node.name, last=len(whole.parts) - 1)
     variants = cx.solver.variants(whole) if isinstance(whole, NamedType) else []
     states = [variant.name for variant in variants if any(part.name == node.name for part in variant.fields)]
-    if states and isinstance(whole, NamedType) and cx.solver.kind(whole) == "modal":
+    if states and isinstance(whole, NamedType) and cx.solver.kind(whole) is TypeKind.MODAL:
         return cx.fail(node, WRONG_STATE, name=node.name, type=whole, states=listing(f"@{state}" for state in states))
     if mentions(whole, ERROR):
         explain_dot(cx, node.base, node.end - len(node.name))
@@ -135,7 +144,7 @@ def elements_of(cx: Context, base: typed.Expression) -> typed.Expression | None:
     type_ = base.type
     if type_ is STRING or isinstance(type_, ArrayType | SliceType):
         return base
-    if isinstance(type_, NamedType) and cx.solver.container(type_) == "contiguous":
+    if isinstance(type_, NamedType) and cx.solver.container(type_) is Container.CONTIGUOUS:
         return typed.Contents(STRING if type_ == MANAGED else SliceType(type_.arguments[0]), base.at, base.end, base)
     inner = reach_through(cx, base)
     return inner and elements_of(cx, inner)
@@ -222,12 +231,12 @@ def dereference(
 ) -> typed.Expression:
     type_ = pointer.type
     if isinstance(type_, PointerType):
-        if type_.state != "Valid":
+        if type_.state != VALID_STATE:
             cx.report(where, _POINTER_FAULTS[type_.state], type=type_)
     elif type(type_) is RawPointerType:
         fault = RAW_WRITE_OUTSIDE_UNSAFE if is_written else OUTSIDE_UNSAFE
-        require_unsafe(cx, where, fault, "unsafe::ptr", "following a raw pointer")
-    elif cx.solver.container(type_) != "box":
+        require_unsafe(cx, where, fault, RAW_POINTER_GRANT, "following a raw pointer")
+    elif cx.solver.container(type_) is not Container.BOX:
         return cx.fail(where, BAD_OPERAND, operator="*", type=type_)
     return typed.Dereference(parts_of(type_)[0], where.at, where.end, pointer)
 

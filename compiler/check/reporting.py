@@ -9,11 +9,11 @@ from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, discard
 from compiler.model.types import ERROR, Compound, Primitive, Type, mentions
 from compiler.positions import Located
 
-MOST_GUESSES = 50
+MOST_SUGGESTIONS = 50
 """Only so many errors of an item get a "did you mean", since each looks at every name in sight."""
 
 
-class _Unguessed(Diagnostic):
+class _WithoutSuggestions(Diagnostic):
     """A diagnostic whose `suggest` does nothing. It shares its notes and fixes with the one that was reported."""
 
     def suggest(self, name: str, candidates: Iterable[str]) -> Diagnostic:
@@ -29,4 +29,4 @@ class FirstCauseReporter(Reporter):
         ):
             return discard(where, fault, **details)
         diagnostic = super().__call__(where, fault, **details)
-        return diagnostic if len(self.diagnostics) <= MOST_GUESSES else _Unguessed(*astuple(diagnostic))
+        return diagnostic if len(self.diagnostics) <= MOST_SUGGESTIONS else _WithoutSuggestions(*astuple(diagnostic))

@@ -18,6 +18,7 @@ from compiler.faults.memory import (
     NOT_COPY,
 )
 from compiler.model.builtin import CLONE
+from compiler.model.entries import Container
 from compiler.model.facts import Demand, DemandKind
 from compiler.model.solver import Solver
 from compiler.model.types import ERROR, UNIT, NamedType, Primitive, Type, parts_of
@@ -75,7 +76,7 @@ def field_types(solver: Solver, whole: Type, variant: int) -> Sequence[Type]:
 
 
 def copy(cx: Context, place: typed.Expression) -> typed.Expression:
-    if cx.solver.container(place.type) == "arena":
+    if cx.solver.container(place.type) is Container.ARENA:
         cx.report(place, ARENA_ESCAPES)
     elif not require_copy(cx, place.type, place):
         diagnostic = cx.report(place, NOT_COPY, type=place.type)
@@ -111,7 +112,7 @@ def move(cx: Context, place: typed.Expression, where: Located) -> typed.Expressi
         return consume(cx, place)
     if isinstance(place, typed.ConstantParameter):
         return cx.fail(where, CONSTANT_HAS_NO_STORAGE, name=place.name)
-    if cx.solver.container(place.type) == "arena":
+    if cx.solver.container(place.type) is Container.ARENA:
         return cx.fail(where, ARENA_ESCAPES)
     if variable is None or variable.role is not typed.Role.OWNER:
         diagnostic = cx.report(where, MOVE_WITHOUT_RESPONSIBILITY, what=_describe(place, variable))

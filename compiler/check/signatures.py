@@ -10,7 +10,9 @@ from compiler.faults.foreign import (
     OTHER_CONVENTION,
     UNKNOWN_CONVENTION,
 )
-from compiler.model.foreign import alien_part
+from compiler.model.builtin import is_std
+from compiler.model.entries import TypeKind
+from compiler.model.foreign import non_c_part
 from compiler.model.types import UNIT, CodeAddressType, FunctionType, NamedType, Passing, PointerType, Type, is_concrete
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -49,17 +51,17 @@ def require_c_types(cx: Context, written: Sequence[ast.Type | None], types: Sequ
 
 def _require_c_type(cx: Context, type_: Type, where: Located) -> None:
     def check() -> None:
-        part = alien_part(cx.solver, type_)
-        if isinstance(part, PointerType) or (isinstance(part, NamedType) and cx.solver.kind(part) == "modal"):
+        part = non_c_part(cx.solver, type_)
+        if isinstance(part, PointerType) or (isinstance(part, NamedType) and cx.solver.kind(part) is TypeKind.MODAL):
             cx.report(where, FOREIGN_STATE, type=part)
         elif part is not None or not is_concrete(type_):
-            cx.report(where, NOT_FOR_C, what=describe_alien(cx, part or type_), type=part or type_)
+            cx.report(where, NOT_FOR_C, what=describe_non_c(cx, part or type_), type=part or type_)
 
     cx.later(check)
 
 
-def describe_alien(cx: Context, part: Type) -> str:
-    if not isinstance(part, NamedType) or part.path.startswith("std::"):
+def describe_non_c(cx: Context, part: Type) -> str:
+    if not isinstance(part, NamedType) or is_std(part.path):
         return f"`{part}`"
     return f"`{part}`, which {'has a destructor' if cx.world.shape(part.path).representation else 'is not `repr(C)`'},"
 

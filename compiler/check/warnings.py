@@ -7,7 +7,7 @@ from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.diagnostics import Diagnostic, Reporter
 from compiler.faults.warnings import UNNEEDED_GRANT, UNREACHABLE_CODE, UNUSED_VARIABLE
-from compiler.model.builtin import BUILTIN_GRANTS
+from compiler.model.builtin import BUILTIN_GRANTS, HEAP_GRANT
 from compiler.model.types import SELF, is_concrete, without_state
 from compiler.syntax import tree as ast
 from compiler.syntax.walking import descendants
@@ -24,7 +24,7 @@ def warnings_about(cx: Context, item: ast.Procedure | ast.Binding) -> list[Diagn
     for variable in variables:
         report(variable, UNUSED_VARIABLE, name=variable.name)
     for grant in grants:
-        if str(grant) != "alloc::heap" or not any(isinstance(node, ast.Closure) for node in nodes):  # it may escape
+        if str(grant) != HEAP_GRANT or not any(isinstance(node, ast.Closure) for node in nodes):  # it may escape
             report(grant, UNNEEDED_GRANT, grant=grant, procedure=item.header.name)
     for block in (node for node in nodes if isinstance(node, ast.Block)):
         statements = [each for each in block.statements if not isinstance(each, ast.LocalItem)]

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from compiler.check import build
 from compiler.check import tree as typed
-from compiler.check.bindings import prolonged
+from compiler.check.bindings import extend_temporary
 from compiler.check.context import Context, failed
 from compiler.check.grants import require_grants
 from compiler.check.permissions import check_new_view, note_write, permission_of
@@ -18,7 +18,17 @@ from compiler.check.type_syntax import built_in_prefix, generic_arguments, named
 from compiler.faults.expressions import UNKNOWN_STATE, WRONG_STATE
 from compiler.faults.memory import OUTSIDE_REGION
 from compiler.faults.witnesses import NOT_A_PROPERTY, PROPERTY_NOT_MET, WITNESS_NEEDS_MOVE, WITNESS_UPGRADE
-from compiler.model.builtin import ARENA, ARENA_STORE, BOX, LODGER, WITNESS_TABLE, WITNESSES
+from compiler.model.builtin import (
+    ACTIVE_ARENA,
+    ARENA,
+    ARENA_STORE,
+    BOX_NEW,
+    HEAP_GRANT,
+    LODGER,
+    REGION_GRANT,
+    WITNESS_TABLE,
+    WITNESSES,
+)
 from compiler.model.entries import Callee, InterfaceName
 from compiler.model.types import (
     CONST,
@@ -92,9 +102,9 @@ def innermost_arena(cx: Context, where: Located) -> typed.Expression:
     if not cx.frame.regions:
         return cx.fail(where, OUTSIDE_REGION, what="a `@Region` witness")
     arena = cx.frame.regions[-1]
-    if arena.type != NamedType(ARENA, (), "Active"):
+    if arena.type != ACTIVE_ARENA:
         return cx.fail(where, WRONG_STATE, name="alloc", type=arena.type, states="`@Active`")
-    require_grants(cx, ["alloc::region"], where, "a `@Region` witness")
+    require_grants(cx, [REGION_GRANT], where, "a `@Region` witness")
     return typed.Local(arena.type, where.at, where.end, arena)
 
 
@@ -165,8 +175,8 @@ def _owning(cx: Context, source: typed.Expression, witness: WitnessType, hands_o
         return typed.Failed(witness, source.at, source.end)
     value = consume(cx, source)
     if witness.storage is Storage.HEAP:
-        require_grants(cx, ["alloc::heap"], source, "a `@Heap` witness")
-        return _pair(cx, witness, build.call(cx, source, f"{BOX}.new", value, generics=(subject,)), subject)
+        require_grants(cx, [HEAP_GRANT], source, "a `@Heap` witness")
+        return _pair(cx, witness, build.call(cx, source, BOX_NEW, value, generics=(subject,)), subject)
     if (arena := innermost_arena(cx, source)).type is ERROR:
         return failed(source)
     lodger = typed.Aggregate(NamedType(LODGER, (subject,)), source.at, source.end, 1, [typed.Part(0, value)])
@@ -200,7 +210,7 @@ def keep_sources(cx: Context, value: typed.Expression) -> None:
 
     def lasting(source: typed.Expression) -> typed.Expression:
         keep_sources(cx, source)
-        return prolonged(cx, source, is_viewed=True)
+        return extend_temporary(cx, source, is_viewed=True)
 
     if isinstance(value, typed.Aggregate):
         pointer = value.parts[0].value if isinstance(value.type, WitnessType) else None

@@ -13,9 +13,13 @@ from compiler.model.builtin import WITNESSES
 from compiler.model.entries import Callee
 from compiler.model.types import (
     ERASED,
+    EXPIRED_STATE,
     NEVER,
+    NULL_STATE,
     STRING,
     U8,
+    VALID_STATE,
+    WEAK_STATE,
     ArrayType,
     FunctionType,
     Storage,
@@ -28,7 +32,12 @@ from compiler.model.types import (
 
 _LARGE_ARRAY = 16
 _EXPIRED = "inttoptr (i64 1 to ptr)"
-_POINTER_TESTS = {"Null": "eq i64 {}, 0", "Expired": "eq i64 {}, 1", "Weak": "slt i64 {}, 0", "Valid": "sgt i64 {}, 1"}
+_POINTER_TESTS = {
+    NULL_STATE: "eq i64 {}, 0",
+    EXPIRED_STATE: "eq i64 {}, 1",
+    WEAK_STATE: "slt i64 {}, 0",
+    VALID_STATE: "sgt i64 {}, 1",
+}
 
 
 def assign(f: Function, statement: mir.Assign) -> None:

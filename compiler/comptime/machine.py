@@ -42,7 +42,7 @@ from compiler.flow.drop_elaboration import elaborate_drops
 from compiler.mir import tree as mir
 from compiler.mir.derived import derive
 from compiler.model.builtin import WITNESSES, is_std
-from compiler.model.entries import Callee, Global, Procedure, arguments_for
+from compiler.model.entries import Callee, Global, Procedure, TypeKind, arguments_for
 from compiler.model.layout import Layout, Layouts
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution
@@ -114,7 +114,7 @@ class Machine:
             if parts := [self.bulk_of(part) for part in self.solver.inline_parts(type_)]:
                 count = int(str(type_.length)) if isinstance(type_, ArrayType) else 1
                 is_choice = isinstance(type_, UnionType) or (
-                    isinstance(type_, NamedType) and self.solver.kind(type_) != "record"
+                    isinstance(type_, NamedType) and self.solver.kind(type_) is not TypeKind.RECORD
                 )
                 total = Bulk(*(count * (max if is_choice else sum)(each) for each in zip(*parts, strict=True)))
                 self._bulks[type_] = Bulk(total.lists + 1, total.parts + 1)

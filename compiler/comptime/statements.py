@@ -11,10 +11,12 @@ from compiler.comptime.values import EvaluationError, Frame, Reader, Value, copi
 from compiler.faults.comptime import BAD_BOUNDS, BAD_INDEX
 from compiler.mir import tree as mir
 from compiler.model.builtin import DROP_FIELDS, DROP_MEMBER
-from compiler.model.entries import Callee
+from compiler.model.entries import Callee, TypeKind
 from compiler.model.types import (
+    NULL_STATE,
     STRING,
     U64,
+    VALID_STATE,
     ArrayType,
     FunctionType,
     NamedType,
@@ -84,7 +86,7 @@ def _retag(r: Routine, statement: mir.Retag) -> Step:
 
 def _build(r: Routine, statement: mir.Build) -> Step:
     type_, parts = r.type_of(statement.place), [r.operand(part) for part in statement.parts]
-    if isinstance(type_, NamedType) and r.solver.kind(type_) != "record":
+    if isinstance(type_, NamedType) and r.solver.kind(type_) is not TypeKind.RECORD:
         parts.append(lambda frame: statement.variant)
     return _making(r, statement.place, lambda frame: [part(frame) for part in parts])
 
@@ -156,7 +158,9 @@ def _check_index(r: Routine, statement: mir.CheckIndex) -> Step:
 def _test(r: Routine, statement: mir.Test) -> Step:
     type_, read = r.type_of(statement.source), r.reader(statement.source)
     if statement.state:
-        return r.storing(statement.place, lambda frame: int(statement.state == ("Valid" if read(frame) else "Null")))
+        return r.storing(
+            statement.place, lambda frame: int(statement.state == (VALID_STATE if read(frame) else NULL_STATE))
+        )
     if statement.member is None:
         return r.storing(statement.place, lambda frame: int(read(frame)[-1] == statement.variant))
     members = members_of(r.concrete(statement.member))

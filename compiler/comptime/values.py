@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 from compiler.diagnostics import Diagnostic, DiagnosticKind, Span
 from compiler.faults.comptime import HIDDEN_OFFSET, NOT_REFLECTED
 from compiler.faults.memory import WRITE_TO_CONST_ORIGIN
+from compiler.model.entries import TypeKind
 from compiler.model.numbers import FLOATS
 from compiler.model.solver import Solver
 from compiler.model.staged import COMPTIME
@@ -130,7 +131,7 @@ def stored(solver: Solver, type_: Type, value: Value) -> Stored:
         case UnionType(members):
             return [members.index(value[1]), stored(solver, value[1], value[0])]
         case NamedType() if type_ != QUOTED:
-            is_record = solver.kind(type_) == "record"
+            is_record = solver.kind(type_) is TypeKind.RECORD
             variant = solver.variants(type_)[0 if is_record else value[-1]]
             fields = {f.name: stored(solver, f.type, item) for f, item in zip(variant.fields, value, strict=False)}
             return fields if is_record else [variant.name, *fields.values()]
@@ -186,7 +187,7 @@ def is_representable(solver: Solver, type_: Type) -> bool:
     """§16.2.3.4. A generic parameter passes, until it is known."""
     return all(
         isinstance(part, Primitive | ArrayType | SliceType | TupleType | UnionType | GenericType | ProjectedType)
-        or (isinstance(part, NamedType) and solver.kind(part) != "modal" and not solver.destructor(part))
+        or (isinstance(part, NamedType) and solver.kind(part) is not TypeKind.MODAL and not solver.destructor(part))
         for part in all_parts(solver, type_)
     )
 

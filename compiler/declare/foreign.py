@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from compiler.check.context import Context
 from compiler.check.conversions import convert
 from compiler.check.literals import constant_of
-from compiler.check.signatures import check_convention, describe_alien, require_c_types, sole_word
+from compiler.check.signatures import check_convention, describe_non_c, require_c_types, sole_word
 from compiler.diagnostics import listing
 from compiler.faults.expressions import LITERAL_OUT_OF_RANGE, NOT_CONSTANT
 from compiler.faults.foreign import (
@@ -21,9 +21,9 @@ from compiler.faults.foreign import (
     REPEATED_NUMBER,
     VARIADIC,
 )
-from compiler.model.builtin import PRIMITIVE_NAMES
-from compiler.model.entries import Linkage, Procedure, Shape, Visibility
-from compiler.model.foreign import alien_part
+from compiler.model.builtin import FOREIGN_GRANT, PANIC_GRANT, PRIMITIVE_NAMES, RAW_POINTER_GRANT
+from compiler.model.entries import Linkage, Procedure, Shape, TypeKind, Visibility
+from compiler.model.foreign import non_c_part
 from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.types import BOOL, ERROR, I32, I64, UNIT, CodeAddressType, Primitive, RawPointerType
 from compiler.syntax import tree as ast
@@ -72,11 +72,11 @@ def _check_signature(cx: Context, node: ast.Procedure, declared: Procedure, link
     for parameter in node.parameters:
         if parameter.moves:
             cx.report(parameter, FOREIGN_PERMISSION, qualifier="move")
-    needed = ["panic"] if linkage.catches else [] if declared.has_body else ["ffi::call"]
+    needed = [PANIC_GRANT] if linkage.catches else [] if declared.has_body else [FOREIGN_GRANT]
     if not declared.has_body and any(
         isinstance(type_, RawPointerType) and not isinstance(type_, CodeAddressType) for type_ in types
     ):
-        needed.append("unsafe::ptr")
+        needed.append(RAW_POINTER_GRANT)
     if missing := [grant for grant in needed if grant not in declared.grants]:
         diagnostic = cx.report(header, FOREIGN_GRANTS, name=header.name, grants=listing(missing))
         if node.sequent is not None and node.sequent.grants:
@@ -92,7 +92,7 @@ def _check_bare_name(cx: Context, declared: Procedure, attributes: Mapping[str, 
     types = [*(parameter.type for parameter in declared.parameters), declared.result]
     if (
         declared.generics
-        or any(alien_part(cx.solver, type_) for type_ in types)
+        or any(non_c_part(cx.solver, type_) for type_ in types)
         or any(parameter.is_mutable_view or parameter.moves for parameter in declared.parameters)
     ):
         cx.not_compiled(attributes["no_mangle"], "`no_mangle` on a procedure whose signature has no form in C")
@@ -100,7 +100,7 @@ def _check_bare_name(cx: Context, declared: Procedure, attributes: Mapping[str, 
 
 def represent_in_c(cx: Context, node: ast.TypeDeclaration, shape: Shape, chosen: Mapping[str, ast.Attribute]) -> None:
     """Number the variants and check the fields of a type whose `repr` has `C` or `tag_type`."""
-    if node.kind == "enum":
+    if node.kind == TypeKind.ENUM:
         shape.tag = _tag_type(cx, chosen)
         _number_variants(cx, node, shape, shape.tag)
 
@@ -110,8 +110,8 @@ def represent_in_c(cx: Context, node: ast.TypeDeclaration, shape: Shape, chosen:
             for field in written.fields:
                 if isinstance(field.type, ast.QualifiedType):
                     cx.report(field, FIELD_NOT_FOR_C, what=f"`{field.type.qualifier}`", name=field.name)
-                elif part := alien_part(cx.solver, types[field.name], is_stored=True):
-                    cx.report(field, FIELD_NOT_FOR_C, what=describe_alien(cx, part), name=field.name, type=part)
+                elif part := non_c_part(cx.solver, types[field.name], is_stored=True):
+                    cx.report(field, FIELD_NOT_FOR_C, what=describe_non_c(cx, part), name=field.name, type=part)
 
     cx.later(check_fields)
 

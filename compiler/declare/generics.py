@@ -26,6 +26,7 @@ from compiler.model.entries import (
     Equality,
     GenericKind,
     GenericParameter,
+    InterfaceKind,
     InterfaceName,
     TypeName,
     arguments_for,
@@ -180,5 +181,5 @@ def resolve_bound(cx: Context, subject: Type, path: ast.Path, if_unknown: Diagno
     return None
 
 
-def interface_kind(cx: Context, bound: Bound) -> str:
+def interface_kind(cx: Context, bound: Bound) -> InterfaceKind:
     return cx.world.get(InterfaceName, bound.interface).kind

@@ -38,6 +38,7 @@ from compiler.model.entries import (
     GenericParameter,
     Implementation,
     Implementations,
+    InterfaceKind,
     InterfaceName,
     Names,
     Procedure,
@@ -65,7 +66,8 @@ from compiler.syntax import tree as ast
 def declare_interface_name(module: DeclaringModule, node: ast.Interface) -> InterfaceName:
     cx = module.context(node.header, Owner([], Constraints(), SELF))
     check_attributes(cx, ())
-    declared = InterfaceName(module.path(node.header.key), visibility_of(cx, node.header.visibility), node.kind, [])
+    visibility = visibility_of(cx, node.header.visibility)
+    declared = InterfaceName(module.path(node.header.key), visibility, InterfaceKind(node.kind), [])
     module.entries[node.header.key] = declared
     declared.generics = declare_parameters(cx, node.generics)
     return declared
@@ -106,9 +108,9 @@ def _check_interface(cx: Context, module: DeclaringModule, node: ast.Interface, 
         cx.report(node.header, CYCLIC_EXTENSION, name=node.header.name)
     else:
         displaced = cx.world.requirements(itself.interface).displaced
-        displaced += _displaced(cx, itself, bases) if node.kind == "behavior" else ()
+        displaced += _displaced(cx, itself, bases) if node.kind == InterfaceKind.BEHAVIOR else ()
         check_agreement(cx, [itself, *bases], node.header, INHERITED_CONFLICT)
-        for base in bases if node.kind == "behavior" else ():
+        for base in bases if node.kind == InterfaceKind.BEHAVIOR else ():
             for name in cx.world.requirements(base.interface).members:
                 given, required = (cx.world.item(f"{each.interface}.{name}") for each in (itself, base))
                 if isinstance(given, Procedure) and isinstance(required, Procedure) and required.path not in displaced:
@@ -117,7 +119,7 @@ def _check_interface(cx: Context, module: DeclaringModule, node: ast.Interface, 
         if (
             isinstance(member, ast.Procedure)
             and not cx.is_trusted
-            and (member.body is None) == (node.kind == "behavior")
+            and (member.body is None) == (node.kind == InterfaceKind.BEHAVIOR)
         ):
             fault = MISSING_DEFAULT_BODY if member.body is None else CONTRACT_WITH_BODY
             module.context(member.header).report(member.header, fault, name=member.header.name)
@@ -232,10 +234,13 @@ def index_implementations(module: DeclaringModule) -> None:
 
 def _implementations(module: DeclaringModule, node: ast.Implementation | ast.TypeDeclaration) -> list[Implementation]:
     if isinstance(node, ast.Implementation):
-        owner, written = implementation_owner(module, node), [(node.interface, "behavior")]
+        owner, written = implementation_owner(module, node), [(node.interface, InterfaceKind.BEHAVIOR)]
     else:
         owner = type_owner(module, node)
-        written = [*((path, "contract") for path in node.contracts), *((path, "behavior") for path in node.behaviors)]
+        written = [
+            *((path, InterfaceKind.CONTRACT) for path in node.contracts),
+            *((path, InterfaceKind.BEHAVIOR) for path in node.behaviors),
+        ]
     cx = module.context(node.header, owner)
     listed: list[Bound] = []
     for path, kind in written:
@@ -246,16 +251,16 @@ def _implementations(module: DeclaringModule, node: ast.Implementation | ast.Typ
         if interface_kind(cx, bound) != kind:
             cx.report(
                 path,
-                IMPLEMENTS_CONTRACT if kind == "behavior" else NOT_AN_INTERFACE,
+                IMPLEMENTS_CONTRACT if kind == InterfaceKind.BEHAVIOR else NOT_AN_INTERFACE,
                 name=path,
                 found="a behavior",
                 wanted="a contract",
             )
         elif bound in listed:
-            cx.report(path, LISTED_TWICE if kind == "behavior" else CONTRACT_LISTED_TWICE, name=path)
+            cx.report(path, LISTED_TWICE if kind == InterfaceKind.BEHAVIOR else CONTRACT_LISTED_TWICE, name=path)
         else:
             listed.append(bound)
-    contracts = [bound for bound in listed if interface_kind(cx, bound) == "contract"]
+    contracts = [bound for bound in listed if interface_kind(cx, bound) is InterfaceKind.CONTRACT]
     cx.later(lambda: check_agreement(cx, cx.solver.entailed(contracts), node.header, CONTRACTS_DISAGREE))
     home = module.path(node.header.key)
     return [

@@ -34,10 +34,13 @@ from compiler.faults.names import REDECLARED
 from compiler.model.entries import (
     Alias,
     Constraints,
+    Container,
     FieldInfo,
     GenericParameter,
     Procedure,
+    Representation,
     Shape,
+    TypeKind,
     TypeName,
     VariantInfo,
     Visibility,
@@ -60,14 +63,16 @@ from compiler.model.types import (
 from compiler.syntax import tree as ast
 from compiler.syntax.headers import member_key
 
-_REPRESENTATIONS = {"record": ("C", "packed", "transparent"), "enum": ("C", "tag_type")}
-_CONTAINERS = ("box", "contiguous", "entries", "owner", "arena")
+_REPRESENTATIONS: dict[str, tuple[str, ...]] = {
+    TypeKind.RECORD: ("C", "packed", "transparent"),
+    TypeKind.ENUM: ("C", "tag_type"),
+}
 
 
 def declare_type_name(module: DeclaringModule, node: ast.TypeDeclaration) -> TypeName:
     cx = module.context(node.header)
-    states = [variant.name for variant in node.variants] if node.kind == "modal" else []
-    kind = "record" if node.kind == "union" else node.kind
+    states = [variant.name for variant in node.variants] if node.kind == TypeKind.MODAL else []
+    kind = TypeKind.RECORD if node.kind == "union" else TypeKind(node.kind)
     declared = TypeName(module.path(node.header.key), visibility_of(cx, node.header.visibility), kind, [], states)
     module.entries[node.header.key] = declared
     declared.generics = declare_parameters(cx, node.generics, node.variants)
@@ -94,20 +99,20 @@ def declare_shape(module: DeclaringModule, node: ast.TypeDeclaration) -> Shape:
     names: set[str] = set()
     for variant in node.variants:
         if variant.name in names:
-            cx.report(variant, DUPLICATE_STATE if node.kind == "modal" else REDECLARED, name=variant.name)
+            cx.report(variant, DUPLICATE_STATE if node.kind == TypeKind.MODAL else REDECLARED, name=variant.name)
         names.add(variant.name)
         shape.variants.append(_variant(cx, variant, owner))
     if owner.generics:
         shape.constraints = assume_bounds_of(cx, [part.type for variant in shape.variants for part in variant.fields])
-    if node.kind == "modal" and not node.variants:
+    if node.kind == TypeKind.MODAL and not node.variants:
         cx.report(node.header, NO_STATES, name=node.header.name)
     if node.kind == "union":
         cx.not_compiled(node.header, "an untagged `union`")
     if node.coercions:
         cx.not_compiled(node.coercions[0], "coercions between states")
     shape.invariants = [f"@{each.state}: {each.text}" if each.state else each.text for each in node.invariants]
-    attributes = check_attributes(cx, ("repr", "reflect"), _CONTAINERS)
-    shape.container = next((name for name in _CONTAINERS if name in attributes), "")
+    attributes = check_attributes(cx, ("repr", "reflect"), list(Container))
+    shape.container = next((each for each in Container if each in attributes), None)
     _represent(cx, node, shape)
     if module.name != COMPTIME:  # its types are never laid out, and `TypeRef` holds itself
         # The other checks count on types that end.
@@ -175,7 +180,7 @@ def _represent(cx: Context, node: ast.TypeDeclaration, shape: Shape) -> None:
     shape.packed = "packed" in chosen
     if "transparent" in chosen and len(shape.variants[0].fields) != 1:
         cx.report(chosen["transparent"], TRANSPARENT_FIELDS)
-    shape.representation = next((name for name in ("C", "transparent") if name in chosen), "")
+    shape.representation = next((each for each in Representation if each in chosen), None)
     if "C" in chosen or "tag_type" in chosen:
         from compiler.declare.foreign import represent_in_c  # only a program that meets C loads it
 

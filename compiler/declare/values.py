@@ -22,6 +22,7 @@ from compiler.faults.comptime import COMPTIME_RECEIVER
 from compiler.faults.declarations import BAD_RECEIVER, COMPTIME_GRANT_AT_RUN_TIME, COMPTIME_WITH_GRANT, MISSING_BODY
 from compiler.faults.expressions import UNKNOWN_STATE
 from compiler.faults.names import INITIALISER_CYCLE
+from compiler.model.builtin import COMPTIME_GRANT_PREFIX
 from compiler.model.entries import Global, Procedure, TypeName, Visibility
 from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.solver import Solver
@@ -164,7 +165,9 @@ def _apply_kind(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
     if node.kind == "comptime" and not is_entry:
         declared.form = staging.COMPTIME_FORM
         cx.later(lambda: None if cx.is_trusted else staging.check_signature(cx, node, declared))
-    misplaced = [grant for grant in declared.grants if grant.startswith("comptime::") != (node.kind == "comptime")]
+    misplaced = [
+        grant for grant in declared.grants if grant.startswith(COMPTIME_GRANT_PREFIX) != (node.kind == "comptime")
+    ]
     if misplaced and node.sequent:
         cx.report(
             node.sequent,

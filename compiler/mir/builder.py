@@ -347,16 +347,16 @@ def is_unchanging(variable: typed.Variable) -> bool:
     return not variable.is_var and not variable.is_reference and (variable.permission is CONST or not variable.name)
 
 
-def is_inert(expression: typed.Expression | None) -> bool:
+def is_effect_free(expression: typed.Expression | None) -> bool:
     """Whether evaluating `expression` surely changes nothing."""
     while True:
         kind = type(expression)
         if expression is None or kind is typed.Constant or kind is typed.Local or kind is typed.ModuleBinding:
             return True
-        if isinstance(expression, typed.Binary) and is_inert(expression.right):
+        if isinstance(expression, typed.Binary) and is_effect_free(expression.right):
             expression = expression.left
         elif isinstance(expression, typed.Field | typed.Contents) or (
-            isinstance(expression, typed.Index) and is_inert(expression.index)
+            isinstance(expression, typed.Index) and is_effect_free(expression.index)
         ):
             expression = expression.base
         elif isinstance(expression, typed.Cast | typed.Unary):

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from compiler.check import tree as typed
 from compiler.check.places import packed_around
 from compiler.mir import tree as mir
-from compiler.mir.builder import Builder, Exit, is_inert
+from compiler.mir.builder import Builder, Exit, is_effect_free
 from compiler.mir.guards import precondition
 from compiler.model.entries import Callee
 from compiler.model.solver import Solver
@@ -40,7 +40,7 @@ def call(b: Builder, node: typed.Call, destination: mir.Place | None) -> mir.Ope
     values, modes = list(node.arguments), [mode_of(b.solver, passed) for passed in node.parameters]
     if not isinstance(callee := node.callee, Callee):
         values, modes = [callee, *values], [mode_of(b.solver, Passing(callee.type)), *modes]
-    last_active = max((index for index, value in enumerate(values) if not is_inert(value)), default=-1)
+    last_active = max((index for index, value in enumerate(values) if not is_effect_free(value)), default=-1)
     arguments: list[mir.Operand] = []
     for index, (value, mode) in enumerate(zip(values, modes, strict=True)):
         if mode is mir.Mode.VALUE:  # a view is passed by address, so the callee must not be able to change it

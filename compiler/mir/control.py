@@ -2,7 +2,7 @@
 
 from compiler.check import tree as typed
 from compiler.mir import tree as mir
-from compiler.mir.builder import UNIT_VALUE, Builder, Exit, is_inert
+from compiler.mir.builder import UNIT_VALUE, Builder, Exit, is_effect_free
 from compiler.mir.patterns import (
     Subject,
     bind,
@@ -109,7 +109,7 @@ def _guard(b: Builder, node: typed.Match, subject: Subject, guard: typed.Express
     has_states = b.solver.has_payloads(type_) or any(
         isinstance(each, PointerType) for each in b.solver.owned_types(type_)
     )
-    if is_inert(guard) or is_temporary or not has_states:
+    if is_effect_free(guard) or is_temporary or not has_states:
         return require_alone(b, guard, otherwise)
     pointer, failed, passed = b.address(subject.place, guard), b.new_block(), b.new_block()
     b.locals[pointer.local].is_const_view = b.locals[pointer.local].is_guarded = True

@@ -13,8 +13,20 @@ from compiler.mir.builder import Builder
 from compiler.mir.calls import mode_of
 from compiler.mir.lowering import new_builder
 from compiler.mir.places import field_of, project
-from compiler.model.builtin import CLONE, COMBINE_HASHES, DERIVABLE, DESCRIBE, DISPLAY, EQ, FORMAT, HASH, MANAGED, ORD
-from compiler.model.entries import Callee, Procedure
+from compiler.model.builtin import (
+    CLONE,
+    COMBINE_HASHES,
+    DERIVABLE,
+    DESCRIBE,
+    DISPLAY,
+    EQ,
+    HASH,
+    MANAGED,
+    ORD,
+    PUT_FORMATTED,
+    PUT_TEXT,
+)
+from compiler.model.entries import Callee, Container, Procedure, TypeKind
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution
 from compiler.model.types import (
@@ -179,18 +191,18 @@ class _Writer:
         container = solver.container(subject)
         if solver.implements(subject, DISPLAY):
             self._put(quote := "'" if subject is CHAR else '"' * (subject in (STRING, MANAGED)))
-            self._run(Callee(f"{DISPLAY}.put_formatted", (subject,), dispatched=True), place, mir.Constant(U64, "0"))
+            self._run(Callee(PUT_FORMATTED, (subject,), dispatched=True), place, mir.Constant(U64, "0"))
             self._put(quote)
-        elif container == "box":
+        elif container is Container.BOX:
             self._describe(project(place, mir.Target(parts_of(subject)[0])))
-        elif container == "contiguous":
+        elif container is Container.CONTIGUOUS:
             self._describe(project(place, mir.Contents(SliceType(parts_of(subject)[0]))))
-        elif container == "entries":
+        elif container is Container.ENTRIES:
             self._describe(field_of(self.b, place, subject, 0, 0, field_types(solver, subject, 0)[0]))
         elif isinstance(subject, ArrayType | SliceType):
             self._describe_elements()
         elif isinstance(subject, TupleType | UnionType) or (
-            isinstance(subject, NamedType) and not container and solver.kind(subject) in ("record", "enum")
+            isinstance(subject, NamedType) and not container and solver.kind(subject) is not TypeKind.MODAL
         ):
             self._each_variant(self._describe_variant)
         else:
@@ -201,7 +213,7 @@ class _Writer:
         self.b.stored(mir.Constant(STRING, ""), separator, _HERE)
 
         def describe_element(parts: Sequence[mir.Place]) -> None:
-            self._run(Callee(f"{FORMAT}::put"), separator)
+            self._run(Callee(PUT_TEXT), separator)
             self.b.stored(mir.Constant(STRING, ", "), separator, _HERE)
             self._describe(parts[0])
 
@@ -231,7 +243,7 @@ class _Writer:
 
     def _put(self, text: str) -> None:
         if text:
-            self._run(Callee(f"{FORMAT}::put"), self.b.place(typed.Constant(STRING, 0, 0, text)))
+            self._run(Callee(PUT_TEXT), self.b.place(typed.Constant(STRING, 0, 0, text)))
 
     def _run(self, callee: Callee, first: mir.Place, *rest: mir.Constant) -> None:
         b = self.b
@@ -296,7 +308,7 @@ class _Writer:
     def _is_tagged(self) -> bool:
         subject = self.subject
         return isinstance(subject, UnionType) or (
-            isinstance(subject, NamedType) and self.b.solver.kind(subject) != "record"
+            isinstance(subject, NamedType) and self.b.solver.kind(subject) is not TypeKind.RECORD
         )
 
     def _each_part(self, visit: _Visit) -> None:

@@ -57,13 +57,13 @@ def precondition(
     assert check is not None
     with _only(b, check.when, node):
         given = [
-            _relent(b, operand, parameter.type, before, after, node)
+            _lent_again(b, operand, parameter.type, before, after, node)
             for operand, parameter, before, after in zip(arguments, node.parameters, passed, lent, strict=True)
         ]
         b.emit(mir.Call(node.at, node.end, b.temporary(UNIT), check.callee, given, lent, b.cleanup()))
 
 
-def _relent(
+def _lent_again(
     b: Builder, operand: mir.Operand, type_: Type, before: mir.Mode, after: mir.Mode, where: Located
 ) -> mir.Operand:
     if before is after:

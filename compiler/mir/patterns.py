@@ -12,7 +12,7 @@ from compiler.mir import tree as mir
 from compiler.mir.builder import Builder
 from compiler.mir.places import field_of, project
 from compiler.mir.values import constant_operand
-from compiler.model.builtin import EQ
+from compiler.model.builtin import EQ_MEMBER
 from compiler.model.entries import Callee
 from compiler.model.types import BOOL, STRING, NamedType, UnionType
 from compiler.positions import Located
@@ -90,7 +90,7 @@ def _condition(b: Builder, pattern: typed.Pattern, place: mir.Place, where: Loca
             b.emit(mir.Test(at, end, holds, place, state=pattern.state))
         case typed.Equals(constant=constant) if constant.type is STRING:
             text = place if pattern.type is STRING else project(place, mir.Contents(STRING))
-            equal = b.solver.resolve(Callee(f"{EQ}.eq", (STRING,), dispatched=True))
+            equal = b.solver.resolve(Callee(EQ_MEMBER, (STRING,), dispatched=True))
             b.emit(
                 mir.Call(at, end, holds, equal, [text, constant_operand(STRING, constant.value)], [mir.Mode.VALUE] * 2)
             )

@@ -4,7 +4,8 @@ from msgspec.structs import replace
 
 from compiler.check import tree as typed
 from compiler.mir import tree as mir
-from compiler.mir.builder import Builder, is_inert
+from compiler.mir.builder import Builder, is_effect_free
+from compiler.model.entries import TypeKind
 from compiler.model.types import CONST, NEVER, UNIQUE, NamedType, PointerType, Primitive, Type
 from compiler.positions import Located
 
@@ -14,7 +15,7 @@ def project(place: mir.Place, step: mir.Step) -> mir.Place:
 
 
 def field_of(b: Builder, place: mir.Place, whole: Type, variant: int, index: int, type_: Type) -> mir.Place:
-    is_payload = isinstance(whole, NamedType) and b.solver.kind(whole) != "record"
+    is_payload = isinstance(whole, NamedType) and b.solver.kind(whole) is not TypeKind.RECORD
     return mir.Place(place.local, (*place.steps, mir.Field(type_, index, variant, is_payload)))
 
 
@@ -33,7 +34,7 @@ def field(b: Builder, node: typed.Field) -> mir.Place:
 
 
 def index(b: Builder, node: typed.Index) -> mir.Place:
-    base = node.base if is_inert(node.index) else prepared(b, node.base)
+    base = node.base if is_effect_free(node.index) else prepared(b, node.base)
     position = None if base is node.base else b.settled(node.index)
     source = b.place(base)
     position = position or b.value(node.index)
@@ -100,13 +101,13 @@ def _evaluated(b: Builder, node: typed.Expression, operand: mir.Operand) -> type
 
 
 def assign(b: Builder, node: typed.Assign) -> None:
-    is_simple = is_inert(node.value) and is_inert(node.target)
+    is_simple = is_effect_free(node.value) and is_effect_free(node.target)
     target = node.target if is_simple else prepared(b, node.target)
     if node.operator is None:
         value = b.value(node.value) if is_simple and isinstance(target.type, Primitive) else b.settled(node.value)
         return replace_value(b, _written(b, target), value, node)
     place = _written(b, target)
-    old = place if is_inert(node.value) else b.stored(place, b.temporary(target.type), node)
+    old = place if is_effect_free(node.value) else b.stored(place, b.temporary(target.type), node)
     operand = b.value(node.value)
     if old is not place:
         place = b.place(target)

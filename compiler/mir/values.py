@@ -5,7 +5,7 @@ from typing import cast
 
 from compiler.check import tree as typed
 from compiler.mir import tree as mir
-from compiler.mir.builder import UNIT_VALUE, Builder, FaultyBodyError, is_inert
+from compiler.mir.builder import UNIT_VALUE, Builder, FaultyBodyError, is_effect_free
 from compiler.mir.places import prepared
 from compiler.model.numbers import COMPARISONS, FLOATS, Number
 from compiler.model.types import BOOL, ERROR, NEVER, UNIT, GenericType, NamedType, ProjectedType, Type, mentions
@@ -66,7 +66,7 @@ def widened(b: Builder, node: typed.Widened, destination: mir.Place | None) -> m
 
 
 def sliced(b: Builder, node: typed.Sliced, destination: mir.Place | None) -> mir.Operand:
-    base = node.base if is_inert(node.start) and is_inert(node.stop) else prepared(b, node.base)
+    base = node.base if is_effect_free(node.start) and is_effect_free(node.stop) else prepared(b, node.base)
     source = b.place(base) if base is node.base else None
     start, stop = (b.settled(bound) if bound else None for bound in (node.start, node.stop))
     source = source or b.place(base)
@@ -124,7 +124,7 @@ def binary(b: Builder, node: typed.Binary, destination: mir.Place | None) -> mir
     symbol = node.operator
     if symbol in ("&&", "||"):
         return b.stored(_logical(b, node), destination, node)
-    left = b.value(node.left) if is_inert(node.right) else b.settled(node.left)
+    left = b.value(node.left) if is_effect_free(node.right) else b.settled(node.left)
     right = b.value(node.right)
     destination = destination or b.temporary(node.type)
     cleanup = None if symbol in _INFALLIBLE or node.left.type in FLOATS else b.cleanup()
@@ -159,7 +159,7 @@ def require(b: Builder, condition: typed.Expression, otherwise: int) -> None:
 
 
 def operands(b: Builder, nodes: Sequence[typed.Expression]) -> list[mir.Operand]:
-    last_active = max((index for index, node in enumerate(nodes) if not is_inert(node)), default=-1)
+    last_active = max((index for index, node in enumerate(nodes) if not is_effect_free(node)), default=-1)
     return [b.settled(node) if index < last_active else b.value(node) for index, node in enumerate(nodes)]
 
 

@@ -1,6 +1,13 @@
-"""What the compiler knows of `std` and of the built-in grants: the only place that names either."""
+"""The items of `std` and the built-in grants that the compiler knows by name.
+
+Checking and lowering name them only through this module. An item whose calls need a rule of their own is marked in
+`std` with its row of a table: `[[form]]` for `check.builtins.forms`, `[[intrinsic]]` for `codegen.intrinsics`.
+"""
+
+from collections.abc import Callable
 
 from compiler.model.entries import module_of
+from compiler.model.numbers import IntegerKind
 from compiler.model.types import (
     CHAR,
     STRING,
@@ -10,15 +17,19 @@ from compiler.model.types import (
     Primitive,
     RawPointerType,
     SliceType,
+    Storage,
     Type,
     UnionType,
 )
+from compiler.model.types import MANAGED as MANAGED
+from compiler.model.types import NONE as NONE
 from compiler.syntax.words import PRELUDE as PRELUDE
 
 COPY, SIZED, DROP, CLONE = (f"{PRELUDE}::{name}" for name in ("Copy", "Sized", "Drop", "Clone"))
 EQ, ORD, HASH, DISPLAY, ITERATOR = (f"{PRELUDE}::{name}" for name in ("Eq", "Ord", "Hash", "Display", "Iterator"))
 INTEGER, FLOAT = "std::num::Integer", "std::num::Float"
-DROP_MEMBER, DROP_FIELDS = f"{DROP}.drop", f"{PRELUDE}::drop_fields"
+DESTRUCTOR_NAME = "drop"
+DROP_MEMBER, DROP_FIELDS = f"{DROP}.{DESTRUCTOR_NAME}", f"{PRELUDE}::drop_fields"
 INTEGER_POWER = f"{INTEGER}.power"
 DESTROY_AT, UNWIND = "std::ptr::destroy_at", "(program)::unwind"
 RAW_INTRINSICS = frozenset({f"{PRELUDE}::transmute", "std::ptr::read", "std::ptr::write"})
@@ -28,16 +39,28 @@ WEAK_MARK = "?"
 COMBINE_HASHES = "std::num::combine_hashes"
 DERIVABLE = {CLONE: "clone", EQ: "eq", ORD: "compare", HASH: "hash"}
 
-NONE = NamedType(f"{PRELUDE}::None")
-MANAGED = NamedType("std::text::Managed")
-CLONE_MEMBER = f"{CLONE}.clone"
+CLONE_MEMBER, EQ_MEMBER, ORD_MEMBER = (f"{each}.{DERIVABLE[each]}" for each in (CLONE, EQ, ORD))
+ITERATOR_NEXT, ITERATOR_ITEM = f"{ITERATOR}.next", "Item"
+INTEGER_CONSTANTS: dict[str, Callable[[IntegerKind], int]] = {
+    "MIN": lambda kind: kind.minimum,
+    "MAX": lambda kind: kind.maximum,
+}
+"""The constants that every integer type has, as in `u8::MAX`."""
+WITNESS_TRANSITIONS = {"to_stack": Storage.STACK, "to_heap": Storage.HEAP, "to_region": Storage.REGION}
+"""The methods that move a witness's value, and where to (§13.6.7)."""
+WITNESS_TYPE_ID = "type_id"
+METHOD_SYNONYMS = {"to_heap": DERIVABLE[CLONE]}
+"""Methods that any value has under a second name, which always needs `alloc::heap`."""
 ARENA = "std::arena::Arena"
 OPEN_ARENA, ARENA_STORE = "std::arena::open", f"{ARENA}@Active.alloc"
+ACTIVE_ARENA = NamedType(ARENA, (), "Active")
 BOX = "std::mem::Box"
+BOX_NEW, BOX_INTO_INNER = f"{BOX}.new", f"{BOX}.into_inner"
 WITNESSES, THREADS, SYNC, ATOMICS = "std::witnesses", "std::thread", "std::sync", "std::atomic"
 WITNESS_TABLE, LODGER = f"{WITNESSES}::table", f"{WITNESSES}::Lodger"
 THREAD, SPAWN, CHANNEL = f"{THREADS}::Thread", f"{THREADS}::spawn", f"{SYNC}::Channel"
 RUNNING, HELD_LOCK = f"{THREADS}::Running", "std::monitor::Held"
+MUTEX_GUARD, ORDERING = f"{SYNC}::MutexGuard", NamedType(f"{ATOMICS}::Ordering")
 UPGRADE = "std::ptr::Weak.upgrade"
 DRAIN_ARRAY = "std::slice::drain_array"
 RANGES = {  # by whether there is a start, whether there is an end, and whether the end is included
@@ -49,7 +72,9 @@ RANGES = {  # by whether there is a start, whether there is an end, and whether 
     (False, False, False): f"{PRELUDE}::RangeFull",
 }
 RUNTIME, FORMAT, TEXT, FOREIGN = "std::runtime", "std::format", "std::text", "std::ffi"
-DESCRIBE = f"{FORMAT}::describe"
+BEGIN_TEXT, PUT_TEXT, DESCRIBE = (f"{FORMAT}::{name}" for name in ("begin", "put", "describe"))
+PUT_FORMATTED, PANIC_WITH = f"{DISPLAY}.put_formatted", f"{RUNTIME}::panic_with"
+TEXT_AS_POINTER = f"{TEXT}::Text.as_ptr"
 _EXTENDED_RECORDS = {
     MANAGED.path: "Owned",
     "std::list::List": "Growable",
@@ -74,11 +99,14 @@ _GRANTS = {
     "time": "read sleep monotonic",
     "unsafe": "ptr transmute asm",
 }
+PANIC_GRANT, HEAP_GRANT, REGION_GRANT = "panic", "alloc::heap", "alloc::region"
+FOREIGN_GRANT, RAW_POINTER_GRANT = "ffi::call", "unsafe::ptr"
+COMPTIME_GRANT_PREFIX = "comptime::"
 BUILTIN_GRANTS = frozenset(
-    {"panic", *(f"{space}::{name}" for space, names in _GRANTS.items() for name in names.split())}
+    {PANIC_GRANT, *(f"{space}::{name}" for space, names in _GRANTS.items() for name in names.split())}
 )
-RESERVED_GRANT_NAMES = frozenset({"panic", *_GRANTS}) - {"time"}
-STD_GRANTS = frozenset({"panic", "unsafe::ptr", "unsafe::transmute"})
+RESERVED_GRANT_NAMES = frozenset({PANIC_GRANT, *_GRANTS}) - {"time"}
+STD_GRANTS = frozenset({PANIC_GRANT, RAW_POINTER_GRANT, "unsafe::transmute"})
 """The grants that `std` may use without passing the need on to its callers."""
 
 

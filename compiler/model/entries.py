@@ -23,6 +23,33 @@ class GenericKind(StrEnum):
     TYPE, CONSTANT, GRANT = "type", "constant", "grant"
 
 
+class TypeKind(StrEnum):
+    RECORD, ENUM, MODAL = "record", "enum", "modal"
+
+
+class InterfaceKind(StrEnum):
+    BEHAVIOR, CONTRACT = "behavior", "contract"
+
+
+class Container(StrEnum):
+    """How a type of `std` owns memory that its fields do not show. Each value is the attribute that marks one."""
+
+    BOX = "box"
+    """The type starts with a pointer to one value of its argument."""
+    CONTIGUOUS = "contiguous"
+    """The type starts with a pointer and a length, as a slice does."""
+    ENTRIES = "entries"
+    """The type starts with a contiguous container, whose elements a loop visits."""
+    OWNER = "owner"
+    """The type owns values of its arguments in some other way."""
+    ARENA = "arena"
+    """The type is a region's arena, which owns values of any type."""
+
+
+class Representation(StrEnum):
+    C, TRANSPARENT = "C", "transparent"
+
+
 class Mode(StrEnum):
     """How contracts are verified (§12.8)."""
 
@@ -130,7 +157,7 @@ class Procedure(Item):
 class TypeName(Item):
     """A record, an enum or a modal type. Its `Shape` is a separate entry, so that it can name itself."""
 
-    kind: str
+    kind: TypeKind
     generics: list[GenericParameter]
     states: list[str] = []
 
@@ -157,10 +184,10 @@ class Shape(Record):
     constraints: Constraints
     packed: bool = False
     alignment: int = 1
-    container: str = ""
+    container: Container | None = None
     """How a type of `std` owns memory that its fields do not show."""
     invariants: list[str] = []
-    representation: str = ""
+    representation: Representation | None = None
     """The `repr` by which C can hold the type, if it has one."""
     tag: Primitive | None = None
     numbers: tuple[str, ...] = ()
@@ -180,7 +207,7 @@ class Alias(Item):
 class InterfaceName(Item):
     """A behavior or a contract. The rest of it is in its `Requirements`."""
 
-    kind: str
+    kind: InterfaceKind
     generics: list[GenericParameter]
 
 

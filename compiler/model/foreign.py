@@ -1,5 +1,6 @@
 """Which types C can hold (§15.1.4)."""
 
+from compiler.model.entries import Representation
 from compiler.model.structure import Structure
 from compiler.model.types import (
     CHAR,
@@ -19,7 +20,7 @@ from compiler.model.types import (
 )
 
 
-def alien_part(structure: Structure, type_: Type, *, is_stored: bool = False) -> Type | None:
+def non_c_part(structure: Structure, type_: Type, *, is_stored: bool = False) -> Type | None:
     """The part of `type_` that has no form in C, if any. An array has one only in memory, as a field or a pointee.
 
     A type parameter passes, since the fields of a generic type are looked at again wherever it is used.
@@ -40,9 +41,9 @@ def alien_part(structure: Structure, type_: Type, *, is_stored: bool = False) ->
                 representation = structure.world.shape(part.path).representation
                 if not representation or (not is_pointee and structure.destructor(part)):
                     return part
-                if representation == "C" and not part.arguments:
+                if representation is Representation.C and not part.arguments:
                     return None
-                is_stored |= representation == "C"
+                is_stored |= representation is Representation.C
                 inner = part.arguments if part.path in trail else structure.inline_parts(part)
                 found = (visit(each, (*trail, part.path), is_stored=is_stored) for each in inner if _is_value(each))
                 return next(filter(None, found), None)
@@ -57,6 +58,8 @@ def _is_value(type_: Type) -> bool:
 
 def unwrapped(structure: Structure, type_: Type) -> Type:
     """What C sees of `type_`: a `repr(transparent)` record is its field."""
-    while isinstance(type_, NamedType) and structure.world.shape(type_.path).representation == "transparent":
+    while (
+        isinstance(type_, NamedType) and structure.world.shape(type_.path).representation is Representation.TRANSPARENT
+    ):
         [type_] = structure.inline_parts(type_)
     return type_

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from compiler.model.entries import TypeKind
 from compiler.model.numbers import INTEGERS, POINTER_BITS
 from compiler.model.structure import Structure
 from compiler.model.types import (
@@ -100,7 +101,7 @@ class Layouts:
             case NamedType():
                 shape = self._structure.world.shape(type_.path)
                 variants = [[part.type for part in variant.fields] for variant in self._structure.variants(type_)]
-                if self._structure.kind(type_) == "record" and variants:
+                if self._structure.kind(type_) is TypeKind.RECORD and variants:
                     layout = self._record(variants[0], packed=shape.packed)
                 else:
                     layout = self._tagged(variants, len(variants) - 1, shape.tag)

@@ -13,11 +13,13 @@ from compiler.model.entries import (
     Bound,
     Callee,
     Constraints,
+    Container,
     Entry,
     Equality,
     Implementation,
     InterfaceName,
     Procedure,
+    TypeKind,
     arguments_for,
     module_of,
 )
@@ -335,7 +337,7 @@ class Solver(Structure):
             return type_.storage is Storage.STACK and type_.permission is not UNIQUE
         if isinstance(type_, FunctionType) or self.destructor(type_) or self._depth > _MAXIMUM_DEPTH:
             return False
-        if isinstance(type_, NamedType) and self.kind(type_) == "modal" and not self.candidates(type_, COPY):
+        if isinstance(type_, NamedType) and self.kind(type_) is TypeKind.MODAL and not self.candidates(type_, COPY):
             return False
         may_grow = isinstance(type_, NamedType) and bool(type_.arguments)  # only these can nest without end
         self._depth += may_grow
@@ -370,7 +372,7 @@ class Solver(Structure):
         return (
             type_ is STRING
             or isinstance(type_, SliceType | PointerType | FunctionType)
-            or self.container(type_) == "arena"
+            or self.container(type_) is Container.ARENA
         )
 
     def is_integer(self, type_: Type) -> bool:

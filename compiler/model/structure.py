@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from msgspec.structs import replace
 
 from compiler.model.builtin import DROP, is_std
-from compiler.model.entries import Callee, TypeName, VariantInfo, arguments_for, module_of
+from compiler.model.entries import Callee, Container, TypeKind, TypeName, VariantInfo, arguments_for, module_of
 from compiler.model.substitution import Substitution, infer, substitute
 from compiler.model.types import (
     ERASED,
@@ -39,7 +39,7 @@ class Structure:
         """Substitute `arguments` into `type_`. The solver's override also resolves associated types."""
         return substitute(type_, arguments)
 
-    def kind(self, type_: NamedType) -> str:
+    def kind(self, type_: NamedType) -> TypeKind:
         return self.world.get(TypeName, type_.path).kind
 
     def variants(self, type_: NamedType) -> list[VariantInfo]:
@@ -76,10 +76,10 @@ class Structure:
         """The variant that every value of `type_` has: a record's, or a modal's known state."""
         if type_.state is not None:
             return self.variant_index(type_, type_.state)
-        return 0 if self.kind(type_) == "record" and self.variants(type_) else None
+        return 0 if self.kind(type_) is TypeKind.RECORD and self.variants(type_) else None
 
-    def container(self, type_: Type) -> str:
-        return self.world.shape(type_.path).container if isinstance(type_, NamedType) and is_std(type_.path) else ""
+    def container(self, type_: Type) -> Container | None:
+        return self.world.shape(type_.path).container if isinstance(type_, NamedType) and is_std(type_.path) else None
 
     def inline_parts(self, type_: Type) -> Sequence[Type]:
         """The types that are stored inside a value of `type_`."""
@@ -125,7 +125,7 @@ class Structure:
     def has_payloads(self, type_: Type) -> bool:
         """Whether writing a `type_` may change which parts it has."""
         return any(
-            isinstance(part, UnionType) or (isinstance(part, NamedType) and self.kind(part) != "record")
+            isinstance(part, UnionType) or (isinstance(part, NamedType) and self.kind(part) is not TypeKind.RECORD)
             for part in self.owned_types(type_)
         )
 

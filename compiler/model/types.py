@@ -14,6 +14,8 @@ from typing import cast
 from msgspec import Struct
 from msgspec.structs import replace
 
+from compiler.syntax.words import PRELUDE
+
 
 class Primitive(StrEnum):
     I8, I16, I32, I64, I128, ISIZE = "i8", "i16", "i32", "i64", "i128", "isize"
@@ -78,9 +80,13 @@ class UnionType(Compound, frozen=True):
     members: tuple[Type, ...]
 
 
+POINTER_STATES = ("Null", "Valid", "Weak", "Expired")
+NULL_STATE, VALID_STATE, WEAK_STATE, EXPIRED_STATE = POINTER_STATES
+
+
 class PointerType(Compound, frozen=True):
     pointee: Type
-    state: str | None = "Valid"
+    state: str | None = VALID_STATE
 
 
 class RawPointerType(Compound, frozen=True):
@@ -167,7 +173,8 @@ Type = (
 
 SELF = GenericType("Self")
 ERASED = GenericType("the value of a witness")
-POINTER_STATES = ("Null", "Valid", "Weak", "Expired")
+NONE, MANAGED = NamedType(f"{PRELUDE}::None"), NamedType("std::text::Managed")
+"""The two types of `std` that `spell` has to know."""
 
 
 def union_of(types: Iterable[Type]) -> Type:
@@ -242,7 +249,7 @@ def spell(type_: Type, *, brief: bool = False, naming: Callable[[str], str] | No
         case Primitive():
             return "string" if naming and type_ is STRING else type_.value
         case NamedType(path, arguments, state):
-            if path == "std::text::Managed":
+            if path == MANAGED.path:
                 return "string@Managed"
             name = naming(path) if naming else spell_path(path, brief=brief)
             return name + (f"<{each(arguments)}>" if arguments else "") + (f"@{state}" if state else "")
@@ -251,7 +258,7 @@ def spell(type_: Type, *, brief: bool = False, naming: Callable[[str], str] | No
         case ArrayType() | SliceType():
             return f"[{each(parts_of(type_), '; ')}]"
         case UnionType(members):
-            shown = sorted(members, key=lambda member: member == NamedType("std::prelude::None")) if brief else members
+            shown = sorted(members, key=lambda member: member == NONE) if brief else members
             return " \\/ ".join(f"({each([m])})" if isinstance(m, FunctionType) else each([m]) for m in shown)
         case PointerType(pointee, state):
             return f"Ptr<{each([pointee])}>" + (f"@{state}" if state else "")
@@ -286,7 +293,7 @@ def spell(type_: Type, *, brief: bool = False, naming: Callable[[str], str] | No
 def spell_path(path: str, *, brief: bool = True) -> str:
     module, _, key = path.rpartition("::")
     name = key.rpartition("/")[2].partition("~")[0]
-    is_plain = module in ("main", "std::prelude") or (brief and module.startswith("std::"))
+    is_plain = module in ("main", PRELUDE) or (brief and module.startswith("std::"))
     return name if is_plain else f"{module}::{name}"
 
 

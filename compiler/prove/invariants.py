@@ -6,7 +6,7 @@ import z3
 
 from compiler.faults.contracts import BROKEN_BY_CHANGE
 from compiler.model.conditions import INVARIANT
-from compiler.model.entries import Callee
+from compiler.model.entries import Callee, TypeKind
 from compiler.model.types import STRING, U64, NamedType, TupleType, Type, UnionType
 from compiler.positions import Located
 from compiler.prove.machine import Machine, Violation, extent
@@ -41,7 +41,7 @@ def components(m: Machine, value: Value, type_: Type) -> Iterator[tuple[Term, Va
             yield terms.true, terms.part(value, field_part(0, index, inner)), inner
     elif isinstance(type_, NamedType) and not m.solver.container(type_):
         for number, variant in enumerate(m.solver.variants(type_)):
-            is_there = terms.true if m.solver.kind(type_) == "record" else terms.part(value, TAG) == number
+            is_there = terms.true if m.solver.kind(type_) is TypeKind.RECORD else terms.part(value, TAG) == number
             for index, part in enumerate(variant.fields):
                 yield is_there, terms.part(value, field_part(number, index, part.type)), part.type
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
+from compiler.model.entries import Container, TypeKind
 from compiler.model.types import UNIT, ArrayType, NamedType, SliceType, TupleType, Type, UnionType, is_concrete
 from compiler.prove.reach import has_elements, may_contain, may_overlap
 from compiler.prove.values import Element, Part, Step, Term, Terms, Value, Whole, field_part, member_part
@@ -205,14 +206,16 @@ class Memory:
             return value
         if isinstance(type_, ArrayType):
             return terms.fresh(type_)
-        if solver.container(type_) == "contiguous":
+        if solver.container(type_) is Container.CONTIGUOUS:
             if not isinstance(type_, NamedType) or not type_.arguments:
                 return value
             contents = contents_part(SliceType(type_.arguments[0]))
             return terms.with_part(
                 value, contents, terms.with_other_elements(terms.part(value, contents), contents.type)
             )
-        is_record = isinstance(type_, NamedType) and solver.kind(type_) == "record" and not solver.container(type_)
+        is_record = (
+            isinstance(type_, NamedType) and solver.kind(type_) is TypeKind.RECORD and not solver.container(type_)
+        )
         if not is_record and not isinstance(type_, TupleType):
             return terms.fresh(type_)
         for index, inner in enumerate(solver.inline_parts(type_)):

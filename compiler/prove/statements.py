@@ -6,7 +6,7 @@ import z3
 
 from compiler.mir import tree as mir
 from compiler.mir.graph import reads
-from compiler.model.entries import Global
+from compiler.model.entries import Global, TypeKind
 from compiler.model.types import BOOL, ArrayType, NamedType, RawPointerType, TupleType, Type
 from compiler.prove import arithmetic, calls, invariants, unions
 from compiler.prove.machine import Frame, Machine
@@ -141,7 +141,7 @@ def _built(m: Machine, type_: Type, variant: int, parts: list[tuple[Value, Type]
         else type_.parts
     )
     fields = [(field_part(variant, index, declared[index]), value) for index, (value, _) in enumerate(parts)]
-    has_tag = isinstance(type_, NamedType) and m.solver.kind(type_) != "record"
+    has_tag = isinstance(type_, NamedType) and m.solver.kind(type_) is not TypeKind.RECORD
     return terms.built(type_, [*fields, *[(TAG, terms.number(variant))] * has_tag])
 
 
@@ -164,7 +164,7 @@ def _test(m: Machine, frame: Frame, state: State, statement: mir.Test) -> Value:
     value, type_ = m.value(frame, state, statement.source), m.type_of(frame, statement.source)
     if statement.member is not None:
         return unions.holds(m, state, value, type_, m.concrete(frame, statement.member))
-    if isinstance(type_, NamedType) and not statement.state and m.solver.kind(type_) != "record":
+    if isinstance(type_, NamedType) and not statement.state and m.solver.kind(type_) is not TypeKind.RECORD:
         return m.terms.part(value, TAG) == statement.variant
     m.terms.is_exact = False
     return m.terms.fresh(BOOL)

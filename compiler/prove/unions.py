@@ -7,7 +7,7 @@ since unions flatten.
 import z3
 
 from compiler.model.builtin import EQ
-from compiler.model.entries import Callee, Procedure
+from compiler.model.entries import Callee, Procedure, TypeKind
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import BOOL, CHAR, UNIT, NamedType, TupleType, Type, UnionType, is_concrete, members_of
 from compiler.prove.invariants import components
@@ -66,7 +66,7 @@ def derived_equality(m: Machine, state: State, first: Value, second: Value, type
     if isinstance(type_, UnionType):
         for side in (first, second):
             _assume_one_member(m, state, side, type_)
-    elif isinstance(type_, NamedType) and m.solver.kind(type_) != "record":
+    elif isinstance(type_, NamedType) and m.solver.kind(type_) is not TypeKind.RECORD:
         alike.append(m.terms.part(first, TAG) == m.terms.part(second, TAG))
     pairs = zip(components(m, first, type_), components(m, second, type_), strict=True)
     for (is_in_first, one, inner), (is_in_second, other, _) in pairs:

@@ -9,6 +9,7 @@ import z3
 from msgspec import Struct
 from msgspec.structs import replace
 
+from compiler.model.entries import TypeKind
 from compiler.model.numbers import INTEGERS
 from compiler.model.solver import Solver
 from compiler.model.types import BOOL, CHAR, U32, USIZE, NamedType, Type, spell
@@ -116,7 +117,11 @@ class Terms:
         if term.sort() != self._opaque:
             return term
         whole = Whole(term)
-        if isinstance(type_, NamedType) and self.solver.kind(type_) != "record" and not self.solver.container(type_):
+        if (
+            isinstance(type_, NamedType)
+            and self.solver.kind(type_) is not TypeKind.RECORD
+            and not self.solver.container(type_)
+        ):
             tag, known = self.part(whole, TAG), self.solver.known_variant(type_)
             self.facts.append(tag < max(len(self.solver.variants(type_)), 1) if known is None else tag == known)
         return whole

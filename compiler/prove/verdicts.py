@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import z3
 
 from compiler.diagnostics import Diagnostic
+from compiler.model.entries import Container
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import BOOL, STRING, NamedType, SliceType, TupleType, Type, UnionType
 from compiler.prove.machine import Machine
@@ -61,7 +62,7 @@ def _spelled(m: Machine, model: Any, named: Named) -> Iterator[str]:
             yield from _spelled(
                 m, model, Named(f"{name}.{index}", terms.part(value, field_part(0, index, inner)), inner)
             )
-    elif isinstance(type_, NamedType) and m.solver.container(type_) == "contiguous":
+    elif isinstance(type_, NamedType) and m.solver.container(type_) is Container.CONTIGUOUS:
         contents = contents_part(SliceType(type_.arguments[0]) if type_.arguments else STRING)
         yield from _spelled(m, model, Named(name, terms.part(value, contents), contents.type))
     elif isinstance(type_, NamedType) and not m.solver.container(type_):

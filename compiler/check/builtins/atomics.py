@@ -10,11 +10,10 @@ from compiler.check.inference import check_operand
 from compiler.check.permissions import note_write, permission_of, root_of
 from compiler.check.places import packed_around
 from compiler.faults.concurrency import ATOMIC_MISALIGNED, ATOMIC_PERMISSION, ATOMIC_TOO_WIDE, BAD_ORDERING, NOT_ATOMIC
-from compiler.model.builtin import ATOMICS
+from compiler.model.builtin import ATOMICS, ORDERING
 from compiler.model.numbers import INTEGERS, POINTER_BITS
-from compiler.model.types import CONST, ERROR, HOLE, SHARED, U8, NamedType, PointerType, RawPointerType
+from compiler.model.types import CONST, ERROR, HOLE, SHARED, U8, PointerType, RawPointerType
 
-_ORDERING = NamedType(f"{ATOMICS}::Ordering")
 _NAMES = _RELAXED, _ACQUIRE, _RELEASE, _BOTH, _SEQUENTIAL = "Relaxed", "Acquire", "Release", "AcqRel", "SeqCst"
 _SHAPES = {"load": (0, 1), "compare_exchange": (2, 2)}
 """How many values and orderings an operation takes, unless it is one of each."""
@@ -34,7 +33,7 @@ def atomic(cx: Context, call: FormCall) -> typed.Expression:
     if place.type is ERROR or not _is_location(cx, name, place):
         return failed(call)
     values = [convert(cx, check_operand(cx, each, place.type), place.type) for each in operands[1 : 1 + count]]
-    written = [convert(cx, check_operand(cx, each, _ORDERING), _ORDERING) for each in operands[1 + count :]]
+    written = [convert(cx, check_operand(cx, each, ORDERING), ORDERING) for each in operands[1 + count :]]
     chosen = [_NAMES[each.variant] if isinstance(each, typed.Aggregate) else _SEQUENTIAL for each in written]
     allowed: tuple[str, ...] = _ALLOWED.get(name, _NAMES)
     for index, (ordering, node) in enumerate(zip(chosen, written, strict=True)):

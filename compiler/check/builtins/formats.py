@@ -19,7 +19,17 @@ from compiler.faults.expressions import (
     PLACEHOLDER_COUNT,
     PLACEHOLDER_TYPE,
 )
-from compiler.model.builtin import DESCRIBE, DISPLAY, FORMAT, MANAGED, PRIMITIVE_NAMES, RUNTIME
+from compiler.model.builtin import (
+    BEGIN_TEXT,
+    DESCRIBE,
+    DISPLAY,
+    FORMAT,
+    MANAGED,
+    PANIC_WITH,
+    PRIMITIVE_NAMES,
+    PUT_FORMATTED,
+    PUT_TEXT,
+)
 from compiler.model.entries import Procedure
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import (
@@ -139,12 +149,12 @@ def formatted(
     arguments = iter(
         [build.held(cx, convert(cx, value, STRING) if value.type == MANAGED else value, steps) for value in values]
     )
-    start = build.held(cx, build.call(cx, where, f"{FORMAT}::begin"), steps)
+    start = build.held(cx, build.call(cx, where, BEGIN_TEXT), steps)
     for is_text, run in itertools.groupby([prefix, *pieces, suffix], lambda piece: isinstance(piece, str)):
         if not is_text:
             steps += [_put(cx, next(arguments), cast(_Placeholder, placeholder), describes) for placeholder in run]
         elif text := "".join(map(str, run)):
-            steps.append(build.call(cx, where, f"{FORMAT}::put", build.constant(STRING, text, where)))
+            steps.append(build.call(cx, where, PUT_TEXT, build.constant(STRING, text, where)))
     finished = build.call(cx, where, finish, start, *extra)
     return typed.Steps(finished.type, where.at, where.end, steps, finished)
 
@@ -174,7 +184,7 @@ def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder, descri
         if describes:
             return build.call(cx, value, DESCRIBE, value, generics=(type_,))
         return cx.fail(value, NOT_DISPLAY, type=type_)
-    return build.call(cx, value, f"{DISPLAY}.put_formatted", value, style, generics=(type_,), dispatched=True)
+    return build.call(cx, value, PUT_FORMATTED, value, style, generics=(type_,), dispatched=True)
 
 
 def panicking(
@@ -185,7 +195,7 @@ def panicking(
         cx,
         operands,
         where,
-        f"{RUNTIME}::panic_with",
+        PANIC_WITH,
         anchor,
         build.constant(U64, where.at, where),
         prefix=prefix,

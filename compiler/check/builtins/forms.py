@@ -17,7 +17,7 @@ from compiler.check.type_syntax import complete_type
 from compiler.faults.expressions import CONDITION_NOT_BOOL, WRONG_KIND
 from compiler.faults.foreign import UNTYPED_NULL
 from compiler.faults.memory import ARENA_ARRAY_ELEMENT, ARENA_NOT_OWN, TRANSMUTE_OUTSIDE_UNSAFE, TRANSMUTE_SIZES
-from compiler.model.builtin import ARENA, FORMAT, MANAGED, TEXT
+from compiler.model.builtin import ARENA, FORMAT, MANAGED, TEXT_AS_POINTER
 from compiler.model.layout import Layouts
 from compiler.model.types import (
     BOOL,
@@ -151,7 +151,7 @@ def _as_c_pointer(cx: Context, call: FormCall) -> typed.Expression:
     """Check `as_c_ptr`. A string literal already ends in NUL, so it needs no copy."""
     checked = declared(cx, call)
     if isinstance(checked, typed.Call) and isinstance(text := checked.arguments[0], typed.Constant):
-        return build.call(cx, call, f"{TEXT}::Text.as_ptr", text)
+        return build.call(cx, call, TEXT_AS_POINTER, text)
     return checked
 
 

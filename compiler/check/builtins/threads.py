@@ -17,7 +17,7 @@ from compiler.check.responsibility import move, whole_variable
 from compiler.check.scoping import use_variable
 from compiler.faults.concurrency import CAPTURE_STAYS, CHANNEL_NOT_CONST, RESULT_NOT_CONST, SENT_LOCK
 from compiler.faults.expressions import NO_RECEIVER
-from compiler.model.builtin import SYNC, THREAD
+from compiler.model.builtin import MUTEX_GUARD, THREAD
 from compiler.model.substitution import head_of
 from compiler.model.threads import is_handle, may_hold_lock
 from compiler.model.types import CONST, NEVER, UNIQUE, UNIT, FunctionType, NamedType, Type, parts_of
@@ -147,7 +147,7 @@ def locked_data(cx: Context, lock: typed.Expression, type_: NamedType, where: Lo
     """The place of a held lock's `data`. The lock's owner may change it even through a plain `let`."""
     variant = cx.solver.known_variant(type_) or 0
     [held] = cx.solver.variants(type_)[variant].fields
-    is_in_guard = isinstance(lock, typed.Field) and head_of(lock.base.type) == f"{SYNC}::MutexGuard"
+    is_in_guard = isinstance(lock, typed.Field) and head_of(lock.base.type) == MUTEX_GUARD
     holder = whole_variable(lock.base if isinstance(lock, typed.Field) and is_in_guard else lock)
     if holder is not None and holder.role is typed.Role.OWNER and not held.is_const:
         holder.permission = UNIQUE

@@ -10,6 +10,7 @@ from compiler.check.context import Context
 from compiler.check.contracts import modes, predicates
 from compiler.check.permissions import path_of, root_of
 from compiler.faults.contracts import BROKEN_AT_CONSTRUCTION, BROKEN_BY_CHANGE
+from compiler.model.builtin import DESTRUCTOR_NAME
 from compiler.model.conditions import INVARIANT
 from compiler.model.entries import Mode, Procedure
 from compiler.model.types import BOOL, NEVER, UNIT, USIZE, NamedType, PointerType, RawPointerType, Type, without_state
@@ -197,4 +198,8 @@ def receiver_checks(cx: Context, declared: Procedure, where: Located) -> list[ty
 
 
 def is_destructor(cx: Context, declared: Procedure) -> bool:
-    return declared.name == "drop" and declared.owner is not None and cx.solver.destructor(declared.owner) is not None
+    return (
+        declared.name == DESTRUCTOR_NAME
+        and declared.owner is not None
+        and cx.solver.destructor(declared.owner) is not None
+    )
