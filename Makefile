@@ -30,12 +30,14 @@ lint: $(READY)
 	"$(BIN)/lint-imports"
 	"$(BIN)/python" -m acceleration.rules
 
-test: lint accelerator
+# Lint and the accelerator's build take a core each.
+test: $(READY)
+	$(MAKE) --jobs=2 --output-sync=target --no-print-directory lint accelerator
 	"$(BIN)/pytest" --quiet --numprocesses=auto
 
 # The cases that run, again under valgrind, which must be installed.
 valgrind: $(READY)
-	"$(BIN)/pytest" --quiet --numprocesses=auto --valgrind tests/conformance
+	"$(BIN)/pytest" --quiet --numprocesses=auto --valgrind tests/cases
 
 # The other targets, under qemu-user where they need it. The first run takes minutes, while zig builds their C libraries.
 targets: $(READY)

@@ -1,9 +1,12 @@
 import pytest
 from support import Project
 
+from tools.workbench import Workbench
+
 
 def pytest_addoption(parser):
-    parser.addoption("--valgrind", action="store_true", help="run the conformance cases under valgrind")
+    parser.addoption("--valgrind", action="store_true", help="run the cases under valgrind")
+    parser.addoption("--pin", action="store_true", help="rewrite the error marks of the cases that are run")
     parser.addoption("--seeds", type=int, default=2, help="how many generated programs to test")
 
 
@@ -11,6 +14,12 @@ def pytest_addoption(parser):
 def shared_home(tmp_path_factory):
     """A cache that the tests of one process share, so that `std` is compiled once."""
     return tmp_path_factory.mktemp("home")
+
+
+@pytest.fixture(scope="session")
+def bench(tmp_path_factory, shared_home):
+    """Compiles in the test's own process, at a fraction of a command's cost. It suits tests of the language."""
+    return Workbench(tmp_path_factory.mktemp("bench") / "app", shared_home)
 
 
 @pytest.fixture

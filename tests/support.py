@@ -9,10 +9,22 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+from case_format import Error
+
+from compiler.positions import line_and_column
+
 CHECKOUT = Path(__file__).resolve().parent.parent
 COMMAND = [sys.executable, "-m", "cursive_pkg"]
 MANIFEST = '[cursive.language]\nversion = "1.0.0"\n\n[cursive.source]\nroots = ["src"]\n'
 SECONDS = 120
+VALGRIND = [
+    "valgrind",
+    "--quiet",
+    "--error-exitcode=97",
+    "--leak-check=full",
+    "--show-leak-kinds=all",
+    "--errors-for-leak-kinds=all",
+]
 
 
 def environment(home):
@@ -29,6 +41,24 @@ def program(body, grants="io::write", items=""):
     sequent = f" [[ {grants} ]]" if grants else ""
     return (
         f"{textwrap.dedent(items)}\npublic procedure main(): i32{sequent} {{\n{statements}\n    result 0\n}}\n".lstrip()
+    )
+
+
+def _place(diagnostic):
+    return diagnostic.span.source or "Cursive.toml", line_and_column(diagnostic.span.at)[0] + 1
+
+
+def errors_in(outcome):
+    """The code, file and line of each error of a build in this process."""
+    return [Error(each.code, *_place(each)) for each in outcome.diagnostics if each.severity == "error"]
+
+
+def messages_in(outcome):
+    """The errors of a build in this process, one a line, to tell why a test failed."""
+    errors = (each for each in outcome.diagnostics if each.severity == "error")
+    return "\n".join(
+        "{}:{}: {} {}".format(*_place(each), each.code, "; ".join(part.message for part in (each, *each.notes)))
+        for each in errors
     )
 
 

@@ -1,20 +1,11 @@
-"""Programs in the format of the conformance suite, whose errors are exactly those marked."""
+"""Compile-time code, beyond what the cases can say."""
 
 import re
 
-import pytest
-from conformance.case_format import assert_exactly, cases_beside
 from support import program
 
 from compiler.model.staged import COMPTIME_NAMES
 from tools.std_reference import SOURCES
-
-CASES = cases_beside(__file__)
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_program(name, project):
-    assert_exactly(CASES[name], project)
 
 
 def test_remarks_keep_their_order_and_do_not_stop_the_build(project):

@@ -1,9 +1,9 @@
 """Debug builds, release builds and an evaluator agree on generated programs. `--seeds N` tests more of them."""
 
-from conformance.test_cases import VALGRIND
 from generated import spelling
 from generated.evaluator import UnspecifiedError, outcome
 from generated.generator import generate
+from support import VALGRIND
 
 ENTRIES = 16
 

@@ -1,21 +1,19 @@
 """`make targets` runs these. They are no part of the suite, since zig takes minutes to build each C library once."""
 
 import shutil
-from pathlib import Path
 
 import pytest
 import support
-from conformance.case_format import judge_run, read_case
+from case_format import judge_run, read_case
 from native.signatures import write_random_project
 
 AARCH64, MUSL = "aarch64-unknown-linux-gnu", "x86_64-unknown-linux-musl"
 RUNNERS = {AARCH64: ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"], MUSL: []}
-CONFORMANCE = Path(__file__).parent.parent / "conformance"
 CASES = {
     f"{area}/{path.stem}": case
     for area in ("programs", "ffi")
-    for path in sorted(CONFORMANCE.glob(f"cases/{area}/*.cursive"))
-    if not (case := read_case(path)).errors and "platform_queries" not in path.stem
+    for path in sorted(support.CHECKOUT.glob(f"tests/cases/{area}/*.cursive"))
+    if not (case := read_case(path)).is_refused and "platform_queries" not in path.stem
 }
 
 
@@ -41,8 +39,8 @@ def test_a_case_runs_as_it_does_here(project, triple, name, profile):
     if profile not in case.profiles:
         pytest.skip("it is for the other profile")
     project.modules()
-    for file, lines in case.files.items():
-        project.write(f"src/{file}", "\n".join(lines))
+    for file, content in case.files.items():
+        project.write(file, content)
     assert judge_run(case, run_on(triple, project, profile, case.words("flags"), case.words("args"))) is None
 
 

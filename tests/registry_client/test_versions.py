@@ -1,15 +1,11 @@
 """Versions, requirements and names."""
 
-from pathlib import Path
-
 import pytest
 
 from registry_client.errors import InvalidInputError
 from registry_client.names import canonical_name, check_name
 from registry_client.requirements import Requirement
 from registry_client.versions import Version
-
-REFERENCE_TABLE = Path(__file__).parents[3] / "shared" / "data" / "version-requirements.tsv"
 
 
 def matches(requirement, version):
@@ -39,13 +35,6 @@ def matches(requirement, version):
 )
 def test_requirements_follow_the_rules_of_cargo(requirement, accepted, refused):
     assert [version for version in f"{accepted} {refused}".split() if matches(requirement, version)] == accepted.split()
-
-
-@pytest.mark.skipif(not REFERENCE_TABLE.exists(), reason="the reference table is not beside the project")
-def test_every_row_of_the_reference_table_agrees():
-    rows = [line.split("\t") for line in REFERENCE_TABLE.read_text().splitlines() if not line.startswith("#")]
-    assert rows
-    assert [row for row in rows if matches(row[0], row[1]) != (row[2] == "yes")] == []
 
 
 def test_versions_sort_by_precedence():

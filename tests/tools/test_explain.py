@@ -6,7 +6,6 @@ import pytest
 from support import program
 
 from cursive_pkg.explanations import examples_by_code, faults_by_code
-from tools.workbench import workbench
 
 PROGRAMS = {code: example for code, example in sorted(examples_by_code().items()) if example.is_program}
 
@@ -17,12 +16,6 @@ def files_of(text):
     library, *named = re.split(rb"^// (\S+\.(?:cursive|toml))\n", data + b"\n", flags=re.MULTILINE)
     files = {name.decode(): content for name, content in zip(named[::2], named[1::2], strict=True)}
     return {"src/lib.cursive": library} | files
-
-
-@pytest.fixture(scope="module")
-def bench(tmp_path_factory, shared_home):
-    with workbench(tmp_path_factory.mktemp("examples"), shared_home) as bench:
-        yield bench
 
 
 @pytest.mark.parametrize("code", PROGRAMS)
