@@ -1,85 +1,197 @@
-"""What a building command is asked to do. This is on the path of every build, so it imports nothing."""
+"""What a building command is asked to do, and the flags that ask it.
 
-TEST_SECONDS = 60.0
+Each flag is declared once, as a field of `Request`. The quick parser at the end of this file, the full command line,
+`--help` and the completion scripts all read `FLAGS`. Every build loads this file, so its top imports almost nothing.
+"""
+
+import os
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+FLAGS: "dict[str, Flag]" = {}
+"""By the field of `Request` that each sets."""
+
+
+class Flag:
+    """A flag of the command line. Without a placeholder or choices it is a switch, which turns its default over."""
+
+    def __init__(
+        self,
+        spellings: str,
+        summary: str,
+        default: object,
+        choices: tuple[str, ...],
+        read: "Callable[[str], object]",
+        commands: tuple[str, ...],
+    ) -> None:
+        self.spellings = [word for word in spellings.split() if word.startswith("-")]
+        self.placeholder = "|".join(choices) or "".join(word for word in spellings.split() if word[0] != "-")
+        self.summary = summary
+        self.default = default
+        self.choices = choices
+        self.read = read
+        self.commands = commands
+        self.field = ""
+
+    def __set_name__(self, owner: type, field: str) -> None:
+        self.field, FLAGS[field] = field, self
+
+    @property
+    def is_repeated(self) -> bool:
+        return isinstance(self.default, list)
+
+    def is_for(self, command: str) -> bool:
+        return not self.commands or command in self.commands
+
+    def apply(self, request: "Request", text: str = "") -> None:
+        """Record one use of the flag, or raise a `ValueError` that says what is wrong with its value."""
+        if self.choices and text not in self.choices:
+            raise ValueError(f"the choices are {', '.join(self.choices)}")
+        value = self.read(text) if self.placeholder else not self.default
+        setattr(request, self.field, [*getattr(request, self.field), value] if self.is_repeated else value)
+
+
+def flag(
+    spellings: str,
+    summary: str,
+    default: object = False,
+    *,
+    choices: tuple[str, ...] = (),
+    read: "Callable[[str], object]" = str,
+    only: tuple[str, ...] = (),
+) -> "Any":
+    """Declare a field of `Request` as a flag.
+
+    `spellings` are as `--help` shows them, like `-j --jobs N`. A list as the default lets the flag be repeated. `read`
+    turns the flag's text into the field's value. `only` names the commands that take it, unless all do.
+    """
+    return Flag(spellings, summary, default, choices, read, only)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise ValueError(f"`{text}` is not a whole number above 0")
+    return int(text)
+
+
+def _seconds(text: str) -> float:
+    if not float(text) >= 0:
+        raise ValueError(f"`{text}` is not a number of seconds")
+    return float(text)
+
+
+def _output_file(text: str) -> str:
+    if os.path.isdir(text or "."):
+        raise ValueError(f"`{text}` is a folder")
+    return text
+
+
+def _triple(text: str) -> str:
+    """The full name of a target, whose vendor the user may leave out."""
+    from compiler.diagnostics import listing
+    from compiler.target.options import NAMED_TARGETS
+
+    for known in NAMED_TARGETS:
+        if text in (known, known.replace("-unknown", "")):
+            return known
+    raise ValueError(f"the targets are {listing(NAMED_TARGETS)}")
+
+
+_TEST = ("test",)
 
 
 class Request:
+    with_tests: bool = flag("--tests", "Take in the tests, and what only they depend on.", only=("check", "graph"))
+
+    is_exact: bool = flag("--exact", "A filter is a test's whole name.", only=_TEST)
+    includes_ignored: bool = flag("--include-ignored", "Run the ignored tests too.", only=_TEST)
+    only_lists: bool = flag("--list", "Name the tests, and run none.", only=_TEST)
+    captures: bool = flag("--no-capture", "Let the tests print, one test at a time.", True, only=_TEST)
+    timeout: float = flag(
+        "--timeout SECONDS", "Stop and fail a test after so long; 0 never does.", 60.0, read=_seconds, only=_TEST
+    )
+    junit: str | None = flag("--junit FILE", "Write the results as JUnit XML.", None, read=_output_file, only=_TEST)
+
+    release: bool = flag("-r --release", "Optimise, and build into target/release.")
+    profile_name: str | None = flag("--build", "The profile, by name.", None, choices=("debug", "release"))
+    target: str | None = flag("--target TRIPLE", "Build for this platform, into target/TRIPLE.", None, read=_triple)
+    debug_info: bool = flag("--debug-info", "Describe lines and variables for a debugger.")
+    jobs: int | None = flag("-j --jobs N", "How many processes may work at once.", None, read=_count)
+    quiet: bool = flag("-q --quiet", "Print only diagnostics.")
+    verbose: bool = flag("-v --verbose", "Name each step that runs.")
+    explain: bool = flag("--explain", "Say why each module is rebuilt.")
+    timings: bool = flag("--timings", "Show where the time went, and write a trace.")
+    report: str | None = flag("--report FILE", "Append one line of JSON a build to this file.", None)
+    emit: str | None = flag(
+        "--emit", "Print a phase's output for each module.", None, choices=("tokens", "ast", "mir", "llvm", "asm")
+    )
+    verify: str | None = flag(
+        "--verify",
+        "Prove the package's contracts, or check none, where no `verify` attribute says otherwise.",
+        None,
+        choices=("static", "none"),
+        read=lambda mode: "trusted" if mode == "none" else mode,
+    )
+    diagnostic_format: str = flag(
+        "--diagnostic-format",
+        "JSON objects or GitHub annotations go to standard output, one a line.",
+        "text",
+        choices=("text", "json", "github"),
+    )
+    compares_cache: bool = flag("--compare-cache", "Compile everything, and fail if a cached result differs.")
+    denies_warnings: bool = flag("--deny-warnings", "Fail if there is any warning.")
+    settings: list[str] = flag("--config KEY=VALUE", "A setting for compile-time code. May be repeated.", [])
+    manifest_path: str | None = flag(
+        "--manifest-path FILE", "The project's Cursive.toml, if it is not in or above this folder.", None
+    )
+    packages: list[str] = flag("-p --package NAME", "The package of the workspace to work on.", [])
+    whole_workspace: bool = flag("--workspace --all", "Work on every member of the workspace.")
+    locked: bool = flag("--locked", "Fail if Cursive.lock would have to change.")
+    offline: bool = flag("--offline", "Use only what is on this machine.")
+    frozen: bool = flag("--frozen", "Both --locked and --offline.")
+
     def __init__(self, command: str) -> None:
+        vars(self).update({field: [] if each.is_repeated else each.default for field, each in FLAGS.items()})
         self.command = command
         """`build`, `check`, `run` or `test`."""
         self.with_tests = command == "test"
-        self.denies_warnings = False
-        self.release = False
-        self.target: str | None = None
-        self.debug_info = False
-        self.jobs: int | None = None
-        self.quiet = False
-        self.verbose = False
-        self.explain = False
-        self.timings = False
-        self.compares_cache = False
-        self.report: str | None = None
-        self.verify: str | None = None
-        """The mode of the procedures that have no `verify` attribute, unless it is the default."""
-        self.emit: str | None = None
-        self.diagnostic_format = "text"
-        self.manifest_path: str | None = None
-        self.packages: list[str] = []
-        """Those named with `-p`."""
-        self.whole_workspace = False
-        self.settings: list[str] = []
-        """Each `KEY=VALUE` of `--config`."""
-        self.locked = False
-        self.offline = False
         self.arguments: list[str] = []
-        """For the program."""
+        """The program's arguments."""
         self.filters: list[str] = []
-        """These, and all below, are for the tests."""
-        self.is_exact = False
-        self.includes_ignored = False
-        self.only_lists = False
-        self.captures = True
-        self.timeout = TEST_SECONDS
-        self.junit: str | None = None
+        """Parts of the names of the tests to run."""
 
-
-_SWITCHES: dict[str, tuple[str, object]] = {
-    "--release": ("release", True),
-    "--debug-info": ("debug_info", True),
-    "-q": ("quiet", True),
-    "--quiet": ("quiet", True),
-    "--locked": ("locked", True),
-    "--offline": ("offline", True),
-    "--workspace": ("whole_workspace", True),
-    "--deny-warnings": ("denies_warnings", True),
-    "--timings": ("timings", True),
-    "--explain": ("explain", True),
-    "--diagnostic-format=github": ("diagnostic_format", "github"),
-    "--diagnostic-format=json": ("diagnostic_format", "json"),
-}
+    def reconcile(self) -> None:
+        """Apply the flags that stand for others, or raise a `ValueError` if two contradict each other."""
+        if self.release and self.profile_name == "debug":
+            raise ValueError("--release contradicts --build=debug")
+        self.release |= self.profile_name == "release"
+        self.locked |= self.frozen
+        self.offline |= self.frozen
 
 
 def quick_request(words: list[str]) -> Request | None:
-    """The request, if `words` are a building command with only the most common switches."""
+    """The request that `words` make, if they are a building command without a mistake or an unusual form."""
     if not words or words[0] not in ("build", "check", "run", "test"):
         return None
-    request = Request(words[0])
-    rest = iter(words[1:])
-    for word in rest:
-        if word in _SWITCHES:
-            setattr(request, *_SWITCHES[word])
-        elif word == "--report" and (path := next(rest, "-"))[:1] not in ("-", ""):
-            request.report = path
-        elif word == "-p" and (name := next(rest, "-"))[:1] not in ("-", ""):
-            request.packages.append(name)
-        elif word == "--config" and (setting := next(rest, "-"))[:1] not in ("-", ""):
-            request.settings.append(setting)
-        elif word == "--frozen":
-            request.locked = request.offline = True
-        elif word == "--" and request.command == "run":
-            request.arguments = list(rest)
-        elif request.command == "test" and not word.startswith("-"):
-            request.filters.append(word)
-        else:
-            return None
+    request, rest = Request(words[0]), iter(words[1:])
+    flags = {spelling: each for each in FLAGS.values() if each.is_for(words[0]) for spelling in each.spellings}
+    try:
+        for word in rest:
+            spelling, has_value, value = word.partition("=") if word[:2] == "--" else (word[:2], word[2:], word[2:])
+            if (found := flags.get(spelling)) and (found.placeholder or not has_value):
+                if found.placeholder and not has_value and (value := next(rest, "-")).startswith("-"):
+                    return None
+                found.apply(request, value)
+            elif word == "--" and request.command == "run":
+                request.arguments = list(rest)
+            elif request.command == "test" and not word.startswith("-"):
+                request.filters.append(word)
+            else:
+                return None
+        request.reconcile()
+    except ValueError:
+        return None
     return request

@@ -14,6 +14,7 @@ from compiler.tables import encode
 from compiler.target.options import NAMED_TARGETS, Options, Target, target_for
 from cursive_pkg.errors import project_error
 from cursive_pkg.host.files import Identity, identity
+from cursive_pkg.host.machine import architecture
 from cursive_pkg.installation import (
     CACHE_PACKAGE_FOLDER,
     COMPILER_FOLDER,
@@ -74,10 +75,6 @@ def _llvm_version_file() -> str:
     return str(package_folder("llvmlite") / "_version.py")
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def code_options(profile: Profile, request: Request) -> Options:
     host = host_target()
     target = host if request.target in (None, host.triple) else NAMED_TARGETS[request.target or ""]
@@ -90,7 +87,7 @@ def code_options(profile: Profile, request: Request) -> Options:
 
 
 def host_target() -> Target:
-    machine = os.uname().machine
+    machine = architecture()
     target = target_for(sys.platform, machine)
     if target is None:
         raise project_error(SYSTEM_ERROR, problem=f"cursive cannot generate code for {sys.platform} on {machine}")

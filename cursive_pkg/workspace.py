@@ -21,8 +21,8 @@ from cursive_pkg.engine.package import PackageBuilder, profile_folders
 from cursive_pkg.engine.probes import Probes
 from cursive_pkg.engine.state import Step
 from cursive_pkg.errors import project_error
-from cursive_pkg.host.files import locked
 from cursive_pkg.host.homes import cache_folder, cache_size_limit
+from cursive_pkg.host.locks import locked
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, find_manifest, workspace_root
 from cursive_pkg.project.plan import Footprint, Package, Plan, environment_digest, load_plan, save_plan

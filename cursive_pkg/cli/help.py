@@ -18,8 +18,7 @@ _SECTIONS = {
 _PLACEHOLDERS = {
     parameter: placeholder
     for placeholder, parameters in {
-        "N": "jobs depth limit port",
-        "FILE": "report manifest_path",
+        "N": "depth limit port",
         "FOLDER": "path",
         "NAME": "package registry rename invert branch tag names",
         "URL": "git public_url",

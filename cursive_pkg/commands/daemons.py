@@ -1,7 +1,5 @@
 """`daemon status` and `daemon stop`."""
 
-import os
-import time
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -9,6 +7,7 @@ from pathlib import Path
 from compiler.diagnostics import counted
 from cursive_pkg.daemon import channel
 from cursive_pkg.daemon.client import project_folder
+from cursive_pkg.host.processes import wait_for_exit
 from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
 
@@ -37,14 +36,8 @@ def show_daemons(*, is_for_all: bool) -> int:
 def stop_daemons(*, is_for_all: bool) -> int:
     console, stopped = Console(), list(_ask_each(channel.STOP, is_for_all=is_for_all))
     for pid, project, _ in stopped:
-        _wait_for_exit(pid)
+        wait_for_exit(pid, _EXIT_SECONDS)
         console.status("Stopped", f"the daemon of {project}")
     if not stopped:
         console.status("Stopped", "nothing: no daemon is running")
     return 0
-
-
-def _wait_for_exit(pid: int) -> None:
-    deadline = time.monotonic() + _EXIT_SECONDS
-    while os.path.exists(f"/proc/{pid}/exe") and time.monotonic() < deadline:
-        time.sleep(0.002)

@@ -1,9 +1,9 @@
 """Where a building command is carried out: in the daemon if it can be, and otherwise here."""
 
-import os
 import sys
 
 from cursive_pkg.daemon.client import build_in_daemon, is_wanted
+from cursive_pkg.host.processes import replace_process
 from cursive_pkg.request import Request
 
 
@@ -15,7 +15,7 @@ def carry_out(request: Request) -> int:
         from cursive_pkg.testing.suites import Suite
 
         return run_tests(request, decode(list[Suite], suites))
-    return _become(executable, request.arguments) if request.command == "run" and executable else status
+    return _run_program(executable, request.arguments) if request.command == "run" and executable else status
 
 
 def _build_here(request: Request) -> tuple[int, str | None, bytes]:
@@ -30,7 +30,7 @@ def _build_here(request: Request) -> tuple[int, str | None, bytes]:
 
 
 def _load_msgspec() -> None:
-    """It uses `typing_extensions` if it can, which we do not need and which takes a tenth of a no-op build to load."""
+    """Import msgspec without `typing_extensions`, which we do not need and which takes a tenth of a no-op build."""
     if (unwanted := "typing_extensions") not in sys.modules:
         sys.modules[unwanted] = None  # type: ignore[assignment]
         try:
@@ -39,14 +39,10 @@ def _load_msgspec() -> None:
             del sys.modules[unwanted]
 
 
-def _become(executable: str, arguments: list[str]) -> int:
-    import _signal  # type: ignore[import-not-found]  # `signal` itself takes longer to load than a no-op build
-
+def _run_program(executable: str, arguments: list[str]) -> int:
     sys.stdout.flush()
-    for ignored_by_python in (_signal.SIGPIPE, _signal.SIGXFSZ):  # the program would inherit that
-        _signal.signal(ignored_by_python, _signal.SIG_DFL)
     try:
-        os.execv(executable, [executable, *arguments])
+        replace_process(executable, arguments)
     except OSError as error:
         from cursive_pkg.output.console import Console
 

@@ -2,8 +2,6 @@
 
 import json
 import os
-import signal
-import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -11,12 +9,13 @@ from pathlib import Path
 
 from compiler.diagnostics import counted
 from cursive_pkg.host.files import write_atomically
+from cursive_pkg.host.machine import available_cores
+from cursive_pkg.host.signals import supervise_children
 from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.request import Request
 from cursive_pkg.testing.runs import TestRun, run_trials
 from cursive_pkg.testing.suites import Suite
-from cursive_pkg.toolchain import available_cores
 
 _MOST_LINES = 200
 """Of a failed test's stream."""
@@ -24,7 +23,7 @@ _MOST_LINES = 200
 
 def run_tests(request: Request, suites: Sequence[Suite]) -> int:
     console, started_at = Console(quiet=request.quiet), time.monotonic()
-    unwind_on_termination()
+    supervise_children()
     trials = [
         TestRun(suite, test, is_skipped=test.is_ignored and not request.includes_ignored)
         for suite in suites
@@ -52,12 +51,6 @@ def run_tests(request: Request, suites: Sequence[Suite]) -> int:
     except OSError as error:
         return console.fail(error)
     return int(any(trial.failure for trial in trials))
-
-
-def unwind_on_termination() -> None:
-    """So that the processes that we have started end with us."""
-    for ending in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(ending, lambda number, _: sys.exit(128 + number))
 
 
 def _is_chosen(name: str, request: Request) -> bool:

@@ -4,9 +4,10 @@ import os
 from functools import partial
 
 from cursive_pkg.commands.building import announce_run, conclude, console_for
-from cursive_pkg.commands.testing import run_tests, unwind_on_termination
+from cursive_pkg.commands.testing import run_tests
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import ProjectError, system_error
+from cursive_pkg.host.signals import supervise_children
 from cursive_pkg.project.manifest import find_manifest
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.request import Request
@@ -21,7 +22,7 @@ def watch_project(request: Request) -> int:
         manifest_path = find_manifest(request.manifest_path)
     except (ProjectError, OSError) as error:
         return console.fail(error)
-    unwind_on_termination()
+    supervise_children()
     request.report = request.report and os.path.abspath(request.report)
     builder = WorkspaceBuilder(manifest_path, request, console)
     alarm, program = Alarm(console.warn), Program(request.arguments)

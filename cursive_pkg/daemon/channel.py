@@ -5,9 +5,10 @@ import marshal
 import os
 import sys
 
+from cursive_pkg.host import sockets
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
     from typing import Any
 
 BUILD, STATUS, STOP = "build", "status", "stop"
@@ -16,8 +17,6 @@ ACCEPTED, OUTDATED, STDOUT, STDERR, DONE = range(5)
 """The replies. `ACCEPTED` is followed by any output, and then by `DONE`."""
 
 _HEADER_SIZE = 4
-_LONGEST_ADDRESS = 100
-_PRIVATE = 0o700
 
 
 def sockets_folder() -> str:
@@ -36,36 +35,8 @@ def installation() -> list[str]:
     return [sys.prefix, sys.version, os.path.abspath(__file__), os.environ.get("PYTHONPATH", "")]
 
 
-def _reach(path: str, act: "Callable[[str], None]") -> None:
-    """Bind or connect, but only in a folder that no other user can enter."""
-    folder, name = os.path.split(path)
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        status = os.fstat(descriptor)
-        if status.st_uid != os.getuid():
-            raise PermissionError(f"{folder} belongs to another user")
-        if status.st_mode & 0o777 != _PRIVATE:
-            os.fchmod(descriptor, _PRIVATE)
-        act(path if len(os.fsencode(path)) <= _LONGEST_ADDRESS else f"/proc/self/fd/{descriptor}/{name}")
-    finally:
-        os.close(descriptor)
-
-
-def listen_at(path: str) -> _socket.socket:
-    """This displaces any daemon that was there, which notices and exits."""
-    os.makedirs(os.path.dirname(path), _PRIVATE, exist_ok=True)
-    listener, aside = _socket.socket(_socket.AF_UNIX), f"{path}.{os.getpid()}"
-    _reach(aside, listener.bind)
-    os.chmod(aside, 0o600)
-    listener.listen(64)
-    os.replace(aside, path)
-    return listener
-
-
 def connect_to(path: str) -> "Channel":
-    connection = _socket.socket(_socket.AF_UNIX)
-    _reach(path, connection.connect)
-    return Channel(connection)
+    return Channel(sockets.connect(path))
 
 
 class Channel:

@@ -5,10 +5,9 @@ import sys
 
 from cursive_pkg.daemon import channel
 from cursive_pkg.daemon.channel import Channel
+from cursive_pkg.host import processes, sockets
 from cursive_pkg.request import Request
 
-LISTENER = 3
-"""The descriptor on which a new daemon finds its socket."""
 _PATIENCE = 3.0
 """Seconds. A daemon that takes longer to accept is stuck, or busy with a build whose lock we may as well wait for."""
 
@@ -54,12 +53,11 @@ def build_in_daemon(request: Request) -> tuple[int, str | None, bytes] | None:
 
 
 def _surroundings() -> tuple[object, ...]:
-    os.umask(mask := os.umask(0))
-    environment = dict(os.environb)
+    environment = processes.raw_environment()
     if os.isatty(2):
         environment.setdefault(b"COLUMNS", b"%d" % (os.get_terminal_size(2).columns or 80))
     streams = [(stream.isatty(), stream.encoding, stream.errors) for stream in (sys.stdout, sys.stderr)]
-    return os.getcwd(), environment, mask, streams
+    return os.getcwd(), environment, processes.current_umask(), streams
 
 
 def _accepted(project: str, message: tuple[object, ...]) -> Channel:
@@ -84,26 +82,9 @@ def _ask(path: str, message: tuple[object, ...]) -> Channel:
 
 
 def _start(project: str, path: str) -> None:
-    """The socket listens before the daemon exists, so there is nothing to wait or poll for.
-
-    The daemon is a grandchild in a session of its own: no terminal, pipe or parent of ours reaches it.
-    """
-    listener = channel.listen_at(path)
+    """Start a daemon, in place of any other. Its socket listens before it exists, so there is nothing to wait for."""
+    listener = sockets.listen_at(path)
     try:
-        if child := os.fork():
-            os.waitpid(child, 0)
-            return
-        try:
-            os.setsid()
-            if not os.fork():
-                os.dup2(listener.fileno(), LISTENER)
-                os.set_inheritable(LISTENER, True)
-                null = os.open(os.devnull, os.O_RDWR)
-                for standard in range(LISTENER):
-                    os.dup2(null, standard)
-                os.closerange(LISTENER + 1, os.sysconf("SC_OPEN_MAX"))
-                os.execv(sys.executable, [sys.executable, "-P", "-m", "cursive_pkg.daemon", project, path])
-        finally:
-            os._exit(0)
+        processes.start_detached([sys.executable, "-P", "-m", "cursive_pkg.daemon", project, path], listener.fileno())
     finally:
         listener.close()

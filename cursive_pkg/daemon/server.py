@@ -14,9 +14,9 @@ from cursive_pkg.commands.building import build_and_tell
 from cursive_pkg.daemon import channel
 from cursive_pkg.daemon.caller import in_place_of
 from cursive_pkg.daemon.channel import Channel
-from cursive_pkg.daemon.client import LISTENER
 from cursive_pkg.host.files import identity
 from cursive_pkg.host.homes import cache_folder
+from cursive_pkg.host.processes import PASSED_DESCRIPTOR
 from cursive_pkg.output.console import Console
 from cursive_pkg.request import Request
 from cursive_pkg.toolchain import tool_digest, tool_identities
@@ -43,7 +43,7 @@ class Daemon:
 
     def serve(self) -> None:
         os.chdir("/")
-        with socket.socket(fileno=LISTENER) as listener:
+        with socket.socket(fileno=PASSED_DESCRIPTOR) as listener:
             listener.set_inheritable(False)
             listener.settimeout(_TICK_SECONDS)
             try:

@@ -13,6 +13,7 @@ from typing import Any
 from cache.packing import pack, unpack
 from compiler.faults.project import BAD_SETTING
 from cursive_pkg.errors import project_error
+from cursive_pkg.host.machine import architecture
 from cursive_pkg.toolchain import compiler_digest
 
 _SECONDS = 5
@@ -101,7 +102,7 @@ class Cluster:
 
 
 def _identity() -> tuple[bytes, str]:
-    return compiler_digest(), os.uname().machine
+    return compiler_digest(), architecture()
 
 
 def _work(identity: tuple[bytes, str], packed: bytes) -> tuple[int, bytes]:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from cursive_pkg.engine.events import Observer
 from cursive_pkg.engine.probes import Probes
+from cursive_pkg.host.machine import available_cores
 from cursive_pkg.request import Request
-from cursive_pkg.toolchain import available_cores
 
 if TYPE_CHECKING:
     from cursive_pkg.engine.workers import Workers

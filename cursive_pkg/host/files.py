@@ -1,19 +1,29 @@
-"""Reading and locking files, and writing them so that an interruption leaves the old one or the new one."""
+"""Reading files, and writing them so that an interruption leaves the old one or the new one."""
 
-import fcntl
+import errno
 import os
-from collections.abc import Callable, Iterable, Iterator
+import stat
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 Identity = tuple[int, ...]
 _USUAL_SIZE = 1 << 16
-_HERE, _EXCHANGE = -100, 2
-"""Linux's `AT_FDCWD` and `RENAME_EXCHANGE`."""
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
+_NO_SENDFILE = (errno.EINVAL, errno.ENOSYS, errno.ENOTSOCK, errno.EOPNOTSUPP)
+
+
+@contextmanager
+def blaming(path: Path | str) -> Iterator[None]:
+    """Make the system's errors name `path`. That of a failed write names no file by itself."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
 
 
 def read_file(path: Path | str, limit: int | None = None) -> bytes:
-    """Of a file that is longer than `limit`, only enough to tell so."""
+    """The bytes of a file. Of one that is longer than `limit`, only enough to tell so."""
     descriptor, parts, size = os.open(path, os.O_RDONLY), [], 0  # a file object would take twice the system calls
     try:
         while (limit is None or size <= limit) and (part := os.read(descriptor, max(size, _USUAL_SIZE))):
@@ -33,29 +43,58 @@ def read_if_present(path: Path | str) -> bytes | None:
         return None
 
 
+def write_file(path: Path, data: bytes) -> None:
+    with blaming(path):
+        path.write_bytes(data)
+
+
 def write_atomically(path: Path, data: bytes, mode: int | None = None) -> None:
-    aside = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        aside.write_bytes(data)
-        if mode is not None:
-            aside.chmod(mode)
-        aside.replace(path)
-    except OSError as error:
-        aside.unlink(missing_ok=True)
-        raise OSError(error.errno, error.strerror, str(path)) from None
+    """Give a file new contents in one step. It keeps its permissions, unless `mode` gives others.
+
+    Only a plain file is ever replaced. A link is followed, and a pipe or a device is written to. So is a file that
+    cannot be replaced: one that is mounted by itself, as containers do, or lies in a folder that is not ours.
+    """
+    with blaming(path):
+        try:
+            old = os.stat(path).st_mode
+        except FileNotFoundError:
+            old = None
+        if old is not None and not stat.S_ISREG(old):
+            path.write_bytes(data)
+            return
+        real = Path(os.path.realpath(path)) if path.is_symlink() else path
+        aside = real.with_name(f".{os.getpid()}.{real.name[:64]}.partial")
+        try:
+            aside.write_bytes(data)
+            if (mode := old if mode is None else mode) is not None:
+                aside.chmod(stat.S_IMODE(mode))
+            aside.replace(real)
+        except OSError as error:
+            if os.path.lexists(aside):
+                aside.unlink()
+            if old is None or error.errno not in (errno.EBUSY, errno.EACCES, errno.EPERM, errno.EROFS):
+                raise
+            path.write_bytes(data)
 
 
 def copy_file(source: Path, destination: Path, changes: Iterable[tuple[int, bytes]] = ()) -> None:
-    """Make a new file, with the mode and contents of `source` but for `changes`, each an offset and what goes there."""
+    """Make a new executable with the contents of `source` but for `changes`, each an offset and what goes there."""
     destination.unlink(missing_ok=True)
-    with source.open("rb") as old:
-        mode = os.fstat(old.fileno()).st_mode & 0o777
-        with open(destination, "xb", opener=lambda path, flags: os.open(path, flags, mode)) as new:
+    with (
+        source.open("rb") as old,
+        blaming(destination),
+        open(destination, "xb", opener=lambda path, flags: os.open(path, flags, 0o777)) as new,
+    ):
+        try:
             while os.sendfile(new.fileno(), old.fileno(), None, 1 << 30):
                 pass
-            for offset, data in changes:
-                new.seek(offset)
-                new.write(data)
+        except OSError as error:
+            if error.errno not in _NO_SENDFILE:
+                raise
+            new.write(old.read())  # both offsets are where `sendfile` left them
+        for offset, data in changes:
+            new.seek(offset)
+            new.write(data)
 
 
 def put_in_place(new: Path, destination: Path) -> None:
@@ -66,26 +105,27 @@ def put_in_place(new: Path, destination: Path) -> None:
     import ctypes
 
     rename = getattr(ctypes.CDLL(None), "renameat2", None) if destination.is_file() else None
-    if rename is None or rename(_HERE, bytes(new), _HERE, bytes(destination), _EXCHANGE):
+    if rename is not None and not rename(_AT_FDCWD, bytes(new), _AT_FDCWD, bytes(destination), _RENAME_EXCHANGE):
+        return
+    try:
         new.replace(destination)
-
-
-@contextmanager
-def locked(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
-    """Hold an exclusive lock. It is the process's own, so it ends with the process and no child inherits it."""
-    with path.open("a") as file:
-        try:
-            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            on_wait()
-            fcntl.lockf(file, fcntl.LOCK_EX)
-        yield
+    except OSError as error:
+        if error.errno != errno.EXDEV:  # the destination's folder may be a volume of its own
+            raise
+        write_atomically(destination, read_file(new), new.stat().st_mode)
 
 
 def identity(path: Path | str) -> Identity:
-    """Changes whenever the file does, even if its size and modification time are put back. Empty if it is absent."""
+    """A value that changes whenever the file does, even if its size and modification time are put back.
+
+    It is empty for a file that is absent.
+    """
     try:
         status = os.stat(path)
     except OSError:
         return ()
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def is_disk_full(folder: Path) -> bool:
+    return os.statvfs(folder).f_bavail == 0

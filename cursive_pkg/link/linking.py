@@ -17,7 +17,15 @@ from compiler.tables import encode
 from compiler.target.options import Options
 from cursive_pkg.engine.state import Base, Linked
 from cursive_pkg.errors import project_error
-from cursive_pkg.host.files import Identity, copy_file, identity, put_in_place, read_if_present
+from cursive_pkg.host.files import (
+    Identity,
+    copy_file,
+    identity,
+    is_disk_full,
+    put_in_place,
+    read_if_present,
+    write_file,
+)
 from cursive_pkg.link.zig import run_zig, zig_path
 from cursive_pkg.toolchain import library_folders, system_libraries
 
@@ -63,7 +71,7 @@ class Linker:
             self._deliver(products[PROGRAM])
             return Linked(inputs, [identity(products[PROGRAM])], last.objects, last.base)
         files = self._lay_out([*objects, *c_objects], last.objects if last else {})
-        (self._folder / _OBJECTS).write_text("\n".join(files))
+        write_file(self._folder / _OBJECTS, "\n".join(files).encode())
         base = None
         for kind, file in products.items():
             (self._folder / _OUTPUT).unlink(missing_ok=True)
@@ -130,7 +138,7 @@ class Linker:
         from compiler.elf.symbols import with_own_symbols
 
         member, output = self._folder / f"{name}.o", self._folder / _OUTPUT
-        member.write_bytes(with_own_symbols(output.read_bytes(), f"{name}/".encode()))
+        write_file(member, with_own_symbols(output.read_bytes(), f"{name}/".encode()))
         output.unlink()
         self._run(["ar", "rcsD", _OUTPUT, member.name])
 
@@ -148,7 +156,7 @@ class Linker:
         missing = {name: digest for name, digest in wanted.items() if name not in intact}
         self._cache.fetch(missing.values())
         for name, digest in missing.items():
-            (self._folder / name).write_bytes(self._cache.blob(digest))
+            write_file(self._folder / name, self._cache.blob(digest))
         return {name: intact.get(name) or identity(self._folder / name) for name in wanted}
 
     def _run(self, words: Sequence[str]) -> None:
@@ -160,14 +168,10 @@ class Linker:
         else:
             failure = run_zig(words, self._folder)
         if failure is not None:
-            if _is_full(self._folder) or os.strerror(errno.ENOSPC) in failure:
+            # The linker writes to a mapped file, so a full disk may kill it without a word.
+            if is_disk_full(self._folder) or os.strerror(errno.ENOSPC) in failure:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(self._folder))
             raise project_error(LINK_FAILED, output=failure)
-
-
-def _is_full(folder: Path) -> bool:
-    """The linker writes to a mapped file, so a full disk may kill it without a word."""
-    return os.statvfs(folder).f_bavail == 0
 
 
 def _name(digest: Digest) -> str:

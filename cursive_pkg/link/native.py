@@ -24,6 +24,7 @@ from compiler.target.options import Options, Target
 from cursive_pkg.engine.probes import Probes, file_digest
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.host.files import identity
+from cursive_pkg.host.machine import glibc_version
 from cursive_pkg.link.zig import run_zig, zig_path
 from cursive_pkg.project.manifest import MANIFEST_NAME
 from cursive_pkg.project.plan import Package
@@ -159,8 +160,7 @@ def _triple(target: Target) -> str:
     """Where we link to the system's glibc ourselves, the headers must be those of one that has the same symbols."""
     if not target.start:
         return target.zig_triple
-    version = tuple(map(int, re.findall(r"\d+", os.confstr("CS_GNU_LIBC_VERSION") or "")[:2]))
-    return ".".join(map(str, [target.zig_triple, *min(version, _NEWEST_GLIBC)]))
+    return ".".join(map(str, [target.zig_triple, *min(glibc_version(), _NEWEST_GLIBC)]))
 
 
 def _real(folder: str, path: str) -> str:

@@ -18,11 +18,12 @@ from cursive_pkg.engine.reasons import reasons_for
 from cursive_pkg.engine.scheduler import Scheduler
 from cursive_pkg.engine.workers import Workers
 from cursive_pkg.errors import ProjectError
+from cursive_pkg.host.machine import available_cores
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import C_GRANT, MANIFEST_NAME
 from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.snapshot import SourceLoader
-from cursive_pkg.toolchain import available_cores, compiler_digest
+from cursive_pkg.toolchain import compiler_digest
 
 
 class Inspection:

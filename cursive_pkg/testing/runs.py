@@ -2,7 +2,6 @@
 
 import os
 import selectors
-import signal
 import subprocess
 import sys
 import time
@@ -12,12 +11,14 @@ from contextlib import suppress
 from typing import IO
 
 from compiler.actions.protocol import TEST_VARIABLE, Test
+from cursive_pkg.host.groups import ProcessGroup
+from cursive_pkg.host.signals import ABORTED, describe_status
 from cursive_pkg.testing.suites import Suite
 
 _KEPT_BYTES = 1 << 19
 """Of the start of a stream, and again of its end."""
 _GLANCE_SECONDS = 0.05
-_PANIC_STATUSES = (101, -signal.SIGABRT)
+_PANIC_STATUSES = (101, ABORTED)
 """The second is that of a profile that aborts on a panic."""
 
 
@@ -57,10 +58,8 @@ class TestRun:
                 self.failure = f"it panicked: {message}"
             elif wanted not in message:
                 self.failure = f'it was to panic with "{wanted}", but the message was: {message}'
-        elif status < 0:
-            self.failure = f"it was ended by signal {-status} ({signal.strsignal(-status)})"
         elif status:
-            self.failure = f"it exited with status {status}"
+            self.failure = f"it {describe_status(status)}"
         elif wanted is not None:
             self.failure = "it was to panic, but did not"
 
@@ -80,16 +79,15 @@ class _Running:
         self._selector = selector
         self._started_at = time.monotonic()
         self._echoes = not captures
-        self._process = subprocess.Popen(
+        self._group = ProcessGroup(
             [os.fsdecode(trial.suite.executable)],
             cwd=os.fsdecode(trial.suite.folder),
             env={**os.environ, TEST_VARIABLE: trial.test.name},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE if captures else None,
             stderr=subprocess.PIPE,  # the message of a panic is needed in any case
-            start_new_session=True,
         )
-        pairs = (self._process.stdout, trial.output), (self._process.stderr, trial.errors)
+        pairs = (self._group.leader.stdout, trial.output), (self._group.leader.stderr, trial.errors)
         self.pipes = {pipe: capture for pipe, capture in pairs if pipe is not None}
         for pipe in self.pipes:
             os.set_blocking(pipe.fileno(), False)
@@ -111,19 +109,16 @@ class _Running:
         pipe.close()
 
     def is_over(self, timeout: float) -> bool:
-        """It is not reaped before `stop`: until then, no other process can be given its number."""
         self.trial.seconds = time.monotonic() - self._started_at
-        if os.waitid(os.P_PID, self._process.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT) is not None:
+        if self._group.status() is not None:
             self.trial.judge(self.stop())
         elif 0 < timeout < self.trial.seconds:
             self.stop()
             self.trial.failure = f"it was stopped after {timeout:g}s; `--timeout` sets the limit"
-        return self._process.returncode is not None
+        return self._group.leader.returncode is not None
 
     def stop(self) -> int:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, signal.SIGKILL)
-        status = self._process.wait()
+        status = self._group.stop()
         self.read()
         for pipe in list(self.pipes):
             self._close(pipe)

@@ -1,0 +1,81 @@
+"""Starting, replacing and waiting for processes, and the state that a process inherits."""
+
+import os
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import NoReturn
+
+PASSED_DESCRIPTOR = 3
+"""Where a detached process finds the descriptor that it was given."""
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def replace_process(executable: str, arguments: list[str]) -> "NoReturn":
+    """Run a program in place of this process, so that it has our terminal, our signals and our exit status."""
+    import _signal  # type: ignore[import-not-found]  # `signal` itself takes longer to load than a no-op build
+
+    for ignored_by_python in (_signal.SIGPIPE, _signal.SIGXFSZ):  # the program would inherit that
+        _signal.signal(ignored_by_python, _signal.SIG_DFL)
+    os.execv(executable, [executable, *arguments])
+
+
+def start_detached(command: list[str], descriptor: int) -> None:
+    """Start a grandchild in a session of its own. Of our terminal, pipes and files it gets only `descriptor`."""
+    if child := os.fork():
+        os.waitpid(child, 0)
+        return
+    try:
+        os.setsid()
+        if not os.fork():
+            os.dup2(descriptor, PASSED_DESCRIPTOR)
+            os.set_inheritable(PASSED_DESCRIPTOR, True)
+            null = os.open(os.devnull, os.O_RDWR)
+            for standard in range(PASSED_DESCRIPTOR):
+                os.dup2(null, standard)
+            os.closerange(PASSED_DESCRIPTOR + 1, os.sysconf("SC_OPEN_MAX"))
+            os.execv(command[0], command)
+    finally:
+        os._exit(0)
+
+
+def wait_for_exit(pid: int, seconds: float) -> None:
+    """Wait, for at most so long, until a process that is not our child has ended."""
+    import time
+
+    deadline = time.monotonic() + seconds
+    while os.path.exists(f"/proc/{pid}/exe") and time.monotonic() < deadline:
+        time.sleep(0.002)
+
+
+def can_fork() -> bool:
+    """Whether a worker can start as a copy of this process. A copy has no threads, and their locks would stay held."""
+    import threading
+
+    return sys.platform == "linux" and threading.active_count() == 1
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from handing freed memory back to the system, only to fault it in again for the next piece of work."""
+    import ctypes
+
+    if (configure := getattr(ctypes.CDLL(None), "mallopt", None)) is not None:
+        configure(_M_TRIM_THRESHOLD, 256 << 20)
+        configure(_M_MMAP_THRESHOLD, 32 << 20)
+
+
+def current_umask() -> int:
+    os.umask(mask := os.umask(0))
+    return mask
+
+
+def raw_environment() -> dict[bytes, bytes]:
+    """The environment in a form that another process can adopt, whatever its locale."""
+    return dict(os.environb)
+
+
+def adopt_environment(environment: dict[bytes, bytes]) -> None:
+    if os.environb != environment:
+        os.environb.clear()
+        os.environb.update(environment)

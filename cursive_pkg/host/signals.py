@@ -1,0 +1,60 @@
+"""How the driver's processes answer signals."""
+
+import fcntl
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import _socket
+
+ABORTED = -signal.SIGABRT
+"""The status of a program that has called `abort`."""
+
+
+def describe_status(status: int) -> str:
+    """How a program ended, to follow its name. A negative status is a signal, as in `subprocess`."""
+    if status < 0:
+        return f"was ended by signal {-status} ({signal.strsignal(-status)})"
+    return f"exited with status {status}"
+
+
+def supervise_children() -> None:
+    """Make the process groups that we start end, and pause, when we do."""
+    from cursive_pkg.host.groups import suspend_groups_with_this_process
+
+    for ending in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+        signal.signal(ending, lambda number, _: sys.exit(128 + number))
+    suspend_groups_with_this_process()
+
+
+def leave_interrupts_to_parent() -> None:
+    """For a worker: its parent decides what Ctrl-C ends, and a request to end needs no unwinding."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+@contextmanager
+def interrupted_by_hangup(connection: "_socket.socket") -> Iterator[None]:
+    """Raise `KeyboardInterrupt` if the other end closes. A thread could watch for that, but would rule out forking."""
+    from _socket import MSG_DONTWAIT, MSG_PEEK
+
+    def check(*_: object) -> None:
+        with suppress(BlockingIOError):
+            with suppress(ConnectionError):
+                if connection.recv(1, MSG_PEEK | MSG_DONTWAIT):
+                    return
+            signal.signal(signal.SIGIO, signal.SIG_IGN)
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGIO, check)
+    try:
+        fcntl.fcntl(connection, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(connection, fcntl.F_SETFL, os.O_ASYNC)
+        check()
+        yield
+    finally:
+        signal.signal(signal.SIGIO, signal.SIG_IGN)
