@@ -81,7 +81,7 @@ class Tokens:
 def tokenize(text: str, report: Reporter) -> Tokens:
     tokens = Tokens()
     kinds, texts, starts = tokens.kinds, tokens.texts, tokens.starts
-    text = _blank_block_comments(text, report)
+    text = blank_block_comments(text, report)
     known = dict(_KINDS)
     brackets: list[int] = []
     position = 0
@@ -174,8 +174,8 @@ def _report_forbidden(
     return False
 
 
-def _blank_block_comments(text: str, report: Reporter) -> str:
-    """Turn block comments into spaces. They nest, so the token expression cannot take them."""
+def blank_block_comments(text: str, report: Reporter) -> str:
+    """Turn block comments into spaces, and line ends inside them into `\\r`. They nest, so no token can match one."""
     if "/*" not in text:
         return text
     pieces: list[str] = []
