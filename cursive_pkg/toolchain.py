@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from cache.digests import Digest, digest_of
 from compiler.faults.project import SYSTEM_ERROR
 from compiler.tables import encode
-from compiler.target.options import NAMED_TARGETS, Options, Target, target_for
+from compiler.target.options import Target, target_for
 from cursive_pkg.errors import project_error
 from cursive_pkg.host.files import Identity, identity
 from cursive_pkg.host.machine import architecture
@@ -24,8 +24,6 @@ from cursive_pkg.installation import (
     digest_of_files,
     files_under,
 )
-from cursive_pkg.project.manifest import Profile
-from cursive_pkg.request import Request
 
 
 def package_folder(name: str) -> Path:
@@ -73,17 +71,6 @@ def solver_version() -> str:
 
 def _llvm_version_file() -> str:
     return str(package_folder("llvmlite") / "_version.py")
-
-
-def code_options(profile: Profile, request: Request) -> Options:
-    host = host_target()
-    target = host if request.target in (None, host.triple) else NAMED_TARGETS[request.target or ""]
-    if profile.is_native and target.architecture == host.architecture:
-        from compiler.codegen.backend import host_cpu
-
-        cpu, features = host_cpu()
-        target = replace(target, cpu=cpu, features=features)
-    return Options(target, request.release, profile.aborts_on_panic, has_debug_info=request.debug_info)
 
 
 def host_target() -> Target:

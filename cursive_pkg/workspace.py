@@ -1,39 +1,41 @@
-"""The packages that a building command is about, each built by a session of its own."""
+"""The packages that a building command is about, from their manifests to their outputs."""
 
 from __future__ import annotations
 
 import gc
 import os
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from cache.actions import ActionCache, Backend
 from cache.digests import Digest
-from compiler.diagnostics import listing
+from compiler.diagnostics import has_errors, listing
 from compiler.faults.project import PACKAGE_ERROR
-from compiler.packages import OWN_PACKAGE, demangle, package_key
-from cursive_pkg.engine.context import BuildContext
-from cursive_pkg.engine.events import timed
+from compiler.packages import OWN_PACKAGE, package_key
+from cursive_pkg.engine.engine import Engine
+from cursive_pkg.engine.events import Observer, timed
 from cursive_pkg.engine.outcome import Outcome
-from cursive_pkg.engine.package import PackageBuilder, profile_folders
-from cursive_pkg.engine.probes import Probes
+from cursive_pkg.engine.package import PackageBuilder
 from cursive_pkg.engine.state import Step
 from cursive_pkg.errors import project_error
 from cursive_pkg.host.homes import cache_folder, cache_size_limit
 from cursive_pkg.host.locks import locked
-from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, find_manifest, workspace_root
 from cursive_pkg.project.plan import Footprint, Package, Plan, environment_digest, load_plan, save_plan
+from cursive_pkg.project.probes import Probes
+from cursive_pkg.project.profiles import profile_folders
 from cursive_pkg.project.settings import apply_flags
 from cursive_pkg.project.snapshot import Snapshot, SourceLoader
 from cursive_pkg.project.sources import TESTS_FOLDER
 from cursive_pkg.request import Request
 
 if TYPE_CHECKING:
+    from cursive_pkg.engine.analysis import Analysis
     from cursive_pkg.engine.sharing import Sharing
 
+_Result = TypeVar("_Result")
 _TEST_PROGRAMS = "test.programs"
 """A folder beside the executables. The dot keeps it from being any package's name."""
 
@@ -43,29 +45,34 @@ class NeedsTheUserError(Exception):
 
 
 class WorkspaceBuilder:
-    """It may be kept, to build again and again in one profile. Each `build` is to be followed by `save`."""
+    """Plans, reads and builds a workspace in one profile. Each `build` is to be followed by `save`.
 
-    def __init__(self, manifest_path: Path, request: Request, console: Console, *, is_detached: bool = False) -> None:
-        """One that is detached from the user's terminal does not resolve dependencies."""
+    The daemon, `watch` and editors keep a builder, so that its steps and blobs stay in memory between builds.
+    """
+
+    def __init__(self, manifest_path: Path, request: Request, observer: Observer, *, is_detached: bool = False) -> None:
+        """A builder that is detached from the user's terminal does not resolve dependencies."""
         self._manifest_path = manifest_path
         self._is_detached = is_detached
         self._cache = ActionCache(self._open_store)
         self._sharing: Sharing | None = None
         self._lock = ExitStack()
         self._request = request
-        self._console = console
+        self._observer = observer
         self._root = manifest_path.parent
         self._plan: Plan | None = None
-        self._circumstances = b""
-        self._sessions: dict[tuple[Path, str, bool, bool], PackageBuilder] = {}
+        self._environment = b""
+        self._package_builders: dict[tuple[Path, str, bool, bool], PackageBuilder] = {}
+        self._analysed_steps: dict[str, dict[str, Step]] = {}
+        """The steps of the last `analyse` of each package, by its folder."""
         self._planning = Outcome()
         """The compiler's work on behalf of the plan, which the next build reports."""
         self.probes = Probes()
         """What the last build read besides its snapshots."""
         self.footprint = Footprint(files=frozenset([str(manifest_path)]))
 
-    def resume(self, request: Request, console: Console) -> None:
-        self._request, self._console = request, console
+    def resume(self, request: Request, observer: Observer) -> None:
+        self._request, self._observer = request, observer
 
     def _open_store(self) -> Backend:
         from cache.store import Store  # a build with nothing to do never loads diskcache
@@ -73,10 +80,10 @@ class WorkspaceBuilder:
         return Store(cache_folder(), self._warn, cache_size_limit)
 
     def _warn(self, problem: str) -> None:
-        self._console.warn(problem)
+        self._observer.warn(problem)
 
     def _prepare_cache(self) -> None:
-        """The environment may differ from one build to the next."""
+        """Read the cache's settings, since the environment may differ from one build to the next."""
         cache_size_limit()  # a bad one is refused before the build, not after it
         if os.environ.get("CURSIVE_REMOTE_CACHE") and not self._request.offline:
             from cursive_pkg.engine.sharing import Sharing
@@ -84,16 +91,17 @@ class WorkspaceBuilder:
             self._sharing = self._sharing or Sharing(self._cache, self._warn)
             self._sharing.begin()
 
-    def snapshots(self) -> list[Snapshot]:
-        with timed(self._console, "scan"):
-            return self._scan()
+    def snapshots(self, overlay: Mapping[str, bytes] | None = None) -> list[Snapshot]:
+        """Read the packages that the request is about. `overlay` has an editor's unsaved files, by absolute path."""
+        with timed(self._observer, "scan"):
+            return self._scan(overlay)
 
-    def _scan(self) -> list[Snapshot]:
+    def _scan(self, overlay: Mapping[str, bytes] | None) -> list[Snapshot]:
         request, folder = self._request, find_manifest(self._manifest_path).parent.resolve()
         plan = self._current_plan(workspace_root(folder))
         keys, loader = (
             plan.select(folder, request.packages, whole_workspace=request.whole_workspace),
-            SourceLoader(plan),
+            SourceLoader(plan, overlay),
         )
         if not keys:
             raise project_error(PACKAGE_ERROR, problem="this workspace has no members; `cursive new NAME` adds one")
@@ -119,33 +127,65 @@ class WorkspaceBuilder:
         return snapshots
 
     def build(self, snapshots: Sequence[Snapshot]) -> Outcome:
+        """Build under the project's lock, which is held until `save`."""
         state = self._folders()[1]
         state.mkdir(parents=True, exist_ok=True)
-        self._lock.enter_context(locked(state / "lock", self._console.waiting))
+        self._lock.enter_context(locked(state / "lock", self._observer.waiting))
+        outcomes = [Outcome(list(each.diagnostics), each.files(), each.name) for each in snapshots]
+
+        def build_all() -> None:
+            for snapshot, outcome in zip(snapshots, outcomes, strict=True):
+                if not has_errors(snapshot.diagnostics):
+                    self._package_builder(snapshot).build(snapshot, self._request, engine, self.probes, outcome)
+
         try:
-            self._prepare_cache()
             self.probes = Probes()
-            with closing(BuildContext(self._request, self._console, self.probes)) as context:
-                outcomes = [self._session(each).build(each, self._request, context) for each in snapshots]
+            (engine := self._engine()).run(build_all)
             if self._is_detached and os.environ.get("CI"):  # the machine may be gone as soon as we have replied
                 self.await_uploads()
         except BaseException:
             self.save()  # what was finished before an interruption is not lost
             raise
         planning, self._planning = self._planning, Outcome()
-        whole = Outcome(name=", ".join(dict.fromkeys(outcome.name for outcome in outcomes)), root=self._root)
+        name = ", ".join(dict.fromkeys(outcome.name for outcome in outcomes))
+        whole = Outcome(name=name, root=self._root, statistics=engine.statistics)
         for outcome in (planning, *outcomes):
-            whole.diagnostics += [each for each in outcome.diagnostics if each not in whole.diagnostics]
-            whole.files |= outcome.files
-            whole.executable = outcome.executable or whole.executable
-            whole.suites += outcome.suites
-            whole.origins.include(outcome.origins)
-            whole.linked |= outcome.linked
-            for stage, modules in outcome.ran.items():
-                whole.ran[stage].update(map(demangle, modules))
-            whole.reasons |= {demangle(module): list(map(demangle, why)) for module, why in outcome.reasons.items()}
-            whole.listings |= {demangle(module): text for module, text in outcome.listings.items()}
+            whole.include(outcome)
         return whole
+
+    def analyse(
+        self,
+        snapshot: Snapshot,
+        work: Callable[[Analysis], _Result],
+        is_cancelled: Callable[[], bool] = lambda: False,
+    ) -> _Result:
+        """Call `work` with an analysis of `snapshot` that has yet to run. This is how an editor asks the compiler.
+
+        No lock is taken, and the steps are remembered in memory alone, so a build may run meanwhile. `is_cancelled` is
+        asked between actions, and raises `CancelledError`. `work` is called again if the cache has lost an output.
+        """
+        engine, steps = self._engine(is_cancelled), self._analysed_steps.setdefault(snapshot.folder, {})
+
+        def attempt() -> _Result:
+            analysis = engine.analysis(snapshot, steps)
+            try:
+                return work(analysis)
+            finally:
+                steps.update(analysis.scheduler.steps)
+
+        return engine.run(attempt)
+
+    def _engine(self, is_cancelled: Callable[[], bool] = lambda: False) -> Engine:
+        request = self._request
+        self._prepare_cache()
+        return Engine(
+            self._cache,
+            self._observer,
+            jobs=request.jobs,
+            cluster_address=None if request.offline else os.environ.get("CURSIVE_EXECUTOR"),
+            compares_cache=request.compares_cache,
+            is_cancelled=is_cancelled,
+        )
 
     def save(self, meanwhile: Callable[[], object] = lambda: None) -> None:
         """Write what was built. `meanwhile` is called as soon as any other build would have to wait for that."""
@@ -153,8 +193,8 @@ class WorkspaceBuilder:
             if self._sharing is not None:
                 self._sharing.end()
             self._cache.flush(meanwhile)
-            for session in self._sessions.values():
-                session.ledger.save()
+            for builder in self._package_builders.values():
+                builder.state.save()
 
     def await_uploads(self) -> None:
         if self._sharing is not None:
@@ -162,13 +202,13 @@ class WorkspaceBuilder:
 
     def rest(self) -> None:
         """Keep only what the next build is likely to need."""
-        steps = [step for session in self._sessions.values() for step in session.ledger.steps.values()]
-        self._cache.keep_only({digest for step in steps for digest in step.outputs.values()})
+        kept = [*(builder.state.steps for builder in self._package_builders.values()), *self._analysed_steps.values()]
+        self._cache.keep_only({digest for steps in kept for step in steps.values() for digest in step.outputs.values()})
         gc.collect()
 
     def steps_of(self, snapshot: Snapshot) -> dict[str, Step]:
-        """Those of its last build."""
-        return self._session(snapshot).ledger.steps
+        """The steps of the last build of the snapshot's package."""
+        return self._package_builder(snapshot).state.steps
 
     def blob(self, digest: Digest) -> bytes:
         return self._cache.blob(digest)
@@ -176,24 +216,24 @@ class WorkspaceBuilder:
     def _folders(self) -> tuple[Path, Path]:
         return profile_folders(self._root, is_release=self._request.release, triple=self._request.target)
 
-    def _session(self, snapshot: Snapshot) -> PackageBuilder:
+    def _package_builder(self, snapshot: Snapshot) -> PackageBuilder:
         is_root = snapshot.package == OWN_PACKAGE and snapshot.manifest.members is None
         place = self._root, "" if is_root else snapshot.name, snapshot.has_tests, bool(snapshot.outputs)
-        if place not in self._sessions:
+        if place not in self._package_builders:
             output, state = self._folders()
             if snapshot.has_tests:  # apart, so that neither kind of build undoes what the other keeps
                 output, state = output / _TEST_PROGRAMS, state / _TEST_PROGRAMS
             state = state / "for C" if snapshot.outputs else state
-            self._sessions[place] = PackageBuilder(
-                output, state if is_root else state / "members" / snapshot.name, self._cache
+            self._package_builders[place] = PackageBuilder(
+                output, state if is_root else state / "members" / snapshot.name
             )
-        return self._sessions[place]
+        return self._package_builders[place]
 
     def _current_plan(self, root: Path) -> Plan:
-        self._root = self._console.root = root
+        self._root = self._observer.root = root
         plan, now = self._plan, environment_digest(root)
-        if plan is None or now != self._circumstances or not plan.is_fresh():
-            self._plan, self._circumstances = load_plan(root), now  # another process may have planned meanwhile
+        if plan is None or now != self._environment or not plan.is_fresh():
+            self._plan, self._environment = load_plan(root), now  # another process may have planned meanwhile
             plan = self._plan if self._plan is not None and self._plan.is_fresh() else self._plan_anew()
         local = [package for package in plan.packages.values() if not package.is_downloaded]
         roots = frozenset((Path(package.folder), each) for package in local for each in package.manifest.roots)
@@ -217,7 +257,7 @@ class WorkspaceBuilder:
 
                 request = self._request
                 self._prepare_cache()
-                with Graph(reader, self._console, locked=request.locked, offline=request.offline) as graph:
+                with Graph(reader, self._observer, locked=request.locked, offline=request.offline) as graph:
                     graph.cache = self._cache
                     plan = graph.settle()
                     self._planning = graph.work

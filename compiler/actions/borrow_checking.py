@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from compiler.actions.item_cache import ItemCache
-from compiler.actions.protocol import IR, PARTS, Action, Result, ResultMetadata
+from compiler.actions.protocol import IR, ITEM_RESULTS, Action, Result, ResultMetadata
 from compiler.borrowck.origins import NO_EFFECTS, Summary
 from compiler.borrowck.summaries import Summariser, stored_summary
 from compiler.diagnostics import Diagnostic, Reporter, has_errors
@@ -60,7 +60,7 @@ def borrow_check(action: Action, world: World) -> Result:
     bodies = shared_bodies(module)
     own = {table_name(SUMMARIES, name): summaries, table_name(BODIES, name): bodies}
     inner = World(lambda table, key: own[table].get(key) if table in own else world.answer(table, key))
-    parts = ItemCache(inner, action.earlier.get(PARTS))
+    parts = ItemCache(inner, action.earlier.get(ITEM_RESULTS))
     if not has_errors(diagnostics):
         items = {item.path: item for item in module.values() if item.has_views}
         visits = _summarise(name, items, parts, summaries)
@@ -72,7 +72,7 @@ def borrow_check(action: Action, world: World) -> Result:
         world.asked[table] |= inner.asked[table]
     outputs = {
         IR: encode(module),
-        PARTS: parts.encoded(),
+        ITEM_RESULTS: parts.encoded(),
         table_name(SUMMARIES, name): encode(dict(sorted(summaries.items()))),
         table_name(BODIES, name): encode(shared_bodies(module)),
     }

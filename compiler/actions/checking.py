@@ -4,14 +4,14 @@ from functools import partial
 
 from msgspec.structs import replace
 
-from compiler.actions.findings import Findings
+from compiler.actions.findings import ItemFindings
 from compiler.actions.item_cache import ItemCache
 from compiler.actions.protocol import (
     BROKEN,
     GENERATED_ITEMS,
     IR,
+    ITEM_RESULTS,
     MODE,
-    PARTS,
     REACH,
     SYNTAX,
     Action,
@@ -65,18 +65,18 @@ from compiler.whole_program.gathering import FactGatherer, module_facts
 
 def check(action: Action, world: World) -> Result:
     name, mark = action.subject, action.inputs.get(BROKEN, b"")
-    parts = ItemCache(world, action.earlier.get(PARTS))
+    item_cache = ItemCache(world, action.earlier.get(ITEM_RESULTS))
     module: CheckedModule = {}
     metadata = ResultMetadata()
     generic_facts: Table = {}
     mode = Mode(action.inputs[MODE].decode()) if MODE in action.inputs else Mode.DEFAULT
-    settings, findings = mark + action.inputs.get(MODE, b""), dict[str, Findings]()
+    settings, findings = mark + action.inputs.get(MODE, b""), dict[str, ItemFindings]()
     generated = decode(Table, action.inputs[GENERATED_ITEMS]) if GENERATED_ITEMS in action.inputs else {}
     earlier = decode(CheckedModule, action.earlier[IR]) if IR in action.earlier else {}
     bodies = {item.path: item.body for item in earlier.values()}
     for key, syntax in (decode(Table, action.inputs[SYNTAX]) | generated).items():
         compute = partial(_check_item, name, syntax, bool(mark), mode, bodies)
-        found = findings[key] = decode(Findings, parts.get(key, syntax + settings, compute))
+        found = findings[key] = decode(ItemFindings, item_cache.get(key, syntax + settings, compute))
         findings |= found.conditions
     for key, found in findings.items():
         metadata.diagnostics += found.diagnostics
@@ -92,16 +92,16 @@ def check(action: Action, world: World) -> Result:
     metadata.has_bindings = bool(facts.initialisers or facts.symbols)
     outputs = {
         IR: encode(module),
-        PARTS: parts.encoded(),
+        ITEM_RESULTS: item_cache.encoded(),
         REACH: encode(facts),
         table_name(FACTS, name): encode(generic_facts),
         table_name(BODIES, name): encode(shared_bodies(module)),
     }
-    return Result(metadata, outputs, worked_on=parts.redone)
+    return Result(metadata, outputs, worked_on=item_cache.redone)
 
 
 def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, bodies: Table, world: World) -> bytes:
-    """Its IR goes into `bodies`. The module's IR has that for a later check, and the parts need not hold it too."""
+    """Give the item's findings. Its body goes into `bodies` instead, since the module's IR keeps that already."""
     item: ast.Item = decoder(ast.Item).decode(syntax)
     checker = _ItemChecker(module, item.header, world, is_broken, mode)
     if isinstance(item, ast.Procedure | ast.TypeDeclaration) and item.has_conditions:
@@ -136,7 +136,7 @@ class _ItemChecker:
         self.solver = Solver(world)
         self.is_broken = is_broken
         self.mode = mode
-        self.found = Findings()
+        self.found = ItemFindings()
 
     def gatherer(self) -> FactGatherer:
         return FactGatherer(self.solver, self.path, self.header, self.found.facts)
@@ -176,7 +176,7 @@ class _ItemChecker:
             self.found.checked.obligations = obligations_of(cx, node, declared, self.found.checked)
 
     def comptime_procedure(self, node: ast.Procedure) -> None:
-        """It gives no IR, since whoever runs it lowers it."""
+        """A compile-time procedure gives no IR, since whoever runs it lowers it."""
         cx = self._context()
         staging.check_body(cx, node, check_procedure(cx, node, self.world.get(Procedure, self.path)))
 

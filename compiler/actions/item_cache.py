@@ -1,7 +1,7 @@
-"""Reusing the parts of an action's last result, so that an edit costs one procedure and not its module.
+"""Reusing an action's last result item by item, so that an edit costs one procedure and not its module.
 
-A part is recorded as the whole action is: by its own input, the questions it asked, and their answers. Each gets a
-world of its own, so that no question is hidden by what another part has already learned.
+An item's result is recorded as the whole action's is: by its own input, the questions it asked, and their answers.
+Each item gets a `World` of its own, so that no question is hidden by what another item has already learned.
 """
 
 import hashlib
@@ -16,17 +16,17 @@ class ItemCache:
     def __init__(self, world: World, earlier: bytes | None) -> None:
         self._world = world
         self._earlier = decode(dict[str, ItemResult], earlier) if earlier else {}
-        self._parts: dict[str, ItemResult] = {}
+        self._results: dict[str, ItemResult] = {}
         self.redone: list[str] = []
 
     def reuse(self, key: str, source: bytes) -> bytes | None:
         """The earlier result for `key`, if it still holds."""
-        part = self._earlier.get(key)
-        if part is None:
+        item = self._earlier.get(key)
+        if item is None:
             return None
         answer = self._world.answer
-        asked = {table: {each: answer(table, each) for each in keys} for table, keys in part.questions.items()}
-        return self._keep(key, part, asked) if part.digest == _digest(source, asked) else None
+        asked = {table: {each: answer(table, each) for each in keys} for table, keys in item.questions.items()}
+        return self._keep(key, item, asked) if item.digest == _digest(source, asked) else None
 
     def redo(self, key: str, source: bytes, compute: Callable[[World], bytes]) -> bytes:
         world = World(self._world.answer)
@@ -44,14 +44,14 @@ class ItemCache:
         return self.redo(key, source, compute) if result is None else result
 
     def encoded(self) -> bytes:
-        return encode(self._parts)
+        return encode(self._results)
 
-    def _keep(self, key: str, part: ItemResult, asked: Asked) -> bytes:
-        """The whole action depends on all that its parts asked."""
-        self._parts[key] = part
+    def _keep(self, key: str, item: ItemResult, asked: Asked) -> bytes:
+        """The whole action depends on all that its items asked."""
+        self._results[key] = item
         for table, answers in asked.items():
             self._world.asked[table].update(answers)
-        return part.result
+        return item.result
 
 
 def _digest(source: bytes, asked: Asked) -> bytes:

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 
 from compiler.actions.item_cache import ItemCache
 from compiler.actions.protocol import (
+    ITEM_RESULTS,
     LAYERS,
     OPTIONS,
-    PARTS,
     Action,
     InstanceRequest,
     References,
@@ -51,7 +51,7 @@ class Layers:
         self._unit = unit
         layers = decode(list[list[str]], action.earlier[LAYERS]) if LAYERS in action.earlier else []
         self._earlier = layers if len(layers) < _MOST_LAYERS and unit.options.target.is_elf else []
-        self._parts = ItemCache(unit.world, action.earlier[PARTS] if self._earlier else None)
+        self._item_cache = ItemCache(unit.world, action.earlier[ITEM_RESULTS] if self._earlier else None)
         self._symbols: dict[str, Iterable[str]] = {}
         self._modules: set[str] = set()
         self._instances: dict[str, InstanceRequest] = {}
@@ -64,14 +64,14 @@ class Layers:
             define()
             return encode(references_of(self._unit))
 
-        references = decode(References, self._parts.get(key, source + self._action.inputs[OPTIONS], compute))
+        references = decode(References, self._item_cache.get(key, source + self._action.inputs[OPTIONS], compute))
         self._symbols[key] = symbols
         self._modules.update(references.modules)
         self._instances.update((request.name, request) for request in references.instances)
         return references
 
     def result(self) -> Result:
-        redone, layers, objects = self._parts.redone, [], []
+        redone, layers, objects = self._item_cache.redone, [], []
         kept = self._symbols.keys() - set(redone)
         for index, keys in enumerate(self._earlier):
             if live := [key for key in keys if key in kept]:
@@ -86,5 +86,5 @@ class Layers:
         instances = [request for name, request in self._instances.items() if name not in self._symbols]
         outputs = {object_name(index): code for index, code in enumerate(objects)}
         if not self._unit.c_symbols:  # overridden code would go on needing a C symbol that the program has given up
-            outputs |= {PARTS: self._parts.encoded(), LAYERS: encode(layers)}
+            outputs |= {ITEM_RESULTS: self._item_cache.encoded(), LAYERS: encode(layers)}
         return Result(ResultMetadata(imports=sorted(self._modules), instances=instances), outputs, worked_on=redone)

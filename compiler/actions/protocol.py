@@ -45,7 +45,7 @@ class Stage(StrEnum):
 # Names of inputs and outputs, besides the tables.
 SOURCE, SYNTAX, OUTLINE, ANCHORS, LINES = "source", "syntax", "outline", "anchors", "lines"
 IR, REACH, ORDER, INSTANCES, OPTIONS, OBJECT, FORM = "IR", "reach", "order", "instances", "options", "object", "form"
-LISTING, PARTS, LAYERS, NEEDS = "listing", "parts", "layers", "needs"
+LISTING, ITEM_RESULTS, LAYERS, NEEDS = "listing", "item results", "layers", "needs"
 DEFINED = "defined elsewhere"
 UNMENTIONED, ACTIVE = "unmentioned", "active modules"
 EXPORTS, HEADER = "exports", "header"
@@ -76,9 +76,9 @@ class Action(Struct, array_like=True):
     subject: str
     inputs: dict[str, bytes]
     earlier: dict[str, bytes] = {}
-    """The outputs of its last run, whose parts it may reuse. They never change what its result means."""
+    """The outputs of the action's last run, whose item results it may reuse without changing its meaning."""
     is_repeat: bool = False
-    """It has run before with other inputs, and so is likely to again."""
+    """Whether the action has run before with other inputs, and so is likely to again."""
 
 
 class InstanceRequest(Struct, array_like=True, frozen=True):
@@ -97,16 +97,16 @@ class References(Struct, array_like=True):
 
 
 class ItemResult(Struct, array_like=True):
-    """One item's share of an action's result. See `parts.py`."""
+    """One item's share of an action's result. See `item_cache.py`."""
 
     questions: dict[str, list[str]]
     digest: bytes
-    """Of its input and of the answers."""
+    """The digest of the item's input and of the answers to its questions."""
     result: bytes
 
 
 class Need(Struct, array_like=True):
-    """An item needs a grant. Both are named as people read them."""
+    """A grant that an item needs. Both are named as people read them."""
 
     grant: str
     item: str
@@ -114,12 +114,12 @@ class Need(Struct, array_like=True):
 
 
 class Test(Struct, array_like=True):
-    """The parse stage gives the procedure's own name, and no file. The driver completes both."""
+    """A test procedure. The parse stage gives its bare name and no file, and the driver completes both."""
 
     name: str
     line: int
     panic: str | None = None
-    """If it is to panic, a part of the message."""
+    """A part of the expected message, if the test is to panic."""
     is_ignored: bool = False
     file: str = ""
 
@@ -144,13 +144,13 @@ class ResultMetadata(Struct, array_like=True, omit_defaults=True):
     needs_borrow_check: bool = False
     needs_proving: bool = False
     has_bindings: bool = False
-    """Or C symbols. Either calls for a survey."""
+    """Whether the module has variables or C symbols, which call for the whole-program stage."""
     grants: list[str] = []
     tests: list[Test] = []
     warnings: list[Diagnostic] = []
-    """Those that are worth hearing only if the program has no error."""
+    """The warnings that are shown only if the program has no error."""
     is_active: bool = False
-    """The module has an initialiser that may do something."""
+    """Whether the module has an initialiser that may do something."""
 
 
 class Result(Struct, array_like=True):
@@ -161,4 +161,4 @@ class Result(Struct, array_like=True):
     worked_on: list[str] | None = None
     """The items that were not reused, for an action that works item by item."""
     crashed: bool = False
-    """The compiler failed, so this must not be cached."""
+    """Whether the compiler itself failed, so that this result must not be cached."""

@@ -3,7 +3,7 @@
 from functools import partial
 
 from compiler.actions.item_cache import ItemCache
-from compiler.actions.protocol import IR, PARTS, PROVER, Action, Prover, Result, ResultMetadata
+from compiler.actions.protocol import IR, ITEM_RESULTS, PROVER, Action, Prover, Result, ResultMetadata
 from compiler.diagnostics import Diagnostic, Reporter
 from compiler.mir.modules import CheckedItem, CheckedModule
 from compiler.model.solver import Solver
@@ -12,16 +12,16 @@ from compiler.tables import decode, encode
 
 
 def prove(action: Action, world: World) -> Result:
-    parts, metadata, prover = (
-        ItemCache(world, action.earlier.get(PARTS)),
+    item_cache, metadata, prover = (
+        ItemCache(world, action.earlier.get(ITEM_RESULTS)),
         ResultMetadata(),
         decode(Prover, action.inputs[PROVER]),
     )
     for key, item in decode(CheckedModule, action.inputs[IR]).items():
         if item.obligations is not None:
-            found = parts.get(key, encode((item, prover)), partial(_prove_item, action.subject, key, item, prover))
+            found = item_cache.get(key, encode((item, prover)), partial(_prove_item, action.subject, key, item, prover))
             metadata.diagnostics += decode(list[Diagnostic], found)
-    return Result(metadata, {PARTS: parts.encoded()}, worked_on=parts.redone)
+    return Result(metadata, {ITEM_RESULTS: item_cache.encoded()}, worked_on=item_cache.redone)
 
 
 def _prove_item(module: str, key: str, item: CheckedItem, prover: Prover, world: World) -> bytes:

@@ -28,52 +28,52 @@ class Overflow(Enum):
     """In a condition of the debug profile. One that is never run cannot panic, so its integers have no bounds."""
 
 
-class Outcome(NamedTuple):
+class Computed(NamedTuple):
     value: Value
     needs: Term | None = None
     """What is true unless the operation panics."""
 
 
-def compute(terms: Terms, overflow: Overflow, symbol: str, type_: Type, left: Value, right: Value) -> Outcome:
+def compute(terms: Terms, overflow: Overflow, symbol: str, type_: Type, left: Value, right: Value) -> Computed:
     """`type_` is that of `left`. For a unary operator `right` is None."""
     if type_ is BOOL and (right is None or symbol in _LOGICAL):
-        return Outcome(z3.Not(left) if right is None else _LOGICAL[symbol](left, right))
+        return Computed(z3.Not(left) if right is None else _LOGICAL[symbol](left, right))
     if symbol in COMPARISONS and (type_ in INTEGERS or type_ is CHAR):
-        return Outcome(COMPARISONS[symbol](left, right))
+        return Computed(COMPARISONS[symbol](left, right))
     if type_ in INTEGERS and (outcome := _integer(terms, overflow, symbol, type_, left, right)) is not None:
         return outcome
     operands = [left] if right is None else [left, right]
-    return Outcome(terms.guess(f"{spell(type_)} {symbol}", BOOL if symbol in COMPARISONS else type_, *operands))
+    return Computed(terms.guess(f"{spell(type_)} {symbol}", BOOL if symbol in COMPARISONS else type_, *operands))
 
 
-def _integer(terms: Terms, overflow: Overflow, symbol: str, type_: Type, left: Term, right: Term) -> Outcome | None:
+def _integer(terms: Terms, overflow: Overflow, symbol: str, type_: Type, left: Term, right: Term) -> Computed | None:
     kind = INTEGERS[type_]
     if right is None:
-        return _fitted(overflow, type_, -left) if symbol == "-" else Outcome(kind.minimum + kind.maximum - left)
+        return _fitted(overflow, type_, -left) if symbol == "-" else Computed(kind.minimum + kind.maximum - left)
     known = right.as_long() if z3.is_int_value(right) else None
     if symbol in ("*", "/", "%") and known is None and not (symbol == "*" and z3.is_int_value(left)):
         terms.is_exact = False
     if symbol in _EXACT:
         return _fitted(overflow, type_, _EXACT[symbol](left, right))
     if symbol in ("+%", "-%"):
-        return Outcome(wrapped(type_, _EXACT[symbol[0]](left, right)))
+        return Computed(wrapped(type_, _EXACT[symbol[0]](left, right)))
     if symbol in ("/", "%"):  # z3 rounds so that the remainder is never negative, and the machine toward zero
         apply = operator.truediv if symbol == "/" else operator.mod
         value = z3.If(left >= 0, apply(left, right), -apply(-left, right))
         value, fits = _fitted(overflow, type_, value) if symbol == "/" and kind.signed else (value, None)
-        return Outcome(value, right != 0 if fits is None else z3.And(right != 0, fits))
+        return Computed(value, right != 0 if fits is None else z3.And(right != 0, fits))
     if known is None or known < 0:
         return None
     terms.is_exact = False
     if symbol in ("<<", ">>") and known < kind.bits:
-        return Outcome(wrapped(type_, left * (1 << known)) if symbol == "<<" else left / (1 << known))
-    return Outcome(left % (known + 1)) if symbol == "&" and known & (known + 1) == 0 else None
+        return Computed(wrapped(type_, left * (1 << known)) if symbol == "<<" else left / (1 << known))
+    return Computed(left % (known + 1)) if symbol == "&" and known & (known + 1) == 0 else None
 
 
-def _fitted(overflow: Overflow, type_: Type, exact: Term) -> Outcome:
+def _fitted(overflow: Overflow, type_: Type, exact: Term) -> Computed:
     if overflow is Overflow.WRAPS:
-        return Outcome(wrapped(type_, exact))
-    return Outcome(exact, _fits(type_, exact) if overflow is Overflow.PANICS else None)
+        return Computed(wrapped(type_, exact))
+    return Computed(exact, _fits(type_, exact) if overflow is Overflow.PANICS else None)
 
 
 def _fits(type_: Type, exact: Term) -> Term:

@@ -7,7 +7,7 @@ from cursive_pkg.cli.flags import Frozen, Locked, ManifestPath, Offline, Quiet, 
 from cursive_pkg.cli.groups import Commands
 
 if TYPE_CHECKING:
-    from cursive_pkg.packages.invocation import Invocation
+    from cursive_pkg.commands.invocation import Invocation
 
 
 def _options(
@@ -18,8 +18,8 @@ def _options(
     offline: Offline = False,
     frozen: Frozen = False,
 ) -> "Invocation":
+    from cursive_pkg.commands.invocation import Invocation
     from cursive_pkg.output.console import Console
-    from cursive_pkg.packages.invocation import Invocation
 
     return Invocation(Console(quiet=quiet, verbose=verbose), manifest_path, locked or frozen, offline or frozen)
 

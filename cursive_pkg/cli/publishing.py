@@ -10,7 +10,7 @@ from cursive_pkg.cli.groups import Commands
 from cursive_pkg.cli.invocations import invoked_in
 
 if TYPE_CHECKING:
-    from cursive_pkg.packages.invocation import Invocation
+    from cursive_pkg.commands.invocation import Invocation
 
 commands = Commands()
 _command = invoked_in(commands)

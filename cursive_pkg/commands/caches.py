@@ -14,7 +14,7 @@ from cache.rows import QUESTIONS, Trace, blob_keys, result_key
 from compiler.diagnostics import counted
 from compiler.faults.project import SYSTEM_ERROR
 from compiler.tables import decode
-from cursive_pkg.engine.state import BuildState
+from cursive_pkg.engine.state import STATE_FILE, BuildState
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.host.homes import cache_folder, cache_size_limit, size_in_bytes
 from cursive_pkg.output.console import Console, print_lines
@@ -96,12 +96,12 @@ def _clear_zig(folder: Path) -> None:
 
 
 def _used_by(project: Path) -> set[bytes]:
-    """The rows of the last build of each package, in each profile. The ledgers know those that it never had to read."""
+    """The rows of the last build of each package, in each profile. Its state names even those it never read."""
     keys: set[bytes] = set()
-    for path in filter(Path.is_file, (project / TARGET_FOLDER / STATE_FOLDER).rglob("ledger")):
-        ledger = BuildState(path)
-        ledger.refresh()
-        for step in ledger.steps.values():
+    for path in filter(Path.is_file, (project / TARGET_FOLDER / STATE_FOLDER).rglob(STATE_FILE)):
+        state = BuildState(path)
+        state.refresh()
+        for step in state.steps.values():
             result = result_key(step.key, decode(Trace, step.trace))
             keys.update([QUESTIONS + step.key, result, *blob_keys(step.outputs.values())])
     if not keys:

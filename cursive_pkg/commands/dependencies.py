@@ -12,12 +12,12 @@ from msgspec.structs import replace
 
 from compiler.diagnostics import counted, listing, nearest_name
 from compiler.packages import OWN_PACKAGE
+from cursive_pkg.commands.invocation import Invocation
 from cursive_pkg.output.console import print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.packages.descriptions import source_of
 from cursive_pkg.packages.editing import Draft
 from cursive_pkg.packages.graph import Graph
-from cursive_pkg.packages.invocation import Invocation
 from cursive_pkg.packages.views import Tree, audit_lines
 from cursive_pkg.project.entries import (
     DEPENDENCIES,
@@ -161,9 +161,9 @@ def _tell_changes(graph: Graph, *, is_dry_run: bool, verbs: dict[str, str]) -> N
     for change in graph.changes:
         if (package := change.after or change.before) and package.id.source != PathSource("."):
             gained = f", which needs {listing(sorted(change.gained_grants))}" if change.gained_grants else ""
-            graph.console.status(verbs.get(change.verb, change.verb), change.detail + gained)
+            graph.observer.status(verbs.get(change.verb, change.verb), change.detail + gained)
     if is_dry_run:
-        graph.console.status("Stopped", "with nothing written, since this is a dry run")
+        graph.observer.status("Stopped", "with nothing written, since this is a dry run")
 
 
 def fetch(invocation: Invocation) -> None:

@@ -20,7 +20,7 @@ def carry_out(request: Request) -> int:
 
 def _build_here(request: Request) -> tuple[int, str | None, bytes]:
     _load_msgspec()
-    from cursive_pkg.commands.building import build_and_tell  # with a daemon, the engine is never loaded here
+    from cursive_pkg.building import build_and_tell  # with a daemon, the engine is never loaded here
 
     answer, builder = build_and_tell(request)
     if builder is not None:

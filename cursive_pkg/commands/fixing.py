@@ -10,7 +10,7 @@ from pathlib import Path
 from compiler.diagnostics import Fix
 from compiler.packages import package_of
 from compiler.positions import line_and_column
-from cursive_pkg.commands.building import conclude, console_for
+from cursive_pkg.building import conclude, console_for
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.host.files import read_file, write_atomically
 from cursive_pkg.output.console import Console

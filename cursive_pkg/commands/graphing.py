@@ -10,7 +10,7 @@ from compiler.faults.project import PACKAGE_ERROR, SYSTEM_ERROR
 from compiler.packages import OWN_PACKAGE, demangle_unambiguously, module_in, package_of
 from compiler.tables import decode
 from compiler.whole_program.startup import ModuleFacts, Startup
-from cursive_pkg.commands.building import console_for
+from cursive_pkg.building import console_for
 from cursive_pkg.engine.scheduler import Job
 from cursive_pkg.engine.state import Step
 from cursive_pkg.errors import ProjectError, project_error

@@ -8,7 +8,6 @@ from pathlib import Path
 from string import Template
 
 from compiler.faults.project import BAD_SETTING, SYSTEM_ERROR
-from cursive_pkg.engine.package import profile_folders
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.host.files import write_atomically
 from cursive_pkg.output.console import Console
@@ -19,6 +18,7 @@ from cursive_pkg.project.manifest import (
     is_package_name,
     workspace_root,
 )
+from cursive_pkg.project.profiles import profile_folders
 from cursive_pkg.project.sources import TARGET_FOLDER
 
 _PACKAGE_FOLDER = Path(__file__).parent.parent

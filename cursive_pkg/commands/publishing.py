@@ -9,15 +9,15 @@ from pathlib import Path
 from compiler.compatibility import Effect
 from compiler.diagnostics import counted, listing
 from compiler.graphs import post_order
+from cursive_pkg.commands.invocation import Invocation
 from cursive_pkg.host.files import write_atomically
 from cursive_pkg.output.console import print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.packages.graph import Graph
-from cursive_pkg.packages.invocation import Invocation
 from cursive_pkg.packages.registries import ImmediateReporter
-from cursive_pkg.packages.releases import Candidate, require_honest_step
 from cursive_pkg.project.manifest import real_path
 from cursive_pkg.project.sources import TARGET_FOLDER
+from cursive_pkg.releases import Candidate, require_honest_step
 from registry_client import publishing
 from registry_client.errors import AlreadyPublishedError, InvalidInputError
 from registry_client.packages import DEFAULT_REGISTRY
@@ -83,35 +83,35 @@ def _pack(graph: Graph, candidate: Candidate, *, verifies: bool) -> bytes:
     publishing.metadata_for(description, graph.sources, candidate.registry)
     archive = candidate.archive()
     if verifies:
-        graph.console.status("Verifying", str(candidate))
+        graph.observer.status("Verifying", str(candidate))
         candidate.verify()
     path = graph.root / TARGET_FOLDER / "package" / f"{description.name}-{description.version}.crate"
     path.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(path, archive)
     size = f"{counted(len(candidate.files), 'file')}, {len(archive) / 1024:.1f} KiB"
-    graph.console.status("Packaged", f"{os.path.relpath(path)} ({size})")
+    graph.observer.status("Packaged", f"{os.path.relpath(path)} ({size})")
     return archive
 
 
 def _publish(graph: Graph, candidate: Candidate, *, verifies: bool, is_dry_run: bool) -> None:
-    console, description = graph.console, candidate.description
+    observer, description = graph.observer, candidate.description
     registry = graph.sources.registry(candidate.registry)
     releases = registry.releases(description.name)
     if any(release.version == description.version for release in releases):
         raise AlreadyPublishedError(f"{candidate} is already published, and a release never changes; raise the version")
     archive = _pack(graph, candidate, verifies=verifies)
     if earlier := candidate.earlier_release(releases):
-        console.status("Comparing", f"with {earlier.name} {earlier.version}")
+        observer.status("Comparing", f"with {earlier.name} {earlier.version}")
         found = candidate.compare_with(earlier)
         for difference in found:
-            console.status(difference.verb, difference.text, always=True)
+            observer.status(difference.verb, difference.text, always=True)
         effect = max((difference.effect for difference in found), default=Effect.NONE)
         require_honest_step(earlier.version, description.version, effect)
     if is_dry_run:
-        console.status("Stopped", f"before sending {candidate}, since this is a dry run")
+        observer.status("Stopped", f"before sending {candidate}, since this is a dry run")
     else:
         publishing.publish(description, archive, graph.sources, candidate.registry)
-        console.status("Published", f"{candidate} to {registry.location}")
+        observer.status("Published", f"{candidate} to {registry.location}")
 
 
 def _own_name(invocation: Invocation) -> str:

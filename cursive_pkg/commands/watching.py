@@ -3,7 +3,7 @@
 import os
 from functools import partial
 
-from cursive_pkg.commands.building import announce_run, conclude, console_for
+from cursive_pkg.building import announce_run, conclude, console_for
 from cursive_pkg.commands.testing import run_tests
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import ProjectError, system_error

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from compiler.actions.protocol import Stage
-from cursive_pkg.commands.building import build_and_tell
+from cursive_pkg.building import build_and_tell
 from cursive_pkg.daemon import channel
 from cursive_pkg.daemon.caller import in_place_of
 from cursive_pkg.daemon.channel import Channel

@@ -26,7 +26,7 @@ class _UnfitError(Exception):
 
 
 class Cluster:
-    """It connects when there is first something to send. After a failure it has no workers."""
+    """A Dask cluster, connected to when there is first something to send. After a failure it has no workers."""
 
     def __init__(self, address: str, warn: Callable[[str], None]) -> None:
         if not re.fullmatch(r"((tcp|tls)://)?([\w.-]+|\[[\da-fA-F:.]+\]):\d{1,5}", address):
@@ -37,7 +37,7 @@ class Cluster:
         self._size: int | None = None
 
     def size(self) -> int:
-        """How many workers it has, all with this very compiler."""
+        """How many workers the cluster has, all with this very compiler."""
         if self._size is None:
             try:
                 self._size = self._connect()

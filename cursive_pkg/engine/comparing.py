@@ -9,16 +9,17 @@ from compiler.diagnostics import diagnose, listing
 from compiler.faults.project import CACHE_DIFFERS
 from compiler.packages import demangle
 from compiler.tables import encode
+from cursive_pkg.engine.engine import Engine
 from cursive_pkg.engine.scheduler import Job, Scheduler
 from cursive_pkg.engine.state import Step
 from cursive_pkg.errors import NOWHERE
 
 
 class ComparingScheduler(Scheduler):
-    """It has no previous steps, so that nothing is passed over and no part is reused."""
+    """A scheduler without previous steps, so that no action is passed over and no item is reused."""
 
-    def __init__(self, like: Scheduler) -> None:
-        super().__init__(like.cache, {}, like.workers, like.observer, like.origins, distrusts_blobs=True)
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(engine, {})
         self._expected: dict[Digest, Entry] = {}
 
     def _from_cache(self, jobs: Sequence[Job], keys: Mapping[int, Digest]) -> dict[int, Step]:
@@ -31,7 +32,7 @@ class ComparingScheduler(Scheduler):
     def _record(self, job: Job, key: Digest, result: Result, *, is_patched: bool) -> Step:
         step = super()._record(job, key, result, is_patched=is_patched)
         if (cached := self._expected.get(key)) is not None:
-            self.origins.compared.add(key)
+            self.statistics.compared.add(key)
             names = [
                 name for name in cached.outputs | step.outputs if cached.outputs.get(name) != step.outputs.get(name)
             ]

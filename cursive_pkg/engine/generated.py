@@ -25,7 +25,7 @@ class GeneratedCode:
         return self._origins[span.source][span.anchor][0].span if self._is_generated(span) else span
 
     def traced(self, diagnostic: Diagnostic) -> Diagnostic | None:
-        """Nothing is to be done about a warning in generated code, unless that code asked for it."""
+        """The diagnostic as traced to written code. A warning in generated code is dropped, unless it is a remark."""
         span = diagnostic.span
         if not self._is_generated(span):
             return diagnostic

@@ -1,105 +1,104 @@
-"""One package, built once or again and again. Between builds it keeps the ledger and the blobs in memory."""
+"""One package, built once or again and again. Between builds its state stays in memory."""
 
 import os
 from pathlib import Path
 
-from cache.actions import ActionCache, LostBlobError
-from cache.digests import digest_of
+from cache.digests import Digest, digest_of
 from compiler.syntax.words import ENTRY_MODULE
 from compiler.tables import encode
 from compiler.target.options import Options
-from cursive_pkg.engine.context import BuildContext
+from cursive_pkg.engine.engine import Engine
 from cursive_pkg.engine.events import timed
 from cursive_pkg.engine.outcome import Outcome
-from cursive_pkg.engine.state import BuildState, Linked, Step, SuccessfulBuild
+from cursive_pkg.engine.state import STATE_FILE, BuildState, Step, SuccessfulBuild
 from cursive_pkg.host.files import read_if_present, write_atomically
-from cursive_pkg.link.linking import PROGRAM, Linker, library_file
+from cursive_pkg.link.linking import PROGRAM, Linked, Linker, library_file
+from cursive_pkg.project.probes import Probes
+from cursive_pkg.project.profiles import code_options
 from cursive_pkg.project.snapshot import Snapshot
-from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.request import Request
 from cursive_pkg.testing.suites import Suite
-from cursive_pkg.toolchain import code_options, compiler_digest
-
-
-def profile_folders(project: Path, *, is_release: bool, triple: str | None = None) -> tuple[Path, Path]:
-    """Where a profile's outputs go, and where its working state is."""
-    profile = Path(triple or "", "release" if is_release else "debug")
-    return project / TARGET_FOLDER / profile, project / TARGET_FOLDER / STATE_FOLDER / profile
+from cursive_pkg.toolchain import compiler_digest
 
 
 class PackageBuilder:
-    def __init__(self, output: Path, state: Path, cache: ActionCache) -> None:
-        self._output = output
-        self._state = state
-        self._cache = cache
-        self.ledger = BuildState(state / "ledger")
+    def __init__(self, output_folder: Path, state_folder: Path) -> None:
+        self._output = output_folder
+        self._state_folder = state_folder
+        self.state = BuildState(state_folder / STATE_FILE)
 
-    def build(self, snapshot: Snapshot, request: Request, context: BuildContext) -> Outcome:
-        outcome = Outcome(list(snapshot.diagnostics), snapshot.files(), snapshot.name)
-        if not outcome.is_ok:
-            return outcome
-        self._state.mkdir(parents=True, exist_ok=True)
-        self.ledger.refresh()
-        try:
-            self._attempt(snapshot, request, context, outcome, distrusts=request.compares_cache)
-        except LostBlobError:
-            self._attempt(snapshot, request, context, outcome, distrusts=True)
-        return outcome
-
-    def _attempt(
-        self, snapshot: Snapshot, request: Request, context: BuildContext, outcome: Outcome, *, distrusts: bool
-    ) -> None:
+    def build(self, snapshot: Snapshot, request: Request, engine: Engine, probes: Probes, outcome: Outcome) -> None:
+        """Compile and link the package, and tell `outcome` what came of it. The engine may call this a second time."""
+        self._state_folder.mkdir(parents=True, exist_ok=True)
+        self.state.refresh()
         options = code_options(snapshot.manifest.release if request.release else snapshot.manifest.debug, request)
         places = [os.fsencode(each.folder) for each in snapshot.packages.values() if options.has_debug_info]
         inputs = digest_of(snapshot.digest() + encode((options, places, request.verify)))
-        steps, linked, settled = self.ledger.steps, self.ledger.linked, self.ledger.settled
-        if (remote := self._cache.remote) is not None:
+        steps, linked, success = self.state.steps, self.state.linked, self.state.success
+        if (remote := engine.cache.remote) is not None:
             kind = snapshot.name, snapshot.has_tests, request.command == "check", options, compiler_digest()
             remote.expect(digest_of(encode(kind)), is_first=not steps)
         taken: dict[str, Step] = {}
-        if settled is not None and settled.inputs == inputs and request.emit is None and not distrusts:
-            outcome.diagnostics = [*snapshot.diagnostics, *settled.warnings]
-            outcome.origins.all.update([step.key for step in steps.values()])
+        if success is not None and success.inputs == inputs and request.emit is None and not engine.distrusts_blobs:
+            outcome.diagnostics = [*snapshot.diagnostics, *success.warnings]
+            engine.statistics.all.update([step.key for step in steps.values()])
         else:
-            from cursive_pkg.engine.pipeline import Compilation  # a build with nothing to do loads no scheduler
-
-            compilation = Compilation(request, self.ledger, self._cache, context, outcome, distrusts=distrusts)
-            settled, taken = compilation.run(snapshot, options, inputs), compilation.steps
-            steps = steps | taken if settled is None else taken
-        is_program = settled and (settled.tests if snapshot.has_tests else ENTRY_MODULE in snapshot.modules)
-        if settled is not None and request.command != "check" and (is_program or snapshot.outputs):
-            self.ledger.record(steps, linked, settled)  # a fault in the C code undoes none of this
-            linked = self._link(snapshot, request, options, settled, context)
+            success, taken = self._compile(snapshot, request, options, inputs, engine, outcome)
+            steps = steps | taken if success is None else taken
+        is_program = success and (success.tests if snapshot.has_tests else ENTRY_MODULE in snapshot.modules)
+        if success is not None and request.command != "check" and (is_program or snapshot.outputs):
+            self.state.record(steps, linked, success)  # a fault in the C code undoes none of this
+            linked = self._link(snapshot, options, success, engine, probes)
             outcome.executable = self._output / snapshot.name if is_program else None
-            outcome.linked = linked is not self.ledger.linked
+            outcome.linked |= linked is not self.state.linked
             if snapshot.has_tests:
                 folder, executable = os.fsencode(snapshot.folder), os.fsencode(self._output / snapshot.name)
-                outcome.suites.append(Suite(snapshot.name, folder, executable, settled.tests))
-        self.ledger.record(steps, linked, settled)
+                outcome.suites = [Suite(snapshot.name, folder, executable, success.tests)]
+        self.state.record(steps, linked, success)
         if remote is not None and taken and outcome.is_ok:
             from cursive_pkg.engine.sharing import leave_bundle
 
-            leave_bundle(remote, self._cache, taken.values(), settled.objects if settled else [])
+            leave_bundle(remote, engine.cache, taken.values(), success.objects if success else [])
+
+    def _compile(
+        self, snapshot: Snapshot, request: Request, options: Options, inputs: Digest, engine: Engine, outcome: Outcome
+    ) -> tuple[SuccessfulBuild | None, dict[str, Step]]:
+        """Give what there is to link, unless this is a check or has errors, and the steps that were taken."""
+        from cursive_pkg.engine.pipeline import compile_package, report_work  # a build with nothing to do loads neither
+
+        analysis = engine.analysis(snapshot, self.state.steps)
+        try:
+            objects = compile_package(analysis, request, options, outcome)
+        finally:
+            explains = request.explain or request.report is not None
+            report_work(analysis, outcome, explains=explains, is_new_compiler=self.state.is_from_another_compiler)
+        placed, scheduler = analysis.placed_diagnostics(), analysis.scheduler
+        outcome.diagnostics = [*snapshot.diagnostics, *placed, *scheduler.differences]
+        outcome.files |= {source.file: source.data for source in analysis.sources.values()}
+        if objects is None:
+            return None, scheduler.steps
+        tests = list(analysis.tests().values())
+        return SuccessfulBuild(inputs, objects, placed, tests, analysis.header), scheduler.steps
 
     def _link(
-        self, snapshot: Snapshot, request: Request, options: Options, settled: SuccessfulBuild, context: BuildContext
+        self, snapshot: Snapshot, options: Options, success: SuccessfulBuild, engine: Engine, probes: Probes
     ) -> Linked:
-        """C files and libraries are no part of what is settled, so each build looks at them."""
+        """Link the objects. A snapshot holds no C files or libraries, so each build looks at those here."""
         c_objects, libraries = [], []
         if packages := [each for each in snapshot.packages.values() if each.manifest.native.brings_code]:
             from cursive_pkg.link.native import NativeBuild
 
-            native = NativeBuild(packages, options, self._cache, context.probes)
-            with timed(context.observer, "compile C"):
-                c_objects = native.objects(self._state, context.jobs)
+            native = NativeBuild(packages, options, engine.cache, probes)
+            with timed(engine.observer, "compile C"):
+                c_objects = native.objects(self._state_folder, engine.jobs)
             libraries = native.libraries()
         products = {kind: library_file(self._output, snapshot.name, kind) for kind in snapshot.outputs}
         products = products or {PROGRAM: self._output / snapshot.name}
-        with timed(context.observer, "link"):
-            linker = Linker(options, self._state / "objects", self._cache)
-            linked = linker.link(settled.objects, c_objects, libraries, products, self.ledger.linked)
-        if settled.header is not None:
-            file, text = self._output / f"{snapshot.name.replace('-', '_')}.h", self._cache.blob(settled.header)
+        with timed(engine.observer, "link"):
+            linker = Linker(options, self._state_folder / "objects", engine.cache)
+            linked = linker.link(success.objects, c_objects, libraries, products, self.state.linked)
+        if success.header is not None:
+            file, text = self._output / f"{snapshot.name.replace('-', '_')}.h", engine.cache.blob(success.header)
             if read_if_present(file) != text:  # or a C build would redo all that includes it
                 write_atomically(file, text)
         return linked

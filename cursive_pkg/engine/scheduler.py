@@ -1,13 +1,13 @@
-"""Getting the result of each action in the cheapest way that is sure to be right: ledger, cache, or running it."""
+"""Getting the result of each action in the cheapest sure way: from the last build, from the cache, or by running it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, cast
 
 from msgspec.structs import replace
 
-from cache.actions import ActionCache, Trace
+from cache.actions import Trace
 from cache.digests import Digest, digest_of
-from compiler.actions.protocol import IR, LAYERS, OBJECT, PARTS, Action, Result, ResultMetadata, Stage
+from compiler.actions.protocol import IR, ITEM_RESULTS, LAYERS, OBJECT, Action, Result, ResultMetadata, Stage
 from compiler.diagnostics import Diagnostic
 from compiler.tables import (
     BODIES,
@@ -24,10 +24,8 @@ from compiler.tables import (
     decode,
     encode,
 )
-from cursive_pkg.engine.events import Observer
+from cursive_pkg.engine.engine import Engine
 from cursive_pkg.engine.state import Step
-from cursive_pkg.engine.statistics import Origins
-from cursive_pkg.engine.workers import Workers
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.toolchain import compiler_digest
 
@@ -51,7 +49,7 @@ class Job(NamedTuple):
     subject: str
     inputs: dict[str, Digest]
     module: str = ""
-    """The module that it counts toward in reports."""
+    """The module that the job counts toward in reports."""
     variant: str = ""
     """Tells apart the runs of one action within one build."""
 
@@ -65,32 +63,22 @@ class Ran(NamedTuple):
     step: Step
     previous: Step | None
     items: list[str] | None
-    """Those that it worked on, if it did not work on all together."""
+    """The items that the action worked on, unless it worked on all together."""
 
 
 class Scheduler:
-    def __init__(
-        self,
-        cache: ActionCache,
-        previous: Mapping[str, Step],
-        workers: Workers,
-        observer: Observer,
-        origins: Origins,
-        *,
-        distrusts_blobs: bool = False,
-    ) -> None:
-        """With `distrusts_blobs`, a result counts as cached only once all its outputs are in memory."""
-        self.cache = cache
+    """Gets the results of one package's actions, and holds the tables that they ask of."""
+
+    def __init__(self, engine: Engine, previous: Mapping[str, Step]) -> None:
+        self.engine = engine
+        self.cache = engine.cache
+        self.statistics = engine.statistics
         self.tables: dict[str, Digest] = {}
         self.steps: dict[str, Step] = {}
         self.ran: list[Ran] = []
         self.differences: list[Diagnostic] = []
-        """Between results and what the cache held, where a runner compares them."""
-        self.origins = origins
+        """The differences between fresh results and cached ones, under `--compare-cache`."""
         self._previous = previous
-        self.workers = workers
-        self.observer = observer
-        self.distrusts_blobs = distrusts_blobs
         self._decoded: dict[Digest, Table] = {}
 
     def publish(self, outputs: Mapping[str, Digest], *tables: str) -> None:
@@ -128,7 +116,8 @@ class Scheduler:
         ]
 
     def run(self, jobs: Sequence[Job], effort: float = 1) -> list[Step]:
-        """The jobs are of one stage, and none needs another."""
+        """Give the step of each job. The jobs are of one stage, and none needs another."""
+        self.engine.stop_if_cancelled()
         names = [job.name for job in jobs]
         steps = [self._still_valid(job, self._previous.get(name)) for job, name in zip(jobs, names, strict=True)]
         keys = {
@@ -147,22 +136,23 @@ class Scheduler:
                 for digest in (*jobs[index].inputs.values(), *old.values())
             )
             actions = [self._action(jobs[index], old) for index, old in zip(missing, earlier, strict=True)]
-            self.observer.started(actions[0].stage, [action.subject for action in actions])
-            for position, result in self.workers.run(actions, self, self.observer, effort):
+            self.engine.observer.started(actions[0].stage, [action.subject for action in actions])
+            for position, result in self.engine.workers.run(actions, self, self.engine.observer, effort):
                 index = missing[position]
                 steps[index] = self._record(jobs[index], keys[index], result, is_patched=LAYERS in earlier[position])
+                self.engine.stop_if_cancelled()
         done = cast(list[Step], steps)
         self.steps.update(zip(names, done, strict=True))
-        self.origins.all.update([step.key for step in done])
+        self.statistics.all.update([step.key for step in done])
         return done
 
     def _from_cache(self, jobs: Sequence[Job], keys: Mapping[int, Digest]) -> dict[int, Step]:
         found = zip(keys, self.cache.look_up(list(keys.values()), self._traces), strict=True)
         hits = {index: hit for index, hit in found if hit is not None}
-        if self.distrusts_blobs:
+        if self.engine.distrusts_blobs:
             self.cache.fetch(digest for hit in hits.values() for digest in hit.entry.outputs.values())
             hits = {index: hit for index, hit in hits.items() if self.cache.holds(hit.entry.outputs.values())}
-        self.origins.received.update(keys[index] for index, hit in hits.items() if hit.is_remote)
+        self.statistics.received.update(keys[index] for index, hit in hits.items() if hit.is_remote)
         return {
             index: self._step(jobs[index], keys[index], trace, decode(ResultMetadata, entry.metadata), entry.outputs)
             for index, (entry, trace, _) in hits.items()
@@ -170,8 +160,8 @@ class Scheduler:
 
     def _reusable(self, job: Job) -> dict[str, Digest]:
         outputs = self._previous[job.name].outputs if job.name in self._previous else {}
-        wanted = (PARTS, IR) if job.stage is Stage.CHECK else (PARTS, LAYERS, OBJECT)
-        return {name: digest for name, digest in outputs.items() if PARTS in outputs and name.startswith(wanted)}
+        wanted = (ITEM_RESULTS, IR) if job.stage is Stage.CHECK else (ITEM_RESULTS, LAYERS, OBJECT)
+        return {name: digest for name, digest in outputs.items() if ITEM_RESULTS in outputs and name.startswith(wanted)}
 
     def _action(self, job: Job, earlier: Mapping[str, Digest]) -> Action:
         def blobs(digests: Mapping[str, Digest]) -> dict[str, bytes]:
@@ -181,7 +171,7 @@ class Scheduler:
         return Action(job.stage, job.subject, blobs(job.inputs), reusable, is_repeat=job.name in self._previous)
 
     def _still_valid(self, job: Job, step: Step | None) -> Step | None:
-        if step is None or step.inputs != job.inputs or self.distrusts_blobs:
+        if step is None or step.inputs != job.inputs or self.engine.distrusts_blobs:
             return None
         if step.tables.items() <= self.tables.items() or (versions := self._versions(step.tables)) == step.tables:
             return step
@@ -206,7 +196,7 @@ class Scheduler:
         trace = self._trace(result.asked)
         entry = self.cache.add(key, trace, encode(result.metadata), result.outputs, is_patched=is_patched)
         step = self._step(job, key, trace, result.metadata, entry.outputs)
-        self.origins.executed.add(key)
+        self.statistics.executed.add(key)
         if result.worked_on != [] or job.stage is Stage.CHECK:
             self.ran.append(Ran(job, step, self._previous.get(job.name), result.worked_on))
         return step

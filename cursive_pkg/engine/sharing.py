@@ -37,7 +37,7 @@ class Sharing:
             self._cache.remote = Remote(endpoint, self._warn, may_write=may_write)
 
     def end(self) -> None:
-        """Uploads may go on."""
+        """Stop using the remote cache for this build. Uploads may go on."""
         if (remote := self._cache.remote) is None:
             return
         self._cache.remote = None
@@ -65,7 +65,7 @@ def leave_bundle(remote: Remote, cache: ActionCache, steps: Collection[Step], wa
 
 
 def _endpoint() -> Endpoint:
-    """No message repeats a value, since any might hold a secret."""
+    """The remote cache's address. No message repeats a value, since any might hold a secret."""
     token = os.environ.get(f"{_NAME}_TOKEN", "").strip()
     if not (token.isascii() and token.isprintable()):
         raise project_error(BAD_SETTING, problem=f"{_NAME}_TOKEN has a character that HTTP cannot carry")

@@ -1,7 +1,7 @@
 """What the last build of a project did, kept in its target folder.
 
-The cache alone would give the same results. The ledger lets a build pass over unchanged steps without opening the
-cache, and is what `--explain` compares with. If it is missing, damaged or another compiler's, it is simply empty.
+The cache alone would give the same results. The build state lets a build pass over unchanged steps without opening
+the cache, and is what `--explain` compares with. If it is missing, damaged or another compiler's, it is simply empty.
 """
 
 import zlib
@@ -15,8 +15,11 @@ from cache.digests import Digest
 from compiler.actions.protocol import ResultMetadata, Test
 from compiler.diagnostics import Diagnostic
 from compiler.tables import decode, encode
-from cursive_pkg.host.files import Identity, identity
+from cursive_pkg.host.files import identity
+from cursive_pkg.link.linking import Linked
 from cursive_pkg.toolchain import tool_digest, tool_stamp
+
+STATE_FILE = "state"
 
 
 class Step(Struct, array_like=True, gc=False):
@@ -25,27 +28,10 @@ class Step(Struct, array_like=True, gc=False):
     key: Digest
     inputs: dict[str, Digest]
     tables: dict[str, Digest]
-    """Those that it asked anything of. While they are unchanged, so are the answers."""
+    """The tables that the action asked anything of. While they are unchanged, so are the answers."""
     trace: bytes
     metadata: ResultMetadata
     outputs: dict[str, Digest]
-
-
-class Base(Struct, array_like=True):
-    """An executable as the linker made it, kept so that copies of it can be patched."""
-
-    setting: Digest
-    """Of all that went into it besides `objects`."""
-    objects: list[Digest]
-    file: Identity
-
-
-class Linked(Struct, array_like=True):
-    inputs: Digest
-    products: list[Identity]
-    objects: dict[str, Identity]
-    """The files that the linker was given, by name."""
-    base: Base | None
 
 
 class SuccessfulBuild(Struct, array_like=True):
@@ -56,7 +42,7 @@ class SuccessfulBuild(Struct, array_like=True):
     warnings: list[Diagnostic]
     tests: list[Test]
     header: Digest | None = None
-    """Of a library for C."""
+    """The C header, if the package is built as a library for C."""
 
 
 class _Envelope(Struct, array_like=True):
@@ -67,7 +53,7 @@ class _Envelope(Struct, array_like=True):
 
 
 class BuildState:
-    """It is read and written only under the project's lock."""
+    """The last build of one package in one profile. Its file is read and written only under the project's lock."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -75,34 +61,34 @@ class BuildState:
         self._is_saved = True
         self.steps: dict[str, Step] = {}
         self.linked: Linked | None = None
-        self.settled: SuccessfulBuild | None = None
+        self.success: SuccessfulBuild | None = None
         self.is_from_another_compiler = False
 
     def refresh(self) -> None:
-        """Read the file, unless it is as we left it. Afterwards it exists."""
+        """Read the file, unless it is as we left it. Afterwards the file exists."""
         if identity(self._path) == self._seen:
             return
-        self.steps, self.linked, self.settled, self.is_from_another_compiler = {}, None, None, False
+        self.steps, self.linked, self.success, self.is_from_another_compiler = {}, None, None, False
         with self._path.open("a+b", buffering=0) as file, suppress(msgspec.DecodeError):
             file.seek(0)
             envelope = decode(_Envelope, file.read())
             self.is_from_another_compiler = envelope.stamp != tool_stamp() and envelope.tool != tool_digest()
             if not self.is_from_another_compiler and envelope.checksum == zlib.crc32(envelope.content):
                 content = decode(tuple[dict[str, Step], Linked | None, SuccessfulBuild | None], envelope.content)
-                self.steps, self.linked, self.settled = content
+                self.steps, self.linked, self.success = content
                 self._is_saved = envelope.stamp == tool_stamp()
         self._seen = identity(self._path)
 
-    def record(self, steps: dict[str, Step], linked: Linked | None, settled: SuccessfulBuild | None) -> None:
-        self._is_saved &= (linked, settled, steps) == (self.linked, self.settled, self.steps)
-        self.steps, self.linked, self.settled, self.is_from_another_compiler = steps, linked, settled, False
+    def record(self, steps: dict[str, Step], linked: Linked | None, success: SuccessfulBuild | None) -> None:
+        self._is_saved &= (linked, success, steps) == (self.linked, self.success, self.steps)
+        self.steps, self.linked, self.success, self.is_from_another_compiler = steps, linked, success, False
 
     def save(self) -> None:
-        """In place: a daemon does this after its reply, when the user may already be deleting the folder."""
+        """Write the file in place: a daemon saves after its reply, when the user may already be deleting the folder."""
         if self._is_saved:
             return
         self._is_saved = True
-        content = encode((self.steps, self.linked, self.settled))
+        content = encode((self.steps, self.linked, self.success))
         with suppress(OSError), self._path.open("r+b") as file:
             file.write(encode(_Envelope(tool_digest(), tool_stamp(), zlib.crc32(content), msgspec.Raw(content))))
             file.truncate()

@@ -5,14 +5,14 @@ from typing import Self
 from cache.digests import Digest
 
 
-class Origins:
-    """Actions are counted by their keys, so one that two packages share, or that is looked up twice, counts once."""
+class CacheStatistics:
+    """The keys of a build's actions. An action that two packages share, or that is looked up twice, counts once."""
 
     def __init__(self) -> None:
         self.all: set[Digest] = set()
         self.executed: set[Digest] = set()
         self.received: set[Digest] = set()
-        """From a remote cache."""
+        """The actions whose results came from a remote cache."""
         self.compared: set[Digest] = set()
 
     def include(self, other: Self) -> None:
@@ -22,7 +22,7 @@ class Origins:
         self.compared |= other.compared
 
     def counts(self) -> tuple[int, int, int]:
-        """How many came from this machine's cache, how many from a remote one, and how many there are."""
+        """How many results came from this machine's cache, how many from a remote one, and how many there are."""
         cached = self.all - self.executed
         remote = len(cached & self.received)
         return len(cached) - remote, remote, len(self.all)

@@ -55,7 +55,7 @@ def _cost(action: Action) -> float:
 
 
 def _batches(indices: Iterable[int], costs: Sequence[float], workers: int) -> list[list[int]]:
-    """They dwindle, so that there are few of them and yet all workers finish at about the same time."""
+    """Batches of dwindling size, so that there are few and yet all workers finish at about the same time."""
     by_cost = sorted(indices, key=lambda index: -costs[index])
     remaining = sum(costs[index] for index in by_cost)
     least, most = (remaining * share / workers for share in _SHARES)

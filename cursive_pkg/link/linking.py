@@ -10,12 +10,13 @@ from collections.abc import Mapping, Sequence
 from mmap import ACCESS_READ, mmap
 from pathlib import Path
 
+from msgspec import Struct
+
 from cache.actions import ActionCache
 from cache.digests import Digest, digest_of
 from compiler.faults.project import LINK_FAILED
 from compiler.tables import encode
 from compiler.target.options import Options
-from cursive_pkg.engine.state import Base, Linked
 from cursive_pkg.errors import project_error
 from cursive_pkg.host.files import (
     Identity,
@@ -34,6 +35,25 @@ _FLAGS = ("--eh-frame-hdr", "--as-needed", "-z", "now")
 _QUICKLY = ("-O0", "--threads=1", "--mmap-output-file")
 _OBJECTS, _OUTPUT, _BASE = "objects.txt", "linked", "base"
 _MOST_PATCHED_OBJECTS = 64
+
+
+class Base(Struct, array_like=True):
+    """An executable as the linker made it, kept so that copies of it can be patched."""
+
+    setting: Digest
+    """The digest of all that went into the executable besides `objects`."""
+    objects: list[Digest]
+    file: Identity
+
+
+class Linked(Struct, array_like=True):
+    """What the last link read and made."""
+
+    inputs: Digest
+    products: list[Identity]
+    objects: dict[str, Identity]
+    """The files that the linker was given, by name."""
+    base: Base | None
 
 
 def library_file(folder: Path, package: str, kind: str) -> Path:

@@ -21,13 +21,13 @@ from compiler.diagnostics import Span, diagnose, listing
 from compiler.faults.foreign import C_FAILED, NO_LIBRARY
 from compiler.tables import encode
 from compiler.target.options import Options, Target
-from cursive_pkg.engine.probes import Probes, file_digest
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.host.files import identity
 from cursive_pkg.host.machine import glibc_version
 from cursive_pkg.link.zig import run_zig, zig_path
 from cursive_pkg.project.manifest import MANIFEST_NAME
 from cursive_pkg.project.plan import Package
+from cursive_pkg.project.probes import Probes, file_digest
 from cursive_pkg.toolchain import library_folders, package_folder
 
 _HEADERS = "headers"

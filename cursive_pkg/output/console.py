@@ -12,14 +12,12 @@ from compiler.actions.protocol import Stage
 from compiler.diagnostics import Diagnostic, diagnose
 from compiler.faults.project import CACHE_UNUSABLE
 from compiler.packages import demangle
-from cursive_pkg.engine.events import Interval
+from cursive_pkg.engine.events import Interval, Observer
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
 from cursive_pkg.output.records import render_json
 from cursive_pkg.output.snippets import SourceLines, printable, render_text
 
 if TYPE_CHECKING:
-    from pathlib import Path
-
     from rich.progress import Progress
 
 _STYLES = {"error": "1;31", "warning": "1;33", "note": "1;36", "margin": "1;34", "status": "1;32", "bold": "1"}
@@ -44,7 +42,7 @@ def print_lines(lines: Iterable[str]) -> None:
     sys.stdout.flush()
 
 
-class Console:
+class Console(Observer):
     def __init__(self, *, quiet: bool = False, verbose: bool = False, diagnostic_format: str = "text") -> None:
         self._quiet = quiet
         self._verbose = verbose
@@ -53,8 +51,6 @@ class Console:
         self._has_colour = self._is_terminal and not os.environ.get("NO_COLOR")
         self._progress: Progress | None = None
         self._activity, self._done, self._total = "", 0, 0
-        self.root: Path | None = None
-        """The folder that diagnostics name files from, once it is known."""
         self.started_at = time.monotonic()
         self.intervals: list[Interval] = []
 
@@ -91,7 +87,9 @@ class Console:
         self.show(failure.diagnostics, failure.files)
         return 1
 
-    # The engine's `Observer`.
+    def confirm(self, question: str) -> bool:
+        self.write(f"{question} [y/N] ")
+        return sys.stdin.readline().strip().lower() in ("y", "yes")
 
     def warn(self, problem: str) -> None:
         self.show([diagnose(CACHE_UNUSABLE, NOWHERE, problem=problem)], {})

@@ -9,8 +9,8 @@ from msgspec.structs import replace
 from compiler.actions.protocol import Need
 from compiler.diagnostics import Diagnostic, Note, diagnose, listing
 from compiler.faults.project import GRANT_GAINED, GRANT_OVER_CAP
+from cursive_pkg.engine.events import Observer
 from cursive_pkg.errors import ProjectError
-from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import LOCK_NAME, Entry
 from registry_client.errors import LockError
 from registry_client.lock.changes import changes_between
@@ -85,15 +85,14 @@ def consent_of_user(*, has_accepted: bool) -> Consent:
 
 
 def require_consent(
-    gained: Sequence[Diagnostic], consent: Consent | None, console: Console, files: Mapping[str, bytes]
+    gained: Sequence[Diagnostic], consent: Consent | None, observer: Observer, files: Mapping[str, bytes]
 ) -> None:
     """`consent` is None for a command that has no way to give it."""
     if not gained or consent == "given":
         return
     if consent == "ask":
-        console.show([replace(gain, severity="warning") for gain in gained], files)
-        console.write("Accept these grants? [y/N] ")
-        if sys.stdin.readline().strip().lower() in ("y", "yes"):
+        observer.show([replace(gain, severity="warning") for gain in gained], files)
+        if observer.confirm("Accept these grants?"):
             return
         raise LockError(f"the grants were not accepted, so {LOCK_NAME} is as it was")
     way = "repeat the command with `--accept-grants`" if consent else "run `cursive fetch --accept-grants`"

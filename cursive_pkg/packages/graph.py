@@ -15,15 +15,16 @@ from cache.store import Store
 from compiler.actions.protocol import Need
 from compiler.diagnostics import listing
 from compiler.faults.project import PACKAGE_ERROR
+from cursive_pkg.engine.engine import Engine
+from cursive_pkg.engine.events import Observer
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.host.homes import cache_folder, cache_size_limit
-from cursive_pkg.output.console import Console
 from cursive_pkg.packages.consent import Cap, Consent, gains, over_caps, require_consent
 from cursive_pkg.packages.descriptions import description_of, patch_of
 from cursive_pkg.packages.inspection import Inspection
 from cursive_pkg.packages.planning import keys_of, plan_for
-from cursive_pkg.packages.registries import ConsoleReporter, open_sources
+from cursive_pkg.packages.registries import ObservedReporter, open_sources
 from cursive_pkg.project.manifest import LOCK_NAME, Entry
 from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.reader import Reader
@@ -47,7 +48,7 @@ class Graph:
     def __init__(
         self,
         reader: Reader,
-        console: Console,
+        observer: Observer,
         *,
         locked: bool = False,
         offline: bool = False,
@@ -55,12 +56,12 @@ class Graph:
     ) -> None:
         self.reader = reader
         self.root = reader.root
-        self.console = console
+        self.observer = observer
         self.manifest = reader.manifest(reader.root)
-        self.reporter = ConsoleReporter(console)
+        self.reporter = ObservedReporter(observer)
         self.tokens = tokens or {}
         self.sources = open_sources(reader, self.manifest, self.reporter, offline=offline, tokens=self.tokens)
-        self.cache = ActionCache(lambda: Store(cache_folder(), console.warn, cache_size_limit))
+        self.cache = ActionCache(lambda: Store(cache_folder(), observer.warn, cache_size_limit))
         self.work = Outcome()
         """What the compiler did to find the grants."""
         self.lock = Lock({})
@@ -183,7 +184,7 @@ class Graph:
             plan.packages[self.keys[package]].grants = found.get(package, _UNKNOWN_GRANTS)
 
     def inspect(self, plan: Plan, keys: Sequence[str], own: str | None = None) -> Inspection:
-        return Inspection(plan, keys, self.cache, self.console, self.work, own)
+        return Inspection(plan, keys, Engine(self.cache, self.observer), self.work, own)
 
     def _add_needs(self, plan: Plan, packages: Sequence[PackageId]) -> None:
         inspection = self.inspect(plan, [self.keys[package] for package in packages])
@@ -203,7 +204,7 @@ class Graph:
         caps = self.caps()
         if faults := list(over_caps(caps, self.needs)):
             raise ProjectError(faults, self._files)
-        require_consent(list(gains(previous, self.lock, caps, self.needs)), consent, self.console, self._files)
+        require_consent(list(gains(previous, self.lock, caps, self.needs)), consent, self.observer, self._files)
 
     def _refuse_changes(self) -> None:
         """A grant that is no longer needed may stay on record."""

@@ -1,10 +1,9 @@
-"""Asking the compiler about packages without building them. It goes only as far as their interfaces."""
+"""Asking the compiler about packages without building them. An inspection goes only as far as their interfaces."""
 
 from collections.abc import Iterable
 
 from msgspec.structs import replace
 
-from cache.actions import ActionCache, LostBlobError
 from cache.digests import Digest, digest_of
 from compiler.actions.protocol import NEEDS, Need
 from compiler.diagnostics import Span, has_errors
@@ -13,13 +12,10 @@ from compiler.model.world import World
 from compiler.packages import package_of
 from compiler.tables import INTERFACE, Table, decode, encode, table_name
 from cursive_pkg.engine.analysis import Analysis
+from cursive_pkg.engine.engine import Engine
 from cursive_pkg.engine.outcome import Outcome
-from cursive_pkg.engine.reasons import reasons_for
-from cursive_pkg.engine.scheduler import Scheduler
-from cursive_pkg.engine.workers import Workers
+from cursive_pkg.engine.pipeline import report_work
 from cursive_pkg.errors import ProjectError
-from cursive_pkg.host.machine import available_cores
-from cursive_pkg.output.console import Console
 from cursive_pkg.project.manifest import C_GRANT, MANIFEST_NAME
 from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.snapshot import SourceLoader
@@ -27,43 +23,30 @@ from cursive_pkg.toolchain import compiler_digest
 
 
 class Inspection:
-    def __init__(
-        self,
-        plan: Plan,
-        keys: Iterable[str],
-        cache: ActionCache,
-        console: Console,
-        work: Outcome,
-        own: str | None = None,
-    ) -> None:
+    def __init__(self, plan: Plan, keys: Iterable[str], engine: Engine, work: Outcome, own: str | None = None) -> None:
         """Inspect these packages and all under them, or raise their errors. What had to run is added to `work`."""
         self.snapshot = snapshot = SourceLoader(plan).of_libraries(keys, own)
         snapshot.grants = {key: [] for key in snapshot.paths}
         self.needs: dict[str, list[Need]] = {key: [] for key in snapshot.paths}
-        """By package. Their spans name files."""
+        """The grants that each package needs, with spans that name files."""
         self.interfaces: dict[str, Table] = {}
         if has_errors(snapshot.diagnostics):
             raise ProjectError([each for each in snapshot.diagnostics if each.severity == "error"], snapshot.files())
         if not snapshot.modules:
             return
-        if cache.remote is not None:
-            cache.remote.expect(digest_of(encode((sorted(snapshot.paths), compiler_digest()))), is_first=True)
-        workers = Workers(available_cores())
+        if (remote := engine.cache.remote) is not None:
+            remote.expect(digest_of(encode((sorted(snapshot.paths), compiler_digest()))), is_first=True)
         try:
-            try:
-                self._attempt(Scheduler(cache, {}, workers, console, work.origins), work)
-            except LostBlobError:
-                self._attempt(Scheduler(cache, {}, workers, console, work.origins, distrusts_blobs=True), work)
+            engine.run(lambda: self._inspect(engine, work))
         finally:
-            workers.close()
-            cache.flush()
+            work.statistics.include(engine.statistics)
+            engine.cache.flush()
 
-    def _attempt(self, scheduler: Scheduler, work: Outcome) -> None:
-        analysis = Analysis(scheduler, self.snapshot)
+    def _inspect(self, engine: Engine, work: Outcome) -> None:
+        analysis = engine.analysis(self.snapshot, {})
+        scheduler = analysis.scheduler
         analysis.declare()
-        for job in (each.job for each in scheduler.ran if each.job.module):
-            work.ran[job.stage].add(job.module)
-        work.reasons |= reasons_for(scheduler.ran, scheduler.cache, is_new_compiler=False)
+        report_work(analysis, work, explains=True)
         if has_errors(analysis.diagnostics):
             raise ProjectError(
                 analysis.placed_diagnostics(), {each.file: each.data for each in analysis.sources.values()}
@@ -85,7 +68,7 @@ class Inspection:
             leave_bundle(scheduler.cache.remote, scheduler.cache, scheduler.steps.values(), wanted)
 
     def _add_needs(self, analysis: Analysis) -> list[Digest]:
-        """Give the blobs that it took."""
+        """Note the grants that each module needs, and give the blobs that were read for that."""
         scheduler, audited = analysis.scheduler, analysis.audit()
         scheduler.cache.fetch(
             wanted := [*scheduler.tables.values(), *(step.outputs[NEEDS] for step in audited.values())]

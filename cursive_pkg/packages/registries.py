@@ -8,9 +8,9 @@ from pathlib import Path
 
 from compiler.diagnostics import Diagnostic, diagnose
 from compiler.faults.project import BAD_SETTING, PACKAGE_WARNING
+from cursive_pkg.engine.events import Observer
 from cursive_pkg.errors import NOWHERE
 from cursive_pkg.host.homes import home_folder
-from cursive_pkg.output.console import Console
 from cursive_pkg.project.document import Document
 from cursive_pkg.project.entries import read_registries
 from cursive_pkg.project.manifest import Manifest
@@ -24,11 +24,11 @@ CONFIGURATION_NAME = "config.toml"
 _FORMAT_VERSION = 1
 
 
-class ConsoleReporter(Reporter):
+class ObservedReporter(Reporter):
     """Progress is shown at once. Warnings are kept, so that a build can repeat them for as long as they hold."""
 
-    def __init__(self, console: Console) -> None:
-        self._console = console
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
         self._turn = threading.Lock()
         self._contacted: set[str] = set()
         self._arrived: dict[PackageId, tuple[int, int]] = {}
@@ -42,24 +42,24 @@ class ConsoleReporter(Reporter):
         with self._turn:
             if location not in self._contacted:
                 self._contacted.add(location)
-                self._console.status("Contacting", location)
+                self._observer.status("Contacting", location)
 
     def downloading(self, package: PackageId, received: int, total: int | None) -> None:
         with self._turn:
             self._arrived[package] = received, total or received
             done, whole = (sum(sizes) // 1024 for sizes in zip(*self._arrived.values(), strict=True))
-            self._console.measure("Fetching KiB", done, whole)
+            self._observer.measure("Fetching KiB", done, whole)
 
     def downloaded(self, package: PackageId) -> None:
         with self._turn:
-            self._console.status("Downloaded", str(package))
+            self._observer.status("Downloaded", str(package))
 
 
-class ImmediateReporter(ConsoleReporter):
+class ImmediateReporter(ObservedReporter):
     """For a command that runs until it is stopped."""
 
     def warning(self, message: str) -> None:
-        self._console.show([diagnose(PACKAGE_WARNING, NOWHERE, problem=message)], {})
+        self._observer.show([diagnose(PACKAGE_WARNING, NOWHERE, problem=message)], {})
 
 
 def open_sources(

@@ -1,5 +1,6 @@
 """Everything that the build of one package reads, taken at one time."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
@@ -23,7 +24,7 @@ from cursive_pkg.project.sources import EXTENSION, Source, find_modules
 class Snapshot(Struct):
     name: str
     manifest: Manifest
-    """That of the workspace root."""
+    """The manifest of the workspace root."""
     texts: dict[str, bytes]
     package: str = OWN_PACKAGE
     """The key under which the package is built."""
@@ -31,34 +32,34 @@ class Snapshot(Struct):
     has_tests: bool = False
     """Whether the package's tests, if there are any, are part of the build."""
     modules: dict[str, Source] = {}
-    """Its own, and those of all that it depends on."""
+    """The package's own modules, and those of all that it depends on."""
     paths: dict[str, dict[str, str]] = {}
     """For each package, the module that each path names there."""
     packages: dict[str, Package] = {}
-    """By the key under which each is built."""
+    """The package and its dependencies, by the key under which each is built."""
     outputs: tuple[str, ...] = ()
     """The kinds of library for C that this is to become, in place of a program."""
     settings: Settings = {}
     """What compile-time code reads, besides the built-in keys."""
     is_release: bool = False
     triple: str | None = None
-    """Of the target, unless that is this machine."""
+    """The target's triple, unless that is this machine."""
     downloaded: set[str] = set()
     diagnostics: list[Diagnostic] = []
     grants: dict[str, list[str]] = {}
-    """What is on record for each dependency."""
+    """The grants that are on record for each dependency."""
     on_other_grants: Callable[[], Plan] | None = None
-    """Brings the record up to date, or raises the reason why that is not allowed."""
+    """A function that brings the record up to date, or raises the reason why that is not allowed."""
 
     def as_written(self) -> "Snapshot":
-        """Without what a build of it may itself change."""
+        """The snapshot without what a build of it may itself change."""
         return replace(self, grants={}, on_other_grants=None)
 
     def files(self) -> dict[str, bytes]:
         return self.texts | {source.file: source.data for source in self.modules.values()}
 
     def digest(self) -> Digest:
-        """Of all here that the compiler's results depend on."""
+        """The digest of all here that the compiler's results depend on."""
         modules = {name: (source.file, source.digest) for name, source in self.modules.items()}
         return digest_of(
             encode(
@@ -108,8 +109,10 @@ class Snapshot(Struct):
 class SourceLoader:
     """The sources of a plan's packages, each read once however many snapshots have it."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, overlay: Mapping[str, bytes] | None = None) -> None:
+        """`overlay` has files that take the place of those on disk, by absolute path. They need not exist there."""
         self._plan = plan
+        self._overlay = {os.path.realpath(path): data for path, data in (overlay or {}).items()}
         self._read: dict[tuple[str, bool], tuple[dict[str, Source], list[Diagnostic]]] = {}
 
     def modules(self, key: str, *, with_tests: bool = False) -> dict[str, Source]:
@@ -117,7 +120,7 @@ class SourceLoader:
             package, diagnostics = self._plan.packages[key], list[Diagnostic]()
             folder, roots = Path(package.folder), package.manifest.roots
             self._read[key, with_tests] = (
-                find_modules(folder, package.label, roots, diagnostics, with_tests=with_tests),
+                find_modules(folder, package.label, roots, diagnostics, self._overlay, with_tests=with_tests),
                 [each for each in diagnostics if each.severity == "error" or not package.is_downloaded],
             )
         return self._read[key, with_tests][0]
@@ -126,7 +129,7 @@ class SourceLoader:
         return ENTRY_MODULE in self.modules(key) and self._plan.packages[key].is_member
 
     def to_build(self, key: str, *, with_tests: bool = False) -> Snapshot:
-        """A library in a workspace is built just as its dependents see it, so that the work is shared."""
+        """The snapshot of a member. A library is built just as its dependents see it, so that the work is shared."""
         package = self._plan.packages[key]
         is_own = self.is_program(key) or not package.label
         snapshot = self.of_libraries([key], own=key if is_own else None, tested=key if with_tests else None)

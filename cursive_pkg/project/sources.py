@@ -5,7 +5,7 @@ neither an edit within one tick of the clock nor a save during a build can leave
 """
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -33,22 +33,22 @@ EXTENSION = ".cursive"
 TARGET_FOLDER = "target"
 TESTS_FOLDER = "tests"
 STATE_FOLDER = ".cursive"
-"""Inside the target folder."""
+"""The folder for working state, inside the target folder."""
 
 
 class Source(NamedTuple):
     file: str
-    """As diagnostics and panics name it: relative to the workspace root, or like `json-1.2.0/src/lib.cursive`."""
+    """The name in diagnostics and panics: relative to the workspace root, or like `json-1.2.0/src/lib.cursive`."""
     data: bytes
     digest: Digest
 
 
 _last_read: dict[str, Source] = {}
-"""For a process that builds again and again: comparing bytes is quicker than hashing them."""
+"""The sources as last read, for a process that builds again and again: comparing bytes is quicker than hashing them."""
 
 
-def read_source(path: str, file: str) -> Source:
-    data, source = read_file(path, MAXIMUM_MEBIBYTES << 20), _last_read.get(file)
+def read_source(path: str, file: str, unsaved: bytes | None = None) -> Source:
+    data, source = read_file(path, MAXIMUM_MEBIBYTES << 20) if unsaved is None else unsaved, _last_read.get(file)
     if source is None or source.data != data:
         source = _last_read[file] = Source(file, data, digest_of(data))
     return source
@@ -86,11 +86,29 @@ def source_files(folder: Path, root: str) -> Iterator[tuple[str, ...]]:
     return visit((), frozenset())
 
 
+def _unsaved_files(folder: Path, root: str, paths: Iterable[str]) -> Iterator[tuple[str, ...]]:
+    """The source files below `root` that only an editor has so far, as `source_files` would give them."""
+    base = (folder / root).resolve()
+    for path in map(Path, paths):
+        if path.suffix == EXTENSION and path.is_relative_to(base) and not path.exists():
+            parts = path.relative_to(base).parts
+            in_other_package = any((base / each / MANIFEST_NAME).exists() for each in Path(*parts).parents[:-1])
+            if not in_other_package and not any(map(is_litter, parts)):
+                yield parts
+
+
 def find_modules(
-    folder: Path, label: str, roots: Sequence[str], diagnostics: list[Diagnostic], *, with_tests: bool = False
+    folder: Path,
+    label: str,
+    roots: Sequence[str],
+    diagnostics: list[Diagnostic],
+    overlay: Mapping[str, bytes],
+    *,
+    with_tests: bool = False,
 ) -> dict[str, Source]:
     """A package's modules, by path. `label` is what the names of its files start with.
 
+    `overlay` has an editor's unsaved files, by their real paths.
     A file like tests/a.cursive is the module `tests::a`, unless it is under a source root anyway.
     """
     modules: dict[str, Source] = {}
@@ -101,7 +119,8 @@ def find_modules(
         diagnostics.append(diagnose(fault, Span(label + file, "", 0, 0), **details))
 
     for root, above in [*((root, ()) for root in roots), *[(TESTS_FOLDER, (TESTS_FOLDER,))] * with_tests]:
-        for parts in source_files(folder, root):
+        found = source_files(folder, root)
+        for parts in sorted({*found, *_unsaved_files(folder, root, overlay)}) if overlay else found:
             file = "/".join(parts if root == "." else (root, *parts))
             if above and file in root_of:
                 continue
@@ -119,7 +138,9 @@ def find_modules(
                 if (other := folded.setdefault(module.casefold(), file)) != file:
                     report(file, CASE_COLLISION if _ignores_case(folder) else MAY_COLLIDE, other=other)
                 try:
-                    modules[module] = read_source(f"{folder}/{file}", label + file)
+                    path = f"{folder}/{file}"
+                    unsaved = overlay.get(os.path.realpath(path)) if overlay else None
+                    modules[module] = read_source(path, label + file, unsaved)
                 except FileNotFoundError:
                     pass  # it went while we looked
                 except OSError as error:

@@ -9,7 +9,7 @@ from support import program
 
 from compiler.compatibility import Effect
 from cursive_pkg.errors import ProjectError
-from cursive_pkg.packages.releases import require_honest_step
+from cursive_pkg.releases import require_honest_step
 from registry_client.versions import Version
 
 ADDS = program('println("{}", maths::add(1, 2))', items="import maths")

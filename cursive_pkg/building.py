@@ -123,8 +123,8 @@ def _summarise(request: Request, console: Console, outcome: Outcome) -> None:
 
 
 def _provenance(request: Request, outcome: Outcome) -> str:
-    local, remote, total = outcome.origins.counts()
+    local, remote, total = outcome.statistics.counts()
     if request.compares_cache:
-        return f"{len(outcome.origins.compared)} of {total} steps compared with the cache, and none differs"
+        return f"{len(outcome.statistics.compared)} of {total} steps compared with the cache, and none differs"
     caches = ", ".join(f"{count} {name}" for name, count in (("local", local), ("remote", remote)) if count)
     return f"{local + remote} of {total} steps cached" + (caches and f" ({caches})")

@@ -12,7 +12,7 @@ _INCLUDED = (".h", ".inc", ".def")
 
 
 class Probes:
-    """Keeps what was first seen of each, so that a watcher can look again."""
+    """What was first seen of each file and folder, so that a watcher can look again."""
 
     def __init__(self) -> None:
         self._seen: dict[tuple[Callable[[str], object], str], object] = {}

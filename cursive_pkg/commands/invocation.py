@@ -11,7 +11,7 @@ from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.output.console import Console
 from cursive_pkg.packages.consent import Consent, consent_of_user
 from cursive_pkg.packages.graph import Graph
-from cursive_pkg.packages.registries import ConsoleReporter, open_sources
+from cursive_pkg.packages.registries import ObservedReporter, open_sources
 from cursive_pkg.project.manifest import find_manifest, workspace_root
 from cursive_pkg.project.reader import Reader
 from registry_client.errors import InvalidInputError, PackageError
@@ -66,7 +66,7 @@ class Invocation:
             if self.manifest_path is not None:
                 raise
             root = None
-        reader, reporter = Reader(root or Path.cwd()), ConsoleReporter(self.console)
+        reader, reporter = Reader(root or Path.cwd()), ObservedReporter(self.console)
         manifest = reader.manifest(root) if root else None
         with open_sources(reader, manifest, reporter, offline=self.offline, tokens=self.tokens) as sources:
             yield sources

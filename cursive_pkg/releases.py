@@ -106,7 +106,7 @@ class Candidate:
 
     def _graph_in(self, folder: Path) -> Graph:
         own = self._graph
-        return Graph(Reader(folder), own.console, offline=own.sources.network.offline, tokens=own.tokens)
+        return Graph(Reader(folder), own.observer, offline=own.sources.network.offline, tokens=own.tokens)
 
     def verify(self) -> None:
         """Build what the archive holds, as its users will."""
@@ -116,7 +116,7 @@ class Candidate:
             if any(self._graph.tokens.values()):  # a build knows nothing of `--token`, so fetch for it
                 with self._graph_in(folder) as graph:
                     graph.settle()
-            builder = WorkspaceBuilder(folder / MANIFEST_NAME, request, self._graph.console)
+            builder = WorkspaceBuilder(folder / MANIFEST_NAME, request, self._graph.observer)
             outcome = builder.build(builder.snapshots())
         if has_errors(outcome.diagnostics):
             raise ProjectError(outcome.diagnostics, outcome.files)
