@@ -14,7 +14,7 @@ from compiler.check.contracts.invariants import after_call, is_inside_invariant
 from compiler.check.contracts.modes import precondition, require_pure
 from compiler.check.conversions import convert
 from compiler.check.foreign import call_address, call_symbol
-from compiler.check.grants import require_grants
+from compiler.check.grants import call_grants, require_grants
 from compiler.check.inference import Inference, Operand
 from compiler.check.literals import constant_of
 from compiler.check.permissions import require_permission
@@ -33,9 +33,9 @@ from compiler.faults.memory import (
     RECEIVER_PERMISSION,
 )
 from compiler.model.builtin import CLONE, CLONE_MEMBER, DESTRUCTOR_NAME, DROP_MEMBER, FOREIGN_GRANT
-from compiler.model.entries import Callee, Constraints, Procedure, arguments_for
+from compiler.model.entries import Callee, Constraints, Procedure
 from compiler.model.facts import DemandKind
-from compiler.model.substitution import Substitution, substitute_grants
+from compiler.model.substitution import Substitution
 from compiler.model.types import (
     CONST,
     ERROR,
@@ -70,14 +70,15 @@ def start_inference(cx: Context, reference: Reference, segment: ast.Segment | No
     return Inference(cx, procedure.generics, given, procedure.constraints)
 
 
-def settle(cx: Context, reference: Reference, solved: Substitution) -> tuple[Callee, FunctionType]:
+def settle(
+    cx: Context, reference: Reference, solved: Substitution, where: Located, *, is_deferred: bool = False
+) -> tuple[Callee, FunctionType]:
     """The procedure that runs, and its type. On a known type, that has the grants of the implementation."""
     procedure = reference.procedure
     if not solved:
         return Callee(procedure.path), FunctionType(tuple(procedure.parameters), procedure.result, procedure.grants)
     callee = cx.solver.resolve(Callee(procedure.path, tuple(solved.values()), reference.dispatched))
-    runs = cx.world.get(Procedure, callee.path)
-    grants = substitute_grants(runs.grants, arguments_for(runs.generics, callee.arguments))
+    grants = call_grants(cx, callee, where, is_deferred=is_deferred)
     if callee.path == CLONE_MEMBER and cx.solver.is_copy(callee.arguments[0]):
         grants = ()
     parameters = tuple(
@@ -132,7 +133,7 @@ def call_declared(
     inference.expect(procedure.result, wanted)
     checked = inference.check([parameter.type for parameter in procedure.parameters], operands)
     solved = inference.solve(where, _qualified(procedure), checked) if procedure.generics else {}
-    callee, signature = settle(cx, reference, solved)
+    callee, signature = settle(cx, reference, solved, where)
     if procedure.intrinsic in MEASURES:
         return measure(cx, procedure.intrinsic, callee.arguments[0], where)
     arguments = []

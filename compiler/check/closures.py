@@ -146,7 +146,7 @@ def procedure_value(
     solved = inference.solve(where, procedure.name)
     if refuse_destructor(cx, reference, where) or any(mentions(argument, ERROR) for argument in solved.values()):
         return failed(where)
-    callee, own = settle(cx, reference, solved)
+    callee, own = settle(cx, reference, solved, where, is_deferred=True)
     if procedure.is_unsafe and not cx.is_unsafe:
         cx.report(where, OUTSIDE_UNSAFE, what=f"naming `{procedure.name}`")
     adapted = signature and _adapter(cx, callee, own, replace(signature, grants=own.grants), where)

@@ -9,7 +9,9 @@ from compiler.faults.comptime import RUN_TIME_GRANT
 from compiler.faults.expressions import IMPURE_PREDICATE, MISSING_GRANT
 from compiler.faults.names import NO_SUCH_ITEM, UNKNOWN_GRANT, UNRESOLVED_GRANT
 from compiler.model.builtin import BUILTIN_GRANTS, COMPTIME_GRANT_PREFIX, RESERVED_GRANT_NAMES
-from compiler.model.entries import GrantName
+from compiler.model.entries import Bound, Callee, GrantName
+from compiler.model.facts import Demand, DemandKind
+from compiler.model.open_grants import grants_of_call
 from compiler.model.types import spell_grant
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -60,6 +62,27 @@ def require_grants(cx: Context, grants: Collection[str], where: Located, user: s
     diagnostic = cx.report(where, MISSING_GRANT, user=user, grants=listing(spelled), procedure=cx.header.name)
     cx.undeclared_grants += [name_here(cx, diagnostic, grant) for grant in missing]
     _offer_grants(cx, diagnostic)
+
+
+def call_grants(cx: Context, callee: Callee, where: Located, *, is_deferred: bool = False) -> tuple[str, ...]:
+    """The grants that a call of `callee` needs here. With `is_deferred`, the call is made through a function value."""
+    needed = grants_of_call(cx.solver, callee)
+    for bound in sorted(needed.unresolved, key=repr):
+        if is_deferred or not cx.frame.passes_grants_on(bound):
+            demand_grants(cx, bound, needed.grants if is_deferred else cx.frame.grants, where)
+    return tuple(sorted(needed.grants))
+
+
+def demand_grants(cx: Context, bound: Bound, allowed: Iterable[str], where: Located) -> None:
+    """Have each instantiation checked: the open procedures of `bound` may need only the `allowed` grants.
+
+    Code of `std` is exempt. It runs them from a closure or a destructor only on values that a caller has paid for.
+    """
+    if not cx.is_trusted:
+        demand = Demand(
+            DemandKind.GRANTS, bound.subject, where.at, where.end, bound=bound, allowed=tuple(sorted(allowed))
+        )
+        cx.mentions.demands.append(demand)
 
 
 def _offer_grants(cx: Context, diagnostic: Diagnostic) -> None:

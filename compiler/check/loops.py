@@ -12,7 +12,7 @@ from compiler.check.control import claim_label, condition, discarding_exit, labe
 from compiler.check.conversions import try_convert
 from compiler.check.coverage import require_irrefutable
 from compiler.check.exits import close, leave_with
-from compiler.check.grants import require_grants
+from compiler.check.grants import call_grants, require_grants
 from compiler.check.literals import unit
 from compiler.check.patterns import Binder, BindingMode, check_pattern
 from compiler.check.permissions import note_write, permission_of, require_permission
@@ -22,7 +22,7 @@ from compiler.check.type_syntax import resolve_type, split_permission
 from compiler.faults.expressions import LOOP_ITEM_MISMATCH, LOOP_MAY_RUN_OUT, LOOP_NEEDS_TYPE, NOT_ITERABLE
 from compiler.faults.memory import PERMISSION_UPGRADE
 from compiler.model.builtin import DRAIN_ARRAY, ITERATOR, ITERATOR_ITEM, ITERATOR_NEXT, RANGES
-from compiler.model.entries import Callee, Container, Procedure
+from compiler.model.entries import Callee, Container
 from compiler.model.substitution import fits_holes
 from compiler.model.types import (
     BOOL,
@@ -256,7 +256,7 @@ def _next_item(
         iterator = _hidden(cx, consume(cx, source), parts)
     advance = build.call(cx, source, ITERATOR_NEXT, iterator, generics=(source.type,), dispatched=True)
     if isinstance(advance.callee, Callee):
-        require_grants(cx, cx.world.get(Procedure, advance.callee.path).grants, source, "`next`")
+        require_grants(cx, call_grants(cx, advance.callee, source), source, "`next`")
     item = cx.temporary(cx.solver.normalise(ProjectedType(source.type, ITERATOR_ITEM, ITERATOR), {}), source)
     at, end, given = source.at, source.end, typed.Label()
     some = typed.Arm(

@@ -10,12 +10,14 @@ from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.bindings import extend_temporary
 from compiler.check.context import Context, failed
-from compiler.check.grants import require_grants
+from compiler.check.grants import demand_grants, require_grants
 from compiler.check.permissions import check_new_view, note_write, permission_of
 from compiler.check.places import require_aligned
 from compiler.check.responsibility import consume, take, whole_variable
 from compiler.check.type_syntax import built_in_prefix, generic_arguments, named_type
+from compiler.diagnostics import listing
 from compiler.faults.expressions import UNKNOWN_STATE, WRONG_STATE
+from compiler.faults.generics import WITNESS_HIDES_GRANTS
 from compiler.faults.memory import OUTSIDE_REGION
 from compiler.faults.witnesses import NOT_A_PROPERTY, PROPERTY_NOT_MET, WITNESS_NEEDS_MOVE, WITNESS_UPGRADE
 from compiler.model.builtin import (
@@ -29,7 +31,8 @@ from compiler.model.builtin import (
     WITNESS_TABLE,
     WITNESSES,
 )
-from compiler.model.entries import Callee, InterfaceName
+from compiler.model.entries import Bound, Callee, InterfaceName
+from compiler.model.open_grants import grants_of_bound
 from compiler.model.types import (
     CONST,
     ERASED,
@@ -50,6 +53,7 @@ from compiler.model.types import (
     WitnessType,
     members_of,
     mentions,
+    spell_grant,
 )
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -117,9 +121,20 @@ def to_witness(cx: Context, value: typed.Expression, wanted: Type, *, hands_over
         is_witness = isinstance(wanted, WitnessType)
         return cx.fail(value, PROPERTY_NOT_MET, found=value.type, wanted=wanted) if is_witness else None
     [witness] = fitting
+    _refuse_hidden_grants(cx, value, witness)
     cx.has_witnesses = True
     made = _viewing(cx, value, witness) if witness.storage is Storage.STACK else _owning(cx, value, witness, hands_over)
     return made if witness == wanted else typed.Widened(wanted, value.at, value.end, made)
+
+
+def _refuse_hidden_grants(cx: Context, value: typed.Expression, witness: WitnessType) -> None:
+    if witness.state is None and not _lends(value.type, witness) and cx.solver.has_open_procedures(witness.path):
+        needed = grants_of_bound(cx.solver, Bound(value.type, witness.path, witness.arguments))
+        if needed.grants:
+            grants = listing(map(spell_grant, sorted(needed.grants)))
+            cx.report(value, WITNESS_HIDES_GRANTS, type=value.type, grants=grants, witness=witness)
+        for bound in sorted(needed.unresolved, key=repr):
+            demand_grants(cx, bound, (), value)
 
 
 def _lends(owner: Type, lent: Type) -> bool:

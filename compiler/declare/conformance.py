@@ -136,7 +136,7 @@ def _check_copy_and_drop(cx: Context, implementation: Implementation, subject: N
 
 
 def _covers_every_value(cx: Context, implementation: Implementation, subject: NamedType) -> bool:
-    parameters = {argument for argument in subject.arguments if isinstance(argument, GenericType)}
+    parameters = set(subject.arguments) & set(own_arguments(implementation.generics))
     if subject.state or len(parameters) < len(subject.arguments):
         return False
     arguments = arguments_for(cx.world.get(TypeName, subject.path).generics, subject.arguments)
@@ -186,7 +186,8 @@ def _check_members(cx: Context, module: DeclaringModule, implementation: Impleme
             cx.report(cx.header, MISSING_MEMBER, type=bound.subject, name=name, interface=interface)
         elif isinstance(written, ast.Procedure) and given.path != required.path:
             wanted_type, found = signature_in(cx.solver, required, arguments), signature_in(cx.solver, given, {})
-            if not _fits(required, given, wanted_type, found, any_grants=bound.interface == DROP):
+            any_grants = bound.interface == DROP or name in requirements.open_procedures
+            if not _fits(required, given, wanted_type, found, any_grants=any_grants):
                 report(where, SIGNATURE_MISMATCH, name=name, interface=interface, wanted=wanted_type, found=found)
             elif subject := _further_constrained(cx, required, given, arguments):
                 report(where, EXTRA_CONSTRAINT, name=name, type=subject, interface=interface)

@@ -1,11 +1,11 @@
 """Generic parameters and their constraints (§10.2, §10.3)."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from compiler.check.context import Context
 from compiler.check.grants import resolve_grants
 from compiler.check.type_syntax import complete_type, describe, generic_argument, generic_arguments
-from compiler.diagnostics import DiagnosticKind
+from compiler.diagnostics import DiagnosticKind, discard
 from compiler.faults.generics import (
     CONFLICTING_EQUALITIES,
     CONSTANT_PARAMETER_TYPE,
@@ -21,6 +21,7 @@ from compiler.faults.generics import (
 from compiler.faults.names import NO_SUCH_MEMBER, PROTECTED_NAME
 from compiler.model.builtin import PRIMITIVE_NAMES, PROTECTED_NAMES
 from compiler.model.entries import (
+    Alias,
     Bound,
     Constraints,
     Equality,
@@ -91,6 +92,26 @@ def declare_parameters(cx: Context, generics: ast.Generics, signature: object = 
         cx.generics[node.name] = parameter
         declared.append(parameter)
     return declared
+
+
+def infer_grant_parameters(
+    cx: Context, parameters: Sequence[GenericParameter], signature: object, skipped: Collection[str] = ()
+) -> None:
+    """Make a grant parameter of each of `parameters` that `signature` passes for one, as `G` in `Task<G>`.
+
+    Paths that start with a name in `skipped` are not looked up.
+    """
+    bare = {each.name: each for each in parameters if each.kind is GenericKind.TYPE and each.default is None}
+    for path in (node for node in descendants(signature) if isinstance(node, ast.Path)) if bare else ():
+        written = (path.segments[-1].arguments or []) if path.segments else []
+        names = [str(each) if isinstance(each, ast.Path) else "" for each in written]
+        if bare.keys().isdisjoint(names) or path.segments[0].name in skipped:
+            continue
+        resolved = cx.view.resolve(path, discard, cx.local_items, list)
+        if resolved is not None and isinstance(resolved.item, TypeName | Alias | InterfaceName):
+            for generic, name in zip(resolved.item.generics, names, strict=False):
+                if generic.kind is GenericKind.GRANT and name in bare:
+                    bare[name].kind = GenericKind.GRANT
 
 
 def declare_constraints(cx: Context, generics: ast.Generics) -> Constraints:

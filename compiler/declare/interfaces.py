@@ -12,6 +12,7 @@ from compiler.declare.generics import (
     assume_bounds_of,
     declare_constraints,
     declare_parameters,
+    infer_grant_parameters,
     interface_kind,
     resolve_bound,
 )
@@ -31,7 +32,7 @@ from compiler.faults.generics import (
     MISSING_DEFAULT_BODY,
     NOT_AN_INTERFACE,
 )
-from compiler.model.builtin import is_std
+from compiler.model.builtin import OPEN_GRANTS, is_std
 from compiler.model.entries import (
     Bound,
     Constraints,
@@ -82,6 +83,11 @@ def declare_requirements(module: DeclaringModule, node: ast.Interface) -> Requir
     declared = Requirements(
         [], Constraints(), list(dict.fromkeys(member.header.name for member in module.members(key)))
     )
+    declared.open_procedures = [
+        member.header.name
+        for member in module.members(key)
+        if any(attribute.name == OPEN_GRANTS for attribute in member.header.attributes)
+    ]
     module.entries[definition_key(key)] = declared
     for path in node.extends:
         if (base := resolve_bound(cx, SELF, path)) is None:
@@ -177,9 +183,9 @@ def implementation_owner(module: DeclaringModule, node: ast.Implementation) -> O
     if key not in module.owners:
         module.owners[key] = Owner([], Constraints(), ERROR)
         cx = module.context(node.header)
-        generics = declare_parameters(cx, node.generics, [node.target, node.interface]) or _borrowed_parameters(
-            cx, node.target
-        )
+        generics = declare_parameters(cx, node.generics, [node.target, node.interface])
+        infer_grant_parameters(cx, generics, [node.target, node.interface])
+        generics = generics or _borrowed_parameters(cx, node.target)
         cx.self_type = complete_type(cx, node.target)
         declare_constraints(cx, node.generics)
         constraints = assume_bounds_of(cx, [cx.self_type])

@@ -9,7 +9,7 @@ from compiler.graphs import cycles_in_order
 from compiler.model.entries import Shape
 from compiler.model.sizes import DEEPEST_TYPE
 from compiler.model.solver import Solver
-from compiler.model.types import ERROR, GenericType, NamedType, Type, is_concrete
+from compiler.model.types import ERROR, GenericType, GrantSet, NamedType, Type, is_concrete
 
 _MOST_REENTRIES = 8
 """How often one path of the walk may pass through the same other type.
@@ -46,7 +46,9 @@ def _refuse(cx: Context, shape: Shape, fault: DiagnosticKind, **details: object)
 
 
 def _has_grown(type_: NamedType) -> bool:
-    return not all(isinstance(argument, GenericType) or is_concrete(argument) for argument in type_.arguments)
+    return not all(
+        isinstance(argument, GenericType | GrantSet) or is_concrete(argument) for argument in type_.arguments
+    )
 
 
 def _is_instance(type_: Type) -> bool:

@@ -6,7 +6,13 @@ from compiler.check import staging
 from compiler.check.context import Context
 from compiler.check.literals import constant_of
 from compiler.check.type_syntax import complete_type, passing, split_permission
-from compiler.declare.generics import assume_bounds_of, declare_constraints, declare_parameters, resolve_bound
+from compiler.declare.generics import (
+    assume_bounds_of,
+    declare_constraints,
+    declare_parameters,
+    infer_grant_parameters,
+    resolve_bound,
+)
 from compiler.declare.module import (
     DeclaringModule,
     Owner,
@@ -76,6 +82,9 @@ def declare_type_name(module: DeclaringModule, node: ast.TypeDeclaration) -> Typ
     declared = TypeName(module.path(node.header.key), visibility_of(cx, node.header.visibility), kind, [], states)
     module.entries[node.header.key] = declared
     declared.generics = declare_parameters(cx, node.generics, node.variants)
+    if declared.generics:  # an alias may lead back to this type, whose shape must wait for the kinds
+        aliases = {key for key, item in module.items.items() if isinstance(item, ast.Alias)}
+        infer_grant_parameters(cx, declared.generics, node.variants, aliases)
     return declared
 
 
@@ -247,6 +256,7 @@ def declare_alias(module: DeclaringModule, node: ast.Alias, owner: Owner | None)
         cx.report(node.generics.parameters[0], GENERIC_ASSOCIATED_TYPE, name=header.name)
     visibility = visibility_of(cx, header.visibility, owner.visibility if owner else None)
     declared = Alias(module.path(header.key), visibility, declare_parameters(cx, node.generics, node.type), None)
+    infer_grant_parameters(cx, declared.generics, node.type)
     declared.constraints = declare_constraints(cx, node.generics) if declared.generics else None
     if owner is not None and owner.type == SELF:
         module.entries[header.key] = declared  # its bounds may lead back to it
@@ -257,6 +267,7 @@ def declare_alias(module: DeclaringModule, node: ast.Alias, owner: Owner | None)
     if node.type is not None:
         declared.type = complete_type(cx, node.type)
         if declared.generics:
+            module.entries[header.key] = declared  # the fields of a type that it names may lead back to it
             declared.constraints = assume_bounds_of(cx, [declared.type])
         if visibility is Visibility.PUBLIC and owner is None:
             require_public(cx, declared.type, header.name, node.type)

@@ -9,7 +9,7 @@ from compiler.check.context import Context
 from compiler.check.grants import resolve_grants
 from compiler.check.literals import constant_of
 from compiler.check.type_syntax import complete_type, in_state, passing, resolve_type, split_permission
-from compiler.declare.generics import assume_bounds_of, declare_constraints, declare_parameters
+from compiler.declare.generics import assume_bounds_of, declare_constraints, declare_parameters, infer_grant_parameters
 from compiler.declare.module import (
     DeclaringModule,
     Owner,
@@ -22,7 +22,7 @@ from compiler.faults.comptime import COMPTIME_RECEIVER
 from compiler.faults.declarations import BAD_RECEIVER, COMPTIME_GRANT_AT_RUN_TIME, COMPTIME_WITH_GRANT, MISSING_BODY
 from compiler.faults.expressions import UNKNOWN_STATE
 from compiler.faults.names import INITIALISER_CYCLE
-from compiler.model.builtin import COMPTIME_GRANT_PREFIX
+from compiler.model.builtin import COMPTIME_GRANT_PREFIX, OPEN_GRANTS
 from compiler.model.entries import Global, Procedure, TypeName, Visibility
 from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.solver import Solver
@@ -61,6 +61,7 @@ def declare_procedure(module: DeclaringModule, node: ast.Procedure, owner: Owner
     cx = module.context(header, owner)
     inherited = owner.generics if owner else []
     generics = declare_parameters(cx, node.generics, [node.parameters, node.result, node.sequent])
+    infer_grant_parameters(cx, generics, [node.parameters, node.result])
     constraints = declare_constraints(cx, node.generics)
     parameters = [_parameter(cx, parameter) for parameter in node.parameters]
     result = _result(cx, node)
@@ -135,9 +136,10 @@ def _check_receiver(cx: Context, node: ast.Procedure, declared: Procedure) -> No
         elif (
             declared.owner is not None
             and not cx.is_trusted
-            and (written.moves or (passed.type != declared.owner and passed.type is not ERROR))
+            and passed.type != declared.owner
+            and passed.type is not ERROR
         ):
-            cx.report(written, BAD_RECEIVER, problem="a receiver is `~`, `~!` or `~%`")
+            cx.report(written, BAD_RECEIVER, problem="a receiver is `~`, `~!`, `~%` or `move self: Self`")
         elif declared.owner is None:
             cx.report(written, BAD_RECEIVER, problem=f"`{declared.name}` belongs to no type, so it has no receiver")
 
@@ -148,7 +150,7 @@ def _apply_kind(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
     attributes = (
         {}
         if is_entry
-        else check_attributes(cx, ("inline", "verify", *_LINKAGE), ("intrinsic", "form", "unsafe", "raw"))
+        else check_attributes(cx, ("inline", "verify", *_LINKAGE), ("intrinsic", "form", "unsafe", "raw", OPEN_GRANTS))
     )
     if "intrinsic" in attributes:
         declared.intrinsic = (

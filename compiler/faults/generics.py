@@ -31,6 +31,16 @@ COPY_IN_INSTANCE = DiagnosticKind(
     "`{name}` copies a value of `{type}`, which is not Copy",
     "A generic body that copies a value works only for Copy types. With a `move` parameter it serves all.",
 )
+GRANT_IN_INSTANCE = DiagnosticKind(
+    "E12-030",
+    "`{type}` needs {grants}, which `{name}` cannot pass on to its caller",
+    "A closure, a witness and a procedure that implements an interface keep to the grants in their own types.",
+)
+WITNESS_HIDES_GRANTS = DiagnosticKind(
+    "E12-030",
+    "`{type}` needs {grants}, which a `{witness}` would hide",
+    "A call through a witness needs only the grants that the interface declares. Use a generic parameter instead.",
+)
 COPY_IN_STD = DiagnosticKind(
     "E11-510",
     "`{name}` gives a copy, but `{type}` is not Copy",

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from compiler.diagnostics import Diagnostic, Note, Report, Span
+from compiler.diagnostics import Diagnostic, Note, Report, Span, listing
 from compiler.faults.generics import (
     ARGUMENT_COPY_IN_INSTANCE,
     COPY_IN_INSTANCE,
     COPY_IN_STD,
     DEFAULT_DOES_NOT_FIT,
+    GRANT_IN_INSTANCE,
     IMPOSSIBLE_ARRAY,
     INSTANCES_TOO_DEEP,
     TOO_MANY_INSTANCES,
@@ -22,9 +23,21 @@ from compiler.model.builtin import DERIVABLE, DESCRIBE, DISPLAY, DROP_MEMBER, WI
 from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.facts import Demand, DemandKind, GenericFacts
 from compiler.model.lengths import impossible_array
+from compiler.model.open_grants import grants_of_bound
 from compiler.model.solver import Solver
-from compiler.model.substitution import Substitution
-from compiler.model.types import ERASED, SELF, SliceType, TupleType, UnionType, WitnessType, parts_of, spell_path, walk
+from compiler.model.substitution import Substitution, substitute_grants
+from compiler.model.types import (
+    ERASED,
+    SELF,
+    SliceType,
+    TupleType,
+    UnionType,
+    WitnessType,
+    parts_of,
+    spell_grant,
+    spell_path,
+    walk,
+)
 from compiler.positions import Located
 from compiler.tables import FACTS, decode, table_name
 
@@ -102,6 +115,12 @@ class InstanceChecker:
             return report(where, IMPOSSIBLE_ARRAY, name=name, type=array)
         if demand.kind is DemandKind.NO_UNION and isinstance(type_, UnionType):
             return report(where, UNION_IN_INSTANCE, name=name, type=type_)
+        if demand.bound is not None:
+            needed = grants_of_bound(self._solver, self._solver.instantiate(demand.bound, arguments)).grants
+            if missing := sorted(needed.difference(substitute_grants(demand.allowed, arguments))):
+                return report(
+                    where, GRANT_IN_INSTANCE, name=name, type=type_, grants=listing(map(spell_grant, missing))
+                )
         if demand.default is not None and type_ != self._solver.normalise(demand.default, arguments):
             return report(where, DEFAULT_DOES_NOT_FIT, type=arguments[SELF.name], changed=demand.type, name=name)
         return None

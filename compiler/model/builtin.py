@@ -40,6 +40,8 @@ COMBINE_HASHES = "std::num::combine_hashes"
 DERIVABLE = {CLONE: "clone", EQ: "eq", ORD: "compare", HASH: "hash"}
 
 CLONE_MEMBER, EQ_MEMBER, ORD_MEMBER = (f"{each}.{DERIVABLE[each]}" for each in (CLONE, EQ, ORD))
+OPEN_GRANTS = "open_grants"
+"""The attribute of an interface's procedure whose implementations may list any grants."""
 ITERATOR_NEXT, ITERATOR_ITEM = f"{ITERATOR}.next", "Item"
 INTEGER_CONSTANTS: dict[str, Callable[[IntegerKind], int]] = {
     "MIN": lambda kind: kind.minimum,

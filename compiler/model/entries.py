@@ -12,7 +12,7 @@ from functools import lru_cache
 from msgspec import Struct
 
 from compiler.model.substitution import Substitution
-from compiler.model.types import GenericType, Passing, Permission, Primitive, Type, spell
+from compiler.model.types import GenericType, GrantSet, Passing, Permission, Primitive, Type, spell
 
 
 class Visibility(StrEnum):
@@ -217,6 +217,8 @@ class Requirements(Record):
     members: list[str]
     displaced: list[str] = []
     """The conflicting procedures of base interfaces that this one replaces with another signature (§10.4.3.3[13])."""
+    open_procedures: list[str] = []
+    """The members whose implementations may list any grants. See `compiler.model.open_grants`."""
 
 
 class Implementation(Record):
@@ -288,7 +290,9 @@ def arguments_for(generics: Sequence[GenericParameter], arguments: Sequence[Type
 
 def own_arguments(generics: Sequence[GenericParameter]) -> tuple[Type, ...]:
     """The arguments by which a generic item names itself."""
-    return tuple(GenericType(parameter.name) for parameter in generics)
+    return tuple(
+        GrantSet((f"${each.name}",)) if each.kind is GenericKind.GRANT else GenericType(each.name) for each in generics
+    )
 
 
 class Callee(Struct, frozen=True, array_like=True, gc=False):

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from compiler.model.entries import Callee
+from compiler.model.entries import Bound, Callee
 from compiler.model.types import Type
 
 
@@ -17,6 +17,8 @@ class DemandKind(StrEnum):
     NO_UNION = "no union"
     DEFAULT = "default"
     """An associated type has the default that the body counts on."""
+    GRANTS = "grants"
+    """The open procedures by which the type meets a bound need only the grants that are allowed."""
     EVALUATION = "evaluation"
     """A compile-time block gives a value."""
 
@@ -30,6 +32,8 @@ class Demand(Struct, frozen=True, array_like=True):
     end: int = 0
     default: Type | None = None
     code: str = ""
+    bound: Bound | None = None
+    allowed: tuple[str, ...] = ()
 
 
 class GenericFacts(Struct, array_like=True):

@@ -82,6 +82,7 @@ class Solver(Structure):
         self._is_copy: dict[Type, bool] = {}
         self._needs_drop: dict[Type, bool] = {}
         self._holds_views: dict[Type, bool] = {}
+        self._is_open: dict[str, bool] = {}
 
     def under(self, constraints: Constraints) -> Solver:
         return (
@@ -135,6 +136,16 @@ class Solver(Structure):
         for bound in bounds:
             visit(bound, ())
         return list(found)
+
+    def has_open_procedures(self, interface: str) -> bool:
+        """Whether `interface`, or one that it extends, has a procedure whose implementations may list any grants."""
+        if interface not in self._is_open:
+            self._is_open[interface] = False  # an interface that extends itself is reported elsewhere
+            wanted = self.world.requirements(interface)
+            self._is_open[interface] = bool(wanted.open_procedures) or any(
+                self.has_open_procedures(base.interface) for base in wanted.extends
+            )
+        return self._is_open[interface]
 
     def assumed(self, subject: Type) -> list[Bound]:
         """The bounds that hold for `subject` because the code being checked says so."""

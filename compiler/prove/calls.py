@@ -198,6 +198,7 @@ def _is_unbounded(m: Machine, declared: Procedure) -> bool:
         or declared.foreign
         or declared.is_unsafe
         or any(grant.startswith((*_UNBOUNDED_GRANTS, "$")) for grant in declared.grants)
+        or any(m.solver.has_open_procedures(bound.interface) for bound in declared.constraints.bounds)
     )
 
 
