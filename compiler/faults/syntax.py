@@ -58,6 +58,12 @@ UNEXPECTED_END = DiagnosticKind(
     "the file ends where {wanted} should be",
     "An open bracket or a trailing operator continues a statement on the next line.",
 )
+OPEN_BRACKET = DiagnosticKind(
+    "E02-211", "this `{bracket}` is never closed", "Of the brackets that are open, the indentation points to this one."
+)
+STRAY_BRACKET = DiagnosticKind(
+    "C0104", "this `{bracket}` closes nothing", "Remove it, or add the opening bracket that belongs to it."
+)
 NESTED_TOO_DEEP = DiagnosticKind(
     "E02-300", "{what} nest more than {limit} deep", "Move the inner part into a binding or a procedure of its own."
 )

@@ -54,6 +54,12 @@ class Cursor:
         self.last_misused = ""
         self.misused_words: set[str] = set()
         """The reserved words that have been reported as names."""
+        self.unparsed_members: set[str] = set()
+        """The names of the members that have been skipped."""
+        self.has_bad_literal = False
+        """Whether the current statement or item has a literal that was reported, and whose value is made up."""
+        self.speculation = 0
+        """How many error nodes enclose these tokens, if they are a fragment of one (`recovery.completed`)."""
         self._splits: list[tuple[int, str, int]] = []
 
     @property
@@ -157,17 +163,25 @@ class Cursor:
     def attempt(self, parse: Callable[[], T | None]) -> T | None:
         """Parse speculatively: if `parse` fails or gives None, backtrack and drop what it reported."""
         index, splits, reported = self.index, len(self._splits), len(self.diagnostics)
-        context = self.allows_records, self.depth, self.last_misused
+        context = self.allows_records, self.depth, self.last_misused, self.has_bad_literal
         with suppress(ParseError):
             if (parsed := parse()) is not None:
                 return parsed
         while len(self._splits) > splits:
-            at, kind, self.starts[at] = self._splits.pop()
-            self.kinds[at] = self.texts[at] = kind
+            self._undo_split()
         del self.diagnostics[reported:]
-        self.allows_records, self.depth, self.last_misused = context
+        self.allows_records, self.depth, self.last_misused, self.has_bad_literal = context
         self.seek(index)
         return None
+
+    def undo_splits(self, first: int) -> None:
+        """Make whole again the operators that `accept_part` has split, from the token `first` on."""
+        while self._splits and self._splits[-1][0] >= first:
+            self._undo_split()
+
+    def _undo_split(self) -> None:
+        at, kind, self.starts[at] = self._splits.pop()
+        self.kinds[at] = self.texts[at] = kind
 
     def deepen(self) -> None:
         self.depth += 1
@@ -184,6 +198,16 @@ class Cursor:
         diagnostic = self._diagnose(where, fault, **details)
         self.diagnostics.append(diagnostic)
         return diagnostic
+
+    def report_literal(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
+        """Report a bad literal. Parsing goes on to find any others, until `require_sound_literals`."""
+        self.has_bad_literal = True
+        return self.report(where, fault, **details)
+
+    def require_sound_literals(self) -> None:
+        """At the end of a statement or an item, give it up if it has a bad literal, whose type would be a guess."""
+        if self.has_bad_literal and self.diagnostics:
+            raise ParseError(self.diagnostics[-1])
 
     def fail(self, where: Located, fault: DiagnosticKind, /, **details: object) -> NoReturn:
         raise ParseError(self._diagnose(where, fault, **details))
@@ -207,3 +231,17 @@ class Cursor:
 
     def _diagnose(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
         return diagnose(fault, Span(self.module, "", where.at + self.base, where.end + self.base), **details)
+
+
+class Checkpoint:
+    """The parser's state at the start of something that may have to be skipped."""
+
+    def __init__(self, cursor: Cursor) -> None:
+        self.token = cursor.index
+        self.items = len(cursor.items)
+        self.anchors = len(cursor.anchors)
+        self.base = cursor.base
+        self.depth = cursor.depth
+        self.in_sequent = cursor.in_sequent
+        self.enclosing_key = cursor.enclosing_key
+        self.local_items = cursor.local_items

@@ -56,7 +56,7 @@ _Line = tuple[int, str]
 
 def _doc_lines(source: bytes, parsed: ParsedModule) -> tuple[list[_Line], dict[int, list[_Line]]]:
     """The lines of `//!`, and those of `///` by the line below them, as `LineMap.anchors` counts lines."""
-    text = blank_block_comments(readable_text(source), Reporter("", "", []))
+    text, _ = blank_block_comments(readable_text(source), Reporter("", "", []))
     lines = text.replace("\r", "\n").split("\n")
     of_module: list[_Line] = []
     above: dict[int, list[_Line]] = {}

@@ -151,7 +151,7 @@ def _operand(cursor: Cursor) -> ast.Expression:
             cursor.advance()
             parsed = ast.Name(at, at + len(name), name)
     elif kind == NUMBER:
-        parsed = parse_number(cursor.advance(), at, cursor.report)
+        parsed = parse_number(cursor.advance(), at, cursor.report_literal)
     elif kind in _PREFIXES:
         return _prefixed(cursor)
     else:
@@ -268,11 +268,11 @@ def literal(cursor: Cursor) -> ast.Expression:
     if kind == "-" and cursor.peek() == NUMBER:
         return _prefixed(cursor)
     if kind == NUMBER:
-        return parse_number(cursor.advance(), at, cursor.report)
+        return parse_number(cursor.advance(), at, cursor.report_literal)
     if kind == CHARACTER:
-        return parse_character(cursor.advance(), at, cursor.report)
+        return parse_character(cursor.advance(), at, cursor.report_literal)
     if kind == STRING:
-        value = unquote(cursor.advance(), at, cursor.report)
+        value = unquote(cursor.advance(), at, cursor.report_literal)
         return ast.String(at, cursor.end, value)
     if kind in ("true", "false"):
         return ast.Boolean(at, at + len(kind), cursor.advance() == "true")
@@ -294,7 +294,7 @@ def _primary(cursor: Cursor) -> ast.Expression:
             return control.closure(cursor, paths.attributes(cursor))
         return _array(cursor)
     if kind == "." and cursor.peek() == NUMBER and cursor.touches_next():
-        return parse_number(cursor.advance() + cursor.advance(), at, cursor.report)
+        return parse_number(cursor.advance() + cursor.advance(), at, cursor.report_literal)
     if kind in ("let", "var"):
         cursor.fail(cursor.extent(), BINDING_AS_OPERAND)
     parsed = control.construct(cursor) or metaprograms.construct(cursor)

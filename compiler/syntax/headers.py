@@ -36,6 +36,11 @@ def member_key(owner: str, name: str, state: str | None = None) -> str:
     return f"{owner}@{state}.{name}" if state else f"{owner}.{name}"
 
 
+def is_within(key: str, outer: set[str]) -> bool:
+    """Whether the item `key` is one of `outer`, or is a member or a local item of one."""
+    return key in outer or any(key[:index] in outer for index, sign in enumerate(key) if sign in "./@")
+
+
 def _unique_key(cursor: Cursor, wanted: str, mark: str) -> str:
     key, count = wanted, 1
     while key in cursor.anchors:

@@ -25,13 +25,15 @@ from compiler.syntax.words import RESERVED_WORDS
 
 NAME, NUMBER, STRING, CHARACTER, LABEL = "a name", "a number", "a string", "a character", "a label"
 NEWLINE, END = "\n", "the end of the file"
+INVALID = "an invalid token"
+"""The kind of a token that has been reported. No rule of the grammar takes it."""
 MAXIMUM_NESTING = 256
 
 _OPERATORS = r"""<<= >>= ..= ... ** == != <= >= && || << >> .. => += -= *= /= %= &= |= ^= <- -> :: \/ ~! ~%
     + - * / % < > = ! & | ^ ~ . , : ; ? @ $ ( ) [ ] { } ⟦ ⟧ ⊢ ⇒ ⊆""".split()  # noqa: SIM905
-_CLOSERS = {"(": ")", "[": "]", "{": "}", "⟦": "⟧"}
-_CONTINUATIONS = frozenset({".", "=>", "else"})  # a line that starts with one continues the line before
-_STRUCTURAL = frozenset({NEWLINE, *_CLOSERS, *_CLOSERS.values(), *_CONTINUATIONS})
+CLOSERS = {"(": ")", "[": "]", "{": "}", "⟦": "⟧"}
+CONTINUATIONS = frozenset({".", "=>", "else"})  # a line that starts with one continues the line before
+_STRUCTURAL = frozenset({NEWLINE, *CLOSERS, *CLOSERS.values(), *CONTINUATIONS})
 _KINDS = {text: text for text in (*_OPERATORS, *RESERVED_WORDS, NEWLINE)}
 _COMMENTED_NEWLINE = "\r"  # stands for a line end inside a block comment; no other carriage return is left
 
@@ -76,12 +78,16 @@ class Tokens:
     closers: dict[int, int] = field(default_factory=dict)
     """For each opening bracket that is closed, the index of its partner."""
     balanced: bool = True
+    unread: str = ""
+    """The text that should have given tokens and did not: all that follows an unclosed comment."""
+    repaired: list[Extent] = field(default_factory=list)
+    """The top-level items in which brackets have been added or taken out (`brackets.py`)."""
 
 
 def tokenize(text: str, report: Reporter) -> Tokens:
     tokens = Tokens()
     kinds, texts, starts = tokens.kinds, tokens.texts, tokens.starts
-    text = blank_block_comments(text, report)
+    text, tokens.unread = blank_block_comments(text, report)
     known = dict(_KINDS)
     brackets: list[int] = []
     position = 0
@@ -96,27 +102,35 @@ def tokenize(text: str, report: Reporter) -> Tokens:
             kind = _classify(lexeme, start, report)
             if kind is None:
                 continue
-            known[lexeme] = kind
+            if kind != INVALID:
+                known[lexeme] = kind
         elif kind in _STRUCTURAL:
             if kind == NEWLINE:
                 position = (start // LINE + 1) * LINE
                 if not kinds or kinds[-1] == NEWLINE or (brackets and kinds[brackets[-1]] != "{"):
                     continue
-            elif kind in _CLOSERS:
+            elif kind in CLOSERS:
                 brackets.append(len(kinds))
-                if len(brackets) > MAXIMUM_NESTING:
+                if len(brackets) == MAXIMUM_NESTING + 1:
                     report(Extent(start, position), NESTED_TOO_DEEP, what="brackets", limit=MAXIMUM_NESTING)
-                    break
-            elif kind in _CONTINUATIONS:
+                    kinds.append(INVALID)
+                    texts.append("")
+                    starts.append(start)
+                    brackets[-1] += 1
+            elif kind in CONTINUATIONS:
                 if kinds and kinds[-1] == NEWLINE:
                     del kinds[-1], texts[-1], starts[-1]
-            elif brackets and _CLOSERS[kinds[brackets[-1]]] == kind:
+            elif brackets and CLOSERS[kinds[brackets[-1]]] == kind:
                 tokens.closers[brackets.pop()] = len(kinds)
             else:
                 tokens.balanced = False
         kinds.append(kind)
         texts.append(lexeme)
         starts.append(start)
+    if tokens.unread:
+        kinds.append(INVALID)
+        texts.append("")
+        starts.append(position)
     tokens.balanced &= not brackets
     last = len(kinds) - 1 - (kinds[-1:] == [NEWLINE])
     ending = starts[last] + len(texts[last]) if last >= 0 else 0
@@ -128,7 +142,7 @@ def tokenize(text: str, report: Reporter) -> Tokens:
 
 
 def _classify(lexeme: str, start: int, report: Reporter) -> str | None:
-    """The kind of a token that is no keyword or operator; None for a comment or an invalid token."""
+    """The kind of a token that is no keyword or operator, or None for a comment."""
     if lexeme.isidentifier():
         return NAME
     where = Extent(start, start + len(lexeme))
@@ -137,8 +151,7 @@ def _classify(lexeme: str, start: int, report: Reporter) -> str | None:
         return NUMBER
     if first == '"':
         if not _WHOLE_STRING.fullmatch(lexeme):
-            if not any(earlier.code == OPEN_STRING.code for earlier in report.diagnostics):  # this may be its end
-                report(where, OPEN_STRING)
+            report(where, OPEN_STRING)
         elif not _report_forbidden(lexeme, start, report, allowed=lambda character: character not in "\0\ufeff"):
             return STRING
     elif first == "'":
@@ -148,14 +161,17 @@ def _classify(lexeme: str, start: int, report: Reporter) -> str | None:
             report(where, OPEN_CHARACTER)
         elif not _report_forbidden(lexeme, start, report, allowed=lambda character: character not in "\0\ufeff"):
             return CHARACTER
-    elif not _report_forbidden(lexeme, start, report) and not lexeme.startswith("//"):
+    elif lexeme.startswith("//"):
+        _report_forbidden(lexeme, start, report)
+        return None
+    elif not _report_forbidden(lexeme, start, report):
         at = next(i for i in range(len(lexeme)) if not lexeme[: i + 1].isidentifier())
         where = Extent(start + at, start + at + 1)
         if lexeme.isascii():
             report(where, STRAY_SYMBOL, symbol=lexeme)
         else:
             report(where, BAD_CHARACTER, character=lexeme[at], code=ord(lexeme[at]))
-    return None
+    return INVALID
 
 
 def _report_forbidden(
@@ -174,11 +190,15 @@ def _report_forbidden(
     return False
 
 
-def blank_block_comments(text: str, report: Reporter) -> str:
-    """Turn block comments into spaces, and line ends inside them into `\\r`. They nest, so no token can match one."""
+def blank_block_comments(text: str, report: Reporter) -> tuple[str, str]:
+    """Turn block comments into spaces, and line ends inside them into `\\r`. They nest, so no token can match one.
+
+    Also give the text of a comment that is never closed.
+    """
     if "/*" not in text:
-        return text
+        return text, ""
     pieces: list[str] = []
+    unclosed = ""
     copied = scanned = 0
     while found := _LITERAL_OR_COMMENT.search(text, scanned):
         scanned = found.end()
@@ -191,10 +211,10 @@ def blank_block_comments(text: str, report: Reporter) -> str:
         if depth:
             at = position_at(text, found.start())
             report(Extent(at, at + 2), OPEN_COMMENT, depth=depth)
-            scanned = len(text)
+            scanned, unclosed = len(text), text[found.start() :]
         comment = text[found.start() : scanned]
         if _FORBIDDEN.search(comment):
             _report_forbidden(comment, position_at(text, found.start()), report)
         pieces += text[copied : found.start()], _COMMENTED_NEWLINE.join(" " * len(line) for line in comment.split("\n"))
         copied = scanned
-    return "".join(pieces) + text[copied:]
+    return "".join(pieces) + text[copied:], unclosed

@@ -3,7 +3,7 @@
 from compiler.syntax import control, expressions, paths, procedures, statements
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor
-from compiler.syntax.lexer import NAME
+from compiler.syntax.lexer import INVALID, NAME
 
 EMBEDDED = "a spliced value"
 """The kind of the token that stands for a compile-time value in generated code."""
@@ -52,6 +52,8 @@ def quote(cursor: Cursor) -> ast.Quote:
     while cursor.index <= last:
         if partners is not None and cursor.kind in (")", "]", "}", "⟧") and cursor.index not in partners:
             cursor.unexpected("quoted code in matching brackets")
+        if cursor.kind == INVALID:
+            cursor.unexpected("quoted code")
         quoted.kinds.append(kind := cursor.kind)
         quoted.starts.append(cursor.at)
         quoted.tokens.append(cursor.advance())

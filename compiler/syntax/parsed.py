@@ -17,3 +17,5 @@ class ParsedModule(Struct):
     """The names that may be those of a method or an associated procedure."""
     words: list[str] = []
     """The text of each token."""
+    unparsed_members: set[str] = set()
+    """The names of the members that were left out because of a syntax error."""

@@ -1,51 +1,42 @@
 """The parser's entry: the bytes of a file to the items of a module."""
 
 from compiler.diagnostics import Diagnostic, Reporter
-from compiler.positions import COLUMN_BITS, LineMap
-from compiler.syntax import items
+from compiler.positions import COLUMN_BITS, LINE, LineMap
+from compiler.syntax import items, recovery
 from compiler.syntax import tree as ast
-from compiler.syntax.cursor import Cursor, ParseError
-from compiler.syntax.headers import VISIBILITIES, member_key
+from compiler.syntax.brackets import repair_brackets, without_guesswork
+from compiler.syntax.cursor import Checkpoint, Cursor, ParseError
+from compiler.syntax.headers import member_key
 from compiler.syntax.lexer import END, NEWLINE, tokenize
 from compiler.syntax.parsed import ParsedModule
-from compiler.syntax.recovery import FOREIGN_KEYWORDS, note_unclosed, record_error
-from compiler.syntax.source import decode_source
-
-_ITEM_STARTS = frozenset(
-    {
-        "procedure",
-        "record",
-        "enum",
-        "modal",
-        "type",
-        "behavior",
-        "contract",
-        "import",
-        "use",
-        "grant",
-        "let",
-        "var",
-        *VISIBILITIES,
-        *FOREIGN_KEYWORDS,
-    }
-)
+from compiler.syntax.source import decode_source, readable_text
+from compiler.syntax.words import ITEM_STARTS
 
 
 def parse_module(module: str, data: bytes) -> ParsedModule:
-    diagnostics: list[Diagnostic] = []
-    report = Reporter(module, "", diagnostics)
-    tokens = tokenize(decode_source(data, report) or "", report)
-    if diagnostics:  # the tokens around a lexical fault would only mislead the parser
-        return ParsedModule(diagnostics=diagnostics)
+    """Parse a file. What has a syntax error becomes an error node, and all the rest is parsed as usual."""
+    lexical: list[Diagnostic] = []
+    report = Reporter(module, "", lexical)
+    text = decode_source(data, report)
+    tokens = tokenize(text or "", report)
+    if text is None:
+        tokens.unread = readable_text(data.replace(b"\0", b""))  # which makes most of UTF-16 readable too
+    elif lexical or not tokens.balanced:
+        tokens = repair_brackets(tokens, report)
     gaps = _close_gaps(tokens.starts)
-    cursor = Cursor(tokens, report)
-    while cursor.kind != END:
-        if not cursor.accept(NEWLINE) and not cursor.accept(";"):
-            _item_or_recovery(cursor)
+    cursor = Cursor(tokens, Reporter(module, "", []))
+    _parse_items(cursor)
+    if tokens.unread:
+        recovery.note_unread_text(cursor, tokens.unread)
+    if lexical or cursor.diagnostics:
+        recovery.drop_incomplete_items(cursor)
     _attach_transitions(cursor)
     lines = LineMap(cursor.anchors, gaps)
-    placed = [diagnostic.moved(lambda span: span.in_file(module, lines)) for diagnostic in diagnostics]
-    return ParsedModule(cursor.items, lines, sorted(cursor.std_modules), placed, cursor.members, tokens.texts)
+    placed = [*lexical, *(each.moved(lambda span: span.in_file(module, lines)) for each in cursor.diagnostics)]
+    placed = without_guesswork(placed, tokens.repaired) if tokens.repaired else placed
+    return ParsedModule(
+        cursor.items, lines, sorted(cursor.std_modules), placed, cursor.members, tokens.texts, cursor.unparsed_members
+    )
 
 
 def _close_gaps(starts: list[int]) -> list[int]:
@@ -60,32 +51,30 @@ def _close_gaps(starts: list[int]) -> list[int]:
     return gaps
 
 
-def _item_or_recovery(cursor: Cursor) -> None:
-    start, reported = cursor.index, len(cursor.diagnostics)
-    try:
-        items.item(cursor)
-        if cursor.kind not in (NEWLINE, ";", END) and cursor.peek(-1) != "}":
-            cursor.unexpected("the end of the line")
-    except ParseError as error:
-        cursor.base = cursor.depth = 0
-        cursor.allows_records, cursor.in_sequent, cursor.local_items = True, False, None
-        if cursor.tokens.balanced:
-            _skip_item(cursor, start)
-        else:  # past a stray bracket even the newlines are wrong, so one error is all that can be trusted
-            del cursor.diagnostics[reported:]
-            note_unclosed(cursor, error.diagnostic, start)
-            cursor.seek(cursor.kinds.index(END))
-        record_error(cursor, error.diagnostic, start)
+def _parse_items(cursor: Cursor) -> None:
+    start = Checkpoint(cursor)
+    while cursor.kind != END:
+        if cursor.accept(NEWLINE) or cursor.accept(";"):
+            continue
+        if not _continues_item(cursor, start):
+            start = Checkpoint(cursor)
+        try:
+            items.item(cursor)
+            if cursor.kind not in (NEWLINE, ";", END) and cursor.peek(-1) != "}":
+                cursor.unexpected("the end of the line")
+            cursor.require_sound_literals()
+        except ParseError as error:
+            recovery.skip_item(cursor, error, start)
 
 
-def _skip_item(cursor: Cursor, index: int) -> None:
-    """Go to the next item that starts a line outside all brackets."""
-    failed_at = max(cursor.index, index + 1)
-    while cursor.kinds[index] != END and not (
-        index >= failed_at and cursor.kinds[index - 1] == NEWLINE and cursor.texts[index] in _ITEM_STARTS
-    ):
-        index = cursor.tokens.closers.get(index, index) + 1
-    cursor.seek(index)
+def _continues_item(cursor: Cursor, earlier: Checkpoint) -> bool:
+    """Whether a line that starts no item looks like more of the `earlier` one, which is then wrong too."""
+    if cursor.text in ITEM_STARTS or cursor.peek(-1) != NEWLINE or cursor.peek(-2) == "}":
+        return False
+    lacks_body = any(
+        isinstance(item, ast.Procedure) and item.body is None for item in cursor.items[earlier.items :][:1]
+    )
+    return lacks_body or cursor.kind == "{" or cursor.at % LINE > cursor.starts[earlier.token] % LINE
 
 
 def _attach_transitions(cursor: Cursor) -> None:

@@ -1,9 +1,10 @@
 """Parsing procedure declarations (§5.4.2)."""
 
 from compiler.faults.syntax import PURE_BODY_WITH_SEQUENT, SEQUENT_BRACKETS
-from compiler.syntax import expressions, paths, sequents, statements, types
+from compiler.positions import LINE
+from compiler.syntax import expressions, paths, recovery, sequents, statements, types
 from compiler.syntax import tree as ast
-from compiler.syntax.cursor import Cursor, ParseError
+from compiler.syntax.cursor import Checkpoint, Cursor, ParseError
 from compiler.syntax.headers import ItemPrefix
 from compiler.syntax.lexer import END, NEWLINE, STRING
 
@@ -87,7 +88,7 @@ def _body(cursor: Cursor, header: ast.Header, sequent: ast.Sequent | None) -> as
         if sequent is not None:
             cursor.report(sequent, PURE_BODY_WITH_SEQUENT)
         cursor.accept(NEWLINE)
-        body = expressions.expression(cursor)
+        body = _expression_body(cursor)
     elif cursor.peek(cursor.kind == NEWLINE) == "{":
         body = statements.block(cursor)
     elif cursor.kind == "->":
@@ -98,6 +99,21 @@ def _body(cursor: Cursor, header: ast.Header, sequent: ast.Sequent | None) -> as
         cursor.unexpected("the procedure's body")
     cursor.enclosing_key, cursor.local_items = outer
     return body
+
+
+def _expression_body(cursor: Cursor) -> ast.Expression:
+    """Parse the body after `=`. An error in it leaves the signature to the procedure's callers."""
+    start = Checkpoint(cursor)
+    try:
+        return expressions.expression(cursor)
+    except ParseError as error:
+        if (
+            not cursor.tokens.balanced
+            or cursor.starts[start.token] % LINE == 0
+            or cursor.kinds[start.token] in ("}", END)
+        ):
+            raise  # there is no body, and this is the next item
+        return recovery.skip_statement(cursor, error, start, expressions.expression)
 
 
 def parameter(cursor: Cursor, *, needs_type: bool = True) -> ast.Parameter:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from compiler.faults.syntax import BAD_PARTITION, LOCAL_GRANT
-from compiler.syntax import control, expressions, items, paths, procedures, types
+from compiler.syntax import control, expressions, items, paths, procedures, recovery, types
 from compiler.syntax import tree as ast
-from compiler.syntax.cursor import Cursor
+from compiler.syntax.cursor import Checkpoint, Cursor, ParseError
 from compiler.syntax.headers import VISIBILITIES, ItemPrefix
 from compiler.syntax.lexer import NAME, NEWLINE
 
@@ -44,9 +44,14 @@ def members(cursor: Cursor, part: Callable[[], None]) -> None:
     cursor.expect("{")
     while not cursor.accept("}"):
         if not (cursor.accept(NEWLINE) or cursor.accept(",") or cursor.accept(";")):
-            part()
-            if cursor.kind not in (NEWLINE, ",", ";", "}", "@") and cursor.peek(-1) not in ("}", ">>"):
-                cursor.unexpected("`,` or `}`")
+            start = Checkpoint(cursor)
+            try:
+                part()
+                if cursor.kind not in (NEWLINE, ",", ";", "}", "@") and cursor.peek(-1) not in ("}", ">>"):
+                    cursor.unexpected("`,` or `}`")
+            except ParseError as error:
+                if not (cursor.tokens.balanced and recovery.skip_member(cursor, error, start)):
+                    raise
 
 
 def member(cursor: Cursor, owner: str, state: str | None = None) -> bool:

@@ -4,12 +4,11 @@ from msgspec.structs import replace
 
 from compiler.faults.syntax import LOCAL_GRANT, LOCAL_IMPORT, RESULT_NOT_LAST, UNEXPECTED_END, VISIBLE_LOCAL
 from compiler.positions import Extent
-from compiler.syntax import expressions, items, paths, patterns, types
+from compiler.syntax import expressions, items, paths, patterns, recovery, types
 from compiler.syntax import tree as ast
-from compiler.syntax.cursor import Cursor, ParseError
+from compiler.syntax.cursor import Checkpoint, Cursor, ParseError
 from compiler.syntax.headers import VISIBILITIES
 from compiler.syntax.lexer import END, NAME, NEWLINE, STRING
-from compiler.syntax.recovery import record_error
 
 _BLOCK_LIKE = (
     ast.Block,
@@ -29,39 +28,35 @@ _ITEM_WORDS = frozenset({"procedure", "record", "enum", "modal", "type", "behavi
 def block(cursor: Cursor) -> ast.Block:
     if cursor.kind == NEWLINE and cursor.peek() == "{":
         cursor.advance()
-    at, opener = cursor.at, cursor.index
+    at = cursor.at
     cursor.expect("{")
-    outer = cursor.allows_records, cursor.in_sequent, cursor.local_items
-    cursor.allows_records = True
-    context = cursor.base, cursor.depth
+    outer = cursor.allows_records, cursor.in_sequent, cursor.local_items, cursor.has_bad_literal
+    cursor.allows_records, cursor.has_bad_literal = True, False
     parsed: list[ast.Statement] = []
     while (kind := cursor.kind) != "}":
         if kind in (NEWLINE, ";"):
             cursor.advance()
-            continue
-        if kind == END:
+        elif kind == END:
             cursor.fail(Extent(at, at + 1), UNEXPECTED_END, wanted="the `}` of this block")
-        start = cursor.index
-        try:
-            parsed.append(_statement(cursor))
-            if cursor.kind not in (NEWLINE, ";", "}") and not isinstance(parsed[-1], _BLOCK_LIKE):
-                cursor.unexpected("the end of the statement")
-        except ParseError as error:
-            if not cursor.tokens.balanced:
-                raise  # there is no telling where this statement ends
-            cursor.base, cursor.depth = context
-            cursor.allows_records, cursor.in_sequent = True, outer[1]
-            _skip_statement(cursor, start, cursor.tokens.closers[opener])
-            record_error(cursor, error.diagnostic, start)
+        else:
+            parsed.append(_statement_or_error(cursor))
     cursor.advance()
-    cursor.allows_records, cursor.in_sequent, cursor.local_items = outer
+    cursor.allows_records, cursor.in_sequent, cursor.local_items, cursor.has_bad_literal = outer
     return ast.Block(at, cursor.end, parsed)
 
 
-def _skip_statement(cursor: Cursor, index: int, closer: int) -> None:
-    while index < closer and (index < cursor.index or cursor.kinds[index] != NEWLINE):
-        index = cursor.tokens.closers.get(index, index) + 1
-    cursor.seek(min(index, closer))
+def _statement_or_error(cursor: Cursor) -> ast.Statement:
+    start = Checkpoint(cursor)
+    try:
+        parsed = _statement(cursor)
+        if cursor.kind not in (NEWLINE, ";", "}") and not isinstance(parsed, _BLOCK_LIKE):
+            cursor.unexpected("the end of the statement")
+        cursor.require_sound_literals()
+    except ParseError as error:
+        if not cursor.tokens.balanced:
+            raise  # in generated code, whose brackets are not repaired
+        return recovery.skip_statement(cursor, error, start, _statement)
+    return parsed
 
 
 def _statement(cursor: Cursor) -> ast.Statement:

@@ -6,12 +6,12 @@ only the mark, so to later phases they are ordinary items.
 
 from msgspec import Struct
 
-from compiler.diagnostics import Report, Reporter
+from compiler.diagnostics import Diagnostic, Report, Reporter
 from compiler.faults.names import REDECLARED
 from compiler.faults.tests import BAD_TEST_OPTION, UNFIT_TEST
 from compiler.positions import LINE
 from compiler.syntax import tree as ast
-from compiler.syntax.headers import DUPLICATE_MARK
+from compiler.syntax.headers import DUPLICATE_MARK, is_within
 from compiler.syntax.parsed import ParsedModule
 from compiler.syntax.words import ENTRY_MODULE
 
@@ -29,13 +29,13 @@ class TestDeclaration(Struct):
 
 def extract_tests(module: str, parsed: ParsedModule, *, keeps: bool) -> list[TestDeclaration]:
     """Check the marked items, and remove them from `parsed` unless it `keeps` them. Return the tests that are kept."""
-    tests, marked = [], set[str]()
+    tests, marked, diagnostics = [], set[str](), list[Diagnostic]()
     for item in parsed.items:
         header = item.header
         marks = [attribute for attribute in header.attributes if attribute.name == _MARK]
         if not marks or (module == ENTRY_MODULE and header.key == "main"):  # that is for §5.8.2 to refuse
             continue
-        report = Reporter(module, header.key, parsed.diagnostics)
+        report = Reporter(module, header.key, diagnostics)
         header.attributes = [attribute for attribute in header.attributes if attribute.name != _MARK]
         marked.add(header.key)
         options = [option for mark in marks for option in mark.arguments]
@@ -54,9 +54,9 @@ def extract_tests(module: str, parsed: ParsedModule, *, keeps: bool) -> list[Tes
             tests.append(TestDeclaration(header.name, parsed.lines.real(header.key, header.at) // LINE + 1))
             for option in options:
                 _apply(option, tests[-1], report)
-    parsed.diagnostics = [each.moved(lambda span: span.in_file(module, parsed.lines)) for each in parsed.diagnostics]
+    parsed.diagnostics += [each.moved(lambda span: span.in_file(module, parsed.lines)) for each in diagnostics]
     if not keeps:
-        parsed.items = [item for item in parsed.items if not _is_within(item.header.key, marked)]
+        parsed.items = [item for item in parsed.items if not is_within(item.header.key, marked)]
     return tests if keeps else []
 
 
@@ -80,8 +80,3 @@ def _apply(option: ast.Attribute, test: TestDeclaration, report: Report) -> None
             test.is_ignored = True
         case _:
             report(option, BAD_TEST_OPTION, problem="this is no option of a test")
-
-
-def _is_within(key: str, marked: set[str]) -> bool:
-    """Whether the item `key` is marked, or is a member or a local item of one that is."""
-    return key in marked or any(key[:index] in marked for index, sign in enumerate(key) if sign in "./@")

@@ -459,6 +459,21 @@ class Assembly(Node):
     fields: list[FieldValue]
 
 
+class Invalid(Node):
+    """An error node: a statement, or a procedure's body after `=`, that has a syntax error."""
+
+    names: list[str]
+    """The names that it may have declared."""
+    is_binding: bool
+    """Whether it starts as a binding does, so that its names may also hide others."""
+    fragments: list[Statement]
+    """For an editor: its text up to the error, completed so that it parses, and its blocks after the error."""
+
+
+UNPARSED = ""
+"""Stands for the key of a local item, where a name may have been declared by an error node."""
+
+
 # Statements. Any expression is one too.
 
 
@@ -650,6 +665,19 @@ class Generator(Declaration):
     """The names in its module that look like those of `gensym`."""
 
 
+class InvalidItem(Declaration):
+    """An error node: text at module scope that has a syntax error."""
+
+    names: list[str] = []
+    """The names that it may have declared."""
+    modules: list[str] = []
+    """The names of the modules that it may have imported."""
+    extended: list[str] = []
+    """The types and interfaces of which it may be an implementation."""
+    may_declare_anything: bool = False
+    """Whether it may be a generator or a wildcard `use`."""
+
+
 Type = (
     Path | Hole | NeverType | TupleType | ArrayType | SliceType | UnionType | RawPointerType | QualifiedType
     | FunctionType | ForeignFunctionType | ForallType | TransitionType | WitnessType | TypeOf | ConstantArgument
@@ -660,7 +688,10 @@ Expression = (
     Integer | Float | Boolean | Character | String | Name | Path | Hole | Tuple | Array | Repeat | RecordLiteral | Unary
     | Allocate | Binary | Cast | Range | Pipeline | Assignment | Field | Index | Call | MethodCall | LabelledArgument
     | TypeOperand | Try | Block | If | IfLet | Match | Loop | Labelled | Break | Continue | Return | Result | Closure
-    | Region | Unsafe | Comptime | Quote | Embedded | Old | Quantifier | With | Assembly | TypeOf
+    | Region | Unsafe | Comptime | Quote | Embedded | Old | Quantifier | With | Assembly | TypeOf | Invalid
 )  # fmt: skip
 Statement = Expression | Let | Defer | LocalItem
-Item = Import | Use | Binding | Procedure | TypeDeclaration | Alias | Interface | Implementation | Grant | Generator
+Item = (
+    Import | Use | Binding | Procedure | TypeDeclaration | Alias | Interface | Implementation | Grant | Generator
+    | InvalidItem
+)  # fmt: skip

@@ -25,6 +25,12 @@ UNUSED_KEYWORDS = frozenset(
     }
 )
 """The reserved words that start no construct, so that whoever writes one means it as a name."""
+ITEM_STARTS = frozenset(
+    """procedure record enum modal union type behavior contract import use grant let var comptime extern [
+    public internal private protected
+    fn func function def pub struct class trait interface impl const static mod package""".split()  # noqa: SIM905
+)
+"""The tokens at which parsing resumes after an error: those that start an item, here or in a well-known language."""
 MAXIMUM_PATH_LENGTH = 32
 
 ENTRY_MODULE, LIBRARY_MODULE = "main", "lib"

@@ -1,0 +1,21 @@
+"""Checking on past a statement that has a syntax error, with no error that only follows from that one."""
+
+from compiler.check import tree as typed
+from compiler.check.context import Context, Exit, failed
+from compiler.check.exits import leave_with
+from compiler.syntax import tree as ast
+
+
+def invalid(cx: Context, node: ast.Invalid, exit_: Exit | None) -> typed.Expression:
+    """The statement may have declared any of its names, and may have left by any exit with any value."""
+    for name in node.names:
+        if node.is_binding or not (name in cx.variables or name in cx.local_items or cx.view.lookup(name)):
+            if name in cx.variables:
+                cx.scopes[-1].setdefault(name, cx.variables.pop(name))
+            cx.local_items = {**cx.local_items, name: ast.UNPARSED}
+    was_reachable = cx.is_reachable
+    for way_out in (exit_, cx.frame.results, cx.frame.returns, *(each.end for each in cx.frame.breakables)):
+        if way_out is not None:
+            cx.is_reachable = was_reachable
+            leave_with(cx, failed(node), way_out, node)
+    return failed(node)
