@@ -1,1 +1,1 @@
-"""Compiling the compiler's hot modules with mypyc, as a wheel is built. `cursive_pkg/accelerator.py` loads them."""
+"""The native parts of a wheel: the compiler's hot modules, compiled by mypyc, and the launcher."""

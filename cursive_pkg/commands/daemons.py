@@ -1,5 +1,6 @@
 """`daemon status` and `daemon stop`."""
 
+import marshal
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -14,14 +15,17 @@ from cursive_pkg.output.snippets import printable
 _EXIT_SECONDS = 2.0
 
 
-def _ask_each(question: str, *, is_for_all: bool) -> Iterator[tuple[int, str, int]]:
+def _ask_each(question: int, *, is_for_all: bool) -> Iterator[tuple[int, str, int]]:
     """The process, project and number of builds of this project's daemon; or of every one, outside a project."""
     project = None if is_for_all else project_folder(None)
-    paths = [channel.socket_path(project)] if project else sorted(map(str, Path(channel.sockets_folder()).glob("*")))
+    paths = []
+    with suppress(OSError):  # a user without a home has no daemons
+        folder = Path(channel.sockets_folder())
+        paths = [channel.socket_path(project)] if project else sorted(map(str, folder.glob("*")))
     for path in paths:
         with suppress(OSError), closing(channel.connect_to(path)) as daemon:
             daemon.send(question)
-            yield daemon.receive()[1:]
+            yield marshal.loads(daemon.receive()[1])
 
 
 def show_daemons(*, is_for_all: bool) -> int:

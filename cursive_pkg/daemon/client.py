@@ -1,5 +1,6 @@
 """Asking a project's daemon to build, and starting it if need be. Like `channel`, this imports almost nothing."""
 
+import marshal
 import os
 import sys
 
@@ -13,14 +14,20 @@ _PATIENCE = 3.0
 
 
 def is_wanted(request: Request) -> bool:
-    if (request.report or "").startswith(("/dev/", "/proc/")):
-        return False  # such a name means something else in another process
     setting = os.environ.get("CURSIVE_DAEMON", "")
-    return setting == "1" or (setting != "0" and not os.environ.get("CI"))
+    is_on = setting == "1" or (setting != "0" and not os.environ.get("CI"))
+    return is_on and processes.can_have_daemon() and not names_own_stream(request)
+
+
+def names_own_stream(request: Request) -> bool:
+    """Whether a path such as `/dev/stdout` is in the request, which would mean something else to another process."""
+    paths = (os.path.realpath(os.path.dirname(path)) + "/" for path in (request.report, request.manifest_path) if path)
+    is_indirect = request.report and os.path.islink(request.report)
+    return bool(is_indirect) or any(path.startswith(("/dev/", "/proc/")) for path in paths)
 
 
 def project_folder(manifest_path: str | None) -> str | None:
-    """Only to choose a daemon, which then looks for the manifest as any build does."""
+    """The folder whose daemon is to be asked. That daemon then looks for the manifest as any build does."""
     folder = os.path.abspath(manifest_path or ".")
     while not os.path.isfile(f"{folder}/Cursive.toml"):
         if folder == (folder := os.path.dirname(folder)):
@@ -34,46 +41,47 @@ def build_in_daemon(request: Request) -> tuple[int, str | None, bytes] | None:
         project = project_folder(request.manifest_path)
         if project is None:
             return None
-        daemon = _accepted(project, (channel.BUILD, channel.installation(), _surroundings(), vars(request)))
+        daemon = _accepted(project, marshal.dumps((channel.installation(), sys.argv[0], vars(request))))
     except OSError:
         return None
     try:
         while True:
             try:
-                kind, *content = daemon.receive()
+                kind, payload = daemon.receive()
             except OSError:
                 return None
             if kind == channel.DONE:
-                return content[0], content[1], content[2]
+                answer: tuple[int, str | None, bytes] = marshal.loads(payload)
+                return answer
             stream = (sys.stdout if kind == channel.STDOUT else sys.stderr).buffer
-            stream.write(content[0])
+            stream.write(payload)
             stream.flush()
     finally:
         daemon.close()  # if this is early, the daemon cancels the build
 
 
-def _surroundings() -> tuple[object, ...]:
-    environment = processes.raw_environment()
-    if os.isatty(2):
-        environment.setdefault(b"COLUMNS", b"%d" % (os.get_terminal_size(2).columns or 80))
-    streams = [(stream.isatty(), stream.encoding, stream.errors) for stream in (sys.stdout, sys.stderr)]
-    return os.getcwd(), environment, processes.current_umask(), streams
+def _caller() -> bytes:
+    columns = os.get_terminal_size(2).columns if os.isatty(2) else 0
+    numbers = [b"%x" % number for number in (processes.current_umask(), os.isatty(1), os.isatty(2), columns)]
+    environment = [name + b"=" + value for name, value in processes.raw_environment().items()]
+    return channel.joined([os.getcwdb(), *numbers, *environment])
 
 
-def _accepted(project: str, message: tuple[object, ...]) -> Channel:
+def _accepted(project: str, request: bytes) -> Channel:
     path = channel.socket_path(project)
     try:
-        return _ask(path, message)
+        return _ask(path, request)
     except (FileNotFoundError, ConnectionError):
         _start(project, path)
-        return _ask(path, message)
+        return _ask(path, request)
 
 
-def _ask(path: str, message: tuple[object, ...]) -> Channel:
+def _ask(path: str, request: bytes) -> Channel:
     daemon = channel.connect_to(path)
     try:
-        daemon.send(*message)
-        if daemon.receive(_PATIENCE) != (channel.ACCEPTED,):
+        daemon.send(channel.CALLER, _caller())
+        daemon.send(channel.REQUEST, request)
+        if daemon.receive(_PATIENCE)[0] != channel.ACCEPTED:
             raise ConnectionRefusedError
     except BaseException:
         daemon.close()

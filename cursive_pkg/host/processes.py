@@ -40,6 +40,26 @@ def start_detached(command: list[str], descriptor: int) -> None:
         os._exit(0)
 
 
+def can_have_daemon() -> bool:
+    """Whether a daemon could be started, and could tell that a client shares its conditions."""
+    if sys.platform != "linux":
+        return hasattr(os, "fork")
+    try:
+        return os.readlink("/proc/self") == str(os.getpid())  # or `/proc` is that of another PID namespace
+    except OSError:
+        return False
+
+
+def reported_conditions() -> list[object]:
+    """This process's user, limits and priority, on a system where a daemon cannot see them (`conditions.py`)."""
+    if sys.platform == "linux":
+        return []
+    import resource
+
+    limits = [resource.getrlimit(getattr(resource, name)) for name in dir(resource) if name.startswith("RLIMIT_")]
+    return [os.geteuid(), os.getegid(), os.getgroups(), os.getpriority(os.PRIO_PROCESS, 0), limits]
+
+
 def wait_for_exit(pid: int, seconds: float) -> None:
     """Wait, for at most so long, until a process that is not our child has ended."""
     import time

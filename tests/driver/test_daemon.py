@@ -7,6 +7,7 @@ import stat
 import subprocess
 from pathlib import Path
 
+import pytest
 from support import COMMAND, MANIFEST, Project, is_running, program, wait_for
 
 GREETING = program('println("hello")')
@@ -152,7 +153,7 @@ def test_it_is_replaced_when_the_tool_changes(served, copied_tool):
     daemons = [daemon_of(served)[0]]
     served.build(PYTHONPATH=str(copied_tool))
     daemons.append(daemon_of(served)[0])
-    file = copied_tool / "cursive_pkg/commands/building.py"
+    file = copied_tool / "cursive_pkg/building.py"
     file.write_text(file.read_text().replace('"Finished"', '"All done"'))
     assert "All done" in served.build(PYTHONPATH=str(copied_tool)).stderr
     wait_for(lambda: not any(map(is_running, daemons)))
@@ -178,3 +179,35 @@ def test_it_leaves_resolving_to_the_client_and_serves_the_builds_after(served, t
     served.edit("main", '"{}"', '"{}!"')
     assert served.output() == "far!\n"
     assert daemon_of(served)[1] == 2
+
+
+@pytest.mark.parametrize(
+    "wrapper",
+    [
+        ["nice", "-n", "3"],
+        ["prlimit", "--nofile=200"],
+        ["ionice", "-c", "3"],
+        ["setpriv", "--no-new-privs"],
+        ["env", "PYTHONUTF8=1"],
+    ],
+    ids=lambda wrapper: wrapper[0],
+)
+def test_it_serves_only_clients_that_share_its_conditions(served, wrapper):
+    if not shutil.which(wrapper[0]):
+        pytest.skip(f"{wrapper[0]} is not installed")
+    served.modules(main=GREETING)
+    assert [served.call([*wrapper, *COMMAND, "check"]).returncode for _ in range(2)] == [0, 0]
+    pid, builds = daemon_of(served)
+    assert builds == 2 and served.check().status == 0
+    assert daemon_of(served)[0] != pid
+
+
+def test_a_daemon_and_a_client_that_see_other_files_do_not_meet(served, tmp_path):
+    if not shutil.which("unshare") or served.call(["unshare", "-rm", "true"]).returncode:
+        pytest.skip("there are no user namespaces")
+    Project(tmp_path / "other", tmp_path).modules(main=program('println("other")'))
+    contained = ["unshare", "-rm", "sh", "-ec", 'mount --bind ../other/src src; exec "$@"', "sh", *COMMAND, "run"]
+    served.modules(main=GREETING)
+    assert served.call(contained).stdout == "other\n"
+    assert served.output() == "hello\n"
+    assert served.call(contained).stdout == "other\n"

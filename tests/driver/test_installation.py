@@ -23,7 +23,8 @@ def test_an_installed_tool_works_beside_folders_named_like_its_packages(tmp_path
     for file in ("pyproject.toml", "README.md"):
         shutil.copy(CHECKOUT / file, source)
     requirement = source
-    user.environment |= {"CC": "no-such-compiler", "CURSIVE_ACCELERATOR": ""}
+    user.environment |= {"CC": "no-such-compiler", "CURSIVE_ACCELERATOR": "0"}
+    user.environment["CURSIVE_LAUNCHER"] = "0" if route == "folder" else ""
     if route == "wheel":
         succeed(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, source)
         [requirement] = tmp_path.glob("*.whl")
@@ -42,6 +43,7 @@ def test_an_installed_tool_works_beside_folders_named_like_its_packages(tmp_path
     user.environment["PYTHONPATH"] = str(site)
     assert succeed(sys.executable, "-c", "import cursive_pkg; print(cursive_pkg.__file__)").startswith(str(site))
     succeed(site / "bin/cursive", "init")
+    assert (site / "bin/cursive").read_bytes().startswith(b"#!" if route == "folder" else b"\x7fELF")
     for name in ("cache", "compiler"):
         user.write(f"{name}/__init__.py", "raise SystemExit('the wrong package')")
     assert succeed(sys.executable, "-m", "cursive_pkg", "run") == "Hello, world!\n"
