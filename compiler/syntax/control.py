@@ -1,7 +1,7 @@
 """Parsing control flow and closures (§8.4, §9.3)."""
 
 from compiler.faults.syntax import OPEN_CHARACTER, RECORD_IN_HEAD
-from compiler.syntax import expressions, patterns, procedures, sequents, statements, types
+from compiler.syntax import expressions, patterns, procedures, roles, sequents, statements, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, ParseError
 from compiler.syntax.lexer import LABEL, NAME, NEWLINE
@@ -14,7 +14,7 @@ def construct(cursor: Cursor) -> ast.Expression | None:
         cursor.nest()
         return conditional(cursor)
     if kind == "{":
-        return statements.block(cursor)
+        return statements.block(cursor, roles.OPEN_BLOCK)
     if kind == "loop":
         return _loop(cursor)
     if kind == "match":
@@ -80,6 +80,7 @@ def _match(cursor: Cursor) -> ast.Match:
     cursor.nest()
     scrutinee = expressions.head(cursor)
     cursor.accept(NEWLINE)
+    cursor.mark(roles.OPEN_BODY)
     cursor.expect("{")
     arms = cursor.separated("}", lambda: _arm(cursor))
     return ast.Match(at, cursor.end, scrutinee, arms)
@@ -158,6 +159,7 @@ def closure(cursor: Cursor, attributes: list[ast.Attribute]) -> ast.Closure:
     if not cursor.accept("||"):
         cursor.expect("|")
         parameters = cursor.separated("|", lambda: procedures.parameter(cursor, needs_type=False))
+        cursor.mark(roles.TERMINATOR, -1)
     sequent = sequents.sequent(cursor, [p.name for p in parameters]) if sequents.at_sequent(cursor) else None
     cursor.nest()
     body: ast.Expression

@@ -7,6 +7,7 @@ from typing import NoReturn, TypeVar
 from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, Span, diagnose
 from compiler.faults.syntax import NESTED_TOO_DEEP, OPEN_CHARACTER, RESERVED_WORD, UNEXPECTED_END, UNEXPECTED_TOKEN
 from compiler.positions import Anchors, Extent, Located
+from compiler.syntax import roles
 from compiler.syntax import tree as ast
 from compiler.syntax.lexer import END, LABEL, NAME, NEWLINE, Tokens
 from compiler.syntax.words import RESERVED_WORDS, UNUSED_KEYWORDS
@@ -102,13 +103,22 @@ class Cursor:
         self.kind = self.kinds[self.index]
         return True
 
+    def mark(self, role: roles.Role, distance: int = 0) -> None:
+        """Tell the formatter the role of a token whose kind does not show it."""
+        self.tokens.marks.append((self.index + distance, role))
+
     def accept_word(self, word: str) -> bool:
         """Accept a contextual keyword."""
-        return self.text == word and self.accept(NAME)
+        if self.text != word or not self.accept(NAME):
+            return False
+        self.mark(roles.KEYWORD, -1)
+        return True
 
     def accept_after_newline(self, kind: str) -> bool:
         if self.kind == NEWLINE and self.peek() == kind:
             self.advance()
+        if self.kind == kind:
+            self.mark(roles.CLAUSE)
         return self.accept(kind)
 
     def expect(self, kind: str) -> None:
@@ -131,8 +141,10 @@ class Cursor:
 
     def word(self) -> str:
         """Parse a name where reserved words are names too: after `.` or `::`, and for members."""
-        if not self.at_word():
-            self.unexpected(NAME)
+        if self.kind != NAME:
+            if not self.at_word():
+                self.unexpected(NAME)
+            self.mark(roles.OPERAND)
         return self.advance()
 
     def at_word(self) -> bool:
@@ -164,12 +176,13 @@ class Cursor:
         """Parse speculatively: if `parse` fails or gives None, backtrack and drop what it reported."""
         index, splits, reported = self.index, len(self._splits), len(self.diagnostics)
         context = self.allows_records, self.depth, self.last_misused, self.has_bad_literal
+        marked = len(self.tokens.marks)
         with suppress(ParseError):
             if (parsed := parse()) is not None:
                 return parsed
         while len(self._splits) > splits:
             self._undo_split()
-        del self.diagnostics[reported:]
+        del self.diagnostics[reported:], self.tokens.marks[marked:]
         self.allows_records, self.depth, self.last_misused, self.has_bad_literal = context
         self.seek(index)
         return None

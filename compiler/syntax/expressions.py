@@ -2,7 +2,7 @@
 
 from compiler.faults.syntax import BINDING_AS_OPERAND, CHAINED_ASSIGNMENT, TUPLE_OF_ONE
 from compiler.positions import Extent
-from compiler.syntax import control, metaprograms, paths, statements, types
+from compiler.syntax import control, metaprograms, paths, roles, statements, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor
 from compiler.syntax.lexer import CHARACTER, LABEL, NAME, NEWLINE, NUMBER, STRING
@@ -184,16 +184,19 @@ def _contextual(cursor: Cursor) -> ast.Expression | None:
     at, word, follower = cursor.at, cursor.text, cursor.peek()
     spaced = not cursor.touches_next()
     if word == "return" and follower not in ASSIGNMENT_OPERATORS and follower != ".":
+        cursor.mark(roles.KEYWORD)
         cursor.advance()
         cursor.nest()
         value = optional(cursor)
         return ast.Return(at, cursor.end, value)
     if word == "copy" and spaced and (follower in (NAME, "self", "(") or (follower == "*" and cursor.touches_next(1))):
+        cursor.mark(roles.KEYWORD)
         cursor.advance()
         cursor.nest()
         operand = _operand(cursor)
         return ast.Unary(at, operand.end, "copy", operand)
     if word == "unsafe" and follower == "{":
+        cursor.mark(roles.KEYWORD)
         cursor.advance()
         body = statements.block(cursor)
         return ast.Unsafe(at, body.end, body)
@@ -286,6 +289,7 @@ def _primary(cursor: Cursor) -> ast.Expression:
     if kind in (STRING, CHARACTER, "true", "false"):
         return literal(cursor)
     if kind == "self" or (kind == "result" and cursor.in_sequent):
+        cursor.mark(roles.OPERAND)
         return ast.Name(at, at + len(kind), cursor.advance())
     if kind in ("Self", "::"):
         return _named(cursor)

@@ -73,7 +73,7 @@ def _item(cursor: Cursor, prefix: ItemPrefix) -> ast.Item:
 
 def _key_from_tokens(cursor: Cursor, first: int) -> str:
     """The tokens from `first` on, as a name for an item that has none. No key holds `::`."""
-    return " ".join(cursor.texts[first : cursor.index]).replace("::", ".").replace("\n", "")
+    return " ".join(text for text in cursor.texts[first : cursor.index] if text != NEWLINE).replace("::", ".")
 
 
 def _import(cursor: Cursor, prefix: ItemPrefix) -> ast.Import:

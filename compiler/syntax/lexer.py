@@ -21,6 +21,7 @@ from compiler.faults.syntax import (
     STRAY_SYMBOL,
 )
 from compiler.positions import LINE, Extent, position_at
+from compiler.syntax.roles import Role
 from compiler.syntax.words import RESERVED_WORDS
 
 NAME, NUMBER, STRING, CHARACTER, LABEL = "a name", "a number", "a string", "a character", "a label"
@@ -82,6 +83,8 @@ class Tokens:
     """The text that should have given tokens and did not: all that follows an unclosed comment."""
     repaired: list[Extent] = field(default_factory=list)
     """The top-level items in which brackets have been added or taken out (`brackets.py`)."""
+    marks: list[tuple[int, Role]] = field(default_factory=list)
+    """The roles that the parser has given, with the index of each token. A later mark replaces an earlier one."""
 
 
 def tokenize(text: str, report: Reporter) -> Tokens:

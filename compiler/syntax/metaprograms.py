@@ -1,6 +1,6 @@
 """Parsing the expressions of compile-time code and of predicates (clause 16, §12.5, Annex A §A.8)."""
 
-from compiler.syntax import control, expressions, paths, procedures, statements
+from compiler.syntax import control, expressions, paths, procedures, roles, statements
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor
 from compiler.syntax.lexer import INVALID, NAME
@@ -45,6 +45,8 @@ def construct(cursor: Cursor) -> ast.Expression | None:
 def quote(cursor: Cursor) -> ast.Quote:
     at = cursor.at
     cursor.advance()
+    if cursor.kind == "{":
+        cursor.mark(roles.OPEN_QUOTE)
     first = cursor.index + (cursor.kind == "$")
     last = cursor.tokens.closers.get(first, first)
     quoted = ast.Quote(at, at, [], [], [], [])

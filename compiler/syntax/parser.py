@@ -7,7 +7,7 @@ from compiler.syntax import tree as ast
 from compiler.syntax.brackets import repair_brackets, without_guesswork
 from compiler.syntax.cursor import Checkpoint, Cursor, ParseError
 from compiler.syntax.headers import member_key
-from compiler.syntax.lexer import END, NEWLINE, tokenize
+from compiler.syntax.lexer import END, NEWLINE, Tokens, tokenize
 from compiler.syntax.parsed import ParsedModule
 from compiler.syntax.source import decode_source, readable_text
 from compiler.syntax.words import ITEM_STARTS
@@ -23,6 +23,11 @@ def parse_module(module: str, data: bytes) -> ParsedModule:
         tokens.unread = readable_text(data.replace(b"\0", b""))  # which makes most of UTF-16 readable too
     elif lexical or not tokens.balanced:
         tokens = repair_brackets(tokens, report)
+    return parse_tokens(module, tokens, lexical)
+
+
+def parse_tokens(module: str, tokens: Tokens, lexical: list[Diagnostic]) -> ParsedModule:
+    """Parse the tokens of a file whose lexical errors are given. This moves, splits and marks them."""
     gaps = _close_gaps(tokens.starts)
     cursor = Cursor(tokens, Reporter(module, "", []))
     _parse_items(cursor)

@@ -2,7 +2,7 @@
 
 from compiler.faults.syntax import EMPTY_PATH_COMPONENT, PATH_TOO_LONG
 from compiler.positions import Extent
-from compiler.syntax import expressions, types
+from compiler.syntax import expressions, roles, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor
 from compiler.syntax.lexer import NAME, NEWLINE, NUMBER
@@ -95,9 +95,10 @@ def grant_path(cursor: Cursor) -> ast.Path:
     """`io::write`, `io.write` or `grants<G>`. A wildcard, `_?` or `!grant` parses, and names no grant."""
     at = cursor.at
     if cursor.text == "grants" and cursor.peek() == "<":
+        cursor.mark(roles.OPEN_GENERICS, 1)
         cursor.seek(cursor.index + 2)
         inner = grant_path(cursor)
-        if not cursor.accept_part(">"):
+        if not types.accept_closing_angle(cursor):
             cursor.unexpected("`>`")
         return inner
     negation = "!" * cursor.accept("!")
@@ -111,7 +112,10 @@ def grant_path(cursor: Cursor) -> ast.Path:
 
 def grant_set(cursor: Cursor) -> list[ast.Path]:
     """Grants in braces, or one alone."""
-    return cursor.separated("}", lambda: grant_path(cursor)) if cursor.accept("{") else [grant_path(cursor)]
+    if not cursor.accept("{"):
+        return [grant_path(cursor)]
+    cursor.mark(roles.OPEN, -1)
+    return cursor.separated("}", lambda: grant_path(cursor))
 
 
 def at_double_bracket(cursor: Cursor, distance: int = 0) -> bool:
@@ -131,6 +135,7 @@ def at_known_attribute(cursor: Cursor, distance: int = 0) -> bool:
 def attributes(cursor: Cursor) -> list[ast.Attribute]:
     found: list[ast.Attribute] = []
     while at_double_bracket(cursor):
+        cursor.mark(roles.OPEN_ATTRIBUTE)
         cursor.seek(cursor.index + 2)
         found += cursor.separated("]", lambda: _attribute(cursor))
         cursor.expect("]")

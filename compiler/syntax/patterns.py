@@ -1,6 +1,6 @@
 """Parsing patterns (Annex A §A.3, §8.5)."""
 
-from compiler.syntax import expressions, paths, types
+from compiler.syntax import expressions, paths, roles, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, ParseError
 from compiler.syntax.lexer import CHARACTER, NAME, NEWLINE, NUMBER, STRING
@@ -15,6 +15,7 @@ def pattern(cursor: Cursor, *, typed_names: bool = True) -> ast.Pattern:
         return first
     alternatives = [first]
     while cursor.accept("|"):
+        cursor.mark(roles.ALTERNATIVE, -1)
         cursor.accept(NEWLINE)
         alternatives.append(_aliased(cursor, typed_names))
     return ast.AlternativePattern(first.at, cursor.end, alternatives)

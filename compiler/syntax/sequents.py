@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 
 from compiler.faults.syntax import SEQUENT_ARROW, SEQUENT_BRACKETS, SEQUENT_ORDER, SEQUENT_TURNSTILE
 from compiler.positions import Extent
-from compiler.syntax import expressions, paths
+from compiler.syntax import expressions, paths, roles
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor
 
@@ -20,6 +20,7 @@ def at_sequent(cursor: Cursor) -> bool:
 
 def sequent(cursor: Cursor, parameters: Collection[str] = ()) -> ast.Sequent:
     at = cursor.at
+    cursor.mark(roles.OPEN_SEQUENT)
     opener = cursor.index + (cursor.kind == "[")
     closer = cursor.tokens.closers.get(opener)
     if closer is None:
@@ -45,6 +46,7 @@ def sequent(cursor: Cursor, parameters: Collection[str] = ()) -> ast.Sequent:
         grants = _grants(cursor, turnstiles[0])
         if not cursor.accept("⊢"):
             cursor.expect("|")
+            cursor.mark(roles.TERMINATOR)
             cursor.expect("-")
     else:
         grants = [] if arrows else cursor.attempt(only_grants) or []

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from compiler.faults.syntax import BAD_PARTITION, LOCAL_GRANT
-from compiler.syntax import control, expressions, items, paths, procedures, recovery, types
+from compiler.syntax import control, expressions, items, paths, procedures, recovery, roles, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Checkpoint, Cursor, ParseError
 from compiler.syntax.headers import VISIBILITIES, ItemPrefix
@@ -41,6 +41,7 @@ def type_declaration(cursor: Cursor, prefix: ItemPrefix) -> ast.TypeDeclaration:
 def members(cursor: Cursor, part: Callable[[], None]) -> None:
     """Parse a body in braces. A part that ends in a bracket needs no separator after it."""
     cursor.accept(NEWLINE)
+    cursor.mark(roles.OPEN_BODY)
     cursor.expect("{")
     while not cursor.accept("}"):
         if not (cursor.accept(NEWLINE) or cursor.accept(",") or cursor.accept(";")):
@@ -101,6 +102,7 @@ def _record_body(cursor: Cursor, declared: ast.TypeDeclaration, shape: ast.Varia
             if cursor.kind != NAME:
                 cursor.fail(cursor.extent(), BAD_PARTITION)
             partition = "" if (name := cursor.advance()) == "_" else name
+            cursor.mark(roles.TERMINATOR)
             cursor.expect(">>")
         elif cursor.peek() == "{" and cursor.accept("where"):
             declared.invariants += control.predicate_block(cursor, state)
@@ -126,6 +128,7 @@ def _enum_part(cursor: Cursor, declared: ast.TypeDeclaration) -> None:
     elif cursor.accept("{"):
         variant.fields = cursor.separated("}", lambda: _field(cursor))
     if cursor.accept("="):
+        cursor.mark(roles.KEYWORD, -1)  # no line may end here, as one may after an operator
         variant.discriminant = expressions.expression(cursor)
     declared.variants.append(variant)
 

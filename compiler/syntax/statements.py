@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from compiler.faults.syntax import LOCAL_GRANT, LOCAL_IMPORT, RESULT_NOT_LAST, UNEXPECTED_END, VISIBLE_LOCAL
 from compiler.positions import Extent
-from compiler.syntax import expressions, items, paths, patterns, recovery, types
+from compiler.syntax import expressions, items, paths, patterns, recovery, roles, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Checkpoint, Cursor, ParseError
 from compiler.syntax.headers import VISIBILITIES
@@ -25,10 +25,11 @@ _BLOCK_LIKE = (
 _ITEM_WORDS = frozenset({"procedure", "record", "enum", "modal", "type", "behavior", "contract"})
 
 
-def block(cursor: Cursor) -> ast.Block:
+def block(cursor: Cursor, role: roles.Role = roles.OPEN_BODY) -> ast.Block:
     if cursor.kind == NEWLINE and cursor.peek() == "{":
         cursor.advance()
     at = cursor.at
+    cursor.mark(role)
     cursor.expect("{")
     outer = cursor.allows_records, cursor.in_sequent, cursor.local_items, cursor.has_bad_literal
     cursor.allows_records, cursor.has_bad_literal = True, False

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from compiler.faults.syntax import GRANT_BOUND_COLON
-from compiler.syntax import expressions, paths, sequents, statements
+from compiler.syntax import expressions, paths, roles, sequents, statements
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor, T
 from compiler.syntax.lexer import NAME, NEWLINE, NUMBER
@@ -79,9 +79,11 @@ def _simple_type(cursor: Cursor, takes_sequent: bool) -> ast.Type:
         mutable = not cursor.accept("const") and cursor.accept_word("mut")
         pointee = _inner_type(cursor, takes_sequent, may_be_union=False)
         if paths.at_double_bracket(cursor) and cursor.texts[cursor.index + 2] == "null_terminated":
+            cursor.mark(roles.OPEN_ATTRIBUTE)
             cursor.seek(cursor.tokens.closers.get(cursor.index, cursor.index) + 1)
         return ast.RawPointerType(at, cursor.end, mutable, pointee)
     if cursor.accept("!"):
+        cursor.mark(roles.OPERAND, -1)
         return ast.NeverType(at, cursor.end)
     return _rare_type(cursor, takes_sequent)
 
@@ -132,12 +134,13 @@ def _parenthesised_type(cursor: Cursor, at: int, takes_sequent: bool) -> ast.Typ
 
 
 def _angled(cursor: Cursor, element: Callable[[], T]) -> list[T]:
+    cursor.mark(roles.OPEN_GENERICS)
     if not cursor.accept_part("<"):
         cursor.unexpected("`<`")
     depth, elements = cursor.depth, []
     cursor.nest()
     cursor.accept(NEWLINE)
-    while not cursor.accept_part(">"):
+    while not accept_closing_angle(cursor):
         elements.append(element())
         cursor.accept(NEWLINE)
         if not cursor.accept(",") and not cursor.kind.startswith(">"):
@@ -145,6 +148,12 @@ def _angled(cursor: Cursor, element: Callable[[], T]) -> list[T]:
         cursor.accept(NEWLINE)
     cursor.depth = depth
     return elements
+
+
+def accept_closing_angle(cursor: Cursor) -> bool:
+    if cursor.kind.startswith(">"):
+        cursor.mark(roles.CLOSE)
+    return cursor.accept_part(">")
 
 
 def generic_arguments(cursor: Cursor) -> list[ast.Type]:
@@ -203,12 +212,14 @@ def where_clause(cursor: Cursor, generics: ast.Generics) -> None:
         is_grant = cursor.peek() == "<" and cursor.peek(2) == ":"
         subject = paths.grant_path(cursor) if is_grant else type_(cursor)
         if cursor.accept("=") or cursor.accept("=="):
+            cursor.mark(roles.KEYWORD, -1)  # no line may end here, as one may after an operator
             right = type_(cursor, takes_sequent=False)
             generics.constraints.append(ast.Equality(subject.at, right.end, subject, right))
         else:
             _constraint(cursor, subject, generics)
         if not cursor.accept(","):
             break
+        cursor.mark(roles.COLON, -1)
         cursor.accept(NEWLINE)
 
 
@@ -231,7 +242,8 @@ def _grant_bound(cursor: Cursor) -> list[ast.Path]:
 def interfaces(cursor: Cursor, *separators: str) -> list[ast.Path]:
     found = [paths.path(cursor, in_type=True)]
     while cursor.kind in separators:
-        cursor.advance()
+        if cursor.advance() == ",":
+            cursor.mark(roles.COLON, -1)
         cursor.accept(NEWLINE)
         found.append(paths.path(cursor, in_type=True))
     return found

@@ -98,6 +98,23 @@ def fix(request: Request) -> int:
     return fix_project(request)
 
 
+@building_command("manifest_path", "packages", "whole_workspace", "jobs", "quiet", "diagnostic_format")
+def fmt(
+    request: Request,
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="FILE", help="Files or folders, in place of the project; `-` filters standard input."),
+    ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Write nothing; show a diff, and fail if there is one.")
+    ] = False,
+) -> int:
+    """Format the source files."""
+    from cursive_pkg.commands.formatting import format_files
+
+    return format_files(request, files or [], only_checks=check)
+
+
 @building_command(*_SELECTING)
 def graph(
     request: Request,

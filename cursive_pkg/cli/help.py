@@ -10,7 +10,7 @@ from typer.core import TyperCommand, TyperGroup
 
 _SECTIONS = {
     "Projects": ("new", "init", "clean"),
-    "Building": ("build", "check", "run", "test", "watch", "fix", "graph", "explain"),
+    "Building": ("build", "check", "run", "test", "watch", "fix", "fmt", "doc", "graph", "explain"),
     "Dependencies": ("add", "remove", "update", "fetch", "tree", "audit", "vendor"),
     "Publishing": ("package", "publish", "yank", "search", "login", "logout", "owner", "registry"),
     "Upkeep": ("cache", "daemon", "completions"),

@@ -1,18 +1,14 @@
 """`fix`: check, apply the hints that are sure, and check again, since mending one error may uncover the next."""
 
-import errno
-import os
-import stat
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
 
 from compiler.diagnostics import Fix
 from compiler.packages import package_of
 from compiler.positions import line_and_column
 from cursive_pkg.building import conclude, console_for
 from cursive_pkg.engine.outcome import Outcome
-from cursive_pkg.host.files import read_file, write_atomically
+from cursive_pkg.host.files import replace_if_unchanged
 from cursive_pkg.output.console import Console
 from cursive_pkg.project.fixes import mended
 from cursive_pkg.project.manifest import find_manifest
@@ -55,18 +51,8 @@ def _apply(outcome: Outcome, snapshots: Sequence[Snapshot], console: Console) ->
     for file, wanted in fixes.items():
         data, applied = mended(editable[file], wanted)
         has_changed |= bool(applied)
-        if applied and _replace((outcome.root / file).resolve(), editable[file], data):
+        if applied and replace_if_unchanged(outcome.root / file, editable[file], data):
             for fix in applied:
                 line = line_and_column(fix.span.at)[0] + 1
                 console.status("Fixed", f"{file}:{line}: {fix.message}: `{fix.replacement.strip()}`")
     return has_changed
-
-
-def _replace(path: Path, old: bytes, new: bytes) -> bool:
-    """A file that has been saved since it was checked is left for the next round."""
-    mode = stat.S_IMODE(path.stat().st_mode)
-    if not (mode & 0o222 and os.access(path, os.W_OK)):
-        raise OSError(errno.EACCES, "it needs fixing, but is read-only", str(path))
-    if is_unchanged := read_file(path) == old:
-        write_atomically(path, new, mode)
-    return is_unchanged

@@ -77,6 +77,15 @@ def write_atomically(path: Path, data: bytes, mode: int | None = None) -> None:
             path.write_bytes(data)
 
 
+def replace_if_unchanged(path: Path, old: bytes, new: bytes) -> bool:
+    """Rewrite a user's file, unless it has been saved since it was read as `old`. Say whether it was rewritten."""
+    if not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise OSError(errno.EACCES, "it needs changing, but is read-only", str(path))
+    if is_unchanged := read_file(path) == old:
+        write_atomically(path, new)
+    return is_unchanged
+
+
 def copy_file(source: Path, destination: Path, changes: Iterable[tuple[int, bytes]] = ()) -> None:
     """Make a new executable with the contents of `source` but for `changes`, each an offset and what goes there."""
     destination.unlink(missing_ok=True)
