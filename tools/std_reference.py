@@ -51,12 +51,12 @@ _CHAPTERS = {
 }
 _ALIASES = {
     "Maybe": (_PRELUDE, "Option"),
-    "Items": (_PRELUDE, "Iterator"),
-    "Below": (_PRELUDE, "Range"),
-    "Through": (_PRELUDE, "RangeInclusive"),
-    "Whole": (_BUILT_IN, "Integers"),
+    "AnyIterator": (_PRELUDE, "Iterator"),
+    "AnyRange": (_PRELUDE, "Range"),
+    "AnyRangeInclusive": (_PRELUDE, "RangeInclusive"),
+    "AnyInteger": (_BUILT_IN, "Integers"),
     "Integer": (_BUILT_IN, "Integers"),
-    "Real": (_BUILT_IN, "Floats"),
+    "AnyFloat": (_BUILT_IN, "Floats"),
     "Char": (_BUILT_IN, "char"),
     "Text": (_BUILT_IN, "string"),
     "Owned": (_BUILT_IN, "string@Managed"),
@@ -67,7 +67,7 @@ _ALIASES = {
     "Weak": (_BUILT_IN, "Ptr@Weak"),
     "RawConst": (_BUILT_IN, "Raw pointers to constants"),
     "RawMut": (_BUILT_IN, "Raw pointers to variables"),
-    "Growable": ("std::collections", "List"),
+    "AnyList": ("std::collections", "List"),
 }
 _DECLARATION = re.compile(
     r"(?P<indent>(?:    ){0,2})(?:\[\[.*?\]\] )?(?P<visibility>public |internal )?(?:comptime )?"

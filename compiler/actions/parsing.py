@@ -16,8 +16,8 @@ from compiler.actions.protocol import (
     Test,
 )
 from compiler.model.builtin import is_std
-from compiler.model.extensions import collections_among, extensions_for, modules_loaded_by
-from compiler.model.staged import staged_modules
+from compiler.model.staged import COMPTIME
+from compiler.model.std_loading import std_imports
 from compiler.model.world import World
 from compiler.source_map import item_lines
 from compiler.syntax import tree as ast
@@ -37,13 +37,10 @@ def parse(action: Action, world: World) -> Result:
     if parsed.diagnostics:
         return Result(ResultMetadata(parsed.diagnostics))
     imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
-    if not is_std(action.subject):
-        imports += sorted(extensions_for(parsed.members) | collections_among(parsed.words))
-        imports += sorted(modules_loaded_by(parsed.words, (item.header.key for item in parsed.items)))
-        imports += (staged := staged_modules(parsed.words, parsed.lines.anchors))
-        for item in parsed.items if staged else ():
-            if isinstance(item, ast.Generator):
-                item.spelled = sorted({word for word in parsed.words if "_g" in word and word[-5:].isdigit()})
+    imports += std_imports(action.subject, parsed)
+    for item in parsed.items if COMPTIME in imports else ():
+        if isinstance(item, ast.Generator):
+            item.spelled = sorted({word for word in parsed.words if "_g" in word and word[-5:].isdigit()})
     runs = [item.header.key for item in parsed.items if _may_panic(item)]
     outputs = {
         SYNTAX: encode({item.header.key: encode(item) for item in parsed.items}),
@@ -51,7 +48,7 @@ def parse(action: Action, world: World) -> Result:
         ANCHORS: encode(parsed.lines),
         LINES: item_lines(action.subject, parsed.lines, runs),
     }
-    metadata = ResultMetadata(imports=list(dict.fromkeys(imports + parsed.std_modules)), tests=tests)
+    metadata = ResultMetadata(imports=list(dict.fromkeys(imports)), tests=tests)
     if not is_std(action.subject):
         metadata.is_active = not all(
             is_inert(each.binding.value) for each in parsed.items if isinstance(each, ast.Binding)

@@ -1,6 +1,6 @@
 """Finding the procedure that `value.name` or `Type::name` means (§8.2.7, §10.6.7)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from compiler.check import tree as typed
 from compiler.check.context import Context, Reference, failed
@@ -14,16 +14,23 @@ from compiler.model.builtin import (
     DERIVABLE,
     FLOAT,
     INTEGER,
-    ITERATOR,
     MANAGED,
-    extended_as,
     is_std,
     member_owners,
 )
-from compiler.model.entries import Bound, InterfaceKind, InterfaceName, Procedure, TypeName, Visibility, module_of
-from compiler.model.extensions import EXTENSIONS, aliases_with
+from compiler.model.entries import (
+    Alias,
+    Bound,
+    InterfaceKind,
+    InterfaceName,
+    Procedure,
+    TypeName,
+    Visibility,
+    module_of,
+)
 from compiler.model.numbers import FLOATS, INTEGERS
-from compiler.model.substitution import infer
+from compiler.model.std_loading import ALL_EXTENSIONS, Extension, extensions_with
+from compiler.model.substitution import head_of, infer
 from compiler.model.types import (
     ERROR,
     HOLE,
@@ -97,13 +104,21 @@ def interface_member(cx: Context, type_: Type, segment: ast.Segment) -> Referenc
     return Reference(cx.world.get(Procedure, f"{chosen[0]}.{name}"), (type_, *arguments), dispatched=True)
 
 
-def _extending(cx: Context, type_: Type, aliases: Iterable[str]) -> list[str]:
-    name = "Whole" if cx.solver.is_integer(type_) else "Real" if cx.solver.is_float(type_) else extended_as(type_)
-    return [
-        alias
-        for alias in aliases
-        if alias.endswith(f"::{name}") or (alias.endswith("::Items") and cx.solver.implements(type_, ITERATOR))
-    ]
+def _extending(cx: Context, type_: Type, extensions: Sequence[Extension]) -> list[Extension]:
+    """The extensions that apply to `type_`. Those that name its type come before those that name a bound."""
+    head = head_of(type_)
+    by_type = [each for each in extensions if each.subject == head and _alias_fits(cx, each.alias, type_)]
+    return by_type + [each for each in extensions if each.is_by_bound and cx.solver.instances(type_, each.subject)]
+
+
+def _alias_fits(cx: Context, path: str, type_: Type) -> bool:
+    """Whether some arguments make the alias stand for `type_`. For an alias that is not loaded, the head must do."""
+    alias = cx.world.item(path)
+    if not isinstance(alias, Alias) or alias.type is None or isinstance(alias.type, NamedType):
+        return True
+    known: dict[str, Type | None] = {generic.name: None for generic in alias.generics}
+    infer(alias.type, type_, known)
+    return mentions(type_, HOLE) or type_ == cx.solver.normalise(alias.type, {k: v or HOLE for k, v in known.items()})
 
 
 def extension_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
@@ -111,9 +126,9 @@ def extension_member(cx: Context, type_: Type, segment: ast.Segment) -> Referenc
 
     Extensions are searched last, so a new one changes no program.
     """
-    for alias in _extending(cx, type_, aliases_with(segment.name)):
-        if not cx.is_trusted or module_of(alias) in cx.view.neighbours():
-            found = cx.world.get(Procedure, f"{alias}.{segment.name}")
+    for extension in _extending(cx, type_, extensions_with(segment.name)):
+        if not cx.is_trusted or module_of(extension.alias) in cx.view.neighbours():
+            found = cx.world.get(Procedure, f"{extension.alias}.{segment.name}")
             return Reference(found, _owner_arguments(found, type_))
     return None
 
@@ -143,7 +158,7 @@ def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, w
     owners += [bound.interface for bound in cx.solver.assumed(type_)]
     owners += [INTEGER] if type_ in INTEGERS else [FLOAT] if type_ in FLOATS else []
     names = [member for owner in owners for member in cx.world.members(owner)]
-    names += [member for tried in types for alias in _extending(cx, tried, EXTENSIONS) for member in EXTENSIONS[alias]]
+    names += [member for tried in types for each in _extending(cx, tried, ALL_EXTENSIONS) for member in each.members]
     names += [variant.name for variant in cx.solver.variants(type_)] if isinstance(type_, NamedType) else []
     diagnostic = cx.report(segment, NO_SUCH_MEMBER, owner=type_, what=what, name=name)
     if name in ("from", "into") and cx.solver.is_number(type_):

@@ -16,6 +16,8 @@ from compiler.source_map import SOURCE_MAP
 
 
 class IntrinsicCall(NamedTuple):
+    name: str
+    """The name of the procedure that is called."""
     generics: Sequence[Type]
     values: Sequence[str]
     """The arguments, as `Function.value` gives them."""
@@ -103,22 +105,11 @@ def _destroy(f: Function, call: IntrinsicCall) -> str:
     return ""
 
 
-def _stream(index: int) -> _Rule:
-    def rule(f: Function, call: IntrinsicCall) -> str:
-        name = f"@{f.unit.options.target.streams[index]}"
-        f.unit.declarations[name] = f"{name} = external global ptr"
-        return f.load("ptr", name)
-
-    return rule
-
-
-def _error_place(f: Function) -> str:
-    return f.call("ptr", f.unit.declare(f"@{f.unit.options.target.error_number}", "ptr", ()), "", None)
-
-
-def _clear_error_number(f: Function, call: IntrinsicCall) -> str:
-    f.emit(f"store i32 0, ptr {_error_place(f)}")
-    return ""
+def _c_variable(f: Function, call: IntrinsicCall) -> str:
+    """The value of the C library's pointer variable that has the name of the procedure."""
+    name = f"@{call.name}"
+    f.unit.declarations[name] = f"{name} = external global ptr"
+    return f.load("ptr", name)
 
 
 def _copy_for_c(f: Function, call: IntrinsicCall) -> str:
@@ -192,7 +183,6 @@ INTRINSICS: dict[str, _Rule] = {
     "atomic_compare_exchange": _atomic("cmpxchg"),
     "thread_entry": lambda f, call: f.unit.procedure(Callee(f"{THREADS}::run", (call.generics[0],)), "ptr", ["ptr"]),
     "survives_work": _survives_work,
-    "is_linux": lambda f, call: str(int(f.unit.options.target.is_elf)),
     "length": lambda f, call: f.load("i64", f.offset(call.values[0], 8)),
     "start": lambda f, call: f.load("ptr", call.values[0]),
     "as_c_ptr": _copy_for_c,
@@ -211,12 +201,5 @@ INTRINSICS: dict[str, _Rule] = {
     "aborts_on_panic": lambda f, call: str(int(f.unit.options.aborts_on_panic)),
     "source_map": lambda f, call: f.call("ptr", f.unit.declare(symbol(SOURCE_MAP), "ptr", (), "hidden "), "", None),
     "unwind": lambda f, call: f.call(VOID, f.unit.declare(symbol(UNWIND), VOID, (), "hidden "), "", call.cleanup),
-    "standard_input": _stream(0),
-    "standard_output": _stream(1),
-    "standard_error": _stream(2),
-    "error_number": lambda f, call: f.load("i32", _error_place(f)),
-    "clear_error_number": _clear_error_number,
-    "not_empty_error": lambda f, call: str(f.unit.options.target.not_empty_error),
-    "monotonic_clock": lambda f, call: str(f.unit.options.target.monotonic_clock),
-    "entry_name_offset": lambda f, call: str(f.unit.options.target.entry_name_offset),
+    "c_variable": _c_variable,
 }

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 
 from compiler.codegen.unit import VOID, Unit, symbol
+from compiler.model.builtin import RUNTIME
 from compiler.model.entries import Callee
 
 _CHOOSER = "(program)::test"
 _TEXT = """
 define internal i32 {chooser}() #0 {{
 start:
-  %output = load ptr, ptr {output}
-  call i32 @setvbuf(ptr %output, ptr null, i32 2, i64 0) ; unbuffered, so that a crash loses nothing
+  call void {unbuffer}()
   %wanted = call ptr @getenv(ptr {variable})
   %is_unset = icmp eq ptr %wanted, null
   br i1 %is_unset, label %unknown, label %compare
@@ -47,15 +47,12 @@ def define_chooser(unit: Unit, paths: Mapping[str, str], variable: str) -> str:
         f"{{ptr, ptr}} {{ptr {text(name)}, ptr {unit.procedure(Callee(path), VOID, ())}}}"
         for name, path in paths.items()
     ]
-    output = f"@{unit.options.target.streams[1]}"
-    unit.declarations.setdefault(output, f"{output} = external global ptr")
-    unit.declare("@setvbuf", "i32", ["ptr", "ptr", "i32", "i64"])
     unit.declare("@getenv", "ptr", ["ptr"])
     unit.declare("@strcmp", "i32", ["ptr", "ptr"])
     unit.declare("@puts", "i32", ["ptr"])
     unit.definitions[symbol(_CHOOSER)] = _TEXT.format(
         chooser=symbol(_CHOOSER),
-        output=output,
+        unbuffer=unit.procedure(Callee(f"{RUNTIME}::unbuffer_output"), VOID, ()),
         variable=text(variable),
         table=unit.constant(f"[{len(rows)} x {{ptr, ptr}}] [{', '.join(rows)}]", 8),
         count=len(rows),

@@ -12,7 +12,7 @@ from compiler.comptime.routines import unsupported
 from compiler.comptime.statements import destroy
 from compiler.comptime.values import EvaluationError, Value, copied, elements, text_of, view_of
 from compiler.faults.comptime import ASSERTION_FAILED, BROKEN_CONTRACT, OVERFLOW
-from compiler.model.builtin import FORMAT, RUNTIME, SIZED, TEXT
+from compiler.model.builtin import FORMAT, RUNTIME, SIZED
 from compiler.model.conditions import VIOLATE
 from compiler.model.identity import type_id, type_name
 from compiler.model.numbers import FLOATS, INTEGERS, round_to
@@ -149,8 +149,8 @@ NATIVES: dict[str, Native] = {
     "fma": _real(_fused),
     "minnum": _ignoring_nan(min),
     "maxnum": _ignoring_nan(max),
-    "std::floats::cbrt": _real(math.cbrt),
-    "std::floats::hypot": _real(math.hypot),
+    "std::sys::libc::cbrt": _real(math.cbrt),
+    "std::sys::libc::hypot": _real(math.hypot),
     "size_of": lambda call: call.machine.layout_of(call.generics[0]).size,
     "align_of": lambda call: call.machine.layout_of(call.generics[0]).alignment,
     "is_copy": lambda call: int(call.machine.solver.is_copy(call.generics[0])),
@@ -170,8 +170,8 @@ NATIVES: dict[str, Native] = {
     "destroy": lambda call, pointer: destroy(call.caller, call.generics[0], pointer),
     "is_debug": lambda call: 1,
     "std::ptr::shift": _shift,
-    f"{TEXT}::memcmp": _compare_bytes,
-    "std::searching::memmem": _find_bytes,
+    "std::sys::libc::memcmp": _compare_bytes,
+    "std::sys::base::memmem": _find_bytes,
     f"{RUNTIME}::allocate": lambda call, size, alignment: ([None] * max(size, 1), 0),  # a sort's scratch space
     f"{RUNTIME}::release": lambda call, block: 0,
     f"{RUNTIME}::panic_with": _panic,

@@ -77,12 +77,6 @@ RUNTIME, FORMAT, TEXT, FOREIGN = "std::runtime", "std::format", "std::text", "st
 BEGIN_TEXT, PUT_TEXT, DESCRIBE = (f"{FORMAT}::{name}" for name in ("begin", "put", "describe"))
 PUT_FORMATTED, PANIC_WITH = f"{DISPLAY}.put_formatted", f"{RUNTIME}::panic_with"
 TEXT_AS_POINTER = f"{TEXT}::Text.as_ptr"
-_EXTENDED_RECORDS = {
-    MANAGED.path: "Owned",
-    "std::list::List": "Growable",
-    f"{PRELUDE}::Range": "Below",
-    f"{PRELUDE}::RangeInclusive": "Through",
-}
 
 PRIMITIVE_NAMES = {primitive.value: primitive for primitive in Primitive if primitive.isalnum()} | {"string": STRING}
 PROTECTED_NAMES = frozenset({*PRIMITIVE_NAMES, "panic", "assert", "Ptr"})
@@ -96,7 +90,7 @@ _GRANTS = {
     "io": "read write",
     "net": "connect listen send receive dns read write",
     "sync": "atomic lock channel",
-    "sys": "env exit time",
+    "sys": "env exit time process signal random",
     "thread": "spawn join sleep detach atomic",
     "time": "read sleep monotonic",
     "unsafe": "ptr transmute asm",
@@ -136,22 +130,6 @@ def member_owners(type_: Type) -> list[str]:
         case UnionType(members) if NONE in members:
             return [f"{PRELUDE}::Option"]
     return []
-
-
-def extended_as(type_: Type) -> str | None:
-    """The name of the alias on which an extension declares members for `type_`, unless that is a number."""
-    match type_:
-        case NamedType(path):
-            return _EXTENDED_RECORDS.get(path)
-        case Primitive.STRING:
-            return "Text"
-        case Primitive.CHAR:
-            return "Char"
-        case SliceType():
-            return "Slice"
-        case UnionType(members) if NONE in members:
-            return "Maybe"
-    return None
 
 
 def home_module(type_: Type) -> str | None:

@@ -17,8 +17,8 @@ from compiler.faults.names import (
 from compiler.graphs import post_order
 from compiler.model.builtin import PRELUDE, PRIMITIVE_NAMES, is_std
 from compiler.model.entries import Declared, Entry, Item, TypeName, Used, Visibility
-from compiler.model.extensions import LATE_PRELUDE
-from compiler.model.staged import COMPTIME, COMPTIME_NAMES
+from compiler.model.staged import COMPTIME
+from compiler.model.std_loading import COMPTIME_NAMES
 from compiler.model.world import ALL_NAMES, EXPORTS, World
 from compiler.syntax import tree as ast
 
@@ -86,8 +86,6 @@ class ModuleView:
     def lookup(self, name: str) -> Entry | None:
         """A module-scope name, or else a name of the prelude."""
         entry = self.world.entry(self.module, name)
-        if entry is None and name in LATE_PRELUDE and not is_std(self.module):
-            return self.world.entry(LATE_PRELUDE[name], name)
         if entry is None and not is_exported(
             entry := self.world.entry(COMPTIME if name in COMPTIME_NAMES else PRELUDE, name)
         ):
@@ -118,7 +116,7 @@ class ModuleView:
                     report(segments[0], AMBIGUOUS_HEAD, name=head, modules=listing(heads[head], "or"))
                 prefix = ModulePrefix(heads[head][0] if len(heads[head]) == 1 else "", length)
                 break
-            if length == 2 and names[0] == "std" and self.has_module(head):
+            if length >= 2 and names[0] == "std" and self.has_module(head):
                 prefix = ModulePrefix(head, length)
                 break
             if self._is_generated and (module := self._indirect_import(head)):

@@ -30,6 +30,7 @@ from compiler.faults.names import (
 )
 from compiler.model.builtin import PROTECTED_NAMES, RESERVED_GRANT_NAMES, is_std
 from compiler.model.entries import Heads, Used
+from compiler.model.std_loading import is_lazy_reexport
 from compiler.model.world import EXPORTS, World
 from compiler.names.paths import ModuleView, is_exported, may_see
 from compiler.packages import own_path
@@ -128,6 +129,11 @@ def _add_imports(world: World, scope: Scope, imports: Sequence[ast.Import], repo
     scope.heads.modules = short | scope.heads.modules | aliases
 
 
+def _gives_way(entry: Used, by_wildcard: bool) -> bool:
+    """A name that a wildcard takes from `std` gives way to any other, so that `std` can grow."""
+    return by_wildcard and is_std(entry.target)
+
+
 class UseExpansion:
     """The pass that adds the names of every `use` in one import cycle to the scopes."""
 
@@ -182,6 +188,10 @@ class UseExpansion:
     def _target(
         self, view: ModuleView, leading: list[ast.Segment], name: ast.UsedName, exported: bool, report: Report
     ) -> Used | None:
+        if exported and is_std(view.module):
+            home = "::".join(segment.name for segment in leading)
+            if is_lazy_reexport(view.module, home):
+                return Used(f"{home}::{name.name}", exported)
         whole = [*leading, ast.Segment(name.at, name.end, name.name)]
         prefix = view.module_prefix(whole, report)
         if prefix is None:
@@ -205,9 +215,11 @@ class UseExpansion:
     def _bind(self, scope: Scope, use: ast.Use, name: ast.UsedName, entry: Used) -> None:
         report = self._reporters(scope.module, use.header.key)
         earlier = scope.names.get(name.alias)
+        if _gives_way(entry, use.wildcard) and (earlier is not None or name.alias in scope.aliases):
+            return
         if name.alias in PROTECTED_NAMES and not is_std(scope.module):
             report(name, PROTECTED_NAME, name=name.alias)
-        elif earlier is None:
+        elif earlier is None or _gives_way(earlier.entry, earlier.by_wildcard):
             if name.alias in scope.aliases and entry.target and not entry.is_module:
                 report(name, WILDCARD_CLASH if use.wildcard else USE_CLASH, name=name.alias)
             scope.names[name.alias] = Name(entry, use.header, by_wildcard=use.wildcard)

@@ -35,3 +35,5 @@ MAXIMUM_PATH_LENGTH = 32
 
 ENTRY_MODULE, LIBRARY_MODULE = "main", "lib"
 PRELUDE = "std::prelude"
+SYS = "std::sys"
+"""The modules below this path face the operating system. Each target has its own sources for them."""

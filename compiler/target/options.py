@@ -16,13 +16,6 @@ class Target(Struct, frozen=True):
     library_folders: tuple[str, ...] = ()
     header_folders: tuple[str, ...] = ()
     """The system's headers. Like `library_folders`, these are empty in a target for another machine."""
-    streams: tuple[str, str, str] = ("stdin", "stdout", "stderr")
-    error_number: str = "__errno_location"
-    not_empty_error: int = 39
-    """`ENOTEMPTY`. The other error numbers that `std` knows are the same everywhere."""
-    monotonic_clock: int = 1
-    entry_name_offset: int = 19
-    """The offset of `d_name` in `struct dirent`."""
     has_named_sections: bool = True
 
     @property
@@ -36,6 +29,12 @@ class Target(Struct, frozen=True):
     @property
     def architecture(self) -> str:
         return self.triple.partition("-")[0]
+
+    @property
+    def sys_folders(self) -> tuple[str, ...]:
+        """The folders of `compiler/std/sys` that make up `std::sys`. A file hides its namesakes in later ones."""
+        system = "linux" if self.is_elf else "macos"
+        return f"{system}_{self.architecture}", system, "unix", "c"
 
     @property
     def zig_triple(self) -> str:
@@ -92,16 +91,7 @@ def target_for(system: str, machine: str) -> Target | None:
     if architecture is not None and system == "linux":
         return LINUX_X86_64 if architecture == "x86_64" else _linux_host(architecture)
     if architecture is not None and system == "darwin":
-        return Target(
-            f"{architecture}-apple-macosx11.0",
-            cpu,
-            streams=("__stdinp", "__stdoutp", "__stderrp"),
-            error_number="__error",
-            not_empty_error=66,
-            monotonic_clock=6,
-            entry_name_offset=8 if architecture == "x86_64" else 21,
-            has_named_sections=False,
-        )
+        return Target(f"{architecture}-apple-macosx11.0", cpu, has_named_sections=False)
     return None
 
 

@@ -33,7 +33,6 @@ from compiler.actions.protocol import (
 from compiler.diagnostics import Diagnostic, Fix, Note, Span, diagnose, has_errors
 from compiler.faults.declarations import COMPILER_FAILED
 from compiler.graphs import cycles_in_order
-from compiler.model.extensions import COLLECTIONS
 from compiler.model.staged import CODEGEN, COMPTIME, REMARK_CODES
 from compiler.packages import STD_PACKAGE, demangle, demangle_unambiguously, module_in, own_path, package_of
 from compiler.positions import LineMap
@@ -55,6 +54,7 @@ from compiler.tables import (
 )
 from cursive_pkg.engine.scheduler import CrashError, Job, Scheduler
 from cursive_pkg.engine.state import Step
+from cursive_pkg.project.profiles import target_named
 from cursive_pkg.project.settings import built_in_settings
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import std_modules, std_source
@@ -87,6 +87,7 @@ class Analysis:
         self.header: Digest | None = None
         """Of a library for C, once that is generated."""
         self.diagnostics: list[Diagnostic] = []
+        self._std_files = std_modules(target_named(snapshot.triple))
         self._imported: dict[str, tuple[str, ...]] = {}
         self._lines: dict[str, LineMap] = {}
 
@@ -198,13 +199,13 @@ class Analysis:
         return steps
 
     def _parse(self) -> None:
-        cache_, available = self.scheduler.cache, std_modules()
-        self.sources |= {name: std_source(name) for name in CORE_MODULES}
+        cache_, available = self.scheduler.cache, self._std_files
+        self.sources |= {name: std_source(available[name]) for name in CORE_MODULES}
         while waiting := [name for name in self.sources if name not in self.parsed]:
             jobs = [Job(Stage.PARSE, name, self._to_parse(name), name) for name in waiting]
             for name, step in zip(waiting, self._run(jobs), strict=True):
                 self.parsed[name] = step
-                self.sources |= {each: std_source(each) for each in self._imports(name) if each in available}
+                self.sources |= {each: std_source(available[each]) for each in self._imports(name) if each in available}
         for package in (STD_PACKAGE, *self.snapshot.paths):
             paths = self.snapshot.paths.get(package, {})
             table = {path: paths.get(path, path).encode() for path in sorted({*paths, *available})}
@@ -239,19 +240,10 @@ class Analysis:
 
     def _resolved_imports(self, module: str) -> tuple[str, ...]:
         if module == CODEGEN:  # no parse can tell what generated code will name
-            return tuple(sorted(set(std_modules()) - {CODEGEN}))
+            return tuple(sorted(set(self._std_files) - {CODEGEN}))
         paths = self.snapshot.paths[package_of(module)] if module in self.snapshot.modules else {}
         imported = self.parsed[module].metadata.imports
-        return tuple([paths.get(path, path) for path in imported if path in paths or path in std_modules()])
-
-    def _used(self) -> set[str]:
-        """The modules whose bodies may run. A collection that is merely re-exported is not among them."""
-        used, waiting = set[str](), [*self.snapshot.modules, *CORE_MODULES]
-        while waiting:
-            if (name := waiting.pop()) in self.parsed and name not in used:
-                used.add(name)
-                waiting += self._imports(name) if name != COLLECTIONS else ()
-        return used
+        return tuple([paths.get(path, path) for path in imported if path in paths or path in self._std_files])
 
     def _levels(self) -> Levels:
         return _levels_of(tuple((name, self._imports(name)) for name in sorted(self.parsed)))
@@ -271,7 +263,7 @@ class Analysis:
 
     def _check(self, broken: Collection[str], mode: str | None) -> dict[str, Step]:
         mark = {BROKEN: self.scheduler.cache.hold(b"1")}
-        names = sorted(self._used())
+        names = sorted(self.parsed)
         jobs = [
             Job(Stage.CHECK, name, {**self._items(name, SYNTAX), **(mark if name in broken else {})}, name)
             for name in names

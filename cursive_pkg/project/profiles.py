@@ -4,16 +4,21 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from compiler.target.options import NAMED_TARGETS, Options
+from compiler.target.options import NAMED_TARGETS, Options, Target
 from cursive_pkg.project.manifest import Profile
 from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.request import Request
 from cursive_pkg.toolchain import host_target
 
 
-def code_options(profile: Profile, request: Request) -> Options:
+def target_named(triple: str | None) -> Target:
+    """The target that `--target` names, or else the host."""
     host = host_target()
-    target = host if request.target in (None, host.triple) else NAMED_TARGETS[request.target or ""]
+    return host if triple is None or triple == host.triple else NAMED_TARGETS[triple]
+
+
+def code_options(profile: Profile, request: Request) -> Options:
+    host, target = host_target(), target_named(request.target)
     if profile.is_native and target.architecture == host.architecture:
         from compiler.codegen.backend import host_cpu
 

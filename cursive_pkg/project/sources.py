@@ -24,7 +24,8 @@ from compiler.faults.project import (
     UNREADABLE,
 )
 from compiler.syntax.source import MAXIMUM_MEBIBYTES
-from compiler.syntax.words import RESERVED_WORDS
+from compiler.syntax.words import RESERVED_WORDS, SYS
+from compiler.target.options import Target
 from cursive_pkg.host.files import read_file
 from cursive_pkg.installation import STD_FOLDER
 from cursive_pkg.project.manifest import MANIFEST_NAME
@@ -156,15 +157,19 @@ def _ignores_case(folder: Path) -> bool:
 
 
 @cache
-def std_modules() -> dict[str, str]:
-    """The path of each module of `std`."""
+def std_modules(target: Target) -> dict[str, str]:
+    """The file of each module of `std`, relative to its folder. Those of `std::sys` depend on the target."""
+    folders = [("std", ""), *((SYS, f"sys/{name}/") for name in reversed(target.sys_folders))]
     return {
-        f"std::{name.removesuffix(EXTENSION)}": f"{STD_FOLDER}/{name}"
-        for name in sorted(os.listdir(STD_FOLDER))
+        f"{parent}::{name.removesuffix(EXTENSION)}": folder + name
+        for parent, folder in folders
+        if os.path.isdir(f"{STD_FOLDER}/{folder}")
+        for name in sorted(os.listdir(f"{STD_FOLDER}/{folder}"))
         if name.endswith(EXTENSION)
     }
 
 
 @cache
-def std_source(module: str) -> Source:
-    return read_source(std_modules()[module], module.replace("::", "/") + EXTENSION)
+def std_source(file: str) -> Source:
+    """`file` is one that `std_modules` gives."""
+    return read_source(f"{STD_FOLDER}/{file}", f"std/{file}")

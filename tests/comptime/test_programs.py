@@ -1,11 +1,6 @@
 """Compile-time code, beyond what the cases can say."""
 
-import re
-
 from support import program
-
-from compiler.model.staged import COMPTIME_NAMES
-from tools.std_reference import SOURCES
 
 
 def test_remarks_keep_their_order_and_do_not_stop_the_build(project):
@@ -35,8 +30,3 @@ def test_a_program_with_its_own_such_names_loads_nothing_for_compile_time(fresh_
     items = "enum Permission { Read }\nprocedure ident(cfg: Permission): Permission = cfg"
     checked = fresh_project.modules(main=program("let _ = ident(Permission::Read)", "", items)).check()
     assert checked.status == 0 and "std::comptime" not in checked.report["parsed"]
-
-
-def test_the_table_of_names_matches_the_source():
-    declaration = r"public (?:comptime procedure|record|enum|type) (\w+)"
-    assert set(re.findall(declaration, (SOURCES / "comptime.cursive").read_text())) == COMPTIME_NAMES

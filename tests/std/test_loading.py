@@ -3,12 +3,13 @@
 from support import program
 
 from compiler.actions.protocol import CORE_MODULES
-from compiler.model.extensions import EXTENSIONS
-from tools.std_reference import SOURCES, items_of
+from tools import std_index
+
+CORE = {*CORE_MODULES, "std::sys::libc", "std::sys::base"}
 
 
 def beyond_the_core(modules):
-    return {module for module in modules if module.startswith("std::")} - set(CORE_MODULES)
+    return {module for module in modules if module.startswith("std::")} - CORE
 
 
 def test_only_what_a_program_names_is_checked(fresh_project):
@@ -21,14 +22,24 @@ def test_only_what_a_program_names_is_checked(fresh_project):
     assert beyond_the_core(checked.report["checked"]) == {"std::collections", "std::list", "std::integers"}
 
 
-def test_the_table_of_extensions_matches_the_sources():
-    declared = {}
-    for path in SOURCES.glob("*.cursive"):
-        source = path.read_text()
-        for item in items_of(source) if beyond_the_core([f"std::{path.stem}"]) else ():
-            if f"procedure {item.owner}.{item.name}" in source:
-                declared.setdefault(f"std::{path.stem}::{item.owner}", []).append(item.name)
-    assert declared == EXTENSIONS
+def test_the_index_of_std_is_current():
+    assert std_index.OUTPUT.read_text() == std_index.index(), "run `python -m tools.std_index`"
+
+
+def test_a_name_of_the_programs_own_hides_one_that_a_wildcard_takes_from_std(project):
+    items = 'use std::fs::*\nprocedure rename(): string = "mine"'
+    assert project.modules(main=program("println(rename())", items=items)).output() == "mine\n"
+
+
+def test_a_module_of_the_programs_own_loads_no_namesake_in_std(fresh_project):
+    main = program("time::tick()", items="import time")
+    checked = fresh_project.modules(time="public procedure tick() {}", main=main).check()
+    assert checked.status == 0 and not beyond_the_core(checked.report["parsed"])
+
+
+def test_a_module_of_std_that_is_passed_on_has_all_its_items(project):
+    main = program('println("{}", kit::Deque::<u8>::new().len())', "io::write, alloc::heap", "import kit")
+    assert project.modules(kit="public use std::collections::*", main=main).output() == "0\n"
 
 
 def test_a_member_of_the_programs_own_comes_before_an_extension(project):

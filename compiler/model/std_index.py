@@ -1,0 +1,100 @@
+"""What the compiler must know of `std` before it loads any of it. `python -m tools.std_index` writes this file."""
+
+# fmt: off
+EXTENSIONS: dict[str, tuple[str, str]] = {
+    "std::characters::Char": ("char",
+        "from_u32 from_digit to_digit is_digit is_whitespace is_control is_ascii is_ascii_digit"
+        " is_ascii_hexdigit is_ascii_lowercase is_ascii_uppercase is_ascii_alphabetic is_ascii_alphanumeric"
+        " is_ascii_punctuation to_ascii_lowercase to_ascii_uppercase"),
+    "std::characters::Text": ("string@View",
+        "chars char_indices"),
+    "std::editing::Text": ("string@View",
+        "from_utf8 from_utf8_lossy replace repeat"),
+    "std::editing::Owned": ("std::text::Managed",
+        "pop truncate insert_str"),
+    "std::ffi::Text": ("string@View",
+        "as_c_ptr from_c_str"),
+    "std::ffi::Owned": ("std::text::Managed",
+        "as_c_ptr"),
+    "std::floats::AnyFloat": ("any std::num::Float",
+        "abs min max clamp copysign floor ceil trunc round fract sqrt cbrt hypot mul_add powf powi exp exp2 ln"
+        " log2 log10 sin cos tan asin acos atan atan2 sinh cosh tanh is_nan is_finite is_infinite log signum"
+        " to_radians to_degrees"),
+    "std::gathering::AnyIterator": ("any std::prelude::Iterator",
+        "collect count"),
+    "std::integers::AnyInteger": ("any std::num::Integer",
+        "abs signum min max clamp pow rem_euclid div_euclid checked_add checked_sub checked_mul checked_div"
+        " saturating_add saturating_sub saturating_mul try_from count_ones count_zeros leading_zeros"
+        " trailing_zeros rotate_left rotate_right reverse_bits swap_bytes"),
+    "std::lists::AnyList": ("std::list::List",
+        "filled resize extend append split_off retain dedup"),
+    "std::lists::Slice": ("SliceType",
+        "to_list join"),
+    "std::numerals::Text": ("string@View",
+        "parse_i32 parse_i64 parse_u32 parse_u64 parse_usize parse_f64 parse_f32 parse_bool"),
+    "std::numerals::AnyInteger": ("any std::num::Integer",
+        "from_str_radix"),
+    "std::options::Maybe": ("UnionType",
+        "is_some is_none unwrap_or unwrap_or_else unwrap expect map ok_or map_or or"),
+    "std::ranges::AnyRange": ("std::prelude::Range",
+        "step_by rev"),
+    "std::ranges::AnyRangeInclusive": ("std::prelude::RangeInclusive",
+        "step_by rev"),
+    "std::searching::Text": ("string@View",
+        "starts_with ends_with strip_prefix strip_suffix find contains rfind split_once rsplit_once"),
+    "std::slices::Slice": ("SliceType",
+        "first last get contains position any all starts_with ends_with min max fill copy_from_slice reverse"),
+    "std::sorting::Slice": ("SliceType",
+        "sort sort_by sort_by_key is_sorted binary_search binary_search_by partition_point"),
+    "std::splitting::Text": ("string@View",
+        "trim_start trim_end trim lines split split_whitespace"),
+    "std::unicode::Char": ("char",
+        "is_alphabetic is_numeric is_alphanumeric is_lowercase is_uppercase to_lowercase to_uppercase"),
+    "std::unicode::Text": ("string@View",
+        "to_lowercase to_uppercase"),
+}
+"""For each alias that gives members to a type: the type's head, or else `any` and its bound; and the members."""
+
+REEXPORTS: dict[tuple[str, str], str] = {
+    ("std::codegen", "std::comptime"):
+        "FieldSpec GenericKind GenericParamSpec ParamSpec Permission ProcedureSpec QuotedBlock QuotedExpr"
+        " ReceiverSpec SequentSpec TypeKind TypeRef TypeSpec VariantSpec Visibility FieldInfo ParamInfo"
+        " ProcedureInfo StateInfo TransitionInfo TypeInfo VariantInfo ident param_const param_unique"
+        " sequent_pure sequent_with_grants type_named",
+    ("std::collections", "std::list"):
+        "List",
+    ("std::collections", "std::map"):
+        "Map",
+    ("std::collections", "std::set"):
+        "Set",
+    ("std::collections", "std::deque"):
+        "Deque",
+    ("std::collections", "std::heap"):
+        "Heap Reverse",
+    ("std::fs", "std::streams"):
+        "Error ErrorKind",
+    ("std::io", "std::streams"):
+        "Error ErrorKind",
+    ("std::net", "std::streams"):
+        "Error ErrorKind",
+    ("std::prelude", "std::atomic"):
+        "Ordering",
+    ("std::prelude", "std::sync"):
+        "Channel ChannelError LockError Mutex MutexGuard RwLock",
+    ("std::prelude", "std::thread"):
+        "Thread ThreadId spawn",
+    ("std::sync", "std::atomic"):
+        "Ordering",
+}
+"""For a module and another whose items it re-exports: the names of those items."""
+
+COMPTIME_EXPORTS = (
+    "TypeKind Visibility Permission TypeRef QuotedBlock QuotedExpr TypeInfo FieldInfo VariantInfo ProcedureInfo"
+    " ParamInfo StateInfo TransitionInfo ProcedureSpec ReceiverSpec ParamSpec SequentSpec TypeSpec FieldSpec"
+    " VariantSpec GenericParamSpec GenericKind comptime_assert comptime_error comptime_warning comptime_note"
+    " cfg_value cfg target_os target_arch target_endian target_pointer_width string_concat string_join"
+    " usize_to_string array_push gensym parse_usize is_power_of_two round_up_to_power_of_two type_info"
+    " reflect_type fields_of procedures_of variants_of states_of transitions_of has_field has_procedure"
+    " has_variant field_offset field_info_of procedure_info_of variant_info_of type_named ident sequent_pure"
+    " sequent_with_grants param_const param_unique"
+)
