@@ -31,8 +31,11 @@ TARGET_KEY = "(target)"
 PROGRAM_TABLE = "program"
 """One table for each package, of the module that each path names there."""
 EVERY_MODULE = "(all)"
-WRITES_TABLE = "writes"
-"""The module variables that each procedure of the program may change."""
+WRITES_TABLE, READS_TABLE = "writes", "reads"
+"""The module variables that each body of the program, or each group of bodies, may change and may read."""
+OUTLIVED_TABLE = "outlived"
+"""For a module binding, another whose destructor may run after it has been destroyed and follow a view of it."""
+WHOLE_PROGRAM_TABLES = WRITES_TABLE, READS_TABLE, OUTLIVED_TABLE
 
 
 def table_name(kind: str, module: str) -> str:

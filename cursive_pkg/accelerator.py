@@ -29,7 +29,7 @@ _HOT = {
     "declare": "module values",
     "flow": "drop_elaboration fixpoint instances",
     "borrowck": "calls contents holdings liveness views writes",
-    "whole_program": "reach",
+    "whole_program": "uses",
     "mir": "builder calls control graph patterns places values",
     "model": "builtin layout numbers sizes solver structure substitution world",
     "names": "paths scopes",

@@ -60,14 +60,15 @@ from compiler.names.scopes import declared_names
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.tables import BODIES, FACTS, Table, decode, decoder, encode, table_name
-from compiler.whole_program.gathering import FactGatherer, module_facts
+from compiler.whole_program.facts import Facts
+from compiler.whole_program.gathering import FactGatherer
 
 
 def check(action: Action, world: World) -> Result:
     name, mark = action.subject, action.inputs.get(BROKEN, b"")
     item_cache = ItemCache(world, action.earlier.get(ITEM_RESULTS))
     module: CheckedModule = {}
-    metadata = ResultMetadata()
+    metadata, facts = ResultMetadata(), Facts(imports=world.heads(name).imported)
     generic_facts: Table = {}
     mode = Mode(action.inputs[MODE].decode()) if MODE in action.inputs else Mode.DEFAULT
     settings, findings = mark + action.inputs.get(MODE, b""), dict[str, ItemFindings]()
@@ -79,6 +80,7 @@ def check(action: Action, world: World) -> Result:
         found = findings[key] = decode(ItemFindings, item_cache.get(key, syntax + settings, compute))
         findings |= found.conditions
     for key, found in findings.items():
+        facts.include(found.facts)
         metadata.diagnostics += found.diagnostics
         metadata.warnings += found.warnings
         if found.checked is not None:
@@ -87,8 +89,7 @@ def check(action: Action, world: World) -> Result:
             metadata.needs_proving |= found.checked.obligations is not None
             if found.generic_facts is not None:
                 generic_facts[found.checked.path] = encode(found.generic_facts)
-    items = [found.facts for found in findings.values()]
-    facts = module_facts(items, world.heads(name).imported, has_proofs=metadata.needs_proving)
+    facts.has_proofs = metadata.needs_proving
     metadata.has_bindings = bool(facts.initialisers or facts.symbols)
     outputs = {
         IR: encode(module),
@@ -234,9 +235,9 @@ class _ItemChecker:
         found.checked.instances = [
             InstanceUse(callee, where.at, where.end) for callee, where in uses.items() if callee not in open_uses
         ]
-        if is_generic and (open_uses or cx.mentions.demands):
-            found.generic_facts = GenericFacts(cx.mentions.demands, open_uses)
-        self.gatherer().body(cx, body)
+        to_expand = self.gatherer().body(cx, body)
+        if to_expand or (is_generic and (open_uses or cx.mentions.demands)):
+            found.generic_facts = GenericFacts(cx.mentions.demands if is_generic else [], open_uses, to_expand)
 
     def implementations(self) -> None:
         """Note what each implementation of this item makes reachable, and the defaults that it must still fit."""
@@ -251,7 +252,7 @@ class _ItemChecker:
                 for name in self.world.requirements(bound.interface).members
             ]
             procedures = [member for member in members if isinstance(member, Procedure) and not is_std(member.path)]
-            self.gatherer().implementation(implementation, procedures)
+            self.gatherer().implementation(implementation)
             if not implementation.generics and any(isinstance(member, Alias) for member in members):
                 defaults = [
                     each for each in procedures if each.owner == SELF and len(each.generics) == 1 + len(bound.arguments)

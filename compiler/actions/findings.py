@@ -5,14 +5,14 @@ from msgspec import Struct, field
 from compiler.diagnostics import Diagnostic
 from compiler.mir.modules import CheckedItem
 from compiler.model.facts import GenericFacts
-from compiler.whole_program.gathering import ItemFacts
+from compiler.whole_program.facts import Facts
 
 
 class ItemFindings(Struct, array_like=True):
     checked: CheckedItem | None = None
     diagnostics: list[Diagnostic] = []
     warnings: list[Diagnostic] = []
-    facts: ItemFacts = field(default_factory=ItemFacts)
+    facts: Facts = field(default_factory=Facts)
     generic_facts: GenericFacts | None = None
     conditions: dict[str, "ItemFindings"] = {}
     """The findings of the procedures that are derived from the item's conditions, by their keys."""

@@ -34,7 +34,7 @@ from compiler.model.solver import Solver
 from compiler.model.world import World
 from compiler.tables import decode, encode
 from compiler.target.options import Options
-from compiler.whole_program.startup import Initialiser
+from compiler.whole_program.facts import Initialiser
 
 
 def new_unit(action: Action, world: World) -> Unit:

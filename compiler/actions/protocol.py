@@ -48,6 +48,8 @@ IR, REACH, ORDER, INSTANCES, OPTIONS, OBJECT, FORM = "IR", "reach", "order", "in
 LISTING, ITEM_RESULTS, LAYERS, NEEDS = "listing", "item results", "layers", "needs"
 DEFINED = "defined elsewhere"
 UNMENTIONED, ACTIVE = "unmentioned", "active modules"
+EAGER_EDGES = "eager edges"
+"""For each module, those that must start before it."""
 EXPORTS, HEADER = "exports", "header"
 LIBRARY = "(library)"
 """In a library for C: its module `lib` for the whole-program stage, and its name for the start and the exports."""

@@ -2,22 +2,26 @@
 
 from msgspec.structs import replace
 
-from compiler.actions.protocol import EXPORTS, LIBRARY, ORDER, TESTS, Action, Result, ResultMetadata
+from compiler.actions.protocol import EAGER_EDGES, EXPORTS, LIBRARY, ORDER, TESTS, Action, Result, ResultMetadata
 from compiler.diagnostics import Diagnostic
 from compiler.model.entries import module_of
+from compiler.model.nodes import DESTRUCTORS
 from compiler.model.solver import Solver
 from compiler.model.world import World
 from compiler.syntax.words import ENTRY_MODULE
-from compiler.tables import WRITES_TABLE, decode, encode
-from compiler.whole_program.startup import ModuleFacts, Startup, outlived_key, written_variables
+from compiler.tables import OUTLIVED_TABLE, READS_TABLE, WRITES_TABLE, decode, encode
+from compiler.whole_program.effects import Effects, impure_calls, variables_read, variables_written
+from compiler.whole_program.facts import Facts
+from compiler.whole_program.graph import CallGraph
+from compiler.whole_program.races import races
+from compiler.whole_program.shutdown import Shutdown
+from compiler.whole_program.startup import Startup
 from compiler.whole_program.symbols import choose_exports
 
 
 def whole_program(action: Action, world: World) -> Result:
     diagnostics: list[Diagnostic] = []
-    modules = {
-        module: decode(ModuleFacts, facts) for module, facts in action.inputs.items() if module not in (TESTS, LIBRARY)
-    }
+    modules = {name: decode(Facts, facts) for name, facts in action.inputs.items() if name not in (TESTS, LIBRARY)}
     entries = decode(list[str], action.inputs[TESTS]) if TESTS in action.inputs else [ENTRY_MODULE]
     entries = [action.inputs[LIBRARY].decode()] if LIBRARY in action.inputs else entries
     outputs = {}
@@ -25,26 +29,26 @@ def whole_program(action: Action, world: World) -> Result:
         exports = choose_exports(symbols, diagnostics)
         entries += sorted({module_of(export.path) for export in exports})  # C needs no `import` to call these
         outputs[EXPORTS] = encode(exports)
-    startup = Startup(modules, diagnostics)
+    graph = CallGraph(Solver(world), modules)
+    startup = Startup(graph, diagnostics)
     order = startup.order([entry for entry in entries if entry in modules])
-    written = written_variables(modules.values())
-    if written and any(facts.pure_calls or facts.has_proofs for facts in modules.values()):
-        from compiler.whole_program.purity import impure_calls, variables_read  # few programs have contracts
-
-        diagnostics += impure_calls(modules, written)
-        written |= variables_read(modules)
-    if any(facts.spawns for facts in modules.values()):
-        from compiler.whole_program.races import races
-
-        diagnostics += races(modules)
-    if not diagnostics and startup.may_run_destructors():
-        from compiler.whole_program.shutdown import Shutdown
-
-        shutdown = Shutdown(Solver(world), modules, order)
+    written = variables_written(graph)
+    diagnostics += impure_calls(graph, written) if written else ()
+    diagnostics += races(graph)
+    outlived: dict[str, str] = {}
+    if not diagnostics and graph.members[DESTRUCTORS]:
+        shutdown = Shutdown(graph, order)
         diagnostics += shutdown.faults()
-        written |= {outlived_key(path): [reader] for path, reader in shutdown.outlived().items()}
-    writes = {node: encode(paths) for node, paths in sorted(written.items())}
-    return Result(
-        ResultMetadata(diagnostics),
-        outputs | {ORDER: encode([replace(each, at=0, end=0) for each in order]), WRITES_TABLE: encode(writes)},
-    )
+        outlived = shutdown.outlived()
+    outputs |= {
+        ORDER: encode([replace(each, at=0, end=0) for each in order]),
+        EAGER_EDGES: encode({name: sorted(needed) for name, needed in startup.eager_edges().items()}),
+        WRITES_TABLE: _table(written),
+        READS_TABLE: _table(variables_read(graph) if any(facts.has_proofs for facts in modules.values()) else {}),
+        OUTLIVED_TABLE: encode({path: reader.encode() for path, reader in outlived.items()}),
+    }
+    return Result(ResultMetadata(diagnostics), outputs)
+
+
+def _table(effects: Effects) -> bytes:
+    return encode({key: encode(parts) for key, parts in sorted(effects.items())})

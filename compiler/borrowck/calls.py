@@ -45,7 +45,7 @@ from compiler.model.types import (
     WitnessType,
     parts_of,
 )
-from compiler.whole_program.reach import call_nodes
+from compiler.whole_program.uses import use_by
 
 _PERMISSIONS = {mir.Mode.UNIQUE: UNIQUE, mir.Mode.SHARED: SHARED}
 _CONCURRENT = tuple(f"{module}::" for module in (THREADS, SYNC, ATOMICS))
@@ -68,7 +68,7 @@ def call(h: BorrowState, statement: mir.Call) -> Origins:
     changes = list(_changes(h, statement, arguments, summary, site))
     for change in changes:
         write(h, frozenset({change.target}), change.type, change.through)
-    nodes = call_nodes(h.solver, statement, [each.type for each in arguments], is_own_call=True)
+    nodes = [use_by(h.body, statement)]
     changes += write_variables(h, nodes, [origin for each in arguments for level in each.levels for origin in level])
     _check_arguments(h, statement, arguments, changes, _copy_overwritten(h, statement))
     closures.after_call(h, statement, arguments)

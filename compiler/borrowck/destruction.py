@@ -11,9 +11,8 @@ from compiler.borrowck.writes import Change, add, may_keep_views, require_writab
 from compiler.mir import tree as mir
 from compiler.model.builtin import LODGER, RUNNING
 from compiler.model.entries import Container
-from compiler.model.facts import ANY_FUNCTION, destructor_node
-from compiler.model.types import ERASED, UNIQUE, UNIT, GenericType, NamedType, Passing, ProjectedType, Type
-from compiler.whole_program.reach import type_nodes
+from compiler.model.nodes import Body, Destruction
+from compiler.model.types import ERASED, UNIQUE, UNIT, GenericType, NamedType, Passing, ProjectedType, Type, is_concrete
 
 
 def drop(h: BorrowState, statement: mir.Drop) -> None:
@@ -41,8 +40,9 @@ def run_destructors(h: BorrowState, type_: Type, local: int) -> None:
             write(h, frozenset({origin.plain()}), origin.written or type_, [local])
     if h.viewers.variables:
         types = _destroyed_types(h, type_)
-        unknown = {ANY_FUNCTION for part in types if is_unknown(h.solver, part)}
-        write_variables(h, type_nodes(h.solver, types, destructor_node) | unknown)
+        known = [part for part in types if is_concrete(part) or part == ERASED or is_unknown(h.solver, part)]
+        written = filter(None, (written_destructor(h.solver, part) for part in types))
+        write_variables(h, [*map(Destruction, known), *(Body(each.path) for each in written)])
 
 
 def _destroyed_types(h: BorrowState, type_: Type) -> list[Type]:

@@ -45,6 +45,7 @@ from compiler.faults.memory import ENDED_VIEW, GUARD_CHANGES_SCRUTINEE, LEAVES_R
 from compiler.mir import tree as mir
 from compiler.model.builtin import HELD_LOCK
 from compiler.model.entries import Callee, Global
+from compiler.model.nodes import Node
 from compiler.model.solver import Solver
 from compiler.model.types import (
     UNIQUE,
@@ -71,7 +72,7 @@ CHANGED, MOVED, DESTROYED = "has been changed", "has been moved", "has been dest
 class Callees(Protocol):
     def summary(self, callee: Callee, where: Located, report: Report) -> Summary: ...
 
-    def variable_writes(self, nodes: Iterable[str]) -> list[Write]:
+    def variable_writes(self, nodes: Iterable[Node]) -> list[Write]:
         """The parts of module variables that may change when these nodes of the program's graph run."""
 
 

@@ -18,13 +18,14 @@ from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies, all_statements, calls_in, jumps
 from compiler.model.builtin import ARENA_STORE, CLONE, CLONE_MEMBER, WITNESS_TABLE, is_std
 from compiler.model.entries import Callee, Global, Procedure, arguments_for, module_of
-from compiler.model.facts import read_part
+from compiler.model.nodes import Node
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution
 from compiler.model.types import ERASED, Compound, GenericType, ProjectedType, Type, is_concrete, spell_path
 from compiler.model.world import World
 from compiler.positions import Located
-from compiler.tables import BODIES, SUMMARIES, WRITES_TABLE, decode, table_name
+from compiler.tables import BODIES, SUMMARIES, decode, table_name
+from compiler.whole_program.queries import ProgramFacts
 
 
 def instantiated(node: Any, solver: Solver, arguments: Substitution) -> Any:
@@ -171,10 +172,8 @@ class Summariser:
         del self._unfinished[callee]
         return summary, diagnostics
 
-    def variable_writes(self, nodes: Iterable[str]) -> list[Write]:
-        answers = (self.world.ask(WRITES_TABLE, node) for node in sorted(nodes))
-        parts = {part for answer in answers if answer for part in decode(list[str], answer)}
-        return [self._variable_write(*read_part(part)) for part in sorted(parts)]
+    def variable_writes(self, nodes: Iterable[Node]) -> list[Write]:
+        return [self._variable_write(part.path, part.fields) for part in ProgramFacts(self._solver).written_by(nodes)]
 
     def _variable_write(self, path: str, fields: tuple[int, ...]) -> Write:
         type_ = self.world.get(Global, path).type

@@ -43,10 +43,9 @@ from compiler.faults.memory import (
 from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
 from compiler.model.entries import Container, Global, Procedure
-from compiler.model.facts import ANY_FUNCTION
+from compiler.model.nodes import Body, Node
 from compiler.model.types import CONST, ERASED, FunctionType, PointerType, Primitive, Type, parts_of, spell_path
-from compiler.tables import WRITES_TABLE, decode
-from compiler.whole_program.startup import outlived_key
+from compiler.whole_program.queries import ProgramFacts
 
 
 class Change(NamedTuple):
@@ -69,7 +68,7 @@ def write(h: BorrowState, targets: Origins, type_: Type, through: Collection[int
             h.end_where(partial(_is_hit, h, target, type_, through), target.root, CHANGED)
 
 
-def write_variables(h: BorrowState, nodes: Iterable[str], also_viewed: Iterable[Origin] = ()) -> list[Change]:
+def write_variables(h: BorrowState, nodes: Iterable[Node], also_viewed: Iterable[Origin] = ()) -> list[Change]:
     """Asked only once some module variable has been viewed, so that other bodies do not depend on the answer."""
     viewed = {origin.root for origin in also_viewed if origin.root.kind == VARIABLE} | h.viewers.variables
     writes = [each for each in h.callees.variable_writes(nodes) if each.target.root in viewed] if viewed else []
@@ -134,7 +133,7 @@ def _is_in_graph(h: BorrowState, target: Origin) -> bool:
     path = h.body.path
     if is_std(path) or not (h.is_closure or isinstance(h.solver.world.item(path), Procedure)):
         return True
-    known = h.callees.variable_writes([ANY_FUNCTION if h.is_closure else path])
+    known = h.callees.variable_writes([Body(path)])
     return any(each.root == target.root and target.path[: len(each.path)] == each.path for each, _ in known)
 
 
@@ -181,8 +180,7 @@ def require_lasting(h: BorrowState, origin: Origin) -> None:
     root = origin.root
     if root.kind != CONSTANT or root.depth or "::" not in root.name:
         return
-    if answer := h.solver.world.ask(WRITES_TABLE, outlived_key(root.name)):
-        [reader] = decode(list[str], answer)
+    if reader := ProgramFacts(h.solver).outlived_by(root.name):
         h.report(h.statement, VIEW_OUTLIVES_BINDING, what=h.describe(root), name=spell_path(reader))
 
 

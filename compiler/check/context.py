@@ -13,7 +13,7 @@ from compiler.faults.expressions import TYPE_TOO_LARGE
 from compiler.faults.syntax import NOT_COMPILED
 from compiler.model.builtin import is_std
 from compiler.model.entries import Bound, GenericParameter, Mode, Procedure
-from compiler.model.facts import Demand, PureCall
+from compiler.model.facts import Demand, PureCall, VariablePart
 from compiler.model.sizes import excess_of
 from compiler.model.solver import Solver
 from compiler.model.types import ERROR, HOLE, NEVER, UNIQUE, Type
@@ -110,10 +110,11 @@ class Mentions:
     """What a body says about the rest of the program, besides its calls."""
 
     bindings: set[str] = field(default_factory=set)
-    written: set[str] = field(default_factory=set)
-    written_by_closures: set[str] = field(default_factory=set)
+    written: set[VariablePart] = field(default_factory=set)
+    written_by_closures: set[VariablePart] = field(default_factory=set)
     demands: list[Demand] = field(default_factory=list)
-    named_by_closures: set[str] = field(default_factory=set)
+    symbols: set[str] = field(default_factory=set)
+    """The C symbols that the body names."""
     unsynchronised: list[typed.ModuleBinding] = field(default_factory=list)
     """The uses of bindings that can change, apart from those that are safe beside a thread."""
     spawns: bool = False
@@ -218,8 +219,8 @@ class Context:
     def not_compiled(self, where: Located, feature: str) -> typed.Failed:
         return self.fail(where, NOT_COMPILED, feature=feature)
 
-    def note_written(self, binding: str) -> None:
-        (self.mentions.written if len(self.frames) == 1 else self.mentions.written_by_closures).add(binding)
+    def note_written(self, part: VariablePart) -> None:
+        (self.mentions.written if len(self.frames) == 1 else self.mentions.written_by_closures).add(part)
 
     def later(self, check: Callable[[], None]) -> None:
         if self.postponed is None:

@@ -14,7 +14,6 @@ from compiler.check.grants import require_grants
 from compiler.faults.foreign import FOREIGN_CALL_OUTSIDE_UNSAFE, UNTYPED_NULL
 from compiler.model.builtin import NONE, WEAK_MARK
 from compiler.model.entries import Callee, Procedure
-from compiler.model.facts import symbol_node
 from compiler.model.types import (
     ERROR,
     HOLE,
@@ -32,7 +31,7 @@ from compiler.positions import Located
 def address_of_procedure(cx: Context, procedure: Procedure, where: Located) -> typed.Constant:
     assert procedure.linkage is not None
     require_grants(cx, procedure.grants, where, f"`{procedure.name}`")
-    cx.mentions.bindings.add(symbol_node(procedure.name))
+    cx.mentions.symbols.add(procedure.name)
     type_ = CodeAddressType(FunctionType(tuple(Passing(each.type) for each in procedure.parameters), procedure.result))
     is_optional = procedure.linkage.is_weak and not procedure.has_body
     return build.constant(type_, procedure.name + WEAK_MARK * is_optional, where)

@@ -107,7 +107,6 @@ def meaning_of(cx: Context, path: ast.Path) -> Meaning:
         place = typed.ModuleBinding(item.type, path.at, path.end, item)
         if item.mutable or item.permission is not CONST:
             cx.mentions.unsynchronised.append(place)
-            cx.mentions.named_by_closures.update([item.path] if len(cx.frames) > 1 else ())
         return narrowed(cx, place)
     return cx.fail(path, NOT_A_VALUE, name=path, what=describe(item))
 

@@ -12,7 +12,7 @@ from compiler.diagnostics import Diagnostic, DiagnosticKind
 from compiler.faults.expressions import IMPURE_PREDICATE
 from compiler.faults.memory import GUARD_CHANGES_SCRUTINEE, PARTITION_HELD, PERMISSION_UPGRADE, SECOND_MUTABLE_VIEW
 from compiler.model.entries import TypeKind
-from compiler.model.facts import Demand, DemandKind, spell_part
+from compiler.model.facts import Demand, DemandKind, VariablePart
 from compiler.model.types import (
     CONST,
     ERROR,
@@ -98,7 +98,7 @@ def note_write(cx: Context, place: typed.Expression, *, is_repointed: bool = Fal
 def _note_module_write(cx: Context, place: typed.Expression) -> None:
     root = root_of(place)
     assert isinstance(root, typed.ModuleBinding)
-    cx.note_written(spell_part(root.binding.path, _leading_fields(cx, place)))
+    cx.note_written(VariablePart(root.binding.path, tuple(_leading_fields(cx, place))))
 
 
 def _leading_fields(cx: Context, place: typed.Expression) -> list[int]:

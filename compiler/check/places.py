@@ -29,6 +29,7 @@ from compiler.faults.memory import OUTSIDE_UNSAFE, RAW_WRITE_OUTSIDE_UNSAFE, VIE
 from compiler.faults.names import HIDDEN_MEMBER, NO_SUCH_MEMBER, PROTECTED_MEMBER
 from compiler.model.builtin import HELD_LOCK, MANAGED, RANGES, RAW_POINTER_GRANT, member_owners
 from compiler.model.entries import Container, Procedure, TypeKind, Visibility, module_of
+from compiler.model.facts import VariablePart
 from compiler.model.layout import Layouts
 from compiler.model.numbers import Number
 from compiler.model.types import (
@@ -257,7 +258,7 @@ def _note_escape(cx: Context, place: typed.Expression) -> None:
     """Record a view of a module variable as a write to it, since whoever gets the view may write through it."""
     root = root_of(place)
     if isinstance(root, typed.ModuleBinding) and root.binding.permission is not CONST:
-        cx.note_written(root.binding.path)
+        cx.note_written(VariablePart(root.binding.path))
 
 
 def require_aligned(cx: Context, place: typed.Expression) -> None:

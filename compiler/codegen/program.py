@@ -16,7 +16,7 @@ from compiler.model.types import I32, UNIT
 from compiler.positions import Extent
 from compiler.syntax.words import ENTRY_MODULE
 from compiler.target import startup
-from compiler.whole_program.startup import Initialiser
+from compiler.whole_program.facts import Initialiser
 
 _PROGRAM = "(program)::run"
 _HERE = Extent(0, 0)

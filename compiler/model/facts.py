@@ -1,11 +1,11 @@
 """What other modules and whole-program rules need to know of a body. Most edits of a body change none of it."""
 
-from collections.abc import Iterable
 from enum import StrEnum
 
 from msgspec import Struct
 
 from compiler.model.entries import Bound, Callee
+from compiler.model.nodes import Node
 from compiler.model.types import Type
 
 
@@ -40,28 +40,25 @@ class GenericFacts(Struct, array_like=True):
     demands: list[Demand]
     instances: list[Callee]
     """The generic procedures that the body calls."""
+    uses: list[Node] = []
+    """The calls and destructions that depend on generic arguments. For a body of `std`, all of them."""
 
 
 class PureCall(Struct, array_like=True):
     """A call in a condition, which must not write a module variable."""
 
-    callee: str
+    callee: Callee
     anchor: str
     at: int
     end: int
     code: str = ""
 
 
-class Reach(Struct, array_like=True):
-    """One node of the program's graph of what may run or name what."""
+class VariablePart(Struct, array_like=True, frozen=True, order=True):
+    """A module variable, or the part of it to which a path of fields leads."""
 
-    onward: list[str]
-    written: list[str] = []
-    """The parts of module variables that the node writes, as `spell_part` gives them."""
-    unsynchronised: list[str] = []
-    """The module variables that the node uses other than atomically or through a lock."""
-    indirect: list[str] = []
-    """The nodes that stand for `ANY_FUNCTION` in the rule for threads. See `whole_program.indirect`."""
+    path: str
+    fields: tuple[int, ...] = ()
 
 
 class Symbol(Struct, array_like=True):
@@ -82,37 +79,3 @@ class Export(Struct, array_like=True):
 
     path: str
     parameters: list[str]
-
-
-def spell_part(variable: str, fields: Iterable[int]) -> str:
-    return " ".join([variable, *map(str, fields)])
-
-
-def read_part(part: str) -> tuple[str, tuple[int, ...]]:
-    variable, *fields = part.split(" ")
-    return variable, tuple(map(int, fields))
-
-
-ANY_FUNCTION = "(any function value or implementation)"
-
-
-def reads_key(node: str) -> str:
-    """The key under which the writes table lists the changeable module variables that `node` may read."""
-    return f"{node} (reads)"
-
-
-def members_node(type_path: str) -> str:
-    """The node for all that a generic body may call on a type, its destructor included."""
-    return f"{type_path} (implementations)"
-
-
-def destructor_node(type_path: str) -> str:
-    return f"{type_path} (destructor)"
-
-
-def symbol_node(name: str) -> str:
-    return f"{name} (C symbol)"
-
-
-def interface_node(interface: str) -> str:
-    return f"{interface} (through a witness)"

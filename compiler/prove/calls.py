@@ -10,7 +10,8 @@ from compiler.mir import tree as mir
 from compiler.model.builtin import EQ, is_std
 from compiler.model.conditions import MUST, VIOLATE, WILL, derived, old_suffix, origin_of, promises
 from compiler.model.entries import Callee, Contract, Global, Procedure
-from compiler.model.facts import destructor_node, read_part, reads_key
+from compiler.model.facts import VariablePart
+from compiler.model.nodes import Call, Destruction, Node, ValueCall
 from compiler.model.types import BOOL, CONST, STRING, PointerType, SliceType, Type
 from compiler.positions import Located
 from compiler.prove import invariants
@@ -19,8 +20,7 @@ from compiler.prove.memory import Kind, Place, Root, State
 from compiler.prove.reach import Views, views_of
 from compiler.prove.unions import derived_equality
 from compiler.prove.values import LENGTH, Term, Value
-from compiler.tables import WRITES_TABLE, decode
-from compiler.whole_program.reach import call_nodes, type_nodes
+from compiler.whole_program.queries import ProgramFacts
 
 _DEEPEST = 4
 """How many conditions may be unfolded inside each other."""
@@ -65,7 +65,7 @@ def call(m: Machine, frame: Frame, state: State, statement: mir.Call) -> Value:
     if m.receiver in m.memory.pointed_at and any(each.views.pointees or each.views.is_wild for each in arguments):
         invariants.pass_on(m, state, Place(m.receiver), statement)
     before = state.fork(state.condition)
-    nodes = call_nodes(m.solver, replace(statement, callee=callee), [each.type for each in arguments], is_own_call=True)
+    nodes = [ValueCall(arguments[0].type) if callee is None else Call(callee)]
     declared = None if callee is None else m.world.get(Procedure, callee.path)
     if _is_pure(m, declared, arguments, nodes) and views_of(m.solver, type_).is_empty:
         result = m.terms.guess(f"call {callee}", type_, *_inputs(m, state, arguments, nodes))
@@ -109,27 +109,29 @@ def _built_in(m: Machine, state: State, callee: Callee, arguments: Sequence[_Arg
     return None
 
 
-def _variables(m: Machine, keys: Iterable[str]) -> list[Root]:
-    """The module variables that the survey lists under `keys`."""
-    answers = (m.world.ask(WRITES_TABLE, key) for key in sorted(keys))
-    paths = {read_part(part)[0] for answer in answers if answer for part in decode(list[str], answer)}
+def _written(m: Machine, nodes: Sequence[Node]) -> list[Root]:
+    return _variables(m, ProgramFacts(m.solver).written_by(nodes))
+
+
+def _variables(m: Machine, parts: Iterable[VariablePart]) -> list[Root]:
+    paths = {part.path for part in parts}
     return [m.memory.root(Kind.VARIABLE, path, m.world.get(Global, path).type) for path in sorted(paths)]
 
 
-def _is_pure(m: Machine, declared: Procedure | None, arguments: Sequence[_Argument], nodes: set[str]) -> bool:
+def _is_pure(m: Machine, declared: Procedure | None, arguments: Sequence[_Argument], nodes: Sequence[Node]) -> bool:
     return not (
         declared is None
         or declared.grants
         or _is_unbounded(m, declared)
         or any(each.is_mutable or each.views.is_wild for each in arguments)
         or any(each.mode is mir.Mode.MOVE and not each.views.is_empty for each in arguments)
-        or _variables(m, nodes)
+        or _written(m, nodes)
     )
 
 
-def _inputs(m: Machine, state: State, arguments: Sequence[_Argument], nodes: set[str]) -> list[Value]:
+def _inputs(m: Machine, state: State, arguments: Sequence[_Argument], nodes: Sequence[Node]) -> list[Value]:
     """All that the result of a pure call can depend on."""
-    inputs = [m.memory.value_of(state, root) for root in _variables(m, map(reads_key, nodes))]
+    inputs = [m.memory.value_of(state, root) for root in _variables(m, ProgramFacts(m.solver).read_by(nodes))]
     for each in arguments:
         if isinstance(each.type, SliceType):
             shown = m.memory.read(state, m.memory.viewed(Kind.SLICE, each.value, each.type))
@@ -147,7 +149,7 @@ def _perform(
     state: State,
     declared: Procedure | None,
     arguments: Sequence[_Argument],
-    nodes: set[str],
+    nodes: Sequence[Node],
     result: Type,
     where: Located,
 ) -> list[Place]:
@@ -211,9 +213,9 @@ def _forget_views(m: Machine, state: State, views: Views, *, uses_generics: bool
     ]
 
 
-def _forget_variables(m: Machine, state: State, nodes: Iterable[str]) -> list[Root]:
+def _forget_variables(m: Machine, state: State, nodes: Sequence[Node]) -> list[Root]:
     return [
-        other for root in _variables(m, nodes) for other in m.memory.write(state, Place(root), m.terms.fresh(root.type))
+        other for root in _written(m, nodes) for other in m.memory.write(state, Place(root), m.terms.fresh(root.type))
     ]
 
 
@@ -257,5 +259,5 @@ def drop(m: Machine, frame: Frame, state: State, statement: mir.Drop) -> None:
     before = state.fork(state.condition)
     is_unbounded = any(_is_unbounded(m, m.world.get(Procedure, each.path)) for each in written)
     changed = _forget_views(m, state, views._replace(is_wild=views.is_wild or is_unbounded), uses_generics=True)
-    changed += _forget_variables(m, state, type_nodes(m.solver, [type_], destructor_node))
+    changed += _forget_variables(m, state, [Destruction(type_)])
     invariants.after_unseen_writes(m, before, state, list(dict.fromkeys(changed)), statement)

@@ -4,12 +4,11 @@ from collections.abc import Callable, Mapping
 
 from cache.actions import LostBlobError
 from cache.digests import Digest
-from compiler.actions.protocol import REACH, Stage
+from compiler.actions.protocol import EAGER_EDGES, Stage
 from compiler.diagnostics import nearest_name
 from compiler.faults.project import PACKAGE_ERROR, SYSTEM_ERROR
 from compiler.packages import OWN_PACKAGE, demangle_unambiguously, module_in, package_of
 from compiler.tables import decode
-from compiler.whole_program.startup import ModuleFacts, Startup
 from cursive_pkg.building import console_for
 from cursive_pkg.engine.scheduler import Job
 from cursive_pkg.engine.state import Step
@@ -53,16 +52,18 @@ def _edges(
     snapshot: Snapshot, steps: Mapping[str, Step], blob: Callable[[Digest], bytes]
 ) -> dict[str, dict[str, bool]] | None:
     """None if the check did not get far enough."""
-    edges, facts = {}, {}
+    edges, has_bindings = {}, False
     for module in snapshot.modules:
         parsed, checked = (steps.get(Job(stage, module, {}).name) for stage in (Stage.PARSE, Stage.CHECK))
         if parsed is None or checked is None or parsed.metadata.diagnostics:
             return None
         paths = snapshot.paths[package_of(module)]
         edges[module] = {paths[path]: False for path in parsed.metadata.imports if path in paths}
-        facts[module] = decode(ModuleFacts, blob(checked.outputs[REACH]))
-    for module, needed in Startup(facts, []).eager_edges().items():
-        edges[module] |= dict.fromkeys(needed, True)
+        has_bindings |= checked.metadata.has_bindings
+    if has_bindings and (ordered := steps.get(Job(Stage.WHOLE_PROGRAM, "the program", {}).name)) is not None:
+        eager = decode(dict[str, list[str]], blob(ordered.outputs[EAGER_EDGES]))
+        for module in edges.keys() & eager.keys():
+            edges[module] |= {needed: True for needed in eager[module] if needed in edges}
     return edges or None
 
 

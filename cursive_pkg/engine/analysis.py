@@ -46,7 +46,7 @@ from compiler.tables import (
     GENERATED,
     PROGRAM_TABLE,
     SUMMARIES,
-    WRITES_TABLE,
+    WHOLE_PROGRAM_TABLES,
     WRITTEN,
     decode,
     encode,
@@ -307,7 +307,7 @@ class Analysis:
         if self.snapshot.outputs:
             inputs[LIBRARY] = self.scheduler.cache.hold(module_in(self.snapshot.package, LIBRARY_MODULE).encode())
         [step] = self._run([Job(Stage.WHOLE_PROGRAM, "the program", inputs)])
-        self.scheduler.publish(step.outputs, WRITES_TABLE)
+        self.scheduler.publish(step.outputs, *WHOLE_PROGRAM_TABLES)
         self.order, self.exports = step.outputs[ORDER], step.outputs.get(EXPORTS)
 
     def _borrow_check(self, levels: Levels, needed: Collection[str]) -> None:

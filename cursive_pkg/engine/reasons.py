@@ -10,7 +10,9 @@ from compiler.tables import (
     FACTS,
     GENERATED,
     INTERFACE,
+    OUTLIVED_TABLE,
     PROGRAM_TABLE,
+    READS_TABLE,
     SOURCES,
     SUMMARIES,
     WRITES_TABLE,
@@ -94,8 +96,10 @@ def _subject(table: str, key: str) -> str:
         SOURCES: "the place of the lines of `{}`",
         PROGRAM_TABLE: "the module `{}`",
         BODIES: "the body of `{}`",
-        FACTS: "what `{}` demands of its arguments",
+        FACTS: "what `{}` demands of its arguments or calls on them",
         SUMMARIES: "what the result of `{}` views",
         WRITES_TABLE: "the set of variables that `{}` writes",
+        READS_TABLE: "the set of variables that `{}` reads",
+        OUTLIVED_TABLE: "which destructor runs after that of `{}`",
     }
     return wording[kind].format(key)

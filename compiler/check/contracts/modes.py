@@ -70,5 +70,5 @@ def require_pure(cx: Context, call: typed.Call) -> None:
     if any(parameter.is_mutable_view for parameter in call.parameters):
         if not any(map(typed.is_place, call.arguments)):  # a place has been reported as written
             cx.report(call, IMPURE_PREDICATE, what="may change a value")
-    elif isinstance(callee := call.callee, Callee) and not callee.dispatched and not is_std(callee.path):
-        cx.mentions.pure_calls.append(PureCall(callee.path, cx.header.key, call.at, call.end))
+    elif isinstance(callee := call.callee, Callee) and (callee.arguments or not is_std(callee.path)):
+        cx.mentions.pure_calls.append(PureCall(callee, cx.header.key, call.at, call.end))
