@@ -201,7 +201,9 @@ class WorkspaceBuilder:
             self._sharing.await_uploads()
 
     def rest(self) -> None:
-        """Keep only what the next build is likely to need."""
+        """Prepare what the next build is likely to need, and keep only that."""
+        for builder in self._package_builders.values():
+            builder.patcher.rest()
         kept = [*(builder.state.steps for builder in self._package_builders.values()), *self._analysed_steps.values()]
         self._cache.keep_only({digest for steps in kept for step in steps.values() for digest in step.outputs.values()})
         gc.collect()

@@ -1,10 +1,13 @@
 """Objects that grow by layers, so that an edit in the debug profile runs LLVM on one procedure and not its module.
 
 The items that changed become a further object, and their old definitions are made weak, so that the linker prefers
-the new ones. When there are too many layers, all is generated afresh.
+the new ones. Overridden code stays in its object, and must not be felt there. So a layer is generated afresh when it
+names a C symbol that the module has given up. When there are too many layers, all but the first become one.
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
+from typing import NamedTuple
 
 from compiler.actions.item_cache import ItemCache
 from compiler.actions.protocol import (
@@ -29,7 +32,7 @@ from compiler.model.world import World
 from compiler.packages import OWN_PACKAGE, package_of
 from compiler.tables import decode, encode
 
-_MOST_LAYERS = 8
+_MOST_LAYERS = 32
 
 
 def references_of(unit: Unit) -> References:
@@ -45,14 +48,25 @@ def _family(unit: Unit, callee: Callee) -> str:
     return "" if unit.options.is_release else max(own, default="")
 
 
+class _Layer(NamedTuple):
+    keys: list[str]
+    """The items whose code in this object is in effect."""
+    c_symbols: list[str]
+    """The C symbols that any code in this object names, overridden or not."""
+
+
 class Layers:
     def __init__(self, action: Action, unit: Unit) -> None:
         self._action = action
         self._unit = unit
-        layers = decode(list[list[str]], action.earlier[LAYERS]) if LAYERS in action.earlier else []
-        self._earlier = layers if len(layers) < _MOST_LAYERS and unit.options.target.is_elf else []
+        # A debugger would show the types and lines of overridden code.
+        self._may_grow = unit.options.target.is_elf and not unit.options.has_debug_info
+        stored = action.earlier.get(LAYERS) if self._may_grow else None
+        self._earlier = [_Layer(*each) for each in decode(list[tuple[list[str], list[str]]], stored)] if stored else []
         self._item_cache = ItemCache(unit.world, action.earlier[ITEM_RESULTS] if self._earlier else None)
         self._symbols: dict[str, Iterable[str]] = {}
+        self._redo: dict[str, Callable[[], bytes]] = {}
+        self._c_symbols: dict[str, list[str]] = {}
         self._modules: set[str] = set()
         self._instances: dict[str, InstanceRequest] = {}
 
@@ -62,10 +76,13 @@ class Layers:
         def compute(world: World) -> bytes:
             self._unit.start_item(Solver(world))
             define()
-            return encode(references_of(self._unit))
+            return encode((references_of(self._unit), sorted(self._unit.named_c_symbols)))
 
-        references = decode(References, self._item_cache.get(key, source + self._action.inputs[OPTIONS], compute))
+        source += self._action.inputs[OPTIONS]
+        result = self._item_cache.get(key, source, compute)
+        references, self._c_symbols[key] = decode(tuple[References, list[str]], result)
         self._symbols[key] = symbols
+        self._redo[key] = partial(self._item_cache.redo, key, source, compute)
         self._modules.update(references.modules)
         self._instances.update((request.name, request) for request in references.instances)
         return references
@@ -73,18 +90,26 @@ class Layers:
     def result(self) -> Result:
         redone, layers, objects = self._item_cache.redone, [], []
         kept = self._symbols.keys() - set(redone)
-        for index, keys in enumerate(self._earlier):
-            if live := [key for key in keys if key in kept]:
+        c_symbols = self._c_symbols_of(self._symbols)
+        for index, layer in enumerate(self._earlier):
+            live = [key for key in layer.keys if key in kept]
+            if not c_symbols.issuperset(layer.c_symbols) or (index and len(self._earlier) >= _MOST_LAYERS):
+                for key in live:
+                    self._redo[key]()
+            elif live:
                 code = self._action.earlier[object_name(index)]
-                if live != keys:
+                if live != layer.keys:
                     code = weakened(code, {linker_name(symbol) for key in live for symbol in self._symbols[key]})
-                layers.append(live)
+                layers.append(_Layer(live, layer.c_symbols))
                 objects.append(code)
         if redone:
-            layers.append(redone)
+            layers.append(_Layer(redone, sorted(self._c_symbols_of(redone))))
             objects.append(compile_text(self._unit.text(), self._unit.options))
         instances = [request for name, request in self._instances.items() if name not in self._symbols]
         outputs = {object_name(index): code for index, code in enumerate(objects)}
-        if not self._unit.c_symbols:  # overridden code would go on needing a C symbol that the program has given up
+        if self._may_grow:
             outputs |= {ITEM_RESULTS: self._item_cache.encoded(), LAYERS: encode(layers)}
         return Result(ResultMetadata(imports=sorted(self._modules), instances=instances), outputs, worked_on=redone)
+
+    def _c_symbols_of(self, keys: Iterable[str]) -> set[str]:
+        return {name for key in keys for name in self._c_symbols[key]}

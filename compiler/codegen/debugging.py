@@ -36,8 +36,9 @@ from compiler.model.types import (
     spell,
 )
 from compiler.packages import demangle
-from compiler.positions import LineMap, line_and_column
-from compiler.tables import SOURCES, decode, table_name
+from compiler.positions import line_and_column
+from compiler.source_lines import PATH, real_line
+from compiler.tables import SOURCES, table_name
 
 Rule = Callable[[Function, Any], None]
 _MARK = ";!"
@@ -137,8 +138,9 @@ def _shown_name(name: str) -> str:
 def debug_info_for(f: Function) -> "FunctionDebugInfo | None":
     """The writer of a function's debug information, or None for `std`, which a debugger steps over."""
     module = module_of(f.body.path)
-    source = f.unit.world.ask(table_name(SOURCES, module), module)
-    return None if source is None else FunctionDebugInfo(f, *decode(tuple[str, LineMap], source))
+    ask = partial(f.unit.world.ask, table_name(SOURCES, module))
+    path = ask(PATH)
+    return None if path is None else FunctionDebugInfo(f, path.decode(), ask)
 
 
 class FunctionDebugInfo:
@@ -147,9 +149,9 @@ class FunctionDebugInfo:
     A variable is in scope where every path has defined it. Each opens a lexical block, so that a later one shadows it.
     """
 
-    def __init__(self, f: Function, path: str, lines: LineMap) -> None:
+    def __init__(self, f: Function, path: str, ask: Callable[[str], bytes | None]) -> None:
         self._f = f
-        self._lines = lines
+        self._ask = ask
         self._metadata = metadata = f.unit.metadata = f.unit.metadata or Metadata(f.unit)
         metadata.forget_types()
         self._file = metadata.add(metadata.file(path))
@@ -173,8 +175,8 @@ class FunctionDebugInfo:
         self._at_entry: dict[int, tuple[int, ...]] = {}
 
     def _place(self, position: int) -> tuple[int, int]:
-        line, column = line_and_column(self._lines.real(self._f.body.anchor, position if position < ORIGIN else 0))
-        return line + 1, min(column + 1, 0xFFFF)
+        line, column = line_and_column(position if position < ORIGIN else 0)
+        return real_line(self._ask, self._f.body.anchor, line) + 1, min(column + 1, 0xFFFF)
 
     def _location(self, scope: str, position: int) -> str:
         line, column = self._place(position)

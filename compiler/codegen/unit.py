@@ -108,6 +108,8 @@ class Unit:
         """The procedures that the definitions refer to."""
         self.modules: set[str] = set()
         """The modules whose bindings they refer to."""
+        self.named_c_symbols: set[str] = set()
+        """The program's C symbols that they name, each with its mark if it may be missing."""
 
     def declare(self, name: str, result: str, parameters: Iterable[str], linkage: str = "") -> str:
         if name not in self.declarations:
@@ -121,6 +123,7 @@ class Unit:
     def c_function(self, constant: str) -> str:
         """Declare a C function. Its type is left open, since each call states its own."""
         name = c_symbol(plain := constant.removesuffix(WEAK_MARK))
+        self.named_c_symbols.add(constant)
         self.c_symbols[name] = self.c_symbols.get(name, True) and plain != constant
         return name
 

@@ -9,18 +9,23 @@ ELFMAG = b"\x7fELF"
 TABLES, TABLES_OFFSET = Struct("<QQ8xHHHH"), 32
 """The fields of the file's header that say where segments and sections are listed, and which has their names."""
 SEGMENT, SECTION = Struct("<IIQQQQQQ"), Struct("<IIQQQQIIQQ")
-SYMBOL, RELOCATION = Struct("<IBBHQQ"), Struct("<QIIq")
+SYMBOL, RELOCATION, DYNAMIC_ENTRY = Struct("<IBBHQQ"), Struct("<QIIq"), Struct("<qQ")
 
 PT_LOAD, PT_NOTE, PT_GNU_EH_FRAME = 1, 4, 0x6474E550
 PF_X, PF_W, PF_R = 0x1, 0x2, 0x4
 SHT_PROGBITS, SHT_SYMTAB, SHT_RELA, SHT_DYNAMIC, SHT_DYNSYM, SHT_X86_64_UNWIND = 1, 2, 4, 6, 11, 0x70000001
+SHT_NOBITS = 8
 SHF_WRITE, SHF_ALLOC, SHF_EXECINSTR, SHF_GROUP, SHF_TLS = 0x1, 0x2, 0x4, 0x200, 0x400
 STB_LOCAL, STB_GLOBAL, STB_WEAK = 0, 1, 2
-STT_FUNC, STT_GNU_IFUNC = 2, 10
-DT_RELA, DT_RELASZ = 7, 8
+STT_FUNC, STT_TLS, STT_GNU_IFUNC = 2, 6, 10
+DT_RELA, DT_RELASZ, DT_RELACOUNT = 7, 8, 0x6FFFFFF9
 R_X86_64_64, R_X86_64_PC32, R_X86_64_PLT32 = 1, 2, 4
 R_X86_64_GLOB_DAT, R_X86_64_JUMP_SLOT, R_X86_64_RELATIVE = 6, 7, 8
 R_X86_64_GOTPCREL, R_X86_64_GOTPCRELX, R_X86_64_REX_GOTPCRELX = 9, 41, 42
+
+
+Write = tuple[int, bytes]
+"""An offset in a file, and what goes there."""
 
 
 class Segment(NamedTuple):
@@ -93,6 +98,14 @@ class File:
 
     def first(self, kind: int) -> Section:
         return next(section for section in self.sections if section.kind == kind)
+
+    def index_at(self, address: int) -> int:
+        """The index of the section that starts at `address`."""
+        return next(index for index, each in enumerate(self.sections) if each.address == address and each.size)
+
+    def name_of(self, section: Section) -> bytes:
+        start = self.sections[self.names_index].offset + section.name
+        return self.data[start : self.data.find(b"\0", start)]
 
     def contents(self, section: Section) -> bytes:
         return self.data[section.offset : section.offset + section.size]

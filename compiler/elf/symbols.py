@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from compiler.elf.format import SECTION, STB_GLOBAL, STB_WEAK, SYMBOL, File, is_cursive_symbol
+from compiler.elf.format import SECTION, STB_GLOBAL, STB_WEAK, STT_FUNC, STT_TLS, SYMBOL, File, is_cursive_symbol
 
 
 def weakened(code: bytes, live: Collection[bytes]) -> bytes:
@@ -21,12 +21,17 @@ def with_own_symbols(code: bytes, prefix: bytes) -> bytes:
     """The one object of a static library, with `prefix` before each of our symbols.
 
     Hidden symbols still meet when archives are linked, and every Cursive library has its own `std` and its own `lib`.
+    What only overridden code refers to gets a definition, since other linkers refuse a relative reference to nothing.
     """
     file, changed = File(code), bytearray(code)
     table = file.symbol_table
     names = bytearray(file.contents(file.sections[table.link]))
-    for index, (name, symbol) in enumerate(file.symbols()):
+    symbols = list(file.symbols())
+    text = next(symbol.section for _, symbol in symbols if symbol.kind == STT_FUNC and symbol.section)
+    for index, (name, symbol) in enumerate(symbols):
         if is_cursive_symbol(name):
+            if not symbol.section and symbol.binding == STB_WEAK and symbol.kind != STT_TLS:
+                symbol = symbol._replace(section=text)
             SYMBOL.pack_into(changed, table.offset + index * SYMBOL.size, *symbol._replace(name=len(names)))
             names += prefix + name + b"\0"
     moved = file.sections[table.link]._replace(offset=len(code), size=len(names))

@@ -3,8 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-
-import msgspec
+from functools import lru_cache
 
 from cache.digests import Digest
 from compiler.actions.protocol import (
@@ -27,8 +26,10 @@ from compiler.actions.protocol import (
     Stage,
 )
 from compiler.diagnostics import has_errors
+from compiler.positions import LineMap
+from compiler.source_lines import lines_table
 from compiler.syntax.words import ENTRY_MODULE, PRELUDE
-from compiler.tables import SOURCES, encode, table_name
+from compiler.tables import SOURCES, decode, encode, table_name
 from compiler.target.options import Options
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.scheduler import Job, Ran
@@ -68,8 +69,14 @@ def publish_sources(analysis: Analysis) -> None:
     scheduler, snapshot = analysis.scheduler, analysis.snapshot
     for module in snapshot.modules:
         path = os.fsencode(snapshot.path_of(module)).decode(errors="replace")
-        lines = msgspec.Raw(scheduler.cache.blob(analysis.parsed[module].outputs[ANCHORS]))
-        scheduler.tables[table_name(SOURCES, module)] = scheduler.cache.hold(encode({module: encode((path, lines))}))
+        lines = scheduler.cache.blob(analysis.parsed[module].outputs[ANCHORS])
+        table = _encoded_lines_table(path, lines, len(analysis.sources[module].data.splitlines()))
+        scheduler.tables[table_name(SOURCES, module)] = scheduler.cache.hold(table)
+
+
+@lru_cache(maxsize=1 << 12)
+def _encoded_lines_table(path: str, lines: bytes, count: int) -> bytes:
+    return encode(lines_table(path, decode(LineMap, lines), count))
 
 
 class _Generation:

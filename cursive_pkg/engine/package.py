@@ -13,6 +13,7 @@ from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.engine.state import STATE_FILE, BuildState, Step, SuccessfulBuild
 from cursive_pkg.host.files import read_if_present, write_atomically
 from cursive_pkg.link.linking import PROGRAM, Linked, Linker, library_file
+from cursive_pkg.link.patches import Patcher
 from cursive_pkg.project.probes import Probes
 from cursive_pkg.project.profiles import code_options
 from cursive_pkg.project.snapshot import Snapshot
@@ -26,6 +27,7 @@ class PackageBuilder:
         self._output = output_folder
         self._state_folder = state_folder
         self.state = BuildState(state_folder / STATE_FILE)
+        self.patcher = Patcher(state_folder / "objects")
 
     def build(self, snapshot: Snapshot, request: Request, engine: Engine, probes: Probes, outcome: Outcome) -> None:
         """Compile and link the package, and tell `outcome` what came of it. The engine may call this a second time."""
@@ -95,7 +97,7 @@ class PackageBuilder:
         products = {kind: library_file(self._output, snapshot.name, kind) for kind in snapshot.outputs}
         products = products or {PROGRAM: self._output / snapshot.name}
         with timed(engine.observer, "link"):
-            linker = Linker(options, self._state_folder / "objects", engine.cache)
+            linker = Linker(options, self.patcher, engine.cache)
             linked = linker.link(success.objects, c_objects, libraries, products, self.state.linked)
         if success.header is not None:
             file, text = self._output / f"{snapshot.name.replace('-', '_')}.h", engine.cache.blob(success.header)

@@ -3,9 +3,10 @@
 import errno
 import os
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 Identity = tuple[int, ...]
 _USUAL_SIZE = 1 << 16
@@ -86,24 +87,46 @@ def replace_if_unchanged(path: Path, old: bytes, new: bytes) -> bool:
     return is_unchanged
 
 
-def copy_file(source: Path, destination: Path, changes: Iterable[tuple[int, bytes]] = ()) -> None:
-    """Make a new executable with the contents of `source` but for `changes`, each an offset and what goes there."""
-    destination.unlink(missing_ok=True)
-    with (
-        source.open("rb") as old,
-        blaming(destination),
-        open(destination, "xb", opener=lambda path, flags: os.open(path, flags, 0o777)) as new,
-    ):
-        try:
-            while os.sendfile(new.fileno(), old.fileno(), None, 1 << 30):
-                pass
-        except OSError as error:
-            if error.errno not in _NO_SENDFILE:
-                raise
-            new.write(old.read())  # both offsets are where `sendfile` left them
-        for offset, data in changes:
-            new.seek(offset)
-            new.write(data)
+def new_executable(path: Path) -> BinaryIO:
+    """Create a file that may be run, in place of any other, and open it for writing."""
+    path.unlink(missing_ok=True)
+    return open(path, "xb", opener=lambda path, flags: os.open(path, flags, 0o777))
+
+
+def copy_file(source: Path, destination: Path) -> None:
+    """Make a new executable with the contents of `source`."""
+    with source.open("rb") as old, blaming(destination), new_executable(destination) as new:
+        copy_contents(old, new)
+
+
+def copy_contents(old: BinaryIO, new: BinaryIO) -> None:
+    try:
+        while os.sendfile(new.fileno(), old.fileno(), None, 1 << 30):
+            pass
+    except OSError as error:
+        if error.errno not in _NO_SENDFILE:
+            raise
+        new.write(old.read())  # both offsets are where `sendfile` left them
+        new.flush()
+
+
+def overwrite(path: Path, changes: Sequence[tuple[int, bytes]]) -> None:
+    """Change a file in place. Each change is an offset and what goes there."""
+    if changes:
+        with blaming(path), path.open("r+b") as file:
+            for offset, data in changes:
+                file.seek(offset)
+                file.write(data)
+
+
+@contextmanager
+def hold_open(path: Path) -> Iterator[None]:
+    """Keep a file's contents in existence, even if it is deleted meanwhile."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def put_in_place(new: Path, destination: Path) -> None:

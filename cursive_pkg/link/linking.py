@@ -1,13 +1,12 @@
 """Objects to an executable or a library, with the tools of the `ziglang` wheel. No C toolchain is involved.
 
 For the usual Linux host we run the linker ourselves, which is quickest. Anywhere else `zig cc` brings a C library.
-There, too, a debug executable is kept as the *base*, and after most edits a copy of it is patched instead.
+Where we run the linker, most edits of a debug executable are patched in instead (`patches.py`).
 """
 
 import errno
 import os
 from collections.abc import Mapping, Sequence
-from mmap import ACCESS_READ, mmap
 from pathlib import Path
 
 from msgspec import Struct
@@ -20,30 +19,19 @@ from compiler.target.options import Options
 from cursive_pkg.errors import project_error
 from cursive_pkg.host.files import (
     Identity,
-    copy_file,
     identity,
     is_disk_full,
     put_in_place,
-    read_if_present,
     write_file,
 )
+from cursive_pkg.link.patches import Base, Patcher
 from cursive_pkg.link.zig import run_zig, zig_path
 from cursive_pkg.toolchain import library_folders, system_libraries
 
 PROGRAM, STATIC, SHARED = "program", "static", "shared"
 _FLAGS = ("--eh-frame-hdr", "--as-needed", "-z", "now")
 _QUICKLY = ("-O0", "--threads=1", "--mmap-output-file")
-_OBJECTS, _OUTPUT, _BASE = "objects.txt", "linked", "base"
-_MOST_PATCHED_OBJECTS = 64
-
-
-class Base(Struct, array_like=True):
-    """An executable as the linker made it, kept so that copies of it can be patched."""
-
-    setting: Digest
-    """The digest of all that went into the executable besides `objects`."""
-    objects: list[Digest]
-    file: Identity
+_OBJECTS, _OUTPUT = "objects.txt", "linked"
 
 
 class Linked(Struct, array_like=True):
@@ -61,10 +49,11 @@ def library_file(folder: Path, package: str, kind: str) -> Path:
 
 
 class Linker:
-    def __init__(self, options: Options, folder: Path, cache: ActionCache) -> None:
-        """`folder` keeps the objects of the linker's last run, named by their digests."""
+    def __init__(self, options: Options, patcher: Patcher, cache: ActionCache) -> None:
+        """The patcher's folder also keeps the objects of the linker's last run, named by their digests."""
         self._options = options
-        self._folder = folder
+        self._patcher = patcher
+        self._folder = patcher.folder
         self._cache = cache
         self._own_libraries: Sequence[str] = ()
         self._libraries: Sequence[str] = ()
@@ -77,7 +66,7 @@ class Linker:
         products: Mapping[str, Path],
         last: Linked | None,
     ) -> Linked:
-        """Give `last` itself if it still holds. A new file takes the old one's name, so a running one is unharmed."""
+        """Make the products, or give `last` if they are current. No file is overwritten: it may be running."""
         options, self._own_libraries = self._options, libraries
         self._libraries = [*libraries, *(system_libraries(options.target) if options.target.start else ())]
         commands = {kind: self._command(kind, file.name) for kind, file in products.items()}
@@ -87,9 +76,10 @@ class Linker:
         inputs = digest_of(encode((setting, objects)))
         if last is not None and (last.inputs, last.products) == (inputs, list(map(identity, products.values()))):
             return last
-        if last and last.base and last.base.setting == setting and self._patch(last.base, objects):
-            self._deliver(products[PROGRAM])
-            return Linked(inputs, [identity(products[PROGRAM])], last.objects, last.base)
+        if last and last.base and last.base.setting == setting:
+            program = products[PROGRAM]
+            if base := self._patcher.patch(last.base, objects, program, self._cache, has_libraries=bool(libraries)):
+                return Linked(inputs, [identity(program)], last.objects, base)
         files = self._lay_out([*objects, *c_objects], last.objects if last else {})
         write_file(self._folder / _OBJECTS, "\n".join(files).encode())
         base = None
@@ -99,34 +89,10 @@ class Linker:
             if kind == STATIC:
                 self._archive(file.stem)
             elif kind == PROGRAM and options.can_patch:
-                copy_file(self._folder / _OUTPUT, self._folder / _BASE)
-                base = Base(setting, list(objects), identity(self._folder / _BASE))
-            self._deliver(file)
+                base = self._patcher.start_from(self._folder / _OUTPUT, setting, objects)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            put_in_place(self._folder / _OUTPUT, file)
         return Linked(inputs, list(map(identity, products.values())), files, base)
-
-    def _deliver(self, file: Path) -> None:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        put_in_place(self._folder / _OUTPUT, file)
-
-    def _patch(self, base: Base, objects: Sequence[Digest]) -> bool:
-        """Say whether the output could be made so."""
-        from compiler.elf.patching import patch
-
-        before, now = set(base.objects), set(objects)
-        added = [digest for digest in objects if digest not in before]
-        removed = [digest for digest in base.objects if digest not in now]
-        if len(added) + len(removed) > _MOST_PATCHED_OBJECTS or identity(self._folder / _BASE) != base.file:
-            return False
-        for digest in removed:  # they are nearer in our folder than in the cache
-            self._cache.hold(read_if_present(self._folder / _name(digest)) or b"")
-        if not self._cache.fetch([*added, *removed]):
-            return False
-        old, new = (list(map(self._cache.blob, digests)) for digests in (removed, added))
-        with open(self._folder / _BASE, "rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as executable:
-            writes = patch(executable, old, new) if old or new else []
-        if writes is not None:
-            copy_file(self._folder / _BASE, self._folder / _OUTPUT, writes)
-        return writes is not None
 
     def _command(self, kind: str, name: str) -> list[str]:
         target = self._options.target
@@ -150,7 +116,7 @@ class Linker:
         return ["ld.lld", *_FLAGS, *(["--gc-sections"] if self._options.is_release else _QUICKLY), *flags, *files]
 
     def _unusual_folders(self) -> list[str]:
-        """Those with shared libraries that the system would not find by itself."""
+        """The folders with shared libraries that the system would not find by itself."""
         folders = (os.path.dirname(path) for path in self._own_libraries if not path.endswith(".a"))
         return [folder for folder in dict.fromkeys(folders) if folder not in self._options.target.library_folders]
 

@@ -1,7 +1,7 @@
 """The C sources and the libraries that packages name under [native].
 
 A C file is an action like any other: its questions are the headers that it included, and their answers are digests.
-A header that is added could hide one of those, so the key also has the names of all that a search might meet.
+A header that is added could hide one of those, so it also asks whether a file is wherever a search may have looked.
 """
 
 import os
@@ -24,18 +24,19 @@ from compiler.target.options import Options, Target
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.host.files import identity
 from cursive_pkg.host.machine import glibc_version
+from cursive_pkg.link.includes import SearchPath, dependencies
 from cursive_pkg.link.zig import run_zig, zig_path
 from cursive_pkg.project.manifest import MANIFEST_NAME
 from cursive_pkg.project.plan import Package
 from cursive_pkg.project.probes import Probes, file_digest
 from cursive_pkg.toolchain import library_folders, package_folder
 
-_HEADERS = "headers"
+_READ, _PROBED = "read", "probed"
 _IN_LIBC = ("c", "m")
 _BESIDE_LIBC = ("pthread", "dl", "rt", "util")
-"""Parts of the C library that only an old glibc keeps in files of their own."""
+"""The parts of the C library that only an old glibc keeps in files of their own."""
 _NEWEST_GLIBC = (2, 34)
-"""Later ones all count as this, so that machines can share objects."""
+"""Later versions of glibc all count as this one, so that machines can share objects."""
 _RULE_WORD = re.compile(r"(?:\\[ #]|\S)+")
 
 
@@ -75,56 +76,65 @@ class NativeBuild:
         words += [f"-I{os.path.join('.', folder)}" for folder in native.include_folders]
         words += [f"-D{definition}" for definition in native.defines]
         words += [word for folder in options.target.header_folders for word in ("-idirafter", folder)]
-        searched = dict.fromkeys([*native.include_folders, *map(os.path.dirname, native.sources)])
-        headers = {folder: self._probes.headers(os.path.join(package.folder, folder)) for folder in searched}
         place = package.folder if options.has_debug_info else ""
         version = file_digest(str(package_folder("ziglang") / "__init__.py")), identity(zig_path())[1]
         for path in native.sources:
             digest = self._probes.digest(os.path.join(package.folder, path))
-            key = digest_of(encode(("C", version, words, headers, place, path, digest)))
+            key = digest_of(encode(("C file", version, words, place, path, digest)))
             yield _Source(package, path, words, digest, key)
 
     def _answer(self, source: _Source, questions: Questions) -> Trace:
         look = partial(os.path.join, source.package.folder)
-        return {_HEADERS: {path: self._probes.digest(look(path)) for path in questions.get(_HEADERS, ())}}
+        return {
+            _READ: {path: self._probes.digest(look(path)) for path in questions.get(_READ, ())},
+            _PROBED: {path: bytes(self._probes.is_present(look(path))) for path in questions.get(_PROBED, ())},
+        }
 
     def _cached(self, source: _Source) -> Digest | None:
         [hit] = self._cache.look_up([source.key], lambda sets: [self._answer(source, each) for each in sets])
         return hit.entry.outputs[OBJECT] if hit and self._cache.fetch(hit.entry.outputs.values()) else None
 
     def _store(self, source: _Source, place: Path, began: int) -> Digest:
-        """The C compiler reads the files for itself, so its object is kept only if none has changed meanwhile."""
-        folder, own = source.package.folder, f"{package_folder('ziglang')}/"
+        """Keep an object. The C compiler read the files for itself, so it is cached only if none changed meanwhile."""
+        folder, native = source.package.folder, source.package.manifest.native
         rule = os.fsdecode(place.with_suffix(".d").read_bytes()).replace("\\\n", " ").partition(": ")[2]
-        read = [re.sub(r"\\([ #])|\$(\$)", r"\1\2", word) for word in _RULE_WORD.findall(rule)]
-        paths = [path.removeprefix(f"{folder}/") for path in read if not _real(folder, path).startswith(own)]
-        trace, code = self._answer(source, {_HEADERS: sorted(set(paths))}), place.read_bytes()
-        times = [identity(os.path.join(folder, path))[-1:] for path in paths]
-        if file_digest(os.path.join(folder, source.path)) == source.digest and all(
-            () < each < (began,) for each in times
-        ):
+        read = [
+            re.sub(r"\\([ #])|\$(\$)", r"\1\2", word).removeprefix(f"{folder}/") for word in _RULE_WORD.findall(rule)
+        ]
+        found = dependencies(read, self._search_path(source.package), native.defines)
+        trace, code = self._answer(source, {_READ: found.read, _PROBED: found.probed}), place.read_bytes()
+        times = {path: identity(os.path.join(folder, path))[-1:] for path in (*read, *found.read, *found.probed)}
+        is_settled = all(times[path] for path in read) and all(time < (began,) for time in times.values())
+        if is_settled and file_digest(os.path.join(folder, source.path)) == source.digest:
             return self._cache.add(source.key, trace, b"", {OBJECT: code}).outputs[OBJECT]
         return self._cache.hold(code)
+
+    def _search_path(self, package: Package) -> SearchPath:
+        includes, system = package.manifest.native.include_folders, self._options.target.header_folders
+        return SearchPath(package.folder, includes, str(package_folder("ziglang")), system)
 
     def _raise_failures(self, sources: Sequence[_Source], failures: Sequence[str | None]) -> None:
         diagnostics = []
         for source, failure in zip(sources, failures, strict=True):
             if failure is not None:
-                package, file = source.package, source.package.label + source.path
-                self._probe_all(package, failure)
+                file = source.package.label + source.path
+                self._probe_after_failure(source, failure)
                 diagnostics.append(diagnose(C_FAILED, Span(file, "", 0, 0), file=f"`{file}`", output=failure))
         if diagnostics:
             raise ProjectError(diagnostics)
 
-    def _probe_all(self, package: Package, failure: str) -> None:
-        """Nothing says what a failed run has read, so the cure may be in any header that it names or could find."""
-        native = package.manifest.native
-        for folder in {*native.include_folders, *map(os.path.dirname, native.sources)}:
-            whole = os.path.join(package.folder, folder)
-            for name in self._probes.headers(whole):
-                self._probes.digest(os.path.join(whole, name))
-        for path in re.findall(r"^(?:In file included from )?([^:\n]+):\d+:", failure, re.MULTILINE):
-            self._probes.digest(os.path.join(package.folder, path))
+    def _probe_after_failure(self, source: _Source, failure: str) -> None:
+        """Let a watcher see the cure. Nothing says what a failed run has read, so its includes are followed here."""
+        package, search = source.package, self._search_path(source.package)
+        named = re.findall(r"^(?:In file included from )?([^:\n]+):\d+:", failure, re.MULTILINE)
+        waiting, seen = {source.path, *named}, set[str]()
+        while waiting:
+            seen |= waiting
+            probed = dependencies(sorted(waiting), search, package.manifest.native.defines).probed
+            paths = {os.path.normpath(path) for path in (*waiting, *probed)}
+            waiting = {path for path in paths if self._probes.digest(os.path.join(package.folder, path))} - seen
+            for path in probed:
+                self._probes.is_present(os.path.join(package.folder, path))
 
     def libraries(self) -> list[str]:
         """The file of each library, a shared one if the target allows and there is one."""
@@ -145,7 +155,7 @@ class NativeBuild:
         return list(reversed(dict.fromkeys(reversed(found))))
 
     def _candidates(self, folder: str, name: str) -> Iterator[str]:
-        """Without its development files, a system has a shared library only under a name with its version."""
+        """The files that a library may be. Without development files, a shared one has its version in its name."""
         target, stem = self._options.target, f"{folder}/lib{name}"
         if not target.is_static:
             yield f"{stem}.so" if target.is_elf else f"{stem}.dylib"
@@ -157,14 +167,10 @@ class NativeBuild:
 
 
 def _triple(target: Target) -> str:
-    """Where we link to the system's glibc ourselves, the headers must be those of one that has the same symbols."""
+    """zig's name for the target. Where we link to the system's glibc, the headers must be for no newer one."""
     if not target.start:
         return target.zig_triple
     return ".".join(map(str, [target.zig_triple, *min(glibc_version(), _NEWEST_GLIBC)]))
-
-
-def _real(folder: str, path: str) -> str:
-    return os.path.normpath(os.path.join(folder, path))
 
 
 def _compile(source: _Source, place: Path) -> str | None:

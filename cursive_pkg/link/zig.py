@@ -8,7 +8,7 @@ from cursive_pkg.host.homes import cache_folder
 from cursive_pkg.toolchain import package_folder
 
 _IGNORED = ("ZIG_", "CPATH", "C_INCLUDE_PATH", "LIBRARY_PATH", "CCC_OVERRIDE_OPTIONS")
-"""How the variables start that would change a result behind the back of its key."""
+"""The prefixes of the variables that would change a result without changing its key."""
 
 
 def zig_path() -> str:
@@ -16,7 +16,7 @@ def zig_path() -> str:
 
 
 def run_zig(words: Sequence[str], folder: Path | str, scratch: Path | str | None = None) -> str | None:
-    """Give what it said, if it failed. `scratch` takes what it would cache of this one run.
+    """Run zig, and give its message if it failed. `scratch` takes what zig would cache of this one run.
 
     What is worth keeping, such as the C library that it builds for another target, goes into our cache folder.
     """

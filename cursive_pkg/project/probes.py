@@ -6,9 +6,6 @@ from contextlib import suppress
 
 from cache.digests import Digest, digest_of
 from cursive_pkg.host.files import identity, read_file
-from cursive_pkg.project.sources import TARGET_FOLDER, is_litter
-
-_INCLUDED = (".h", ".inc", ".def")
 
 
 class Probes:
@@ -21,8 +18,8 @@ class Probes:
         self._seen.setdefault((file_digest, path), found := file_digest(path))
         return found
 
-    def headers(self, folder: str) -> list[str]:
-        self._seen.setdefault((_headers, folder), found := _headers(folder))
+    def is_present(self, path: str) -> bool:
+        self._seen.setdefault((os.path.exists, path), found := os.path.exists(path))
         return found
 
     def exists(self, path: str) -> bool:
@@ -40,11 +37,3 @@ def file_digest(path: str) -> Digest:
     with suppress(OSError):
         return digest_of(read_file(path))
     return b""
-
-
-def _headers(folder: str) -> list[str]:
-    found = []
-    for path, folders, files in os.walk(folder):
-        folders[:] = [name for name in folders if not is_litter(name) and name != TARGET_FOLDER]
-        found += [f"{path}/{name}"[len(folder) + 1 :] for name in files if name.endswith(_INCLUDED)]
-    return sorted(name for name in found if not is_litter(os.path.basename(name)))

@@ -1,9 +1,9 @@
-"""After most edits a debug executable is a patched copy of the last one that the linker made."""
+"""After most edits a debug executable is patched, and not linked again."""
 
 import shutil
 
 import pytest
-from support import program
+from support import MANIFEST, program
 
 WORK = """
 record Guard with Drop {
@@ -28,16 +28,11 @@ def sharing(project):
     return project
 
 
-def base(project):
-    return (project.root / "target/.cursive/debug/objects/base").read_bytes()
-
-
 def is_patched(project):
-    return project.executable().read_bytes() != base(project)
+    return b".patch.text" in project.executable().read_bytes()
 
 
 def test_patched_code_has_its_constants_and_unwinds(sharing):
-    linked = base(sharing)
     sharing.edit("work", '"first"', '"second"')
     assert sharing.output() == "dropped second\n3\n"
     sharing.edit("work", "    result total / people", "    // none is left\n    result part(total, people - 4)")
@@ -47,9 +42,9 @@ def test_patched_code_has_its_constants_and_unwinds(sharing):
     ran = sharing.run()
     assert (ran.returncode, ran.stdout) == (101, "dropped second\n")
     assert "src/work.cursive:9:" in ran.stderr
-    assert is_patched(sharing) and base(sharing) == linked
+    assert is_patched(sharing)
     sharing.modules(work=WORK)
-    assert sharing.output() == "dropped first\n3\n"
+    assert sharing.output() == "dropped first\n3\n" and is_patched(sharing)
 
 
 def test_what_a_patch_cannot_add_goes_to_the_linker(sharing):
@@ -66,7 +61,7 @@ def test_what_a_patch_cannot_add_goes_to_the_linker(sharing):
 
 
 def test_a_base_that_was_tampered_with_is_linked_again(sharing):
-    sharing.write("target/.cursive/debug/objects/base", bytes(len(base(sharing))))
+    sharing.write("target/.cursive/debug/objects/base", bytes(sharing.executable().stat().st_size))
     sharing.edit("work", "total / people", "total * people")
     assert sharing.output() == "dropped first\n48\n"
 
@@ -80,3 +75,63 @@ def test_a_patched_executable_has_its_names_and_can_be_stripped(sharing):
     stripped = sharing.call(["strip", "-o", "stripped", sharing.executable()])
     assert (stripped.returncode, stripped.stderr) == (0, "")
     assert sharing.call([sharing.root / "stripped"]).stdout == "dropped new\n3\n"
+
+
+def test_each_patch_adds_only_what_changed(served):
+    """The daemon patches a copy that it made beforehand. A source map of this size gets a block, which is reused."""
+    filler = "".join(f"public procedure filler{n}(): i64 = {n}\n" for n in range(400))
+    served.modules(filler=filler, work=WORK, main=program('println("{}", work::share(12, 4))', items="import work\n"))
+    assert served.output() == "dropped first\n3\n"
+    sizes = []
+    for number in range(1, 40):
+        served.modules(work="\n" * number + WORK.replace("total / people", f"total / people + {number}"))
+        served.edit("filler", f"filler{number}(): i64 = ", f"filler{number}(): i64 = 1 + ")
+        assert served.output() == f"dropped first\n{3 + number}\n" and is_patched(served)
+        sizes.append(served.executable().stat().st_size)
+    assert 0 < sizes[9] - sizes[8] < 2000 and sizes[-1] - sizes[-2] < 2000
+    served.edit("main", "(12, 4)", "(12, 0)")
+    assert f"src/work.cursive:{WORK.lstrip().count(chr(10)) - 1}:" in served.run().stderr
+
+
+def test_overridden_code_needs_no_c_symbol_and_lends_none(project):
+    def source(attributes, body):
+        items = f"[[{attributes}]] procedure hook(): i32 [[ ffi::call ]]\nlet KEPT: i32 = 1\n"
+        items += "extern procedure abs(n: i32): i32 [[ ffi::call ]]\n"
+        items += "procedure size(n: i32): i32 [[ ffi::call ]] { unsafe { result abs(n) * KEPT } }\n"
+        return program(f'println("{{}}", size(-2))\n{body}', "io::write, ffi::call", items)
+
+    call = 'unsafe { println("{}", hook()) }'
+    assert project.modules(main=source("extern(C), weak", f"if hook != null {{ {call} }}")).output() == "2\n"
+    project.edit("main", "-2", "-3")
+    assert project.output() == "3\n" and is_patched(project)
+    assert "C0304" in project.modules(main=source("extern(C)", call)).build().codes
+    assert project.modules(main=source("extern(C)", "")).output() == "2\n"
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+def test_another_linker_takes_a_static_library_with_overridden_code(project):
+    project.write("Cursive.toml", f'{MANIFEST}[native]\noutputs = ["static"]\n')
+    project.write("caller.c", "int one(void), two(void);\nint main(void) { return one() + two(); }\n")
+    kept = "public extern procedure one(): i32 = 1\npublic extern procedure two(): i32 = "
+    assert (
+        project.modules(counter="public var COUNT: i32 = 5", lib=f"import counter\n{kept}counter::COUNT").build().status
+        == 0
+    )
+    (project.root / "src/counter.cursive").unlink()
+    assert project.modules(lib=f"{kept}2").build().status == 0
+    linked = project.call(["cc", "-fPIE", "-pie", "caller.c", "target/debug/libapp.a", "-lm", "-o", "caller"])
+    assert (linked.stderr, project.call(["./caller"]).returncode) == ("", 3)
+
+
+def test_debug_information_depends_only_on_the_lines_of_its_code_and_keeps_nothing_old(project):
+    tools = "public procedure same<T: Copy>(value: T): T {\n    result value\n}\n\npublic record Last { n: i32 }\n"
+    items = (
+        "import tools\nrecord Pair { former: i32 }\nprocedure make(): i32 { let pair = Pair { former: 2 }; result 1 }"
+    )
+    project.modules(tools=tools, main=program('println("{}", tools::same(make()))', items=items)).build("--debug-info")
+    project.edit("tools", "public record", "// a remark\npublic record")
+    assert project.build("--debug-info").own("generated") == []
+    project.edit("tools", "    result", "    // a remark\n    result")
+    assert project.build("--debug-info").own("generated") == ["tools"]
+    project.edit("main", "former", "latter")
+    assert project.build("--debug-info").status == 0 and b"former" not in project.executable().read_bytes()
