@@ -29,6 +29,7 @@ from compiler.codegen.procedures import define
 from compiler.codegen.program import define_loading, define_start
 from compiler.codegen.unit import Unit
 from compiler.mir.modules import CheckedItem, CheckedModule
+from compiler.model.builtin import is_std
 from compiler.model.entries import Callee
 from compiler.model.solver import Solver
 from compiler.model.world import World
@@ -59,7 +60,8 @@ def generate(action: Action, world: World) -> Result:
     items = {
         key: item for key, item in decode(CheckedModule, action.inputs[IR]).items() if item.body and not item.is_generic
     }
-    if unit.options.is_release or FORM in action.inputs:
+    unit.copies_instances |= is_std(action.subject)
+    if unit.copies_instances or FORM in action.inputs:
         for item in items.values():
             _define(unit, item)
         return whole_object(action, unit)

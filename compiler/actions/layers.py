@@ -25,11 +25,12 @@ from compiler.codegen.backend import compile_text
 from compiler.codegen.objects import complete
 from compiler.codegen.unit import Unit, instance_name, linker_name
 from compiler.elf.symbols import weakened
+from compiler.model.builtin import is_std
 from compiler.model.entries import Callee, module_of
 from compiler.model.solver import Solver
 from compiler.model.types import NamedType, walk
 from compiler.model.world import World
-from compiler.packages import OWN_PACKAGE, package_of
+from compiler.packages import OWN_PACKAGE, STD_PACKAGE, package_of
 from compiler.tables import decode, encode
 
 _MOST_LAYERS = 32
@@ -43,9 +44,17 @@ def references_of(unit: Unit) -> References:
 
 
 def _family(unit: Unit, callee: Callee) -> str:
-    types = [part for argument in callee.arguments for part in walk(argument) if isinstance(part, NamedType)]
-    own = [module_of(each.path) for each in types if package_of(each.path) == OWN_PACKAGE]
-    return "" if unit.options.is_release else max(own, default="")
+    """The module whose object an instance joins: one that declares a type of its arguments, else its own.
+
+    What an instance calls mostly has the same arguments, and so is found in the same action.
+    """
+    if unit.options.is_release:
+        return ""
+    paths = [part.path for argument in callee.arguments for part in walk(argument) if isinstance(part, NamedType)]
+    homes = [module_of(path) for path in paths if not is_std(path)]
+    if homes:
+        return max(homes, key=lambda home: (package_of(home) == OWN_PACKAGE, home))
+    return STD_PACKAGE if is_std(callee.path) else module_of(callee.path)
 
 
 class _Layer(NamedTuple):

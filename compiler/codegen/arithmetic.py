@@ -52,6 +52,8 @@ def compute(f: Function, statement: mir.Compute) -> None:
 def _unary(f: Function, statement: mir.Compute, type_: Type, operand: str) -> str:
     scalar = scalar_of(type_)
     if statement.operator != "-":
+        if scalar == "i1" and operand in ("0", "1"):
+            return "1" if operand == "0" else "0"
         return f.compute(f"xor {scalar} {operand}, -1")
     if type_ in FLOATS:
         return f.compute(f"fneg {scalar} {operand}")

@@ -52,7 +52,7 @@ def make_closure(f: Function, statement: mir.MakeClosure) -> None:
 
 def _define_destructor(outer: Function, closure: mir.Body, name: str, on_heap: bool) -> str:
     """Define an environment's destructor. It destroys each capture and frees the memory, even if one panics."""
-    f = Function(outer.unit, replace(closure, locals=[]), outer.arguments, f"{name}/drop")
+    f = Function(outer.unit, replace(closure, locals=[], blocks=[]), outer.arguments, f"{name}/drop")
     offsets = f.layout_of(environment_type(f, closure)).offsets[0][len(_HEADER) :]
     owned = [
         (capture, offset)

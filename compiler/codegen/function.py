@@ -42,6 +42,8 @@ class Function:
         """The metadata that follows the function's header."""
         self.cold: list[str] = []
         """The blocks that only a panic runs."""
+        self.jumps: dict[int, int] = {}
+        """How many jumps lead to each block so far. A block without any is left out."""
         self.landing_pads: set[int] = set()
         self.last_cleanup: int | None = None
         """The block to which a panic goes when the body itself has nothing to clean up."""
@@ -59,6 +61,8 @@ class Function:
         """The type of each witness that is passed in place of its value, by the address of the witness."""
         self._count = 0
         self._shares_panics = not unit.options.is_release and not unit.options.has_debug_info
+        self._is_cold = False
+        self._landings: dict[int, int | None] = {}
         self._panics: dict[tuple[str, int | None], str] = {}
 
     def concrete(self, type_: Type) -> Type:
@@ -248,19 +252,46 @@ class Function:
             self.offset(destination, self.payload_offset(wanted)), self.offset(source, self.payload_offset(found)), size
         )
 
+    # Blocks
+
+    def label(self, block: int) -> str:
+        """The operand of a jump to `block`."""
+        self.jumps[block] = self.jumps.get(block, 0) + 1
+        return f"label %b{block}"
+
+    def landing(self, cleanup: int | None) -> int | None:
+        """Where unwinding first has something to do. An instance skips the cleanups of values that need none."""
+        blocks = self.body.blocks
+        if cleanup is None or not self.arguments or not 0 < cleanup < len(blocks):
+            return self.last_cleanup if cleanup is None else cleanup
+        if cleanup not in self._landings:
+            self._landings[cleanup], terminator = cleanup, blocks[cleanup].terminator
+            if isinstance(terminator, mir.Goto | mir.Resume) and all(map(self._is_idle, blocks[cleanup].statements)):
+                self._landings[cleanup] = self.landing(terminator.block if isinstance(terminator, mir.Goto) else None)
+        return self._landings[cleanup]
+
+    def _is_idle(self, statement: mir.AnyStatement) -> bool:
+        if isinstance(statement, mir.Drop):
+            return not self.unit.solver.needs_drop(self.type_of(statement.place))
+        return isinstance(statement, mir.EndScope | mir.MarkUninitialised)
+
     # Calls
 
     def call(self, result: str, callee: str, arguments: str, cleanup: int | None) -> str:
         name = "" if result == VOID else self.fresh()
         assignment = f"{name} = " if name else ""
-        cleanup = self.last_cleanup if cleanup is None else cleanup
+        cleanup = self.landing(cleanup)
         if cleanup is None or self.unit.options.aborts_on_panic:
             self.emit(f"{assignment}call {result} {callee}({arguments})")
         else:
-            self.landing_pads.add(cleanup)
-            before, after = self.fresh("c"), self.fresh("c")
+            if cleanup not in self.landing_pads:
+                self.landing_pads.add(cleanup)
+                self.label(cleanup)
+            if not (self._is_cold or self.unit.options.is_release or (self.lines and self.lines[-1].endswith(":"))):
+                before = self.fresh("c")
+                self.emit(f"br label %{before}\n{before}:")  # `invoke` sends its whole block to LLVM's slow selector
+            after = self.fresh("c")
             edges = f"to label %{after} unwind label %pad{cleanup}"
-            self.emit(f"br label %{before}\n{before}:")  # an `invoke` sends its whole block to LLVM's slow selector
             self.emit(f"{assignment}invoke {result} {callee}({arguments}) {edges}\n{after}:")
         return name
 
@@ -303,19 +334,19 @@ class Function:
         is_shared = self._shares_panics and not arguments
         if is_shared and not is_noted:
             self.note_position(statement)
-        cleanup = self.last_cleanup if cleanup is None else cleanup
+        cleanup = self.landing(cleanup)
         number = self.fresh("")
         block = self._panics.setdefault((name, cleanup), number) if is_shared else number
         self.emit(f"br i1 {condition}, label %p{block}, label %c{number}\nc{number}:")
         if block == number:
-            self.emit = self.cold.append
+            self.emit, self._is_cold = self.cold.append, True
             self.emit(f"p{number}:")
             if is_shared:
                 self.prologue += ["%position = alloca i64"] * (len(self._panics) == 1)
                 self.emit(f"{(position := self.fresh())} = load i64, ptr %position")
             self._call_runtime(name, position if is_shared else str(statement.at), cleanup, arguments)
             self.emit("unreachable")
-            self.emit = self.lines.append
+            self.emit, self._is_cold = self.lines.append, False
 
     def note_position(self, statement: mir.Statement) -> None:
         """Store the position of `statement`, whose check follows.

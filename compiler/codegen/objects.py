@@ -2,7 +2,7 @@
 
 In the debug profile each instance is compiled once, apart from its users, and shared by all. In release,
 an object has private copies of the instances that it uses, and sees the small procedures of other modules, so that
-LLVM can inline them.
+LLVM can inline them. A module of `std` always has its own copies, so that no program has to make them.
 """
 
 from compiler.codegen.procedures import define
@@ -44,14 +44,14 @@ def complete(unit: Unit) -> tuple[list[str], list[Callee]]:
     while handled < len(unit.callees):
         batch, handled, depth = list(unit.callees)[handled:], len(unit.callees), depth + 1
         for callee in batch:
-            if unit.options.is_release and symbol(instance_name(callee)) in unit.definitions:
+            if unit.copies_instances and symbol(instance_name(callee)) in unit.definitions:
                 continue
             if not callee.arguments:
                 modules.add(module_of(callee.path))
                 is_wanted = unit.options.is_release and (depth < _INLINING_DEPTH or is_std(callee.path))
                 if is_wanted and (body := shared_body(unit.world, callee.path)):
                     define(unit, body, {}, callee.path, "available_externally")
-            elif unit.options.is_release and handled < _MAXIMUM_COPIES:
+            elif unit.copies_instances and handled < _MAXIMUM_COPIES:
                 define_instance(unit, callee, "internal")
             else:
                 instances.append(callee)

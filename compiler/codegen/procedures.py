@@ -8,7 +8,6 @@ from compiler.codegen.aliasing import has_exclusive_parameters
 from compiler.codegen.function import Function
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, symbol
 from compiler.mir import tree as mir
-from compiler.mir.graph import jumps
 from compiler.model.substitution import Substitution
 from compiler.model.types import NEVER
 
@@ -29,16 +28,7 @@ def define(
         if debug_info := debug_info_for(f):
             translate, terminate = debug_info.statement(translate), debug_info.terminator(terminate)
     parameters = _receive(f, is_closure)
-    is_entry_a_target = any(0 in jumps(block.terminator) for block in body.blocks)
-    for index, block in enumerate(body.blocks):
-        if index or is_entry_a_target:
-            f.emit(f"b{index}:" if index else "br label %b0\nb0:")
-        for statement in block.statements:
-            translate(f, statement)
-        terminate(f, block.terminator)
-    if f.last_cleanup is not None:
-        f.emit(f"b{f.last_cleanup}:")
-        _terminate(f, mir.Resume())
+    _define_blocks(f, translate, terminate, keeps_all=debug_info is not None)
     if f.epilogue:
         f.lines = [f"{f.epilogue}\n{line}" if line.startswith(("ret ", "resume ")) else line for line in f.lines]
     attributes = "cold noreturn #0" if f.types[mir.RESULT] is NEVER else "#0"
@@ -47,7 +37,36 @@ def define(
         attributes += ' "frame-pointer"="all"'  # by which gdb knows where the parameters have been stored
     if unit.options.is_release and unit.options.target.has_named_sections and linkage != "available_externally":
         attributes += f' section ".text.{len(unit.definitions)}.{len(f.lines)}"'  # so that the linker can drop it
-    f.finish(f"define {linkage} {f.scalars[mir.RESULT] or VOID} {symbol(name)}({', '.join(parameters)}) {attributes}")
+    result = f.scalars[mir.RESULT] or VOID
+    result = "zeroext i1" if result == "i1" and not unit.options.is_release else result  # for LLVM's fast selector
+    f.finish(f"define {linkage} {result} {symbol(name)}({', '.join(parameters)}) {attributes}")
+
+
+def _define_blocks(
+    f: Function,
+    translate: Callable[[Function, mir.AnyStatement], None],
+    terminate: Callable[[Function, mir.Terminator], None],
+    *,
+    keeps_all: bool,
+) -> None:
+    """Translate the blocks that can be reached. LLVM's time goes by their number, so a chain of them becomes one."""
+    blocks, lines, starts = f.body.blocks, f.lines, dict[int, int]()
+    for index, block in enumerate(blocks):
+        if index == 0:
+            f.emit(f"br {f.label(0)}")
+        elif index not in f.jumps and not keeps_all:  # in reverse post-order, a jump to a block comes before it
+            continue
+        starts[index] = len(lines)
+        f.emit(f"b{index}:")
+        for statement in block.statements:
+            translate(f, statement)
+        terminate(f, block.terminator)
+    if f.last_cleanup is not None:
+        f.emit(f"b{f.last_cleanup}:")
+        _terminate(f, mir.Resume())
+    for index, start in starts.items():
+        if f.jumps.get(index) == 1 and lines[start - 1] == f"br label %b{index}":
+            lines[start - 1] = lines[start] = ""
 
 
 def _receive(f: Function, is_closure: bool) -> list[str]:
@@ -117,9 +136,13 @@ def _translate(f: Function, statement: mir.AnyStatement) -> None:
 def _terminate(f: Function, terminator: mir.Terminator) -> None:
     match terminator:
         case mir.Goto():
-            f.emit(f"br label %b{terminator.block}")
+            f.emit(f"br {f.label(terminator.block)}")
         case mir.Branch():
-            f.emit(f"br i1 {f.value(terminator.condition)}, label %b{terminator.then}, label %b{terminator.otherwise}")
+            condition = f.value(terminator.condition)
+            if condition in ("0", "1"):
+                f.emit(f"br {f.label(terminator.then if condition == '1' else terminator.otherwise)}")
+            else:
+                f.emit(f"br i1 {condition}, {f.label(terminator.then)}, {f.label(terminator.otherwise)}")
         case mir.Return():
             closures.leave_closure(f)
             scalar = f.scalars[mir.RESULT]

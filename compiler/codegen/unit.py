@@ -91,6 +91,8 @@ def number(type_: Type, text: str) -> str:
 class Unit:
     def __init__(self, solver: Solver, options: Options) -> None:
         self.options = options
+        self.copies_instances = options.is_release
+        """Whether the object has private copies of the instances that it uses."""
         self.definitions: dict[str, str] = {}
         self.declarations: dict[str, str] = {}
         self.c_symbols: dict[str, bool] = {}

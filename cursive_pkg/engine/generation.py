@@ -26,6 +26,7 @@ from compiler.actions.protocol import (
     Stage,
 )
 from compiler.diagnostics import has_errors
+from compiler.packages import OWN_PACKAGE, STD_PACKAGE, package_of
 from compiler.positions import LineMap
 from compiler.source_lines import lines_table
 from compiler.syntax.words import ENTRY_MODULE, PRELUDE
@@ -90,7 +91,7 @@ class _Generation:
         self.objects: dict[tuple[str, str], list[Digest]] = {}
         self._modules = dict.fromkeys(analysis.own_modules)
         self._wanted: dict[str, tuple[InstanceRequest, str]] = {}
-        """Each instance, with the module that first asked for it."""
+        """Each instance, with a module that asked for it."""
         self._families: dict[str, list[list[str]]] = defaultdict(list)
         """What each of a family's objects defines."""
 
@@ -102,7 +103,8 @@ class _Generation:
             ]
             self._modules.update(dict.fromkeys(step.metadata.imports))
             for request in step.metadata.instances:
-                self._wanted.setdefault(request.name, (request, job.module))
+                if request.name not in self._wanted or _is_native(request, job.module):
+                    self._wanted[request.name] = request, job.module
         return steps
 
     def complete(self) -> None:
@@ -119,10 +121,16 @@ class _Generation:
                 return
 
     def _instantiate(self, names: Sequence[str]) -> Iterator[str]:
+        """Run one job for each family, and give the names of what was defined.
+
+        A dependency's own requests go before those of others, so that its objects are the same in every project.
+        """
         groups: dict[str, list[InstanceRequest]] = defaultdict(list)
-        for name in names:
-            request = self._wanted[name][0]
-            groups[request.family or name].append(request)
+        wanted = [self._wanted[name] for name in names]
+        busy = {package_of(module) for request, module in wanted if _is_native(request, module)} - {OWN_PACKAGE}
+        for request, module in wanted:
+            if package_of(request.family) not in busy or _is_native(request, module):
+                groups[request.family or request.name].append(request)
         hold, jobs, ran = self._scheduler.cache.hold, [], self._scheduler.ran
         for subject, requests in groups.items():
             earlier = self._families[subject]
@@ -136,10 +144,16 @@ class _Generation:
         ran[first:] = [_of_instance(each, name) for each in ran[first:] for name in each.items or ()]
 
 
+def _is_native(request: InstanceRequest, asker: str) -> bool:
+    """Whether a package asks for an instance of one of its own families."""
+    return request.family != STD_PACKAGE and package_of(request.family) == package_of(asker)
+
+
 def _of_instance(ran: Ran, name: str) -> Ran:
     """An instance counts toward its generic procedure's module; one that the compiler derives, toward its user's."""
     home = name.partition("<")[0].rpartition("::")[0]
-    return ran._replace(job=ran.job._replace(subject=name, module=ran.job.module if home == PRELUDE else home))
+    is_derived = home == PRELUDE and ran.job.subject != STD_PACKAGE
+    return ran._replace(job=ran.job._replace(subject=name, module=ran.job.module if is_derived else home))
 
 
 def listings(analysis: Analysis, form: str, options: Options) -> dict[str, bytes]:
