@@ -42,6 +42,10 @@ def table_name(kind: str, module: str) -> str:
     return f"{kind} of {module}"
 
 
+UNPARSED_MEMBERS = table_name(INTERFACE, "(unparsed members)")
+"""The names of the program's members that have syntax errors. It is there only while some member has one."""
+
+
 def numbering() -> Callable[[str], int]:
     """Tags for a family of tree nodes. Numbers are written and read faster than names."""
     numbers = count()

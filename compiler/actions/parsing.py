@@ -1,9 +1,10 @@
-"""The parse stage: a module's bytes to its items, its outline and its line map."""
+"""The parse stage: a module's bytes to its items, its outline, its line map and its doc comments."""
 
 from msgspec.structs import astuple, replace
 
 from compiler.actions.protocol import (
     ANCHORS,
+    DOCS,
     LINES,
     OUTLINE,
     SOURCE,
@@ -21,6 +22,7 @@ from compiler.model.std_loading import std_imports
 from compiler.model.world import World
 from compiler.source_map import item_lines
 from compiler.syntax import tree as ast
+from compiler.syntax.doc_comments import doc_comments
 from compiler.syntax.incremental import reparse_module
 from compiler.syntax.mentions import is_inert, unmentioned_names
 from compiler.syntax.parser import parse_module
@@ -30,12 +32,10 @@ from compiler.tables import encode
 def parse(action: Action, world: World) -> Result:
     parsed = (reparse_module if action.is_repeat else parse_module)(action.subject, action.inputs[SOURCE])
     tests = []
-    if not parsed.diagnostics and "test" in parsed.words:
+    if "test" in parsed.words:
         from compiler.syntax.tests import extract_tests
 
         tests = [Test(*astuple(each)) for each in extract_tests(action.subject, parsed, keeps=TESTS in action.inputs)]
-    if parsed.diagnostics:
-        return Result(ResultMetadata(parsed.diagnostics))
     imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
     imports += std_imports(action.subject, parsed)
     for item in parsed.items if COMPTIME in imports else ():
@@ -46,10 +46,16 @@ def parse(action: Action, world: World) -> Result:
         SYNTAX: encode({item.header.key: encode(item) for item in parsed.items}),
         OUTLINE: encode([_outline(item) for item in parsed.items]),
         ANCHORS: encode(parsed.lines),
+        DOCS: encode(doc_comments(action.inputs[SOURCE], parsed)),
         LINES: item_lines(action.subject, parsed.lines, runs),
     }
-    metadata = ResultMetadata(imports=list(dict.fromkeys(imports)), tests=tests)
-    if not is_std(action.subject):
+    metadata = ResultMetadata(parsed.diagnostics, imports=list(dict.fromkeys(imports)), tests=tests)
+    if parsed.diagnostics:
+        metadata.unparsed_members = sorted(parsed.unparsed_members)
+        metadata.lacks_items = bool(parsed.unparsed_members) or any(
+            type(each) is ast.InvalidItem for each in parsed.items
+        )
+    elif not is_std(action.subject):
         metadata.is_active = not all(
             is_inert(each.binding.value) for each in parsed.items if isinstance(each, ast.Binding)
         )

@@ -50,6 +50,7 @@ DEFINED = "defined elsewhere"
 UNMENTIONED, ACTIVE = "unmentioned", "active modules"
 EAGER_EDGES = "eager edges"
 """For each module, those that must start before it."""
+DOCS = "doc comments"
 EXPORTS, HEADER = "exports", "header"
 LIBRARY = "(library)"
 """In a library for C: its module `lib` for the whole-program stage, and its name for the start and the exports."""
@@ -153,6 +154,9 @@ class ResultMetadata(Struct, array_like=True, omit_defaults=True):
     """The warnings that are shown only if the program has no error."""
     is_active: bool = False
     """Whether the module has an initialiser that may do something."""
+    lacks_items: bool = False
+    """Whether an item or a member of the module was left out because of a syntax error."""
+    unparsed_members: list[str] = []
 
 
 class Result(Struct, array_like=True):

@@ -35,7 +35,7 @@ def new_context(solver: Solver, module: str, header: ast.Header, diagnostics: li
         ModuleView(solver.world, module, is_generated=header.is_generated),
         solver,
         header,
-        FirstCauseReporter(module, header.key, diagnostics),
+        FirstCauseReporter(module, header.key, diagnostics, solver.world),
     )
 
 

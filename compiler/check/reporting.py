@@ -7,7 +7,9 @@ from msgspec.structs import astuple
 
 from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, discard
 from compiler.model.types import ERROR, Compound, Primitive, Type, mentions
+from compiler.model.world import World
 from compiler.positions import Located
+from compiler.tables import UNPARSED_MEMBERS
 
 MOST_SUGGESTIONS = 50
 """Only so many errors of an item get a "did you mean", since each looks at every name in sight."""
@@ -21,12 +23,18 @@ class _WithoutSuggestions(Diagnostic):
 
 
 class FirstCauseReporter(Reporter):
-    """A reporter that drops any diagnostic about the error type, whose cause has been reported already."""
+    """A reporter that drops what follows from an earlier error: all about the error type or an unparsed member."""
+
+    def __init__(self, module: str, anchor: str, diagnostics: list[Diagnostic], world: World) -> None:
+        super().__init__(module, anchor, diagnostics)
+        self._world = world
 
     def __call__(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
         if any(
             isinstance(each, Compound | Primitive) and mentions(cast(Type, each), ERROR) for each in details.values()
         ):
+            return discard(where, fault, **details)
+        if isinstance(name := details.get("name"), str) and self._world.ask(UNPARSED_MEMBERS, name) is not None:
             return discard(where, fault, **details)
         diagnostic = super().__call__(where, fault, **details)
         return diagnostic if len(self.diagnostics) <= MOST_SUGGESTIONS else _WithoutSuggestions(*astuple(diagnostic))

@@ -14,6 +14,7 @@ from compiler.check import (
     names,
     operators,
     places,
+    recovery,
     regions,
     scoping,
     staging,
@@ -48,6 +49,7 @@ _FLOWS: dict[type, FlowRule] = {
     ast.LocalItem: scoping.local_item,
     ast.Try: matches.try_statement,
     ast.Comptime: staging.statement,
+    ast.Invalid: recovery.invalid,
 }
 
 _VALUES: dict[type, ValueRule] = {

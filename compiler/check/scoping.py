@@ -7,6 +7,7 @@ from compiler.check.permissions import narrowed
 from compiler.diagnostics import DiagnosticKind
 from compiler.faults.names import NOTHING_TO_SHADOW, PROTECTED_NAME, REDECLARED, SHADOW_IN_SAME_SCOPE, SILENT_SHADOW
 from compiler.model.builtin import PROTECTED_NAMES
+from compiler.model.entries import Used
 from compiler.model.types import CONST, Passing
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -33,6 +34,8 @@ def claim_name(
         diagnostic = cx.report(where, SHADOW_IN_SAME_SCOPE if shadows else REDECLARED, name=name)
         if hidden is not None:
             diagnostic.note("the other one is here", hidden)
+    elif hidden is None and _is_uncertain(cx, name):
+        pass
     elif shadows and not hides and cx.view.lookup(name) is None:
         cx.report(where, if_nothing_hidden, name=name)
     elif hides and not shadows:
@@ -40,6 +43,14 @@ def claim_name(
         diagnostic = cx.report(where, SILENT_SHADOW, name=name).fix("say so", at, at, "shadow ", is_sure=True)
         diagnostic.note("the outer one is here" if hidden else f"this module has an item `{name}`", hidden)
     cx.scopes[-1].setdefault(name, hidden)
+
+
+def _is_uncertain(cx: Context, name: str) -> bool:
+    """Whether only text with an error says that something else has this name."""
+    if name in cx.local_items:
+        return cx.local_items[name] == ast.UNPARSED
+    entry = cx.world.entry(cx.module, name)
+    return isinstance(entry, Used) and not entry.target
 
 
 def local_item(cx: Context, node: ast.LocalItem, exit_: Exit | None) -> typed.Expression:

@@ -42,7 +42,8 @@ _GRANTS = ("comptime::alloc", "comptime::config", "comptime::diag")
 
 def inner_context(cx: Context, *more_grants: str) -> Context:
     """It sees the names around it, but leaves by no exit of theirs, and has diagnostics of its own."""
-    inner = Context(cx.rules, cx.view, cx.solver, cx.header, FirstCauseReporter(cx.module, cx.header.key, []))
+    report = FirstCauseReporter(cx.module, cx.header.key, [], cx.world)
+    inner = Context(cx.rules, cx.view, cx.solver, cx.header, report)
     inner.generics, inner.self_type, inner.local_items = cx.generics, cx.self_type, cx.local_items
     inner.mode, inner.default_mode, inner.olds = cx.mode, cx.default_mode, cx.olds
     inner.usage, inner.has_witnesses = cx.usage, cx.has_witnesses

@@ -38,7 +38,7 @@ class Expansion:
         self.origins: dict[str, Origins] = {module: {} for module in outlines}
         self._session = Session.of(world)
         self.generated = self._session.generated = {module: {} for module in outlines}
-        self._written = outlines
+        self._written = dict(outlines)
         self._hygiene: dict[str, Hygiene] = {}
         self._members: list[tuple[str, Declaration]] = []
 
@@ -57,6 +57,12 @@ class Expansion:
             ran = next((generator for generator in waiting if self._attempt(generator, lacks)), None)
             if ran is None:
                 self.diagnostics += lacks
+                for (
+                    module,
+                    node,
+                ) in waiting:  # what keeps it from running may be a syntax error, which is not in `lacks`
+                    unknown = ast.InvalidItem(node.header, may_declare_anything=True)
+                    self._written[module] = [unknown if item is node else item for item in self._written[module]]
                 break
             waiting.remove(ran)
         self._check_targets()

@@ -19,7 +19,8 @@ from compiler.syntax import tree as ast
 def check_entry_point(module: DeclaringModule) -> None:
     node, declared = module.items.get("main"), module.entry("main")
     if not isinstance(node, ast.Procedure) or not isinstance(declared, Procedure):
-        module.diagnostics.append(diagnose(NO_MAIN, Span(module.name, "", 0, 0)))
+        if not any(isinstance(item, ast.InvalidItem) for item in module.items.values()):
+            module.diagnostics.append(diagnose(NO_MAIN, Span(module.name, "", 0, 0)))
         return
     header = node.header
     report = module.context(header).report

@@ -177,6 +177,8 @@ class ModuleView:
         if not module:
             return None
         entry = self.world.entry(module, segment.name)
+        if entry is None and self.world.heads(module).lacks_names:
+            return None
         if entry is None and not is_last:
             report(segment, BROKEN_MODULE_PATH, path=f"{module}::{segment.name}")
         elif entry is None:

@@ -66,7 +66,7 @@ def declared_names(item: ast.Item) -> list[str]:
     header = item.header
     if isinstance(item, ast.Binding):
         return list(names_of(item.binding.pattern))
-    is_named = not isinstance(item, ast.Import | ast.Use | ast.Implementation | ast.Generator)
+    is_named = not isinstance(item, ast.Import | ast.Use | ast.Implementation | ast.Generator | ast.InvalidItem)
     return [header.name] if is_named and not header.owner and header.local_items is None else []
 
 
@@ -79,7 +79,19 @@ def own_scope(world: World, module: str, items: Sequence[ast.Item], reporters: R
             entry = Used(f"{module}::{name}", item.header.visibility == "public")
             scope.names.setdefault(name, Name(entry, item.header, is_own=True))
     _add_imports(world, scope, [item for item in items if isinstance(item, ast.Import)], reporters)
+    for item in items:
+        if isinstance(item, ast.InvalidItem):
+            _add_unparsed_names(scope, item)
     return scope
+
+
+def _add_unparsed_names(scope: Scope, item: ast.InvalidItem) -> None:
+    """What an item with a syntax error may have declared is like a failed `use`: naming it is no further error."""
+    for name in item.names:
+        scope.names.setdefault(name, Name(Used("", exported=True), item.header))
+    for name in item.modules:
+        scope.heads.modules.setdefault(name, [])
+    scope.heads.lacks_names |= item.may_declare_anything
 
 
 def _check_own_name(scope: Scope, item: ast.Item, name: str, report: Report) -> None:
@@ -130,8 +142,11 @@ def _add_imports(world: World, scope: Scope, imports: Sequence[ast.Import], repo
 
 
 def _gives_way(entry: Used, by_wildcard: bool) -> bool:
-    """A name that a wildcard takes from `std` gives way to any other, so that `std` can grow."""
-    return by_wildcard and is_std(entry.target)
+    """A name that a wildcard takes from `std` gives way to any other, so that `std` can grow.
+
+    So does a name whose declaration or `use` has failed, which has its error already.
+    """
+    return not entry.target or (by_wildcard and is_std(entry.target))
 
 
 class UseExpansion:
@@ -166,7 +181,8 @@ class UseExpansion:
         elif use.wildcard:
             prefix = view.module_prefix(segments, discard)
             names = self._exports(prefix.module) if prefix and prefix.length == len(segments) else [""]
-            scope.heads.lacks_names |= is_final and not (prefix and prefix.module and prefix.length == len(segments))
+            module = prefix.module if prefix and prefix.length == len(segments) else ""
+            scope.heads.lacks_names |= is_final and (not module or self._world.heads(module).lacks_names)
             wanted = [(segments, ast.UsedName(use.path.at, use.path.end, name, name)) for name in names]
         else:
             wanted = [(segments[:-1], ast.UsedName(last.at, last.end, last.name, use.alias or last.name))]
@@ -174,8 +190,8 @@ class UseExpansion:
             step = scope.module, use.header.key, name.name, name.alias
             if step not in self._done:
                 found = self._target(view, leading, name, exported, report)
-                if is_final and not found and (module := view.unimported_prefix(segments)):
-                    self._not_imported.append((scope, module))
+                if is_final and not found and (missing := view.unimported_prefix(segments)):
+                    self._not_imported.append((scope, missing))
                 if name.name and (found or is_final):
                     self._done.add(step)
                     self._bind(scope, use, name, replace(found or Used("", exported), exported=exported))
@@ -203,9 +219,10 @@ class UseExpansion:
         elif prefix.length < len(leading):
             report(whole[prefix.length], BROKEN_MODULE_PATH, path=f"{prefix.module}::{whole[prefix.length].name}")
         elif (entry := self._world.entry(prefix.module, name.name)) is None:
-            report(name, NO_SUCH_ITEM, module=prefix.module, name=name.name).suggest(
-                name.name, self._exports(prefix.module)
-            )
+            if not self._world.heads(prefix.module).lacks_names:
+                report(name, NO_SUCH_ITEM, module=prefix.module, name=name.name).suggest(
+                    name.name, self._exports(prefix.module)
+                )
         elif is_exported(entry) or (may_see(view.module, prefix.module) and not exported):
             return entry if isinstance(entry, Used) else Used(f"{prefix.module}::{name.name}", exported)
         else:
