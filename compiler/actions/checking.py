@@ -4,6 +4,7 @@ from functools import partial
 
 from msgspec.structs import replace
 
+from compiler.actions.crashes import CRASHES, crashed, describe_exception
 from compiler.actions.findings import ItemFindings
 from compiler.actions.item_cache import ItemCache
 from compiler.actions.protocol import (
@@ -17,6 +18,7 @@ from compiler.actions.protocol import (
     Action,
     Result,
     ResultMetadata,
+    Stage,
 )
 from compiler.check import build, staging
 from compiler.check import tree as typed
@@ -89,6 +91,8 @@ def check(action: Action, world: World) -> Result:
             metadata.needs_proving |= found.checked.obligations is not None
             if found.generic_facts is not None:
                 generic_facts[found.checked.path] = encode(found.generic_facts)
+    if any(found.has_crashed for found in findings.values()):
+        return crashed(metadata.diagnostics)
     facts.has_proofs = metadata.needs_proving
     metadata.has_bindings = bool(facts.initialisers or facts.symbols)
     outputs = {
@@ -105,23 +109,12 @@ def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, bodies:
     """Give the item's findings. Its body goes into `bodies` instead, since the module's IR keeps that already."""
     item: ast.Item = decoder(ast.Item).decode(syntax)
     checker = _ItemChecker(module, item.header, world, is_broken, mode)
-    if isinstance(item, ast.Procedure | ast.TypeDeclaration) and item.has_conditions:
-        checker.conditions(item)
-    if isinstance(item, ast.Procedure) and item.kind == "procedure":
-        if item.header.attributes:
-            checker.gatherer().linkage(item)
-        if item.body is not None:
-            checker.procedure(item, world.get(Procedure, checker.path))
-    elif isinstance(item, ast.Procedure) and item.body is not None and item.kind == "comptime":
-        checker.comptime_procedure(item)
-    elif isinstance(item, ast.Binding):
-        checker.initialiser(item)
-    elif isinstance(item, ast.Use) and item.header.visibility == "public":
-        checker.gatherer().reexport(module)
-    elif isinstance(item, ast.Implementation) or (
-        isinstance(item, ast.TypeDeclaration) and (item.behaviors or item.contracts)
-    ):
-        checker.implementations()
+    try:
+        checker.check(item)
+    except CRASHES as error:
+        error.add_note(f"in `{item.header.key}`")
+        crash = describe_exception(Stage.CHECK, module, error)
+        return encode(ItemFindings(diagnostics=[*checker.found.diagnostics, crash], has_crashed=True))
     for found in (checker.found, *checker.found.conditions.values()):
         if found.checked is not None:
             bodies[found.checked.path], found.checked.body = found.checked.body, b""
@@ -139,7 +132,26 @@ class _ItemChecker:
         self.mode = mode
         self.found = ItemFindings()
 
-    def gatherer(self) -> FactGatherer:
+    def check(self, item: ast.Item) -> None:
+        if isinstance(item, ast.Procedure | ast.TypeDeclaration) and item.has_conditions:
+            self.conditions(item)
+        if isinstance(item, ast.Procedure) and item.kind == "procedure":
+            if item.header.attributes:
+                self._gatherer().linkage(item)
+            if item.body is not None:
+                self.procedure(item, self.world.get(Procedure, self.path))
+        elif isinstance(item, ast.Procedure) and item.body is not None and item.kind == "comptime":
+            self.comptime_procedure(item)
+        elif isinstance(item, ast.Binding):
+            self.initialiser(item)
+        elif isinstance(item, ast.Use) and item.header.visibility == "public":
+            self._gatherer().reexport(self.module)
+        elif isinstance(item, ast.Implementation) or (
+            isinstance(item, ast.TypeDeclaration) and (item.behaviors or item.contracts)
+        ):
+            self.implementations()
+
+    def _gatherer(self) -> FactGatherer:
         return FactGatherer(self.solver, self.path, self.header, self.found.facts)
 
     def _context(self) -> Context:
@@ -208,7 +220,7 @@ class _ItemChecker:
         self._warn(cx, node)
         if self.found.checked is not None:
             self.found.checked.bindings = bindings
-        self.gatherer().initialiser(bindings)
+        self._gatherer().initialiser(bindings)
 
     def _warn(self, cx: Context, node: ast.Procedure | ast.Binding) -> None:
         if self.found.checked is not None and not cx.is_trusted:
@@ -216,7 +228,7 @@ class _ItemChecker:
 
     def _lower(self, cx: Context, function: typed.Function, symbol: str, *, is_generic: bool) -> None:
         found = self.found
-        self.gatherer().conditions(cx)
+        self._gatherer().conditions(cx)
         staging.check_run_time_code(cx, function)
         if has_errors(found.diagnostics) or self.is_broken:
             return
@@ -235,7 +247,7 @@ class _ItemChecker:
         found.checked.instances = [
             InstanceUse(callee, where.at, where.end) for callee, where in uses.items() if callee not in open_uses
         ]
-        to_expand = self.gatherer().body(cx, body)
+        to_expand = self._gatherer().body(cx, body)
         if to_expand or (is_generic and (open_uses or cx.mentions.demands)):
             found.generic_facts = GenericFacts(cx.mentions.demands if is_generic else [], open_uses, to_expand)
 
@@ -252,7 +264,7 @@ class _ItemChecker:
                 for name in self.world.requirements(bound.interface).members
             ]
             procedures = [member for member in members if isinstance(member, Procedure) and not is_std(member.path)]
-            self.gatherer().implementation(implementation)
+            self._gatherer().implementation(implementation)
             if not implementation.generics and any(isinstance(member, Alias) for member in members):
                 defaults = [
                     each for each in procedures if each.owner == SELF and len(each.generics) == 1 + len(bound.arguments)

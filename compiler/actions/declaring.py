@@ -1,5 +1,6 @@
 """The declare stage."""
 
+from compiler.actions.crashes import CRASHES, crashed, describe_exception
 from compiler.actions.protocol import ORIGINS, Action, Result, ResultMetadata
 from compiler.declare.cycle import declare_cycle
 from compiler.diagnostics import Diagnostic
@@ -21,7 +22,10 @@ def declare(action: Action, world: World) -> Result:
             if items:
                 expanded[table_name(GENERATED, module)] = encode({key: encode(item) for key, item in items.items()})
                 expanded[table_name(ORIGINS, module)] = encode(expansion.origins[module])
-    interfaces = declare_cycle(world, outlines, diagnostics)
+    try:
+        interfaces = declare_cycle(world, outlines, diagnostics)
+    except CRASHES as error:
+        return crashed([*diagnostics, describe_exception(action.stage, action.subject, error)])
     tables = {
         table_name(INTERFACE, module): encode({key: encode(entry) for key, entry in entries.items()})
         for module, entries in interfaces.items()

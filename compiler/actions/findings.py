@@ -14,5 +14,6 @@ class ItemFindings(Struct, array_like=True):
     warnings: list[Diagnostic] = []
     facts: Facts = field(default_factory=Facts)
     generic_facts: GenericFacts | None = None
+    has_crashed: bool = False
     conditions: dict[str, "ItemFindings"] = {}
     """The findings of the procedures that are derived from the item's conditions, by their keys."""

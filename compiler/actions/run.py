@@ -5,9 +5,8 @@ import sys
 from collections.abc import Callable
 from functools import cache
 
-from compiler.actions.protocol import Action, Result, ResultMetadata, Stage
-from compiler.diagnostics import Span, diagnose
-from compiler.faults.declarations import COMPILER_FAILED
+from compiler.actions.crashes import CRASHES, crashed, describe_exception
+from compiler.actions.protocol import Action, Result, Stage
 from compiler.model.world import World
 from compiler.tables import Table, decode, encode
 
@@ -29,8 +28,6 @@ _HOMES = {
     Stage.LOCATE: "locating",
     Stage.SHOW: "listing",
 }
-_FAULTS = ArithmeticError, AssertionError, AttributeError, LookupError, NameError, RuntimeError, TypeError, ValueError
-"""Those of the compiler itself. Any other comes from the driver, as it answers a question."""
 _RECURSION_LIMIT = 200_000
 """The parser bounds the depth of a tree, and each phase takes a few frames a level."""
 
@@ -47,35 +44,10 @@ def run_action(action: Action, answer: Answer) -> Result:
     world, function = World(answer), load(action.stage)
     try:
         result = function(action, world)
-    except _FAULTS as error:
-        return _failure(action, error)
+    except CRASHES as error:
+        return crashed([describe_exception(action.stage, action.subject, error)])
     result.asked = {table: sorted(keys) for table, keys in sorted(world.asked.items())}
     return result
-
-
-def _failure(action: Action, error: Exception) -> Result:
-    """A type that is too large is the program's fault, and is found by whichever stage first lays it out."""
-    from compiler.faults.expressions import LARGER_THAN_MEMORY
-    from compiler.model.layout import LARGEST_VALUE_BITS, TooLargeError
-
-    notes = getattr(error, "__notes__", ())
-    if not isinstance(error, TooLargeError):
-        return crash(action, " ".join([f"{type(error).__name__}: {error}", *notes]), error)
-    diagnostic = diagnose(LARGER_THAN_MEMORY, Span("", "", 0, 0), type=error.type, bits=LARGEST_VALUE_BITS)
-    diagnostic.note(" ".join([f"`{action.subject}` needs one", *notes]))
-    return Result(ResultMetadata([diagnostic]), crashed=True)
-
-
-def crash(action: Action, cause: str, error: Exception | None = None) -> Result:
-    diagnostic = diagnose(
-        COMPILER_FAILED, Span("", "", 0, 0), subject=f"`{action.subject}` ({action.stage})", cause=cause[:600]
-    )
-    trace = error.__traceback__ if error else None
-    while trace is not None and trace.tb_next is not None:
-        trace = trace.tb_next
-    if trace is not None:
-        diagnostic.note(f"in {trace.tb_frame.f_globals['__name__']}, line {trace.tb_lineno}")
-    return Result(ResultMetadata([diagnostic]), crashed=True)
 
 
 def run_batch(request: bytes, clock: Callable[[], float]) -> bytes:

@@ -95,9 +95,8 @@ class Analysis:
         """`mode` is how the contracts of the package's own modules are verified. Proofs depend on the profile."""
         try:
             self._analyse(mode, is_release=is_release)
-        except CrashError:
-            if not has_errors(self.diagnostics):  # else it met what is reported already, as compile-time code may
-                raise
+        except CrashError as crash:
+            self.diagnostics += [*crash.diagnostics, *crash.findings]
 
     def _analyse(self, mode: str | None, *, is_release: bool) -> None:
         self._parse()
@@ -155,7 +154,7 @@ class Analysis:
                     for fix in each.fixes
                 ]
                 span = self.place(each.span)
-                is_remark = each.code in REMARK_CODES  # one call may make many, which keep their order
+                is_remark = each.code in REMARK_CODES or not span.source  # many may share a place, and keep their order
                 rank = remarks.setdefault(each.message, len(remarks)) if is_remark else 0
                 placed[span.source, span.at, span.end, each.code, rank] = replace(
                     each, message=demangle_unambiguously(each.message), span=span, notes=notes, fixes=fixes
@@ -164,6 +163,8 @@ class Analysis:
 
     def place(self, span: Span) -> Span:
         """`span` as one that names a file and counts from the top."""
+        if not span.source:
+            return span
         span = self._generated.written(span) if self._generated else span
         file = self.sources[span.source].file
         return span.in_file(file, self._line_map(span.source)) if span.anchor else replace(span, source=file)

@@ -41,7 +41,12 @@ _TABLES_NEEDED = {
 
 
 class CrashError(ProjectError):
-    """An action gave no result."""
+    """Some actions gave no result. `diagnostics` says which."""
+
+    def __init__(self, reported: Sequence[Diagnostic]) -> None:
+        super().__init__([each for each in reported if not each.span.source])
+        self.findings = [each for each in reported if each.span.source]
+        """What the actions of that stage did find in the program. Their spans have yet to be placed in files."""
 
 
 class Job(NamedTuple):
@@ -128,6 +133,7 @@ class Scheduler:
         for index, step in self._from_cache(jobs, keys).items() if keys else ():
             steps[index] = step
         missing = [index for index in keys if steps[index] is None]
+        crashes: list[Diagnostic] = []
         if missing:
             earlier = [self._reusable(jobs[index]) for index in missing]
             self.cache.fetch(
@@ -139,8 +145,14 @@ class Scheduler:
             self.engine.observer.started(actions[0].stage, [action.subject for action in actions])
             for position, result in self.engine.workers.run(actions, self, self.engine.observer, effort):
                 index = missing[position]
-                steps[index] = self._record(jobs[index], keys[index], result, is_patched=LAYERS in earlier[position])
+                if result.crashed:
+                    crashes += result.metadata.diagnostics
+                else:
+                    is_patched = LAYERS in earlier[position]
+                    steps[index] = self._record(jobs[index], keys[index], result, is_patched=is_patched)
                 self.engine.stop_if_cancelled()
+        if crashes:
+            raise CrashError(crashes + [each for step in steps if step for each in step.metadata.diagnostics])
         done = cast(list[Step], steps)
         self.steps.update(zip(names, done, strict=True))
         self.statistics.all.update([step.key for step in done])
@@ -191,8 +203,6 @@ class Scheduler:
         return Step(key, job.inputs, self._versions(trace), encode(trace), metadata, outputs)
 
     def _record(self, job: Job, key: Digest, result: Result, *, is_patched: bool) -> Step:
-        if result.crashed:
-            raise CrashError(result.metadata.diagnostics)
         trace = self._trace(result.asked)
         entry = self.cache.add(key, trace, encode(result.metadata), result.outputs, is_patched=is_patched)
         step = self._step(job, key, trace, result.metadata, entry.outputs)

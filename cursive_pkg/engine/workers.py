@@ -137,7 +137,7 @@ class Workers:
     def _run_in_pool(self, wave: _Wave, batches: Sequence[Sequence[int]]) -> Iterator[tuple[int, Result]]:
         from concurrent.futures import BrokenExecutor, as_completed
 
-        from compiler.actions.run import crash
+        from compiler.actions.crashes import crashed, describe_crash
 
         def submit(batch: Sequence[int]) -> Future[tuple[int, bytes]]:
             return self._executor().submit(_work, wave.request(batch))
@@ -153,7 +153,8 @@ class Workers:
                 yield from wave.results([index], *submit([index]).result())
             except BrokenExecutor:
                 self._close_pool()
-                yield index, crash(wave.actions[index], "its process died, perhaps for want of memory")
+                action, cause = wave.actions[index], "its process died, perhaps for want of memory"
+                yield index, crashed([describe_crash(action.stage, action.subject, cause)])
 
     def _executor(self) -> Executor:
         if self._pool is None:
