@@ -89,12 +89,14 @@ def _transmute(call: NativeCall, value: Value) -> Value:
 
 
 def _write(call: NativeCall, pointer: Value, value: Value) -> int:
-    pointer[0][pointer[1]] = value
+    call.machine.overwriters.of(call.generics[0])(pointer[0], pointer[1], value)
     return 0
 
 
 def _shift(call: NativeCall, source: Value, destination: Value, count: int) -> int:
-    destination[0][destination[1] : destination[1] + count] = copied(elements((*source, count)))
+    overwrite = call.machine.overwriters.of(call.generics[0])
+    for index, value in enumerate(copied(elements((*source, count))), destination[1]):
+        overwrite(destination[0], index, value)
     return 0
 
 

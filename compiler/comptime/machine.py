@@ -8,12 +8,13 @@ from functools import partial
 from compiler.check import build
 from compiler.check.bodies import check_initialiser
 from compiler.check.builtins.measures import is_declared
-from compiler.comptime import constness, intrinsics, library, reflection, specs
+from compiler.comptime import constness, intrinsics, lending, library, reflection, specs
 from compiler.comptime.natives import NativeCall
 from compiler.comptime.quotes import Hygiene
 from compiler.comptime.routines import Routine, Step, unsupported
 from compiler.comptime.session import Session, giving, lowered
 from compiler.comptime.statements import step_for
+from compiler.comptime.storing import Overwriters
 from compiler.comptime.values import (
     Bulk,
     EvaluationError,
@@ -24,6 +25,7 @@ from compiler.comptime.values import (
     is_representable,
     stored,
 )
+from compiler.declare.conformance import fits_its_interfaces
 from compiler.diagnostics import Diagnostic, Note, Reporter, Span, diagnose, listing
 from compiler.faults.comptime import (
     CYCLE,
@@ -41,7 +43,7 @@ from compiler.faults.comptime import (
 from compiler.flow.drop_elaboration import elaborate_drops
 from compiler.mir import tree as mir
 from compiler.mir.derived import derive
-from compiler.model.builtin import WITNESSES, is_std
+from compiler.model.builtin import ITERATOR_NEXT, WITNESSES, is_std
 from compiler.model.entries import Callee, Global, Procedure, TypeKind, arguments_for
 from compiler.model.layout import Layout, Layouts
 from compiler.model.solver import Solver
@@ -66,6 +68,8 @@ class Machine:
         self.declarations: list[specs.Declaration] = []
         self.output: list[str] = []
         """The pieces of a panic's message."""
+        self.overwriters = Overwriters(self.solver)
+        self._loans: dict[Routine, set[int]] = {}
         self._layouts = Layouts(self.solver)
         self._routines: dict[Callee, Routine] = {}
         self._bindings: dict[str, list[Value]] = {}
@@ -146,11 +150,23 @@ class Machine:
     def step_for(self, routine: Routine, statement: mir.AnyStatement) -> Step:
         return step_for(routine, statement)
 
+    def loans_at_risk(self, routine: Routine) -> set[int]:
+        if routine not in self._loans:
+            self._loans[routine] = set() if routine.is_std else lending.loans_at_risk(routine)
+        return self._loans[routine]
+
+    def _declaration(self, callee: Callee) -> Procedure:
+        """Implementations are checked only after the constants of their module have been worked out."""
+        declared = self.world.item(callee.path)
+        if not isinstance(declared, Procedure) or not fits_its_interfaces(self.solver, declared):
+            raise UnfitCodeError
+        return declared
+
     def procedure(
         self, caller: Routine, statement: mir.Call, callee: Callee, types: Sequence[Type]
     ) -> Callable[[list[Value]], Value]:
         callee = self.solver.resolve(callee)
-        declared = self.world.get(Procedure, callee.path)
+        declared = self._declaration(callee)
         if is_std(callee.path) and (native := _NATIVES.get(declared.intrinsic or callee.path)):
             call = NativeCall(caller, callee.arguments, types, caller.type_of(statement.place), caller.span(statement))
             return lambda arguments: native(call, *arguments)
@@ -165,13 +181,13 @@ class Machine:
 
     def routine(self, callee: Callee) -> Routine:
         if callee not in self._routines:
-            declared = self.world.get(Procedure, callee.path)
+            declared = self._declaration(callee)
             grants = [spell_grant(grant) for grant in declared.grants if not grant.startswith(("comptime::", "$"))]
             if grants and not is_std(callee.path):  # a destructor, which needs no grant from its caller
                 raise EvaluationError(RUN_TIME_GRANT, user=f"`{declared.name}`", grants=listing(grants))
             if declared.has_body:
                 body = self.session.body(declared)
-            elif is_std(callee.path):
+            elif is_std(callee.path) and callee.path != ITERATOR_NEXT:  # the one member of `std` that is not derived
                 body = derive(self.solver, callee)
                 elaborate_drops(body, Reporter(declared.module, "", []))
             else:

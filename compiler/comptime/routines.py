@@ -7,8 +7,11 @@ in every round of a loop. A panic fails the build, so nothing ever unwinds.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from operator import itemgetter
 from typing import TYPE_CHECKING, assert_never
+
+from msgspec import Struct
 
 from compiler.comptime.values import (
     EvaluationError,
@@ -22,6 +25,7 @@ from compiler.comptime.values import (
 )
 from compiler.diagnostics import Span
 from compiler.faults.comptime import IMPURE
+from compiler.faults.memory import ENDED_VIEW
 from compiler.faults.syntax import NOT_COMPILED
 from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
@@ -64,6 +68,12 @@ class Routine:
         self.types = [self.concrete(local.type) for local in body.locals]
         self._blocks: list[tuple[list[Step], Reader] | None] = [None] * len(body.blocks)
         self._others = [None] * (len(body.locals) - 1 - len(body.modes))
+
+    @cached_property
+    def addressed_locals(self) -> set[int]:
+        """The locals to which a pointer is made that may be kept."""
+        addresses = (each for block in self.body.blocks for each in block.statements if isinstance(each, mir.Address))
+        return {each.source.local for each in addresses if not each.source.steps}
 
     def run(self, arguments: list[Value]) -> Value:
         frame: Frame = [0, *arguments, *self._others]
@@ -167,9 +177,11 @@ class Routine:
         whole, type_ = self.reader(outer), self.type_of(outer)
         match step:
             case mir.Field(index=index):
+                whole = _in_variant(whole, step.variant) if step.is_payload else whole
                 locate: Locator = lambda frame: (whole(frame), index)  # noqa: E731
                 return _guarded(locate) if isinstance(type_, NamedType) and type_.path.startswith(COMPTIME) else locate
             case mir.Member() if isinstance(type_, UnionType) and not isinstance(self.concrete(step.type), UnionType):
+                whole = _in_variant(whole, self.concrete(step.type))
                 return lambda frame: (whole(frame), 0)
             case mir.Member() | mir.State():
                 return self.locator(outer)
@@ -201,6 +213,33 @@ class Routine:
             items[index] = value
 
         return store
+
+
+class Closure(Struct):
+    routine: Routine
+    captured: list[Value]
+    is_spent: bool = False
+
+    def call(self, arguments: list[Value]) -> Value:
+        captures = self.routine.body.captures
+        self.is_spent = any(capture.is_consumed for capture in captures)
+        leading = [
+            (self.captured, index) if capture.is_owned and not capture.is_consumed else self.captured[index]
+            for index, capture in enumerate(captures)
+        ]
+        return self.routine.machine.enter(self.routine, leading + arguments)
+
+
+def _in_variant(whole: Reader, variant: object) -> Reader:
+    """Views are checked only after compile-time code has run, so a payload may be gone while it is still named."""
+
+    def checked(frame: Frame) -> Value:
+        value = whole(frame)
+        if value[-1] != variant:
+            raise EvaluationError(ENDED_VIEW, what="a payload", event="has been replaced by another")
+        return value
+
+    return checked
 
 
 def _guarded(locate: Locator) -> Locator:

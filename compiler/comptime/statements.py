@@ -2,12 +2,11 @@
 
 from typing import assert_never
 
-from msgspec import Struct
 from msgspec.structs import replace
 
-from compiler.comptime import arithmetic
-from compiler.comptime.routines import Routine, Step, unsupported
-from compiler.comptime.values import EvaluationError, Frame, Reader, Value, copied, overwrite
+from compiler.comptime import arithmetic, lending
+from compiler.comptime.routines import Closure, Routine, Step, unsupported
+from compiler.comptime.values import EvaluationError, Frame, Reader, Retired, Value, copied
 from compiler.faults.comptime import BAD_BOUNDS, BAD_INDEX
 from compiler.mir import tree as mir
 from compiler.model.builtin import DROP_FIELDS, DROP_MEMBER
@@ -29,26 +28,11 @@ from compiler.model.types import (
 )
 
 
-class Closure(Struct):
-    routine: Routine
-    captured: list[Value]
-    is_spent: bool = False
-
-    def call(self, arguments: list[Value]) -> Value:
-        captures = self.routine.body.captures
-        self.is_spent = any(capture.is_consumed for capture in captures)
-        leading = [
-            (self.captured, index) if capture.is_owned and not capture.is_consumed else self.captured[index]
-            for index, capture in enumerate(captures)
-        ]
-        return self.routine.machine.enter(self.routine, leading + arguments)
-
-
 def _assign(r: Routine, statement: mir.Assign) -> Step:
     place, value = statement.place, r.operand(statement.value)
     if isinstance(r.type_of(place), Primitive) or not (place.steps or r.body.locals[place.local].name):
         return r.storing(place, value)
-    locate = r.locator(place)
+    locate, overwrite = r.locator(place), r.machine.overwriters.of(r.type_of(place))
     return lambda frame: overwrite(*locate(frame), value(frame))
 
 
@@ -169,13 +153,29 @@ def _test(r: Routine, statement: mir.Test) -> Step:
     return r.storing(statement.place, lambda frame: int(type_ in members))
 
 
+def _address(r: Routine, statement: mir.Address) -> Step:
+    locate = r.locator(statement.source)
+    if statement.place.local in r.machine.loans_at_risk(r):
+        return r.storing(statement.place, lambda frame: lending.loan(locate(frame)))
+    return r.storing(statement.place, locate)
+
+
+def _protected(r: Routine, call: mir.Call, pointer: mir.Place) -> Reader:
+    others = (each for each in zip(call.arguments, call.modes, strict=True) if each[0] is not pointer)
+    writers = [r.operand(each) for each, mode in others if lending.is_writer(r, each, mode)]
+    return lambda frame: lending.lent_value(frame[pointer.local], [each(frame) for each in writers])
+
+
 def _call(r: Routine, statement: mir.Call) -> Step:
     types, arguments = [], []
     for operand, mode in zip(statement.arguments, statement.modes, strict=True):
         type_ = r.type_of(operand)
         if mode is mir.Mode.LENT and isinstance(operand, mir.Place):  # the callee's local is the value itself
             type_ = parts_of(type_)[0]
-            arguments.append(r.reader(mir.Place(operand.local, (*operand.steps, mir.Target(type_)))))
+            if operand.local in r.machine.loans_at_risk(r):
+                arguments.append(_protected(r, statement, operand))
+            else:
+                arguments.append(r.reader(mir.Place(operand.local, (*operand.steps, mir.Target(type_)))))
         else:
             arguments.append(r.operand(operand))
         types.append(type_)
@@ -216,11 +216,13 @@ def destroy(r: Routine, type_: Type, pointer: Value, *, fields_only: bool = Fals
 
 
 def _end_scope(r: Routine, statement: mir.EndScope) -> Step:
-    """The next round of a loop gets new storage, so that a slice which was kept stays as it is."""
+    """The next round of a loop gets new storage, so that a view which was kept stays as it is."""
+    pointed_at = r.addressed_locals.intersection(statement.locals)
 
     def step(frame: Frame) -> None:
         for local in statement.locals:
-            frame[local] = None if type(frame[local]) is list else frame[local]
+            if type(frame[local]) is list:
+                frame[local] = Retired(frame[local]) if local in pointed_at else None
 
     return step
 
@@ -243,7 +245,7 @@ def step_for(r: Routine, statement: mir.AnyStatement) -> Step:
         case mir.Fill():
             return _fill(r, statement)
         case mir.Address():
-            return r.storing(statement.place, r.locator(statement.source))
+            return _address(r, statement)
         case mir.BindingAddress(path=path):
             return r.storing(statement.place, lambda frame: r.machine.binding(path))
         case mir.StaticAddress():

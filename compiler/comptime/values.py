@@ -86,22 +86,16 @@ class Text(bytes):
         raise EvaluationError(WRITE_TO_CONST_ORIGIN, what="the text of a string")
 
 
+class Retired(list[Value]):
+    """The last value of a local whose scope has ended. A pointer may still read it, but no write reuses it."""
+
+
 def withheld(fault: DiagnosticKind, **details: str) -> Stored:
     return {_WITHHELD: [fault.code, details]}
 
 
 def copied(value: Value) -> Value:
-    return [copied(part) if type(part) is list else part for part in value] if type(value) is list else value
-
-
-def overwrite(items: list[Value], index: int, value: Value) -> None:
-    """Store `value` in the lists that are already there, which `shared` views of its parts may point into."""
-    old = items[index]
-    if type(old) is list and type(value) is list and len(old) == len(value):
-        for position, part in enumerate(value):
-            overwrite(old, position, part)
-    else:
-        items[index] = value
+    return [copied(part) if type(part) is list else part for part in value] if isinstance(value, list) else value
 
 
 def elements(view: Value) -> Value:

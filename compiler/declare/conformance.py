@@ -26,13 +26,14 @@ from compiler.faults.generics import (
     UNBOUNDED_BLANKET,
     UNDETERMINED_PARAMETER,
 )
-from compiler.model.builtin import COPY, DERIVABLE, DROP, ITERATOR, NONE
+from compiler.model.builtin import COPY, DERIVABLE, DROP, ITERATOR, NONE, is_std
 from compiler.model.entries import (
     Alias,
     Bound,
     Constraints,
     Equality,
     Implementation,
+    Implementations,
     Procedure,
     TypeName,
     arguments_for,
@@ -47,13 +48,16 @@ from compiler.model.types import (
     FunctionType,
     GenericType,
     NamedType,
+    ProjectedType,
     TupleType,
     Type,
     members_of,
     mentions,
     spell_path,
+    walk,
     without_state,
 )
+from compiler.model.world import ALL_IMPLEMENTATIONS
 from compiler.syntax import tree as ast
 from compiler.syntax.headers import member_key
 
@@ -200,6 +204,27 @@ def _check_members(cx: Context, module: DeclaringModule, implementation: Impleme
                 module.context(member.header).report(
                     member.header, NOT_A_MEMBER, interface=interface, name=member.header.name
                 ).suggest(member.header.name, known)
+
+
+def fits_its_interfaces(solver: Solver, procedure: Procedure) -> bool:
+    """False only if `check_implementations` reports the signature of `procedure`, or will when its turn comes."""
+    is_member = procedure.owner is not None and not is_std(procedure.path)
+    entry = solver.world.entry(procedure.module, ALL_IMPLEMENTATIONS) if is_member else None
+    for implementation in entry.all if isinstance(entry, Implementations) else ():
+        bound = implementation.bound
+        required = solver.world.item(f"{bound.interface}.{procedure.name}")
+        if procedure.path != f"{implementation.home}.{procedure.name}" or not isinstance(required, Procedure):
+            continue
+        is_hidden = implementation.implied and (
+            len(solver.candidates(bound.subject, bound.interface)) > 1
+            or solver.is_displaced(required.path, solver.entailed(implementation.listed))
+        )
+        wanted = signature_in(solver, required, solver.interface_arguments(bound))
+        found = signature_in(solver, procedure, {})
+        is_certain = not any(isinstance(part, ProjectedType) for part in walk(TupleType((wanted, found))))
+        if is_certain and not is_hidden and not _fits(required, procedure, wanted, found, any_grants=True):
+            return False
+    return True
 
 
 def _fits(
