@@ -4,7 +4,7 @@ READY := .venv/ready
 # go itself is timed, not the Python script that its wheel puts in front of it.
 BENCH := PATH="$$("$(BIN)/go" env GOROOT)/bin:$(BIN):$$PATH" "$(BIN)/python" benchmarks
 
-.PHONY: setup accelerator demo test lint bench valgrind targets fuzz docs
+.PHONY: setup accelerator demo test lint bench valgrind targets fuzz docs browser
 
 setup: $(READY)
 
@@ -48,8 +48,14 @@ FUZZ ?= --seconds 600
 fuzz: accelerator
 	"$(BIN)/python" -m tools.fuzz $(FUZZ)
 
-docs:
-	$(PYTHON) tools/std_reference.py
+docs: $(READY)
+	"$(BIN)/python" -m tools.std_reference
+
+# The site that `cursive doc` writes, in headless Chromium. The screenshots go to target/screenshots.
+browser: $(READY)
+	command -v chromium || { apt-get update && apt-get install --yes --no-install-recommends chromium fonts-dejavu-core; }
+	"$(BIN)/pip" install --quiet --editable '.[browser]'
+	"$(BIN)/pytest" --quiet tests/documentation/check_browser.py
 
 # A peer that is not on PATH (cargo, ninja with gcc) is left out of the build times.
 bench: accelerator
@@ -60,6 +66,7 @@ bench: accelerator
 	$(BENCH)/caches.py
 	$(BENCH)/endurance.py
 	$(BENCH)/first_run.py
+	$(BENCH)/formatting.py
 	$(BENCH)/kernels.py
 	$(BENCH)/large.py
 	$(BENCH)/resolver.py

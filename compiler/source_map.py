@@ -11,8 +11,10 @@ from collections.abc import Mapping, Sequence
 from compiler.positions import LineMap, anchor_id
 
 SOURCE_MAP = "(program)::source_map"
-AGAIN = "/generated"
-"""The suffix of the name of a file that is listed a second time, for the code that was generated from it."""
+LISTED_AGAIN = "//"
+"""What follows the name of a file that is listed once more, for other code whose lines are in it."""
+AGAIN = f"{LISTED_AGAIN}generated"
+"""The suffix of the name of a file for the code that was generated from it."""
 
 
 def item_lines(module: str, lines: LineMap, keys: Sequence[str]) -> bytes:
@@ -29,7 +31,7 @@ def source_map_text(files: Mapping[str, bytes]) -> str:
     """LLVM IR for the table, given the `item_lines` of each file. A function gives it, so a patch can replace it."""
     parts = []
     for file, lines in files.items():
-        name = file.removesuffix(AGAIN).encode(errors="replace")
+        name = file.partition(LISTED_AGAIN)[0].encode(errors="replace")
         parts += [struct.pack("<Q", len(name)), name, bytes(-len(name) % 8), lines]
     table = b"".join(parts) + bytes(8)
     escaped = "\\" + table.hex("\\")

@@ -33,8 +33,9 @@ _HOT = {
     "mir": "builder calls control graph patterns places values",
     "model": "builtin layout numbers sizes solver structure substitution world",
     "names": "paths scopes",
-    "syntax": "control cursor expressions headers items lexer literals parser paths patterns procedures shapes"
+    "syntax": "control cursor expressions headers items lexer literals parser paths patterns procedures roles shapes"
     " statements types",
+    "syntax.formatter": "lines pieces",
 }
 MODULES = frozenset(f"compiler.{phase}.{name}" for phase, names in _HOT.items() for name in names.split())
 """The compiled modules, where a cold build spends its time. docs/architecture.md has their rules."""

@@ -43,7 +43,11 @@ def build_and_tell(
     def build() -> Outcome:
         nonlocal builder
         builder = builder_for(find_manifest(request.manifest_path), request, console)
-        return builder.build(builder.snapshots())
+        if not request.tests_examples:
+            return builder.build(builder.snapshots())
+        from cursive_pkg.documentation.doctests import build_examples
+
+        return build_examples(builder)
 
     outcome = conclude(request, console, build)
     if outcome.is_ok and request.command == "test":

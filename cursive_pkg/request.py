@@ -108,6 +108,7 @@ class Request:
 
     is_exact: bool = flag("--exact", "A filter is a test's whole name.", only=_TEST)
     includes_ignored: bool = flag("--include-ignored", "Run the ignored tests too.", only=_TEST)
+    tests_examples: bool = flag("--doc", "Run the examples in doc comments, in place of the tests.", only=_TEST)
     only_lists: bool = flag("--list", "Name the tests, and run none.", only=_TEST)
     captures: bool = flag("--no-capture", "Let the tests print, one test at a time.", True, only=_TEST)
     timeout: float = flag(

@@ -9,11 +9,11 @@ import re
 import pytest
 from support import CHECKOUT
 
+from compiler.documentation.entries import Kind
 from cursive_pkg.explanations import faults_by_code
-from tools.std_reference import OUTPUT, SOURCES, items_of, reference
+from tools.std_reference import OUTPUT, reference, std_modules
 
 BLOCK = re.compile(r"^```cursive\n(.*?)^```\n(?:\n```text\n(.*?)^```$)?", re.DOTALL | re.MULTILINE)
-IMPLEMENTED = {"drop", "clone", "eq", "compare", "hash", "next", "Item", "show", "to_string"}
 
 
 def programs():
@@ -41,17 +41,23 @@ def test_a_code_block_does_what_its_page_shows(project, modules, output):
         assert project.output() == output
 
 
-def test_the_reference_of_std_is_up_to_date():
-    assert OUTPUT.read_text() == reference(), "run `make docs`"
+@pytest.fixture(scope="module")
+def std(shared_home):
+    return std_modules(shared_home)
 
 
-def test_every_public_item_of_std_is_described_in_the_reference():
-    page = reference()
-    for path in SOURCES.glob("*.cursive"):
-        for item in items_of(path.read_text()):
-            if item.name not in IMPLEMENTED and not item.signature.startswith("with "):
-                assert item.doc, f"{path.name}: {item.signature}"
-                assert item.doc in page
+def test_the_reference_of_std_is_up_to_date(std):
+    assert OUTPUT.read_text() == reference(std), "run `make docs`"
+
+
+def test_every_public_item_of_std_is_described(std):
+    """A member that implements one of a behavior is described there."""
+    items = [item for module in std for item in module.members]
+    interfaces = [item for item in items if item.kind in (Kind.BEHAVIOR, Kind.CONTRACT)]
+    implemented = {member.name for interface in interfaces for member in interface.members}
+    members = [member for item in items for member in item.members if member.kind is Kind.PROCEDURE]
+    undescribed = [each for each in (*items, *members) if not each.doc and each.name not in implemented]
+    assert [each.identity for each in undescribed] == []
 
 
 def test_the_codes_said_to_be_never_given_are_not_declared_and_those_given_instead_are():

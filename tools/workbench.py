@@ -40,7 +40,7 @@ class Workbench:
             (self.root / name).parent.mkdir(parents=True, exist_ok=True)
             (self.root / name).write_bytes(content)
         try:
-            with _isolated(self._home), self._collector_paused():
+            with isolated(self._home), self._collector_paused():
                 return self._build(request)
         finally:
             for name in files:
@@ -83,7 +83,7 @@ def _request(command: str, flags: Sequence[str]) -> Request:
 
 
 @contextmanager
-def _isolated(home: Path) -> Iterator[None]:
+def isolated(home: Path) -> Iterator[None]:
     kept = {name: value for name, value in os.environ.items() if not name.startswith("CURSIVE_")}
     own = {"CURSIVE_HOME": str(home), SWITCH: os.environ.get(SWITCH, "1")}  # so that no crash is hidden by a retry
     with patch.dict(os.environ, kept | own, clear=True):
@@ -93,5 +93,5 @@ def _isolated(home: Path) -> Iterator[None]:
 @contextmanager
 def workbench(root: Path, home: Path) -> Iterator[Workbench]:
     """A workbench for a process that does nothing else. All that it runs meanwhile has the same `home`."""
-    with _isolated(home):
+    with isolated(home):
         yield Workbench(root, home)

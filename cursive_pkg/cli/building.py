@@ -115,6 +115,22 @@ def fmt(
     return format_files(request, files or [], only_checks=check)
 
 
+@building_command(*_SELECTING[1:], "target", "settings", "jobs", "quiet", "diagnostic_format")
+def doc(
+    request: Request,
+    opens: Annotated[bool, typer.Option("--open", help="Show it in a browser.")] = False,
+    no_deps: Annotated[bool, typer.Option("--no-deps", help="Leave out the dependencies.")] = False,
+    private: Annotated[
+        bool, typer.Option("--document-private-items", help="Take in the project's items that are not public.")
+    ] = False,
+) -> int:
+    """Write the documentation of the project, its dependencies and `std` to target/doc."""
+    from cursive_pkg.commands.documenting import write_documentation
+
+    request.command = "check"
+    return write_documentation(request, opens=opens, with_dependencies=not no_deps, with_internal=private)
+
+
 @building_command(*_SELECTING)
 def graph(
     request: Request,
