@@ -1,11 +1,13 @@
 """`=`, `<-` and the compound operators (§8.3.8, §9.2.3)."""
 
+from msgspec.structs import replace
+
 from compiler.check import tree as typed
-from compiler.check.bindings import exactly
+from compiler.check.bindings import BRANCHING, exactly
 from compiler.check.context import Context
 from compiler.check.contracts.invariants import after_assignment, is_inside_invariant
 from compiler.check.conversions import convert
-from compiler.check.exits import refuse_arena_object
+from compiler.check.exits import refuse_arena_object, valued
 from compiler.check.operators import arithmetic
 from compiler.check.permissions import note_write, offer_var, require_permission, root_of
 from compiler.check.places import dereference, require_aligned
@@ -72,6 +74,16 @@ def _require_assignable(
         require_permission(cx, target, SHARED, WRITE_THROUGH_CONST)
 
 
+def _viewed_branches(cx: Context, node: ast.Expression, variable: typed.Variable) -> typed.Expression:
+    """Check `view <- if ...`, whose branches are places. A temporary among them dies with the statement."""
+    outer, cx.kept = cx.kept, []
+    place = valued(cx, node, variable.type, len(cx.scopes))
+    holders = [typed.Let(UNIT, each.at, each.end, typed.Pattern(UNIT), None, [each]) for each in cx.kept]
+    cx.kept = outer
+    assert isinstance(place, typed.Dereference)
+    return replace(place, base=typed.Steps(place.base.type, node.at, node.end, list(holders), place.base))
+
+
 def _rebind(
     cx: Context, node: ast.Assignment, target: typed.Expression, variable: typed.Variable | None
 ) -> typed.Expression:
@@ -81,7 +93,11 @@ def _rebind(
         cx.report(target, ASSIGNMENT_TO_LET, name=variable.name)
     if variable.frame != len(cx.frames) - 1:
         return cx.not_compiled(node, "rebinding a view from inside a closure")
-    place = cx.check(node.value, variable.type)
+    place = (
+        _viewed_branches(cx, node.value, variable)
+        if isinstance(node.value, BRANCHING)
+        else cx.check(node.value, variable.type)
+    )
     if variable.permission is CONST:
         place = convert(cx, place, variable.type)
     else:

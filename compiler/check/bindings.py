@@ -37,7 +37,7 @@ from compiler.model.types import (
 )
 from compiler.syntax import tree as ast
 
-_BRANCHING = (ast.If, ast.IfLet, ast.Match, ast.Block)
+BRANCHING = (ast.If, ast.IfLet, ast.Match, ast.Block)
 _VIEWING_STEPS = (typed.Field, typed.Index, typed.Contents, typed.Sliced, typed.Retyped, typed.Widened)
 
 
@@ -75,7 +75,7 @@ def check_binding(cx: Context, node: ast.Let) -> tuple[typed.Let, Binder]:
 
 
 def _initialiser(cx: Context, binding: ast.Let, node: ast.Expression, wanted: Type, binder: Binder) -> typed.Expression:
-    is_branching_view = binding.is_view and isinstance(node, _BRANCHING)
+    is_branching_view = binding.is_view and isinstance(node, BRANCHING)
     if is_branching_view:
         value = valued(cx, node, wanted, len(cx.scopes))
     elif binder.written_permission is CONST and not binding.mutable and not cx.is_comptime:

@@ -32,7 +32,7 @@ from compiler.faults.memory import (
     PERMISSION_UPGRADE,
     RECEIVER_PERMISSION,
 )
-from compiler.model.builtin import CLONE, CLONE_MEMBER, DESTRUCTOR_NAME, DROP_MEMBER, FOREIGN_GRANT
+from compiler.model.builtin import CLONE, CLONE_MEMBER, DESTRUCTOR_NAME, DROP_MEMBER, FOREIGN_GRANT, is_std
 from compiler.model.entries import Callee, Constraints, Procedure
 from compiler.model.facts import DemandKind
 from compiler.model.substitution import Substitution
@@ -40,6 +40,7 @@ from compiler.model.types import (
     CONST,
     ERROR,
     HOLE,
+    ArrayType,
     CodeAddressType,
     FunctionType,
     GenericType,
@@ -47,9 +48,12 @@ from compiler.model.types import (
     Passing,
     ProjectedType,
     Storage,
+    TupleType,
     Type,
+    UnionType,
     WitnessType,
     mentions,
+    parts_of,
     spell_path,
 )
 from compiler.positions import Located
@@ -141,8 +145,8 @@ def call_declared(
         if index == 0 and procedure.has_receiver and (has_receiver or procedure.is_transition):
             arguments.append(_receiver(cx, value, parameter, procedure))
         else:
-            is_generic = isinstance(procedure.parameters[index].type, GenericType | ProjectedType)
-            arguments.append(pass_argument(cx, value, parameter, name, operands[index], copies_implicitly=is_generic))
+            copies = is_std(procedure.path) or _stands_for_any_type(procedure.parameters[index].type)
+            arguments.append(pass_argument(cx, value, parameter, name, operands[index], copies_implicitly=copies))
     if procedure.linkage is not None and (procedure.linkage.is_extern or procedure.linkage.is_weak):
         return call_symbol(cx, procedure, arguments, where)
     require_grants(cx, signature.grants, where, f"`{name}`")
@@ -150,6 +154,13 @@ def call_declared(
         cx.report(where, OUTSIDE_UNSAFE, what=f"calling `{name}`")
     check = precondition(cx, callee) if procedure.contract or reference.dispatched else None
     return _made(cx, typed.Call(signature.result, where.at, where.end, callee, arguments, signature.parameters, check))
+
+
+def _stands_for_any_type(declared: Type) -> bool:
+    """Whether a `move` parameter of this type takes a Copy place as it is. §5.4.3 demands `move` for any other."""
+    if isinstance(declared, UnionType | TupleType | ArrayType):
+        return any(map(_stands_for_any_type, parts_of(declared)))
+    return isinstance(declared, GenericType | ProjectedType)
 
 
 def _made(cx: Context, call: typed.Call) -> typed.Expression:

@@ -34,6 +34,8 @@ from compiler.model.types import (
 )
 from compiler.syntax import tree as ast
 
+_FIRST_NON_ASCII = 0x80
+
 
 def cast_expression(cx: Context, node: ast.Cast, wanted: Type) -> typed.Expression:
     target = complete_type(cx, node.type)
@@ -55,12 +57,15 @@ def cast_expression(cx: Context, node: ast.Cast, wanted: Type) -> typed.Expressi
     if not (
         (cx.solver.is_number(source) and cx.solver.is_number(target))
         or (source, target) in ((CHAR, U32), (U8, CHAR))
+        or ((source, target) == (CHAR, U8) and (code := constant_of(operand)) is not None and code < _FIRST_NON_ASCII)
         or (
             enum is not None
             and (target is USIZE or (target is (shape := cx.world.shape(enum.path)).tag and shape.representation))
         )
     ):
-        cx.fail(node, BAD_CAST, source=source, target=target)
+        diagnostic = cx.report(node, BAD_CAST, source=source, target=target)
+        if source is CHAR and target in INTEGERS:
+            diagnostic.fix("go by way of its code", node.type.at, node.type.at, "u32 as ")
         return typed.Failed(target, node.at, node.end)
     value = constant_of(operand)
     if value is None or not isinstance(target, Primitive):

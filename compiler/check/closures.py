@@ -160,9 +160,14 @@ def _adapter(
     for inner, outer in zip(own.parameters, outward.parameters, strict=True):
         role = typed.Role.OWNER if outer.moves else typed.Role.ALIAS if outer.is_mutable_view else typed.Role.LENT
         variables.append(variable := typed.Variable("", outer.type, where.at, where.end, role, outer.permission))
-        value = typed.Move(outer.type, where.at, where.end, variable) if inner.moves else build.local(variable)
+        value = (
+            typed.Move(outer.type, where.at, where.end, variable)
+            if inner.moves and outer.moves
+            else build.local(variable)
+        )
         argument = try_convert(value, inner.type) if inner == outer or not inner.is_mutable_view else None
-        if argument is None or inner.moves != outer.moves or mentions(outer.type, HOLE):
+        differs = inner.moves != outer.moves and not cx.solver.is_copy(outer.type)
+        if argument is None or differs or mentions(outer.type, HOLE):
             return None
         arguments.append(argument)
     check = precondition(cx, callee, is_direct=False)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, cast
 
 from compiler.check import tree as typed
-from compiler.diagnostics import DiagnosticKind, Reporter
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter
 from compiler.faults.expressions import TYPE_TOO_LARGE
 from compiler.faults.syntax import NOT_COMPILED
 from compiler.model.builtin import is_std
@@ -16,7 +16,7 @@ from compiler.model.entries import Bound, GenericParameter, Mode, Procedure
 from compiler.model.facts import Demand, PureCall, VariablePart
 from compiler.model.sizes import excess_of
 from compiler.model.solver import Solver
-from compiler.model.types import ERROR, HOLE, NEVER, UNIQUE, Type
+from compiler.model.types import ERROR, HOLE, NEVER, UNIQUE, Type, UnionType
 from compiler.names.paths import ModuleView, Resolved
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -131,6 +131,9 @@ class Usage:
     grants: set[str] = field(default_factory=set)
     unreached: set[int] = field(default_factory=set)
     """The `id` of each statement that cannot be reached."""
+    discarded: list[typed.Expression] = field(default_factory=list)
+    """The statements whose value is a union."""
+    warnings: list[Diagnostic] = field(default_factory=list)
 
 
 class Context:
@@ -164,6 +167,8 @@ class Context:
         self.guarded: list[typed.Variable] = []
         self.reassigned: typed.Variable | None = None
         """The `var` whose new value is being checked."""
+        self.tried_pipeline: ast.Pipeline | None = None
+        """The pipeline whose two readings `check.pipelines` is trying."""
         self.is_reachable = True
         self.is_unsafe = False
         self.has_witnesses = False
@@ -195,7 +200,16 @@ class Context:
         rule = self.rules.flows.get(type(node))
         if rule is not None:
             return rule(self, node, exit_)
-        return self.check(cast(ast.Expression, node)) if exit_ is None else self.rules.leave(self, node, exit_)
+        if exit_ is not None:
+            return self.rules.leave(self, node, exit_)
+        checked = self.check(cast(ast.Expression, node))
+        if type(checked.type) is UnionType:
+            self.usage.discarded.append(checked)
+        return checked
+
+    def warn(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
+        """Record a warning, which is given only if the item turns out to have no error."""
+        return Reporter(self.module, self.header.key, self.usage.warnings)(where, fault, **details)
 
     def fail(self, where: Located, fault: DiagnosticKind, /, **details: object) -> typed.Failed:
         self.report(where, fault, **details)

@@ -2,7 +2,7 @@
 
 from compiler.check import tree as typed
 from compiler.check.context import Breakable, Context, Exit, failed
-from compiler.check.conversions import convert
+from compiler.check.conversions import convert, try_convert
 from compiler.check.exits import close, leave_with
 from compiler.check.literals import unit
 from compiler.faults.expressions import (
@@ -14,9 +14,10 @@ from compiler.faults.expressions import (
     MISSING_RETURN_VALUE,
 )
 from compiler.faults.memory import ARENA_STATE_DIFFERS
-from compiler.model.builtin import ATOMICS, SYNC, THREADS
+from compiler.model.builtin import ATOMICS, NONE, SYNC, THREADS
 from compiler.model.entries import Callee, module_of
-from compiler.model.types import BOOL, ERROR, HOLE, NEVER, UNIT, members_of, mentions
+from compiler.model.errors import may_hold_error
+from compiler.model.types import BOOL, ERROR, HOLE, NEVER, UNIT, UnionType, members_of, mentions
 from compiler.positions import Extent
 from compiler.syntax import tree as ast
 
@@ -45,6 +46,9 @@ def _fall_off(cx: Context, checked: typed.Block, exit_: Exit) -> typed.Expressio
     closer = Extent(checked.end - 1, checked.end)
     wanted = exit_.wanted or UNIT
     if UNIT in members_of(wanted) or mentions(wanted, ERROR):
+        if isinstance(wanted, UnionType):
+            for value in _trailing_values(checked):
+                _refuse_dropped_result(cx, value, wanted)
         return leave_with(cx, unit(closer), exit_, closer)
     if values := [value for value in _trailing_values(checked) if wanted is not HOLE or not _may_be_discarded(value)]:
         diagnostic = cx.report(values[0], MISSING_RESULT, type=values[0].type)
@@ -57,6 +61,19 @@ def _fall_off(cx: Context, checked: typed.Block, exit_: Exit) -> typed.Expressio
     else:
         cx.report(closer, MISMATCH, wanted=wanted, found=UNIT)
     return leave_with(cx, failed(closer), exit_, closer)
+
+
+def _refuse_dropped_result(cx: Context, value: typed.Expression, wanted: UnionType) -> None:
+    """A block that may give `()` ends in `value`. If that could be its error, giving `()` would report success."""
+    is_result = try_convert(value, wanted) is not None
+    passed_on = [member for member in members_of(value.type) if member in wanted.members and member not in (UNIT, NONE)]
+    if is_result or (passed_on and may_hold_error(cx.solver, value.type)):
+        diagnostic = cx.report(value, MISSING_RESULT, type=value.type)
+        if is_result:
+            diagnostic.fix("give the value with `result`", value.at, value.at, "result ", is_sure=True)
+        else:
+            diagnostic.fix("return its error with `?`", value.end, value.end, "?")
+        diagnostic.note("to discard it on purpose, write `let _ =` before it")
 
 
 def _may_be_discarded(value: typed.Expression) -> bool:

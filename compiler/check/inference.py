@@ -27,7 +27,9 @@ from compiler.model.types import (
     Type,
     UnionType,
     WitnessType,
+    members_of,
     mentions,
+    union_of,
 )
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -49,6 +51,8 @@ class Inference:
         self.constraints = constraints
         self.found: dict[str, Type | None] = {parameter.name: None for parameter in generics}
         self._hints: dict[str, Type | None] = dict(self.found)
+        self._fallbacks: dict[str, Type | None] = dict(self.found)
+        """The hints from a wanted union that is known only in part. Closures do not take them, as they would bind."""
         self._parameters: Sequence[Type] = ()
         for parameter, argument in zip(generics, given, strict=False):
             infer(GenericType(parameter.name), argument, self.found)
@@ -59,6 +63,8 @@ class Inference:
             return
         if wanted is ERROR:
             self._hints = dict.fromkeys(self._hints, ERROR)
+        elif isinstance(result, UnionType) and HOLE in members_of(wanted):
+            infer(result, union_of(member for member in members_of(wanted) if member is not HOLE), self._fallbacks)
         elif not isinstance(result, GenericType | UnionType):
             wanted = wanted_member(wanted, head_of(result))
         infer(result, wanted, self.found if isinstance(result, NamedType) else self._hints)
@@ -90,9 +96,15 @@ class Inference:
         run(lambda operand, hint: not _is_function(operand, hint) and not is_flexible(operand))
         cx.solver.infer_from_constraints(self.constraints, self.found)
         run(lambda operand, hint: _is_function(operand, hint) and _knows_parameters(operand, hint))
+        self._fall_back(cx.solver.is_number)
         run(lambda operand, _: is_flexible(operand))
         run(lambda *_: True)
         return [checked[index] for index in range(len(operands))]
+
+    def _fall_back(self, is_usable: Callable[[Type], bool]) -> None:
+        for name, fallback in self._fallbacks.items():
+            if fallback is not None and self._hints[name] is None and is_usable(fallback):
+                self._hints[name] = fallback
 
     def _infer_property(self, witness: WitnessType, subject: Type) -> None:
         """Infer a witness's generic arguments from the type that becomes it: from its state, or from its only
@@ -106,9 +118,10 @@ class Inference:
 
     def solve(self, where: Located, name: str, checked: Iterable[typed.Expression] = ()) -> Substitution:
         cx = self.cx
-        for parameter, hinted in self._hints.items():
-            self.found[parameter] = self.found[parameter] or hinted
-        cx.solver.infer_from_constraints(self.constraints, self.found)
+        for hints in (self._hints, self._fallbacks):
+            for parameter, hinted in hints.items():
+                self.found[parameter] = self.found[parameter] or hinted
+            cx.solver.infer_from_constraints(self.constraints, self.found)
         is_excused = False
         solved: Substitution = {}
         for generic in self.generics:

@@ -1,30 +1,22 @@
-"""`match`, `if let` and `?` (§8.4.5, §8.5)."""
+"""`match` and `if let` (§8.4.5, §8.5)."""
 
 from collections.abc import Sequence
 
-from compiler.check import build
 from compiler.check import tree as typed
-from compiler.check.context import Context, Exit, failed
+from compiler.check.context import Context, Exit
 from compiler.check.control import condition, else_branch
-from compiler.check.conversions import try_convert
 from compiler.check.coverage import Coverage, TooComplexError, is_sound
-from compiler.check.exits import close, leave, leave_with, return_exit
 from compiler.check.literals import unit
 from compiler.check.patterns import binder_for, check_pattern, known_state
 from compiler.check.permissions import path_of, root_of
-from compiler.check.responsibility import consume
 from compiler.diagnostics import listing
 from compiler.faults.expressions import (
     MATCH_TOO_COMPLEX,
     NOT_EXHAUSTIVE,
-    TRY_CANNOT_RETURN,
-    TRY_IS_AMBIGUOUS,
-    TRY_WITHOUT_UNION,
     UNREACHABLE_ARM,
 )
 from compiler.model.builtin import UPGRADE
 from compiler.model.entries import Callee
-from compiler.model.substitution import fits_holes
 from compiler.model.types import (
     ERROR,
     NULL_STATE,
@@ -32,10 +24,6 @@ from compiler.model.types import (
     UNIT,
     VALID_STATE,
     PointerType,
-    TupleType,
-    Type,
-    UnionType,
-    members_of,
     mentions,
     without_state,
 )
@@ -132,48 +120,3 @@ def if_let(cx: Context, node: ast.IfLet, exit_: Exit | None) -> typed.Expression
     return typed.Match(
         UNIT, node.at, node.end, scrutinee, [matched, typed.Arm(typed.Pattern(scrutinee.type), None, otherwise)]
     )
-
-
-def try_expression(cx: Context, node: ast.Try, wanted: Type) -> typed.Expression:
-    """`e?` keeps one member of a union, and returns any other."""
-    operand = consume(cx, cx.check(node.operand))
-    returns = return_exit(cx, node, "?")
-    if not isinstance(operand.type, UnionType):
-        return cx.fail(node, TRY_WITHOUT_UNION, type=operand.type)
-    if returns is None:
-        return failed(node)
-    admitted = returns.wanted or UNIT
-    members = operand.type.members
-    refused = [member for member in members if not try_convert(typed.Failed(member, node.at, node.end), admitted)]
-    if len(refused) > 1:
-        return cx.fail(node, TRY_CANNOT_RETURN, members=listing(refused), result=admitted)
-    kept_types = refused or _wanted_members(operand, wanted)
-    if len(kept_types) != 1:
-        diagnostic = cx.report(node, TRY_IS_AMBIGUOUS, type=operand.type, context=TupleType((wanted, admitted)))
-        diagnostic.note(f"write {listing((f'let name: {member} = ...?' for member in members[:_MOST_SHOWN]), 'or')}")
-        return failed(node)
-    [kept_type] = kept_types
-    onward = Exit(kept_type, defers=cx.frame.defers)
-    before, arms = cx.is_reachable, []
-    for member in members:
-        cx.is_reachable = before
-        holder = cx.temporary(member, node)
-        leaving = leave_with(cx, build.local(holder), onward if member == kept_type else returns, node)
-        arms.append(typed.Arm(typed.Members(operand.type, typed.Bind(member, holder)), None, leaving))
-    return close(cx, onward, typed.Match(UNIT, node.at, node.end, operand, arms), node)
-
-
-def _wanted_members(union: typed.Expression, wanted: Type) -> list[Type]:
-    members = members_of(union.type)
-    if wanted in members:
-        return [wanted]
-    return [
-        member
-        for member in members
-        if fits_holes(wanted, member) or try_convert(typed.Failed(member, union.at, union.end), wanted)
-    ]
-
-
-def try_statement(cx: Context, node: ast.Try, exit_: Exit | None) -> typed.Expression:
-    """Check `e?` as a statement, where the wanted type is `()`."""
-    return try_expression(cx, node, UNIT) if exit_ is None else leave(cx, node, exit_)

@@ -6,15 +6,17 @@ from compiler.check import tree as typed
 from compiler.check.context import Context, Reference, failed
 from compiler.check.places import require_visible
 from compiler.diagnostics import listing
-from compiler.faults.expressions import WRONG_STATE
+from compiler.faults.expressions import UNKNOWN_ERRORS, WRONG_STATE
 from compiler.faults.memory import NOT_CLONE
 from compiler.faults.names import AMBIGUOUS_MEMBER, NO_SUCH_MEMBER
 from compiler.model.builtin import (
     CLONE,
     DERIVABLE,
+    FALLIBLE_ALIAS,
     FLOAT,
     INTEGER,
     MANAGED,
+    NONE,
     is_std,
     member_owners,
 )
@@ -27,7 +29,9 @@ from compiler.model.entries import (
     TypeName,
     Visibility,
     module_of,
+    own_arguments,
 )
+from compiler.model.errors import split_errors
 from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.std_loading import ALL_EXTENSIONS, Extension, extensions_with
 from compiler.model.substitution import head_of, infer
@@ -114,6 +118,8 @@ def _extending(cx: Context, type_: Type, extensions: Sequence[Extension]) -> lis
 def _alias_fits(cx: Context, path: str, type_: Type) -> bool:
     """Whether some arguments make the alias stand for `type_`. For an alias that is not loaded, the head must do."""
     alias = cx.world.item(path)
+    if path == FALLIBLE_ALIAS:  # `_fallible_member` tells the value from the errors
+        return True
     if not isinstance(alias, Alias) or alias.type is None or isinstance(alias.type, NamedType):
         return True
     known: dict[str, Type | None] = {generic.name: None for generic in alias.generics}
@@ -129,8 +135,22 @@ def extension_member(cx: Context, type_: Type, segment: ast.Segment) -> Referenc
     for extension in _extending(cx, type_, extensions_with(segment.name)):
         if not cx.is_trusted or module_of(extension.alias) in cx.view.neighbours():
             found = cx.world.get(Procedure, f"{extension.alias}.{segment.name}")
+            if extension.alias == FALLIBLE_ALIAS and isinstance(type_, UnionType):
+                return _fallible_member(cx, found, type_, segment)
             return Reference(found, _owner_arguments(found, type_))
     return None
+
+
+def _fallible_member(cx: Context, member: Procedure, union: UnionType, segment: ast.Segment) -> Reference | None:
+    """A member of `T \\/ E`. Inside that member's own module, `T` and `E` are what they say."""
+    if cx.module == member.module:
+        return Reference(member, own_arguments(member.generics[: member.inherited_generics]))
+    if (split := split_errors(cx.solver, union)) is not None:
+        return Reference(member, split)
+    if sum(each != NONE for each in union.members) == 1:
+        return None  # it is only optional
+    cx.report(segment, UNKNOWN_ERRORS, name=member.name, type=union)
+    return Reference(member, (ERROR, ERROR))
 
 
 def find_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
@@ -171,7 +191,7 @@ def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, w
     if isinstance(type_, NamedType) and any(part.name == name for v in cx.solver.variants(type_) for part in v.fields):
         diagnostic.note(f"`{name}` is a field, which is read without `()`")
     elif isinstance(type_, UnionType):
-        diagnostic.note("a union has no members of its own; `match` on it first")
+        diagnostic.note("a union has few members of its own; `match` on it first")
     elif isinstance(type_, GenericType):
         diagnostic.note(f"`{type_}` has only what its bounds give it")
     elif name in ("iter", "iter_mut", "into_iter", "enumerate"):

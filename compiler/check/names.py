@@ -14,6 +14,7 @@ from compiler.check.context import Context, Reference, failed
 from compiler.check.conversions import convert
 from compiler.check.grants import require_grants
 from compiler.check.inference import Operand
+from compiler.check.literals import is_flexible
 from compiler.check.members import find_member, own_member, report_no_member
 from compiler.check.permissions import narrowed
 from compiler.check.places import elements_of, reach_through, try_field
@@ -34,6 +35,8 @@ from compiler.model.builtin import (
     MANAGED,
     METHOD_SYNONYMS,
     NONE,
+    RANGE_MEMBERS_OF_ITEM,
+    RANGES,
     is_std,
 )
 from compiler.model.entries import Alias, Container, Global, InterfaceName, Procedure, TypeKind, TypeName
@@ -47,6 +50,7 @@ from compiler.model.types import (
     ArrayType,
     CodeAddressType,
     FunctionType,
+    NamedType,
     SliceType,
     Type,
     WitnessType,
@@ -183,10 +187,28 @@ def method_call(cx: Context, node: ast.MethodCall, wanted: Type) -> typed.Expres
     if isinstance(receiver, ast.Name | ast.Path) and _names_type(cx, path := as_path(receiver)):  # `Type.name(...)`
         whole = ast.Path(path.at, node.method.end, [*path.segments, node.method])
         return _call_meaning(cx, meaning_of(cx, whole), node.arguments, node, wanted)
+    if isinstance(receiver, ast.Range) and len(node.arguments) == 1 and _has_flexible_bounds(receiver):
+        return _call_on_range(cx, receiver, node, wanted)
     value = cx.check(receiver)
     if value.type is ERROR:
         explain_dot(cx, receiver, node.method.at)
     return _call_method(cx, value, node.method, node.arguments, node, wanted)
+
+
+def _has_flexible_bounds(node: ast.Range) -> bool:
+    return all(bound is None or is_flexible(bound) for bound in (node.start, node.stop))
+
+
+def _call_on_range(cx: Context, receiver: ast.Range, node: ast.MethodCall, wanted: Type) -> typed.Expression:
+    """Check `(1..9).contains(n)`. The literals of the range take the type of the argument."""
+    [argument] = node.arguments
+    hint: Type = HOLE
+    operand: Operand = argument
+    if node.method.name in RANGE_MEMBERS_OF_ITEM and not is_flexible(argument):
+        operand = cx.check(argument)
+        hint = operand.type if cx.solver.is_number(operand.type) else HOLE
+    path = RANGES[receiver.start is not None, receiver.stop is not None, receiver.inclusive]
+    return _call_method(cx, cx.check(receiver, NamedType(path, (hint,))), node.method, [operand], node, wanted)
 
 
 def _names_type(cx: Context, path: ast.Path) -> bool:

@@ -23,21 +23,26 @@ from compiler.faults.expressions import (
     NO_ORDER,
     OPERANDS_DIFFER,
 )
-from compiler.model.builtin import EQ, EQ_MEMBER, MANAGED, ORD_MEMBER
+from compiler.model.builtin import EQ, EQ_MEMBER, MANAGED, NONE, ORD_MEMBER
 from compiler.model.numbers import COMPARISONS, FLOAT_OPERATIONS, FLOATS, INTEGER_OPERATIONS, INTEGERS, Number, round_to
 from compiler.model.types import (
     BOOL,
     CHAR,
+    CONST,
     ERROR,
     HOLE,
     I32,
     NEVER,
     STRING,
+    UNIT,
     PointerType,
     Primitive,
     RawPointerType,
+    TupleType,
     Type,
     UnionType,
+    is_concrete,
+    members_of,
     union_of,
     without_state,
 )
@@ -45,7 +50,7 @@ from compiler.positions import Located
 from compiler.syntax import tree as ast
 
 _SHIFTS = ("<<", ">>")
-_ANY_NUMBER = union_of([*INTEGERS, *FLOATS])
+ANY_NUMBER = union_of([*INTEGERS, *FLOATS])
 _INTEGER_ONLY = frozenset({"%", "&", "|", "^", *_SHIFTS})
 
 
@@ -76,7 +81,7 @@ def operand_hint(cx: Context, node: ast.Expression, wanted: Type) -> Type:
     """What to want of an operand that is a number, where the result is to be a `wanted`."""
     if wanted in INTEGERS or (wanted is not HOLE and (cx.solver.is_number(wanted) or is_flexible(node))):
         return wanted
-    return _ANY_NUMBER if isinstance(node, ast.Try) else HOLE
+    return ANY_NUMBER if isinstance(node, ast.Try) else HOLE
 
 
 def binary(cx: Context, node: ast.Binary, wanted: Type) -> typed.Expression:
@@ -194,11 +199,42 @@ def _report_difference(
     advise(diagnostic, right, left.type)
 
 
+def _compare_with_member(
+    cx: Context, left: typed.Expression, right: typed.Expression, where: Located
+) -> typed.Expression | None:
+    """`union == value`: whether the union holds that member, and the two are equal. The others need no `Eq`."""
+    if isinstance(left.type, UnionType) == isinstance(right.type, UnionType) or NEVER in (left.type, right.type):
+        return None
+    members, single = (
+        (members_of(left.type), right.type) if isinstance(left.type, UnionType) else (members_of(right.type), left.type)
+    )
+    alike = [single] if single in members else [each for each in members if {each, single} == {STRING, MANAGED}]
+    if not alike or (not is_concrete(TupleType(tuple(each for each in members if each != NONE))) and single != NONE):
+        return None  # generic arguments may merge the members
+    steps: list[typed.Expression] = []
+    left, right = build.held(cx, left, steps), build.held(cx, right, steps)
+    union, value = (left, right) if isinstance(left.type, UnionType) else (right, left)
+    member = cx.temporary(alike[0], union, typed.Role.ALIAS)
+    member.permission, done = CONST, typed.Label()
+    left, right = (build.local(member), value) if union is left else (value, build.local(member))
+    answers = compare(cx, "==", left, right, where), build.constant(BOOL, 0, where)
+    patterns = typed.Members(union.type, typed.Bind(member.type, member)), typed.Pattern(union.type)
+    arms = [
+        typed.Arm(pattern, None, typed.Leave(NEVER, where.at, where.end, done, answer))
+        for pattern, answer in zip(patterns, answers, strict=True)
+    ]
+    tested = typed.Target(BOOL, where.at, where.end, done, typed.Match(UNIT, where.at, where.end, union, arms))
+    return typed.Steps(BOOL, where.at, where.end, steps, tested)
+
+
 def compare(
     cx: Context, symbol: str, left: typed.Expression, right: typed.Expression, where: Located
 ) -> typed.Expression:
     if left.type is not right.type or not isinstance(left.type, Primitive):
-        left, right = (convert(cx, side, STRING) if side.type == MANAGED else side for side in (left, right))
+        if not isinstance(left.type, UnionType) and not isinstance(right.type, UnionType):
+            left, right = (convert(cx, side, STRING) if side.type == MANAGED else side for side in (left, right))
+        elif symbol in ("==", "!=") and (tested := _compare_with_member(cx, left, right, where)) is not None:
+            return tested if symbol == "==" else build.negation(tested)
         if isinstance(left.type, PointerType) and isinstance(right.type, PointerType):
             left, right = (convert(cx, side, without_state(side.type)) for side in (left, right))
         if (converted := try_convert(right, left.type)) is not None:

@@ -14,6 +14,7 @@ from compiler.check import (
     names,
     operators,
     places,
+    propagation,
     recovery,
     regions,
     scoping,
@@ -22,6 +23,7 @@ from compiler.check import (
 from compiler.check.builtins.forms import FORMS
 from compiler.check.context import FlowRule, Rules, ValueRule
 from compiler.check.contracts import predicates, quantifiers
+from compiler.check.pipelines import or_loose_pipeline
 from compiler.diagnostics import DiagnosticKind
 from compiler.faults.expressions import INLINE_ASSEMBLY, LABELLED_ARGUMENT, TYPEOF_AS_VALUE, UNFILLED_HOLE, WRONG_KIND
 from compiler.syntax import tree as ast
@@ -47,7 +49,7 @@ _FLOWS: dict[type, FlowRule] = {
     ast.Let: bindings.let,
     ast.Defer: control.defer,
     ast.LocalItem: scoping.local_item,
-    ast.Try: matches.try_statement,
+    ast.Try: propagation.try_statement,
     ast.Comptime: staging.statement,
     ast.Invalid: recovery.invalid,
 }
@@ -65,18 +67,18 @@ _VALUES: dict[type, ValueRule] = {
     ast.Array: aggregates.array_literal,
     ast.Repeat: aggregates.repeat,
     ast.RecordLiteral: aggregates.record_literal,
-    ast.Range: aggregates.range_literal,
-    ast.Unary: operators.unary,
-    ast.Binary: operators.binary,
+    ast.Range: or_loose_pipeline(aggregates.range_literal),
+    ast.Unary: or_loose_pipeline(operators.unary),
+    ast.Binary: or_loose_pipeline(operators.binary),
     ast.Cast: casts.cast_expression,
-    ast.Allocate: regions.allocate,
+    ast.Allocate: or_loose_pipeline(regions.allocate),
     ast.Assignment: assignments.assignment,
     ast.Field: places.field_access,
     ast.Index: places.index,
     ast.Call: names.call_expression,
     ast.MethodCall: names.method_call,
     ast.Pipeline: quantifiers.arrow,
-    ast.Try: matches.try_expression,
+    ast.Try: propagation.try_expression,
     ast.Break: exits.break_expression,
     ast.Continue: exits.break_expression,
     ast.Return: exits.return_expression,

@@ -15,6 +15,7 @@ from compiler.faults.expressions import (
     EMPTY_ARRAY,
     LENGTH_NOT_CONSTANT,
     MISMATCH,
+    NOT_A_TYPE,
     NOT_CONSTANT,
     UNFILLED_HOLE,
     UNION_OF_ONE,
@@ -145,7 +146,7 @@ def resolve_type(cx: Context, node: ast.Type) -> Type:
         case ast.Comptime():
             return staging.computed_type(cx, node)
         case ast.ConstantArgument() | ast.GrantArgument():
-            return cx.fail(node, WRONG_KIND, name="this", found="a constant or a grant", wanted="a type").type
+            return cx.fail(node, NOT_A_TYPE, name="this", found="a constant or a grant").type
     return cx.not_compiled(node, _UNSUPPORTED_TYPES[type(node)]).type
 
 
@@ -255,7 +256,7 @@ def type_prefix(cx: Context, path: ast.Path, *, infers: bool) -> tuple[Type, lis
     if (found := built_in_prefix(cx, first)) is not None:
         return found, rest
     if not rest and (first.name in cx.variables or first.name in cx.generics):
-        return cx.fail(first, WRONG_KIND, name=f"`{first.name}`", found="a value", wanted="a type").type, []
+        return cx.fail(first, NOT_A_TYPE, name=f"`{first.name}`", found="a value").type, []
     resolved = cx.resolve(path)
     return (item_type(cx, resolved, infers=infers), resolved.rest) if resolved else (ERROR, [])
 
@@ -263,7 +264,7 @@ def type_prefix(cx: Context, path: ast.Path, *, infers: bool) -> tuple[Type, lis
 def item_type(cx: Context, resolved: Resolved, *, infers: bool) -> Type:
     item, segment = resolved.item, resolved.segment
     if not isinstance(item, TypeName | Alias):
-        return cx.fail(segment, WRONG_KIND, name=f"`{segment.name}`", found=describe(item), wanted="a type").type
+        return cx.fail(segment, NOT_A_TYPE, name=f"`{segment.name}`", found=describe(item)).type
     arguments = generic_arguments(cx, item.generics, segment, infers=infers)
     if item.path in (THREAD, CHANNEL):
         from compiler.check.builtins.threads import require_const_argument

@@ -6,8 +6,9 @@ from itertools import pairwise
 from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.diagnostics import Diagnostic, Reporter
-from compiler.faults.warnings import UNNEEDED_GRANT, UNREACHABLE_CODE, UNUSED_VARIABLE
+from compiler.faults.warnings import DISCARDED_ERROR, UNNEEDED_GRANT, UNREACHABLE_CODE, UNUSED_VARIABLE
 from compiler.model.builtin import BUILTIN_GRANTS, HEAP_GRANT
+from compiler.model.errors import may_hold_error
 from compiler.model.types import SELF, is_concrete, without_state
 from compiler.syntax import tree as ast
 from compiler.syntax.walking import descendants
@@ -15,12 +16,15 @@ from compiler.syntax.walking import descendants
 
 def warnings_about(cx: Context, item: ast.Procedure | ast.Binding) -> list[Diagnostic]:
     variables, grants = list(_unused_variables(cx, item)), list(_unneeded_grants(cx, item))
+    report = Reporter(cx.module, item.header.key, list(cx.usage.warnings))
+    for value in cx.usage.discarded:
+        if may_hold_error(cx.solver, value.type):
+            report(value, DISCARDED_ERROR, type=value.type)
     if not (variables or grants or cx.usage.unreached):
-        return []
+        return report.diagnostics
     nodes = list(descendants(item))
     if any(map(_may_go_unchecked, nodes)):
-        return []
-    report = Reporter(cx.module, item.header.key, [])
+        return report.diagnostics
     for variable in variables:
         report(variable, UNUSED_VARIABLE, name=variable.name)
     for grant in grants:
@@ -39,6 +43,7 @@ def _unused_variables(cx: Context, item: ast.Procedure | ast.Binding) -> Iterato
     for variable in cx.usage.unused:
         is_global = isinstance(item, ast.Binding) and variable.depth == 1
         is_guard = variable.role is typed.Role.OWNER and cx.solver.needs_drop(variable.type)
+        is_guard = is_guard and not may_hold_error(cx.solver, variable.type)
         is_needed = variable.role is typed.Role.LENT and not _could_be_dropped(variable, item)
         if not (variable.name.startswith("_") or is_global or is_guard or is_needed):
             yield variable

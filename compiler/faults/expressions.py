@@ -8,6 +8,7 @@ UNFILLED_HOLE = DiagnosticKind(
     "A type is worked out within its own statement, never from later uses. Write it out.",
 )
 WRONG_KIND = DiagnosticKind("E08-211", "{name} is {found}, but {wanted} is needed here", "")
+NOT_A_TYPE = DiagnosticKind("E07-301", "{name} is {found}, but a type is needed here", "")
 NOT_A_VALUE = DiagnosticKind(
     "E08-211", "`{name}` is {what}, not a value", "Values are built as `Record { field: value }` or `Enum::Variant`."
 )
@@ -287,8 +288,13 @@ LEAVES_DEFER = DiagnosticKind(
 TRY_WITHOUT_UNION = DiagnosticKind("E08-800", "`?` takes a union, but this is `{type}`", "")
 TRY_CANNOT_RETURN = DiagnosticKind(
     "E09-202",
-    "`?` keeps one member, but none of {members} can be returned as `{result}`",
-    "`?` returns every other member, so the procedure's result must admit them.",
+    "`?` cannot return {members} as a `{result}`",
+    "`?` returns the members that its context does not want, so the procedure's result must admit them.",
+)
+UNKNOWN_ERRORS = DiagnosticKind(
+    "E08-002",
+    "`{name}` cannot tell which member of `{type}` is the value",
+    "Declare each error `with Error`, or use `match`.",
 )
 TRY_IS_AMBIGUOUS = DiagnosticKind(
     "E08-002",

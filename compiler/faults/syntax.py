@@ -28,6 +28,9 @@ BAD_ESCAPE = DiagnosticKind(
 BAD_CHARACTER_LITERAL = DiagnosticKind(
     "E02-203", "a character literal holds exactly one character", "Use double quotes for a string."
 )
+BYTE_LITERAL = DiagnosticKind(
+    "E02-203", "there are no byte literals", "An ASCII byte is written `'a' as u8`, in a pattern too."
+)
 OPEN_CHARACTER = DiagnosticKind(
     "E02-203",
     "this `'` is never closed",

@@ -13,6 +13,18 @@ UNUSED_ITEM = DiagnosticKind(
 )
 UNUSED_IMPORT = DiagnosticKind("C0412", "`{name}` is imported but never used", "Remove it.", "warning")
 UNREACHABLE_CODE = DiagnosticKind("C0413", "this is never reached", "", "warning")
+DISCARDED_ERROR = DiagnosticKind(
+    "C0415",
+    "this `{type}` is discarded, and it may be an error",
+    "Handle it with `match`, pass it on with `?`, or write `let _ =` before it to say that this is meant.",
+    "warning",
+)
+LOOSE_PIPELINE = DiagnosticKind(
+    "C0416",
+    "all of this goes into the pipeline, which needs parentheses",
+    "`=>` takes only the operand before it, so `a + b => f` is `a + f(b)`. That would not be well-typed here.",
+    "warning",
+)
 UNNEEDED_GRANT = DiagnosticKind(
     "C0414",
     "nothing in `{procedure}` needs the grant `{grant}`",

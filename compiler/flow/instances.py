@@ -18,8 +18,9 @@ from compiler.faults.generics import (
     UNION_IN_INSTANCE,
 )
 from compiler.mir import tree as mir
-from compiler.mir.graph import all_bodies
-from compiler.model.builtin import DERIVABLE, DESCRIBE, DISPLAY, DROP_MEMBER, WITNESS_TABLE, is_std
+from compiler.mir.derived import derive
+from compiler.mir.graph import all_bodies, calls_in
+from compiler.model.builtin import DERIVED_PROCEDURES, DROP_MEMBER, WITNESS_TABLE, is_std
 from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.facts import Demand, DemandKind, GenericFacts
 from compiler.model.lengths import impossible_array
@@ -29,11 +30,9 @@ from compiler.model.substitution import Substitution, substitute_grants
 from compiler.model.types import (
     ERASED,
     SELF,
-    SliceType,
     TupleType,
     UnionType,
     WitnessType,
-    parts_of,
     spell_grant,
     spell_path,
     walk,
@@ -137,13 +136,7 @@ class InstanceChecker:
                 for part in self._solver.owned_types(subject)
                 if (found := self._solver.destructor(part)) and not is_std(found.path)
             ]
-        if callee.path == DESCRIBE:
-            if self._solver.implements(subject, DISPLAY):
-                return [Callee(f"{DISPLAY}.put_formatted", (subject,), dispatched=True)]
-            is_indirect = self._solver.container(subject) or isinstance(subject, SliceType)
-            parts = parts_of(subject) if is_indirect else self._solver.inline_parts(subject)
-            return [Callee(DESCRIBE, (part,)) for part in parts]
-        is_derived = callee.path.rpartition(".")[0] in DERIVABLE
-        return [
-            Callee(callee.path, (part,), dispatched=True) for part in self._solver.inline_parts(subject) if is_derived
-        ]
+        if callee.path not in DERIVED_PROCEDURES:
+            return []
+        calls = calls_in(derive(self._solver, callee))
+        return [call.callee for call in calls if call.callee is not None and call.callee.arguments]

@@ -39,7 +39,8 @@ WEAK_MARK = "?"
 COMBINE_HASHES = "std::num::combine_hashes"
 DERIVABLE = {CLONE: "clone", EQ: "eq", ORD: "compare", HASH: "hash"}
 
-CLONE_MEMBER, EQ_MEMBER, ORD_MEMBER = (f"{each}.{DERIVABLE[each]}" for each in (CLONE, EQ, ORD))
+CLONE_MEMBER, EQ_MEMBER, ORD_MEMBER, HASH_MEMBER = (f"{each}.{DERIVABLE[each]}" for each in (CLONE, EQ, ORD, HASH))
+ERROR_BEHAVIOR, FALLIBLE_ALIAS = f"{PRELUDE}::Error", "std::results::Fallible"
 OPEN_GRANTS = "open_grants"
 """The attribute of an interface's procedure whose implementations may list any grants."""
 ITERATOR_NEXT, ITERATOR_ITEM = f"{ITERATOR}.next", "Item"
@@ -73,9 +74,19 @@ RANGES = {  # by whether there is a start, whether there is an end, and whether 
     (False, True, True): f"{PRELUDE}::RangeToInclusive",
     (False, False, False): f"{PRELUDE}::RangeFull",
 }
+RANGE_MEMBERS_OF_ITEM = frozenset({"contains", "step_by"})
+"""The members of a range whose one parameter has the type of its bounds."""
 RUNTIME, FORMAT, TEXT, FOREIGN = "std::runtime", "std::format", "std::text", "std::ffi"
 BEGIN_TEXT, PUT_TEXT, DESCRIBE = (f"{FORMAT}::{name}" for name in ("begin", "put", "describe"))
 PUT_FORMATTED, PANIC_WITH = f"{DISPLAY}.put_formatted", f"{RUNTIME}::panic_with"
+OPEN_GROUP, BEGIN_ITEM, CLOSE_GROUP = (f"{FORMAT}::{name}" for name in ("open_group", "begin_item", "close_group"))
+PUT_QUOTED, PUT_QUOTED_CHAR, PUT_ADDRESS = (f"{FORMAT}::put_{name}" for name in ("quoted", "quoted_char", "address"))
+DESCRIBE_MEMBER = "describe"
+"""The member by which a type of `std` may write its own `{:?}`. It takes the options of the placeholder."""
+UNION_FORWARDERS = {f"{FORMAT}::member_{name}": f"{DISPLAY}.{name}" for name in ("show", "to_string", "put_formatted")}
+"""The derived procedures that are `Display` for a union, and the procedure that each calls on the union's member."""
+DERIVED_PROCEDURES = frozenset({DESCRIBE, *UNION_FORWARDERS, CLONE_MEMBER, EQ_MEMBER, ORD_MEMBER, HASH_MEMBER})
+"""The procedures, besides destructors, whose bodies `mir.derived` writes for each type."""
 TEXT_AS_POINTER = f"{TEXT}::Text.as_ptr"
 
 PRIMITIVE_NAMES = {primitive.value: primitive for primitive in Primitive if primitive.isalnum()} | {"string": STRING}

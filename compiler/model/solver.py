@@ -7,7 +7,21 @@ from typing import NamedTuple, cast
 
 from msgspec.structs import replace
 
-from compiler.model.builtin import CLONE, COPY, DROP, EQ, FLOAT, HASH, INTEGER, ORD, PRELUDE, SIZED, home_module
+from compiler.model.builtin import (
+    CLONE,
+    COPY,
+    DISPLAY,
+    DROP,
+    EQ,
+    FLOAT,
+    HASH,
+    INTEGER,
+    ORD,
+    PRELUDE,
+    SIZED,
+    UNION_FORWARDERS,
+    home_module,
+)
 from compiler.model.entries import (
     Alias,
     Bound,
@@ -60,8 +74,9 @@ _STRUCTURAL: dict[type, tuple[str, ...]] = {
     TupleType: (CLONE, EQ, ORD, HASH),
     ArrayType: (CLONE, EQ, ORD, HASH),
     SliceType: (EQ,),
-    UnionType: (EQ, CLONE),
+    UnionType: (EQ, CLONE, DISPLAY),
 }
+_FORWARDER_OF = {member: forwarder for forwarder, member in UNION_FORWARDERS.items()}
 _BLANKET = head_of(SELF)
 _MAXIMUM_DEPTH = 64
 
@@ -321,6 +336,8 @@ class Solver(Structure):
                     found.get(parameter.name, ERROR) for parameter in member.generics[: member.inherited_generics]
                 )
                 return Callee(member.path, outer + callee.arguments[inherited:])
+        if callee.path in _FORWARDER_OF and isinstance(subject, UnionType) and is_concrete(subject):
+            return Callee(_FORWARDER_OF[callee.path], (subject,))
         return replace(callee, dispatched=not is_concrete(subject))
 
     # Properties

@@ -1,6 +1,8 @@
 """Parsing operators by precedence climbing (Table 8.3.1), and the operands between them."""
 
-from compiler.faults.syntax import BINDING_AS_OPERAND, CHAINED_ASSIGNMENT, TUPLE_OF_ONE
+import re
+
+from compiler.faults.syntax import BINDING_AS_OPERAND, BYTE_LITERAL, CHAINED_ASSIGNMENT, TUPLE_OF_ONE
 from compiler.positions import Extent
 from compiler.syntax import control, metaprograms, paths, roles, statements, types
 from compiler.syntax import tree as ast
@@ -60,13 +62,18 @@ _OPERAND_STARTS = frozenset(
 )
 
 
-def expression(cursor: Cursor, lowest: int = _ASSIGNMENT) -> ast.Expression:
-    """Parse an expression whose operators all bind at least as tightly as `lowest`."""
+def expression(cursor: Cursor, lowest: int = _ASSIGNMENT, pipes: bool = False) -> ast.Expression:
+    """Parse an expression whose operators all bind at least as tightly as `lowest`.
+
+    With `pipes`, or where any operator may stand, an operand takes the pipeline that follows it. In a condition `=>` is
+    also implication, and binds loosest.
+    """
     depth = cursor.depth
-    left = _range(cursor, None) if cursor.kind in ("..", "..=") else _operand(cursor)
+    pipes = pipes or (lowest <= _PIPELINE and not cursor.in_sequent)
+    left = _range(cursor, None, pipes) if cursor.kind in ("..", "..=") else _operand(cursor, pipes)
     while (precedence := _PRECEDENCE.get(cursor.kind, 0)) >= lowest:
         if precedence == _RANGE:
-            left = _range(cursor, left)
+            left = _range(cursor, left, pipes)
             continue
         cursor.deepen()
         operator = cursor.advance()
@@ -75,10 +82,11 @@ def expression(cursor: Cursor, lowest: int = _ASSIGNMENT) -> ast.Expression:
         if precedence == _CAST:
             target = types.cast_type(cursor)
             left = ast.Cast(left.at, cursor.end, left, target)
+            left = _piped(cursor, left) if pipes else left
         elif precedence >= _OR:
             if is_power := precedence == _POWER:
                 cursor.nest()
-            right = expression(cursor, precedence if is_power else precedence + 1)
+            right = expression(cursor, precedence if is_power else precedence + 1, pipes)
             left = ast.Binary(left.at, right.end, operator, left, right)
         elif precedence == _PIPELINE:
             stage = expression(cursor, _RANGE)
@@ -91,6 +99,18 @@ def expression(cursor: Cursor, lowest: int = _ASSIGNMENT) -> ast.Expression:
             left = ast.Assignment(left.at, value.end, operator, left, value)
     cursor.depth = depth
     return left
+
+
+def _piped(cursor: Cursor, value: ast.Expression) -> ast.Expression:
+    """Parse the stages, if any, through which `value` goes."""
+    while cursor.kind == "=>":
+        cursor.deepen()
+        cursor.advance()
+        cursor.accept(NEWLINE)
+        stage = _operand(cursor)
+        annotation = types.type_(cursor) if cursor.accept(":") else None
+        value = ast.Pipeline(value.at, cursor.end, value, stage, annotation)
+    return value
 
 
 def without_pipeline(cursor: Cursor) -> ast.Expression:
@@ -125,7 +145,7 @@ def optional(cursor: Cursor) -> ast.Expression | None:
     return expression(cursor, _PIPELINE) if at_operand(cursor) else None
 
 
-def _range(cursor: Cursor, start: ast.Expression | None) -> ast.Range:
+def _range(cursor: Cursor, start: ast.Expression | None, pipes: bool) -> ast.Range:
     at = cursor.at if start is None else start.at
     cursor.nest()
     inclusive = cursor.advance() == "..="
@@ -133,17 +153,19 @@ def _range(cursor: Cursor, start: ast.Expression | None) -> ast.Range:
     if cursor.kind == NEWLINE and cursor.peek() in (NAME, NUMBER, "(", "-", "self"):
         cursor.advance()
     has_stop = inclusive or (cursor.kind in _OPERAND_STARTS and cursor.kind not in ("{", "region"))
-    stop = expression(cursor, _OR) if has_stop else None
+    stop = expression(cursor, _OR, pipes) if has_stop else None
     return ast.Range(at, end if stop is None else stop.end, start, stop, inclusive)
 
 
-def _operand(cursor: Cursor) -> ast.Expression:
+def _operand(cursor: Cursor, pipes: bool = False) -> ast.Expression:
     kind, index = cursor.kind, cursor.index
     at = cursor.starts[index] - cursor.base
     parsed: ast.Expression
     if kind == NAME:
         name = cursor.texts[index]
-        if name in _CONTEXTUAL_WORDS and (special := _contextual(cursor)):
+        if name == "b" and at_byte_literal(cursor):
+            parsed = byte_literal(cursor)
+        elif name in _CONTEXTUAL_WORDS and (special := _contextual(cursor)):
             parsed = special
         elif cursor.kinds[index + 1] in _STARTS_LONGER_OPERAND:
             parsed = _named(cursor)
@@ -153,13 +175,14 @@ def _operand(cursor: Cursor) -> ast.Expression:
     elif kind == NUMBER:
         parsed = parse_number(cursor.advance(), at, cursor.report_literal)
     elif kind in _PREFIXES:
-        return _prefixed(cursor)
+        return _prefixed(cursor, pipes)
     else:
         parsed = _primary(cursor)
-    return _suffixed(cursor, parsed, at) if cursor.kind in _SUFFIXES else parsed
+    parsed = _suffixed(cursor, parsed, at) if cursor.kind in _SUFFIXES else parsed
+    return _piped(cursor, parsed) if pipes and cursor.kind == "=>" else parsed
 
 
-def _prefixed(cursor: Cursor) -> ast.Expression:
+def _prefixed(cursor: Cursor, pipes: bool = False) -> ast.Expression:
     at, operator = cursor.at, cursor.kind
     if operator == "move" and cursor.peek() in ("|", "||"):
         return control.closure(cursor, [])
@@ -168,12 +191,12 @@ def _prefixed(cursor: Cursor) -> ast.Expression:
         carets = 0
         while cursor.accept("^"):
             carets += 1
-        operand = _operand(cursor)
+        operand = _operand(cursor, pipes)
         return ast.Allocate(at, operand.end, carets, operand)
     operator = operator[0] if operator in ("**", "&&") else operator
     cursor.accept_part(operator)
     is_signed_number = operator == "-" and cursor.kind == NUMBER
-    operand = _operand(cursor)
+    operand = _operand(cursor, pipes)
     if is_signed_number and isinstance(operand, ast.Integer):
         return ast.Integer(at, operand.end, f"-{operand.digits}", operand.suffix)  # the sign counts toward the range
     return ast.Unary(at, operand.end, operator, operand)
@@ -280,6 +303,23 @@ def literal(cursor: Cursor) -> ast.Expression:
     if kind in ("true", "false"):
         return ast.Boolean(at, at + len(kind), cursor.advance() == "true")
     cursor.unexpected("a literal")
+
+
+def at_byte_literal(cursor: Cursor) -> bool:
+    return cursor.text == "b" and cursor.peek() in (CHARACTER, STRING) and cursor.touches_next()
+
+
+def byte_literal(cursor: Cursor) -> ast.Expression:
+    """Refuse `b'x'` and `b"text"`, with the way to write them."""
+    at = cursor.at
+    cursor.advance()
+    is_string, text = cursor.kind == STRING, cursor.text
+    parsed = literal(cursor)
+    meant = f"{text}.as_bytes()" if is_string else f"({text} as u8)" if cursor.kind == "." else f"{text} as u8"
+    diagnostic = cursor.report_literal(Extent(at, parsed.end), BYTE_LITERAL)
+    if text.isascii() and not re.search(r"\\x[89a-fA-F]|\\u", text):  # any other is no single byte in UTF-8
+        diagnostic.fix(f"write `{meant}`", at, parsed.end, meant, is_sure=True)
+    return parsed
 
 
 def _primary(cursor: Cursor) -> ast.Expression:

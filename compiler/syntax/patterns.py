@@ -39,8 +39,14 @@ def _aliased(cursor: Cursor, typed_names: bool) -> ast.Pattern:
 
 def _simple(cursor: Cursor, typed_names: bool) -> ast.Pattern:
     at, kind = cursor.at, cursor.kind
-    if kind in _LITERALS:
-        value = expressions.literal(cursor)
+    if kind in _LITERALS or expressions.at_byte_literal(cursor):
+        value = expressions.literal(cursor) if kind in _LITERALS else expressions.byte_literal(cursor)
+        if (
+            kind == CHARACTER and cursor.kind == "as" and cursor.texts[cursor.index + 1] == "u8"
+        ):  # no alias has that name
+            cursor.advance()
+            byte = types.cast_type(cursor)
+            value = ast.Cast(at, cursor.end, value, byte)
         if cursor.kind in ("..", "..=", "..."):
             advice = "there are no range patterns: use a guard, as in `n if n >= 0 && n <= 5 =>`"
             raise ParseError(cursor.mismatch("the end of the pattern").note(advice))

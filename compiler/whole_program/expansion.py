@@ -13,7 +13,13 @@ from msgspec.structs import replace
 
 from compiler.graphs import post_order
 from compiler.mir.derived import derive
-from compiler.model.builtin import DERIVABLE, DESCRIBE, DROP_FIELDS, DROP_MEMBER, WITNESS_TABLE, is_std
+from compiler.model.builtin import (
+    DERIVED_PROCEDURES,
+    DROP_FIELDS,
+    DROP_MEMBER,
+    WITNESS_TABLE,
+    is_std,
+)
 from compiler.model.conditions import origin_of
 from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.facts import GenericFacts
@@ -55,7 +61,6 @@ _UNKNOWN = GenericType("any type")
 _LARGEST_TYPE, _MOST_INSTANCES = 256, 2000
 """Beyond these a type counts as unknown. Endless instantiation is an error, but a later stage reports it."""
 _DESTROYING_INTRINSICS = ("destroy", "destructor")
-_DERIVED = {DESCRIBE, *(f"{interface}.{member}" for interface, member in DERIVABLE.items())}
 
 
 class Expansion:
@@ -127,7 +132,7 @@ class Expansion:
             subject, witness = callee.arguments
             table = table_of(self._solver, witness, subject) if isinstance(witness, WitnessType) else []
             return [*map(Call, table), Destruction(subject)]
-        if callee.path in _DERIVED and not declared.has_body:
+        if callee.path in DERIVED_PROCEDURES and not declared.has_body:
             is_known = is_concrete(callee.arguments[0])
             return uses_in(self._solver, [derive(self._solver, callee)]) if is_known else [INDIRECT_CODE]
         self._instances[callee.path] += 1

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 from compiler.check import build
 from compiler.check import tree as typed
-from compiler.check.context import Context
+from compiler.check.context import Context, failed
 from compiler.check.conversions import convert, try_convert
 from compiler.check.inference import Operand, check_operand
 from compiler.check.literals import unit
@@ -47,12 +47,13 @@ from compiler.model.types import (
     GenericType,
     ProjectedType,
     WitnessType,
+    members_of,
 )
 from compiler.positions import Located, anchor_id
 from compiler.syntax import tree as ast
 
 _PIECE = re.compile(r"\{\{|\}\}|\{[^{}]*\}|[{}]|[^{}]+")
-_PLACEHOLDER = re.compile(r"\{(?::(?:(.)?([<>^]))?(\+)?(0)?([0-9]{1,5})?(?:\.([0-9]{1,4}))?([xXbo])?)?\}")
+_PLACEHOLDER = re.compile(r"\{(?::(?:(.)?([<>^]))?(\+)?(#)?(0)?([0-9]{1,5})?(?:\.([0-9]{1,4}))?([xXbo])?(\?)?)?\}")
 _RADICES = {None: 10, "x": 16, "X": 16, "b": 2, "o": 8}
 _UNSIGNED = {kind.bits: type_ for type_, kind in INTEGERS.items() if not kind.signed and type_ is not USIZE}
 
@@ -63,13 +64,17 @@ class _Placeholder(NamedTuple):
     """The placeholder's options, packed into the bit fields that `std::format` reads."""
     radix: int
     has_precision: bool
+    describes: bool = False
+    """Whether the placeholder ends in `?`, and so shows any value part by part."""
 
 
 def _placeholder(text: str) -> _Placeholder | None:
     found = _PLACEHOLDER.fullmatch(text)
     if found is None:
         return None
-    fill, alignment, plus, zero, width, precision, base = found.groups()
+    fill, alignment, plus, takes_lines, zero, width, precision, base, describes = found.groups()
+    if takes_lines and not describes:
+        return None
     fields: list[tuple[int, int]] = [  # each value with its width in bits, lowest first
         (int(width or 0), 17),
         (0 if precision is None else int(precision) + 1, 14),
@@ -79,11 +84,13 @@ def _placeholder(text: str) -> _Placeholder | None:
         (base == "X", 1),
         (_RADICES[base] if base else 0, 5),
         (ord(fill) if fill else 0, 21),
+        (bool(describes), 1),
+        (bool(takes_lines), 1),
     ]
     style = 0
     for value, bits in reversed(fields):
         style = style << bits | value
-    return _Placeholder(text, style, _RADICES[base], precision is not None)
+    return _Placeholder(text, style, _RADICES[base], precision is not None, bool(describes))
 
 
 def _pieces(cx: Context, literal: ast.String) -> list[str | _Placeholder] | None:
@@ -111,12 +118,8 @@ def formatted(
     *extra: typed.Expression,
     prefix: str = "",
     suffix: str = "",
-    describes: bool = False,
 ) -> typed.Expression:
-    """Evaluate the arguments of a format, write its text, and hand that to the procedure `finish`.
-
-    With `describes`, an argument needs no `Display`.
-    """
+    """Evaluate the arguments of a format, write its text, and hand that to the procedure `finish`."""
     pieces: list[str | _Placeholder] | None = []
     values = [check_operand(cx, operand) for operand in operands[1:]]
     if (
@@ -152,15 +155,17 @@ def formatted(
     start = build.held(cx, build.call(cx, where, BEGIN_TEXT), steps)
     for is_text, run in itertools.groupby([prefix, *pieces, suffix], lambda piece: isinstance(piece, str)):
         if not is_text:
-            steps += [_put(cx, next(arguments), cast(_Placeholder, placeholder), describes) for placeholder in run]
+            steps += [_put(cx, next(arguments), cast(_Placeholder, placeholder)) for placeholder in run]
         elif text := "".join(map(str, run)):
             steps.append(build.call(cx, where, PUT_TEXT, build.constant(STRING, text, where)))
     finished = build.call(cx, where, finish, start, *extra)
     return typed.Steps(finished.type, where.at, where.end, steps, finished)
 
 
-def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder, describes: bool) -> typed.Expression:
+def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder) -> typed.Expression:
     type_, style = value.type, build.constant(U64, placeholder.style, value)
+    if placeholder.describes and not isinstance(type_, WitnessType):
+        return build.call(cx, value, DESCRIBE, value, style, generics=(type_,))
     is_open = isinstance(type_, GenericType | ProjectedType) or type_ in (ERROR, NEVER)
     if placeholder.radix != 10 and type_ not in INTEGERS and not is_open:
         return cx.fail(value, PLACEHOLDER_TYPE, text=placeholder.text, type=type_)
@@ -181,15 +186,19 @@ def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder, descri
         if extends(cx.solver, type_, DISPLAY):
             value, type_ = typed.Dereference(ERASED, value.at, value.end, value), ERASED
     if not cx.solver.implements(type_, DISPLAY):
-        if describes:
-            return build.call(cx, value, DESCRIBE, value, generics=(type_,))
-        return cx.fail(value, NOT_DISPLAY, type=type_)
+        if placeholder.describes:
+            return build.call(cx, value, DESCRIBE, value, style, generics=(type_,))
+        diagnostic = cx.report(value, NOT_DISPLAY, type=type_)
+        if lacking := [
+            member for member in members_of(type_) if member != type_ and not cx.solver.implements(member, DISPLAY)
+        ]:
+            diagnostic.note(f"a union prints if all its members do, but `{lacking[0]}` does not")
+        diagnostic.note("`{:?}` shows any value part by part")
+        return failed(value)
     return build.call(cx, value, PUT_FORMATTED, value, style, generics=(type_,), dispatched=True)
 
 
-def panicking(
-    cx: Context, operands: Sequence[Operand], where: Located, prefix: str = "", *, describes: bool = False
-) -> typed.Expression:
+def panicking(cx: Context, operands: Sequence[Operand], where: Located, prefix: str = "") -> typed.Expression:
     anchor = build.constant(U64, anchor_id(cx.module, cx.header.key), where)
     return formatted(
         cx,
@@ -199,7 +208,6 @@ def panicking(
         anchor,
         build.constant(U64, where.at, where),
         prefix=prefix,
-        describes=describes,
     )
 
 
@@ -209,11 +217,9 @@ def unless(
     message: Sequence[Operand],
     where: Located,
     prefix: str,
-    *,
-    describes: bool = False,
 ) -> typed.Expression:
     """Panic with `message` unless `holds`."""
     was_reachable = cx.is_reachable
-    failure = build.block(where, panicking(cx, message, where, prefix, describes=describes))
+    failure = build.block(where, panicking(cx, message, where, prefix))
     cx.is_reachable = was_reachable
     return typed.If(UNIT, where.at, where.end, holds, unit(where), failure)

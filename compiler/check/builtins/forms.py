@@ -1,5 +1,7 @@
 """The procedures of `std` whose calls no signature can describe. Each is marked there with its row of `FORMS`."""
 
+from msgspec.structs import replace
+
 from compiler.check import build, staging
 from compiler.check import tree as typed
 from compiler.check.builtins.formats import formatted, panicking, unless
@@ -59,9 +61,9 @@ def _assert(cx: Context, call: FormCall) -> typed.Expression:
 
 
 def _assert_equal(cx: Context, call: FormCall) -> typed.Expression:
-    if not has_arity(cx, "assert_eq", 2, call.operands, call):
+    if not has_arity(cx, "assert_eq", 2, call.operands[:2], call):
         return failed(call)
-    first, second = call.operands
+    first, second, *remark = call.operands
     if is_flexible(first) and not is_flexible(second):
         right = check_operand(cx, second)
         left = check_operand(cx, first, right.type)
@@ -70,8 +72,12 @@ def _assert_equal(cx: Context, call: FormCall) -> typed.Expression:
         right = check_operand(cx, second, STRING if left.type == MANAGED else left.type)
     steps: list[typed.Expression] = []
     left, right = build.held(cx, left, steps), build.held(cx, right, steps)
-    message: list[Operand] = [ast.String(call.at, call.end, "{} is not equal to {}"), left, right]
-    check = unless(cx, compare(cx, "==", left, right, call), message, call, "assertion failed: ", describes=True)
+    message: list[Operand] = [ast.String(call.at, call.end, "{:?} is not equal to {:?}"), left, right]
+    if remark and isinstance(text := remark[0], ast.String):
+        message = [replace(text, value=f"{text.value}: {{:?}} is not equal to {{:?}}"), *remark[1:], left, right]
+    elif remark:
+        message = [ast.String(call.at, call.end, "{}: {:?} is not equal to {:?}"), *remark, left, right]
+    check = unless(cx, compare(cx, "==", left, right, call), message, call, "assertion failed: ")
     return typed.Steps(UNIT, call.at, call.end, steps, check)
 
 

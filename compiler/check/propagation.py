@@ -1,0 +1,91 @@
+"""`e?`, which keeps some members of a union and returns the others."""
+
+from collections.abc import Sequence
+
+from compiler.check import build
+from compiler.check import tree as typed
+from compiler.check.context import Context, Exit, failed
+from compiler.check.conversions import try_convert
+from compiler.check.exits import close, leave, leave_with, return_exit
+from compiler.check.operators import ANY_NUMBER
+from compiler.check.responsibility import consume
+from compiler.diagnostics import listing
+from compiler.faults.expressions import TRY_CANNOT_RETURN, TRY_IS_AMBIGUOUS, TRY_WITHOUT_UNION
+from compiler.faults.warnings import DISCARDED_ERROR
+from compiler.model.errors import may_hold_error, split_errors
+from compiler.model.substitution import fits_holes
+from compiler.model.types import HOLE, UNIT, TupleType, Type, UnionType, members_of, mentions, union_of
+from compiler.positions import Located
+from compiler.syntax import tree as ast
+
+_MOST_SHOWN = 5
+
+
+def try_expression(cx: Context, node: ast.Try, wanted: Type, *, is_discarded: bool = False) -> typed.Expression:
+    """Keep the members that the procedure cannot return or, if it can return all, those that the context wants."""
+    operand = consume(cx, cx.check(node.operand, _operand_hint(node.operand, wanted)))
+    returns = return_exit(cx, node, "?")
+    if not isinstance(operand.type, UnionType):
+        return cx.fail(node, TRY_WITHOUT_UNION, type=operand.type)
+    if returns is None:
+        return failed(node)
+    admitted, members = returns.wanted or UNIT, operand.type.members
+    kept = [member for member in members if not _converts(member, admitted, node)]
+    if len(kept) == len(members):
+        return cx.fail(node, TRY_CANNOT_RETURN, members=listing(kept, "or"), result=admitted)
+    if len(kept) > 1 and (stray := _stray_errors(cx, kept, wanted, node, is_discarded=is_discarded)):
+        return cx.fail(node, TRY_CANNOT_RETURN, members=listing(stray, "or"), result=admitted)
+    if is_discarded and len(kept) == 1 and _is_error(cx, kept[0], operand.type):
+        cx.warn(node, DISCARDED_ERROR, type=kept[0]).note(f"`?` cannot return it as a `{admitted}`")
+    kept = kept or _wanted_members(members, wanted, node)
+    if not kept:
+        diagnostic = cx.report(node, TRY_IS_AMBIGUOUS, type=operand.type, context=TupleType((wanted, admitted)))
+        diagnostic.note(f"write {listing((f'let name: {member} = ...?' for member in members[:_MOST_SHOWN]), 'or')}")
+        return failed(node)
+    onward = Exit(union_of(kept), defers=cx.frame.defers)
+    before, arms = cx.is_reachable, []
+    for member in members:
+        cx.is_reachable = before
+        holder = cx.temporary(member, node)
+        leaving = leave_with(cx, build.local(holder), onward if member in kept else returns, node)
+        arms.append(typed.Arm(typed.Members(operand.type, typed.Bind(member, holder)), None, leaving))
+    return close(cx, onward, typed.Match(UNIT, node.at, node.end, operand, arms), node)
+
+
+def try_statement(cx: Context, node: ast.Try, exit_: Exit | None) -> typed.Expression:
+    """Check `e?` as a statement, where the wanted type is `()`."""
+    return try_expression(cx, node, UNIT, is_discarded=True) if exit_ is None else leave(cx, node, exit_)
+
+
+def _operand_hint(operand: ast.Expression, wanted: Type) -> Type:
+    """A call is wanted to give `wanted` or something else, which may settle its generic arguments."""
+    is_call = isinstance(operand, ast.Call | ast.MethodCall)
+    return union_of([wanted, HOLE]) if is_call and wanted != ANY_NUMBER else HOLE
+
+
+def _converts(member: Type, wanted: Type, where: Located) -> bool:
+    return try_convert(typed.Failed(member, where.at, where.end), wanted) is not None
+
+
+def _is_error(cx: Context, member: Type, union: UnionType) -> bool:
+    split = split_errors(cx.solver, union)
+    return split is not None and member in members_of(split[1])
+
+
+def _stray_errors(cx: Context, kept: Sequence[Type], wanted: Type, where: Located, *, is_discarded: bool) -> list[Type]:
+    """Of several members that cannot be returned, those that the context has no use for either."""
+    if not may_hold_error(cx.solver, union := union_of(kept)):
+        return []
+    if is_discarded:
+        split = split_errors(cx.solver, union) if isinstance(union, UnionType) else None
+        return list(members_of(split[1]) if split else kept)
+    return [] if mentions(wanted, HOLE) else [member for member in kept if not _converts(member, wanted, where)]
+
+
+def _wanted_members(members: Sequence[Type], wanted: Type, where: Located) -> list[Type]:
+    """The members that the context asks for. Only a union that it names in full can ask for more than one."""
+    if wanted in members:
+        return [wanted]
+    fitting = [member for member in members if fits_holes(wanted, member) or _converts(member, wanted, where)]
+    is_named = isinstance(wanted, UnionType) and wanted != ANY_NUMBER and not mentions(wanted, HOLE)
+    return fitting if is_named or len(fitting) == 1 else []
