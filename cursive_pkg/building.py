@@ -1,6 +1,5 @@
 """`build`, `check` and `run`, and the build that `test` starts with."""
 
-import os
 import sys
 import time
 from collections.abc import Callable
@@ -13,17 +12,19 @@ from compiler.tables import encode
 from cursive_pkg import accelerator
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
-from cursive_pkg.host.files import write_atomically
+from cursive_pkg.host.files import blaming, shown_path, write_atomically
 from cursive_pkg.output.console import Console
 from cursive_pkg.output.records import render_report, work_done
+from cursive_pkg.project.folders import target_folder
 from cursive_pkg.project.manifest import find_manifest
-from cursive_pkg.project.sources import TARGET_FOLDER
 from cursive_pkg.request import Request
 from cursive_pkg.workspace import WorkspaceBuilder
 
 
 def console_for(request: Request) -> Console:
-    return Console(quiet=request.quiet, verbose=request.verbose, diagnostic_format=request.diagnostic_format)
+    return Console(
+        quiet=request.quiet, verbose=request.verbose, diagnostic_format=request.diagnostic_format, colour=request.color
+    )
 
 
 class Answer(NamedTuple):
@@ -60,7 +61,7 @@ def build_and_tell(
 
 
 def announce_run(console: Console, executable: Path) -> None:
-    console.status("Running", os.path.relpath(executable))
+    console.status("Running", shown_path(executable))
     sys.stdout.flush()
 
 
@@ -86,10 +87,10 @@ def conclude(request: Request, console: Console, build: Callable[[], Outcome]) -
     console.show(outcome.diagnostics, outcome.files)
     try:
         if request.report is not None:
-            with open(request.report, "a") as report:
+            with blaming(request.report), open(request.report, "a") as report:
                 report.write(render_report(outcome))
         if request.timings and outcome.root is not None:
-            _tell_timings(console, outcome.root / TARGET_FOLDER / "timings.json")
+            _tell_timings(console, target_folder(outcome.root, request.target_dir).path / "timings.json")
     except OSError as error:
         console.fail(error)
         outcome.diagnostics += system_error(error).diagnostics
@@ -104,7 +105,7 @@ def _tell_timings(console: Console, path: Path) -> None:
     write_atomically(path, render_trace(console.intervals))
     console.status("Stages", slowest_stages(console.intervals), always=True)
     console.status("Modules", slowest_modules(console.intervals), always=True)
-    console.status("Trace", os.path.relpath(path), always=True)
+    console.status("Trace", shown_path(path), always=True)
     if not accelerator.is_in_use():
         console.status(
             "Compiler", "runs as plain Python; installing where there is a C compiler speeds it up", always=True

@@ -28,5 +28,14 @@ def project_error(fault: DiagnosticKind, /, **details: object) -> ProjectError:
 
 
 def system_error(error: OSError) -> ProjectError:
+    if error.errno == errno.ENOENT and not os.path.isabs(error.filename or "") and not _has_current_folder():
+        return project_error(SYSTEM_ERROR, problem="the current folder has been deleted; change to one that exists")
     reason = _REASONS.get(error.errno) or (error.strerror or str(error)).lower()
     return project_error(SYSTEM_ERROR, problem=f"{os.fsdecode(error.filename)}: {reason}" if error.filename else reason)
+
+
+def _has_current_folder() -> bool:
+    try:
+        return bool(os.getcwd())
+    except FileNotFoundError:
+        return False

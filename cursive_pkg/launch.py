@@ -9,6 +9,7 @@ import os
 import sys
 
 from cursive_pkg.commands.dispatch import carry_out
+from cursive_pkg.host.processes import normalise_process
 from cursive_pkg.request import quick_request
 
 INTERRUPTED = 130
@@ -17,11 +18,15 @@ INTERRUPTED = 130
 def main() -> None:
     gc.disable()  # a build makes millions of objects and almost no cycles
     try:
+        normalise_process()
         request = quick_request(sys.argv[1:])
         if request is None:
             from cursive_pkg.cli import application
 
-            application(prog_name="cursive")
+            try:
+                application(prog_name="cursive")
+            finally:
+                sys.stdout.flush()
         else:
             status = carry_out(request)
             sys.stdout.flush()
@@ -29,4 +34,12 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except BrokenPipeError:
+        os._exit(1)
+    except OSError as error:  # such as a full disk under standard output
+        from contextlib import suppress
+
+        from cursive_pkg.output.console import Console
+
+        with suppress(OSError):
+            Console().fail(error)
         os._exit(1)

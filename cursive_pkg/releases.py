@@ -1,8 +1,10 @@
 """A package as it is published: its archive, a trial build of that, and its distance from the release before."""
 
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 
 import tomlkit
@@ -14,34 +16,36 @@ from compiler.faults.project import VERSION_TOO_SMALL
 from compiler.packages import package_of
 from compiler.tables import INTERFACE, table_name
 from cursive_pkg.errors import ProjectError, project_error
+from cursive_pkg.host.files import write_file
+from cursive_pkg.packages.archives import archive_files
 from cursive_pkg.packages.descriptions import description_of
 from cursive_pkg.packages.editing import Draft
 from cursive_pkg.packages.graph import Graph
 from cursive_pkg.packages.registries import anchored
-from cursive_pkg.project.entries import DEPENDENCIES, DEVELOPMENT_DEPENDENCIES, SOURCE_KEYS
+from cursive_pkg.project.entries import DEPENDENCIES, DEVELOPMENT_DEPENDENCIES
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME
 from cursive_pkg.project.reader import Reader
+from cursive_pkg.project.sources import TARGET_FOLDER
 from cursive_pkg.request import Request
 from cursive_pkg.workspace import WorkspaceBuilder
-from registry_client.archive import pack
+from registry_client.archive import checksum_of, pack, read_archive
 from registry_client.errors import InvalidInputError
 from registry_client.lock.file import render_lock
 from registry_client.lock.model import Lock, LockedPackage
 from registry_client.names import check_name
-from registry_client.package_files import read_package_files
-from registry_client.packages import DEFAULT_REGISTRY, PackageId, RegistrySource
+from registry_client.packages import PackageId, RegistrySource
 from registry_client.registry.index import Release
 from registry_client.versions import Version
 
-_LOCAL_TABLES = ("workspace", "patch", "registries")
-_LOCAL_SETTINGS = ("minimum-release-age", "vendor")
-
 
 class Candidate:
-    """A member of a workspace, on its way to `registry`."""
+    """A member of a workspace, on its way to `registry`. `ahead` are the members that are to be published before it."""
 
-    def __init__(self, graph: Graph, folder: Path, registry: str) -> None:
+    def __init__(
+        self, graph: Graph, folder: Path, registry: str, target: Path, ahead: Sequence["Candidate"] = ()
+    ) -> None:
         self._graph = graph
+        self._ahead = list(ahead)
         self.registry = registry
         manifest = graph.reader.manifest(folder)
         if manifest.name is None or manifest.version is None:
@@ -51,58 +55,53 @@ class Candidate:
         check_name(manifest.name)
         entries = [replace(entry, path=None) if entry.registry else entry for entry in manifest.dependencies]
         self.description = description_of(replace(manifest, dependencies=entries), folder)
-        self.files = read_package_files(folder, MANIFEST_NAME) | {MANIFEST_NAME: self._published_manifest(folder)}
-        self.files.pop(LOCK_NAME, None)  # whoever uses the package has a lock of their own
-        if outside := [root for root in manifest.roots if root.split("/")[0] == ".."]:
-            raise InvalidInputError(f"the source root `{outside[0]}` is outside the package, so it cannot be packaged")
-        for root in manifest.roots:
-            if root != "." and not any(path.startswith(f"{root}/") for path in self.files):
-                raise InvalidInputError(
-                    f"no file under the source root `{root}` would be packaged; are they all ignored?"
-                )
+        chosen = archive_files(graph.reader, folder, registry, target, graph.reporter)
+        self.files, self.untracked, self.modified = chosen.contents, chosen.untracked, chosen.modified
 
     def __str__(self) -> str:
         return f"{self.description.name} {self.description.version}"
 
+    @cached_property
     def archive(self) -> bytes:
         return pack(self.description.name, self.description.version, self.files)
 
-    def _published_manifest(self, folder: Path) -> bytes:
-        """It stands alone: nothing is left to a workspace, and every dependency comes from a registry."""
-        reader = self._graph.reader
-        document = reader.document(folder)
-        draft = Draft(document.data)
-        for (table, key), value in reader.inherited(folder, document).items():
-            if table == "package":
-                draft.values[table][key] = value
-            else:
-                draft.put(table, key, value)
-        for table in _LOCAL_TABLES:
-            draft.values.pop(table, None)
-        for key in _LOCAL_SETTINGS:
-            draft.values["package"].pop(key, None)
-        for entry in reader.manifest(folder).dependencies:
-            table = DEVELOPMENT_DEPENDENCIES if entry.is_development else DEPENDENCIES
-            if entry.version is None:
-                del draft.values[table][entry.alias]
-            elif entry.path is not None or entry.git is not None:
-                keys = {key: value for key, value in draft.entry(table, entry.alias).items() if key not in SOURCE_KEYS}
-                registry = entry.registry or self.registry
-                draft.put(table, entry.alias, keys | ({"registry": registry} if registry != DEFAULT_REGISTRY else {}))
-        return draft.to_bytes()
+    def differences_from(self, release: Release) -> list[str]:
+        """The paths at which the files differ from those of the published `release`."""
+        if checksum_of(self.archive) == release.checksum:
+            return []
+        registry = self._graph.sources.registry(self.registry)
+        archive = registry.download(release.name, release.version, release.checksum, lambda received, total: None)
+        published = read_archive(release.name, release.version, archive)
+        paths = published.keys() | self.files.keys()
+        return sorted(path for path in paths if published.get(path) != self.files.get(path))
 
     @contextmanager
-    def _project(self, files: Mapping[str, bytes]) -> Iterator[Path]:
-        """These files, away from the author's others, but with the author's names for registries."""
+    def _project(self, files: Mapping[str, bytes], stand_ins: Sequence["Candidate"] = ()) -> Iterator[Path]:
+        """A folder with these files, away from the author's others, but with the author's names for registries.
+
+        The `stand_ins` lie beside it, patched in as if their registries already had them.
+        """
         draft = Draft(files[MANIFEST_NAME])
         draft.values.pop(DEVELOPMENT_DEPENDENCIES, None)
         draft.values["registries"] = anchored(self._graph.manifest.registries, self._graph.root)
         with tempfile.TemporaryDirectory(prefix="cursive-") as name:
-            folder = Path(name).resolve()
-            for path, data in {**files, MANIFEST_NAME: draft.to_bytes()}.items():
-                (folder / path).parent.mkdir(parents=True, exist_ok=True)
-                (folder / path).write_bytes(data)
-            yield folder
+            scratch, patches = Path(name).resolve(), defaultdict[str, dict[str, object]](dict)
+            for other in stand_ins:
+                _write_files(place := scratch / "ahead" / other.description.name, other.files)
+                patches[other.registry][other.description.name] = {"path": str(place)}
+            draft.values["patch"] = patches
+            _write_files(scratch / "package", {**files, MANIFEST_NAME: draft.to_bytes()})
+            yield scratch / "package"
+
+    def _needed_ahead(self) -> list["Candidate"]:
+        """The members ahead of this one that it depends on, directly or not."""
+        names = {dependency.name for dependency in self.description.dependencies if not dependency.development}
+        needed = []
+        for other in reversed(self._ahead):
+            if other.description.name in names:
+                needed.append(other)
+                names |= {each.name for each in other.description.dependencies if not each.development}
+        return needed
 
     def _graph_in(self, folder: Path) -> Graph:
         own = self._graph
@@ -112,17 +111,18 @@ class Candidate:
         """Build what the archive holds, as its users will."""
         request = Request("build")
         request.offline = self._graph.sources.network.offline
-        with self._project(self.files) as folder:
+        with self._project(self.files, self._needed_ahead()) as folder:
             if any(self._graph.tokens.values()):  # a build knows nothing of `--token`, so fetch for it
                 with self._graph_in(folder) as graph:
                     graph.settle()
+            request.target_dir = str(folder / TARGET_FOLDER)
             builder = WorkspaceBuilder(folder / MANIFEST_NAME, request, self._graph.observer)
             outcome = builder.build(builder.snapshots())
         if has_errors(outcome.diagnostics):
             raise ProjectError(outcome.diagnostics, outcome.files)
 
     def earlier_release(self, releases: list[Release]) -> Release | None:
-        """The nearest that made a promise: no pre-release, and a yanked one only if its series has no other."""
+        """The nearest release that made a promise: no pre-release, and a yanked one only if its series has no other."""
         version = self.description.version
         earlier = [each for each in releases if each.version < version and not each.version.prerelease]
         return max(
@@ -132,11 +132,11 @@ class Candidate:
         )
 
     def public_interface(self) -> PublicInterface:
-        with self._project(self.files) as folder:
+        with self._project(self.files, self._needed_ahead()) as folder:
             return self._interface_in(folder, None)
 
     def interface_of(self, release: Release) -> PublicInterface:
-        """Seen from a project that depends on it. That has it locked, since it may be yanked."""
+        """A release's interface, as a dependent sees it. That has it locked, since it may be yanked."""
         package = PackageId(release.name, release.version, RegistrySource(self.registry))
         entry = {"package": release.name, "version": f"={Version(*release.version.numbers)}", "registry": self.registry}
         manifest = {
@@ -166,6 +166,12 @@ class Candidate:
             self._graph.reporter.warning(problem)
             return []
         return differences(old, new)
+
+
+def _write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    for path, data in files.items():
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        write_file(folder / path, data)
 
 
 def require_honest_step(earlier: Version, version: Version, effect: Effect) -> None:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+COLOUR_VARIABLE = "CURSIVE_TERM_COLOR"
 FLAGS: "dict[str, Flag]" = {}
 """By the field of `Request` that each sets."""
 
@@ -101,6 +102,7 @@ def _triple(text: str) -> str:
 
 
 _TEST = ("test",)
+_PROGRAMS = ("build", "check", "run", "watch", "fix")
 
 
 class Request:
@@ -116,9 +118,17 @@ class Request:
     )
     junit: str | None = flag("--junit FILE", "Write the results as JUnit XML.", None, read=_output_file, only=_TEST)
 
+    bins: list[str] = flag(
+        "--bin NAME", "This program: src/bin/NAME.cursive, or `main` by its package's name.", [], only=_PROGRAMS
+    )
+    all_bins: bool = flag("--bins", "Every program.", only=_PROGRAMS)
+    examples: list[str] = flag("--example NAME", "This example: examples/NAME.cursive.", [], only=_PROGRAMS)
+    all_examples: bool = flag("--examples", "Every example.", only=_PROGRAMS)
+
     release: bool = flag("-r --release", "Optimise, and build into target/release.")
     profile_name: str | None = flag("--build", "The profile, by name.", None, choices=("debug", "release"))
     target: str | None = flag("--target TRIPLE", "Build for this platform, into target/TRIPLE.", None, read=_triple)
+    target_dir: str | None = flag("--target-dir FOLDER", "Build into this folder, in place of target.", None)
     debug_info: bool = flag("--debug-info", "Describe lines and variables for a debugger.")
     jobs: int | None = flag("-j --jobs N", "How many processes may work at once.", None, read=_count)
     quiet: bool = flag("-q --quiet", "Print only diagnostics.")
@@ -153,6 +163,7 @@ class Request:
     locked: bool = flag("--locked", "Fail if Cursive.lock would have to change.")
     offline: bool = flag("--offline", "Use only what is on this machine.")
     frozen: bool = flag("--frozen", "Both --locked and --offline.")
+    color: str | None = flag("--color", "When to colour what is printed.", None, choices=("auto", "always", "never"))
 
     def __init__(self, command: str) -> None:
         vars(self).update({field: [] if each.is_repeated else each.default for field, each in FLAGS.items()})

@@ -11,24 +11,25 @@ from typing import TYPE_CHECKING, TypeVar
 
 from cache.actions import ActionCache, Backend
 from cache.digests import Digest
-from compiler.diagnostics import has_errors, listing
-from compiler.faults.project import PACKAGE_ERROR
+from compiler.diagnostics import has_errors
 from compiler.packages import OWN_PACKAGE, package_key
 from cursive_pkg.engine.engine import Engine
 from cursive_pkg.engine.events import Observer, timed
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.engine.package import PackageBuilder
 from cursive_pkg.engine.state import Step
-from cursive_pkg.errors import project_error
+from cursive_pkg.errors import ProjectError
 from cursive_pkg.host.homes import cache_folder, cache_size_limit
 from cursive_pkg.host.locks import locked
+from cursive_pkg.project.folders import TargetFolder, target_folder
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, find_manifest, workspace_root
 from cursive_pkg.project.plan import Footprint, Package, Plan, environment_digest, load_plan, save_plan
 from cursive_pkg.project.probes import Probes
-from cursive_pkg.project.profiles import profile_folders
+from cursive_pkg.project.programs import ProgramKind
+from cursive_pkg.project.selection import chosen_snapshots
 from cursive_pkg.project.settings import apply_flags
 from cursive_pkg.project.snapshot import Snapshot, SourceLoader
-from cursive_pkg.project.sources import TESTS_FOLDER
+from cursive_pkg.project.sources import EXAMPLES_FOLDER, TESTS_FOLDER
 from cursive_pkg.request import Request
 
 if TYPE_CHECKING:
@@ -62,7 +63,8 @@ class WorkspaceBuilder:
         self._root = manifest_path.parent
         self._plan: Plan | None = None
         self._environment = b""
-        self._package_builders: dict[tuple[Path, str, bool, bool], PackageBuilder] = {}
+        self._package_builders: dict[Path, PackageBuilder] = {}
+        """The builder of each package and program, by the folder of its state."""
         self._analysed_steps: dict[str, dict[str, Step]] = {}
         """The steps of the last `analyse` of each package, by its folder."""
         self._planning = Outcome()
@@ -99,26 +101,12 @@ class WorkspaceBuilder:
     def _scan(self, overlay: Mapping[str, bytes] | None) -> list[Snapshot]:
         request, folder = self._request, find_manifest(self._manifest_path).parent.resolve()
         plan = self._current_plan(workspace_root(folder))
-        keys, loader = (
-            plan.select(folder, request.packages, whole_workspace=request.whole_workspace),
-            SourceLoader(plan, overlay),
-        )
-        if not keys:
-            raise project_error(PACKAGE_ERROR, problem="this workspace has no members; `cursive new NAME` adds one")
-        if request.command == "run":
-            keys = [key for key in keys if loader.is_program(key)] or keys[:1]
-            if len(keys) > 1:
-                names = listing((plan.packages[key].name for key in keys), "or")
-                raise project_error(PACKAGE_ERROR, problem=f"there are several programs; choose {names} with `-p`")
-        snapshots = []
-        for key in keys:
-            is_for_c = (
-                plan.packages[key].manifest.native.outputs and request.command == "build" and not request.with_tests
-            )
-            if not is_for_c or loader.is_program(key):
-                snapshots.append(loader.to_build(key, with_tests=request.with_tests))
-            if is_for_c:
-                snapshots.append(loader.for_c(key))
+        for is_last in (False, True):
+            keys = plan.select(folder, request.packages, whole_workspace=request.whole_workspace)
+            snapshots = chosen_snapshots(loader := SourceLoader(plan, overlay), keys, request)
+            if is_last or not loader.has_met_damage:
+                break
+            plan = self._plan_anew()  # which checks the downloads, and fetches them again
         for snapshot in snapshots:
             snapshot.on_other_grants = self._plan_anew
             snapshot.is_release, snapshot.triple = request.release, request.target
@@ -215,32 +203,42 @@ class WorkspaceBuilder:
     def blob(self, digest: Digest) -> bytes:
         return self._cache.blob(digest)
 
+    def _target(self) -> TargetFolder:
+        return target_folder(self._root, self._request.target_dir)
+
     def _folders(self) -> tuple[Path, Path]:
-        return profile_folders(self._root, is_release=self._request.release, triple=self._request.target)
+        return self._target().of_profile(is_release=self._request.release, triple=self._request.target)
 
     def _package_builder(self, snapshot: Snapshot) -> PackageBuilder:
         is_root = snapshot.package == OWN_PACKAGE and snapshot.manifest.members is None
-        place = self._root, "" if is_root else snapshot.name, snapshot.has_tests, bool(snapshot.outputs)
-        if place not in self._package_builders:
-            output, state = self._folders()
-            if snapshot.has_tests:  # apart, so that neither kind of build undoes what the other keeps
-                output, state = output / _TEST_PROGRAMS, state / _TEST_PROGRAMS
-            state = state / "for C" if snapshot.outputs else state
-            self._package_builders[place] = PackageBuilder(
-                output, state if is_root else state / "members" / snapshot.name
-            )
-        return self._package_builders[place]
+        output, state = self._folders()
+        if snapshot.has_tests:  # apart, so that neither kind of build undoes what the other keeps
+            output, state = output / _TEST_PROGRAMS, state / _TEST_PROGRAMS
+        state = state / "for C" if snapshot.outputs else state
+        if snapshot.program is not None:
+            state = state / snapshot.program.kind.value / snapshot.name
+            output = output / EXAMPLES_FOLDER if snapshot.program.kind is ProgramKind.EXAMPLE else output
+        elif not is_root:
+            state = state / "members" / snapshot.name
+        if state not in self._package_builders:
+            self._package_builders[state] = PackageBuilder(output, state)
+        return self._package_builders[state]
 
     def _current_plan(self, root: Path) -> Plan:
         self._root = self._observer.root = root
         plan, now = self._plan, environment_digest(root)
         if plan is None or now != self._environment or not plan.is_fresh():
-            self._plan, self._environment = load_plan(root), now  # another process may have planned meanwhile
+            self._plan, self._environment = (
+                load_plan(root, self._target()),
+                now,
+            )  # another process may have planned meanwhile
             plan = self._plan if self._plan is not None and self._plan.is_fresh() else self._plan_anew()
         local = [package for package in plan.packages.values() if not package.is_downloaded]
         roots = frozenset((Path(package.folder), each) for package in local for each in package.manifest.roots)
         if self._request.with_tests:
             roots |= {(Path(package.folder), TESTS_FOLDER) for package in local if package.is_member}
+        if self._request.examples or self._request.all_examples:
+            roots |= {(Path(package.folder), EXAMPLES_FOLDER) for package in local if package.is_member}
         self.footprint = Footprint(
             root, plan.manifest.members, frozenset({*plan.inputs.files, *self.probes.paths()}), roots
         )
@@ -271,8 +269,11 @@ class WorkspaceBuilder:
                 plan = Plan(
                     str(root), manifest, {package_key("main", "0"): package}, reader.inputs, manifest.warnings, texts
                 )
+        except ProjectError:  # a watcher is to try again on any save, since the cause may have been elsewhere
+            self.footprint = self.footprint._replace(roots=self.footprint.roots | reader.source_roots())
+            raise
         finally:  # so that a watcher sees the mending of whatever was wrong
             self.footprint = self.footprint._replace(files=self.footprint.files.union(reader.inputs.files))
         self._plan = plan
-        save_plan(root, plan)
+        save_plan(root, self._target(), plan)
         return plan

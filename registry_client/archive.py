@@ -15,7 +15,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from registry_client.errors import ArchiveError
-from registry_client.files import staged_folder
+from registry_client.store import sealed_folder
 from registry_client.versions import Version
 
 FORMAT = 1
@@ -53,9 +53,9 @@ def pack(name: str, version: Version, files: Mapping[str, bytes]) -> bytes:
 
 
 def unpack(name: str, version: Version, archive: bytes, destination: Path) -> None:
-    """Create `destination` with the package's files, or nothing at all. An existing `destination` is kept."""
+    """Create `destination` with the package's files, or nothing at all. A sound one that is there is kept."""
     files = read_archive(name, version, archive)
-    with staged_folder(destination) as staging:
+    with sealed_folder(destination) as staging:
         for path, contents in files.items():
             (staging / path).parent.mkdir(parents=True, exist_ok=True)
             (staging / path).write_bytes(contents)

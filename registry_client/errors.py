@@ -6,6 +6,8 @@ way out. The classes exist only where a caller or a status code needs to tell fa
 
 import msgspec
 
+from registry_client.urls import redacted
+
 BAD_JSON = msgspec.DecodeError, UnicodeDecodeError, RecursionError
 """All that decoding raises for damaged input."""
 
@@ -16,6 +18,9 @@ def newer_format(what: object, version: int, newest: int) -> str:
 
 class PackageError(Exception):
     """A fault in the project, a source or the machine; never a bug in this package."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(redacted(message))
 
 
 class InvalidInputError(PackageError):

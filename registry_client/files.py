@@ -5,8 +5,10 @@ reads, changes and writes back needs `exclusive`. Unlike a build's outputs, thes
 written from several threads, and may hold secrets. So the driver's quicker helpers would not do.
 """
 
+import errno
 import os
 import shutil
+import stat
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +16,7 @@ from pathlib import Path
 
 from registry_client.errors import StorageError
 
+_IRREPLACEABLE = (errno.EBUSY, errno.EACCES, errno.EPERM, errno.EROFS)
 _STAGING_PREFIX = ".staging-"
 _ABANDONED_AFTER_SECONDS = 24 * 60 * 60
 
@@ -37,19 +40,41 @@ def read_if_present(path: Path) -> bytes | None:
             return None
 
 
-def write_durably(path: Path, contents: bytes, mode: int = 0o666) -> None:
-    """Replace `path` with bytes that are on the disk. The file has `mode`, less the umask, from its first moment."""
-    staging = _staging_path(path)
+def write_durably(path: Path, contents: bytes, mode: int | None = None) -> None:
+    """Give a file contents that are on the disk. It has `mode`, or else its old permissions, from its first moment.
+
+    Only a plain file is ever replaced. A link is followed, and a pipe or a device is written to. So is a file that is
+    mounted by itself, as containers do, or that lies in a folder which is not ours.
+    """
     with storage_faults("write", path):
         path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists() and not path.is_file():
+            path.write_bytes(contents)
+            return
+        real = Path(os.path.realpath(path))
+        if mode is None and real.exists():
+            mode = stat.S_IMODE(real.stat().st_mode)
         try:
-            with open(os.open(staging, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
-                file.write(contents)
-                file.flush()
-                os.fsync(file.fileno())
-            staging.replace(path)
-        finally:
-            staging.unlink(missing_ok=True)
+            _replace_file(real, contents, mode)
+        except OSError as error:
+            if error.errno not in _IRREPLACEABLE or not real.exists():
+                raise
+            real.write_bytes(contents)
+
+
+def _replace_file(path: Path, contents: bytes, mode: int | None) -> None:
+    staging = _staging_path(path)
+    descriptor = os.open(staging, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666 if mode is None else mode)
+    try:
+        with open(descriptor, "wb") as file:
+            file.write(contents)
+            file.flush()
+            os.fsync(file.fileno())
+        if mode is not None:
+            staging.chmod(mode)
+        staging.replace(path)
+    finally:
+        staging.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -71,6 +96,12 @@ def staged_folder(destination: Path) -> Iterator[Path]:
                     raise
         finally:
             shutil.rmtree(staging, ignore_errors=True)
+
+
+def remove_folder(folder: Path) -> None:
+    """Take a folder away in one step, so that an interruption does not leave part of it under its name."""
+    with storage_faults("remove", folder), suppress(FileNotFoundError):
+        shutil.rmtree(folder.rename(_staging_path(folder)), ignore_errors=True)
 
 
 @contextmanager

@@ -1,88 +1,156 @@
 """Which files of a folder belong in its archive.
 
-Ignore files are read with `pathspec` and not through git, so that the answer is the same with or without git, and
-whatever has been committed.
+In a repository git decides, since only git knows all its rules and what is committed. Elsewhere the `.gitignore` files
+are read with `pathspec`. A manifest's `exclude` then takes files away, and its `include` overrules both.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import os
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from pathspec import GitIgnoreSpec
 
-from registry_client.errors import ArchiveError
+from registry_client.errors import ArchiveError, GitError
 from registry_client.files import read_if_present, storage_faults
+from registry_client.git.worktree import Worktree, read_worktree, repository_of
+from registry_client.reporter import Reporter
 
-_BUILD_FOLDER = "target"
+_HIDDEN = re.compile(r"(^|/)\.")
+_EDITOR_FILE = re.compile(r"(^|/)[#~]|~$")
+_BACKUP = re.compile(r"\.(bak|orig|rej|sw[op])$")
+"""Left out unless they are committed, since a test's data may have such a name."""
+_CHARACTER_CLASSES = {
+    "alnum": "a-zA-Z0-9", "alpha": "a-zA-Z", "digit": "0-9", "lower": "a-z", "upper": "A-Z", "xdigit": "0-9a-fA-F",
+    "blank": " \t", "space": " \t",
+}  # fmt: skip
 
 
 @dataclass(frozen=True, slots=True)
-class _IgnoreFile:
-    base: Path
-    patterns: GitIgnoreSpec
+class Selection:
+    """What the caller knows of a package's files."""
+
+    manifest_name: str
+    """A folder below that has such a file is another package."""
+    include: Sequence[str] = ()
+    exclude: Sequence[str] = ()
+    generated: Sequence[Path] = ()
+    """The files and folders that the tool itself writes."""
 
 
-def list_package_files(folder: Path, manifest_name: str) -> list[str]:
-    """Sorted paths within `folder`, without hidden and git-ignored files, `target/` and nested packages."""
+@dataclass(slots=True)
+class PackageFiles:
+    contents: dict[str, bytes] = field(default_factory=dict)
+    """By path within the package, as `archive.pack` takes them."""
+    untracked: list[str] = field(default_factory=list)
+    """The packaged files that git neither tracks nor ignores."""
+    modified: list[str] = field(default_factory=list)
+    """The packaged files that differ from the last commit."""
+
+
+def read_package_files(folder: Path, selection: Selection, reporter: Reporter | None = None) -> PackageFiles:
     root = folder.resolve()
-
-    def walk(current: Path, inherited: Sequence[_IgnoreFile]) -> Iterator[str]:
-        rules = [*inherited, *_read_rules(current, ".gitignore")]
-        for path in current.iterdir():
-            if path == root / manifest_name:
-                yield manifest_name
-            elif path.name.startswith(".") or path == root / _BUILD_FOLDER or _is_ignored(path, rules):
-                continue
-            elif path.is_symlink() and not (path.is_file() and path.resolve().is_relative_to(root)):
-                # Following it could publish something that the author never saw in the package.
-                raise ArchiveError(
-                    f"{path} is a link, and not to a file of this package; replace it with a copy, or ignore it in "
-                    ".gitignore"
-                )
-            elif path.is_file():
-                yield path.relative_to(root).as_posix()
-            elif path.is_dir() and not (path / manifest_name).exists():
-                yield from walk(path, rules)
-
-    with storage_faults("list", root):
-        return sorted(walk(root, _rules_from_above(root)))
+    worktree = _worktree_of(root, selection.manifest_name, reporter or Reporter())
+    tracked = worktree.tracked if worktree else frozenset()
+    is_wanted = _filter(root, selection, worktree)
+    files = PackageFiles()
+    with storage_faults("read", root):
+        for path in sorted(_walk(root, root, selection, is_wanted)):
+            if (root / path).is_symlink():
+                _check_link(root / path, repository_of(root) or root if path in tracked else root)
+            if (root / path).is_file():
+                files.contents[path] = (root / path).read_bytes()
+    if worktree is not None:
+        files.untracked = sorted(worktree.untracked & files.contents.keys())
+        files.modified = sorted(worktree.modified & files.contents.keys())
+    return files
 
 
-def read_package_files(folder: Path, manifest_name: str) -> dict[str, bytes]:
-    """The files of `list_package_files` with their contents, as `archive.pack` takes them."""
-    with storage_faults("read", folder):
-        return {path: (folder / path).read_bytes() for path in list_package_files(folder, manifest_name)}
-
-
-def _rules_from_above(root: Path) -> list[_IgnoreFile]:
-    repository = next((folder for folder in (root, *root.parents) if (folder / ".git").exists()), None)
-    if repository is None:
-        return []
-    rules = _read_rules(repository, ".git/info/exclude") if (repository / ".git").is_dir() else []
-    folder = repository
-    for part in root.relative_to(repository).parts:
-        rules += _read_rules(folder, ".gitignore")
-        folder /= part
-        if _is_ignored(folder, rules):
-            return []  # the repository disowns the package, so its rules say nothing about the files
-    return rules
-
-
-def _read_rules(base: Path, file_name: str) -> list[_IgnoreFile]:
-    contents = read_if_present(base / file_name)
-    if contents is None:
-        return []
+def _worktree_of(root: Path, manifest_name: str, reporter: Reporter) -> Worktree | None:
+    """None outside a repository, and in one that ignores the whole package, whose rules say nothing of its files."""
+    if repository_of(root) is None:
+        return None
     try:
-        return [_IgnoreFile(base, GitIgnoreSpec.from_lines(contents.decode("utf-8-sig", "replace").splitlines()))]
-    except ValueError as error:
-        raise ArchiveError(f"cannot understand {base / file_name}: {error}; correct that line") from error
+        worktree = read_worktree(root)
+    except GitError as error:
+        reporter.warning(f"git cannot tell which files are committed ({error}), so only the ignore files are obeyed")
+        return None
+    return worktree if manifest_name in worktree.tracked or manifest_name in worktree.untracked else None
 
 
-def _is_ignored(path: Path, rules: Sequence[_IgnoreFile]) -> bool:
-    """The nearest ignore file that has an opinion decides."""
-    suffix = "/" if path.is_dir() else ""
-    for rule in reversed(rules):
-        verdict = rule.patterns.check_file(path.relative_to(rule.base).as_posix() + suffix).include
-        if verdict is not None:
-            return verdict
-    return False
+def _filter(root: Path, selection: Selection, worktree: Worktree | None) -> Callable[[str], bool]:
+    """The test of whether a path is packaged. A folder's path ends with `/`, and passes if a file in it might."""
+    included, excluded = _patterns(selection.include), _patterns(selection.exclude)
+    named_hidden = _patterns(pattern for pattern in selection.include if _HIDDEN.search(pattern.lstrip("!")))
+    known = {*worktree.tracked, *worktree.untracked} if worktree else set()
+    known |= {f"{parent.as_posix()}/" for path in known for parent in Path(path).parents}
+    ignore_files = _IgnoreFiles(root)
+
+    def is_wanted(path: str) -> bool:
+        if path == selection.manifest_name:
+            return True
+        if _EDITOR_FILE.search(path) or (_BACKUP.search(path) and not (worktree and path in worktree.tracked)):
+            return False
+        if selection.include:
+            is_named = not _HIDDEN.search(path) or named_hidden.match_file(path)
+            return path.endswith("/") or (is_named and included.match_file(path))
+        if _HIDDEN.search(path) or (not path.endswith("/") and excluded.match_file(path)):
+            return False
+        return path in known if worktree else not ignore_files.ignore(root / path)
+
+    return is_wanted
+
+
+def _walk(root: Path, folder: Path, selection: Selection, is_wanted: Callable[[str], bool]) -> Iterator[str]:
+    for entry in folder.iterdir():
+        path = entry.relative_to(root).as_posix()
+        if entry in selection.generated or entry.name == ".git":
+            continue
+        if entry.is_symlink() or not entry.is_dir():
+            yield from filter(is_wanted, [path])
+        elif is_wanted(f"{path}/") and not (entry / selection.manifest_name).exists():
+            yield from _walk(root, entry, selection, is_wanted)
+
+
+def _check_link(link: Path, boundary: Path) -> None:
+    """Following a link further could publish something that the author never saw in the package."""
+    if not (os.path.isfile(link) and link.resolve().is_relative_to(boundary)):
+        raise ArchiveError(
+            f"{link} is a link, and not to a file of this package; replace it with a copy, or list it under `exclude`"
+        )
+
+
+def _patterns(lines: Iterable[str]) -> GitIgnoreSpec:
+    """Patterns in the syntax of `.gitignore`. As in git, one that makes no sense matches nothing."""
+    usable = []
+    with warnings.catch_warnings(action="ignore"):  # `re` remarks on some sets of characters
+        for line in lines:
+            line = re.sub(r"\[:(\w+):\]", lambda found: _CHARACTER_CLASSES.get(found[1], found[0]), line)
+            with suppress(ValueError, re.error):
+                GitIgnoreSpec.from_lines([line])
+                usable.append(line)
+        return GitIgnoreSpec.from_lines(usable)
+
+
+class _IgnoreFiles:
+    """The `.gitignore` files of a package and, up to its repository, of the folders above it."""
+
+    def __init__(self, root: Path) -> None:
+        self._read: dict[Path, GitIgnoreSpec] = {}
+        self._top = repository_of(root) or root
+        if any(self.ignore(folder) for folder in (root, *root.parents)):
+            self._top = root
+
+    def ignore(self, path: Path) -> bool:
+        """The nearest ignore file that has an opinion decides."""
+        for folder in (folder for folder in path.parents if folder.is_relative_to(self._top)):
+            if folder not in self._read:
+                contents = read_if_present(folder / ".gitignore") or b""
+                self._read[folder] = _patterns(contents.decode("utf-8-sig", "replace").splitlines())
+            verdict = self._read[folder].check_file(path.relative_to(folder).as_posix() + "/" * path.is_dir()).include
+            if verdict is not None:
+                return verdict
+        return False

@@ -6,10 +6,11 @@ name, not its location, and a folder by a relative path.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from registry_client.requirements import Requirement
+from registry_client.urls import canonical_git_url
 from registry_client.versions import Version
 
 DEFAULT_REGISTRY = "default"
@@ -40,9 +41,15 @@ class GitReference:
 
 @dataclass(frozen=True, slots=True)
 class GitSource:
-    url: str
+    """Two sources are equal if they differ only in the spelling of the URL."""
+
+    url: str = field(compare=False)
     reference: GitReference | None = None
     """None follows the repository's default branch."""
+    repository: str = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "repository", canonical_git_url(self.url))
 
     def __str__(self) -> str:
         query = f"?{self.reference.kind}={self.reference.name}" if self.reference else ""

@@ -25,6 +25,8 @@ def current_lock(workspace: Workspace, sources: Sources, previous: Lock | None, 
         raise forbidden_change(reason)
     from registry_client.resolver.resolve import resolve
 
+    if previous and previous.flaw:
+        sources.reporter.repaired(f"{LOCK_FILE_NAME} is resolved again, keeping its versions, because {reason}")
     return resolve(workspace, sources, previous)
 
 
@@ -36,7 +38,7 @@ def forbidden_change(reason: str) -> LockError:
 
 
 def fetch(lock: Lock, workspace: Workspace, sources: Sources) -> dict[PackageId, Path]:
-    """The folder of every package in `lock`. What is missing is downloaded, in parallel."""
+    """The folder of every package in `lock`. What is missing or damaged is downloaded, in parallel."""
     packages = lock.packages.values()
     folders = {
         package.id: workspace.folder_of(package.id.source)
@@ -49,8 +51,8 @@ def fetch(lock: Lock, workspace: Workspace, sources: Sources) -> dict[PackageId,
 
         vendor = Vendor(workspace.vendor)
         return folders | {package.id: vendor.folder_of(package) for package in foreign}
-    stored = {package.id: _stored_folder(package, sources) for package in foreign}
-    if missing := [package for package in foreign if not stored[package.id].is_dir()]:
+    stored = {package.id: _stored_folder(package, sources) / package.subfolder for package in foreign}
+    if missing := [package for package in foreign if not sources.is_sound(_stored_folder(package, sources))]:
         _download_all(missing, workspace, sources)
     return folders | stored
 
@@ -72,7 +74,7 @@ def warn_about_yanked(lock: Lock, sources: Sources) -> None:
 
 def _stored_folder(package: LockedPackage, sources: Sources) -> Path:
     if package.commit:
-        return sources.checkout_folder(package.commit) / package.subfolder
+        return sources.checkout_folder(package.commit)
     assert package.checksum
     return sources.package_folder(package.id, package.checksum)
 
@@ -89,5 +91,6 @@ def _download_all(packages: list[LockedPackage], workspace: Workspace, sources: 
             with suppress(PackageError):  # being on the network anyway, learn whether it has been yanked
                 sources.registry(source.name).releases(package.id.name)
 
+    distinct = {_stored_folder(package, sources): package for package in packages}
     with ThreadPoolExecutor(sources.network.parallel_requests) as pool:
-        list(pool.map(download, packages))  # the first failure cancels those that have not started
+        list(pool.map(download, distinct.values()))  # the first failure cancels those that have not started

@@ -9,6 +9,9 @@ class Reporter:
     def warning(self, message: str) -> None:
         """Something that the user should know, though the work goes on."""
 
+    def repaired(self, message: str) -> None:
+        """Something was damaged, and is no longer. Unlike a warning, this does not hold for later commands."""
+
     def updating(self, location: str) -> None:
         """A registry's index or a git repository is about to be contacted."""
 

@@ -5,8 +5,9 @@
     HOME/git/databases/                     bare repositories
     HOME/index/                             cached index files
 
-Folders are named by their contents and appear whole or not at all, so finding one costs a `stat` and no lock. All that
-is needed to fill the store is imported only when it must be filled.
+Folders are named by their contents and appear whole or not at all, so finding one takes no lock. Each is checked
+against its seal before it is handed out, and fetched again if it is damaged. All that is needed to fill the store is
+imported only when it must be filled.
 """
 
 from __future__ import annotations
@@ -14,35 +15,26 @@ from __future__ import annotations
 import hashlib
 import re
 import threading
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 from urllib.parse import unquote, urlsplit
 
-from registry_client.errors import ChecksumError, InvalidInputError, RegistryError
+from registry_client.errors import ChecksumError, InvalidInputError, PackageError, RegistryError
+from registry_client.files import remove_folder
+from registry_client.network import NetworkPolicy
 from registry_client.packages import DEFAULT_REGISTRY, GitSource, PackageId, RegistrySource
 from registry_client.reporter import Reporter
+from registry_client.store import Condition, condition_of, sealed_folder
 
 if TYPE_CHECKING:
-    from registry_client.git import Repository
+    from registry_client.git.repository import Repository
     from registry_client.registry.base import Registry
 
 
-@dataclass(frozen=True, slots=True)
-class NetworkPolicy:
-    offline: bool = False
-    timeout: float = 30
-    """Seconds to wait for a connection, or for the next bytes."""
-    attempts: int = 3
-    first_pause: float = 0.25
-    """Seconds before the second attempt; each later pause is twice the last."""
-    parallel_requests: int = 8
-
-
 class Sources:
-    """Use it in a `with` statement, which closes its connections."""
+    """The registries and the store. Use them in a `with` statement, which closes their connections."""
 
     def __init__(
         self,
@@ -61,6 +53,7 @@ class Sources:
         self._tokens = tokens or {}
         self._open: dict[str, Registry] = {}
         self._opening = threading.Lock()
+        self._sound: set[Path] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -110,8 +103,9 @@ class Sources:
     def unpacked(self, package: PackageId, checksum: str) -> Path:
         """The folder of a package from a registry, downloaded and verified first if need be."""
         folder = self.package_folder(package, checksum)
-        if folder.is_dir():
-            return folder
+        return self._stored(folder, str(package), partial(self._download, package, checksum, folder))
+
+    def _download(self, package: PackageId, checksum: str, folder: Path) -> None:
         from registry_client.archive import checksum_of, unpack
 
         assert isinstance(package.source, RegistrySource)
@@ -126,7 +120,6 @@ class Sources:
             )
         unpack(package.name, package.version, archive, folder)
         self.reporter.downloaded(package)
-        return folder
 
     def checkout_folder(self, commit: str) -> Path:
         return self.home / "git" / "checkouts" / commit
@@ -134,17 +127,42 @@ class Sources:
     def checkout(self, source: GitSource, commit: str, package: str, base: Path) -> Path:
         """The files of `commit`, fetched first if need be."""
         folder = self.checkout_folder(commit)
-        if not folder.is_dir():
-            self.repository(source, package, base).check_out(commit, folder)
+
+        def check_out() -> None:
+            with sealed_folder(folder) as staging:
+                self.repository(source, package, base).check_out(commit, staging)
+
+        return self._stored(folder, f"`{package}`", check_out)
+
+    def is_sound(self, folder: Path) -> bool:
+        """Whether a folder of the store is there, and as it was written."""
+        if folder not in self._sound and condition_of(folder) is Condition.SOUND:
+            self._sound.add(folder)
+        return folder in self._sound
+
+    def _stored(self, folder: Path, package: str, fill: Callable[[], None]) -> Path:
+        if self.is_sound(folder):
+            return folder
+        condition = condition_of(folder)
+        damage = f"the downloaded copy of {package} in {folder} has been changed or damaged"
+        try:
+            fill()
+        except PackageError as error:
+            if condition is Condition.DAMAGED:
+                raise ChecksumError(f"{damage}, and is not to be had again: {error}") from error
+            if condition is not Condition.UNSEALED:  # such a copy must go on serving where its source is out of reach
+                raise
+        if condition is Condition.DAMAGED:
+            self.reporter.repaired(f"{damage}, so it was fetched again; use [patch] to change a dependency")
+        self._sound.add(folder)
         return folder
 
     def repository(self, source: GitSource, package: str, base: Path) -> Repository:
         """`package` is for messages; a URL that is a relative path starts at `base`."""
-        from registry_client.git import Repository
+        from registry_client.git.repository import Repository
 
         databases = self.home / "git" / "databases"
-        offline = self.network.offline
-        return Repository(source, package, databases=databases, base=base, offline=offline, reporter=self.reporter)
+        return Repository(source, package, databases=databases, base=base, network=self.network, reporter=self.reporter)
 
     def _open_registry(self, name: str) -> Registry:
         url = self.url_of(name)
@@ -158,6 +176,15 @@ class Sources:
         token = self._tokens.get(name) or Credentials(self.home).token_for(url)
         cache = self.home / "index" / hashlib.sha256(url.encode()).hexdigest()[:32]
         return WebRegistry(url, cache, check_token(token) if token else None, self.network, self.reporter)
+
+
+def remove_damaged_downloads(home: Path) -> tuple[int, int]:
+    """Check the whole store, and give the numbers of folders that were kept and removed."""
+    folders = [*home.glob("packages/[!.]*"), *home.glob("git/checkouts/[!.]*")]
+    damaged = [folder for folder in folders if condition_of(folder) is Condition.DAMAGED]
+    for folder in damaged:
+        remove_folder(folder)
+    return len(folders) - len(damaged), len(damaged)
 
 
 def is_well_formed(url: str) -> bool:

@@ -4,8 +4,9 @@ One record names each copy's checksum or commit, so a stale folder is noticed, a
 edit is noticed. It keeps the index lines too, so that the lock can be redone with no registry in reach.
 """
 
-import hashlib
+import os
 import shutil
+from codecs import BOM_UTF8
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,9 +20,12 @@ from registry_client.packages import PackageId, RegistrySource
 from registry_client.registry.base import Freshness
 from registry_client.registry.index import Release
 from registry_client.sources import Sources
+from registry_client.store import SEAL_FILE, folder_digest
 
 RECORD_FILE = ".vendor.json"
 _FORMAT_VERSION = 1
+_RULES_FOR_GIT = {".gitattributes": b"* -text -filter -ident\n", ".gitignore": b"!*\n.DS_Store\n.staging-*\n"}
+"""Make git keep every vendored file, byte for byte. A dependency's own rules are left out, since they would win."""
 
 
 class _Copy(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -36,6 +40,10 @@ class _Record(msgspec.Struct, frozen=True):
     version: int
     copies: dict[str, _Copy] = {}
     """By the name of the folder."""
+
+
+class _DamagedRecordError(PackageError):
+    pass
 
 
 class Vendor:
@@ -53,7 +61,7 @@ class Vendor:
         name = self._names.get(origin)
         if name is None:
             return None
-        if _digest(self._folder / name) != self._copies[name].digest:
+        if folder_digest(self._folder / name) != self._copies[name].digest:
             raise ChecksumError(
                 f"the vendored files in {self._folder / name} have been changed; run `cursive vendor` to restore "
                 "them, and use [patch] to change a dependency"
@@ -71,7 +79,7 @@ def write_vendor(folder: Path, lock: Lock, fetched: Mapping[PackageId, Path], so
     """Make `folder` hold what `lock` needs, copied from the folders that `fetch` gave, and no other copies."""
     if folder.is_dir() and not (folder / RECORD_FILE).is_file() and any(folder.iterdir()):
         raise InvalidInputError(f"{folder} holds files that were not vendored; move them, or choose another folder")
-    earlier = _read_copies(folder)
+    earlier = _owned_copies(folder)
     namesakes = Counter(str(package).lower() for package in lock.packages)
     copies: dict[str, _Copy] = {}
     originals: dict[str, Path] = {}
@@ -85,19 +93,33 @@ def write_vendor(folder: Path, lock: Lock, fetched: Mapping[PackageId, Path], so
         # A repository is copied whole, since its packages may reach each other by relative paths.
         depth = len(Path(package.subfolder).parts)
         originals[name] = fetched[package.id].parents[depth - 1] if depth else fetched[package.id]
-        copies[name] = _describe_copy(package, origin, _digest(originals[name]), sources)
+        copies[name] = _describe_copy(package, origin, folder_digest(originals[name]), sources)
 
     # Should we be interrupted, the record must already own every folder that the next run may have to remove.
     _write_record(folder, earlier | copies)
     with storage_faults("write", folder):
         for name in earlier.keys() | copies.keys():
-            if (folder / name).exists() and (name not in copies or _digest(folder / name) != copies[name].digest):
+            if (folder / name).exists() and (name not in copies or folder_digest(folder / name) != copies[name].digest):
                 shutil.rmtree(folder / name)
             if name in copies and not (folder / name).exists():
                 with staged_folder(folder / name) as staging:
                     shutil.copytree(originals[name], staging, dirs_exist_ok=True)
+            for unwanted in (*_RULES_FOR_GIT, SEAL_FILE):
+                for file in filter(Path.is_file, list((folder / name).rglob(unwanted))):
+                    file.unlink()
     _write_record(folder, copies)
-    write_durably(folder / ".gitattributes", b"* -text\n")  # converted line ends would break the digests
+    for name, rules in _RULES_FOR_GIT.items():
+        if (read_if_present(folder / name) or b"").strip() in (b"", b"* -text"):  # the user's own rules stay
+            write_durably(folder / name, rules)
+
+
+def _owned_copies(folder: Path) -> dict[str, _Copy]:
+    """The copies that an earlier run wrote. A record that a merge has damaged still has their names."""
+    try:
+        return _read_copies(folder)
+    except _DamagedRecordError:
+        record = read_if_present(folder / RECORD_FILE) or b""
+        return {each.name: _Copy("", "") for each in folder.iterdir() if os.fsencode(f'"{each.name}": {{') in record}
 
 
 def _describe_copy(package: LockedPackage, origin: str, digest: str, sources: Sources) -> _Copy:
@@ -119,22 +141,13 @@ def _read_copies(folder: Path) -> dict[str, _Copy]:
         return {}
     way_out = f"delete {folder} and run `cursive vendor` again"
     try:
-        record = msgspec.json.decode(contents, type=_Record)
+        record = msgspec.json.decode(contents.removeprefix(BOM_UTF8), type=_Record)
     except BAD_JSON as error:
-        raise PackageError(f"{folder / RECORD_FILE} is damaged: {error}; {way_out}") from error
+        raise _DamagedRecordError(
+            f"{folder / RECORD_FILE} is damaged, perhaps by a merge: {error}; run `cursive vendor` to write it again"
+        ) from error
     if record.version > _FORMAT_VERSION:
         raise PackageError(f"{folder} was vendored by a newer cursive; upgrade cursive, or {way_out}")
     if any(name in ("", "..") or Path(name).name != name for name in record.copies):
         raise PackageError(f"{folder / RECORD_FILE} names a folder outside the vendor folder; {way_out}")
     return record.copies
-
-
-def _digest(folder: Path) -> str:
-    """Hidden files are left out: file managers add them, and they are never part of a build."""
-    digest = hashlib.sha256()
-    with storage_faults("read", folder):
-        for path in sorted(file.relative_to(folder).as_posix() for file in folder.rglob("*") if file.is_file()):
-            if "/." not in f"/{path}":
-                digest.update(path.encode(errors="surrogateescape") + b"\0")
-                digest.update(hashlib.sha256((folder / path).read_bytes()).digest())
-    return digest.hexdigest()

@@ -25,7 +25,7 @@ class Patch:
     def replaces(self, name: str, source: Source) -> bool:
         if isinstance(source, GitSource) and isinstance(self.original, GitSource):
             # A patch names a repository, whichever branch of it a dependent asks for.
-            return name == self.name and source.url == self.original.url
+            return name == self.name and source.repository == self.original.repository
         return name == self.name and source == self.original
 
 

@@ -1,7 +1,7 @@
 """Where a remote cache is, and through which proxy it is reached."""
 
 import base64
-import os
+from collections.abc import Callable
 from typing import NamedTuple
 from urllib.parse import quote, unquote, urlsplit
 
@@ -13,9 +13,9 @@ class Endpoint(NamedTuple):
     path: str
     authorization: str
     patience: float
-    """In seconds."""
+    """The seconds that a silent or slow server may cost."""
     proxy: str = ""
-    """Its URL, not yet checked."""
+    """The proxy's URL, not yet checked."""
 
     @property
     def authority(self) -> str:
@@ -26,26 +26,20 @@ class Endpoint(NamedTuple):
         return self.authority + " (through a proxy)" * bool(self.proxy)
 
 
-def endpoint_at(url: str, token: str, patience: float) -> Endpoint | None:
-    """Nothing, if this is not the URL of a folder on an HTTP server."""
-    endpoint = _parse(url, token, patience)
-    return endpoint and endpoint._replace(proxy=_proxy_for(endpoint))
+def endpoint_at(url: str, token: str, patience: float, proxy_for: Callable[[str, str, int], str]) -> Endpoint | None:
+    """The endpoint, or None if this is not the URL of a folder on an HTTP server.
+
+    `proxy_for` gives the URL of the proxy for a scheme, a host and a port.
+    """
+    if (endpoint := _parse(url, token, patience)) is None:
+        return None
+    return endpoint._replace(proxy=proxy_for("https" if endpoint.is_secure else "http", endpoint.host, endpoint.port))
 
 
 def proxy_of(endpoint: Endpoint) -> Endpoint | None:
-    """Nothing, if it has none, or one that does not speak plain HTTP."""
-    proxy = _parse(endpoint.proxy if "://" in endpoint.proxy else f"http://{endpoint.proxy}", "", endpoint.patience)
+    """The endpoint's proxy, or None if it has none, or one that does not speak plain HTTP."""
+    proxy = _parse(endpoint.proxy, "", endpoint.patience)
     return None if proxy is None or proxy.is_secure else proxy
-
-
-def _proxy_for(endpoint: Endpoint) -> str:
-    if not any(name.lower().endswith("_proxy") for name in os.environ):
-        return ""
-    from urllib.request import getproxies, proxy_bypass  # only those behind a proxy wait for this
-
-    proxies = getproxies()
-    url = proxies.get("https" if endpoint.is_secure else "http") or proxies.get("all", "")
-    return "" if proxy_bypass(f"{endpoint.host}:{endpoint.port}") else url
 
 
 def _parse(url: str, token: str, patience: float) -> Endpoint | None:

@@ -24,6 +24,8 @@ _SLOWEST_ROUND_TRIP = 0.3
 _FEWEST_BYTES_A_SECOND = 50_000
 """A server that is steadily slower than these uses up our patience."""
 _CHUNK = 1 << 16
+_NO_PARENT = (HTTPStatus.CONFLICT, HTTPStatus.NOT_FOUND, HTTPStatus.INTERNAL_SERVER_ERROR)
+"""How WebDAV servers refuse a PUT into a folder that is not there. The standard says 409, and nginx 500."""
 
 
 class _RefusedError(Exception):
@@ -31,7 +33,7 @@ class _RefusedError(Exception):
 
 
 class Server:
-    """After its first failure it is left alone: each GET is a miss and each PUT is dropped."""
+    """A remote cache's server. After its first failure it is left alone: each GET is a miss and each PUT is dropped."""
 
     def __init__(self, endpoint: Endpoint) -> None:
         self._proxy = proxy_of(endpoint)
@@ -84,7 +86,7 @@ class Server:
         return list(answers)
 
     def _allow(self, seconds: float) -> None:
-        """Progress earns a server more time, but it cannot save any up."""
+        """Give a server more time for making progress. It cannot save any up."""
         self._deadline = min(self._deadline + seconds, time.monotonic() + self._endpoint.patience)
 
     def _abandon(self, threads: Sequence[threading.Thread]) -> None:
@@ -113,22 +115,29 @@ class Server:
         return {"Proxy-Authorization": self._proxy.authorization} if self._proxy and self._proxy.authorization else {}
 
     def _call(self, connection: http.client.HTTPConnection, path: str, body: bytes | None) -> bytes | None:
-        method = "GET" if body is None else "PUT"
+        method, path = "GET" if body is None else "PUT", f"{self._endpoint.path}/{path}"
         status, answer = self._request(connection, method, path, body)
         if body is None and status in (HTTPStatus.NOT_FOUND, HTTPStatus.NO_CONTENT):
             return None
-        if body is not None and status == HTTPStatus.CONFLICT:  # WebDAV wants the folder made first
-            self._request(connection, "MKCOL", f"{path.partition('/')[0]}/", b"")
+        if body is not None and status in _NO_PARENT:
+            self._make_folder(connection, path.rpartition("/")[0])
             status, answer = self._request(connection, method, path, body)
         if status // 100 != 2 and status != HTTPStatus.LOCKED:  # if locked, another build is putting the same
             raise _RefusedError(f"it answers {method} with {status} {http.client.responses.get(status, '')}".rstrip())
         return answer
 
+    def _make_folder(self, connection: http.client.HTTPConnection, folder: str) -> None:
+        """Make a folder, after any above it that are missing too. The PUT that follows tells whether it worked."""
+        status, _ = self._request(connection, "MKCOL", f"{folder}/", b"")
+        if status == HTTPStatus.CONFLICT and (parent := folder.rpartition("/")[0]):
+            self._make_folder(connection, parent)
+            self._request(connection, "MKCOL", f"{folder}/", b"")
+
     def _request(
         self, connection: http.client.HTTPConnection, method: str, path: str, body: bytes | None
     ) -> tuple[int, bytes]:
         headers = {"Authorization": self._endpoint.authorization} if self._endpoint.authorization else {}
-        target = f"{self._endpoint.path}/{path}"
+        target = path
         if self._proxy and not self._endpoint.is_secure:
             target, headers = f"http://{self._endpoint.authority}{target}", headers | self._for_proxy()
         if body:
@@ -167,7 +176,7 @@ class Server:
 
 
 def _described(error: Exception) -> str:
-    """In our own words or the system's. A server's might repeat the credentials."""
+    """A failure in our own words or the system's, since a server's words might repeat the credentials."""
     if isinstance(error, _RefusedError):
         return str(error)
     if isinstance(error, ssl.SSLCertVerificationError):

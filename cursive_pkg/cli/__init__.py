@@ -9,8 +9,8 @@ from typing import Annotated, Literal
 import typer
 
 from cursive_pkg import VERSION
-from cursive_pkg.cli import building, dependencies, projects, publishing, upkeep
-from cursive_pkg.cli.groups import Commands
+from cursive_pkg.cli import building, dependencies, installing, projects, publishing, upkeep
+from cursive_pkg.cli.groups import Colour, Commands, choose_colour
 
 application = Commands(
     help="The build system, package manager and compiler of the Cursive language.",
@@ -20,7 +20,7 @@ application = Commands(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _group in (projects, building, dependencies, publishing, upkeep):
+for _group in (projects, installing, building, dependencies, publishing, upkeep):
     application.add_typer(_group.commands)
 
 
@@ -35,8 +35,9 @@ def _common(
     version: Annotated[
         bool, typer.Option("--version", "-V", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
+    color: Colour = None,
 ) -> None:
-    pass
+    choose_colour(color)
 
 
 @application.command()

@@ -16,7 +16,7 @@ _Command = Callable[Concatenate[Request, ...], int]
 _SELECTING = ("with_tests", "manifest_path", "packages", "whole_workspace", "locked", "offline", "frozen")
 
 
-def building_command(*fields: str) -> Callable[[_Command], None]:
+def building_command(*fields: str, group: Commands = commands) -> Callable[[_Command], None]:
     """A decorator for a command that takes a `Request` first. It has the flags of `fields`, or else all of its own."""
 
     def register(function: _Command) -> None:
@@ -27,7 +27,7 @@ def building_command(*fields: str) -> Callable[[_Command], None]:
             return request_from(name, values)
 
         options.__signature__ = inspect.Signature(parameters_for(flags))  # type: ignore[attr-defined]
-        commands.sharing(options)(function)
+        group.sharing(options)(function)
 
     return register
 
@@ -84,6 +84,8 @@ def watch(
     if arguments and not (run or test):
         raise typer.BadParameter("arguments for the program need --run, and filters need --test")
     request.command = "check" if check else "run" if run else "test" if test else "build"
+    if test and (request.bins or request.examples or request.all_bins or request.all_examples):
+        raise typer.BadParameter("--bin and --example choose a program, and --test runs none")
     request.with_tests = test
     request.arguments = request.filters = arguments or []
     return watch_project(request)
@@ -115,7 +117,7 @@ def fmt(
     return format_files(request, files or [], only_checks=check)
 
 
-@building_command(*_SELECTING[1:], "target", "settings", "jobs", "quiet", "diagnostic_format")
+@building_command(*_SELECTING[1:], "target", "target_dir", "settings", "jobs", "quiet", "diagnostic_format")
 def doc(
     request: Request,
     opens: Annotated[bool, typer.Option("--open", help="Show it in a browser.")] = False,

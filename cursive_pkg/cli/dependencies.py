@@ -1,11 +1,22 @@
 """The command line for a project's dependencies."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from cursive_pkg.cli.flags import DryRun, Packages, Registry, WholeWorkspace
+from cursive_pkg.cli.flags import (
+    Branch,
+    DryRun,
+    Git,
+    PackagePath,
+    Packages,
+    Registry,
+    Revision,
+    Tag,
+    WholeWorkspace,
+    entries_from,
+)
 from cursive_pkg.cli.groups import Commands
 from cursive_pkg.cli.invocations import invoked_in
 
@@ -24,11 +35,11 @@ Accept = Annotated[bool, typer.Option("--accept-grants", help="Let dependencies 
 def add(
     invocation: "Invocation",
     names: Annotated[list[str] | None, typer.Argument(metavar="NAME[@REQUIREMENT]")] = None,
-    path: Annotated[str | None, typer.Option(help="Take the package from this folder.")] = None,
-    git: Annotated[str | None, typer.Option(help="Take the package from this repository.")] = None,
-    branch: Annotated[str | None, typer.Option(help="The branch of the repository.")] = None,
-    tag: Annotated[str | None, typer.Option(help="The tag of the repository.")] = None,
-    rev: Annotated[str | None, typer.Option(help="The commit of the repository.")] = None,
+    path: PackagePath = None,
+    git: Git = None,
+    branch: Branch = None,
+    tag: Tag = None,
+    rev: Revision = None,
     registry: Registry = None,
     rename: Annotated[str | None, typer.Option(help="The name by which to import it.")] = None,
     grants: Annotated[str | None, typer.Option(help="The most that it may need, with commas between.")] = None,
@@ -39,26 +50,16 @@ def add(
 ) -> None:
     """Add dependencies to the manifest, and lock and fetch them."""
     from cursive_pkg.commands import dependencies
-    from cursive_pkg.project.entries import REFERENCES
-    from cursive_pkg.project.manifest import Entry
 
-    references = [(kind, name) for kind, name in zip(REFERENCES, (branch, tag, rev), strict=True) if name is not None]
-    if sum(source is not None for source in (path, git, registry)) > 1:
-        raise typer.BadParameter("--path, --git and --registry exclude each other")
-    if len(references) > (git is not None):
-        raise typer.BadParameter("--git takes one of --branch, --tag and --rev, and they need it")
-    wanted = [name.partition("@") for name in names or [""]]
-    if any((at and not version) or not (name or path or git) for name, at, version in wanted):
-        raise typer.BadParameter("name a package, as NAME or NAME@REQUIREMENT")
-    if len(wanted) > 1 and (rename or path):
+    entries = entries_from(names, path, git, (branch, tag, rev), registry)
+    if len(entries) > 1 and (rename or path):
         raise typer.BadParameter("--rename and --path are for one package")
-    cap = None if grants is None else grants.replace(",", " ").split()
-    entries = [
-        Entry(rename or "", name, version or None, path, git, next(iter(references), None), registry, cap, dev)
-        for name, _, version in wanted
-    ]
+    for entry in entries:
+        entry.alias, entry.is_development = rename or "", dev
+        entry.grants = None if grants is None else grants.replace(",", " ").split()
     invocation.packages, invocation.accepts_grants = [package] if package else [], accept_grants
-    dependencies.add(invocation, entries, is_dry_run=dry_run)
+    with invocation.editing():
+        dependencies.add(invocation, entries, is_dry_run=dry_run)
 
 
 @_command
@@ -74,7 +75,8 @@ def remove(
     from cursive_pkg.commands import dependencies
 
     invocation.packages, invocation.accepts_grants = [package] if package else [], accept_grants
-    dependencies.remove(invocation, names, is_development=dev, is_dry_run=dry_run)
+    with invocation.editing():
+        dependencies.remove(invocation, names, is_development=dev, is_dry_run=dry_run)
 
 
 @_command
@@ -93,7 +95,16 @@ def update(
     if precise is not None and len(names) != 1:
         raise typer.BadParameter("--precise needs the name of one package")
     invocation.accepts_grants = accept_grants
-    dependencies.update(invocation, names, precise, is_dry_run=dry_run)
+    with invocation.editing():
+        dependencies.update(invocation, names, precise, is_dry_run=dry_run)
+
+
+@_command
+def outdated(invocation: "Invocation") -> None:
+    """List the dependencies that have newer releases. Nothing is changed."""
+    from cursive_pkg.commands import dependencies
+
+    dependencies.outdated(invocation)
 
 
 @_command
@@ -135,4 +146,17 @@ def vendor(invocation: "Invocation", folder: Annotated[Path | None, typer.Argume
     """Copy the downloaded dependencies into the project. Builds then find them there."""
     from cursive_pkg.commands import dependencies
 
-    dependencies.vendor(invocation, folder)
+    with invocation.editing():
+        dependencies.vendor(invocation, folder)
+
+
+@_command
+def metadata(
+    invocation: "Invocation",
+    no_deps: Annotated[bool, typer.Option("--no-deps", help="Only the members; resolve nothing.")] = False,
+    format_version: Annotated[Literal["1"], typer.Option(help="The version of the output's format.")] = "1",
+) -> None:
+    """Print the workspace and its dependencies as JSON, for other tools."""
+    from cursive_pkg.commands.metadata import show_metadata
+
+    show_metadata(invocation, only_members=no_deps)

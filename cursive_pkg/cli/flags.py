@@ -3,14 +3,41 @@
 import inspect
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from cursive_pkg.request import FLAGS, Flag, Request
 
+if TYPE_CHECKING:
+    from cursive_pkg.project.manifest import Entry
+
 DryRun = Annotated[bool, typer.Option("--dry-run", "-n", help="Do everything but the last step.")]
 Registry = Annotated[str | None, typer.Option(help="The name of a registry other than the default.")]
+PackagePath = Annotated[str | None, typer.Option(help="Take the package from this folder.")]
+Git = Annotated[str | None, typer.Option(help="Take the package from this repository.")]
+Branch = Annotated[str | None, typer.Option(help="The branch of the repository.")]
+Tag = Annotated[str | None, typer.Option(help="The tag of the repository.")]
+Revision = Annotated[str | None, typer.Option(help="The commit of the repository.")]
+
+
+def entries_from(
+    names: list[str] | None, path: str | None, git: str | None, revisions: tuple[str | None, ...], registry: str | None
+) -> list["Entry"]:
+    """The packages that `NAME[@REQUIREMENT]` and the options above mean. `revisions` are the branch, tag and commit."""
+    from cursive_pkg.project.entries import REFERENCES
+    from cursive_pkg.project.manifest import Entry
+
+    references = [(kind, name) for kind, name in zip(REFERENCES, revisions, strict=True) if name is not None]
+    if sum(source is not None for source in (path, git, registry)) > 1:
+        raise typer.BadParameter("--path, --git and --registry exclude each other")
+    if len(references) > (git is not None):
+        raise typer.BadParameter("--git takes one of --branch, --tag and --rev, and they need it")
+    wanted = [name.partition("@") for name in names or [""]]
+    if any((at and not version) or not (name or path or git) for name, at, version in wanted):
+        raise typer.BadParameter("name a package, as NAME or NAME@REQUIREMENT, or give --path or --git")
+    reference = next(iter(references), None)
+    return [Entry("", name, version or None, path, git, reference, registry) for name, _, version in wanted]
 
 
 def option(field: str) -> Any:
@@ -25,6 +52,7 @@ def option(field: str) -> Any:
 
 
 ManifestPath = Annotated[Path | None, option("manifest_path")]
+TargetDir = Annotated[str | None, option("target_dir")]
 Quiet = Annotated[bool, option("quiet")]
 Verbose = Annotated[bool, option("verbose")]
 Packages = Annotated[list[str] | None, option("packages")]

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from typer.core import TyperCommand, TyperGroup
 
 _SECTIONS = {
-    "Projects": ("new", "init", "clean"),
+    "Projects": ("new", "init", "clean", "install", "uninstall"),
     "Building": ("build", "check", "run", "test", "watch", "fix", "fmt", "doc", "graph", "explain"),
-    "Dependencies": ("add", "remove", "update", "fetch", "tree", "audit", "vendor"),
+    "Dependencies": ("add", "remove", "update", "outdated", "fetch", "tree", "audit", "vendor", "metadata"),
     "Publishing": ("package", "publish", "yank", "search", "login", "logout", "owner", "registry"),
     "Upkeep": ("cache", "daemon", "completions"),
 }

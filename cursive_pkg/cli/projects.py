@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from cursive_pkg.cli.flags import ManifestPath, Quiet
+from cursive_pkg.cli.flags import ManifestPath, Quiet, TargetDir
 from cursive_pkg.cli.groups import Commands
 
 commands = Commands()
@@ -50,8 +50,9 @@ def clean(
     release: Annotated[bool, typer.Option("--release", help="Remove only the release build.")] = False,
     quiet: Quiet = False,
     manifest_path: ManifestPath = None,
+    target_dir: TargetDir = None,
 ) -> None:
     """Remove the project's target folder. The cache stays."""
     from cursive_pkg.commands.projects import clean_project
 
-    raise typer.Exit(clean_project(manifest_path, only_release=release, quiet=quiet))
+    raise typer.Exit(clean_project(manifest_path, target_dir, only_release=release, quiet=quiet))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from cursive_pkg.cli.flags import DryRun, Packages, Registry, WholeWorkspace
+from cursive_pkg.cli.flags import DryRun, Packages, Registry, TargetDir, WholeWorkspace
 from cursive_pkg.cli.groups import Commands
 from cursive_pkg.cli.invocations import invoked_in
 
@@ -21,8 +21,7 @@ _hosting_command = invoked_in(_hosting)
 _DEFAULT = "default"
 Token = Annotated[str | None, typer.Option(help="The token, in place of the stored one.")]
 NoVerify = Annotated[bool, typer.Option("--no-verify", help="Do not build the archive first.")]
-AllowDirty = Annotated[bool, typer.Option("--allow-dirty", hidden=True)]
-"""Cargo's. Uncommitted files are always allowed."""
+AllowDirty = Annotated[bool, typer.Option("--allow-dirty", help="Take files that are not committed, without a word.")]
 
 
 @_command
@@ -34,12 +33,14 @@ def package(
     registry: Registry = None,
     package: Packages = None,
     workspace: WholeWorkspace = False,
+    target_dir: TargetDir = None,
 ) -> None:
     """Make the archive that `publish` would send, in target/package."""
     from cursive_pkg.commands import publishing
 
     invocation.packages, invocation.whole_workspace = package or [], workspace
-    publishing.package(invocation, registry, only_lists=only_lists, verifies=not no_verify)
+    invocation.target_dir = target_dir
+    publishing.package(invocation, registry, only_lists=only_lists, verifies=not no_verify, allows_dirty=allow_dirty)
 
 
 @_command
@@ -52,12 +53,16 @@ def publish(
     token: Token = None,
     package: Packages = None,
     workspace: WholeWorkspace = False,
+    target_dir: TargetDir = None,
 ) -> None:
     """Send the package to a registry. It is first built, and its version checked against the last release."""
     from cursive_pkg.commands import publishing
 
     invocation.packages, invocation.whole_workspace = package or [], workspace
-    publishing.publish(invocation, registry, token, verifies=not no_verify, is_dry_run=dry_run)
+    invocation.target_dir = target_dir
+    publishing.publish(
+        invocation, registry, token, verifies=not no_verify, allows_dirty=allow_dirty, is_dry_run=dry_run
+    )
 
 
 @_command

@@ -22,7 +22,7 @@ def stats(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON o
 
 @cache.command()
 def verify() -> None:
-    """Check everything in the cache, and remove what is damaged."""
+    """Check the cache and the downloaded packages, and remove what is damaged."""
     from cursive_pkg.commands.caches import verify_cache
 
     raise typer.Exit(verify_cache())

@@ -1,4 +1,4 @@
-"""`cache stats`, `verify`, `prune` and `clear`. They concern the local cache only."""
+"""`cache stats`, `verify`, `prune` and `clear`. They concern only what is on this machine."""
 
 import json
 import shutil
@@ -16,15 +16,15 @@ from compiler.faults.project import SYSTEM_ERROR
 from compiler.tables import decode
 from cursive_pkg.engine.state import STATE_FILE, BuildState
 from cursive_pkg.errors import ProjectError, project_error
-from cursive_pkg.host.homes import cache_folder, cache_size_limit, size_in_bytes
+from cursive_pkg.host.homes import cache_folder, cache_size_limit, home_folder, size_in_bytes
 from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
+from cursive_pkg.project.folders import target_folder
 from cursive_pkg.project.manifest import find_manifest, workspace_root
-from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 
 _Options = ParamSpec("_Options")
 _ZIG_FOLDERS = ("h", "b", "o", "z", "tmp")
-"""Its records come first, so that an interruption leaves none whose output is gone."""
+"""The folders of zig's cache. Its records come first, so that an interruption leaves none whose output is gone."""
 
 
 def _on_the_database(command: Callable[Concatenate[Console, Path, _Options], None]) -> Callable[_Options, int]:
@@ -66,6 +66,10 @@ def show_cache(console: Console, file: Path, *, as_json: bool) -> None:
 def verify_cache(console: Console, file: Path) -> None:
     damaged = upkeep.verify(file)
     console.status("Verified", f"{counted(upkeep.census(file).rows, 'sound item')}; removed {damaged} damaged")
+    from registry_client.sources import remove_damaged_downloads
+
+    if any(counts := remove_damaged_downloads(home_folder())):
+        console.status("Verified", f"{counted(counts[0], 'download')}; removed {counts[1]} damaged")
 
 
 @_on_the_database
@@ -98,7 +102,7 @@ def _clear_zig(folder: Path) -> None:
 def _used_by(project: Path) -> set[bytes]:
     """The rows of the last build of each package, in each profile. Its state names even those it never read."""
     keys: set[bytes] = set()
-    for path in filter(Path.is_file, (project / TARGET_FOLDER / STATE_FOLDER).rglob(STATE_FILE)):
+    for path in filter(Path.is_file, target_folder(project).state.rglob(STATE_FILE)):
         state = BuildState(path)
         state.refresh()
         for step in state.steps.values():

@@ -1,4 +1,4 @@
-"""`add`, `remove`, `update`, `fetch`, `vendor`, `tree` and `audit`."""
+"""`add`, `remove`, `update`, `outdated`, `fetch`, `vendor`, `tree` and `audit`."""
 
 import os
 import sys
@@ -13,12 +13,14 @@ from msgspec.structs import replace
 from compiler.diagnostics import counted, listing, nearest_name
 from compiler.packages import OWN_PACKAGE
 from cursive_pkg.commands.invocation import Invocation
+from cursive_pkg.host.files import shown_path
 from cursive_pkg.output.console import print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.packages.descriptions import source_of
 from cursive_pkg.packages.editing import Draft
 from cursive_pkg.packages.graph import Graph
-from cursive_pkg.packages.views import Tree, audit_lines
+from cursive_pkg.packages.upgrades import direct_dependencies, upgrades
+from cursive_pkg.packages.views import Tree, audit_lines, revision_of, table_lines
 from cursive_pkg.project.entries import (
     DEPENDENCIES,
     DEVELOPMENT_DEPENDENCIES,
@@ -30,6 +32,7 @@ from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, Entry, real_p
 from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.snapshot import SourceLoader
 from registry_client.errors import InvalidInputError
+from registry_client.lock.changes import changes_between
 from registry_client.names import canonical_name
 from registry_client.packages import DEFAULT_REGISTRY, GitSource, PackageId, PathSource
 from registry_client.registry.base import Freshness, best_release
@@ -37,7 +40,7 @@ from registry_client.versions import Version
 
 
 def add(invocation: Invocation, entries: Sequence[Entry], *, is_dry_run: bool) -> None:
-    """An entry has only what the user gave: it may lack its name, its alias and its version."""
+    """Add entries that have only what the user gave: each may lack its name, its alias and its version."""
     with invocation.graph() as graph:
         [folder] = invocation.members(graph)
         draft = Draft(graph.reader.document(folder).data)
@@ -60,7 +63,7 @@ def add(invocation: Invocation, entries: Sequence[Entry], *, is_dry_run: bool) -
 
 
 def _spelling_among(aliases: Collection[str], name: str) -> str:
-    """An entry that is there already must be found, or else its other keys would be lost."""
+    """The alias of the entry that `name` means. One that is there must be found, or its other keys would be lost."""
     alike = (alias for alias in aliases if canonical_name(alias) == canonical_name(name))
     return name if name in aliases else next(alike, name)
 
@@ -81,7 +84,7 @@ def _name_at(graph: Graph, entry: Entry) -> str:
 
 
 def _keys_for(graph: Graph, folder: Path, entry: Entry, written: dict[str, Any]) -> dict[str, Any]:
-    """What was `written` before stays, unless the user has now said otherwise."""
+    """The keys of the new entry. What was `written` before stays, unless the user has now said otherwise."""
     keys: dict[str, Any] = {}
     is_bare = not (entry.version or entry.registry or written)
     if entry.path is not None:
@@ -139,7 +142,7 @@ def remove(invocation: Invocation, aliases: Sequence[str], *, is_development: bo
 
 
 def _apply(invocation: Invocation, folder: Path, draft: Draft, *, revendors: bool, is_dry_run: bool) -> None:
-    """The manifest is written only if the project works with it."""
+    """Write the edited manifest, but only if the project resolves with it."""
     path = folder / MANIFEST_NAME
     with invocation.graph({path: draft.to_bytes()}) as graph:
         graph.settle(consent=invocation.consent, revendors=revendors, is_dry_run=is_dry_run)
@@ -149,12 +152,37 @@ def _apply(invocation: Invocation, folder: Path, draft: Draft, *, revendors: boo
 
 
 def update(invocation: Invocation, names: Sequence[str], precise: str | None, *, is_dry_run: bool) -> None:
-    with invocation.graph() as graph:
+    with invocation.graph(needs_sources=False) as graph:
         version = None if precise is None else Version.parse(precise)
         graph.settle(update=names, precise=version, consent=invocation.consent, revendors=True, is_dry_run=is_dry_run)
         if not graph.changes:
             invocation.console.status("Unchanged", f"{LOCK_NAME} already has the newest versions that fit")
+        for package, latest in upgrades(graph, direct_dependencies(graph.lock)):
+            graph.observer.status("Behind", f"{package} (available: {latest})")
         _tell_changes(graph, is_dry_run=is_dry_run, verbs={})
+
+
+def outdated(invocation: Invocation) -> None:
+    """Print what `update` would move, and what has a release that only a new requirement would allow."""
+    with invocation.graph(needs_sources=False) as graph:
+        lock = graph.choose(graph.stored_lock())
+        changes = changes_between(lock, graph.choose(lock, update=()))
+        moved = {each.before.id: each.after for each in changes if each.before and each.after and each.has_moved}
+        latest = dict(upgrades(graph, [*direct_dependencies(lock), *moved]))
+        rows = [
+            (
+                each.name,
+                revision_of(locked),
+                revision_of(moved[each]) if each in moved else "-",
+                str(latest.get(each, "-")),
+            )
+            for each, locked in lock.packages.items()
+            if each in moved or each in latest
+        ]
+    if rows:
+        print_lines(table_lines([("name", "locked", "compatible", "latest"), *rows]))
+    else:
+        invocation.console.status("Checked", "the dependencies: none has a newer release")
 
 
 def _tell_changes(graph: Graph, *, is_dry_run: bool, verbs: dict[str, str]) -> None:
@@ -167,19 +195,19 @@ def _tell_changes(graph: Graph, *, is_dry_run: bool, verbs: dict[str, str]) -> N
 
 
 def fetch(invocation: Invocation) -> None:
-    with invocation.graph() as graph:
+    with invocation.graph(needs_sources=False) as graph:
         plan = graph.settle(consent=invocation.consent)
         count = sum(package.is_downloaded for package in plan.packages.values())
         invocation.console.status("Fetched", counted(count, "package"))
 
 
 def vendor(invocation: Invocation, chosen: Path | None) -> None:
-    with invocation.graph() as graph:
+    with invocation.graph(needs_sources=False) as graph:
         folder = real_path(chosen) if chosen else graph.vendor_folder
         plan = graph.settle(revendors=True)
         graph.write_vendor(folder)
         count = sum(package.is_downloaded for package in plan.packages.values())
-        invocation.console.status("Vendored", f"{counted(count, 'package')} in {os.path.relpath(folder)}")
+        invocation.console.status("Vendored", f"{counted(count, 'package')} in {shown_path(folder)}")
         if folder != graph.vendor_folder.resolve():
             table, path = "workspace" if graph.manifest.members else "package", os.path.relpath(folder, graph.root)
             graph.reporter.warning(f'builds use that folder once [{table}] has `vendor = "{path}"`')

@@ -10,10 +10,10 @@ from cursive_pkg.building import console_for
 from cursive_pkg.documentation.gathering import Origin, gather
 from cursive_pkg.documentation.site import FRONT_PAGE, Site
 from cursive_pkg.errors import ProjectError
-from cursive_pkg.host.files import read_if_present, write_atomically
+from cursive_pkg.host.files import read_if_present, shown_path, write_atomically
 from cursive_pkg.host.locks import locked
+from cursive_pkg.project.folders import target_folder
 from cursive_pkg.project.manifest import find_manifest
-from cursive_pkg.project.profiles import profile_folders
 from cursive_pkg.request import Request
 from cursive_pkg.workspace import WorkspaceBuilder
 
@@ -26,7 +26,9 @@ def write_documentation(request: Request, *, opens: bool, with_dependencies: boo
         builder = WorkspaceBuilder(find_manifest(request.manifest_path), request, console)
         packages = gather(builder, with_dependencies=with_dependencies, with_internal=with_internal)
         assert console.root is not None
-        output, state = profile_folders(console.root, is_release=False, triple=request.target)
+        output, state = target_folder(console.root, request.target_dir).of_profile(
+            is_release=False, triple=request.target
+        )
         own = [package for package in packages if package.origin is Origin.OWN]
         site, folder = Site(packages, own[0].name if len(own) == 1 else console.root.name), output.with_name(_FOLDER)
         state.parent.mkdir(parents=True, exist_ok=True)
@@ -34,7 +36,7 @@ def write_documentation(request: Request, *, opens: bool, with_dependencies: boo
             _write_site(folder, site.files())
     except (ProjectError, OSError) as error:
         return console.fail(error)
-    console.status("Documented", f"{counted(len(packages), 'package')} in {os.path.relpath(folder / FRONT_PAGE)}")
+    console.status("Documented", f"{counted(len(packages), 'package')} in {shown_path(folder / FRONT_PAGE)}")
     if opens:
         import webbrowser
 

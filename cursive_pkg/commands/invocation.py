@@ -1,13 +1,14 @@
 """What the commands on packages share: their common options, and how they end."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from compiler.diagnostics import listing
+from compiler.diagnostics import Diagnostic, listing
 from compiler.faults.project import PACKAGE_ERROR
 from cursive_pkg.errors import ProjectError, project_error
+from cursive_pkg.host.locks import locked_folder
 from cursive_pkg.output.console import Console
 from cursive_pkg.packages.consent import Consent, consent_of_user
 from cursive_pkg.packages.graph import Graph
@@ -28,6 +29,8 @@ class Invocation:
     whole_workspace: bool = False
     accepts_grants: bool = False
     tokens: dict[str, str] = field(default_factory=dict)
+    target_dir: str | None = None
+    _shown: list[Diagnostic] = field(default_factory=list)
 
     @property
     def folder(self) -> Path:
@@ -51,22 +54,33 @@ class Invocation:
         return 0
 
     @contextmanager
-    def graph(self, edits: dict[Path, bytes] | None = None) -> Iterator[Graph]:
-        reader = Reader(workspace_root(self.folder), edits)
+    def graph(self, edits: dict[Path, bytes] | None = None, *, needs_sources: bool = True) -> Iterator[Graph]:
+        reader = Reader(workspace_root(self.folder), edits, needs_sources=needs_sources)
         with Graph(reader, self.console, locked=self.locked, offline=self.offline, tokens=self.tokens) as graph:
-            yield graph
-            self.console.show(graph.reporter.warnings, graph.texts)
+            try:
+                yield graph
+            finally:
+                self.show_warnings(graph)
+
+    def show_warnings(self, graph: Graph) -> None:
+        """Show the graph's warnings so far, once."""
+        self.console.show([each for each in graph.reporter.warnings if each not in self._shown], graph.texts)
+        self._shown += graph.reporter.warnings
+
+    def editing(self) -> AbstractContextManager[None]:
+        """Keep other commands from changing the workspace's manifests, lock and vendor folder meanwhile."""
+        return locked_folder(workspace_root(self.folder), self.console.waiting)
 
     @contextmanager
     def sources(self) -> Iterator[Sources]:
-        """For a command that needs no project, but knows the registries of one that it is in."""
+        """The sources, for a command that needs no project. In one, it knows that project's registries."""
         try:
             root = workspace_root(self.folder)
         except ProjectError:
             if self.manifest_path is not None:
                 raise
             root = None
-        reader, reporter = Reader(root or Path.cwd()), ObservedReporter(self.console)
+        reader, reporter = Reader(root or Path.cwd(), needs_sources=False), ObservedReporter(self.console)
         manifest = reader.manifest(root) if root else None
         with open_sources(reader, manifest, reporter, offline=self.offline, tokens=self.tokens) as sources:
             yield sources

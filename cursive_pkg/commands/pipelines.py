@@ -5,7 +5,6 @@ from importlib import metadata
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from cursive_pkg import VERSION
 from cursive_pkg.host.files import write_atomically
 from cursive_pkg.output.console import Console
 
@@ -31,11 +30,11 @@ def write_pipeline(templates: Path, folder: Path, service: str, console: Console
 def _own_source() -> str | None:
     """What makes pip install this very tool on another machine, if it came from somewhere that one can reach."""
     try:
-        recorded = metadata.distribution("cursive").read_text("direct_url.json")
+        recorded = metadata.distribution("cursive-lang").read_text("direct_url.json")
     except metadata.PackageNotFoundError:
         return None
-    if recorded is None:
-        return f"cursive=={VERSION}"
+    if recorded is None:  # it came by name from an index or a folder of wheels, which the pipeline would not know
+        return None
     origin = json.loads(recorded)
     url, control = origin["url"], origin.get("vcs_info")
     if urlsplit(url).scheme == "file" or urlsplit(url).password or set(url) & set("\"'`$\\{} "):

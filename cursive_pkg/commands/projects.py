@@ -1,16 +1,20 @@
 """`new`, `init` and `clean`."""
 
+import errno
 import glob
 import os
 import re
-import shutil
+from contextlib import suppress
 from pathlib import Path
 from string import Template
 
 from compiler.faults.project import BAD_SETTING, SYSTEM_ERROR
+from compiler.target.options import NAMED_TARGETS
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.host.files import write_atomically
+from cursive_pkg.host.locks import locked_folder
 from cursive_pkg.output.console import Console
+from cursive_pkg.project.folders import target_folder
 from cursive_pkg.project.manifest import (
     MANIFEST_NAME,
     enclosing_workspace,
@@ -18,15 +22,14 @@ from cursive_pkg.project.manifest import (
     is_package_name,
     workspace_root,
 )
-from cursive_pkg.project.profiles import profile_folders
-from cursive_pkg.project.sources import TARGET_FOLDER
+from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 
 _PACKAGE_FOLDER = Path(__file__).parent.parent
 _IGNORE_TEMPLATE = "gitignore"
 
 
 def _templates() -> Path:
-    """A wheel has them inside this package, and a checkout beside it."""
+    """The folder of the templates: inside this package in a wheel, and beside it in a checkout."""
     return next(
         folder for folder in (_PACKAGE_FOLDER / "templates", _PACKAGE_FOLDER.parent / "templates") if folder.is_dir()
     )
@@ -85,10 +88,11 @@ def _join_workspace(folder: Path, console: Console) -> bool:
     if folder not in members.folders(root):
         from cursive_pkg.packages.editing import Draft  # only this needs tomlkit
 
-        draft, path = Draft((root / MANIFEST_NAME).read_bytes()), folder.relative_to(root).as_posix()
-        draft.values["workspace"].setdefault("members", [])
-        draft.values["workspace"]["members"].append(glob.escape(path))
-        draft.save(root / MANIFEST_NAME)
+        with locked_folder(root, console.waiting):
+            draft, path = Draft((root / MANIFEST_NAME).read_bytes()), folder.relative_to(root).as_posix()
+            draft.values["workspace"].setdefault("members", [])
+            draft.values["workspace"]["members"].append(glob.escape(path))
+            draft.save(root / MANIFEST_NAME)
         console.status("Adding", f"`{path}` to the members of the workspace")
     return True
 
@@ -101,16 +105,40 @@ def _ignore_target(folder: Path) -> None:
             file.write(b"\n" * (existing[-1:] not in (b"", b"\n")) + ignored)
 
 
-def clean_project(manifest_path: Path | None, *, only_release: bool, quiet: bool) -> int:
+def clean_project(manifest_path: Path | None, target_dir: str | None, *, only_release: bool, quiet: bool) -> int:
     console = Console(quiet=quiet)
     try:
         project = workspace_root(find_manifest(manifest_path).parent)
-        for folder in profile_folders(project, is_release=True) if only_release else [project / TARGET_FOLDER]:
-            if folder.is_symlink():
-                folder.unlink()
-            elif folder.exists():
-                shutil.rmtree(folder)
+        target = target_folder(project, target_dir)
+        is_usual = target.path == project / TARGET_FOLDER
+        if is_usual or (target.path / STATE_FOLDER).is_dir():  # or else no build has ever written there
+            whole = [target.path] if is_usual else _outputs_in(target.path)
+            for path in target.of_profile(is_release=True) if only_release else whole:
+                _remove(path)
+            with suppress(OSError):
+                target.path.rmdir()
     except (ProjectError, OSError) as error:
         return console.fail(error)
-    console.status("Removed", f"{TARGET_FOLDER}/release" if only_release else TARGET_FOLDER)
+    console.status("Removed", (TARGET_FOLDER if is_usual else str(target.path)) + "/release" * only_release)
     return 0
+
+
+def _outputs_in(folder: Path) -> list[Path]:
+    """What we write into a target folder. One that the user has chosen may hold their own files too."""
+    return [
+        folder / name for name in ("debug", "release", "package", "doc", "timings.json", *NAMED_TARGETS, STATE_FOLDER)
+    ]
+
+
+def _remove(path: Path) -> None:
+    """Remove a file, a link or a folder. A folder that is a volume can only be emptied."""
+    if path.is_symlink() or not path.is_dir():
+        path.unlink(missing_ok=True)
+        return
+    for entry in path.iterdir():
+        _remove(entry)
+    try:
+        path.rmdir()
+    except OSError as error:
+        if error.errno not in (errno.EBUSY, errno.ENOTEMPTY, errno.EACCES, errno.EROFS):
+            raise

@@ -1,9 +1,8 @@
 """`test`, once the tests are built. The results go to standard output."""
 
 import json
-import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -21,8 +20,9 @@ _MOST_LINES = 200
 """Of a failed test's stream."""
 
 
-def run_tests(request: Request, suites: Sequence[Suite]) -> int:
-    console, started_at = Console(quiet=request.quiet), time.monotonic()
+def run_tests(request: Request, suites: Sequence[Suite], on_idle: Callable[[], None] = lambda: None) -> int:
+    """`on_idle` is called often while tests run, and stops them by raising."""
+    console, started_at = Console(quiet=request.quiet, colour=request.color), time.monotonic()
     supervise_children()
     trials = [
         TestRun(suite, test, is_skipped=test.is_ignored and not request.includes_ignored)
@@ -37,7 +37,7 @@ def run_tests(request: Request, suites: Sequence[Suite]) -> int:
     console.status("Running", counted(sum(not trial.is_skipped for trial in trials), "test"))
     jobs = request.jobs or (available_cores() if request.captures else 1)
     try:
-        with closing(run_trials(trials, jobs, request.timeout, captures=request.captures)) as ended:
+        with closing(run_trials(trials, jobs, request.timeout, captures=request.captures, on_idle=on_idle)) as ended:
             for trial in ended:
                 teller.ended(trial)
         teller.conclude(trials, sum(len(suite.tests) for suite in suites), time.monotonic() - started_at)
@@ -61,7 +61,7 @@ class TestReporter:
     def __init__(self, request: Request, console: Console, *, names_packages: bool) -> None:
         self._is_json = request.diagnostic_format == "json"
         self._is_quiet = request.quiet
-        self._paint = console.paint if os.isatty(1) else lambda text, style: text
+        self._paint = console.paint_for_output
         self._names_packages = names_packages
 
     def name(self, trial: TestRun) -> str:

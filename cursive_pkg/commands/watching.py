@@ -12,8 +12,12 @@ from cursive_pkg.project.manifest import find_manifest
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.request import Request
 from cursive_pkg.watch.alarm import Alarm
-from cursive_pkg.watch.program import Program
+from cursive_pkg.watch.program import WatchedProgram
 from cursive_pkg.workspace import WorkspaceBuilder
+
+
+class _ChangedError(Exception):
+    """The project has changed while its tests ran."""
 
 
 def watch_project(request: Request) -> int:
@@ -25,7 +29,7 @@ def watch_project(request: Request) -> int:
     supervise_children()
     request.report = request.report and os.path.abspath(request.report)
     builder = WorkspaceBuilder(manifest_path, request, console)
-    alarm, program = Alarm(console.warn), Program(request.arguments)
+    alarm, program = Alarm(console.warn), WatchedProgram(request.arguments, console)
     last: object = None
     try:
         while True:
@@ -33,22 +37,28 @@ def watch_project(request: Request) -> int:
             seen = _look(builder)
             if alarm.cover(builder.footprint):
                 continue  # something may have changed before it was covered
-            state = seen.diagnostics if isinstance(seen, ProjectError) else [each.as_written() for each in seen]
+            state = _state_of(seen)
             if state != last or not builder.probes.hold():
                 last = state
                 outcome = conclude(request, console, partial(_build, builder, seen))
                 if request.command == "run" and outcome.is_ok and outcome.executable is not None:
+                    program.tell_if_ended()
                     program.stop()
                     announce_run(console, outcome.executable)
                     program.start(outcome.executable)
                 elif request.command == "test" and outcome.is_ok:
                     builder.save()  # no other build is to wait for the tests
-                    run_tests(request, outcome.suites)
+                    try:
+                        run_tests(request, outcome.suites, partial(_stop_if_changed, alarm, builder, state))
+                    except _ChangedError:
+                        console.status("Stopped", "the tests, since a file has changed")
+                        last = None  # they are to run again even if the change is undone at once
+                        continue
                 builder.save(meanwhile=partial(console.status, "Watching", "for changes"))
                 builder.rest()
                 if not builder.probes.paths() <= builder.footprint.files:
                     continue  # it has met headers or libraries that are not covered yet
-            alarm.wait()
+            alarm.wait(program.tell_if_ended)
     except KeyboardInterrupt:
         return 0
     except OSError as error:
@@ -63,6 +73,18 @@ def _look(builder: WorkspaceBuilder) -> list[Snapshot] | ProjectError:
         return builder.snapshots()
     except (ProjectError, OSError) as error:
         return system_error(error) if isinstance(error, OSError) else error
+
+
+def _state_of(seen: list[Snapshot] | ProjectError) -> object:
+    return seen.diagnostics if isinstance(seen, ProjectError) else [each.as_written() for each in seen]
+
+
+def _stop_if_changed(alarm: Alarm, builder: WorkspaceBuilder, state: object) -> None:
+    if alarm.has_rung():
+        alarm.wait(lambda: None)
+        alarm.reset()
+        if _state_of(_look(builder)) != state or not builder.probes.hold():  # a test may have written a file itself
+            raise _ChangedError
 
 
 def _build(builder: WorkspaceBuilder, seen: list[Snapshot] | ProjectError) -> Outcome:

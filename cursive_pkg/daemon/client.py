@@ -93,6 +93,8 @@ def _start(project: str, path: str) -> None:
     """Start a daemon, in place of any other. Its socket listens before it exists, so there is nothing to wait for."""
     listener = sockets.listen_at(path)
     try:
-        processes.start_detached([sys.executable, "-P", "-m", "cursive_pkg.daemon", project, path], listener.fileno())
+        processes.start_detached(
+            [sys.executable, "-X", "utf8", "-P", "-m", "cursive_pkg.daemon", project, path], listener.fileno()
+        )
     finally:
         listener.close()

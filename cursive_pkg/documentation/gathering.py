@@ -50,7 +50,7 @@ def gather(
     builder: WorkspaceBuilder, *, with_dependencies: bool = True, with_internal: bool = False
 ) -> list[DocumentedPackage]:
     """The packages that the builder's request is about, those that they depend on, and `std`. Errors are raised."""
-    snapshots = builder.snapshots()
+    snapshots = [snapshot for snapshot in builder.snapshots() if snapshot.program is None]
     gatherer = _Gatherer(snapshots, with_dependencies, with_internal)
     try:
         for snapshot in snapshots:

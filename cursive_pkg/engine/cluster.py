@@ -1,7 +1,9 @@
 """Batches of actions on a Dask cluster. Whatever it does not finish, for whatever reason, is done on this machine."""
 
 import logging
+import operator
 import os
+import pkgutil
 import queue
 import re
 import threading
@@ -49,7 +51,7 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            raise _UnfitError("Dask is not installed; install cursive with its extra `cluster`") from None
+            raise _UnfitError("Dask is not installed; install cursive-lang with its extra `cluster`") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self._client = distributed.Client(self._address, timeout=_SECONDS, set_as_default=False)
         found = self._client.run(_identity, on_error="return", callback_timeout=6 * _SECONDS)
@@ -63,8 +65,10 @@ class Cluster:
         """The index, process and reply of each batch that is finished. The scheduler replaces a dead worker's."""
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         try:
+            # The scheduler unpickles each task, and need not have cursive. So only a worker looks the function up.
+            work = self._client.submit(pkgutil.resolve_name, f"{__name__}:{_work.__name__}", pure=False)
             futures = {
-                self._client.submit(_work, _identity(), pack(request), pure=False): index
+                self._client.submit(operator.call, work, _identity(), pack(request), pure=False): index
                 for index, request in enumerate(requests)
             }
             for future in futures:
@@ -88,7 +92,7 @@ class Cluster:
     def _give_up(self, error: Exception) -> None:
         self._size = 0
         reason = "it cannot be reached" if isinstance(error, OSError) else str(error) or type(error).__name__
-        self._warn(f"building without the cluster at {self._address}: {reason.splitlines()[0]}")
+        self._warn(f"building without the cluster at {self._address}: {' '.join(reason.split())}")
         self.close()
 
     def close(self) -> None:

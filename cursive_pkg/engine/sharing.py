@@ -14,6 +14,7 @@ from compiler.faults.project import BAD_SETTING
 from compiler.tables import decode
 from cursive_pkg.engine.state import Step
 from cursive_pkg.errors import project_error
+from cursive_pkg.host.proxies import proxy_for
 
 _NAME = "CURSIVE_REMOTE_CACHE"
 _PATIENCE = 1.5
@@ -69,7 +70,7 @@ def _endpoint() -> Endpoint:
     token = os.environ.get(f"{_NAME}_TOKEN", "").strip()
     if not (token.isascii() and token.isprintable()):
         raise project_error(BAD_SETTING, problem=f"{_NAME}_TOKEN has a character that HTTP cannot carry")
-    endpoint = endpoint_at(os.environ[_NAME].strip(), token, _patience())
+    endpoint = endpoint_at(os.environ[_NAME].strip(), token, _patience(), proxy_for)
     if endpoint is None:
         problem = f"{_NAME} is not of the form http[s]://[USER:PASSWORD@]HOST[:PORT][/PATH]"
         raise project_error(BAD_SETTING, problem=f"{problem}; percent-encode any `/`, `?` or `#` in a password")

@@ -161,3 +161,11 @@ def identity(path: Path | str) -> Identity:
 
 def is_disk_full(folder: Path) -> bool:
     return os.statvfs(folder).f_bavail == 0
+
+
+def shown_path(path: Path) -> str:
+    """An absolute path as the user would write it: from the current folder, unless that has been deleted."""
+    try:
+        return os.path.relpath(path)
+    except FileNotFoundError:
+        return str(path)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from compiler.faults.project import BAD_SETTING
@@ -15,9 +16,7 @@ def cache_folder() -> Path:
         return Path(chosen).absolute()
     if home := os.environ.get("CURSIVE_HOME"):
         return Path(home).absolute() / "cache"
-    import platformdirs  # most builds never open the cache
-
-    return platformdirs.user_cache_path("cursive") / "cache"
+    return _platform_folder("user_cache_dir") / "cache"
 
 
 def cache_size_limit() -> int:
@@ -33,9 +32,30 @@ def size_in_bytes(text: str, setting: str) -> int:
 
 
 def home_folder() -> Path:
-    """For downloads, tokens and the default registry."""
+    """The folder for downloads, tokens, installed programs and the default registry."""
     if home := os.environ.get("CURSIVE_HOME"):
         return Path(home).absolute()
-    import platformdirs
+    return _platform_folder("user_data_dir")
 
-    return platformdirs.user_data_path("cursive")
+
+def _platform_folder(kind: str) -> Path:
+    """One of the platform's folders. A user without a home to make it in, as in a container, gets a temporary one."""
+    import platformdirs  # most builds never open the cache
+
+    with suppress(RuntimeError, KeyError, OSError):
+        if (folder := Path(getattr(platformdirs, kind)("cursive"))).is_absolute():
+            nearest = next(each for each in (folder, *folder.parents) if each.exists())
+            if nearest == folder or os.access(nearest, os.W_OK):
+                return folder
+    return _temporary_home()
+
+
+def _temporary_home() -> Path:
+    import tempfile
+
+    folder = Path(tempfile.gettempdir(), f"cursive-{os.getuid()}")
+    folder.mkdir(0o700, exist_ok=True)
+    if (status := folder.lstat()).st_uid != os.getuid() or status.st_mode & 0o077:
+        problem = f"you have no home folder to write in, and {folder} is not yours alone; set CURSIVE_HOME"
+        raise project_error(BAD_SETTING, problem=problem)
+    return folder

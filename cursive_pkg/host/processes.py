@@ -99,3 +99,19 @@ def adopt_environment(environment: dict[bytes, bytes]) -> None:
     if os.environb != environment:
         os.environb.clear()
         os.environb.update(environment)
+
+
+def normalise_process() -> None:
+    """Give this process what the driver takes for granted: three standard streams, and file names in UTF-8.
+
+    A closed stream must be filled, or else the first file that is opened would take its number, and its output.
+    """
+    if sys.getfilesystemencoding() != "utf-8" and not sys.flags.utf8_mode:
+        replace_process(sys.executable, ["-X", "utf8", *sys.orig_argv[1:]])
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if (stream := getattr(sys, name)) is None:
+            os.dup2(os.open(os.devnull, os.O_RDWR), number)
+            os.set_inheritable(number, True)
+            setattr(sys, name, os.fdopen(number, "w" if number else "r", errors="replace", closefd=False))
+        elif stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")

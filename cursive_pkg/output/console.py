@@ -6,7 +6,7 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from compiler.actions.protocol import Stage
 from compiler.diagnostics import Diagnostic, diagnose
@@ -16,6 +16,7 @@ from cursive_pkg.engine.events import Interval, Observer
 from cursive_pkg.errors import NOWHERE, ProjectError, system_error
 from cursive_pkg.output.records import render_json
 from cursive_pkg.output.snippets import SourceLines, printable, render_text
+from cursive_pkg.request import COLOUR_VARIABLE
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -36,26 +37,43 @@ _MOST_SHOWN = 50
 
 
 def print_lines(lines: Iterable[str]) -> None:
-    """To standard output, and in UTF-8, since the locale's encoding may lack a character."""
+    """Print to standard output, and in UTF-8, since the locale's encoding may lack a character."""
     sys.stdout.flush()
     sys.stdout.buffer.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
     sys.stdout.flush()
 
 
+def _styled(text: str, style: str) -> str:
+    return f"\x1b[{_STYLES[style]}m{text}\x1b[0m"
+
+
 class Console(Observer):
-    def __init__(self, *, quiet: bool = False, verbose: bool = False, diagnostic_format: str = "text") -> None:
+    def __init__(
+        self, *, quiet: bool = False, verbose: bool = False, diagnostic_format: str = "text", colour: str | None = None
+    ) -> None:
         self._quiet = quiet
         self._verbose = verbose
         self._format = diagnostic_format
         self._is_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        self._has_colour = self._is_terminal and not os.environ.get("NO_COLOR")
+        self._colour = colour or os.environ.get(COLOUR_VARIABLE)
+        self._has_colour = self._is_coloured(sys.stderr)
         self._progress: Progress | None = None
         self._activity, self._done, self._total = "", 0, 0
         self.started_at = time.monotonic()
         self.intervals: list[Interval] = []
 
     def paint(self, text: str, style: str) -> str:
-        return f"\x1b[{_STYLES[style]}m{text}\x1b[0m" if self._has_colour else text
+        """`text` in a style, for standard error."""
+        return _styled(text, style) if self._has_colour else text
+
+    def paint_for_output(self, text: str, style: str) -> str:
+        """`text` in a style, for standard output."""
+        return _styled(text, style) if self._is_coloured(sys.stdout) else text
+
+    def _is_coloured(self, stream: TextIO) -> bool:
+        if self._colour in ("always", "never"):
+            return self._colour == "always"
+        return stream.isatty() and os.environ.get("TERM") != "dumb" and not os.environ.get("NO_COLOR")
 
     def write(self, text: str) -> None:
         self.end_progress()

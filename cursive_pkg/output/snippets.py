@@ -8,14 +8,14 @@ from compiler.positions import LINE, line_and_column
 from compiler.syntax.source import readable_text
 
 Paint = Callable[[str, str], str]
-"""Gives a text in a named style."""
+"""A function that gives a text in a named style."""
 
 _WIDEST = 160
 _TAB = "    "
 
 
 def printable(text: str) -> str:
-    """Nothing that comes from a file may reach the terminal as a control code, or turn the text round."""
+    """Text that is safe to show: nothing from a file may reach the terminal as a control code, or turn a line round."""
     if text.isprintable():
         return text
     return "".join(
@@ -38,7 +38,12 @@ class SourceLines:
 
     def line(self, file: str, number: int) -> str | None:
         if file not in self._lines:
-            self._lines[file] = readable_text(self._files[file]).split("\n") if file in self._files else []
+            text = readable_text(self._files.get(file, b""))
+            if file.endswith(".toml"):
+                from registry_client.urls import redacted
+
+                text = redacted(text)
+            self._lines[file] = text.split("\n") if file in self._files else []
         return self._lines[file][number] if number < len(self._lines[file]) else None
 
 

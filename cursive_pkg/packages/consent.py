@@ -17,7 +17,7 @@ from registry_client.lock.changes import changes_between
 from registry_client.lock.model import Lock
 from registry_client.packages import PackageId, PathSource
 
-UNBOUNDED_GRANTS = ("ffi::call", "unsafe::asm", "unsafe::ptr", "unsafe::transmute")
+UNBOUNDED_GRANTS = ("ffi::call", "sys::process", "unsafe::asm", "unsafe::ptr", "unsafe::transmute")
 """Code that has one of these can do whatever any grant allows."""
 
 Consent = Literal["given", "ask", "withheld"]

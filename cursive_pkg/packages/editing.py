@@ -1,7 +1,7 @@
 """Changing a manifest, with its comments, its layout and its line ends kept."""
 
+import errno
 import re
-import stat
 from codecs import BOM_UTF8
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,12 +10,13 @@ from typing import Any
 import tomlkit
 from tomlkit.items import InlineTable
 
-from cursive_pkg.host.files import write_atomically
+from cursive_pkg.host.files import read_file, write_atomically
 
 
 class Draft:
     def __init__(self, data: bytes) -> None:
         """`data` has been read as a manifest, so it is valid."""
+        self._original = data
         self._start = BOM_UTF8 if data.startswith(BOM_UTF8) else b""
         text = data.decode("utf-8-sig")
         ends = set(re.findall(r"\r\n?|\n", text))
@@ -46,8 +47,9 @@ class Draft:
             entries[alias] = keys["version"] if keys.keys() == {"version"} else tomlkit.value(f"{{ {pairs} }}")
 
     def save(self, path: Path) -> None:
-        """A link and the file's permissions stay."""
-        write_atomically(path.resolve(), self.to_bytes(), stat.S_IMODE(path.stat().st_mode))
+        if read_file(path) != self._original:
+            raise OSError(errno.EAGAIN, "it was changed while this command ran; run the command again", str(path))
+        write_atomically(path, self.to_bytes())
 
     def to_bytes(self) -> bytes:
         text: str = self.values.as_string()

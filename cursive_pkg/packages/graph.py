@@ -13,7 +13,7 @@ from cache.actions import ActionCache
 from cache.digests import digest_of
 from cache.store import Store
 from compiler.actions.protocol import Need
-from compiler.diagnostics import listing
+from compiler.diagnostics import Diagnostic, listing
 from compiler.faults.project import PACKAGE_ERROR
 from cursive_pkg.engine.engine import Engine
 from cursive_pkg.engine.events import Observer
@@ -25,25 +25,28 @@ from cursive_pkg.packages.descriptions import description_of, patch_of
 from cursive_pkg.packages.inspection import Inspection
 from cursive_pkg.packages.planning import keys_of, plan_for
 from cursive_pkg.packages.registries import ObservedReporter, open_sources
-from cursive_pkg.project.manifest import LOCK_NAME, Entry
+from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, Entry
 from cursive_pkg.project.plan import Plan
 from cursive_pkg.project.reader import Reader
 from registry_client import project
 from registry_client.errors import InvalidInputError, PackageError
 from registry_client.lock.changes import Change, changes_between
 from registry_client.lock.file import parse_lock, write_lock
-from registry_client.lock.model import Lock
+from registry_client.lock.model import Lock, LockedPackage
 from registry_client.packages import Description, PackageId, PathSource, RegistrySource
 from registry_client.vendor import RECORD_FILE, write_vendor
 from registry_client.versions import Version
 from registry_client.workspace import Workspace
 
 _UNKNOWN_GRANTS = ["(unknown)"]
-"""Differs from whatever a build finds, so that the rules are applied as soon as the package can be read."""
+"""A record that differs from whatever a build finds, so that the rules apply as soon as the package can be read."""
 
 
 class Graph:
-    """Use it in a `with` statement, which closes its connections and turns every `PackageError` into a diagnostic."""
+    """A workspace's packages, for one command.
+
+    Use it in a `with` statement, which closes its connections and turns every `PackageError` into a diagnostic.
+    """
 
     def __init__(
         self,
@@ -100,41 +103,69 @@ class Graph:
         `consent` to new grants is None for a command that has no way to give it. With `revendors`, packages come from
         their sources and not from the vendor folder, which is then written again.
         """
-        path = self.root / LOCK_NAME
-        previous = None if (contents := self.reader.read(path)) is None else parse_lock(contents, path)
+        path, previous = self.root / LOCK_NAME, self.stored_lock()
         workspace = self._workspace(uses_vendor=self._is_vendored and not revendors)
-        if update is None:
-            self.lock = project.current_lock(workspace, self.sources, previous, locked=self._is_locked)
-        else:
-            from registry_client.resolver import resolve
-
-            if precise is None:
-                self.lock = resolve.update(workspace, self.sources, previous, update)
-            else:
-                start = previous or resolve.resolve(workspace, self.sources)
-                self.lock = resolve.update_precisely(workspace, self.sources, start, update[0], precise)
+        self.lock = self.choose(previous, update, precise, workspace)
         self._folders = project.fetch(self.lock, workspace, self.sources)
         self.keys = keys_of(self.lock.packages)
         plan = plan_for(self.lock, self._folders, workspace, self.reader)
-        self.reporter.warnings += plan.warnings
+        self.warn_about(plan.warnings, plan.texts)
         self._find_grants(plan)
         self._hold_to_the_rules(previous, consent)
         self.changes = changes_between(previous, self.lock)
         if self._is_locked:
             self._refuse_changes()
-        elif not is_dry_run and write_lock(path, self.lock):
+        elif not is_dry_run and self.lock != previous and write_lock(path, self.lock):
             plan.inputs.files[str(path)] = digest_of(path.read_bytes())
         if revendors and self._is_vendored and not is_dry_run:
             self.write_vendor(self.vendor_folder)
         self._look_for_yanks()
-        plan.warnings, self.texts = self.reporter.warnings, plan.texts
+        plan.warnings = self.reporter.warnings
         return plan
+
+    def plan_of_members(self) -> Plan:
+        """A plan that has the members and none of their dependencies, and so needs neither a lock nor the network."""
+        workspace = self._workspace(uses_vendor=False)
+        described = {source: workspace.read(source) for source in map(workspace.source_of, workspace.members)}
+        folders = {
+            PackageId(each.name, each.version, source): workspace.folder_of(source)
+            for source, each in described.items()
+        }
+        self.lock, self.keys = Lock.of(map(LockedPackage, folders)), keys_of(folders)
+        return plan_for(self.lock, folders, workspace, self.reader)
+
+    def warn_about(self, warnings: Sequence[Diagnostic], texts: Mapping[str, bytes]) -> None:
+        """Add the warnings of manifests to those of the command. `texts` are the manifests."""
+        self.reporter.warnings += [each for each in warnings if each not in self.reporter.warnings]
+        self.texts |= texts
+
+    def stored_lock(self) -> Lock | None:
+        path = self.root / LOCK_NAME
+        return None if (contents := self.reader.read(path)) is None else parse_lock(contents, path)
+
+    def choose(
+        self,
+        previous: Lock | None,
+        update: Sequence[str] | None = None,
+        precise: Version | None = None,
+        workspace: Workspace | None = None,
+    ) -> Lock:
+        """Choose the versions, and neither download an archive nor write the lock. An empty `update` moves them all."""
+        workspace = workspace or self._workspace(uses_vendor=self._is_vendored and update is None)
+        if update is None:
+            return project.current_lock(workspace, self.sources, previous, locked=self._is_locked)
+        from registry_client.resolver import resolve
+
+        if precise is None:
+            return resolve.update(workspace, self.sources, previous, update)
+        start = previous or resolve.resolve(workspace, self.sources)
+        return resolve.update_precisely(workspace, self.sources, start, update[0], precise)
 
     def write_vendor(self, folder: Path) -> None:
         write_vendor(folder, self.lock, self._folders, self.sources)
 
     def describe(self, folder: Path) -> Description | None:
-        if not self.reader.has_manifest(folder):
+        if not os.path.lexists(folder / MANIFEST_NAME):  # most folders of a repository, which are no input of the plan
             return None
         try:
             manifest = self.reader.manifest(folder)
@@ -145,7 +176,7 @@ class Graph:
         return description_of(manifest, folder) if manifest.roots else None
 
     def members(self) -> dict[str, Path]:
-        """The folder of each, by name."""
+        """The folder of each member, by name."""
         listed = self.manifest.members.folders(self.root) if self.manifest.members else []
         members: dict[str, Path] = {}
         for folder in [self.root] * bool(self.manifest.roots) + [folder for folder in listed if folder != self.root]:
@@ -168,9 +199,12 @@ class Graph:
         return Workspace(self.root, list(self.members().values()), self.describe, patches, age or None, vendor)
 
     def _find_grants(self, plan: Plan) -> None:
-        """Faults in local packages are the build's to report. Until they are mended, the old record stands."""
+        """Record what each dependency needs. A local package with faults or without sources keeps its record."""
         wanted = {edge.target for package in self.lock.packages.values() for edge in package.edges}
-        packages = [package for package in self.keys if package in wanted]
+        absent = {
+            key for key, package in plan.packages.items() if not package.is_downloaded and not package.has_roots()
+        }
+        packages = [each for each, key in self.keys.items() if each in wanted and absent.isdisjoint(plan.under([key]))]
         try:
             self._add_needs(plan, packages)
         except ProjectError:
@@ -207,7 +241,7 @@ class Graph:
         require_consent(list(gains(previous, self.lock, caps, self.needs)), consent, self.observer, self._files)
 
     def _refuse_changes(self) -> None:
-        """A grant that is no longer needed may stay on record."""
+        """Raise the error of `--locked`, if the lock has changed. A grant that is no longer needed may stay in it."""
         for change in self.changes:
             if change.gained_grants:
                 reason = f"{change.name} now needs {listing(sorted(change.gained_grants))}"

@@ -11,6 +11,7 @@ from cursive_pkg.project.entries import import_name
 from cursive_pkg.project.manifest import MANIFEST_NAME, case_hint
 from cursive_pkg.project.plan import Package, Plan, label_of
 from cursive_pkg.project.reader import Reader
+from cursive_pkg.project.sources import digest_of_sources, find_modules
 from registry_client.errors import InvalidInputError
 from registry_client.lock.model import Lock
 from registry_client.packages import PackageId, PathSource
@@ -44,9 +45,10 @@ def plan_for(lock: Lock, folders: Mapping[PackageId, Path], workspace: Workspace
             local.append(folder)
         elif any(not (folder / each).resolve().is_relative_to(folder.resolve()) for each in manifest.roots):
             raise InvalidInputError(f"{package} has a source root outside its own folder, so it is refused")
-        elif workspace.vendor:  # an edit must bring us back to the check of the vendored files
-            for file in filter(Path.is_file, folder.rglob("*.cursive")):
-                reader.read(file)
+        else:  # an edit must bring a build back to the check of the folder
+            plan.packages[keys[package]].sources_digest = digest_of_sources(
+                find_modules(folder, "", manifest.roots, [], {})
+            )
     for folder in dict.fromkeys(local):
         plan.warnings += reader.manifest(folder).warnings
         plan.texts[label_of(folder, root) + MANIFEST_NAME] = reader.read(folder / MANIFEST_NAME) or b""

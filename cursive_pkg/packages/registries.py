@@ -11,21 +11,24 @@ from compiler.faults.project import BAD_SETTING, PACKAGE_WARNING
 from cursive_pkg.engine.events import Observer
 from cursive_pkg.errors import NOWHERE
 from cursive_pkg.host.homes import home_folder
+from cursive_pkg.host.proxies import proxy_for
 from cursive_pkg.project.document import Document
 from cursive_pkg.project.entries import read_registries
 from cursive_pkg.project.manifest import Manifest
 from cursive_pkg.project.reader import Reader
 from registry_client.errors import newer_format
+from registry_client.network import NetworkPolicy
 from registry_client.packages import DEFAULT_REGISTRY, PackageId
 from registry_client.reporter import Reporter
-from registry_client.sources import NetworkPolicy, Sources
+from registry_client.sources import Sources
+from registry_client.urls import redacted
 
 CONFIGURATION_NAME = "config.toml"
 _FORMAT_VERSION = 1
 
 
 class ObservedReporter(Reporter):
-    """Progress is shown at once. Warnings are kept, so that a build can repeat them for as long as they hold."""
+    """Shows progress at once. Warnings are kept, so that a build can repeat them for as long as they hold."""
 
     def __init__(self, observer: Observer) -> None:
         self._observer = observer
@@ -35,14 +38,18 @@ class ObservedReporter(Reporter):
         self.warnings: list[Diagnostic] = []
 
     def warning(self, message: str) -> None:
-        if (warning := diagnose(PACKAGE_WARNING, NOWHERE, problem=message)) not in self.warnings:
+        if (warning := diagnose(PACKAGE_WARNING, NOWHERE, problem=redacted(message))) not in self.warnings:
             self.warnings.append(warning)
+
+    def repaired(self, message: str) -> None:
+        with self._turn:
+            self._observer.show([diagnose(PACKAGE_WARNING, NOWHERE, problem=redacted(message))], {})
 
     def updating(self, location: str) -> None:
         with self._turn:
             if location not in self._contacted:
                 self._contacted.add(location)
-                self._observer.status("Contacting", location)
+                self._observer.status("Contacting", redacted(location))
 
     def downloading(self, package: PackageId, received: int, total: int | None) -> None:
         with self._turn:
@@ -56,10 +63,10 @@ class ObservedReporter(Reporter):
 
 
 class ImmediateReporter(ObservedReporter):
-    """For a command that runs until it is stopped."""
+    """Shows warnings at once too, for a command that has a long way to go."""
 
     def warning(self, message: str) -> None:
-        self._observer.show([diagnose(PACKAGE_WARNING, NOWHERE, problem=message)], {})
+        self._observer.show([diagnose(PACKAGE_WARNING, NOWHERE, problem=redacted(message))], {})
 
 
 def open_sources(
@@ -80,11 +87,13 @@ def open_sources(
         locations[DEFAULT_REGISTRY] = location
     known[DEFAULT_REGISTRY] = os.environ.get("CURSIVE_TOKEN", "")
     known |= {name: token for name, token in tokens.items() if token}
-    return Sources(home, locations, tokens=known, network=NetworkPolicy(offline=offline), reporter=reporter)
+    return Sources(
+        home, locations, tokens=known, network=NetworkPolicy(offline=offline, proxy_for=proxy_for), reporter=reporter
+    )
 
 
 def _configured_registries(document: Document) -> dict[str, str]:
-    """A file without a `version` is of the first."""
+    """The registries that `config.toml` names. A file without a `version` is of the first format."""
     version = document.values.get("version", 1)
     if type(version) is not int or version < 1:
         document.report(["version"], BAD_SETTING, problem=f"`version` is the number of the format, {_FORMAT_VERSION}")

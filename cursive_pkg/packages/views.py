@@ -1,4 +1,4 @@
-"""The graph as text, for `tree` and `audit`."""
+"""The graph as text, for `tree`, `audit` and `outdated`."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,6 +9,7 @@ from compiler.positions import LINE
 from cursive_pkg.packages.consent import UNBOUNDED_GRANTS, Cap
 from registry_client.lock.model import Edge, Lock, LockedPackage
 from registry_client.packages import GitSource, PackageId, PathSource, RegistrySource
+from registry_client.urls import redacted
 
 
 def heading(package: LockedPackage) -> str:
@@ -16,14 +17,14 @@ def heading(package: LockedPackage) -> str:
         case PathSource(path):
             origin = "" if path == "." else path
         case GitSource() as source:
-            origin = f"{str(source).removeprefix('git+')}#{(package.commit or '')[:8]}"
+            origin = f"{redacted(str(source)).removeprefix('git+')}#{(package.commit or '')[:8]}"
         case RegistrySource(name) as source:
             origin = "" if source == RegistrySource() else f"registry `{name}`"
     return f"{package.id.name} v{package.id.version}" + (f" ({origin})" if origin else "")
 
 
 class Tree:
-    """A package whose branches have been shown already is marked `(*)`."""
+    """The dependencies as a tree. A package whose branches have been shown already is marked `(*)`."""
 
     def __init__(self, lock: Lock, *, depth: int | None, is_inverted: bool) -> None:
         self._lock = lock
@@ -70,3 +71,13 @@ def audit_lines(
             yield f"  {grant}" + " (allows anything)" * (grant in UNBOUNDED_GRANTS)
             for need in (need for need in needs[package] if need.grant == grant):
                 yield f"    {need.item}  {need.span.source}:{need.span.at // LINE + 1}"
+
+
+def revision_of(package: LockedPackage) -> str:
+    return f"{package.id.version}#{package.commit[:8]}" if package.commit else str(package.id.version)
+
+
+def table_lines(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        yield "  ".join(map(str.ljust, row, widths)).rstrip()

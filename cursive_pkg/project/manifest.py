@@ -13,6 +13,8 @@ from compiler.syntax.source import readable_text
 from cursive_pkg.errors import project_error
 
 MANIFEST_NAME, LOCK_NAME = "Cursive.toml", "Cursive.lock"
+DOCUMENT_KEYS = ("license-file", "readme")
+"""The keys of [package] that name a file for people, which is packaged wherever it lies."""
 C_GRANT = "ffi::call"
 """What a package needs for bringing C code, which can do anything even if nothing calls it."""
 
@@ -42,7 +44,7 @@ class Entry(Struct):
     """A dependency or a patch, as it is written."""
 
     alias: str
-    """Its key, by which it is imported."""
+    """The entry's key, by which the package is imported."""
     name: str
     version: str | None = None
     path: str | None = None
@@ -50,7 +52,7 @@ class Entry(Struct):
     reference: tuple[Literal["branch", "tag", "rev"], str] | None = None
     registry: str | None = None
     grants: list[str] | None = None
-    """The most that it, and all under it, may need."""
+    """The most that the package, and all under it, may need."""
     is_development: bool = False
 
 
@@ -62,7 +64,7 @@ class Members(Struct, frozen=True):
     default: tuple[str, ...] = ()
 
     def folders(self, root: Path, patterns: tuple[str, ...] | None = None) -> list[Path]:
-        """A wildcard passes over folders without a manifest. A plain path is given even if nothing is there."""
+        """The members' folders. A wildcard passes over those without a manifest, but a plain path is always given."""
         import glob  # only workspaces pay for it
 
         found = []
@@ -78,23 +80,26 @@ class Members(Struct, frozen=True):
 
 class Manifest(Struct):
     name: str | None
-    """None if the package is named after its folder."""
+    """The package's name, or None if it is named after its folder."""
     roots: list[str]
-    """Empty if this is only a workspace, and no package."""
+    """The source roots. There are none if this is only a workspace, and no package."""
     debug: Profile
     release: Profile
     warnings: list[Diagnostic]
     version: str | None = None
     description: str = ""
     publishes_to: list[str] | None = None
-    """The only registries that may have it."""
+    """The only registries that the package may be published to."""
+    include: list[str] = []
+    exclude: list[str] = []
+    """Patterns for the files of the package's archive."""
     dependencies: list[Entry] = []
     patches: list[tuple[str, Entry]] = []
-    """Each with the registry or the repository whose package it replaces."""
+    """The patches, each after the registry or the repository whose package it replaces."""
     registries: dict[str, str] = {}
     members: Members | None = None
     minimum_release_age: int = 0
-    """In seconds."""
+    """The age, in seconds, below which a release is not chosen."""
     vendor: str = "vendor"
     settings: dict[str, str] = {}
     """[cursive.config], as text."""
@@ -102,7 +107,7 @@ class Manifest(Struct):
 
 
 def real_path(path: Path | str) -> Path:
-    """For a path that a user wrote. `Path.resolve` raises a `RuntimeError` at a loop of links."""
+    """Resolve a path that a user wrote. `Path.resolve` would raise a `RuntimeError` at a loop of links."""
     return Path(os.path.realpath(path))
 
 
@@ -140,7 +145,7 @@ def workspace_root(folder: Path) -> Path:
 
 
 def enclosing_workspace(folder: Path) -> tuple[Path, Members | None]:
-    """The nearest at or above `folder`, if there is one."""
+    """The folder and the members of the nearest workspace at or above `folder`, if there is one."""
     for candidate in (folder, *folder.parents):
         try:
             data = (candidate / MANIFEST_NAME).read_bytes()
@@ -160,7 +165,7 @@ def enclosing_workspace(folder: Path) -> tuple[Path, Members | None]:
 
 
 def _members_in(data: bytes) -> Members | None:
-    """A quick look that reports nothing. A manifest that is too faulty for it has no members."""
+    """The members, from a quick look that reports nothing. A manifest that is too faulty for that has none."""
     import tomllib
 
     try:

@@ -16,7 +16,7 @@ _DEFINITION = re.compile(r"[A-Za-z_][A-Za-z0-9_]*(=.*)?")
 _LIBRARY = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.+-]*")
 
 
-def read_native(document: Document, folder: Path) -> Native:
+def read_native(document: Document, folder: Path, *, needs_sources: bool) -> Native:
     document.table(_TABLE)
     document.warn_of_unknown_keys([_TABLE], _KEYS)
 
@@ -30,7 +30,7 @@ def read_native(document: Document, folder: Path) -> Native:
     def to_source(path: str) -> str | None:
         if not path.endswith(".c") or posixpath.isabs(path):
             return f"a C source is a relative path that ends in `.c`, which `{path}` is not"
-        return None if os.path.isfile(folder / path) else f"the C source `{path}` does not exist"
+        return None if os.path.isfile(folder / path) or not needs_sources else f"the C source `{path}` does not exist"
 
     def to_definition(text: str) -> str | None:
         return None if _DEFINITION.fullmatch(text) else f'`{text}` is not like "NAME" or "NAME=VALUE"'

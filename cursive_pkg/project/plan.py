@@ -19,10 +19,11 @@ from compiler.faults.project import PACKAGE_ERROR
 from compiler.tables import decode, encode
 from cursive_pkg.errors import project_error
 from cursive_pkg.host.files import read_if_present, write_atomically
+from cursive_pkg.project.folders import TargetFolder
 from cursive_pkg.project.manifest import Manifest, Members
-from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.toolchain import tool_stamp
 
+_PLAN_FILE = "plan"
 _CHECKSUM_SIZE = 32
 _SETTINGS = ("CURSIVE_HOME", "CURSIVE_REGISTR", "HOME", "XDG_DATA_HOME")
 """How the variables start that say where packages come from and where they are kept."""
@@ -38,15 +39,22 @@ class Package(Struct):
     is_member: bool = True
     is_downloaded: bool = False
     dependencies: dict[str, str] = {}
-    """The key of each, by the name that imports it."""
+    """The key of each dependency, by the name that imports it."""
     grants: list[str] | None = None
-    """None if nothing depends on it."""
+    """The grants on record for the package, or None if nothing depends on it."""
     development_dependencies: dict[str, str] = {}
+    sources_digest: Digest = b""
+    """The digest of a downloaded package's modules, as they were when its folder was last found sound."""
+
+    def has_roots(self) -> bool:
+        """Whether each source root is a folder, and no two are the same one."""
+        paths = [f"{self.folder}/{root}" for root in self.manifest.roots]
+        return len({os.path.realpath(path) for path in paths if os.path.isdir(path)}) == len(paths)
 
 
 class Inputs(Struct):
     files: dict[str, Digest] = {}
-    """The digest is empty for a file that was absent."""
+    """The digest of each file that was read. It is empty for one that was absent."""
     links: dict[str, str] = {}
     """Where each path to a dependency really led."""
 
@@ -54,9 +62,9 @@ class Inputs(Struct):
 class Plan(Struct):
     root: str
     manifest: Manifest
-    """The root's, whose profiles and patches hold for all."""
+    """The root's manifest, whose profiles and patches hold for all."""
     packages: dict[str, Package]
-    """By key."""
+    """Every package, by key."""
     inputs: Inputs
     warnings: list[Diagnostic] = []
     texts: dict[str, bytes] = {}
@@ -102,7 +110,7 @@ class Plan(Struct):
         return (
             all(_digest(path) == digest for path, digest in self.inputs.files.items())
             and all(os.path.realpath(path) == real for path, real in self.inputs.links.items())
-            and all(map(_has_its_roots, self.packages.values()))
+            and all(map(Package.has_roots, self.packages.values()))
             and (patterns is None or {*map(str, patterns.folders(root)), self.root} == {*members, self.root})
         )
 
@@ -128,31 +136,22 @@ def _digest(path: str) -> Digest | None:
     return None
 
 
-def _has_its_roots(package: Package) -> bool:
-    paths = [f"{package.folder}/{root}" for root in package.manifest.roots]
-    return len({os.path.realpath(path) for path in paths if os.path.isdir(path)}) == len(paths)
-
-
 def environment_digest(root: Path) -> Digest:
     """All that a plan depends on besides its inputs."""
     settings = sorted(f"{name}={value}" for name, value in os.environ.items() if name.startswith(_SETTINGS))
     return digest_of(tool_stamp() + os.fsencode("\0".join([str(root), *settings])))
 
 
-def load_plan(root: Path) -> Plan | None:
+def load_plan(root: Path, target: TargetFolder) -> Plan | None:
     with suppress(OSError, msgspec.DecodeError):
-        data = _plan_file(root).read_bytes()
+        data = (target.state / _PLAN_FILE).read_bytes()
         if digest_of(environment_digest(root) + data[_CHECKSUM_SIZE:]) == data[:_CHECKSUM_SIZE]:
             return decode(Plan, data[_CHECKSUM_SIZE:])
     return None
 
 
-def save_plan(root: Path, plan: Plan) -> None:
+def save_plan(root: Path, target: TargetFolder, plan: Plan) -> None:
     with suppress(OSError, UnicodeEncodeError):  # it only saves time
         data = encode(plan)
-        _plan_file(root).parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(_plan_file(root), digest_of(environment_digest(root) + data) + data)
-
-
-def _plan_file(root: Path) -> Path:
-    return root / TARGET_FOLDER / STATE_FOLDER / "plan"
+        target.state.mkdir(parents=True, exist_ok=True)
+        write_atomically(target.state / _PLAN_FILE, digest_of(environment_digest(root) + data) + data)

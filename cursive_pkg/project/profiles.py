@@ -1,12 +1,9 @@
-"""The build profiles: the options that code is generated with, and where the outputs go."""
-
-from pathlib import Path
+"""The build profiles: the options that code is generated with."""
 
 from msgspec.structs import replace
 
 from compiler.target.options import NAMED_TARGETS, Options, Target
 from cursive_pkg.project.manifest import Profile
-from cursive_pkg.project.sources import STATE_FOLDER, TARGET_FOLDER
 from cursive_pkg.request import Request
 from cursive_pkg.toolchain import host_target
 
@@ -25,9 +22,3 @@ def code_options(profile: Profile, request: Request) -> Options:
         cpu, features = host_cpu()
         target = replace(target, cpu=cpu, features=features)
     return Options(target, request.release, profile.aborts_on_panic, has_debug_info=request.debug_info)
-
-
-def profile_folders(project: Path, *, is_release: bool, triple: str | None = None) -> tuple[Path, Path]:
-    """Where a profile's outputs go, and where its working state is."""
-    profile = Path(triple or "", "release" if is_release else "debug")
-    return project / TARGET_FOLDER / profile, project / TARGET_FOLDER / STATE_FOLDER / profile

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from compiler.diagnostics import listing
-from compiler.faults.project import BAD_MANIFEST, BAD_SETTING
+from compiler.faults.project import BAD_MANIFEST, BAD_SETTING, PACKAGE_WARNING
 from cursive_pkg.project.document import Document
 from cursive_pkg.project.entries import read_dependencies, read_patches, read_registries
 from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest, Members, Profile, case_hint, is_package_name
@@ -23,7 +23,7 @@ _VERSION = re.compile(
 _ROOT_KEYS = ("minimum-release-age", "vendor")
 _PACKAGE_KEYS = (
     "name", "version", "description", "authors", "license", "license-file", "readme", "repository", "homepage",
-    "documentation", "keywords", "categories", "metadata", "publish", *_ROOT_KEYS,
+    "documentation", "keywords", "categories", "metadata", "publish", "include", "exclude", *_ROOT_KEYS,
 )  # fmt: skip
 _WORKSPACE_KEYS = ("members", "exclude", "default-members", "package", "dependencies", "metadata", *_ROOT_KEYS)
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
@@ -31,11 +31,12 @@ _PROFILE_CHOICES = {"panic": ("unwind", "abort"), "cpu": ("baseline", "native")}
 _LANGUAGE, _SOURCE = ("cursive", "language"), ("cursive", "source")
 
 
-def read_manifest(folder: Path, document: Document) -> Manifest:
-    roots = []
-    if not _is_only_a_workspace(document, folder):
+def read_manifest(folder: Path, document: Document, *, needs_sources: bool = True) -> Manifest:
+    """Without `needs_sources`, the source roots and C files that the manifest names may be absent."""
+    roots, is_package = [], not _is_only_a_workspace(document, folder)
+    if is_package:
         _check_language(document)
-        roots = _roots(document, folder)
+        roots = _roots(document, folder, needs_sources=needs_sources)
     name = _name(document)
     debug = _profile(document, "debug" if document.get("profile", "debug") is not None else "dev")
     release = _profile(document, "release")
@@ -50,6 +51,8 @@ def read_manifest(folder: Path, document: Document) -> Manifest:
         version=document.get("package", "version"),
         description=document.text("package", "description") or "",
         publishes_to=None if publish is True else [] if publish is False else document.texts("package", "publish"),
+        include=document.texts("package", "include") or [],
+        exclude=document.texts("package", "exclude") or [],
         dependencies=read_dependencies(document),
         patches=read_patches(document),
         registries=read_registries(document),
@@ -57,9 +60,9 @@ def read_manifest(folder: Path, document: Document) -> Manifest:
         minimum_release_age=_minimum_release_age(document),
         vendor=document.text(*_root_setting(document, "vendor")) or "vendor",
         settings=_settings(document),
-        native=read_native(document, folder),
+        native=read_native(document, folder, needs_sources=needs_sources),
     )
-    if not roots and manifest.dependencies:
+    if not is_package and manifest.dependencies:
         problem = "this is only a workspace, so it has no dependencies; list them in a member's manifest"
         document.report(["dependencies"], BAD_SETTING, problem=problem)
     document.raise_errors()
@@ -113,6 +116,16 @@ def _root_setting(document: Document, key: str) -> tuple[str, str]:
     return "package" if document.get("workspace", key) is None else "workspace", key
 
 
+def warn_of_root_settings(member: Document, root: Document) -> None:
+    """Warn of what a member's manifest says in vain, since only the root's counts. To repeat the root does no harm."""
+    tables = [(table, key) for table in ("patch", "profile", "registries") for key in member.table(table) or ()]
+    for path in (*tables, *(("package", key) for key in _ROOT_KEYS)):
+        if member.get(*path) not in (None, root.get(*path)):
+            setting = f"`{path[1]}`" if path[0] == "package" else f"[{'.'.join(path)}]"
+            problem = f"{setting} is ignored in a member of a workspace; move it to the root's {MANIFEST_NAME}"
+            member.report(path, PACKAGE_WARNING, problem=problem)
+
+
 def _minimum_release_age(document: Document) -> int:
     path = _root_setting(document, "minimum-release-age")
     if (written := document.get(*path)) in (None, 0, "0"):
@@ -146,7 +159,7 @@ def _check_language(document: Document) -> None:
         )
 
 
-def _roots(document: Document, folder: Path) -> list[str]:
+def _roots(document: Document, folder: Path, *, needs_sources: bool) -> list[str]:
     written, path = _required(document, _SOURCE, "roots"), [*_SOURCE, "roots"]
     if written is not None and (not isinstance(written, list) or not written):
         document.report(path, BAD_MANIFEST, problem="`roots` is a list of at least one folder")
@@ -154,9 +167,9 @@ def _roots(document: Document, folder: Path) -> list[str]:
     for index, root in enumerate(written if isinstance(written, list) else ()):
         if not isinstance(root, str) or not root or root.startswith("/") or "\\" in root or "\0" in root:
             problem = f"a source root is a relative path with `/`, which {json.dumps(root, default=str)} is not"
-        elif not os.path.exists(folder / root):
+        elif needs_sources and not os.path.exists(folder / root):
             problem = f"the source root `{root}` does not exist"
-        elif not os.path.isdir(folder / root):
+        elif needs_sources and not os.path.isdir(folder / root):
             problem = f"the source root `{root}` is not a folder"
         elif (real := os.path.realpath(folder / root)) in roots:
             problem = f"the source root `{root}` is listed twice"

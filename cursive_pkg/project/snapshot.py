@@ -17,8 +17,24 @@ from compiler.tables import encode
 from cursive_pkg.errors import project_error
 from cursive_pkg.project.manifest import C_GRANT, MANIFEST_NAME, Manifest
 from cursive_pkg.project.plan import Package, Plan
+from cursive_pkg.project.programs import (
+    Program,
+    ProgramKind,
+    has_entry_point,
+    is_imported,
+    needing_main,
+    program_modules,
+)
 from cursive_pkg.project.settings import Settings
-from cursive_pkg.project.sources import EXTENSION, Source, find_modules
+from cursive_pkg.project.sources import (
+    EXAMPLES_FOLDER,
+    EXTENSION,
+    Source,
+    digest_of_sources,
+    find_modules,
+    read_source,
+    source_files,
+)
 
 
 class Snapshot(Struct):
@@ -39,6 +55,8 @@ class Snapshot(Struct):
     """The package and its dependencies, by the key under which each is built."""
     outputs: tuple[str, ...] = ()
     """The kinds of library for C that this is to become, in place of a program."""
+    program: Program | None = None
+    """The file that is built in place of the package's module `main`, if any is."""
     settings: Settings = {}
     """What compile-time code reads, besides the built-in keys."""
     is_release: bool = False
@@ -50,6 +68,10 @@ class Snapshot(Struct):
     """The grants that are on record for each dependency."""
     on_other_grants: Callable[[], Plan] | None = None
     """A function that brings the record up to date, or raises the reason why that is not allowed."""
+
+    @property
+    def is_program(self) -> bool:
+        return ENTRY_MODULE in self.modules
 
     def as_written(self) -> "Snapshot":
         """The snapshot without what a build of it may itself change."""
@@ -111,72 +133,136 @@ class SourceLoader:
 
     def __init__(self, plan: Plan, overlay: Mapping[str, bytes] | None = None) -> None:
         """`overlay` has files that take the place of those on disk, by absolute path. They need not exist there."""
-        self._plan = plan
+        self.plan = plan
+        self.has_met_damage = False
+        """Whether the sources of a downloaded package are not those that the plan was made with."""
         self._overlay = {os.path.realpath(path): data for path, data in (overlay or {}).items()}
         self._read: dict[tuple[str, bool], tuple[dict[str, Source], list[Diagnostic]]] = {}
+        self._programs: dict[str, list[str]] = {}
 
     def modules(self, key: str, *, with_tests: bool = False) -> dict[str, Source]:
         if (key, with_tests) not in self._read:
-            package, diagnostics = self._plan.packages[key], list[Diagnostic]()
+            package, diagnostics = self.plan.packages[key], list[Diagnostic]()
             folder, roots = Path(package.folder), package.manifest.roots
             self._read[key, with_tests] = (
                 find_modules(folder, package.label, roots, diagnostics, self._overlay, with_tests=with_tests),
                 [each for each in diagnostics if each.severity == "error" or not package.is_downloaded],
             )
+            if package.sources_digest and not (self._overlay or with_tests):
+                self.has_met_damage |= digest_of_sources(self._read[key, False][0]) != package.sources_digest
         return self._read[key, with_tests][0]
 
+    def programs(self, key: str, kind: ProgramKind) -> dict[str, Program]:
+        """A local package's programs of one kind, by name. Its module `main` is not among them."""
+        package = self.plan.packages[key]
+        if kind is ProgramKind.BIN:
+            sources = [self.modules(key)[path] for path in self._program_modules(key)]
+        else:
+            files = (
+                "/".join((EXAMPLES_FOLDER, *parts)) for parts in source_files(Path(package.folder), EXAMPLES_FOLDER)
+            )
+            found = (
+                read_source(f"{package.folder}/{file}", package.label + file) for file in files if file.count("/") == 1
+            )
+            sources = list(filter(has_entry_point, found))
+        programs = [Program(kind, source) for source in sources if package.is_member]
+        return {program.name: program for program in programs}
+
+    def _program_modules(self, key: str) -> list[str]:
+        """The modules in `bin` that are programs. One that anything imports is a module like any other."""
+        if key not in self._programs:
+            paths, package = program_modules(self.modules(key)), self.plan.packages[key]
+            if package.is_member and ENTRY_MODULE in self.modules(key):  # `main` has the package's name
+                paths = [
+                    path for path in paths if Program(ProgramKind.BIN, self.modules(key)[path]).name != package.name
+                ]
+            users = [
+                other
+                for other, each in self.plan.packages.items()
+                if paths and key in (other, *each.dependencies.values(), *each.development_dependencies.values())
+            ]
+            sources = [source for user in users for source in self.modules(user).values()]
+            self._programs[key] = [path for path in paths if not is_imported(path, sources)]
+        return self._programs[key]
+
+    def _library_modules(self, key: str) -> dict[str, Source]:
+        """A package's modules without its programs."""
+        left_out = {ENTRY_MODULE, *self._program_modules(key)}
+        return {path: source for path, source in self.modules(key).items() if path not in left_out}
+
     def is_program(self, key: str) -> bool:
-        return ENTRY_MODULE in self.modules(key) and self._plan.packages[key].is_member
+        return ENTRY_MODULE in self.modules(key) and self.plan.packages[key].is_member
 
     def to_build(self, key: str, *, with_tests: bool = False) -> Snapshot:
         """The snapshot of a member. A library is built just as its dependents see it, so that the work is shared."""
-        package = self._plan.packages[key]
+        package = self.plan.packages[key]
         is_own = self.is_program(key) or not package.label
         snapshot = self.of_libraries([key], own=key if is_own else None, tested=key if with_tests else None)
         snapshot.name, snapshot.package = package.name, OWN_PACKAGE if is_own else key
         snapshot.folder, snapshot.has_tests = package.folder, with_tests
         is_empty = package.is_member and not {ENTRY_MODULE, LIBRARY_MODULE} & self.modules(key).keys()
-        if is_empty and not has_errors(snapshot.diagnostics):
+        if is_empty and not self._program_modules(key) and not has_errors(snapshot.diagnostics):
             snapshot.diagnostics.append(missing := diagnose(NO_MAIN, Span(package.label + MANIFEST_NAME, "", 0, 0)))
             for name, source in self.modules(key).items():
                 if name.lower() in (ENTRY_MODULE, LIBRARY_MODULE):
                     missing.note(f"letter case counts: name {source.file} `{name.lower()}{EXTENSION}`")
         return snapshot
 
+    def of_program(self, key: str, program: Program) -> Snapshot:
+        snapshot = self.of_libraries([key], own=key, program=program)
+        snapshot.name, snapshot.folder, snapshot.program = program.name, self.plan.packages[key].folder, program
+        return snapshot
+
     def for_c(self, key: str) -> Snapshot:
         """The package without its module `main`, as the libraries that its manifest asks for."""
-        package = self._plan.packages[key]
+        package = self.plan.packages[key]
         snapshot = self.of_libraries([key]) if self.is_program(key) else self.to_build(key)
         if self.is_program(key):
             snapshot.name, snapshot.package, snapshot.folder = package.name, key, package.folder
         snapshot.outputs = package.manifest.native.outputs
         return snapshot
 
-    def of_libraries(self, keys: Iterable[str], own: str | None = None, tested: str | None = None) -> Snapshot:
+    def of_libraries(
+        self, keys: Iterable[str], own: str | None = None, tested: str | None = None, program: Program | None = None
+    ) -> Snapshot:
         """These packages and all under them.
 
-        Only `own` keeps its module `main`. Only `tested` has its tests, and the dependencies that are for them.
+        Only `own` has a module `main`, which is `program` if that is given. Only `tested` has its tests. Development
+        dependencies come with tests, and with an example.
         """
-        plan = self._plan
+        plan = self.plan
         snapshot = Snapshot("", plan.manifest, plan.texts, diagnostics=list(plan.warnings))
-        for_tests = plan.packages[tested].development_dependencies if tested else {}
+        developed = own if program and program.kind is ProgramKind.EXAMPLE else tested
+        for_tests = plan.packages[developed].development_dependencies if developed else {}
         for key in plan.under([*keys, *for_tests.values()]):
             package, prefix = plan.packages[key], OWN_PACKAGE if key == own else key
-            modules = self.modules(key, with_tests=key == tested)
-            modules = modules if key == own else _without_entry(modules)
+            modules = dict(self.modules(key, with_tests=True)) if key == tested else self._library_modules(key)
+            if key != own:
+                modules.pop(ENTRY_MODULE, None)
+            elif program is not None:
+                tied = needing_main(self.modules(key))
+                modules = {path: each for path, each in modules.items() if path not in tied and each != program.source}
+                modules[ENTRY_MODULE] = program.source
+            elif key != tested:
+                modules = {
+                    path: each for path, each in self.modules(key).items() if path in modules or path == ENTRY_MODULE
+                }
             snapshot.diagnostics += self._read[key, key == tested][1]
             snapshot.modules |= {module_in(prefix, path): source for path, source in modules.items()}
             paths = snapshot.paths[prefix] = {path: module_in(prefix, path) for path in modules}
             for alias, dependency in (
-                for_tests | package.dependencies if key == tested else package.dependencies
+                for_tests | package.dependencies if key == developed else package.dependencies
             ).items():
                 for path, module in self._library(alias, dependency, own).items():
                     if path in modules:
                         span = Span(modules[path].file, "", 0, 0)
                         snapshot.diagnostics.append(diagnose(HIDES_DEPENDENCY, span, path=path, alias=alias))
                     paths[path] = module
-            if key == tested:  # tests may import their package as its dependents do
-                snapshot.paths[prefix] = self._library(package.name.replace("-", "_"), key, own) | paths
+            if key == tested or (key == own and program):  # these may import their package as its dependents do
+                library = self._library(package.name.replace("-", "_"), key, own)
+                snapshot.paths[prefix] = {
+                    path: each for path, each in library.items() if each in snapshot.modules
+                } | paths
             snapshot.packages[prefix] = package
             snapshot.settings[prefix] = package.manifest.settings
             if package.is_downloaded:
@@ -188,8 +274,4 @@ class SourceLoader:
     def _library(self, alias: str, key: str, own: str | None) -> dict[str, str]:
         """The modules of a package, by the paths that import them where it is called `alias`."""
         prefix = OWN_PACKAGE if key == own else key
-        return {module_in(alias, path): module_in(prefix, path) for path in _without_entry(self.modules(key))}
-
-
-def _without_entry(modules: Mapping[str, Source]) -> dict[str, Source]:
-    return {path: source for path, source in modules.items() if path != ENTRY_MODULE}
+        return {module_in(alias, path): module_in(prefix, path) for path in self._library_modules(key)}

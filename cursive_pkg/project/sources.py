@@ -33,6 +33,8 @@ from cursive_pkg.project.manifest import MANIFEST_NAME
 EXTENSION = ".cursive"
 TARGET_FOLDER = "target"
 TESTS_FOLDER = "tests"
+EXAMPLES_FOLDER = "examples"
+PROGRAMS_MODULE = "bin"
 STATE_FOLDER = ".cursive"
 """The folder for working state, inside the target folder."""
 
@@ -126,6 +128,8 @@ def find_modules(
             if above and file in root_of:
                 continue
             names = [*above, *parts[:-1], parts[-1].removesuffix(EXTENSION)]
+            if names[:-1] == [PROGRAMS_MODULE]:  # a program's name may have hyphens
+                names[-1] = names[-1].replace("-", "_")
             module = "::".join(names)
             if root_of.setdefault(file, root) != root:
                 report(file, UNDER_TWO_ROOTS, first=root_of[file], second=root)
@@ -150,6 +154,10 @@ def find_modules(
         if name.endswith(EXTENSION) and name not in root_of and not is_litter(name):
             report(name, OUTSIDE_ROOTS)
     return modules
+
+
+def digest_of_sources(modules: Mapping[str, Source]) -> Digest:
+    return digest_of(b"".join(path.encode() + source.digest for path, source in modules.items()))
 
 
 def _ignores_case(folder: Path) -> bool:

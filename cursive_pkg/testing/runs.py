@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from typing import IO
 
@@ -126,7 +126,7 @@ class _Running:
 
 
 def run_trials(
-    trials: Iterable[TestRun], jobs: int, timeout: float, *, captures: bool
+    trials: Iterable[TestRun], jobs: int, timeout: float, *, captures: bool, on_idle: Callable[[], None]
 ) -> Generator[TestRun, None, None]:
     """Give each as it ends. Closing the generator stops those that are running."""
     waiting, running = deque(trials), list[_Running]()
@@ -141,6 +141,7 @@ def run_trials(
                 is_silent = not running or not all(each.pipes for each in running)  # no event will tell of its end
                 for key, _ in selector.select(0.001 if is_silent else _GLANCE_SECONDS):
                     key.data.read()
+                on_idle()
                 for each in list(running):
                     if each.is_over(timeout):
                         running.remove(each)

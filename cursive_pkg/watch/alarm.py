@@ -36,6 +36,7 @@ class Alarm(events.FileSystemEventHandler):
         self._footprint = Footprint()
         self._covered: object = None
         self._status: object = None
+        self._looked_at = 0.0
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
         names = [os.path.basename(os.fsdecode(path)) for path in (event.src_path, event.dest_path) if path]
@@ -75,11 +76,20 @@ class Alarm(events.FileSystemEventHandler):
     def reset(self) -> None:
         """Call this before reading the files: whatever changes afterwards ends the next wait."""
         self._rung.clear()
-        self._status = self._look()
+        self._status, self._looked_at = self._look(), time.monotonic()
 
-    def wait(self) -> None:
-        while not self._rung.wait(_BACKSTOP if self._observer else _POLLING) and self._look() == self._status:
-            pass
+    def has_rung(self) -> bool:
+        """Whether anything may have changed since `reset`. This is cheap enough to ask many times a second."""
+        if not self._rung.is_set() and time.monotonic() > self._looked_at + (_BACKSTOP if self._observer else _POLLING):
+            self._looked_at = time.monotonic()
+            if self._look() != self._status:
+                self._rung.set()
+        return self._rung.is_set()
+
+    def wait(self, on_idle: Callable[[], None]) -> None:
+        """Wait for a change, and then for a pause in the changes. `on_idle` is called a few times a second."""
+        while not self._rung.wait(_POLLING) and not self.has_rung():
+            on_idle()
         deadline = time.monotonic() + _LONGEST_SETTLING
         self._rung.clear()
         while self._rung.wait(_SETTLING) and time.monotonic() < deadline:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from registry_client.lock.model import Lock, LockedPackage
 from registry_client.packages import PackageId, RegistrySource
+from registry_client.urls import redacted
 
 # An old and a new entry count as one package that moved if they agree on a likeness; the closest is tried first.
 _LIKENESSES: tuple[Callable[[PackageId], object], ...] = (
@@ -36,6 +37,11 @@ class Change:
         return f"{self.name} {' -> '.join(labels)}"
 
     @property
+    def has_moved(self) -> bool:
+        """Whether the package is at another version or commit."""
+        return len({package and (package.id.version, package.commit) for package in (self.before, self.after)}) > 1
+
+    @property
     def gained_grants(self) -> frozenset[str]:
         held = self.before.grants if self.before else frozenset()
         return self.after.grants - held if self.after else frozenset()
@@ -51,15 +57,19 @@ def changes_between(old: Lock | None, new: Lock) -> list[Change]:
         for package in list(removed):
             if partner := partners.pop(likeness(package), None):
                 before, after = removed.pop(package), added.pop(partner)
-                if (_label(before), before.checksum, before.grants) != (_label(after), after.checksum, after.grants):
+                if _contents(before) != _contents(after):
                     changes.append(Change(package.name, before, after))
     changes += [Change(package.id.name, package, None) for package in removed.values()]
     changes += [Change(package.id.name, None, package) for package in added.values()]
     return sorted(changes, key=lambda change: change.name)
 
 
+def _contents(package: LockedPackage) -> object:
+    return package.id, package.id.version.build, package.commit, package.checksum, package.grants
+
+
 def _label(package: LockedPackage) -> str:
     if package.id.source == RegistrySource():
         return str(package.id.version)
     commit = f"#{package.commit[:10]}" if package.commit else ""
-    return f"{package.id.version} ({package.id.source}{commit})"
+    return redacted(f"{package.id.version} ({package.id.source}{commit})")

@@ -10,6 +10,7 @@ import tomllib
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -62,7 +63,7 @@ def write_lock(path: Path, lock: Lock) -> bool:
     text = render_lock(lock)
     with suppress(LockError):
         existing = read_lock(path)
-        if existing is not None and render_lock(existing) == text:
+        if existing is not None and not existing.flaw and render_lock(existing) == text:
             return False
     if b"\r\n" in (read_if_present(path) or b""):
         text = text.replace("\n", "\r\n")
@@ -118,27 +119,37 @@ def _parse(document: _Table, path: Path) -> Lock:
         raise ValueError("it has no format version")
     if version > FORMAT_VERSION:
         raise LockError(newer_format(path, version, FORMAT_VERSION))
-    tables: dict[PackageId, _Table] = {}
-    for table in _list(document, "package", dict):
-        name, source = check_name(_text(table, "name")), _parse_source(_text(table, "source"))
-        package = PackageId(name, Version.parse(_text(table, "version")), source)
-        if tables.setdefault(package, table) is not table:
-            raise ValueError(f"it lists {package} twice")
-    references = _references(tables)
-    packages = [_parse_package(package, table, references) for package, table in tables.items()]
-    return Lock.of(packages, tuple(sorted(_list(document, "patches", str))))
+    tables = [(_parse_identity(table), table) for table in _list(document, "package", dict)]
+    references, flaws = _references(package for package, _ in tables), list[str]()
+    packages: dict[PackageId, LockedPackage] = {}
+    for package, table in tables:
+        locked = _parse_package(package, table, references, flaws)
+        first = packages.setdefault(package, locked)
+        if first.checksum != locked.checksum:
+            raise ValueError(f"it lists {package} twice, with different checksums")
+        if first is not locked and str(first.id.source) == str(package.source):  # two spellings of a URL are no flaw
+            flaws.append(f"it lists {package} twice")
+    lock = Lock.of(packages.values(), tuple(sorted(_list(document, "patches", str))))
+    return replace(lock, flaw=next(iter(flaws), None))
 
 
-def _parse_package(package: PackageId, table: _Table, references: dict[str, list[PackageId]]) -> LockedPackage:
-    def edge(text: str, development: bool) -> Edge:
-        renamed = re.fullmatch(r"(\S+) = (.+)", text)
-        targets = references.get(renamed[2] if renamed else text, [])
-        if len(targets) != 1:
-            raise ValueError(f"{package} depends on `{text}`, which is not exactly one of the packages listed")
-        return Edge(renamed[1] if renamed else targets[0].name, targets[0], development)
+def _parse_identity(table: _Table) -> PackageId:
+    name, source = check_name(_text(table, "name")), _parse_source(_text(table, "source"))
+    return PackageId(name, Version.parse(_text(table, "version")), source)
 
-    edges = [edge(text, development=False) for text in _list(table, "dependencies", str)]
-    edges += [edge(text, development=True) for text in _list(table, "dev-dependencies", str)]
+
+def _parse_package(
+    package: PackageId, table: _Table, references: dict[str, list[PackageId]], flaws: list[str]
+) -> LockedPackage:
+    edges = []
+    for key, development in (("dependencies", False), ("dev-dependencies", True)):
+        for text in _list(table, key, str):
+            renamed = re.fullmatch(r"(\S+) = (.+)", text)
+            targets = references.get(renamed[2] if renamed else text, [])
+            if len(set(targets)) == 1:
+                edges.append(Edge(renamed[1] if renamed else targets[0].name, targets[0], development))
+            else:
+                flaws.append(f"{package} depends on `{text}`, which is not exactly one of the packages listed")
     subfolder = PurePosixPath(_text(table, "subfolder") if "subfolder" in table else ".")
     if subfolder.is_absolute() or ".." in subfolder.parts:
         raise ValueError(f"the subfolder of {package} is outside its repository")

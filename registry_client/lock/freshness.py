@@ -11,6 +11,8 @@ from registry_client.workspace import Workspace
 
 def why_out_of_date(lock: Lock, workspace: Workspace) -> str | None:
     """The first reason found to resolve again, or None if `lock` stands."""
+    if lock.flaw:
+        return lock.flaw
     if lock.patches != workspace.patch_records():
         return "the patches have changed"
     members = {workspace.source_of(folder) for folder in workspace.members}

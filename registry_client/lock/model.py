@@ -1,4 +1,4 @@
-"""The resolved graph. It is complete: a build needs no index to learn which package an import means."""
+"""The resolved graph. The graph is complete: a build needs no index to learn which package an import means."""
 
 from __future__ import annotations
 
@@ -34,6 +34,8 @@ class Lock:
     packages: Mapping[PackageId, LockedPackage]
     """Sorted by name, version and source."""
     patches: tuple[str, ...] = ()
+    flaw: str | None = None
+    """How the file contradicts itself, as a merge without a conflict may leave it. Its pins are good, not its edges."""
 
     @staticmethod
     def of(packages: Iterable[LockedPackage], patches: tuple[str, ...] = ()) -> Lock:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from enum import Enum, auto
 from pathlib import Path
 
-from registry_client.errors import NotFoundError
+from registry_client.errors import AccessError, NotFoundError
 from registry_client.names import likely_spellings
 from registry_client.registry.index import Release, parse_index
 from registry_client.registry.messages import SearchResults, Upload
@@ -60,10 +60,19 @@ class Registry(ABC):
         return sorted((release for release in releases if release.name == name), key=lambda release: release.version)
 
     def published_name(self, name: str, freshness: Freshness = Freshness.REVALIDATED) -> str | None:
-        """How the registry spells the package that `name` means, allowing for case and separators."""
+        """How the registry spells the package that `name` means, allowing for case and separators.
+
+        Some hosts answer with a page or a refusal where a file is missing. That counts only if no spelling is found.
+        """
+        refusals = []
         for spelling in likely_spellings(name):
-            if releases := parse_index(self.read_index(spelling, freshness) or b""):
-                return releases[0].name
+            try:
+                if releases := parse_index(self.read_index(spelling, freshness) or b""):
+                    return releases[0].name
+            except AccessError as error:
+                refusals.append(error)
+        if refusals:
+            raise refusals[0]
         return None
 
     def latest(self, name: str) -> Release:

@@ -29,6 +29,8 @@ from registry_client.versions import Version
 # Not `.tar.gz`, which some web servers would label as compressed in transit, so that clients undo the compression.
 LAYOUT = Configuration("archives/{crate}/{crate}-{version}.crate", format_version=index.FORMAT_VERSION)
 _MAXIMUM_DESCRIPTION = 1000
+_NO_JEKYLL = ".nojekyll"
+"""Without this file, GitHub Pages leaves out every name that starts with `_`, as that of `my/_j/my_json` does."""
 
 
 class FolderRegistry(Registry):
@@ -45,6 +47,8 @@ class FolderRegistry(Registry):
     def create(self) -> None:
         if not (self.folder / index.CONFIGURATION_FILE).exists():
             write_durably(self.folder / index.CONFIGURATION_FILE, msgspec.json.encode(LAYOUT) + b"\n")
+        if not (self.folder / _NO_JEKYLL).exists():
+            write_durably(self.folder / _NO_JEKYLL, b"")
 
     def read_index(self, name: str, freshness: Freshness = Freshness.LOCAL) -> bytes | None:
         return read_if_present(self.index_file(name))

@@ -22,6 +22,7 @@ class Configuration(msgspec.Struct, frozen=True, omit_defaults=True):
     download: str = msgspec.field(name="dl")
     """A template for archive URLs. Ours is relative, which is what lets a folder be moved or served anywhere."""
     api: str | None = None
+    needs_token: bool = msgspec.field(name="auth-required", default=False)
     format_version: int | None = msgspec.field(name="cursive-format", default=None)
 
     def download_path(self, name: str, version: str, checksum: str) -> str:
@@ -91,6 +92,11 @@ def parse_release(line: bytes) -> Release | None:
         if release.schema <= _NEWEST_LINE_SCHEMA and _CHECKSUM.fullmatch(release.checksum):
             return release
     return None
+
+
+def is_index(contents: bytes) -> bool:
+    """Whether this is an index file at all, and not something that a server gave in its place."""
+    return not contents.strip() or b'"vers"' in contents
 
 
 def parse_index(contents: bytes) -> list[Release]:

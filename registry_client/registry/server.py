@@ -33,7 +33,7 @@ def serve(
         from registry_client.registry.endpoints import Endpoints
     except ModuleNotFoundError as error:
         raise RegistryError(
-            f"the registry server needs `{error.name}`; install it with `pip install 'cursive[server]'`"
+            f"the registry server needs `{error.name}`; install cursive-lang with its extra `server`"
         ) from error
 
     registry = FolderRegistry(folder)

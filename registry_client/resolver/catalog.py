@@ -21,6 +21,7 @@ from registry_client.requirements import Requirement
 from registry_client.resolver.pins import Pins
 from registry_client.sources import Sources
 from registry_client.vendor import Vendor
+from registry_client.versions import Version
 from registry_client.workspace import Workspace
 
 
@@ -52,6 +53,17 @@ class Listing:
 
     def is_patch(self, candidate: Candidate) -> bool:
         return candidate.id.source != self.source
+
+    def options_for(self, dependency: Dependency) -> list[int]:
+        """The usable candidates that `dependency` accepts. Of namesakes in a repository, the one nearest its top."""
+        accepted = {
+            option: candidate
+            for option, candidate in enumerate(self.candidates)
+            if candidate.exclusion is None and dependency.accepts(candidate.id.version)
+        }
+        depths = {option: Path(each.subfolder).parts for option, each in accepted.items() if each.commit}
+        nearest = min(depths, key=lambda option: (len(depths[option]), depths[option]), default=None)
+        return [option for option in accepted if option == nearest or option not in depths]
 
 
 class Catalog:
@@ -103,15 +115,16 @@ class Catalog:
 
     def _candidates(self, name: str, source: Source) -> list[Candidate]:
         patches = [
-            self._only_candidate(name, patch.replacement)
+            candidate
             for patch in self.workspace.patches
             if patch.replaces(name, source)
+            for candidate in self._from_files(name, patch.replacement)
         ]
         if isinstance(source, RegistrySource):
             published = [self._from_release(release, source) for release in self._releases(name, source)]
             by_version = {candidate.id.version: candidate for candidate in published + patches}
             return sorted(by_version.values(), key=lambda candidate: candidate.id.version)
-        return patches or [self._only_candidate(name, source)]
+        return patches or self._from_files(name, source)
 
     def _releases(self, name: str, source: RegistrySource) -> list[Release]:
         trusts_copies = not self._revalidate and self._pins.keeps_any(name, source)
@@ -159,7 +172,7 @@ class Catalog:
         except InvalidInputError as error:
             raise RegistryError(f"the index entry of {dependent} is faulty ({error}); tell its owner") from error
 
-    def _only_candidate(self, name: str, source: PathSource | GitSource) -> Candidate:
+    def _from_files(self, name: str, source: PathSource | GitSource) -> list[Candidate]:
         if isinstance(source, GitSource):
             return self._from_repository(name, source)
         source = self.workspace.source_of(Path(source.path))
@@ -169,9 +182,10 @@ class Catalog:
             for dependency in description.dependencies
             if source in self._members or not dependency.development
         )
-        return Candidate(PackageId(name, description.version, source), declared=declared)
+        return [Candidate(PackageId(name, description.version, source), declared=declared)]
 
-    def _from_repository(self, name: str, source: GitSource) -> Candidate:
+    def _from_repository(self, name: str, source: GitSource) -> list[Candidate]:
+        """A repository may hold namesakes, such as an old release among its examples. Each version is a candidate."""
         root = self.workspace.root
         if source not in self._commits:
             current = self._pins.commit(source) or self.sources.repository(source, name, root).current_commit()
@@ -179,37 +193,44 @@ class Catalog:
         commit = self._commits[source]
         checkout = (self._vendor and self._vendor.find(commit)) or self.sources.checkout(source, commit, name, root)
 
+        found: dict[Version, Candidate] = {}
         faults = []
         for folder in _folders_breadth_first(checkout):
             try:
                 description = self.workspace.describe(folder)
+                if description and description.name == name and description.version not in found:
+                    package, subfolder = PackageId(name, description.version, source), folder.relative_to(checkout)
+                    declared = tuple(self._within_repository(description, source, folder, checkout))
+                    found[package.version] = Candidate(package, None, declared, commit, subfolder.as_posix())
             except PackageError as error:  # it may be another package's, or a test's fixture
                 faults.append(f" (this manifest was passed over: {error})")
-                continue
-            if description and description.name == name:
-                package = PackageId(name, description.version, source)
-                declared = tuple(_within_repository(description, source, folder, checkout))
-                return Candidate(package, None, declared, commit, folder.relative_to(checkout).as_posix())
-        raise InvalidInputError(
-            f"the repository {source.url} has no package `{name}` at commit {commit[:10]}{''.join(faults[:1])}; check "
-            "the dependency's name and its branch, tag or rev"
-        )
-
-
-def _within_repository(description: Description, source: GitSource, folder: Path, top: Path) -> Iterator[Dependency]:
-    """A path from a package in a repository means another package of the same commit."""
-    for dependency in description.dependencies:
-        if dependency.development:
-            continue
-        if not isinstance(dependency.source, PathSource):
-            yield dependency
-        elif (folder / dependency.source.path).resolve().is_relative_to(top.resolve()):
-            yield replace(dependency, source=source)
-        else:
+        if not found:
             raise InvalidInputError(
-                f"`{description.name}` from {source.url} depends on the folder {dependency.source.path}, which is "
-                "outside its repository; its author must use a git or registry dependency there"
+                f"the repository {source.url} has no package `{name}` at commit {commit[:10]}{''.join(faults[:1])}; "
+                "check the dependency's name and its branch, tag or rev"
             )
+        return [found[version] for version in sorted(found)]
+
+    def _within_repository(
+        self, description: Description, source: GitSource, folder: Path, top: Path
+    ) -> Iterator[Dependency]:
+        """A path from a package in a repository means the package that lies there, in the same commit."""
+        for dependency in description.dependencies:
+            if dependency.development:
+                continue
+            if not isinstance(dependency.source, PathSource):
+                yield dependency
+            elif (place := (folder / dependency.source.path).resolve()).is_relative_to(top.resolve()):
+                there = self.workspace.describe(place) if place.is_dir() else None
+                requirement = dependency.requirement
+                if there and there.name == dependency.name and dependency.accepts(there.version):
+                    requirement = Requirement.parse(f"={there.version}")
+                yield replace(dependency, source=source, requirement=requirement)
+            else:
+                raise InvalidInputError(
+                    f"`{description.name}` from {source.url} depends on the folder {dependency.source.path}, which is "
+                    "outside its repository; its author must use a git or registry dependency there"
+                )
 
 
 def _folders_breadth_first(top: Path) -> Iterator[Path]:

@@ -99,6 +99,7 @@ def _cause(demands: list[_Demand], catalog: Catalog) -> str | None:
             return (
                 f"A program holds only one of the compatible versions of {target.name}, and none meets all of these. "
                 f"{''.join(_notes_on_exclusions(target, list(constraints)))}"
+                f"{_note_on_prereleases(target, list(constraints))}"
                 f"Change the requirement or the version of {dependents}, or replace a package with [patch]."
             )
     return None
@@ -148,6 +149,15 @@ def _notes_on_exclusions(target: Listing, dependencies: list[Dependency]) -> Ite
         if versions:
             verb = "is" if len(versions) == 1 else "are"
             yield f"{target.name} {_span(versions)} {verb} {exclusion.value}. {_WAYS_OUT[exclusion]}. "
+
+
+def _note_on_prereleases(target: Listing, dependencies: list[Dependency]) -> str:
+    """Names a pre-release that one requirement asks for, and that another would take if it were a release."""
+    for version in (candidate.id.version for candidate in target.candidates if candidate.id.version.prerelease):
+        refusing = [each for each in dependencies if not each.accepts(version)]
+        if 0 < len(refusing) < len(dependencies) and all(each.accepts(Version(*version.numbers)) for each in refusing):
+            return f"{version} is a pre-release, which a requirement accepts only if it names one of that version. "
+    return ""
 
 
 def _wanted(dependencies: Iterable[Dependency]) -> str:

@@ -146,9 +146,8 @@ class Problem:
         key = (listing, dependency.requirement)
         if key not in self._matches:
             masks: defaultdict[str, int] = defaultdict(int)
-            for option, candidate in enumerate(listing.candidates):
-                if candidate.exclusion is None and dependency.accepts(candidate.id.version):
-                    masks[candidate.id.version.series] |= 1 << option
+            for option in listing.options_for(dependency):
+                masks[listing.candidates[option].id.version.series] |= 1 << option
             self._matches[key] = [Constraint(self._series_of(listing, name), mask) for name, mask in masks.items()]
         return self._matches[key]
 

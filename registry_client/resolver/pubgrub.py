@@ -12,8 +12,8 @@ from nab_resolver.types import Incompatibility, IncompatibilityCause, RangeProto
 
 from registry_client.errors import ConflictError
 from registry_client.resolver.lookahead import LookAhead
+from registry_client.resolver.ordering import decision_order
 from registry_client.resolver.problem import Node, Problem, Series, Urgency, options_in
-from registry_client.resolver.survey import decision_order
 
 # Both found by measuring on graphs like those of benchmarks/resolver.py.
 _LOOK_AHEAD_DEPTH = 2

@@ -12,13 +12,13 @@ jobs:
       CURSIVE_CACHE_DIR: ${{ github.workspace }}/.cursive-cache
       CURSIVE_SOURCE: ${{ vars.CURSIVE_SOURCE }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.12"
       - run: CURSIVE_ACCELERATOR=0 pip install "REQUIREMENT"
       # A saved cache cannot change, so each commit saves its own and starts from the newest.
-      - uses: actions/cache@v4
+      - uses: actions/cache@v5
         with:
           path: .cursive-cache
           key: cursive-${{ runner.os }}-${{ runner.arch }}-${{ github.sha }}

@@ -16,15 +16,17 @@ from pathlib import Path
 
 import pytest
 
+from cursive_pkg.host.proxies import proxy_for
 from registry_client.archive import pack
 from registry_client.lock.model import Lock
+from registry_client.network import NetworkPolicy
 from registry_client.packages import Dependency, Description, GitReference, GitSource, PathSource, RegistrySource
 from registry_client.publishing import publish
 from registry_client.registry.accounts import Accounts
 from registry_client.reporter import Reporter
 from registry_client.requirements import Requirement
 from registry_client.resolver.resolve import resolve
-from registry_client.sources import NetworkPolicy, Sources
+from registry_client.sources import Sources
 from registry_client.versions import Version
 from registry_client.workspace import Workspace
 
@@ -79,7 +81,7 @@ class World:
         self._request = request
 
     def sources(self, *, home=None, token=None, **network):
-        policy = NetworkPolicy(first_pause=0, **network)
+        policy = NetworkPolicy(first_pause=0, proxy_for=proxy_for, **network)
         tokens = {"default": token} if token else {}
         sources = Sources(home or self.home, self.registries, tokens=tokens, network=policy, reporter=self.reporter)
         self._request.addfinalizer(sources.__exit__)

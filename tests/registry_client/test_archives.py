@@ -9,7 +9,7 @@ import pytest
 
 from registry_client.archive import pack, unpack
 from registry_client.errors import ArchiveError, StorageError
-from registry_client.package_files import list_package_files, read_package_files
+from registry_client.package_files import Selection, read_package_files
 from registry_client.versions import Version
 
 VERSION = Version(1, 0, 0)
@@ -29,6 +29,10 @@ def archive_of(*entries):
     return buffer.getvalue()
 
 
+def files_of(folder, **patterns):
+    return read_package_files(folder, Selection("manifest", generated=[folder / "target"], **patterns)).contents
+
+
 def write(folder, files):
     for path, text in files.items():
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
@@ -40,11 +44,11 @@ def test_the_same_contents_give_the_same_bytes_whatever_the_times_modes_and_orde
     write(tmp_path / "two", {"src/é": "a", "manifest": "m"})
     os.utime(tmp_path / "two/manifest", (0, 0))
     (tmp_path / "two/manifest").chmod(0o700)
-    one, two = (pack("json", VERSION, read_package_files(tmp_path / name, "manifest")) for name in ("one", "two"))
+    one, two = (pack("json", VERSION, files_of(tmp_path / name)) for name in ("one", "two"))
     assert one == two
     assert one[4:8] == bytes(4)  # where gzip would put the time
     unpack("json", VERSION, one, tmp_path / "out")
-    assert read_package_files(tmp_path / "out", "manifest") == {"manifest": b"m", "src/é": b"a"}
+    assert files_of(tmp_path / "out") == {"manifest": b"m", "src/é": b"a"}
 
 
 @pytest.mark.parametrize(
@@ -99,19 +103,19 @@ def test_hidden_ignored_built_and_nested_files_are_left_out(tmp_path):
     write(tmp_path / "libs/json", dict.fromkeys(kept + left_out, ""))
     write(tmp_path, {".git/HEAD": "", ".gitignore": "*.log\n"})
     write(tmp_path / "libs/json", {".gitignore": "/notes/\n", "src/.gitignore": "!keep.log\n"})
-    assert list_package_files(tmp_path / "libs/json", "manifest") == kept
+    assert list(files_of(tmp_path / "libs/json")) == kept
 
 
 def test_a_repository_that_ignores_the_whole_package_does_not_empty_it(tmp_path):
     write(tmp_path, {".git/HEAD": "", ".gitignore": "*\n", "json/manifest": "", "json/lib": ""})
-    assert list_package_files(tmp_path / "json", "manifest") == ["lib", "manifest"]
+    assert list(files_of(tmp_path / "json")) == ["lib", "manifest"]
 
 
 def test_a_link_out_of_the_package_is_not_packed(tmp_path):
     write(tmp_path, {"private": "", "json/manifest": ""})
     (tmp_path / "json/link").symlink_to(tmp_path / "private")
     with pytest.raises(ArchiveError, match="is a link"):
-        list_package_files(tmp_path / "json", "manifest")
+        list(files_of(tmp_path / "json"))
 
 
 def test_an_archive_of_a_newer_format_is_refused(tmp_path):

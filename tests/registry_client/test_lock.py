@@ -73,7 +73,6 @@ def test_a_lock_with_crlf_and_a_byte_order_mark_is_accepted_and_not_rewritten(lo
         ("version = 1\n", "", "no format version"),
         ("version = 1\n", "<<<<<<< ours\n", "merge conflict"),
         ('name = "json"', 'name = "../json"', "not a valid package name"),
-        ('name = "json"', 'name = "yaml"', "depends on `json`"),
         ('checksum = "', 'checksum = "../', "`checksum` of package `json`"),
         ('checksum = "', 'subfolder = "../x"\nchecksum = "', "outside its repository"),
         ("dependencies = [", "dependencies = [1,", "`dependencies` is malformed"),
