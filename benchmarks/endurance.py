@@ -1,42 +1,22 @@
 """How cursive bears size and time: ten times the modules, a thousand edits, and the delay of `watch`. Linux only."""
 
 import argparse
-import re
 import statistics
 import subprocess
 import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from pathlib import Path
 
 from arithmetic import WORKLOAD
+from figures import megabytes_in_use, with_peak_memory
 from projects import PAUSE, TOOLS, Project, new_project
 
 RUNS = 9
 
 
-def megabytes_in_use(project: Project) -> float:
-    """By all processes that have the project's environment. A page that several share counts once."""
-    mark, total = f"CURSIVE_HOME={project.environment['CURSIVE_HOME']}\0".encode(), 0
-    for process in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError):
-            if mark in (process / "environ").read_bytes():
-                total += sum(
-                    map(int, re.findall(r"^Pss: +(\d+)", (process / "smaps_rollup").read_text(), re.MULTILINE))
-                )
-    return total / 1024
-
-
 def cold_build(project: Project) -> tuple[float, float]:
-    """Its milliseconds, and the peak of its memory."""
-    peak = 0.0
-    with ThreadPoolExecutor() as pool:
-        building = pool.submit(project.timed_build)
-        while not building.done():
-            peak = max(peak, megabytes_in_use(project))
-            time.sleep(0.25)
+    """The milliseconds of a first build, and the peak of its memory."""
+    figures = with_peak_memory(project.timed_build, project.environment["CURSIVE_HOME"])
     project.run("cursive", "daemon", "status")  # it answers once the cache is written
-    return building.result(), peak
+    return figures
 
 
 def body_edit(project: Project) -> float:
@@ -71,7 +51,7 @@ def memory_after(project: Project, edits: int) -> float:
         project.edit_body()
         project.timed_build()
     project.run("cursive", "daemon", "status")
-    return megabytes_in_use(project)
+    return megabytes_in_use(project.environment["CURSIVE_HOME"])
 
 
 def main() -> None:
