@@ -5,6 +5,7 @@ import platform
 import shlex
 import shutil
 import subprocess
+import sys
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -40,6 +41,11 @@ def zig_tools() -> Tools:
         raise MissingToolError("it needs a C compiler or the `ziglang` package")
     zig = str(Path(package.origin).with_name("zig"))
     return Tools([zig, "cc", "-target", f"{platform.machine()}-linux-gnu", "-g0", "-fno-sanitize=all"], [zig, "ld.lld"])
+
+
+def prebuild_std(file: Path) -> None:
+    """Compile `std` into `file`. That is done in another process, which finds an accelerator that was just built."""
+    run([sys.executable, "-m", "acceleration.standard_library", str(file)])
 
 
 def run(command: Sequence[str]) -> None:

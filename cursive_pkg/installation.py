@@ -11,6 +11,8 @@ DRIVER_FOLDER = os.path.dirname(os.path.abspath(__file__))
 COMPILER_FOLDER = f"{os.path.dirname(DRIVER_FOLDER)}/compiler"
 CACHE_PACKAGE_FOLDER = f"{os.path.dirname(DRIVER_FOLDER)}/cache"
 STD_FOLDER = f"{COMPILER_FOLDER}/std"
+PREBUILT_STD = f"{COMPILER_FOLDER}/std.prebuilt"
+"""The results of compiling `std`, if the installation has them. `acceleration/` makes the file."""
 
 
 def files_under(folder: str, extension: str = ".py") -> Iterator[str]:

@@ -56,8 +56,8 @@ class Remote:
         self._has_warned = False
         self._label = b""
         self._is_first = False
-        self._shards: set[Digest] | None = None
-        """Those of the bundle with that label, once it has been asked for."""
+        self._shards: dict[bytes, set[Digest] | None] = {}
+        """The shards of each bundle that is expected, by its label, once they have been asked for."""
         self._bundled: Rows = {}
         self._question_sets: dict[Digest, list[Questions]] = {}
         self._addresses: dict[Digest, Digest] = {}
@@ -72,7 +72,8 @@ class Remote:
 
     def expect(self, label: bytes, *, is_first: bool) -> None:
         """What follows is much like the last build with this label. `is_first`: no earlier one ran in this checkout."""
-        self._label, self._shards, self._is_first = _BUNDLE + label, None, is_first
+        self._label, self._is_first = _BUNDLE + label, is_first
+        self._shards.setdefault(self._label, None)
 
     def close(self) -> None:
         """The uploader may still be at work."""
@@ -84,7 +85,7 @@ class Remote:
 
     def look_up(self, keys: Sequence[Digest], answer: Answerer) -> dict[Digest, Hit]:
         if self._is_first or len(keys) >= _WORTH_A_BUNDLE:
-            self._fetch_bundle()
+            self._fetch_bundles()
         hits = search(lambda rows: list(map(self._bundled.get, rows)), keys, answer, {})
         hits |= search(self._read, [key for key in keys if key not in hits], answer, self._question_sets)
         self._shared.update(result_key(key, hit.trace) for key, hit in hits.items())
@@ -141,14 +142,16 @@ class Remote:
                 self._addresses |= {each: result.files[each.hex()] for each in outputs}
         return rows
 
-    def _fetch_bundle(self) -> None:
-        if self._shards is not None or not self._label:
-            return
-        self._shards = set()
-        addresses = decode(list[Digest], *self._read([self._label])) or []
+    def _fetch_bundles(self) -> None:
+        for label in [label for label, shards in self._shards.items() if shards is None]:
+            self._fetch_bundle(label)
+
+    def _fetch_bundle(self, label: bytes) -> None:
+        shards = self._shards[label] = set()
+        addresses = decode(list[Digest], *self._read([label])) or []
         for address, data in zip(addresses, self._download(addresses), strict=True):
             if rows := decode(Rows, data):
-                self._shards.add(address)
+                shards.add(address)
                 self._bundled |= rows
                 self._addresses |= {key[1:]: value for key, value in rows.items() if key.startswith(ADDRESS)}
                 self._shared.update(key for key in rows if key.startswith(RESULT))
@@ -175,9 +178,9 @@ class Remote:
 
         Only a first build or a large one does this. It also uploads what it found in the local cache alone.
         """
-        if not self._may_write or not (self._is_first or self._shards is not None):
+        if not self._may_write or not (self._is_first or self._shards.get(self._label) is not None):
             return
-        self._fetch_bundle()
+        self._fetch_bundles()
         if self.has_failed:
             return
         actions = {result_key(key, trace): (key, trace) for key, trace in used}
@@ -194,8 +197,8 @@ class Remote:
                 rows |= {row: encode(hit.entry), QUESTIONS + key: questions_row(hit.trace), **self.addresses(hit.entry)}
                 rows |= {BLOB + each: cache.blob(each) for each in outputs if each in needed and cache.holds([each])}
         shards = {digest_of(body): body for body in map(pack, map(encode, _sharded(rows)))}
-        if shards.keys() != self._shards and not self.has_failed:
-            new = {_blob_path(address): shards[address] for address in shards.keys() - (self._shards or ())}
+        if shards.keys() != (known := self._shards.get(self._label)) and not self.has_failed:
+            new = {_blob_path(address): shards[address] for address in shards.keys() - (known or ())}
             files = {address.hex(): (address, len(body)) for address, body in shards.items()}
             self._send((new, {}, _action(self._label, encode(list(shards)), files)))
 

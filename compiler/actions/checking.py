@@ -29,6 +29,7 @@ from compiler.diagnostics import has_errors
 from compiler.flow.drop_elaboration import elaborate_drops
 from compiler.flow.instances import instances_in
 from compiler.mir.builder import FaultyBodyError
+from compiler.mir.graph import all_bodies, calls_in
 from compiler.mir.lowering import lower_function
 from compiler.mir.modules import (
     CheckedItem,
@@ -48,6 +49,7 @@ from compiler.model.entries import (
     Implementations,
     Mode,
     Procedure,
+    module_of,
     own_arguments,
 )
 from compiler.model.facts import (
@@ -72,6 +74,7 @@ def check(action: Action, world: World) -> Result:
     module: CheckedModule = {}
     metadata, facts = ResultMetadata(), Facts(imports=world.heads(name).imported)
     generic_facts: Table = {}
+    called: set[str] = set()
     mode = Mode(action.inputs[MODE].decode()) if MODE in action.inputs else Mode.DEFAULT
     settings, findings = mark + action.inputs.get(MODE, b""), dict[str, ItemFindings]()
     generated = decode(Table, action.inputs[GENERATED_ITEMS]) if GENERATED_ITEMS in action.inputs else {}
@@ -85,6 +88,7 @@ def check(action: Action, world: World) -> Result:
         facts.include(found.facts)
         metadata.diagnostics += found.diagnostics
         metadata.warnings += found.warnings
+        called.update(found.called_modules)
         if found.checked is not None:
             module[key], found.checked.body = found.checked, bodies[found.checked.path]
             metadata.needs_borrow_check |= found.checked.has_views or bool(found.checked.instances)
@@ -93,6 +97,7 @@ def check(action: Action, world: World) -> Result:
                 generic_facts[found.checked.path] = encode(found.generic_facts)
     if any(found.has_crashed for found in findings.values()):
         return crashed(metadata.diagnostics)
+    metadata.imports = sorted(called - {name})
     facts.has_proofs = metadata.needs_proving
     metadata.has_bindings = bool(facts.initialisers or facts.symbols)
     outputs = {
@@ -240,6 +245,8 @@ class _ItemChecker:
         if has_errors(found.diagnostics):
             return
         found.checked = checked_item(body, is_generic=is_generic)
+        called = {call.callee.path for each in all_bodies(body) for call in calls_in(each) if call.callee is not None}
+        found.called_modules = sorted({module_of(path) for path in called if not is_std(path)})
         uses: dict[Callee, Located] = {}
         for callee, where in instances_in(body):
             uses.setdefault(callee, where)

@@ -13,6 +13,8 @@ class ItemFindings(Struct, array_like=True):
     diagnostics: list[Diagnostic] = []
     warnings: list[Diagnostic] = []
     facts: Facts = field(default_factory=Facts)
+    called_modules: list[str] = []
+    """The modules outside `std` whose procedures the item calls by name."""
     generic_facts: GenericFacts | None = None
     has_crashed: bool = False
     conditions: dict[str, "ItemFindings"] = {}

@@ -87,8 +87,8 @@ class Action(Struct, array_like=True):
 class InstanceRequest(Struct, array_like=True, frozen=True):
     name: str
     family: str
-    """A module of the package being built whose type it mentions, if any. A family's instances share an object, since
-    a thousand small objects are slow to make and to link. Any other instance is alone, and so serves every project."""
+    """The module, or `std`, whose instances share an object with this one, since a thousand small objects are slow to
+    make and to link. It is empty for an instance that is alone."""
     callee: bytes
 
 
@@ -140,7 +140,7 @@ class ResultMetadata(Struct, array_like=True, omit_defaults=True):
 
     diagnostics: list[Diagnostic] = []
     imports: list[str] = []
-    """The modules that this one imports or may name; for an object, those that it links to."""
+    """The modules that a parsed module imports or may name, that a checked one calls, or that an object links to."""
     instances: list[InstanceRequest] = []
     defines: list[str] = []
     """The names of the instances in this object."""

@@ -2,8 +2,8 @@
 
 import importlib
 import sys
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 from compiler.actions.crashes import CRASHES, crashed, describe_exception
 from compiler.actions.protocol import Action, Result, Stage
@@ -50,14 +50,24 @@ def run_action(action: Action, answer: Answer) -> Result:
     return result
 
 
+def answerer(tables: Mapping[str, bytes], open_table: Callable[[bytes], Table]) -> Answer:
+    """Answers from `tables`, each of which is opened when it is first asked of."""
+    opened: dict[str, Table] = {}
+
+    def answer(name: str, key: str) -> bytes | None:
+        if name not in opened:
+            opened[name] = open_table(tables[name]) if name in tables else {}
+        return opened[name].get(key)
+
+    return answer
+
+
+def run_actions(actions: Iterable[Action], answer: Answer, clock: Callable[[], float]) -> bytes:
+    """Run several actions against the same tables, and give each result between its start and its end, encoded."""
+    return encode([(clock(), run_action(action, answer), clock()) for action in actions])
+
+
 def run_batch(request: bytes, clock: Callable[[], float]) -> bytes:
-    """Run several actions against the same tables, and time each. This is what another process is sent."""
-    actions, encoded = decode(tuple[list[Action], dict[str, bytes]], request)
-
-    @cache
-    def table(name: str) -> Table:
-        return decode(Table, encoded[name]) if name in encoded else {}
-
-    return encode(
-        [(clock(), run_action(action, lambda name, key: table(name).get(key)), clock()) for action in actions]
-    )
+    """`run_actions` for a process that has nothing but the request: the actions, and all their tables."""
+    actions, tables = decode(tuple[list[Action], dict[str, bytes]], request)
+    return run_actions(actions, answerer(tables, partial(decode, Table)), clock)

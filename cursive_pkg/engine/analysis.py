@@ -1,4 +1,4 @@
-"""The stages up to verified mid-level IR, in order. Within each, all that is ready runs together."""
+"""The stages up to checked mid-level IR, in order. Within each, all that is ready runs together."""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property, lru_cache
@@ -70,66 +70,77 @@ Levels = Sequence[Sequence[Sequence[str]]]
 
 
 class Analysis:
-    """Takes a program's modules through parsing, declaring, checking and verifying."""
+    """Takes a program's modules through parsing, declaring, checking, the borrow check and proofs."""
 
     def __init__(self, scheduler: Scheduler, snapshot: Snapshot) -> None:
         self.scheduler = scheduler
         self.snapshot = snapshot
         self.own_modules = [name for name in snapshot.modules if package_of(name) == snapshot.package]
-        """Those of the package that is being built."""
+        """The modules of the package that is being built."""
         self.sources = dict(snapshot.modules)
-        """Those of `std` are added as they turn out to be needed."""
+        """The source of each module. The modules of `std` are added as they turn out to be needed."""
         self.parsed: dict[str, Step] = {}
+        self.checked: dict[str, Step] = {}
         self.intermediate: dict[str, Digest] = {}
         self.order = b""
         self.exports: Digest | None = None
-        """None if the program names no C symbol."""
+        """The definitions of C symbols, or None if the program names no C symbol."""
         self.header: Digest | None = None
-        """Of a library for C, once that is generated."""
+        """The header of a library for C, once that is generated."""
         self.diagnostics: list[Diagnostic] = []
         self._std_files = std_modules(target_named(snapshot.triple))
         self._imported: dict[str, tuple[str, ...]] = {}
         self._lines: dict[str, LineMap] = {}
 
     def run(self, mode: str | None = None, *, is_release: bool = False) -> None:
-        """`mode` is how the contracts of the package's own modules are verified. Proofs depend on the profile."""
+        """`complete`, for a caller that is no coroutine."""
+        self.scheduler.engine.wait(self.complete(mode, is_release=is_release))
+
+    async def complete(self, mode: str | None = None, *, is_release: bool = False) -> None:
+        """Run all the stages. `mode` is how the package's own contracts are verified. Proofs depend on the profile."""
         try:
-            self._analyse(mode, is_release=is_release)
+            await self._analyse(mode, is_release=is_release)
         except CrashError as crash:
             self.diagnostics += [*crash.diagnostics, *crash.findings]
 
-    def _analyse(self, mode: str | None, *, is_release: bool) -> None:
-        self._parse()
+    async def _analyse(self, mode: str | None, *, is_release: bool) -> None:
+        await self._parse()
         if self.diagnostics:  # §2.2.3: the later phases would see only part of the program
             return
         levels = self._levels()
-        broken = self._declare(levels)
+        broken = await self._declare(levels)
         if not broken:
-            needed = {name: step.metadata.grants for name, step in self.audit().items()}
+            needed = {name: step.metadata.grants for name, step in (await self._audit()).items()}
             self.snapshot.confirm_grants(needed, has_generators=CODEGEN in self.parsed)
-        checked = self._check(broken, mode)
+        checked = self.checked = await self._check(broken, mode)
         if not broken:
-            self._check_whole_program(checked)
-            self._borrow_check(levels, {name for name, step in checked.items() if step.metadata.needs_borrow_check})
+            await self._check_whole_program(checked)
+            await self._borrow_check(
+                levels, {name for name, step in checked.items() if step.metadata.needs_borrow_check}
+            )
         if not has_errors(self.diagnostics):
-            self._prove([name for name, step in checked.items() if step.metadata.needs_proving], wraps=is_release)
+            await self._prove([name for name, step in checked.items() if step.metadata.needs_proving], wraps=is_release)
         if not has_errors(self.diagnostics):
-            self.diagnostics += [each for step in (*checked.values(), *self._lint()) for each in step.metadata.warnings]
+            linted = await self._lint()
+            self.diagnostics += [each for step in (*checked.values(), *linted) for each in step.metadata.warnings]
 
     def declare(self) -> None:
         """Go only as far as the interfaces."""
-        self._parse()
+        self.scheduler.engine.wait(self._parse())
         if not self.diagnostics:
-            self._declare(self._levels())
+            self.scheduler.engine.wait(self._declare(self._levels()))
 
     def audit(self) -> dict[str, Step]:
         """Find the grants of each module whose package has them on record. The modules must have been declared."""
+        return self.scheduler.engine.wait(self._audit())
+
+    async def _audit(self) -> dict[str, Step]:
         names = [name for name in self.snapshot.modules if package_of(name) in self.snapshot.grants]
         jobs = [Job(Stage.AUDIT, name, self._items(name, OUTLINE)) for name in names]
-        return dict(zip(names, self._run(jobs), strict=True))
+        return dict(zip(names, await self._run(jobs), strict=True))
 
     def tests(self) -> dict[str, Test]:
-        """Those of a test build, by path."""
+        """The tests of a test build, by path."""
         return {
             f"{module}::{test.name}": replace(
                 test, name=f"{own_path(module)}::{test.name}", file=self.sources[module].file
@@ -176,7 +187,7 @@ class Analysis:
 
     @cached_property
     def _generated(self) -> "GeneratedCode | None":
-        """It is known once the modules are declared."""
+        """The program's generated code, if any. It is known once the modules are declared."""
         if CODEGEN not in self.parsed:
             return None
         from cursive_pkg.engine.generated import GeneratedCode
@@ -194,17 +205,17 @@ class Analysis:
         generated = self.scheduler.tables.get(table_name(GENERATED, module))
         return {form: self.parsed[module].outputs[form]} | ({GENERATED_ITEMS: generated} if generated else {})
 
-    def _run(self, jobs: Sequence[Job]) -> list[Step]:
-        steps = self.scheduler.run(jobs)
+    async def _run(self, jobs: Sequence[Job]) -> list[Step]:
+        steps = await self.scheduler.steps_for(jobs)
         self.diagnostics += [diagnostic for step in steps for diagnostic in step.metadata.diagnostics]
         return steps
 
-    def _parse(self) -> None:
+    async def _parse(self) -> None:
         cache_, available = self.scheduler.cache, self._std_files
         self.sources |= {name: std_source(available[name]) for name in CORE_MODULES}
         while waiting := [name for name in self.sources if name not in self.parsed]:
             jobs = [Job(Stage.PARSE, name, self._to_parse(name), name) for name in waiting]
-            for name, step in zip(waiting, self._run(jobs), strict=True):
+            for name, step in zip(waiting, await self._run(jobs), strict=True):
                 self.parsed[name] = step
                 self.sources |= {each: std_source(available[each]) for each in self._imports(name) if each in available}
         for package in (STD_PACKAGE, *self.snapshot.paths):
@@ -249,7 +260,7 @@ class Analysis:
     def _levels(self) -> Levels:
         return _levels_of(tuple((name, self._imports(name)) for name in sorted(self.parsed)))
 
-    def _declare(self, levels: Levels) -> set[str]:
+    async def _declare(self, levels: Levels) -> set[str]:
         """Give the modules whose declarations have errors."""
         broken: set[str] = set()
         for cycles in levels:
@@ -257,12 +268,12 @@ class Analysis:
                 Job(Stage.DECLARE, cycle[0], {name: self.parsed[name].outputs[OUTLINE] for name in cycle})
                 for cycle in cycles
             ]
-            for cycle, step in zip(cycles, self._run(jobs), strict=True):
+            for cycle, step in zip(cycles, await self._run(jobs), strict=True):
                 self.scheduler.publish(step.outputs, *step.outputs)
                 broken.update(cycle if has_errors(step.metadata.diagnostics) else ())
         return broken
 
-    def _check(self, broken: Collection[str], mode: str | None) -> dict[str, Step]:
+    async def _check(self, broken: Collection[str], mode: str | None) -> dict[str, Step]:
         mark = {BROKEN: self.scheduler.cache.hold(b"1")}
         names = sorted(self.parsed)
         jobs = [
@@ -272,18 +283,20 @@ class Analysis:
         if mode is not None:
             for job in (each for each in jobs if package_of(each.subject) == self.snapshot.package):
                 job.inputs[MODE] = self.scheduler.cache.hold(mode.encode())
-        checked = dict(zip(names, self._run(jobs), strict=True))
+        checked = dict(zip(names, await self._run(jobs), strict=True))
         for name, step in checked.items():
             self.intermediate[name] = step.outputs[IR]
             self.scheduler.publish(step.outputs, table_name(FACTS, name), table_name(BODIES, name))
         return checked
 
-    def _prove(self, names: Sequence[str], *, wraps: bool) -> None:
+    async def _prove(self, names: Sequence[str], *, wraps: bool) -> None:
         if names:
             prover = self.scheduler.cache.hold(encode(Prover(solver_version(), wraps)))
-            self._run([Job(Stage.PROVE, name, {IR: self.intermediate[name], PROVER: prover}, name) for name in names])
+            await self._run(
+                [Job(Stage.PROVE, name, {IR: self.intermediate[name], PROVER: prover}, name) for name in names]
+            )
 
-    def _lint(self) -> list[Step]:
+    async def _lint(self) -> list[Step]:
         found = {
             name: step.outputs[UNMENTIONED]
             for name, step in self.parsed.items()
@@ -295,9 +308,9 @@ class Analysis:
         active = self.scheduler.cache.hold(
             encode(sorted(name for name in self.parsed if self.parsed[name].metadata.is_active))
         )
-        return self._run([Job(Stage.LINT, name, {UNMENTIONED: found[name], ACTIVE: active}) for name in found])
+        return await self._run([Job(Stage.LINT, name, {UNMENTIONED: found[name], ACTIVE: active}) for name in found])
 
-    def _check_whole_program(self, checked: Mapping[str, Step]) -> None:
+    async def _check_whole_program(self, checked: Mapping[str, Step]) -> None:
         if not any(checked[name].metadata.has_bindings for name in self.snapshot.modules):
             self.order = self.scheduler.cache.hold(encode([]))
             return
@@ -307,11 +320,11 @@ class Analysis:
             inputs[TESTS] = self.scheduler.cache.hold(encode(tested))
         if self.snapshot.outputs:
             inputs[LIBRARY] = self.scheduler.cache.hold(module_in(self.snapshot.package, LIBRARY_MODULE).encode())
-        [step] = self._run([Job(Stage.WHOLE_PROGRAM, "the program", inputs)])
+        [step] = await self._run([Job(Stage.WHOLE_PROGRAM, "the program", inputs)])
         self.scheduler.publish(step.outputs, *WHOLE_PROGRAM_TABLES)
         self.order, self.exports = step.outputs[ORDER], step.outputs.get(EXPORTS)
 
-    def _borrow_check(self, levels: Levels, needed: Collection[str]) -> None:
+    async def _borrow_check(self, levels: Levels, needed: Collection[str]) -> None:
         """The summaries of an import cycle grow from nothing until they settle. Each round is an action."""
         scheduler = self.scheduler
         for cycles in levels:
@@ -322,7 +335,7 @@ class Analysis:
                 jobs = [
                     Job(Stage.BORROW_CHECK, name, {IR: self.intermediate[name]}, name, str(round_)) for name in waiting
                 ]
-                last |= zip(waiting, scheduler.run(jobs), strict=True)
+                last |= zip(waiting, await scheduler.steps_for(jobs), strict=True)
                 for name in waiting:
                     scheduler.publish(last[name].outputs, table_name(SUMMARIES, name))
                 waiting = [name for name in last if name in cyclic and not scheduler.has_same_answers(last[name])]

@@ -6,9 +6,12 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 from cache.actions import ActionCache, LostBlobError
+from cache.digests import Digest
 from cursive_pkg.engine.events import Observer
 from cursive_pkg.engine.state import Step
 from cursive_pkg.engine.statistics import CacheStatistics
+from cursive_pkg.engine.tables import TableReader
+from cursive_pkg.engine.tasks import Task, run_task
 from cursive_pkg.host.machine import available_cores
 from cursive_pkg.project.snapshot import Snapshot
 
@@ -40,6 +43,9 @@ class Engine:
         self.observer = observer
         self.jobs = jobs or available_cores()
         self.statistics = CacheStatistics()
+        self.tables = TableReader(cache)
+        self.running: set[Digest] = set()
+        """The keys of the actions that are under way. A package that needs one too waits for it."""
         self.distrusts_blobs = compares_cache
         """Whether a result counts as cached only once all its outputs have been read."""
         self._cluster_address = cluster_address
@@ -53,11 +59,24 @@ class Engine:
             try:
                 return work()
             except LostBlobError:
+                self._give_up_actions()
                 self.distrusts_blobs = True
                 return work()
         finally:
-            if self._workers is not None:
-                self._workers.close()
+            self._give_up_actions()
+
+    def wait(self, task: Task[_Result]) -> _Result:
+        """Run `task` to its end, and the actions that it waits for."""
+        return run_task(task, self._advance)
+
+    def _advance(self) -> None:
+        self.workers.advance()
+        self.stop_if_cancelled()
+
+    def _give_up_actions(self) -> None:
+        self.running.clear()
+        if self._workers is not None:
+            self._workers.close()
 
     def analysis(self, snapshot: Snapshot, previous: Mapping[str, Step]) -> Analysis:
         """An analysis that has yet to run, with a scheduler that starts from the `previous` steps."""
@@ -81,5 +100,5 @@ class Engine:
                 from cursive_pkg.engine.cluster import Cluster
 
                 cluster = Cluster(self._cluster_address, self.observer.warn)
-            self._workers = Workers(self.jobs, cluster)
+            self._workers = Workers(self.jobs, self.observer, cluster)
         return self._workers

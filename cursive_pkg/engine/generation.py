@@ -1,8 +1,8 @@
-"""From verified mid-level IR to objects: the project's modules, and whatever of `std` and of generics they need."""
+"""From checked mid-level IR to objects: the project's modules, and whatever of `std` and of generics they need."""
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from cache.digests import Digest
@@ -35,33 +35,33 @@ from compiler.target.options import Options
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.scheduler import Job, Ran
 from cursive_pkg.engine.state import Step
-
-_RELEASE_EFFORT = 20
-"""Roughly how much longer LLVM takes when it optimises."""
-_INSTANCE_EFFORT = 3
-"""An instance's inputs are only its name, which says little of the work."""
+from cursive_pkg.engine.tasks import together
 
 
-def generate_objects(analysis: Analysis, options: Options) -> list[Digest]:
-    generation, start = _Generation(analysis, options), {ORDER: analysis.order}
+def effort_of(options: Options) -> float:
+    """Roughly how much longer than usual LLVM takes."""
+    return 20 if options.is_release else 1
+
+
+async def generate_objects(analysis: Analysis, options: Options) -> list[Digest]:
+    generation, hold = _Generation(analysis, options), analysis.scheduler.cache.hold
+    library = {LIBRARY: hold(analysis.snapshot.name.encode())} if analysis.snapshot.outputs else {}
+    start = {ORDER: analysis.order, **library}
     if analysis.snapshot.has_tests:
         paths = {test.name: path for path, test in analysis.tests().items()}
         if not paths:
             return []
-        start[TESTS] = analysis.scheduler.cache.hold(encode(paths))
-    hold = analysis.scheduler.cache.hold
-    library = {LIBRARY: hold(analysis.snapshot.name.encode())} if analysis.snapshot.outputs else {}
-    if is_linked := ENTRY_MODULE in analysis.own_modules or TESTS in start or library:
-        generation.run([Job(Stage.START, "the start", start | library | generation.settings)])
-    if is_linked and (analysis.exports or library):
-        exports = {EXPORTS: analysis.exports or hold(encode([]))}
-        [step] = generation.run([Job(Stage.EXPORT, "the exports", exports | library | generation.settings)])
-        analysis.header = step.outputs.get(HEADER)
-    generation.complete()
-    if is_linked:
+        start[TESTS] = hold(encode(paths))
+    jobs = []
+    if ENTRY_MODULE in analysis.own_modules or TESTS in start or library:
         lines = {analysis.sources[name].file: step.outputs[LINES] for name, step in sorted(analysis.parsed.items())}
-        lines |= analysis.generated_lines()
-        generation.run([Job(Stage.LOCATE, "the source map", lines | generation.settings)])
+        jobs.append(Job(Stage.START, "the start", start | generation.settings))
+        jobs.append(Job(Stage.LOCATE, "the source map", lines | analysis.generated_lines() | generation.settings))
+        if analysis.exports or library:
+            exports = {EXPORTS: analysis.exports or hold(encode([]))}
+            jobs.append(Job(Stage.EXPORT, "the exports", exports | library | generation.settings))
+    await together([generation.generate(_called_modules(analysis)), *(generation.run([job]) for job in jobs)])
+    await generation.complete()
     return [digest for _, digests in sorted(generation.objects.items()) for digest in digests]
 
 
@@ -80,48 +80,73 @@ def _encoded_lines_table(path: str, lines: bytes, count: int) -> bytes:
     return encode(lines_table(path, decode(LineMap, lines), count))
 
 
+def _called_modules(analysis: Analysis) -> list[str]:
+    """The package's own modules and those that they call, directly or not. The first wave can take them all."""
+    found, seen = list(analysis.own_modules), set(analysis.own_modules)
+    for module in found if len(found) < len(analysis.snapshot.modules) else ():
+        called = [each for each in analysis.checked[module].metadata.imports if each not in seen]
+        found += called
+        seen.update(called)
+    return found
+
+
 class _Generation:
     """Each object says which modules and instances it needs. They are generated in waves, until none is missing."""
 
     def __init__(self, analysis: Analysis, options: Options) -> None:
         self._analysis = analysis
         self._scheduler = analysis.scheduler
-        self._effort = _RELEASE_EFFORT if options.is_release else 1
+        self._effort = effort_of(options)
         self.settings = {OPTIONS: self._scheduler.cache.hold(encode(options))}
         self.objects: dict[tuple[str, str], list[Digest]] = {}
         self._modules = dict.fromkeys(analysis.own_modules)
+        self._generated: dict[str, tuple[Job, Step]] = {}
         self._wanted: dict[str, tuple[InstanceRequest, str]] = {}
         """Each instance, with a module that asked for it."""
+        self._defined: set[str] = set()
         self._families: dict[str, list[list[str]]] = defaultdict(list)
         """What each of a family's objects defines."""
 
-    def run(self, jobs: Sequence[Job], effort: float = 1) -> list[Step]:
-        steps = self._scheduler.run(jobs, effort * self._effort)
+    async def run(self, jobs: Sequence[Job]) -> list[Step]:
+        steps = await self._scheduler.steps_for(jobs, self._effort)
         for job, step in zip(jobs, steps, strict=True):
-            self.objects[job.subject, job.variant] = [
-                step.outputs[name] for name in step.outputs if name.startswith(OBJECT)
-            ]
-            self._modules.update(dict.fromkeys(step.metadata.imports))
-            for request in step.metadata.instances:
-                if request.name not in self._wanted or _is_native(request, job.module):
-                    self._wanted[request.name] = request, job.module
+            self._include(job, step)
         return steps
 
-    def complete(self) -> None:
-        defined: set[str] = set()
+    def _include(self, job: Job, step: Step) -> None:
+        """Take the step's objects into the program, and note what they need."""
+        outputs = step.outputs
+        self.objects[job.subject, job.variant] = [outputs[name] for name in outputs if name.startswith(OBJECT)]
+        self._analysis.header = outputs.get(HEADER, self._analysis.header)
+        self._modules.update(dict.fromkeys(step.metadata.imports))
+        for request in step.metadata.instances:
+            if request.name not in self._wanted or _is_native(request, job.module):
+                self._wanted[request.name] = request, job.module
+
+    async def generate(self, modules: Iterable[str]) -> None:
+        """Generate these modules. One becomes a part of the program only when an object needs it."""
+        intermediate = self._analysis.intermediate
+        jobs = [
+            Job(Stage.GENERATE, name, {IR: intermediate[name], **self.settings}, name)
+            for name in modules
+            if name not in self._generated
+        ]
+        steps = await self._scheduler.steps_for(jobs, self._effort)
+        self._generated |= {job.subject: (job, step) for job, step in zip(jobs, steps, strict=True)}
+
+    async def complete(self) -> None:
         while True:
             if modules := [name for name in self._modules if (name, "") not in self.objects]:
-                intermediate = self._analysis.intermediate
-                self.run(
-                    [Job(Stage.GENERATE, name, {IR: intermediate[name], **self.settings}, name) for name in modules]
-                )
-            elif missing := sorted(self._wanted.keys() - defined):
-                defined.update(self._instantiate(missing))
+                await self.generate(modules)
+                for name in modules:
+                    self._include(*self._generated[name])
+            elif missing := sorted(self._wanted.keys() - self._defined):
+                await self._instantiate(missing)
             else:
                 return
 
-    def _instantiate(self, names: Sequence[str]) -> Iterator[str]:
-        """Run one job for each family, and give the names of what was defined.
+    async def _instantiate(self, names: Sequence[str]) -> None:
+        """Run one job for each family that has some of these instances.
 
         A dependency's own requests go before those of others, so that its objects are the same in every project.
         """
@@ -138,9 +163,9 @@ class _Generation:
             inputs = {INSTANCES: hold(encode(requests)), DEFINED: hold(encode(defined)), **self.settings}
             jobs.append(Job(Stage.INSTANTIATE, subject, inputs, self._wanted[requests[0].name][1], str(len(earlier))))
         first = len(ran)
-        for job, step in zip(jobs, self.run(jobs, _INSTANCE_EFFORT), strict=True):
+        for job, step in zip(jobs, await self.run(jobs), strict=True):
             self._families[job.subject].append(step.metadata.defines)
-            yield from step.metadata.defines
+            self._defined.update(step.metadata.defines)
         ran[first:] = [_of_instance(each, name) for each in ran[first:] for name in each.items or ()]
 
 

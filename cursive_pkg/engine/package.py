@@ -30,6 +30,11 @@ class PackageBuilder:
         self.patcher = Patcher(state_folder / "objects")
 
     def build(self, snapshot: Snapshot, request: Request, engine: Engine, probes: Probes, outcome: Outcome) -> None:
+        engine.wait(self.building(snapshot, request, engine, probes, outcome))
+
+    async def building(
+        self, snapshot: Snapshot, request: Request, engine: Engine, probes: Probes, outcome: Outcome
+    ) -> None:
         """Compile and link the package, and tell `outcome` what came of it. The engine may call this a second time."""
         self._state_folder.mkdir(parents=True, exist_ok=True)
         self.state.refresh()
@@ -37,15 +42,16 @@ class PackageBuilder:
         places = [os.fsencode(each.folder) for each in snapshot.packages.values() if options.has_debug_info]
         inputs = digest_of(snapshot.digest() + encode((options, places, request.verify)))
         steps, linked, success = self.state.steps, self.state.linked, self.state.success
+        is_first, label = not steps, b""
         if (remote := engine.cache.remote) is not None:
             kind = snapshot.name, snapshot.has_tests, request.command == "check", options, compiler_digest()
-            remote.expect(digest_of(encode(kind)), is_first=not steps)
+            remote.expect(label := digest_of(encode(kind)), is_first=is_first)
         taken: dict[str, Step] = {}
         if success is not None and success.inputs == inputs and request.emit is None and not engine.distrusts_blobs:
             outcome.diagnostics = [*snapshot.diagnostics, *success.warnings]
             engine.statistics.all.update([step.key for step in steps.values()])
         else:
-            success, taken = self._compile(snapshot, request, options, inputs, engine, outcome)
+            success, taken = await self._compile(snapshot, request, options, inputs, engine, outcome)
             steps = steps | taken if success is None else taken
         is_program = success and (success.tests if snapshot.has_tests else ENTRY_MODULE in snapshot.modules)
         if success is not None and request.command != "check" and (is_program or snapshot.outputs):
@@ -60,9 +66,10 @@ class PackageBuilder:
         if remote is not None and taken and outcome.is_ok:
             from cursive_pkg.engine.sharing import leave_bundle
 
+            remote.expect(label, is_first=is_first)  # other packages have been expected since
             leave_bundle(remote, engine.cache, taken.values(), success.objects if success else [])
 
-    def _compile(
+    async def _compile(
         self, snapshot: Snapshot, request: Request, options: Options, inputs: Digest, engine: Engine, outcome: Outcome
     ) -> tuple[SuccessfulBuild | None, dict[str, Step]]:
         """Give what there is to link, unless this is a check or has errors, and the steps that were taken."""
@@ -70,7 +77,7 @@ class PackageBuilder:
 
         analysis = engine.analysis(snapshot, self.state.steps)
         try:
-            objects = compile_package(analysis, request, options, outcome)
+            objects = await compile_package(analysis, request, options, outcome)
         finally:
             explains = request.explain or request.report is not None
             report_work(analysis, outcome, explains=explains, is_new_compiler=self.state.is_from_another_compiler)

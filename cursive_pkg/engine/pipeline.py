@@ -10,14 +10,16 @@ from cursive_pkg.engine.reasons import reasons_for
 from cursive_pkg.request import Request
 
 
-def compile_package(analysis: Analysis, request: Request, options: Options, outcome: Outcome) -> list[Digest] | None:
+async def compile_package(
+    analysis: Analysis, request: Request, options: Options, outcome: Outcome
+) -> list[Digest] | None:
     """Give the objects to link. A check gives None, and so does a build with errors."""
     objects = None
-    analysis.run(request.verify, is_release=request.release)
+    await analysis.complete(request.verify, is_release=request.release)
     if options.has_debug_info and not has_errors(analysis.diagnostics):
         publish_sources(analysis)
     if request.command != "check" and not has_errors(analysis.diagnostics):
-        objects = generate_objects(analysis, options)
+        objects = await generate_objects(analysis, options)
     if request.emit is not None:
         outcome.listings = listings(analysis, request.emit, options)
     return objects

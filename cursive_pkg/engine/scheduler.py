@@ -1,6 +1,7 @@
 """Getting the result of each action in the cheapest sure way: from the last build, from the cache, or by running it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple, cast
 
 from msgspec.structs import replace
@@ -20,16 +21,16 @@ from compiler.tables import (
     SUMMARIES,
     WHOLE_PROGRAM_TABLES,
     WRITTEN,
-    Table,
     decode,
     encode,
 )
 from cursive_pkg.engine.engine import Engine
 from cursive_pkg.engine.state import Step
+from cursive_pkg.engine.tasks import until
+from cursive_pkg.engine.workers import Wave
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.toolchain import compiler_digest
 
-_ANSWER_DIGEST_SIZE = 16
 _FOR_COMPTIME = (INTERFACE, PROGRAM_TABLE, WRITTEN, GENERATED, CONFIGURATION)
 _TABLES_NEEDED = {
     **dict.fromkeys((Stage.DECLARE, Stage.AUDIT, Stage.CHECK, Stage.LINT), _FOR_COMPTIME),
@@ -84,7 +85,6 @@ class Scheduler:
         self.differences: list[Diagnostic] = []
         """The differences between fresh results and cached ones, under `--compare-cache`."""
         self._previous = previous
-        self._decoded: dict[Digest, Table] = {}
 
     def publish(self, outputs: Mapping[str, Digest], *tables: str) -> None:
         """Let later actions ask of these tables."""
@@ -94,33 +94,31 @@ class Scheduler:
 
     def answer(self, table: str, key: str) -> bytes | None:
         digest = self.tables.get(table)
-        if digest is None:
-            return None
-        if digest not in self._decoded:
-            self._decoded[digest] = decode(Table, self.cache.blob(digest))
-        return self._decoded[digest].get(key)
+        return None if digest is None else self.engine.tables.entries(digest).get(key)
 
-    def encoded_tables(self, stage: Stage) -> dict[str, bytes]:
-        needed = {
-            name: digest for name, digest in self.tables.items() if name.startswith(_TABLES_NEEDED.get(stage, ()))
-        }
+    def tables_for(self, stage: Stage) -> dict[str, Digest]:
+        """The tables that another process needs in order to run actions of `stage`, brought into memory."""
+        kinds = _TABLES_NEEDED.get(stage, ())
+        needed = {name: digest for name, digest in self.tables.items() if name.startswith(kinds)}
         self.cache.fetch(needed.values())
-        return {name: self.cache.blob(digest) for name, digest in needed.items()}
+        return needed
 
-    def _trace(self, questions: Mapping[str, Iterable[str]]) -> Trace:
+    def blob(self, digest: Digest) -> bytes:
+        return self.cache.blob(digest)
+
+    def _trace(self, questions: Mapping[str, Collection[str]]) -> Trace:
         return self._traces([questions])[0]
 
-    def _traces(self, sets: Sequence[Mapping[str, Iterable[str]]]) -> list[Trace]:
-        def digest(answer: bytes | None) -> Digest:
-            return b"" if answer is None else digest_of(answer)[:_ANSWER_DIGEST_SIZE]
-
-        self.cache.fetch(self.tables[table] for questions in sets for table in questions if table in self.tables)
-        return [
-            {table: {key: digest(self.answer(table, key)) for key in keys} for table, keys in questions.items()}
-            for questions in sets
-        ]
+    def _traces(self, sets: Sequence[Mapping[str, Collection[str]]]) -> list[Trace]:
+        tables, digests = self.tables, self.engine.tables.answer_digests
+        self.cache.fetch(tables[table] for questions in sets for table in questions if table in tables)
+        return [{table: digests(tables.get(table), keys) for table, keys in questions.items()} for questions in sets]
 
     def run(self, jobs: Sequence[Job], effort: float = 1) -> list[Step]:
+        """`steps_for`, for a caller that is no coroutine."""
+        return self.engine.wait(self.steps_for(jobs, effort))
+
+    async def steps_for(self, jobs: Sequence[Job], effort: float = 1) -> list[Step]:
         """Give the step of each job. The jobs are of one stage, and none needs another."""
         self.engine.stop_if_cancelled()
         names = [job.name for job in jobs]
@@ -130,33 +128,50 @@ class Scheduler:
             for index, job in enumerate(jobs)
             if steps[index] is None
         }
-        for index, step in self._from_cache(jobs, keys).items() if keys else ():
-            steps[index] = step
-        missing = [index for index in keys if steps[index] is None]
-        crashes: list[Diagnostic] = []
-        if missing:
-            earlier = [self._reusable(jobs[index]) for index in missing]
-            self.cache.fetch(
-                digest
-                for index, old in zip(missing, earlier, strict=True)
-                for digest in (*jobs[index].inputs.values(), *old.values())
-            )
-            actions = [self._action(jobs[index], old) for index, old in zip(missing, earlier, strict=True)]
-            self.engine.observer.started(actions[0].stage, [action.subject for action in actions])
-            for position, result in self.engine.workers.run(actions, self, self.engine.observer, effort):
-                index = missing[position]
-                if result.crashed:
-                    crashes += result.metadata.diagnostics
-                else:
-                    is_patched = LAYERS in earlier[position]
-                    steps[index] = self._record(jobs[index], keys[index], result, is_patched=is_patched)
-                self.engine.stop_if_cancelled()
+        running, crashes = self.engine.running, list[Diagnostic]()
+        while keys and not crashes:
+            free = {index: key for index, key in keys.items() if key not in running}
+            for index, step in self._from_cache(jobs, free).items():
+                steps[index] = step
+            if missing := {index: key for index, key in free.items() if steps[index] is None}:
+                self._start(jobs, missing, effort, steps, crashes)
+            await until(partial(running.isdisjoint, keys.values()))
+            keys = {index: key for index, key in keys.items() if steps[index] is None}
         if crashes:
             raise CrashError(crashes + [each for step in steps if step for each in step.metadata.diagnostics])
         done = cast(list[Step], steps)
         self.steps.update(zip(names, done, strict=True))
         self.statistics.all.update([step.key for step in done])
         return done
+
+    def _start(
+        self,
+        jobs: Sequence[Job],
+        keys: Mapping[int, Digest],
+        effort: float,
+        steps: list[Step | None],
+        crashes: list[Diagnostic],
+    ) -> None:
+        """Hand the jobs that have `keys` to the workers. Their results go into `steps`, or else into `crashes`."""
+        indices = list(keys)
+        earlier = [self._reusable(jobs[index]) for index in indices]
+        self.cache.fetch(
+            digest
+            for index, old in zip(indices, earlier, strict=True)
+            for digest in (*jobs[index].inputs.values(), *old.values())
+        )
+
+        def finish(position: int, result: Result) -> None:
+            index = indices[position]
+            if result.crashed:
+                crashes.extend(result.metadata.diagnostics)
+            else:
+                steps[index] = self._record(jobs[index], keys[index], result, is_patched=LAYERS in earlier[position])
+            self.engine.running.discard(keys[index])
+
+        actions = [self._action(jobs[index], old) for index, old in zip(indices, earlier, strict=True)]
+        self.engine.running.update(keys.values())
+        self.engine.workers.submit(Wave(actions, self, finish, effort))
 
     def _from_cache(self, jobs: Sequence[Job], keys: Mapping[int, Digest]) -> dict[int, Step]:
         found = zip(keys, self.cache.look_up(list(keys.values()), self._traces), strict=True)

@@ -1,195 +1,240 @@
 """Where actions run: in this process when there is little to do, and otherwise in worker processes or on a cluster.
 
-llvmlite holds a global lock and Python another, so threads would not help. A worker keeps nothing between
-batches: each is bytes in and bytes out, behind `concurrent.futures.Executor`.
+llvmlite holds a global lock and Python another, so threads would not help. The actions of all the packages that are
+being built wait in one queue, and the longest go first.
 """
 
 from __future__ import annotations
 
-import gc
 import os
-import signal
 import sys
-import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from cache.digests import Digest
 from compiler.actions.protocol import Action, Result, Stage
 from compiler.tables import decode, encode
 from cursive_pkg import accelerator
 from cursive_pkg.engine.events import Interval, Observer, timed
+from cursive_pkg.host.processes import can_fork
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor, Future
-
     from cursive_pkg.engine.cluster import Cluster
+    from cursive_pkg.engine.pool import Worker
 
 _SECONDS_PER_MEGABYTE = {
     Stage.PARSE: 0.6,
     Stage.DECLARE: 0.3,
-    Stage.CHECK: 0.5,
+    Stage.CHECK: 0.8,
     Stage.BORROW_CHECK: 0.5,
     Stage.GENERATE: 1.0,
+    Stage.INSTANTIATE: 10.0,
 }
-_SECONDS_PER_ACTION = 0.003
-_WORTH_STARTING, _WORTH_SENDING = 0.15, 0.03
+_SECONDS_PER_ACTION = 0.002
+_WORTH_STARTING, _WORTH_SENDING = 0.1, 0.008
 """Seconds of work. These are rough guesses, and decide only where an action runs."""
-_SHARES = 0.02, 0.2
-"""The least and the most that a batch takes of a worker's part."""
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+_BATCH_SECONDS = 0.005, 0.1
+"""The least and the most work that a batch is filled up to."""
+_TimedResults = list[tuple[float, Result, float]]
 
 
 class Environment(Protocol):
+    """The tables that a wave's actions may ask of. They do not change until the wave has ended."""
+
     def answer(self, table: str, key: str) -> bytes | None: ...
 
-    def encoded_tables(self, stage: Stage) -> dict[str, bytes]: ...
+    def tables_for(self, stage: Stage) -> dict[str, Digest]: ...
+
+    def blob(self, digest: Digest) -> bytes: ...
+
+
+class Wave:
+    """Actions of one stage and one package, of which none needs another."""
+
+    def __init__(
+        self, actions: Sequence[Action], environment: Environment, finish: Callable[[int, Result], None], effort: float
+    ) -> None:
+        """`finish` is called with the index and the result of each action. `effort` scales their expected times."""
+        self.actions = actions
+        self.environment = environment
+        self.finish = finish
+        self.costs = [effort * _cost(action) for action in actions]
+        self.waiting = sorted(range(len(actions)), key=lambda index: (self.costs[index], -index))
+        """The actions that have not started, the longest last."""
+        self.work = sum(self.costs)
+        """The seconds that the waiting actions are expected to take."""
+        self.is_small = self.work < _WORTH_SENDING
+        self.suspects: set[int] = set()
+        """The actions whose worker died. Each runs alone next time, to tell which is to blame."""
+
+    @cached_property
+    def tables(self) -> dict[str, Digest]:
+        return self.environment.tables_for(self.actions[0].stage)
+
+    def longest(self) -> float:
+        return self.costs[self.waiting[-1]]
+
+    def take(self, seconds: float) -> _Batch:
+        """The longest waiting action, and more until they fill `seconds`."""
+        indices: list[int] = []
+        while self.waiting and (not indices or (seconds > 0 and not self.suspects)):
+            indices.append(index := self.waiting.pop())
+            seconds, self.work = seconds - self.costs[index], self.work - self.costs[index]
+        return _Batch(self, indices)
+
+    def put_back(self, indices: Sequence[int]) -> None:
+        self.waiting += indices
+        self.work += sum(self.costs[index] for index in indices)
+
+
+class _Batch(NamedTuple):
+    wave: Wave
+    indices: list[int]
+
+    def actions(self) -> list[Action]:
+        return [self.wave.actions[index] for index in self.indices]
+
+    def request(self) -> bytes:
+        """The batch with all its tables, for a process that has none of them."""
+        blob = self.wave.environment.blob
+        return encode((self.actions(), {name: blob(digest) for name, digest in self.wave.tables.items()}))
 
 
 def _cost(action: Action) -> float:
-    return _SECONDS_PER_ACTION + sum(map(len, action.inputs.values())) / 1e6 * _SECONDS_PER_MEGABYTE.get(
-        action.stage, 0
-    )
-
-
-def _batches(indices: Iterable[int], costs: Sequence[float], workers: int) -> list[list[int]]:
-    """Batches of dwindling size, so that there are few and yet all workers finish at about the same time."""
-    by_cost = sorted(indices, key=lambda index: -costs[index])
-    remaining = sum(costs[index] for index in by_cost)
-    least, most = (remaining * share / workers for share in _SHARES)
-    room, batches = 0.0, list[list[int]]()
-    for index in by_cost:
-        if room <= 0:
-            room = max(least, min(most, remaining / 2 / workers))
-            batches.append([])
-        batches[-1].append(index)
-        room, remaining = room - costs[index], remaining - costs[index]
-    return batches
-
-
-class _Wave:
-    """Actions on their way to other processes, and their results on the way back."""
-
-    def __init__(self, actions: Sequence[Action], environment: Environment, observer: Observer) -> None:
-        self.actions = actions
-        self.unfinished = set(range(len(actions)))
-        self.environment = environment
-        self.observer = observer
-
-    def request(self, batch: Sequence[int]) -> bytes:
-        return encode(([self.actions[index] for index in batch], self._tables))
-
-    @cached_property
-    def _tables(self) -> dict[str, bytes]:
-        return self.environment.encoded_tables(self.actions[0].stage)
-
-    def results(
-        self, batch: Sequence[int], process: int, reply: bytes, *, has_other_clock: bool = False
-    ) -> Iterator[tuple[int, Result]]:
-        timed_results = decode(list[tuple[float, Result, float]], reply)
-        lag = time.monotonic() - timed_results[-1][2] if has_other_clock else 0
-        for index, (start, result, end) in zip(batch, timed_results, strict=True):
-            action = self.actions[index]
-            self.observer.spent(Interval(action.stage, action.subject, process, start + lag, end + lag))
-            self.unfinished.remove(index)
-            yield index, result
-        self.observer.advanced(len(batch))
+    size = sum(map(len, action.inputs.values()))
+    return _SECONDS_PER_ACTION + size / 1e6 * _SECONDS_PER_MEGABYTE.get(action.stage, 0)
 
 
 class Workers:
-    def __init__(self, count: int, cluster: Cluster | None = None) -> None:
+    def __init__(self, count: int, observer: Observer, cluster: Cluster | None = None) -> None:
         self._count = count
+        self._observer = observer
         self._cluster = cluster
-        self._pool: Executor | None = None
+        self._waves: list[Wave] = []
+        self._idle: list[Worker] = []
+        self._busy: dict[Worker, _Batch] = {}
+        self._has_pool = False
 
-    def run(
-        self, actions: Sequence[Action], environment: Environment, observer: Observer, effort: float = 1
-    ) -> Iterator[tuple[int, Result]]:
-        """Give the result of each action with its index, as they finish. All are of one stage."""
-        wave = _Wave(actions, environment, observer)
-        for index, result in self._run(wave, effort):
-            if result.crashed and accelerator.may_be_at_fault():
-                observer.retried(actions[index].stage, actions[index].subject)
-                result = _in_plain_python(wave.request([index])) or result
-            yield index, result
+    def submit(self, wave: Wave) -> None:
+        self._observer.started(wave.actions[0].stage, [action.subject for action in wave.actions])
+        self._waves.append(wave)
 
-    def _run(self, wave: _Wave, effort: float) -> Iterator[tuple[int, Result]]:
+    def advance(self) -> None:
+        """Finish at least one action, if any is waiting or running."""
+        self._waves = [wave for wave in self._waves if wave.waiting]
+        if self._cluster is not None and self._gain() > _WORTH_STARTING and (size := self._cluster.size()):
+            self._run_on_cluster(self._cluster, size)
+            return
+        if not self._has_pool and self._count > 1 and self._gain() > _WORTH_STARTING:
+            self._start_pool()
+        if self._has_pool:
+            self._feed()
+        here = next((wave for wave in self._waves if wave.is_small or not self._has_pool), None)
+        if here is not None:
+            self._run_here(here.take(0))
+        if self._busy:
+            self._collect(waits=here is None)
+
+    def _gain(self) -> float:
+        """The seconds of waiting work that could run beside the longest action."""
+        return sum(wave.work for wave in self._waves) - max((wave.longest() for wave in self._waves), default=0)
+
+    def _next_batch(self, workers: int) -> _Batch | None:
+        """Batches dwindle with the work that is left, so that there are few and yet all workers finish together."""
+        waves = [wave for wave in self._waves if wave.waiting and not wave.is_small]
+        if not waves:
+            return None
+        least, most = _BATCH_SECONDS
+        return max(waves, key=Wave.longest).take(max(least, min(most, sum(wave.work for wave in waves) / 4 / workers)))
+
+    def _run_here(self, batch: _Batch) -> None:
         from compiler.actions.run import run_action  # a build that finds all in the cache loads none of it
 
-        actions, observer = wave.actions, wave.observer
-        costs = [effort * _cost(action) for action in actions]
-        gain = sum(costs) - max(costs)
-        if self._cluster is not None and gain > _WORTH_STARTING and (size := self._cluster.size()):
-            batches = _batches(wave.unfinished, costs, size)
-            for number, process, reply in self._cluster.run([wave.request(batch) for batch in batches]):
-                yield from wave.results(batches[number], process, reply, has_other_clock=True)
-        if wave.unfinished and self._count > 1 and gain > (_WORTH_SENDING if self._pool else _WORTH_STARTING):
-            yield from self._run_in_pool(wave, _batches(wave.unfinished, costs, self._count))
-            return
-        for index in sorted(wave.unfinished):
-            with timed(observer, actions[index].stage, actions[index].subject):
-                result = run_action(actions[index], wave.environment.answer)
-            yield index, result
-            observer.advanced(1)
+        [action] = batch.actions()
+        with timed(self._observer, action.stage, action.subject):
+            result = run_action(action, batch.wave.environment.answer)
+        self._finish(batch.wave, batch.indices[0], result)
 
-    def _run_in_pool(self, wave: _Wave, batches: Sequence[Sequence[int]]) -> Iterator[tuple[int, Result]]:
-        from concurrent.futures import BrokenExecutor, as_completed
+    def _run_on_cluster(self, cluster: Cluster, size: int) -> None:
+        for wave in self._waves:
+            wave.is_small = False
+        batches = dict(enumerate(iter(lambda: self._next_batch(size), None)))
+        for number, process, reply in cluster.run([batch.request() for batch in batches.values()]):
+            self._deliver(batches.pop(number), process, reply, has_other_clock=True)
+        for wave, indices in batches.values():
+            wave.put_back(indices)
 
+    def _start_pool(self) -> None:
+        from compiler.actions.run import load
+
+        self._has_pool = True
+        for stage in _SECONDS_PER_MEGABYTE if can_fork() else ():
+            load(stage)  # once for all the workers
+
+    def _feed(self) -> None:
+        from cursive_pkg.engine.pool import Worker
+
+        while len(self._busy) < self._count and (batch := self._next_batch(self._count)):
+            self._busy[worker := self._idle.pop() if self._idle else Worker()] = batch
+            worker.send(batch.actions(), batch.wave.tables, batch.wave.environment.blob)
+
+    def _collect(self, *, waits: bool) -> None:
+        from cursive_pkg.engine.pool import finished
+
+        replies = []
+        for worker in finished(self._busy, waits=waits):
+            reply = worker.receive()
+            batch = self._busy.pop(worker)
+            if reply is None:
+                worker.stop()
+                worker.join()
+                self._blame(batch)
+            else:
+                self._idle.append(worker)
+                replies.append((batch, worker.process_id, reply))
+        self._feed()  # so that no worker waits while the results are recorded
+        for batch, process, reply in replies:
+            self._deliver(batch, process, reply)
+
+    def _blame(self, batch: _Batch) -> None:
         from compiler.actions.crashes import crashed, describe_crash
 
-        def submit(batch: Sequence[int]) -> Future[tuple[int, bytes]]:
-            return self._executor().submit(_work, wave.request(batch))
+        wave, indices = batch
+        if len(indices) == 1 and indices[0] in wave.suspects:
+            action, cause = wave.actions[indices[0]], "its process died, perhaps for want of memory"
+            self._finish(wave, indices[0], crashed([describe_crash(action.stage, action.subject, cause)]))
+        else:
+            wave.suspects.update(indices)
+            wave.put_back(indices)
+            self._waves += [] if wave in self._waves else [wave]
 
-        with suppress(BrokenExecutor):
-            futures = {submit(batch): batch for batch in batches}
-            for future in as_completed(futures):
-                yield from wave.results(futures.pop(future), *future.result())
-        if wave.unfinished:
-            self._close_pool()
-        for index in sorted(wave.unfinished):  # a worker died: one at a time, to tell which action is to blame
-            try:
-                yield from wave.results([index], *submit([index]).result())
-            except BrokenExecutor:
-                self._close_pool()
-                action, cause = wave.actions[index], "its process died, perhaps for want of memory"
-                yield index, crashed([describe_crash(action.stage, action.subject, cause)])
+    def _deliver(self, batch: _Batch, process: int, reply: bytes, *, has_other_clock: bool = False) -> None:
+        timed_results = decode(_TimedResults, reply)
+        lag = time.monotonic() - timed_results[-1][2] if has_other_clock else 0
+        for index, (start, result, end) in zip(batch.indices, timed_results, strict=True):
+            action = batch.wave.actions[index]
+            self._observer.spent(Interval(action.stage, action.subject, process, start + lag, end + lag))
+            self._finish(batch.wave, index, result)
 
-    def _executor(self) -> Executor:
-        if self._pool is None:
-            import multiprocessing
-            from concurrent.futures import ProcessPoolExecutor
-
-            from compiler.actions.run import load
-
-            can_fork = sys.platform == "linux" and threading.active_count() == 1
-            for stage in _SECONDS_PER_MEGABYTE if can_fork else ():
-                load(stage)  # once for all the workers
-            self._pool = ProcessPoolExecutor(
-                self._count, multiprocessing.get_context("fork" if can_fork else "spawn"), _start_worker
-            )
-        return self._pool
+    def _finish(self, wave: Wave, index: int, result: Result) -> None:
+        if result.crashed and accelerator.may_be_at_fault():
+            self._observer.retried(wave.actions[index].stage, wave.actions[index].subject)
+            result = _in_plain_python(_Batch(wave, [index]).request()) or result
+        wave.finish(index, result)
+        self._observer.advanced(1)
 
     def close(self) -> None:
-        self._close_pool()
+        """Give up whatever has not finished."""
+        workers = [*self._idle, *self._busy]
+        self._waves, self._idle, self._busy, self._has_pool = [], [], {}, False
+        for worker in workers:
+            worker.stop()
+        for worker in workers:
+            worker.join()
         if self._cluster is not None:
             self._cluster.close()
-
-    def _close_pool(self) -> None:
-        if self._pool is not None:
-            import multiprocessing
-
-            for child in multiprocessing.active_children():
-                child.kill()  # they hold nothing, and may be in the middle of a long action
-            self._pool.shutdown(cancel_futures=True)
-            self._pool = None
-
-
-def _work(request: bytes) -> tuple[int, bytes]:
-    from compiler.actions.run import run_batch
-
-    return os.getpid(), run_batch(request, time.monotonic)
 
 
 def _in_plain_python(request: bytes) -> Result | None:
@@ -202,33 +247,10 @@ def _in_plain_python(request: bytes) -> Result | None:
         env=os.environ | {accelerator.SWITCH: "0"},
         check=False,
     )
-    return None if done.returncode else decode(list[tuple[float, Result, float]], done.stdout)[0][1]
-
-
-def _start_worker() -> None:
-    import multiprocessing
-
-    def follow_parent() -> None:
-        if (parent := multiprocessing.parent_process()) is not None:
-            parent.join()
-            os._exit(1)
-
-    gc.disable()
-    gc.freeze()
-    _keep_freed_memory()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-
-def _keep_freed_memory() -> None:
-    """glibc would hand back to the system what each action frees, and the next action would fault it in again."""
-    import ctypes
-
-    if (configure := getattr(ctypes.CDLL(None), "mallopt", None)) is not None:
-        configure(_TRIM_THRESHOLD, 256 << 20)
-        configure(_MMAP_THRESHOLD, 32 << 20)
+    return None if done.returncode else decode(_TimedResults, done.stdout)[0][1]
 
 
 if __name__ == "__main__":
-    sys.stdout.buffer.write(_work(sys.stdin.buffer.read())[1])
+    from compiler.actions.run import run_batch
+
+    sys.stdout.buffer.write(run_batch(sys.stdin.buffer.read(), time.monotonic))
