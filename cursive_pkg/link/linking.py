@@ -6,6 +6,7 @@ Where we run the linker, most edits of a debug executable are patched in instead
 
 import errno
 import os
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from cache.digests import Digest, digest_of
 from compiler.faults.project import LINK_FAILED
 from compiler.tables import encode
 from compiler.target.options import Options
-from cursive_pkg.errors import project_error
+from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.host.files import (
     Identity,
     identity,
@@ -32,6 +33,7 @@ PROGRAM, STATIC, SHARED = "program", "static", "shared"
 _FLAGS = ("--eh-frame-hdr", "--as-needed", "-z", "now")
 _QUICKLY = ("-O0", "--threads=1", "--mmap-output-file")
 _OBJECTS, _OUTPUT = "objects.txt", "linked"
+_IN_SUPPORT = r"undefined (\w+ )?symbol: (at_quick_exit|pthread_atfork|__stack_chk_fail_local|__dso_handle|__cpu_\w+)\b"
 
 
 class Linked(Struct, array_like=True):
@@ -85,7 +87,7 @@ class Linker:
         base = None
         for kind, file in products.items():
             (self._folder / _OUTPUT).unlink(missing_ok=True)
-            self._run([*commands[kind], "-o", _OUTPUT])
+            self._link_with_support([*commands[kind], "-o", _OUTPUT])
             if kind == STATIC:
                 self._archive(file.stem)
             elif kind == PROGRAM and options.can_patch:
@@ -93,6 +95,17 @@ class Linker:
             file.parent.mkdir(parents=True, exist_ok=True)
             put_in_place(self._folder / _OUTPUT, file)
         return Linked(inputs, list(map(identity, products.values())), files, base)
+
+    def _link_with_support(self, words: Sequence[str]) -> None:
+        """Run the linker, and again with `support.c` if it lacks what only a C toolchain's static libraries have."""
+        try:
+            self._run(words)
+        except ProjectError as error:
+            if not (self._options.target.start and re.search(_IN_SUPPORT, str(error))):
+                raise
+            flags = "-c", "-target", self._options.target.zig_triple, "-O2", "-g0", "-fPIC", "-fno-plt"
+            self._run(["cc", *flags, str(Path(__file__).with_name("support.c")), "-o", "support.o"])
+            self._run([*words, "support.o"])
 
     def _command(self, kind: str, name: str) -> list[str]:
         target = self._options.target

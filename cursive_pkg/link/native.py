@@ -35,8 +35,6 @@ _READ, _PROBED = "read", "probed"
 _IN_LIBC = ("c", "m")
 _BESIDE_LIBC = ("pthread", "dl", "rt", "util")
 """The parts of the C library that only an old glibc keeps in files of their own."""
-_NEWEST_GLIBC = (2, 34)
-"""Later versions of glibc all count as this one, so that machines can share objects."""
 _RULE_WORD = re.compile(r"(?:\\[ #]|\S)+")
 
 
@@ -167,10 +165,10 @@ class NativeBuild:
 
 
 def _triple(target: Target) -> str:
-    """zig's name for the target. Where we link to the system's glibc, the headers must be for no newer one."""
+    """zig's name for the target. Where we link to the system's glibc, the headers must be for that version."""
     if not target.start:
         return target.zig_triple
-    return ".".join(map(str, [target.zig_triple, *min(glibc_version(), _NEWEST_GLIBC)]))
+    return ".".join(map(str, [target.zig_triple, *glibc_version()]))
 
 
 def _compile(source: _Source, place: Path) -> str | None:

@@ -125,3 +125,19 @@ def test_c_links_to_two_libraries_through_a_header(project, kind, profile):
     ran = project.call(["./caller"])
     assert (ran.stdout, ran.returncode) == ("-93 6 -1 1 2\n", 0)
     assert "app/src/lib.cursive:34:" in ran.stderr
+
+
+def test_c_may_use_what_a_c_toolchain_links_from_its_static_libraries(project):
+    project.write("Cursive.toml", MANIFEST + '[native]\nsources = ["probe.c"]\n')
+    project.write(
+        "probe.c",
+        "#include <pthread.h>\n#include <stdlib.h>\nstatic void end(void) {}\n"
+        '__attribute__((target_clones("avx2", "default"))) int twice(int x) { return 2 * x; }\n'
+        "int probe(void) { return pthread_atfork(0, 0, 0) + at_quick_exit(end)"
+        ' + twice(!!__builtin_cpu_supports("sse2")); }',
+    )
+    items = 'extern "C" procedure probe(): i32 [[ ffi::call ]]'
+    project.modules(main=program('println("{}", unsafe { result probe() })', "ffi::call, io::write", items))
+    assert project.output() == "2\n"
+    project.edit("main", "{}", "{}!")
+    assert project.output() == "2!\n"
