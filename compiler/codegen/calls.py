@@ -53,7 +53,7 @@ def call(f: Function, statement: mir.Call) -> None:
             return f.assign(statement.place, f.value(instance_value(f.unit.world, statement, result, f.arguments)))
         if declared is not None and declared.intrinsic:
             value = INTRINSICS[declared.intrinsic](
-                f, IntrinsicCall(declared.name, callee.arguments, values, types, result, statement.cleanup)
+                f, IntrinsicCall(declared, callee.arguments, values, types, result, statement.cleanup)
             )
             return f.assign(statement.place, value)
         parameters = ["ptr"] * (scalar == IN_MEMORY) + [argument.partition(" ")[0] for argument in arguments]

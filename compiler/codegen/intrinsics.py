@@ -8,7 +8,7 @@ from compiler.codegen.function import PERSONALITY, Function
 from compiler.codegen.memory import destroy
 from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of, symbol
 from compiler.model.builtin import DESTROY_AT, FOREIGN, SIZED, THREADS, UNWIND
-from compiler.model.entries import Callee
+from compiler.model.entries import Callee, Procedure
 from compiler.model.identity import type_id, type_name
 from compiler.model.numbers import INTEGERS
 from compiler.model.types import Type
@@ -16,8 +16,7 @@ from compiler.source_map import SOURCE_MAP
 
 
 class IntrinsicCall(NamedTuple):
-    name: str
-    """The name of the procedure that is called."""
+    declared: Procedure
     generics: Sequence[Type]
     values: Sequence[str]
     """The arguments, as `Function.value` gives them."""
@@ -107,9 +106,16 @@ def _destroy(f: Function, call: IntrinsicCall) -> str:
 
 def _c_variable(f: Function, call: IntrinsicCall) -> str:
     """The value of the C library's pointer variable that has the name of the procedure."""
-    name = f"@{call.name}"
+    name = f"@{call.declared.name}"
     f.unit.declarations[name] = f"{name} = external global ptr"
     return f.load("ptr", name)
+
+
+def _code_address(f: Function, call: IntrinsicCall) -> str:
+    """For `NAME_address`, the address of the procedure `NAME` of the same module, which C can call with scalars."""
+    target = f.unit.world.get(Procedure, call.declared.path.removesuffix("_address"))
+    parameters = [scalar_of(parameter.type) for parameter in target.parameters]
+    return f.unit.procedure(Callee(target.path), scalar_of(target.result), parameters)
 
 
 def _copy_for_c(f: Function, call: IntrinsicCall) -> str:
@@ -202,4 +208,5 @@ INTRINSICS: dict[str, _Rule] = {
     "source_map": lambda f, call: f.call("ptr", f.unit.declare(symbol(SOURCE_MAP), "ptr", (), "hidden "), "", None),
     "unwind": lambda f, call: f.call(VOID, f.unit.declare(symbol(UNWIND), VOID, (), "hidden "), "", call.cleanup),
     "c_variable": _c_variable,
+    "code_address": _code_address,
 }
