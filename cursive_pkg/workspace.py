@@ -6,10 +6,11 @@ import gc
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from cache.actions import ActionCache, Backend
+from cache.actions import ActionCache
 from cache.digests import Digest
 from compiler.diagnostics import has_errors
 from compiler.packages import OWN_PACKAGE, package_key
@@ -18,8 +19,10 @@ from cursive_pkg.engine.events import Observer, timed
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.engine.package import PackageBuilder
 from cursive_pkg.engine.state import Step
+from cursive_pkg.engine.stores import open_store
+from cursive_pkg.engine.tasks import together
 from cursive_pkg.errors import ProjectError
-from cursive_pkg.host.homes import cache_folder, cache_size_limit
+from cursive_pkg.host.homes import cache_size_limit
 from cursive_pkg.host.locks import locked
 from cursive_pkg.project.folders import TargetFolder, target_folder
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, find_manifest, workspace_root
@@ -28,7 +31,7 @@ from cursive_pkg.project.probes import Probes
 from cursive_pkg.project.programs import ProgramKind
 from cursive_pkg.project.selection import chosen_snapshots
 from cursive_pkg.project.settings import apply_flags
-from cursive_pkg.project.snapshot import Snapshot, SourceLoader
+from cursive_pkg.project.snapshot import Snapshot, SourceLoader, built_within
 from cursive_pkg.project.sources import EXAMPLES_FOLDER, TESTS_FOLDER
 from cursive_pkg.request import Request
 
@@ -42,7 +45,7 @@ _TEST_PROGRAMS = "test.programs"
 
 
 class NeedsTheUserError(Exception):
-    """Dependencies must be resolved, which may ask for a password or for consent."""
+    """Dependencies must be fetched, which may ask for a password or for consent."""
 
 
 class WorkspaceBuilder:
@@ -52,10 +55,10 @@ class WorkspaceBuilder:
     """
 
     def __init__(self, manifest_path: Path, request: Request, observer: Observer, *, is_detached: bool = False) -> None:
-        """A builder that is detached from the user's terminal does not resolve dependencies."""
+        """A builder that is detached from the user's terminal resolves only dependencies by path."""
         self._manifest_path = manifest_path
         self._is_detached = is_detached
-        self._cache = ActionCache(self._open_store)
+        self._cache = ActionCache(partial(open_store, self._warn))
         self._sharing: Sharing | None = None
         self._lock = ExitStack()
         self._request = request
@@ -67,6 +70,7 @@ class WorkspaceBuilder:
         """The builder of each package and program, by the folder of its state."""
         self._analysed_steps: dict[str, dict[str, Step]] = {}
         """The steps of the last `analyse` of each package, by its folder."""
+        self._built_within: dict[str, Snapshot] = {}
         self._planning = Outcome()
         """The compiler's work on behalf of the plan, which the next build reports."""
         self.probes = Probes()
@@ -75,11 +79,6 @@ class WorkspaceBuilder:
 
     def resume(self, request: Request, observer: Observer) -> None:
         self._request, self._observer = request, observer
-
-    def _open_store(self) -> Backend:
-        from cache.store import Store  # a build with nothing to do never loads diskcache
-
-        return Store(cache_folder(), self._warn, cache_size_limit)
 
     def _warn(self, problem: str) -> None:
         self._observer.warn(problem)
@@ -121,14 +120,20 @@ class WorkspaceBuilder:
         self._lock.enter_context(locked(state / "lock", self._observer.waiting))
         outcomes = [Outcome(list(each.diagnostics), each.files(), each.name) for each in snapshots]
 
-        def build_all() -> None:
-            for snapshot, outcome in zip(snapshots, outcomes, strict=True):
-                if not has_errors(snapshot.diagnostics):
-                    self._package_builder(snapshot).build(snapshot, self._request, engine, self.probes, outcome)
+        sound = [each for each in snapshots if not has_errors(each.diagnostics)]
+        has_own_flags = self._request.emit is not None or self._request.verify is not None
+        self._built_within = {} if has_own_flags else built_within(sound)
+
+        async def build_all() -> None:
+            await together(
+                self._package_builder(snapshot).build(snapshot, self._request, engine, self.probes, outcome)
+                for snapshot, outcome in zip(snapshots, outcomes, strict=True)
+                if not has_errors(snapshot.diagnostics) and self._built_with(snapshot) is snapshot
+            )
 
         try:
             self.probes = Probes()
-            (engine := self._engine()).run(build_all)
+            (engine := self._engine()).run(lambda: engine.wait(build_all()))
             if self._is_detached and os.environ.get("CI"):  # the machine may be gone as soon as we have replied
                 self.await_uploads()
         except BaseException:
@@ -198,7 +203,10 @@ class WorkspaceBuilder:
 
     def steps_of(self, snapshot: Snapshot) -> dict[str, Step]:
         """The steps of the last build of the snapshot's package."""
-        return self._package_builder(snapshot).state.steps
+        return self._package_builder(self._built_with(snapshot)).state.steps
+
+    def _built_with(self, snapshot: Snapshot) -> Snapshot:
+        return self._built_within.get(snapshot.package, snapshot) if snapshot.is_plain_library else snapshot
 
     def blob(self, digest: Digest) -> bytes:
         return self._cache.blob(digest)
@@ -228,11 +236,9 @@ class WorkspaceBuilder:
         self._root = self._observer.root = root
         plan, now = self._plan, environment_digest(root)
         if plan is None or now != self._environment or not plan.is_fresh():
-            self._plan, self._environment = (
-                load_plan(root, self._target()),
-                now,
-            )  # another process may have planned meanwhile
-            plan = self._plan if self._plan is not None and self._plan.is_fresh() else self._plan_anew()
+            self._environment = now
+            self._plan = load_plan(root, self._target())  # another process may have planned meanwhile
+            plan = self._plan if self._plan is not None and self._plan.is_fresh() else self._plan_anew(trusts_lock=True)
         local = [package for package in plan.packages.values() if not package.is_downloaded]
         roots = frozenset((Path(package.folder), each) for package in local for each in package.manifest.roots)
         if self._request.with_tests:
@@ -244,22 +250,22 @@ class WorkspaceBuilder:
         )
         return plan
 
-    def _plan_anew(self) -> Plan:
-        from cursive_pkg.project.reader import Reader  # only a changed manifest is worth the loading of tomlkit
+    def _plan_anew(self, *, trusts_lock: bool = False) -> Plan:
+        from cursive_pkg.project.reader import Reader  # only a changed manifest is worth the loading
 
         root, reader = self._root, Reader(self._root)
         try:
             manifest = reader.manifest(root)
             if manifest.dependencies or manifest.patches or manifest.members or reader.read(root / LOCK_NAME):
-                if self._is_detached:
-                    raise NeedsTheUserError
                 from cursive_pkg.packages.graph import Graph
 
                 request = self._request
                 self._prepare_cache()
                 with Graph(reader, self._observer, locked=request.locked, offline=request.offline) as graph:
+                    if self._is_detached and not graph.is_all_local():
+                        raise NeedsTheUserError
                     graph.cache = self._cache
-                    plan = graph.settle()
+                    plan = graph.settle(trusts_lock=trusts_lock)
                     self._planning = graph.work
             else:
                 package = Package(

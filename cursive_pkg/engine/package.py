@@ -29,10 +29,7 @@ class PackageBuilder:
         self.state = BuildState(state_folder / STATE_FILE)
         self.patcher = Patcher(state_folder / "objects")
 
-    def build(self, snapshot: Snapshot, request: Request, engine: Engine, probes: Probes, outcome: Outcome) -> None:
-        engine.wait(self.building(snapshot, request, engine, probes, outcome))
-
-    async def building(
+    async def build(
         self, snapshot: Snapshot, request: Request, engine: Engine, probes: Probes, outcome: Outcome
     ) -> None:
         """Compile and link the package, and tell `outcome` what came of it. The engine may call this a second time."""

@@ -125,7 +125,9 @@ class Console(Observer):
         self.status("Waiting", "for another build of this project")
 
     def started(self, stage: Stage, subjects: Sequence[str]) -> None:
-        self._activity, self._done, self._total = _ACTIVITIES.get(stage, "Generating"), 0, len(subjects)
+        if self._done >= self._total:  # else another package's actions are under way, and the bar counts them too
+            self._done = self._total = 0
+        self._activity, self._total = _ACTIVITIES.get(stage, "Generating"), self._total + len(subjects)
         for subject in subjects if self._verbose else ():
             self.status(self._activity, subject.partition("#")[0])
         self.advanced(0)

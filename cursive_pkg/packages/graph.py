@@ -11,15 +11,14 @@ from typing import Self
 
 from cache.actions import ActionCache
 from cache.digests import digest_of
-from cache.store import Store
 from compiler.actions.protocol import Need
 from compiler.diagnostics import Diagnostic, listing
 from compiler.faults.project import PACKAGE_ERROR
 from cursive_pkg.engine.engine import Engine
 from cursive_pkg.engine.events import Observer
 from cursive_pkg.engine.outcome import Outcome
+from cursive_pkg.engine.stores import open_store
 from cursive_pkg.errors import ProjectError, project_error
-from cursive_pkg.host.homes import cache_folder, cache_size_limit
 from cursive_pkg.packages.consent import Cap, Consent, gains, over_caps, require_consent
 from cursive_pkg.packages.descriptions import description_of, patch_of
 from cursive_pkg.packages.inspection import Inspection
@@ -64,7 +63,7 @@ class Graph:
         self.reporter = ObservedReporter(observer)
         self.tokens = tokens or {}
         self.sources = open_sources(reader, self.manifest, self.reporter, offline=offline, tokens=self.tokens)
-        self.cache = ActionCache(lambda: Store(cache_folder(), observer.warn, cache_size_limit))
+        self.cache = ActionCache(lambda: open_store(observer.warn))
         self.work = Outcome()
         """What the compiler did to find the grants."""
         self.lock = Lock({})
@@ -97,11 +96,15 @@ class Graph:
         consent: Consent | None = None,
         revendors: bool = False,
         is_dry_run: bool = False,
+        trusts_lock: bool = False,
     ) -> Plan:
         """Bring the lock up to date, and give the plan.
 
         `consent` to new grants is None for a command that has no way to give it. With `revendors`, packages come from
         their sources and not from the vendor folder, which is then written again.
+
+        `trusts_lock` is for a build, which holds the plan's grants against those that it finds. Where all packages are
+        local and none has a cap, those of an unchanged lock then stand until a build finds others.
         """
         path, previous = self.root / LOCK_NAME, self.stored_lock()
         workspace = self._workspace(uses_vendor=self._is_vendored and not revendors)
@@ -110,8 +113,12 @@ class Graph:
         self.keys = keys_of(self.lock.packages)
         plan = plan_for(self.lock, self._folders, workspace, self.reader)
         self.warn_about(plan.warnings, plan.texts)
-        self._find_grants(plan)
-        self._hold_to_the_rules(previous, consent)
+        if trusts_lock and self.lock == previous and self.is_all_local() and not self.caps():
+            for package in self._dependencies():
+                plan.packages[self.keys[package]].grants = sorted(self.lock.packages[package].grants)
+        else:
+            self._find_grants(plan)
+            self._hold_to_the_rules(previous, consent)
         self.changes = changes_between(previous, self.lock)
         if self._is_locked:
             self._refuse_changes()
@@ -185,6 +192,16 @@ class Graph:
                 raise InvalidInputError(f"the members in {other} and {folder} are both called `{name}`; rename one")
         return members
 
+    def is_all_local(self) -> bool:
+        """Whether every dependency is by path, so that resolving needs neither the network nor the user."""
+        folders = list(self.members().values())
+        for folder in folders:
+            for entry in self.reader.manifest(folder).dependencies:
+                if entry.path is None or not self.reader.has_manifest(target := (folder / entry.path).resolve()):
+                    return False
+                folders += [] if target in folders else [target]
+        return not self.manifest.patches
+
     def _note_path(self, folder: Path, entry: Entry) -> None:
         if entry.path is not None:
             real = self.reader.inputs.links[str(folder / entry.path)] = os.path.realpath(folder / entry.path)
@@ -198,9 +215,12 @@ class Graph:
         vendor = self.vendor_folder if uses_vendor else None
         return Workspace(self.root, list(self.members().values()), self.describe, patches, age or None, vendor)
 
+    def _dependencies(self) -> set[PackageId]:
+        return {edge.target for package in self.lock.packages.values() for edge in package.edges}
+
     def _find_grants(self, plan: Plan) -> None:
         """Record what each dependency needs. A local package with faults or without sources keeps its record."""
-        wanted = {edge.target for package in self.lock.packages.values() for edge in package.edges}
+        wanted = self._dependencies()
         absent = {
             key for key, package in plan.packages.items() if not package.is_downloaded and not package.has_roots()
         }

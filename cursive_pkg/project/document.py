@@ -1,12 +1,10 @@
 """A TOML file that can say on which line each of its values stands."""
 
 import re
+import tomllib
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from typing import Any
-
-import tomlkit
-import tomlkit.exceptions
 
 from compiler.diagnostics import Diagnostic, DiagnosticKind, Span, diagnose, has_errors, nearest_name
 from compiler.faults.project import BAD_MANIFEST, BAD_SETTING, UNKNOWN_KEY
@@ -36,11 +34,20 @@ class Document:
             ).explanation = "Save it again as UTF-8."
             self.raise_errors()
         try:
+            self.values = tomllib.loads(self._text)
+        except (ValueError, RecursionError):
+            self._read_leniently()
+        self._refuse_endless_numbers()
+
+    def _read_leniently(self) -> None:
+        """tomlkit knows a later TOML than tomllib does, but is slow to load and to run."""
+        import tomlkit.exceptions
+
+        try:
             self.values = tomlkit.parse(self._text).unwrap()
         except (tomlkit.exceptions.TOMLKitError, RecursionError) as error:
             self._report_malformed(error)
             self.raise_errors()
-        self._refuse_endless_numbers()
 
     def _refuse_endless_numbers(self) -> None:
         """Python reads a hexadecimal number of any length, but raises an error wherever a long one is written out."""
@@ -52,11 +59,9 @@ class Document:
             self.raise_errors()
 
     def _report_malformed(self, error: Exception) -> None:
-        import tomllib  # it knows the place of a repeated key, which tomlkit does not
-
         message = str(error)
         try:
-            tomllib.loads(self._text)
+            tomllib.loads(self._text)  # it knows the place of a repeated key, which tomlkit does not
         except (tomllib.TOMLDecodeError, RecursionError) as precise:
             message = str(precise)
         except ValueError:
@@ -118,7 +123,12 @@ class Document:
 
     def _locate(self, path: list[str | int]) -> int:
         """tomlkit keeps no positions, but it keeps the text: so change the value, and see where the text differs."""
-        container: Any = (document := tomlkit.parse(self._text))
+        import tomlkit.exceptions
+
+        try:
+            container: Any = (document := tomlkit.parse(self._text))
+        except (tomlkit.exceptions.TOMLKitError, RecursionError):  # it bounds the depth of values, and tomllib does not
+            return 0
         for key in path[:-1]:
             container = container[key]
         while isinstance(table := container[path[-1]], dict):

@@ -1,7 +1,7 @@
 """Everything that the build of one package reads, taken at one time."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from msgspec import Struct
@@ -73,6 +73,11 @@ class Snapshot(Struct):
     def is_program(self) -> bool:
         return ENTRY_MODULE in self.modules
 
+    @property
+    def is_plain_library(self) -> bool:
+        """Whether the package is built just as its dependents see it, and gives no output of its own."""
+        return self.package != OWN_PACKAGE and not self.has_tests and not self.outputs
+
     def as_written(self) -> "Snapshot":
         """The snapshot without what a build of it may itself change."""
         return replace(self, grants={}, on_other_grants=None)
@@ -126,6 +131,20 @@ class Snapshot(Struct):
             if plan and (more := sorted(found[key].difference(plan.packages[key].grants or ()))):
                 problem = f"with these settings `{demangle(key)}` needs {listing(more)}, which is not on record for it"
                 raise project_error(PACKAGE_ERROR, problem=problem)
+
+
+def built_within(snapshots: Sequence[Snapshot]) -> dict[str, Snapshot]:
+    """For each library that needs no build of its own, by its key, the largest other snapshot that has all of it.
+
+    That build checks the library, and generates as much of it as is reached.
+    """
+    found: dict[str, Snapshot] = {}
+    by_size = sorted(snapshots, key=lambda each: len(each.packages))
+    for library in (each for each in snapshots if each.is_plain_library):
+        for other in by_size:
+            if other.package != library.package and library.settings.items() <= other.settings.items():
+                found[library.package] = other
+    return found
 
 
 class SourceLoader:

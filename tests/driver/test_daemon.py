@@ -169,15 +169,15 @@ def test_it_makes_room_for_the_daemons_of_later_projects(served, tmp_path):
     wait_for(lambda: not is_running(pid))
 
 
-def test_it_leaves_resolving_to_the_client_and_serves_the_builds_after(served, tmp_path):
+def test_it_resolves_paths_itself_and_leaves_fetching_to_the_client(served, tmp_path):
     Project(tmp_path / "words", tmp_path).modules(lib='public let WORD: string = "far"')
     served.modules(main=GREETING).build()
     served.write("Cursive.toml", MANIFEST + '[dependencies]\nwords = { path = "../words" }\n')
     served.modules(main=program('println("{}", words::WORD)', items="import words\n"))
     assert served.output() == "far\n"
-    assert daemon_of(served)[1] == 1
-    served.edit("main", '"{}"', '"{}!"')
-    assert served.output() == "far!\n"
+    assert daemon_of(served)[1] == 2
+    served.write("Cursive.toml", MANIFEST + f'[dependencies]\nwords = {{ git = "{(tmp_path / "none").as_uri()}" }}\n')
+    assert served.build().status == 1
     assert daemon_of(served)[1] == 2
 
 
