@@ -149,6 +149,8 @@ def constructor_of(cx: Context, owner: Type, rest: Sequence[ast.Segment], path: 
         return None
     if rest:
         variant = cx.solver.variant_index(owner, rest[0].name) if cx.solver.kind(owner) is TypeKind.ENUM else None
+        if cx.recorder is not None and variant is not None:
+            cx.recorder.variant(cx, owner, rest[0].name, rest[0])
         return None if variant is None else Constructor(owner, variant)
     stated = in_state(cx, owner, path)
     if isinstance(stated, NamedType) and (variant := cx.solver.known_variant(stated)) is not None:
@@ -186,6 +188,8 @@ def record_literal(cx: Context, node: ast.RecordLiteral, wanted: Type) -> typed.
     if constructor is None:
         return failed(node)
     declared = declared_variant(cx, constructor)
+    if cx.recorder is not None:
+        cx.recorder.shape(cx, node, constructor.type, constructor.variant)
     values: dict[int, Operand] = {}
     is_sound = True
     for written in node.fields:

@@ -112,6 +112,8 @@ def call_procedure(
     has_receiver: bool = False,
 ) -> typed.Expression:
     procedure = reference.procedure
+    if cx.recorder is not None and segment is not None:
+        cx.recorder.procedure(cx, procedure, segment)
     if procedure.form:
         return cx.rules.forms[procedure.form](cx, FormCall(reference, segment, operands, where.at, where.end, wanted))
     return call_declared(cx, reference, segment, operands, where, wanted, has_receiver=has_receiver)

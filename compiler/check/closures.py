@@ -128,6 +128,8 @@ def procedure_value(
     (§7.4.3.5).
     """
     procedure = reference.procedure
+    if cx.recorder is not None:
+        cx.recorder.procedure(cx, procedure, segment)
     if procedure.form == "null":
         return null_value(cx, where, wanted)
     if procedure.linkage is not None and procedure.linkage.is_extern:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, cast
 
 from compiler.check import tree as typed
+from compiler.check.recorder import Recorder
 from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter
 from compiler.faults.expressions import TYPE_TOO_LARGE
 from compiler.faults.syntax import NOT_COMPILED
@@ -145,6 +146,7 @@ class Context:
         self.solver = solver
         self.header = header
         self.report = report
+        self.recorder = cast("Recorder | None", view.world.recorder)
         self.is_trusted = is_std(self.module)
         self.generics: dict[str, GenericParameter] = {}
         self.self_type: Type | None = None
@@ -189,6 +191,8 @@ class Context:
 
     def check(self, node: ast.Expression, wanted: Type = HOLE) -> typed.Expression:
         checked = self.rules.values[type(node)](self, node, wanted)
+        if self.recorder is not None:
+            self.recorder.expression(self, node, wanted, checked)
         if checked.type is NEVER:
             self.is_reachable = False
         return checked
@@ -267,9 +271,12 @@ class Context:
         )
 
     def resolve(self, path: ast.Path) -> Resolved | None:
-        return self.view.resolve(
+        resolved = self.view.resolve(
             path, self.report, self.local_items, lambda: [*self.variables, *self.generics, *self.local_items]
         )
+        if self.recorder is not None:
+            self.recorder.path(self, path, resolved)
+        return resolved
 
 
 def failed(where: Located) -> typed.Failed:

@@ -4,7 +4,7 @@ This is Maranget's usefulness check: a row of patterns is useful if some value m
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple, cast
 
 from compiler.check import tree as typed
@@ -25,6 +25,7 @@ from compiler.model.types import (
     Type,
     UnionType,
     mentions,
+    spell,
     spell_path,
 )
 from compiler.positions import Located
@@ -51,7 +52,15 @@ _Row = tuple[_Space, ...]
 
 
 class Coverage:
-    def __init__(self, solver: Solver, type_: Type, pointer_states: Sequence[str] = POINTER_STATES) -> None:
+    def __init__(
+        self,
+        solver: Solver,
+        type_: Type,
+        pointer_states: Sequence[str] = POINTER_STATES,
+        naming: Callable[[str], str] | None = None,
+    ) -> None:
+        """`naming` spells the path of a type in a missing pattern, where that is to go into the program."""
+        self._naming = naming
         self._solver = solver
         self._type = type_
         self._pointer_states = pointer_states
@@ -177,11 +186,13 @@ class Coverage:
         if isinstance(type_, TupleType):
             return f"({', '.join(parts)})"
         if isinstance(type_, UnionType):
-            return f"_: {case.key}" if parts[0] == "_" else parts[0]
+            return f"_: {spell(case.types[0], brief=True, naming=self._naming)}" if parts[0] == "_" else parts[0]
         if not isinstance(type_, NamedType) or type_ == MANAGED:
             return f"@{case.key}" if isinstance(type_, PointerType) else str(bool(case.key)).lower()
         variant, kind = self._solver.variants(type_)[cast(int, case.key)], self._solver.kind(type_)
-        name = {TypeKind.ENUM: f"{spell_path(type_.path)}::", TypeKind.MODAL: "@"}.get(kind, "") + variant.name
+        name = {TypeKind.ENUM: f"{(self._naming or spell_path)(type_.path)}::", TypeKind.MODAL: "@"}.get(
+            kind, ""
+        ) + variant.name
         if variant.positional or not parts:
             return f"{name}({', '.join(parts)})" if parts else name
         fields = ", ".join(f"{field.name}: {part}" for field, part in zip(variant.fields, parts, strict=True))

@@ -84,6 +84,8 @@ def match_expression(cx: Context, node: ast.Match, exit_: Exit | None) -> typed.
             _check_coverage(cx, node, scrutinee, arms)
         except TooComplexError:
             cx.report(Extent(node.at, node.scrutinee.end), MATCH_TOO_COMPLEX)
+    if cx.recorder is not None:
+        cx.recorder.match(cx, node, scrutinee.type, arms, has_value=exit_ is not None)
     return typed.Match(UNIT, node.at, node.end, scrutinee, arms)
 
 

@@ -108,7 +108,7 @@ def interface_member(cx: Context, type_: Type, segment: ast.Segment) -> Referenc
     return Reference(cx.world.get(Procedure, f"{chosen[0]}.{name}"), (type_, *arguments), dispatched=True)
 
 
-def _extending(cx: Context, type_: Type, extensions: Sequence[Extension]) -> list[Extension]:
+def extensions_of(cx: Context, type_: Type, extensions: Sequence[Extension]) -> list[Extension]:
     """The extensions that apply to `type_`. Those that name its type come before those that name a bound."""
     head = head_of(type_)
     by_type = [each for each in extensions if each.subject == head and _alias_fits(cx, each.alias, type_)]
@@ -132,7 +132,7 @@ def extension_member(cx: Context, type_: Type, segment: ast.Segment) -> Referenc
 
     Extensions are searched last, so a new one changes no program.
     """
-    for extension in _extending(cx, type_, extensions_with(segment.name)):
+    for extension in extensions_of(cx, type_, extensions_with(segment.name)):
         if not cx.is_trusted or module_of(extension.alias) in cx.view.neighbours():
             found = cx.world.get(Procedure, f"{extension.alias}.{segment.name}")
             if extension.alias == FALLIBLE_ALIAS and isinstance(type_, UnionType):
@@ -178,7 +178,7 @@ def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, w
     owners += [bound.interface for bound in cx.solver.assumed(type_)]
     owners += [INTEGER] if type_ in INTEGERS else [FLOAT] if type_ in FLOATS else []
     names = [member for owner in owners for member in cx.world.members(owner)]
-    names += [member for tried in types for each in _extending(cx, tried, ALL_EXTENSIONS) for member in each.members]
+    names += [member for tried in types for each in extensions_of(cx, tried, ALL_EXTENSIONS) for member in each.members]
     names += [variant.name for variant in cx.solver.variants(type_)] if isinstance(type_, NamedType) else []
     diagnostic = cx.report(segment, NO_SUCH_MEMBER, owner=type_, what=what, name=name)
     if name in ("from", "into") and cx.solver.is_number(type_):

@@ -250,14 +250,14 @@ def _call_method(
         if function is not None and isinstance(function.type, FunctionType | CodeAddressType):
             return call_value(cx, function, operands, where)
         tried.append(current.type)
-        current = _next_receiver(cx, current)
+        current = next_receiver(cx, current)
     if method.name in METHOD_SYNONYMS and not operands and receiver.type is not ERROR:
         require_grants(cx, [HEAP_GRANT], where, f"`{method.name}`")
         return _call_method(cx, receiver, replace(method, name=METHOD_SYNONYMS[method.name]), operands, where, wanted)
     return report_no_member(cx, tried, method, "method") if current is None else failed(where)
 
 
-def _next_receiver(cx: Context, receiver: typed.Expression) -> typed.Expression | None:
+def next_receiver(cx: Context, receiver: typed.Expression) -> typed.Expression | None:
     """The next receiver to try in a method lookup: the slice, the view or the value that `receiver` holds."""
     type_ = receiver.type
     if isinstance(type_, ArrayType):

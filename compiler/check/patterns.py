@@ -194,6 +194,8 @@ def _bind(
         if first.type != type_ or first.role is not variable.role:
             cx.fail(node, ALTERNATIVE_TYPES_DIFFER, name=node.name, first=first.type, second=type_)
         variable = first
+        if cx.recorder is not None:
+            cx.recorder.variable(cx, variable, node)
     binder.names[node.name] = variable, node
     return typed.Bind(type_, variable, inner)
 
@@ -267,6 +269,8 @@ def _shape(cx: Context, node: ast.ShapePattern, type_: Type, binder: Binder) -> 
     if found is None:
         return _unmatched(cx, node, binder)
     whole, variant = found
+    if cx.recorder is not None:
+        cx.recorder.shape(cx, node, whole, variant)
     declared = cx.solver.variants(whole)[variant]
     require_visible_variant(cx, whole, declared, node.path)
     written = _written_fields(cx, node, found, declared)

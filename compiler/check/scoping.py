@@ -21,6 +21,8 @@ def declare(
         claim_name(cx, variable.name, variable, shadows, if_nothing_hidden, variable.keyword_at)
         cx.variables[variable.name] = variable
         cx.usage.unused[variable] = None
+        if cx.recorder is not None:
+            cx.recorder.variable(cx, variable, variable)
 
 
 def claim_name(
@@ -73,6 +75,8 @@ def parameter_variable(cx: Context, node: ast.Parameter, passed: Passing) -> typ
 
 def use_variable(cx: Context, variable: typed.Variable, where: Located) -> typed.Expression:
     cx.usage.unused.pop(variable, None)
+    if cx.recorder is not None:
+        cx.recorder.variable(cx, variable, where)
     for frame in cx.frames[variable.frame + 1 :]:
         frame.captures.setdefault(variable, typed.Capture(variable))
     place = typed.Local(variable.type, where.at, where.end, variable)

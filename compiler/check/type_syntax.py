@@ -305,6 +305,8 @@ def in_state(cx: Context, type_: Type, path: ast.Path) -> Type:
     )
     if isinstance(type_, NamedType):
         states = cx.world.get(TypeName, type_.path).states
+        if cx.recorder is not None:
+            cx.recorder.variant(cx, type_, state, path)
     if state in states and isinstance(type_, NamedType | PointerType):
         return replace(type_, state=state)
     cx.report(path, UNKNOWN_STATE, type=path.segments[-1].name, state=state).suggest(state, states)
@@ -316,6 +318,8 @@ def projection(cx: Context, subject: Type, segment: ast.Segment) -> Type:
     if subject == cx.self_type and subject != SELF and name in cx.world.members(f"{cx.module}::{cx.header.owner}"):
         own = cx.world.entry(cx.module, member_key(cx.header.owner, name))
         if isinstance(own, Alias):
+            if cx.recorder is not None:
+                cx.recorder.associated_type(cx, own.path, segment)
             return own.type or ERROR
     bounds = [bound for bound in cx.solver.assumed(subject) if name in cx.world.members(bound.interface)]
     if not bounds and not isinstance(subject, GenericType | ProjectedType):
@@ -325,6 +329,8 @@ def projection(cx: Context, subject: Type, segment: ast.Segment) -> Type:
         return ERROR
     if not bounds:
         return cx.fail(segment, NO_SUCH_MEMBER, owner=subject, what="associated type", name=name).type
+    if cx.recorder is not None:
+        cx.recorder.associated_type(cx, f"{bounds[-1].interface}.{name}", segment)
     return cx.solver.normalise(ProjectedType(subject, name, bounds[-1].interface, bounds[-1].arguments), {})
 
 

@@ -71,6 +71,8 @@ class World:
         """The modules being declared right now, which answer for themselves."""
         self.comptime: object = None
         """What `compiler.comptime` keeps between evaluations."""
+        self.recorder: object = None
+        """An editor's `compiler.check.recorder.Recorder`, which hears what the checker finds."""
         self._items: dict[str, Entry] = {}
 
     def ask(self, table: str, key: str) -> bytes | None:
