@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from compiler.diagnostics import Diagnostic, Reporter
-from compiler.faults.syntax import OPEN_BRACKET, STRAY_BRACKET
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter
+from compiler.faults.syntax import OPEN_BRACKET, STRAY_BRACKET, UNEXPECTED_TOKEN
 from compiler.positions import LINE, Extent
 from compiler.syntax.lexer import CLOSERS, CONTINUATIONS, END, INVALID, MAXIMUM_NESTING, NEWLINE, Tokens
 from compiler.syntax.words import ITEM_STARTS
@@ -204,9 +204,9 @@ class _Repair:
                 self._indent = self._open.pop().indent
                 self._output.append(token)
                 return
-        self._explain(token)
         self._unclosed[opener] += 1
         if not (starts_line and self._insert_opener(token)):
+            self._explain(token, STRAY_BRACKET, bracket=token.kind)
             self._output = [
                 each for each in self._output if each.kind != ";" or each.line < token.line
             ]  # as in `0; N]`
@@ -226,7 +226,7 @@ class _Repair:
 
     def _insert_closer(self) -> None:
         opener, self._indent = self._open.pop()
-        self._explain(opener)
+        self._explain(opener, OPEN_BRACKET, bracket=opener.kind)
         self._unclosed[opener.kind] -= 1
         output, closer = self._output, CLOSERS[opener.kind]
         at, inside = output[-1].end, output.index(opener) + 1
@@ -251,12 +251,12 @@ class _Repair:
                 at, opener = output[inside - 1].end, _OPENERS[closer.kind]
                 output[inside:inside] = [Token(INVALID, "", at), Token(opener, opener, at)]
                 output.append(closer)
+                self._explain(output[inside], UNEXPECTED_TOKEN, wanted=f"`{opener}`", found="the end of the line")
                 return True
         return False
 
-    def _explain(self, bracket: Token) -> None:
+    def _explain(self, token: Token, fault: DiagnosticKind, **details: object) -> None:
         """Report the item's first wrong bracket. Further ones may only follow from a wrong guess."""
         if not self._is_explained:
-            fault = OPEN_BRACKET if bracket.kind in CLOSERS else STRAY_BRACKET
-            self._report(Extent(bracket.at, bracket.end), fault, bracket=bracket.kind)
+            self._report(Extent(token.at, token.end), fault, **details)
         self._is_explained = True

@@ -46,6 +46,7 @@ from compiler.tables import (
     GENERATED,
     PROGRAM_TABLE,
     SUMMARIES,
+    UNPARSED_MEMBERS,
     WHOLE_PROGRAM_TABLES,
     WRITTEN,
     decode,
@@ -105,8 +106,6 @@ class Analysis:
 
     async def _analyse(self, mode: str | None, *, is_release: bool) -> None:
         await self._parse()
-        if self.diagnostics:  # §2.2.3: the later phases would see only part of the program
-            return
         levels = self._levels()
         broken = await self._declare(levels)
         if not broken:
@@ -127,8 +126,7 @@ class Analysis:
     def declare(self) -> None:
         """Go only as far as the interfaces."""
         self.scheduler.engine.wait(self._parse())
-        if not self.diagnostics:
-            self.scheduler.engine.wait(self._declare(self._levels()))
+        self.scheduler.engine.wait(self._declare(self._levels()))
 
     def audit(self) -> dict[str, Step]:
         """Find the grants of each module whose package has them on record. The modules must have been declared."""
@@ -224,7 +222,9 @@ class Analysis:
             self.scheduler.tables[table_name(PROGRAM_TABLE, package)] = cache_.hold(
                 encode(table | {EVERY_MODULE: " ".join(table).encode()})
             )
-        if COMPTIME in self.parsed and not has_errors(self.diagnostics):
+        if unparsed := sorted({name for step in self.parsed.values() for name in step.metadata.unparsed_members}):
+            self.scheduler.tables[UNPARSED_MEMBERS] = cache_.hold(encode(dict.fromkeys(unparsed, b"1")))
+        if COMPTIME in self.parsed:
             self._publish_for_comptime()
 
     def _publish_for_comptime(self) -> None:
@@ -270,7 +270,8 @@ class Analysis:
             ]
             for cycle, step in zip(cycles, await self._run(jobs), strict=True):
                 self.scheduler.publish(step.outputs, *step.outputs)
-                broken.update(cycle if has_errors(step.metadata.diagnostics) else ())
+                lacks_items = any(self.parsed[name].metadata.lacks_items for name in cycle)
+                broken.update(cycle if lacks_items or has_errors(step.metadata.diagnostics) else ())
         return broken
 
     async def _check(self, broken: Collection[str], mode: str | None) -> dict[str, Step]:
