@@ -1,10 +1,9 @@
 """`cursive fmt` on the 98,000-line program, beside a cold `cursive check` of it, without a daemon.
 
-The program is formatted twice: with all its indentation taken away, so that every file is checked and written, and
-then again, which finds nothing to do.
+The program is formatted twice: with every space doubled, so that every file is read again and written, and then
+again, which finds nothing to do.
 """
 
-import re
 import statistics
 import time
 
@@ -24,9 +23,9 @@ def timed(project: Project, *words: str) -> float:
 def one_round() -> tuple[float, float]:
     with new_project(TOOLS["cursive-no-daemon"], arithmetic.WORKLOAD, MODULES) as project:
         check = timed(project, "check")
-        for file in project.root.rglob("*.cursive"):
-            file.write_text(re.sub(r"(?m)^ +", "", file.read_text()))
-        every_file, no_file = timed(project, "fmt", "--quiet"), timed(project, "fmt", "--check")
+        for file in project.root.glob("src/*.cursive"):
+            file.write_text(file.read_text().replace(" ", "  "))
+        every_file, no_file = timed(project, "fmt"), timed(project, "fmt", "--check")
     return every_file / check, no_file / check
 
 

@@ -10,7 +10,7 @@ import sys
 
 from cursive_pkg.commands.dispatch import carry_out
 from cursive_pkg.host.processes import normalise_process
-from cursive_pkg.request import quick_request
+from cursive_pkg.request import Request, quick_request
 
 INTERRUPTED = 130
 
@@ -19,8 +19,8 @@ def main() -> None:
     gc.disable()  # a build makes millions of objects and almost no cycles
     try:
         normalise_process()
-        request = quick_request(sys.argv[1:])
-        if request is None:
+        status = _run_everyday_command(sys.argv[1:])
+        if status is None:
             from cursive_pkg.cli import application
 
             try:
@@ -28,7 +28,6 @@ def main() -> None:
             finally:
                 sys.stdout.flush()
         else:
-            status = carry_out(request)
             sys.stdout.flush()
             os._exit(status)  # taking the heap apart object by object would only delay the user
     except KeyboardInterrupt:
@@ -43,3 +42,15 @@ def main() -> None:
         with suppress(OSError):
             Console().fail(error)
         os._exit(1)
+
+
+def _run_everyday_command(words: list[str]) -> int | None:
+    """The exit status, or None if the words need the full command line."""
+    if request := quick_request(words):
+        return carry_out(request)
+    names = [word for word in words[1:] if word != "--check"]
+    if words[:1] == ["fmt"] and not any(name.startswith("-") and name != "-" for name in names):
+        from cursive_pkg.commands.formatting import format_files
+
+        return format_files(Request("fmt"), names, only_checks="--check" in words)
+    return None

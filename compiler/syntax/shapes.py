@@ -32,7 +32,10 @@ def type_declaration(cursor: Cursor, prefix: ItemPrefix) -> ast.TypeDeclaration:
     else:
         declared.variants.append(shape)
         if cursor.kind == "{" or not shape.positional:
+            opener = cursor.index
             _record_body(cursor, declared, shape, None)
+            if shape.positional:  # this brace may not start a line, as that of any other body may
+                cursor.mark(roles.OPEN_FIELDS, opener - cursor.index)
     if cursor.accept_after_newline("where"):
         declared.invariants += control.predicate_block(cursor)
     return declared

@@ -75,6 +75,8 @@ def _render(pieces: Pieces) -> str:
 
 def _is_same_program(source: str, tokens: Tokens, items: list[ast.Item], formatted: str, module: str) -> bool:
     """Whether only white space differs, the tokens are the same, and each line break that moved means nothing."""
+    if _bare_lines(source) == _bare_lines(formatted):  # no token spans lines, so indentation cannot matter to one
+        return True
     report = Reporter(module, "", [])
     again = tokenize(formatted, report)
     if "".join(source.split()) != "".join(formatted.split()) or report.diagnostics:
@@ -85,6 +87,10 @@ def _is_same_program(source: str, tokens: Tokens, items: list[ast.Item], formatt
         return False
     parsed = parse_tokens(module, again, [])
     return not has_errors(parsed.diagnostics) and _is_same_tree(items, parsed.items)
+
+
+def _bare_lines(text: str) -> list[str]:
+    return list(filter(None, map(str.strip, text.split("\n"))))
 
 
 def _is_same_tree(left: object, right: object) -> bool:

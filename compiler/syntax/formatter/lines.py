@@ -137,7 +137,7 @@ class _Indenter:
 
     def _continues_element(self, index: int, role: Role) -> bool:
         pieces, previous = self.pieces, self.pieces.roles[self.previous]
-        if previous.opens or previous is roles.SEPARATOR or previous is roles.ALTERNATIVE:
+        if previous.opens or previous is roles.ALTERNATIVE or roles.SEPARATOR in (previous, role):
             return False
         if self.bracket.is_sequent:
             return not (ends_sequent_part(pieces, self.previous) or _starts_sequent_part(pieces, index))

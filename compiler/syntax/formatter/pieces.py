@@ -100,6 +100,9 @@ class _Reader:
             breaks = self._read_gap(self._offset(end), self._offset(start)) if distance > 1 else 0
             end = start + len(text)
             if index == second_half:
+                if len(pieces.texts) > count:  # a comment stands between the two brackets of `]]`
+                    pieces.texts[count - 1], pieces.spaced[count - 1] = "]", pieces.spaced[count - 1][:-1]
+                    pieces.add("]", roles.POSTFIX, False, breaks)
                 continue
             role = marks.get(index) or (_AFTER_OPERAND if follows_operand else _BEFORE_OPERAND).get(kind, roles.OPERAND)
             is_quoted = self.quote_depth > 0
