@@ -15,6 +15,7 @@ from mmap import mmap
 from typing import NamedTuple
 
 from compiler.elf.format import (
+    DT_JMPREL,
     DT_RELA,
     DT_RELACOUNT,
     DT_RELASZ,
@@ -142,7 +143,10 @@ def make_room(data: bytes | mmap) -> list[Write]:
     shift = _aligned(end_of_memory, _PAGE) - offset
     constants = move(-2, bytes(_WORD), _DATA_BYTES - _WORD)  # writable, since the loader puts addresses there
     move(file.eh_frame_hdr, _moved_eh_frame_hdr(file, offset + shift), _FUNCTIONS * _EH_FRAME_HDR_ENTRY.size)
-    move(file.rela_dyn, file.contents(file.sections[file.rela_dyn]), _POINTERS * RELOCATION.size)
+    # An ifunc's resolver runs as `.rela.dyn` ends, and may call through the PLT, whose table no longer adjoins it.
+    plt = [file.index_at(address) for tag, address in file.dynamic if tag == DT_JMPREL]
+    relocations = b"".join(file.contents(file.sections[index]) for index in (file.rela_dyn, *plt))
+    move(file.rela_dyn, relocations, _POINTERS * RELOCATION.size)
     code = move(-1, bytes(_WORD))
     constants = constants._replace(size=_DATA_BYTES)
     for index, section, flags in zip(spare, (constants, code), (PF_R | PF_W, PF_R | PF_X), strict=True):

@@ -135,3 +135,17 @@ def test_debug_information_depends_only_on_the_lines_of_its_code_and_keeps_nothi
     assert project.build("--debug-info").own("generated") == ["tools"]
     project.edit("main", "former", "latter")
     assert project.build("--debug-info").status == 0 and b"former" not in project.executable().read_bytes()
+
+
+def test_an_ifunc_can_call_the_c_library_in_a_patched_executable(project):
+    project.write("Cursive.toml", f'{MANIFEST}[native]\nsources = ["chosen.c"]\n')
+    project.write(
+        "chosen.c",
+        "int getpid(void); static int one(void) { return 1; }\n"
+        "static void *choose(void) { return getpid() ? one : 0; }\n"
+        'static int chosen(void) __attribute__((ifunc("choose"))); int answer(void) { return chosen(); }\n',
+    )
+    items = "extern procedure answer(): i32 [[ ffi::call ]]\n"
+    project.modules(main=program('println("{}", unsafe { result answer() })', "ffi::call, io::write", items)).build()
+    project.edit("main", '"{}"', '"{}!"')
+    assert project.output() == "1!\n" and is_patched(project)
