@@ -1,5 +1,7 @@
 """The parser's entry: the bytes of a file to the items of a module."""
 
+import sys
+
 from compiler.diagnostics import Diagnostic, Reporter
 from compiler.positions import COLUMN_BITS, LINE, LineMap
 from compiler.syntax import items, recovery
@@ -11,6 +13,9 @@ from compiler.syntax.lexer import END, NEWLINE, Tokens, tokenize
 from compiler.syntax.parsed import ParsedModule
 from compiler.syntax.source import decode_source, readable_text
 from compiler.syntax.words import ITEM_STARTS
+
+_RECURSION_LIMIT = 50_000
+"""Enough for the deepest nesting that the parser accepts, whoever calls it."""
 
 
 def parse_module(module: str, data: bytes) -> ParsedModule:
@@ -28,6 +33,7 @@ def parse_module(module: str, data: bytes) -> ParsedModule:
 
 def parse_tokens(module: str, tokens: Tokens, lexical: list[Diagnostic]) -> ParsedModule:
     """Parse the tokens of a file whose lexical errors are given. This moves, splits and marks them."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
     gaps = _close_gaps(tokens.starts)
     cursor = Cursor(tokens, Reporter(module, "", []))
     _parse_items(cursor)

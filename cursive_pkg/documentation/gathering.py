@@ -50,7 +50,10 @@ def gather(
     builder: WorkspaceBuilder, *, with_dependencies: bool = True, with_internal: bool = False
 ) -> list[DocumentedPackage]:
     """The packages that the builder's request is about, those that they depend on, and `std`. Errors are raised."""
-    snapshots = [snapshot for snapshot in builder.snapshots() if snapshot.program is None]
+    by_folder: dict[str, Snapshot] = {}
+    for snapshot in builder.snapshots():  # a package's further programs follow it, and are not documented
+        by_folder.setdefault(snapshot.folder, snapshot)
+    snapshots = list(by_folder.values())
     gatherer = _Gatherer(snapshots, with_dependencies, with_internal)
     try:
         for snapshot in snapshots:

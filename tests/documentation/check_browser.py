@@ -65,7 +65,7 @@ def test_a_page_follows_the_systems_theme_and_fits_the_window(visit, name, schem
 
 def test_the_chosen_theme_holds_on_the_next_page(visit):
     page = visit("index.html", color_scheme="light")
-    page.click("#theme")
+    page.click("#site-theme")
     page.click("article a >> text=plot-kit")
     expect(page).to_have_title("plot_kit")
     assert brightness(page) < 128
@@ -90,7 +90,7 @@ def test_a_search_by_keyboard_leads_to_the_member_and_back(visit):
 )
 def test_a_search_puts_the_project_first_and_takes_slips_and_descriptions(visit, query, first):
     page = visit("index.html")
-    page.fill("#search", query)
+    page.fill("#site-search", query)
     expect(page.locator(".chosen code")).to_have_text(first)
 
 
@@ -111,7 +111,7 @@ def test_a_type_in_a_signature_leads_to_its_page_and_that_to_its_source(visit):
 def test_a_narrow_window_has_its_contents_behind_a_button(visit):
     page = visit(PAGES["list"], 390)
     expect(page.locator("nav")).to_be_hidden()
-    page.click("#menu")
+    page.click("#site-menu")
     page.click("nav >> text=retain")
     expect(page.locator("nav")).to_be_hidden()
     expect(page.locator("#retain")).to_be_in_viewport()

@@ -7,7 +7,6 @@ the author's are kept. `pieces` decides the spaces, `lines` the indentation and 
 
 import codecs
 import re
-import sys
 
 from msgspec import Struct
 
@@ -22,8 +21,6 @@ from compiler.syntax.parser import parse_module, parse_tokens
 from compiler.syntax.source import decode_source
 
 _LINE_END = re.compile(rb"\r\n?|\n")
-_RECURSION_LIMIT = 50_000
-"""Enough for the deepest nesting that the parser accepts."""
 _POSITIONS = frozenset({"at", "end", "start", "starts", "inside"})
 """The fields of the tree that are or may be positions."""
 
@@ -38,7 +35,6 @@ class FormatError(Exception):
 
 def format_source(data: bytes, module: str = "") -> bytes:
     """The formatted file, with its byte order mark and its kind of line end. `module` is the name in diagnostics."""
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
     report = Reporter(module, "", [])
     source = decode_source(data, report) or ""
     tokens = tokenize(source, report)

@@ -89,7 +89,7 @@
   }
 
   function start() {
-    const [input, results, article, menu] = ["#search", "#search-results", "article", "#menu"].map((selector) =>
+    const [input, results, article, menu] = ["#site-search", "#search-results", "article", "#site-menu"].map((selector) =>
       document.querySelector(selector),
     );
     let chosen = 0;
@@ -153,7 +153,7 @@
       }
     });
     menu.addEventListener("click", () => (menu.ariaExpanded = String(menu.ariaExpanded !== "true")));
-    document.querySelector("#theme").addEventListener("click", switchTheme);
+    document.querySelector("#site-theme").addEventListener("click", switchTheme);
 
     input.value = new URLSearchParams(location.search).get("search") ?? "";
     if (input.value) search();
