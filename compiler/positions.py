@@ -54,5 +54,6 @@ def position_at(text: str, offset: int) -> int:
 
 
 def anchor_id(module: str, key: str) -> int:
-    """The number by which compiled code names an item when it panics."""
-    return int.from_bytes(hashlib.sha256(f"{module}::{key}".encode()).digest()[:8], "little") >> 1
+    """The number by which compiled code names an item when it panics. Those of `std` are the ones with bit 62 set."""
+    number = int.from_bytes(hashlib.sha256(f"{module}::{key}".encode()).digest()[:8], "little") >> 3
+    return number | 1 << 62 if module.startswith("std::") else number

@@ -1,12 +1,14 @@
 """The table by which a panic turns an item and a relative position into a file and a line.
 
 It is the only part of a program that knows where items start. `std::runtime` reads it, as 64-bit words: for each
-file the length of its name and the name, the number of its gaps and the gaps (see `LineMap`), and the number of its
-items and each item's id and first line; then a zero.
+file its name, the names of its items with a line break after each, the number of its gaps and the gaps (see `LineMap`),
+and the number of its items and each item's id and first line; then a zero. A text is its length and its padded bytes.
 """
 
+import re
 import struct
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from compiler.positions import LineMap, anchor_id
 
@@ -17,22 +19,40 @@ AGAIN = f"{LISTED_AGAIN}generated"
 """The suffix of the name of a file for the code that was generated from it."""
 
 
+_REPEAT_MARK = re.compile(r"~\d+")
+
+
+class MappedItem(NamedTuple):
+    id: int
+    key: str
+    first_line: int
+
+
 def item_lines(module: str, lines: LineMap, keys: Sequence[str]) -> bytes:
-    return encoded_lines(lines, {anchor_id(module, key): lines.anchors[key] for key in keys})
+    return encoded_lines(lines, [MappedItem(anchor_id(module, key), key, lines.anchors[key]) for key in keys])
 
 
-def encoded_lines(lines: LineMap, first_lines: Mapping[int, int]) -> bytes:
-    items = [word for pair in first_lines.items() for word in pair]
-    words = [len(lines.gaps), *lines.gaps, len(first_lines), *items]
-    return struct.pack(f"<{len(words)}Q", *words)
+def encoded_lines(lines: LineMap, items: Sequence[MappedItem]) -> bytes:
+    names = _REPEAT_MARK.sub("", "".join(f"{item.key}\n" for item in items)).replace("/", "::")
+    words = [len(lines.gaps), *lines.gaps, len(items), *(word for item in items for word in (item.id, item.first_line))]
+    return _text(names) + struct.pack(f"<{len(words)}Q", *words)
 
 
-def source_map_text(files: Mapping[str, bytes]) -> str:
+def _text(text: str) -> bytes:
+    data = text.encode(errors="replace")
+    return struct.pack("<Q", len(data)) + data + bytes(-len(data) % 8)
+
+
+def _without_names(lines: bytes) -> bytes:
+    [length] = struct.unpack_from("<Q", lines)
+    return _text("") + lines[8 + length + -length % 8 :]
+
+
+def source_map_text(files: Mapping[str, bytes], *, has_names: bool) -> str:
     """LLVM IR for the table, given the `item_lines` of each file. A function gives it, so a patch can replace it."""
     parts = []
     for file, lines in files.items():
-        name = file.partition(LISTED_AGAIN)[0].encode(errors="replace")
-        parts += [struct.pack("<Q", len(name)), name, bytes(-len(name) % 8), lines]
+        parts += [_text(file.partition(LISTED_AGAIN)[0]), lines if has_names else _without_names(lines)]
     table = b"".join(parts) + bytes(8)
     escaped = "\\" + table.hex("\\")
     return (

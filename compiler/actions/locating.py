@@ -12,8 +12,10 @@ from compiler.target.options import Options
 
 def locate(action: Action, world: World) -> Result:
     files = {file: lines for file, lines in action.inputs.items() if file != OPTIONS}
-    options = replace(decode(Options, action.inputs[OPTIONS]), is_release=False)
+    options = decode(Options, action.inputs[OPTIONS])
+    table = source_map_text(files, has_names=not options.is_release)  # only a backtrace shows them
+    options = replace(options, is_release=False)
     return Result(
         ResultMetadata(),
-        {OBJECT: compile_text(f'target triple = "{options.target.triple}"\n{source_map_text(files)}', options)},
+        {OBJECT: compile_text(f'target triple = "{options.target.triple}"\n{table}', options)},
     )

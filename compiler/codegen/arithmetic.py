@@ -105,7 +105,7 @@ def _integer(f: Function, statement: mir.Compute, second: mir.Operand, type_: Ty
         amount = right if known is not None and 0 <= known < kind.bits else convert(f, right, amount_type, type_)
         return f.compute(f"{'shl' if symbol_ == '<<' else 'ashr' if kind.signed else 'lshr'} {scalar} {left}, {amount}")
     if symbol_ == "**":
-        arguments = [f"{scalar} {left}", f"{scalar} {right}", f"i64 {f.anchor}", f"i64 {statement.at}"]
+        arguments = [f"{scalar} {left}", f"{scalar} {right}", *f.site(str(statement.at))]
         callee = f.unit.procedure(Callee(INTEGER_POWER, (type_,)), scalar, (scalar, scalar, "i64", "i64"))
         return f.call(scalar, callee, ", ".join(arguments), statement.cleanup)
     if not known:

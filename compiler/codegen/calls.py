@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
+from compiler.codegen.call_sites import takes_caller
 from compiler.codegen.function import Function
 from compiler.codegen.intrinsics import INTRINSICS, IntrinsicCall
 from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of
 from compiler.mir import tree as mir
-from compiler.model.builtin import is_std
+from compiler.model.builtin import PANIC_WITH, is_std
 from compiler.model.entries import Procedure
 from compiler.model.staged import EVALUATE
 from compiler.model.types import ERASED, CodeAddressType, parts_of
@@ -56,6 +57,10 @@ def call(f: Function, statement: mir.Call) -> None:
                 f, IntrinsicCall(declared, callee.arguments, values, types, result, statement.cleanup)
             )
             return f.assign(statement.place, value)
+        if callee.path == PANIC_WITH and f.caller is not None:
+            arguments[-2:] = f.site("")
+        elif declared is not None and takes_caller(f.unit, callee.path):
+            arguments += f.site(str(statement.at))
         parameters = ["ptr"] * (scalar == IN_MEMORY) + [argument.partition(" ")[0] for argument in arguments]
         if declared is not None and declared.foreign:
             return f.assign(statement.place, _foreign(f, declared, returned, parameters, arguments))

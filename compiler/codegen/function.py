@@ -21,6 +21,10 @@ _CAUGHT = "{ptr, i32}"
 """The type of a landing pad's value. Only its pointer is kept, since LLVM's fast selector cannot load a pair."""
 
 
+POSITION = "%position"
+"""The slot for the position that a function has reached. It is the start of its frame, if it has one."""
+
+
 class Address(NamedTuple):
     pointer: str
     is_packed: bool = False
@@ -49,6 +53,13 @@ class Function:
         """The block to which a panic goes when the body itself has nothing to clean up."""
         self.is_resumed = False
         self.anchor = anchor_id(module_of(body.path), body.anchor)
+        self.at = 0
+        """The position of the statement that is being translated."""
+        self.caller: tuple[str, str] | None = None
+        """The anchor and the position of the call of this function, if its panics name that. See `call_sites`."""
+        self.notes_calls = self.has_calls = self.has_position = False
+        self.entering = self.leaving = ""
+        """The instructions that follow the prologue, and those that precede each `ret`."""
         self.types = (
             [self.concrete(local.type) for local in body.locals] if arguments else [local.type for local in body.locals]
         )
@@ -281,13 +292,17 @@ class Function:
         name = "" if result == VOID else self.fresh()
         assignment = f"{name} = " if name else ""
         cleanup = self.landing(cleanup)
+        starts_block = bool(self.lines) and self.lines[-1].endswith(":")
+        if self.notes_calls and not self._is_cold:
+            self.has_calls = True
+            self._store_position(self.at)
         if cleanup is None or self.unit.options.aborts_on_panic:
             self.emit(f"{assignment}call {result} {callee}({arguments})")
         else:
             if cleanup not in self.landing_pads:
                 self.landing_pads.add(cleanup)
                 self.label(cleanup)
-            if not (self._is_cold or self.unit.options.is_release or (self.lines and self.lines[-1].endswith(":"))):
+            if not (self._is_cold or self.unit.options.is_release or starts_block):
                 before = self.fresh("c")
                 self.emit(f"br label %{before}\n{before}:")  # `invoke` sends its whole block to LLVM's slow selector
             after = self.fresh("c")
@@ -310,15 +325,20 @@ class Function:
         if self.is_resumed or self.landing_pads:
             self.prologue.append("%panic = alloca ptr")
             header += f" personality ptr {self.unit.declare(PERSONALITY, 'i32', ['...'])}"
-        lines = [f"{header}{self.attachment} {{", "entry:", *self.prologue, *self.lines, *self.cold, "}"]
+        self.prologue += [f"{POSITION} = alloca [3 x i64], align 8"] * self.has_position
+        lines = [f"{header}{self.attachment} {{", "entry:", *self.prologue, self.entering, *self.lines, *self.cold, "}"]
         self.unit.definitions[symbol(self.name)] = "\n".join(lines)
+
+    def site(self, position: str) -> list[str]:
+        """The arguments that say which place a panic at `position` names."""
+        return [f"i64 {value}" for value in self.caller or (str(self.anchor), position)]
 
     def call_runtime(self, name: str, statement: mir.Statement, cleanup: int | None, *arguments: str) -> None:
         """Call a procedure of `std::runtime`, whose last two parameters say where the program is."""
         self._call_runtime(name, str(statement.at), cleanup, arguments)
 
     def _call_runtime(self, name: str, position: str, cleanup: int | None, given: Sequence[str]) -> None:
-        arguments = [*given, f"i64 {self.anchor}", f"i64 {position}"]
+        arguments = [*given, *self.site(position)]
         callee = self.unit.procedure(Callee(f"{RUNTIME}::{name}"), VOID, [each.partition(" ")[0] for each in arguments])
         self.call(VOID, callee, ", ".join(arguments), cleanup)
 
@@ -342,8 +362,7 @@ class Function:
             self.emit, self._is_cold = self.cold.append, True
             self.emit(f"p{number}:")
             if is_shared:
-                self.prologue += ["%position = alloca i64"] * (len(self._panics) == 1)
-                self.emit(f"{(position := self.fresh())} = load i64, ptr %position")
+                self.emit(f"{(position := self.fresh())} = load i64, ptr {POSITION}")
             self._call_runtime(name, position if is_shared else str(statement.at), cleanup, arguments)
             self.emit("unreachable")
             self.emit, self._is_cold = self.lines.append, False
@@ -355,4 +374,8 @@ class Function:
         checks that fail alike share a block, and each first stores its position for that.
         """
         if self._shares_panics:
-            self.emit(f"store i64 {statement.at}, ptr %position")
+            self._store_position(statement.at)
+
+    def _store_position(self, position: int) -> None:
+        self.has_position = True
+        self.emit(f"store i64 {position}, ptr {POSITION}")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import assert_never
 
-from compiler.codegen import arithmetic, calls, closures, memory
+from compiler.codegen import arithmetic, call_sites, calls, closures, memory
 from compiler.codegen.aliasing import has_exclusive_parameters
 from compiler.codegen.function import Function
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, symbol
@@ -27,10 +27,12 @@ def define(
 
         if debug_info := debug_info_for(f):
             translate, terminate = debug_info.statement(translate), debug_info.terminator(terminate)
-    parameters = _receive(f, is_closure)
+    caller = call_sites.begin(f, is_closure=is_closure)
+    parameters = _receive(f, is_closure) + caller
     _define_blocks(f, translate, terminate, keeps_all=debug_info is not None)
-    if f.epilogue:
-        f.lines = [f"{f.epilogue}\n{line}" if line.startswith(("ret ", "resume ")) else line for line in f.lines]
+    call_sites.link_frame(f, is_closure=is_closure)
+    if f.epilogue or f.leaving:
+        f.lines = [_with_exit_code(f, line) if line.startswith(("ret ", "resume ")) else line for line in f.lines]
     attributes = "cold noreturn #0" if f.types[mir.RESULT] is NEVER else "#0"
     if debug_info is not None:
         debug_info.finish()
@@ -40,6 +42,10 @@ def define(
     result = f.scalars[mir.RESULT] or VOID
     result = "zeroext i1" if result == "i1" and not unit.options.is_release else result  # for LLVM's fast selector
     f.finish(f"define {linkage} {result} {symbol(name)}({', '.join(parameters)}) {attributes}")
+
+
+def _with_exit_code(f: Function, exit_: str) -> str:
+    return "\n".join(filter(None, (f.epilogue, f.leaving if exit_.startswith("ret ") else "", exit_)))
 
 
 def _define_blocks(
@@ -59,6 +65,7 @@ def _define_blocks(
         starts[index] = len(lines)
         f.emit(f"b{index}:")
         for statement in block.statements:
+            f.at = statement.at
             translate(f, statement)
         terminate(f, block.terminator)
     if f.last_cleanup is not None:

@@ -87,6 +87,9 @@ UNION_FORWARDERS = {f"{FORMAT}::member_{name}": f"{DISPLAY}.{name}" for name in 
 """The derived procedures that are `Display` for a union, and the procedure that each calls on the union's member."""
 DERIVED_PROCEDURES = frozenset({DESCRIBE, *UNION_FORWARDERS, CLONE_MEMBER, EQ_MEMBER, ORD_MEMBER, HASH_MEMBER})
 """The procedures, besides destructors, whose bodies `mir.derived` writes for each type."""
+ENTER_FRAME = f"{RUNTIME}::enter_frame"
+CALLED_BY_COMPILED_CODE = frozenset({RUNTIME, FORMAT, FOREIGN, THREADS, WITNESSES, "std::num", "std::ptr"})
+"""The modules whose internal procedures code generation calls by itself, with signatures that it spells out."""
 TEXT_AS_POINTER = f"{TEXT}::Text.as_ptr"
 
 PRIMITIVE_NAMES = {primitive.value: primitive for primitive in Primitive if primitive.isalnum()} | {"string": STRING}

@@ -6,7 +6,7 @@ from compiler.diagnostics import Diagnostic, Span
 from compiler.expansions import Origins, Role, traced, written_span
 from compiler.model.staged import REMARK_CODES
 from compiler.positions import LINE, LineMap, anchor_id
-from compiler.source_map import encoded_lines
+from compiler.source_map import MappedItem, encoded_lines
 from compiler.tables import decode
 
 
@@ -35,7 +35,7 @@ class GeneratedCode:
 
     def lines(self, line_map: Callable[[str], LineMap]) -> dict[str, bytes]:
         """For each module that generated code comes from, a further part of the source map."""
-        found: dict[str, dict[int, int]] = {}
+        found: dict[str, list[MappedItem]] = {}
         for module, items in self._origins.items():
             for key, origins in items.items():
                 for index, origin in enumerate(origins):
@@ -43,5 +43,5 @@ class GeneratedCode:
                     line = line_map(span.source).anchors[span.anchor] + span.at // LINE * (
                         origin.role is not Role.QUOTE
                     )
-                    found.setdefault(span.source, {})[anchor_id(module, key) + index] = line
-        return {module: encoded_lines(line_map(module), first_lines) for module, first_lines in found.items()}
+                    found.setdefault(span.source, []).append(MappedItem(anchor_id(module, key) + index, key, line))
+        return {module: encoded_lines(line_map(module), items) for module, items in found.items()}

@@ -1,3 +1,4 @@
+import re
 import signal
 from pathlib import Path
 
@@ -39,3 +40,50 @@ def test_a_stack_overflow_says_so_and_keeps_the_output_so_far(project, profile):
     ran = project.modules(main=program('println("before")\ndeep(0)', items=endless)).run(profile=profile)
     assert (ran.returncode, ran.stdout) == (-signal.SIGSEGV, "before\n")
     assert "stack overflow" in ran.stderr
+
+
+CALLERS = """
+    record Stack {
+        top: i32 \\/ None,
+        procedure take(~): i32 [[ panic ]] { result self.top.unwrap() }
+    }
+    procedure down(n: i32): i32 [[ panic ]] {
+        if n == 0 { result "1".parse_i32().map(|x| -> x + Stack { top: None }.take()).unwrap() }
+        result down(n - 1) + 1
+    }
+    procedure pick(items: [i32], index: usize): i32 = items[index]
+    procedure endless(n: i32): i32 = endless(n + 1) + 1
+    public procedure main(args: [string]): i32 [[ panic ]] {
+        var pair = [1, 2]
+        if args[1] == "swap" { pair.swap(0, 4) }
+        if args[1] == "leaf" { pick(pair, 2) }
+        if args[1] == "endless" { endless(0) }
+        result down(3)
+    }
+"""
+
+
+def places(project, point, profile="debug"):
+    """The lines of a panic's report after its message, without files and columns."""
+    report = project.call([project.executable(profile), point]).stderr
+    return "; ".join(re.sub(r"src/main.cursive:(\d+):\d+", r"\1", line.strip()) for line in report.splitlines()[1:])
+
+
+def test_a_panic_names_its_caller_and_in_debug_all_callers(project, profile):
+    project.modules(main=CALLERS).run("swap", profile=profile)
+    wanted = {
+        "unwrap": "--> 3; backtrace:; Stack.take at 3; down at 6; down at 6; down (3 times) at 7; main at 16",
+        "swap": "--> 13; backtrace:; main at 13",
+        "leaf": "--> 9; backtrace:; pick at 9; main at 14",
+    }
+    for point, lines in wanted.items():
+        assert places(project, point, profile) == (lines if profile == "debug" else lines.partition(";")[0])
+    if profile == "debug":
+        assert re.search(r"endless \(\d+ times\) at 10", places(project, "endless"))
+        project.edit("main", "record Stack", "// moved\nrecord Stack")
+        assert project.build().own("generated") == []
+        project.edit(
+            "main", "= items[index]", "= second(items, index)\nprocedure second(a: [i32], i: usize): i32 = a[i]"
+        )
+        assert project.build().status == 0
+        assert places(project, "leaf") == "--> 11; backtrace:; second at 11; pick at 10; main at 16"
