@@ -10,6 +10,8 @@ import pytest
 from support import CHECKOUT
 
 from compiler.documentation.entries import Kind
+from compiler.syntax.doc_comments import doc_comments
+from compiler.syntax.parser import parse_module
 from cursive_pkg.explanations import faults_by_code
 from tools.std_reference import OUTPUT, reference, std_modules
 
@@ -48,6 +50,17 @@ def std(shared_home):
 
 def test_the_reference_of_std_is_up_to_date(std):
     assert OUTPUT.read_text() == reference(std), "run `make docs`"
+
+
+def test_the_reference_loses_no_public_member_of_std(std):
+    """A member that is declared on an alias must find the page of its type."""
+    page = reference(std)
+    for path in sorted((CHECKOUT / "compiler/std").glob("*.cursive")):
+        parsed = parse_module("std::any", path.read_bytes())
+        docs = doc_comments(path.read_bytes(), parsed).items
+        for header in (item.header for item in parsed.items if item.header.visibility == "public"):
+            if header.owner and header.key in docs:
+                assert docs[header.key].text.partition("\n")[0] in page, f"{path.name}: {header.key}"
 
 
 def test_every_public_item_of_std_is_described(std):

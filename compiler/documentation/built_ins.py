@@ -13,6 +13,8 @@ _DESCRIPTIONS = {
     "string": "A view of UTF-8 text, or as `string@Managed` a string that owns its text.\n\n"
     "Positions count bytes. A `string@Managed` has the procedures of a view too.",
     "slices": "`[T]`, a view of elements in a row.\n\nAn array `[T; N]` and a `List` have these procedures too.",
+    "results": "`T \\/ E`, a union of one value and its errors.\n\n"
+    "The errors are the members that have the behavior `Error`, or whose names end in `Error` or `Failure`.",
     "Ptr": "A checked pointer. `&place` gives a `Ptr<T>@Valid`.",
     "pointers": "`*const T` and `*mut T`, raw pointers, which are followed only in `unsafe`.",
 }
@@ -41,14 +43,15 @@ def built_in_named(name: str) -> str | None:
 
 
 def built_in_shaped(node: ast.Type) -> str | None:
-    """The page of a type that is not written as a path. `std` gives members to a union only if that has `None`."""
+    """The page of a type that is not written as a path."""
     match node:
         case ast.SliceType() | ast.ArrayType():
             return SLICES
         case ast.RawPointerType():
             return _identity("pointers")
         case ast.UnionType():
-            return _OPTION
+            has_none = any(isinstance(each, ast.Path) and str(each) == "None" for each in node.members)
+            return _OPTION if has_none else _identity("results")
     return None
 
 

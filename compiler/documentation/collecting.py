@@ -5,7 +5,9 @@ the interfaces of the declare stage, and the same interfaces say what is visible
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from typing import NamedTuple
 
 from msgspec.structs import replace
@@ -23,7 +25,7 @@ from compiler.documentation.entries import Entry, Kind
 from compiler.documentation.fragments import Fragment, Style, text_of
 from compiler.documentation.signatures import binding_signature, signature, spell_type
 from compiler.model.builtin import BUILTIN_GRANTS, MANAGED, PRELUDE, is_std
-from compiler.model.entries import Container, Item, Used, Visibility
+from compiler.model.entries import Container, Item, Used, Visibility, module_of
 from compiler.model.world import EXPORTS, World
 from compiler.names.paths import ModuleView
 from compiler.packages import STD_PACKAGE, module_in, own_path, package_of
@@ -68,6 +70,8 @@ class Documentation:
         self.modules: dict[str, Entry] = {STD_PACKAGE: root}
         self._attached: list[tuple[str, Entry]] = []
         """Members and implementations, each after the identity of an entry that is to list it."""
+        self._implementors: dict[str, dict[str, None]] = defaultdict(dict)
+        """For each behavior that is not documented, the entries that list the members which are bounded by it."""
 
     def add(self, module: Declared, world: World, keys: Mapping[str, str]) -> None:
         """`keys` gives each package of `world` the key that it has here, where no package is without one."""
@@ -75,12 +79,20 @@ class Documentation:
         if (name := collector.qualified(module.name)) not in self.modules:
             self.modules[name] = collector.module_entry()
             self._attached += collector.attached
+            for behavior, implementor in collector.hidden_implementations:
+                self._implementors[behavior][implementor] = None
 
     def finish(self) -> dict[str, Entry]:
         """The modules that have something to show, by name, with each member under the entry that it belongs to."""
         items = {item.identity: item for module in self.modules.values() for item in module.members}
+        passed_on = [
+            (implementor, copy(member))
+            for identity, member in self._attached
+            if identity not in items and member.kind is Kind.PROCEDURE
+            for implementor in self._implementors[identity]
+        ]
         own_first = sorted(
-            self._attached, key=lambda pair: pair[0].rpartition("::")[0] != pair[1].identity.rpartition("::")[0]
+            self._attached + passed_on, key=lambda pair: module_of(pair[0]) != module_of(pair[1].identity)
         )
         for identity, member in own_first:
             if (owner := items.get(identity)) and member not in owner.members:
@@ -104,7 +116,7 @@ class Documentation:
         ):
             re_exports = self.modules[facade].re_exports
             for name, identity in list(re_exports.items()):
-                home, item = self.modules.get(identity.rpartition("::")[0]), items.get(identity)
+                home, item = self.modules.get(module_of(identity)), items.get(identity)
                 if home and item and home.identity not in outer and item in home.members:
                     home.members.remove(item)
                     self.modules[facade].members.append(item)
@@ -133,6 +145,8 @@ class _Collector:
         self._items = {item.header.key: item for item in items if item.header.local_items is None}
         self._implementations: dict[str, Entry] = {}
         self.attached: list[tuple[str, Entry]] = []
+        self.hidden_implementations: list[tuple[str, str]] = []
+        """The identities of a behavior that is not documented, and of a type that has it."""
 
     def qualified(self, module: str) -> str:
         return module if is_std(module) else module_in(self._keys[package_of(module)], own_path(module))
@@ -222,7 +236,11 @@ class _Collector:
     def _add_implementation(self, item: ast.Implementation) -> None:
         """List an implementation under its type and its behavior, if both are documented."""
         interface, target = self._resolve(item.interface, item), self._owner_of(item.target, item)
-        if not any(self._is_hidden(node) for node in (item.interface, item.target)):
+        if self._is_hidden(item.interface):
+            bounds = (each for each in item.generics.constraints if isinstance(each, ast.Bound))
+            targets = [target] if target else [self._resolve(each.interface, item) for each in bounds]
+            self.hidden_implementations += [(interface, each) for each in targets]
+        elif not self._is_hidden(item.target):
             entry = self._implementations[item.header.key] = self._entry(item, Kind.IMPLEMENTATION)
             entry.name, entry.is_internal = text_of(spell_type(item.interface)), False
             self.attached += [(target, entry), (interface, entry)]
