@@ -73,5 +73,7 @@ def _may_panic(item: ast.Item) -> bool:
 def _outline(item: ast.Item) -> ast.Item:
     """The item without a procedure's body, which leaves all that the module's interface depends on."""
     return (
-        replace(item, body=ast.Block(0, 0, [])) if isinstance(item, ast.Procedure) and item.body is not None else item
+        replace(item, body=ast.Block(0, 0, []), expression_body=None)
+        if isinstance(item, ast.Procedure) and item.body is not None
+        else item
     )

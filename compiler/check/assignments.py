@@ -8,8 +8,9 @@ from compiler.check.context import Context
 from compiler.check.contracts.invariants import after_assignment, is_inside_invariant
 from compiler.check.conversions import convert
 from compiler.check.exits import refuse_arena_object, valued
+from compiler.check.mutability import offer_changeable
 from compiler.check.operators import arithmetic
-from compiler.check.permissions import note_write, offer_var, require_permission, root_of
+from compiler.check.permissions import note_write, require_permission, root_of
 from compiler.check.places import dereference, require_aligned
 from compiler.check.responsibility import consume, whole_variable
 from compiler.faults.expressions import ASSIGNMENT_TO_LET, ASSIGNMENT_TO_VIEW, NOT_A_PLACE, REBINDING_OF_OWNER
@@ -59,8 +60,9 @@ def _require_assignable(
     if variable is not None and variable.role in (typed.Role.OWNER, typed.Role.LENT):
         is_first = variable.is_late and is_initialisation and variable.frame == len(cx.frames) - 1  # dataflow decides
         is_shared_number = variable.permission is not CONST and not is_initialisation
+        variable.is_assigned |= is_initialisation and (variable.is_var or not is_first)
         if not (variable.is_var or is_first or is_shared_number):
-            offer_var(cx.report(target, ASSIGNMENT_TO_LET, name=variable.name), variable)
+            offer_changeable(cx, cx.report(target, ASSIGNMENT_TO_LET, name=variable.name), variable)
         note_write(cx, target, is_repointed=True)
     elif isinstance(target, typed.ModuleBinding):
         if not target.binding.mutable and (is_initialisation or target.binding.permission is CONST):

@@ -51,6 +51,7 @@ def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> ty
     enter_signature(cx, declared)
     cx.sequent, cx.mode = node.sequent, mode_of(cx, declared)
     cx.signature_end = node.body.at if isinstance(node.body, ast.Block) else None
+    cx.expression_body = node.expression_body
     mismatch = (
         VALUE_WITHOUT_RESULT_TYPE if node.result is None else WRONG_TARGET_STATE if declared.is_transition else None
     )
@@ -69,6 +70,8 @@ def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> ty
     target = close(cx, returns, cx.flow(node.body, returns), node.body)
     if declared.contract is not None or cx.receiver is not None:
         target = around_procedure(cx, node, declared, parameters, target)
+    for offer in cx.hints_at_end:
+        offer()
     return typed.Function(parameters, target.type, target)
 
 
@@ -100,6 +103,8 @@ def check_initialiser(cx: Context, node: ast.Binding) -> tuple[typed.Let, list[t
     if node.binding.is_view:
         cx.not_compiled(node.binding.pattern, "a `<-` binding at module scope")
     checked, binder = check_binding(cx, node.binding)
+    for offer in cx.hints_at_end:
+        offer()
     return checked, [variable for variable, _ in binder.names.values()]
 
 

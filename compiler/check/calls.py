@@ -17,11 +17,12 @@ from compiler.check.foreign import call_address, call_symbol
 from compiler.check.grants import call_grants, require_grants
 from compiler.check.inference import Inference, Operand
 from compiler.check.literals import constant_of
+from compiler.check.mutability import offer_movable
 from compiler.check.permissions import require_permission
 from compiler.check.places import require_aligned
 from compiler.check.responsibility import consume, move, require_copy, take, whole_variable
 from compiler.check.type_syntax import written_arguments
-from compiler.diagnostics import counted
+from compiler.diagnostics import Diagnostic, counted
 from compiler.faults.expressions import NOT_CALLABLE, TOO_FEW_ARGUMENTS, TOO_MANY_ARGUMENTS
 from compiler.faults.generics import ARGUMENT_SKIPPED
 from compiler.faults.memory import (
@@ -261,7 +262,25 @@ def _report_missing_move(cx: Context, place: typed.Expression, name: str) -> Non
         diagnostic.fix("pass a copy", place.at, place.at, "copy ", is_sure=True)
     elif variable is not None and variable.role is typed.Role.OWNER and not variable.is_var:
         diagnostic.fix("hand it over", place.at, place.at, "move ", is_sure=True)
-    elif cx.solver.implements(place.type, CLONE):
+        variable.is_moved = True  # as it will be, for the hints about its declaration
+    elif variable is not None and variable.role is typed.Role.OWNER and variable.keyword_at is not None:
+        cx.hints_at_end.append(lambda: _offer_move_from_var(cx, diagnostic, place, variable))
+    else:
+        _offer_other_value(cx, diagnostic, place)
+
+
+def _offer_move_from_var(
+    cx: Context, diagnostic: Diagnostic, place: typed.Expression, variable: typed.Variable
+) -> None:
+    if variable.is_assigned:
+        _offer_other_value(cx, diagnostic, place)
+    else:
+        diagnostic.fix("hand it over", place.at, place.at, "move ", is_sure=True)
+        offer_movable(cx, diagnostic, variable)
+
+
+def _offer_other_value(cx: Context, diagnostic: Diagnostic, place: typed.Expression) -> None:
+    if cx.solver.implements(place.type, CLONE):
         diagnostic.fix("pass a second one", place.end, place.end, ".clone()")
     else:
         diagnostic.note("only a whole `let` or `move` parameter can be moved; `std::mem::replace` takes from the rest")

@@ -155,7 +155,10 @@ class Context:
         """While an item is being declared, the checks that must wait for the others."""
         self.sequent: ast.Sequent | None = None
         self.signature_end: int | None = None
+        self.expression_body: ast.ExpressionBody | None = None
         self.undeclared_grants: list[str] = []
+        self.hints_at_end: list[Callable[[], None]] = []
+        """The hints that depend on the rest of the body."""
         self.mentions = Mentions()
         self.usage = Usage()
 

@@ -104,7 +104,8 @@ def advise(diagnostic: Diagnostic, value: typed.Expression, wanted: Type) -> Non
     """Say how to get from `value` to `wanted`, where there is a usual way."""
     found = value.type
     if isinstance(value, typed.Constant) and found in INTEGERS and wanted in FLOATS:
-        diagnostic.fix("write a float", value.at, value.end, f"{value.value}.0", is_sure=True)
+        is_literal = value.end - value.at == len(str(value.value))  # `1 / 2` is a constant too
+        diagnostic.fix("write a float", value.at, value.end, f"{value.value}.0", is_sure=is_literal)
     elif {found, wanted} <= {*INTEGERS, *FLOATS}:
         _wrap(diagnostic, value, "no number converts by itself; cast it", f" as {wanted}")
     elif found is STRING and wanted == MANAGED:
@@ -116,7 +117,7 @@ def advise(diagnostic: Diagnostic, value: typed.Expression, wanted: Type) -> Non
 
 
 def _wrap(diagnostic: Diagnostic, value: typed.Expression, message: str, suffix: str, *, is_sure: bool = False) -> None:
-    if isinstance(value, typed.Binary):
+    if isinstance(value, typed.Binary) or (isinstance(value, typed.Dereference) and suffix[0] != " "):
         diagnostic.note(f"{message}: `(...){suffix}`")
     else:
         diagnostic.fix(message, value.end, value.end, suffix, is_sure=is_sure)

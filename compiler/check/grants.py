@@ -94,11 +94,13 @@ def _offer_grants(cx: Context, diagnostic: Diagnostic) -> None:
         diagnostic.fix(_DECLARE, sequent.inside, sequent.inside, listed + sequent.after_new_grant, is_sure=True)
     elif cx.signature_end is not None:
         diagnostic.fix(_DECLARE, cx.signature_end, cx.signature_end, f"[[ {listed} ]] ", is_sure=True)
-    else:
-        diagnostic.note("a body after `=` has no grants; give the procedure a sequent and a block")
-    fixes = [fix for each in (*cx.report.diagnostics, diagnostic) for fix in each.fixes if fix.message == _DECLARE]
-    for fix in fixes:
-        fix.replacement = fixes[-1].replacement
+    elif (body := cx.expression_body) is not None:  # only a block can have a sequent
+        diagnostic.fix(_DECLARE, body.equals_at, body.equals_at + 1, f"[[ {listed} ]] {{", is_sure=True)
+        diagnostic.fix(_DECLARE, body.at, body.at, "result ", is_sure=True)
+        diagnostic.fix(_DECLARE, body.end, body.end, " }", is_sure=True)
+    newest = {fix.span: fix.replacement for fix in diagnostic.fixes if fix.message == _DECLARE}
+    for fix in (fix for each in cx.report.diagnostics for fix in each.fixes if fix.message == _DECLARE):
+        fix.replacement = newest.get(fix.span, fix.replacement)
 
 
 def _lists_unknown_grant(cx: Context) -> bool:

@@ -48,6 +48,7 @@ def _arm(
 ) -> typed.Arm:
     with cx.scope():
         binder, known = binder_for(scrutinee), len(cx.report.diagnostics)
+        binder.whole, binder.has_guard = node, guard is not None
         pattern = check_pattern(cx, node, scrutinee.type, binder)
         binder.declare_names(cx)
         if len(cx.report.diagnostics) > known:  # it may not be meant to match what it does

@@ -30,7 +30,7 @@ from compiler.faults.expressions import (
 from compiler.faults.memory import PART_OF_DESTRUCTIBLE
 from compiler.faults.names import NOTHING_TO_SHADOW, PATTERN_SHADOWS_NOTHING, PROTECTED_NAME, SILENT_SHADOW
 from compiler.model.builtin import MANAGED, PRIMITIVE_NAMES
-from compiler.model.entries import Entry, TypeKind, TypeName, VariantInfo
+from compiler.model.entries import Entry, Global, TypeKind, TypeName, VariantInfo
 from compiler.model.substitution import fits_holes
 from compiler.model.types import (
     CONST,
@@ -77,6 +77,10 @@ class Binder:
     names: dict[str, tuple[typed.Variable, ast.NamePattern]] = field(default_factory=dict)
     earlier: dict[str, typed.Variable] | None = None
     """In a later alternative of `p | q`, the variables of the first."""
+
+    whole: ast.Pattern | None = None
+    """The pattern of the arm, if this is one of a `match` or an `if let`."""
+    has_guard: bool = False
 
     def declare_names(self, cx: Context) -> None:
         is_shadowing = self.binding is not None and self.binding.shadow
@@ -169,7 +173,31 @@ def _name(cx: Context, node: ast.NamePattern, type_: Type, binder: Binder) -> ty
         fault = PROTECTED_NAME if node.name in PRIMITIVE_NAMES else SILENT_SHADOW
         cx.report(node, fault, name=node.name).fix("match by type", node.at, node.at, "_: ", is_sure=True)
         return typed.Pattern(ERROR)
+    if binder.whole is not None and not node.shadow and _may_mean_value(cx, node, binder):
+        _refuse_value_as_pattern(cx, node, binder)
+        return typed.Pattern(ERROR)
     return _bind(cx, node, type_, binder)
+
+
+def _may_mean_value(cx: Context, node: ast.NamePattern, binder: Binder) -> bool:
+    """Whether a name that would hide another may be meant as a comparison with that one."""
+    if node.name in cx.variables:
+        return node is binder.whole or node.name.isupper()
+    generic = cx.generics.get(node.name)
+    is_constant = cx.view.declares(node.name) and isinstance(cx.view.lookup(node.name), Global)
+    return is_constant or (generic is not None and generic.constant_type is not None)
+
+
+def _refuse_value_as_pattern(cx: Context, node: ast.NamePattern, binder: Binder) -> None:
+    """Neither reading is sure: with `shadow` the name would match every value."""
+    diagnostic, name = cx.report(node, SILENT_SHADOW, name=node.name), node.name
+    if node is binder.whole and not binder.has_guard:
+        other = next(each for each in (f"found{'_' * count}" for count in range(99)) if each not in cx.variables)
+        diagnostic.fix("compare with it in a guard", node.at, node.end, f"{other} if {other} == {name}")
+    else:
+        diagnostic.fix("bind a new name", node.at, node.at, "shadow ")
+    diagnostic.note(f"a name in a pattern matches any value; to compare with `{name}`, use a guard")
+    _bind(cx, replace(node, shadow=True), ERROR, binder)
 
 
 def _names_member(cx: Context, node: ast.NamePattern, union: UnionType) -> bool:
@@ -211,7 +239,8 @@ def _variable(cx: Context, node: ast.NamePattern, type_: Type, binder: Binder) -
         variable.role, variable.source = typed.Role.VIEW if binding else typed.Role.ALIAS, binder.source
     if binding is not None:
         variable.is_var, variable.is_late = binding.mutable, binding.value is None
-        variable.keyword_at = binding.at if binding.pattern is node else None
+        if binding.pattern is node:
+            variable.keyword_at, variable.type_at = binding.at, binding.type.at if binding.type else None
         variable.permission = written or (UNIQUE if binding.mutable and not is_viewed else CONST)
         if is_viewed and not binding.is_view:
             cx.report(node, PART_OF_DESTRUCTIBLE, type=type_)

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from compiler.check import tree as typed
 from compiler.check.context import Context, failed
+from compiler.check.mutability import offer_changeable, offer_writable_pointer
 from compiler.check.responsibility import whole_variable
 from compiler.diagnostics import Diagnostic, DiagnosticKind
 from compiler.faults.expressions import IMPURE_PREDICATE
@@ -59,19 +60,22 @@ def require_permission(
         return
     if held is CONST or (held is SHARED and wanted is UNIQUE):
         diagnostic = cx.report(place, fault, held=held, wanted=wanted, **details)
-        if isinstance(root, typed.Local) and root.variable.permission is CONST:
-            offer_var(diagnostic, root.variable)
+        _advise_write(cx, diagnostic, place)
     note_write(cx, place)
 
 
-def offer_var(diagnostic: Diagnostic, variable: typed.Variable) -> None:
-    if variable.keyword_at is not None and variable.role is typed.Role.OWNER and not variable.is_var:
-        diagnostic.fix(
-            f"declare `{variable.name}` with `var`", variable.keyword_at, variable.keyword_at + 3, "var", is_sure=True
-        )
-    elif variable.role is typed.Role.LENT:
-        advice = "take the receiver as `~!`" if variable.name == "self" else f"give `{variable.name}` a `unique` type"
-        diagnostic.note(f"to change the caller's value, {advice}", variable)
+def _advise_write(cx: Context, diagnostic: Diagnostic, place: typed.Expression) -> None:
+    """Find what makes `place` read-only, and say how that could be declared otherwise."""
+    while isinstance(place, typed.PATH_STEPS):
+        if (isinstance(place, typed.Field) and place.is_const) or isinstance(place.base.type, RawPointerType):
+            return
+        holder = whole_variable(place.base)
+        if isinstance(place.base.type, PointerType) and holder and holder.name and not holder.has_written_permission:
+            offer_writable_pointer(diagnostic, holder)
+            return
+        place = place.base
+    if isinstance(place, typed.Local) and place.variable.permission is CONST:
+        offer_changeable(cx, diagnostic, place.variable)
 
 
 def note_write(cx: Context, place: typed.Expression, *, is_repointed: bool = False) -> None:
@@ -82,6 +86,7 @@ def note_write(cx: Context, place: typed.Expression, *, is_repointed: bool = Fal
         _note_module_write(cx, place)
     elif isinstance(root, typed.Local):
         variable = root.variable
+        variable.is_changed = True
         if variable in cx.guarded:
             cx.report(place, GUARD_CHANGES_SCRUTINEE)
         for frame in cx.frames[variable.frame + 1 :]:

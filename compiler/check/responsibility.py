@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.check.conversions import convert, fill_holes
+from compiler.check.mutability import offer_movable
 from compiler.diagnostics import Diagnostic, DiagnosticKind
 from compiler.faults.expressions import IMPURE_PREDICATE
 from compiler.faults.generics import CONSTANT_HAS_NO_STORAGE
@@ -86,8 +87,19 @@ def copy(cx: Context, place: typed.Expression) -> typed.Expression:
         elif cx.solver.implements(place.type, CLONE):
             diagnostic.fix("make a second one", place.end, place.end, ".clone()")
         if variable is not None and variable.role is typed.Role.OWNER and variable.is_var:
-            _offer_unique_let(diagnostic, variable)
+            _note_var(cx, diagnostic, variable)
     return typed.Copy(place.type, place.at, place.end, place)
+
+
+def _note_var(cx: Context, diagnostic: Diagnostic, variable: typed.Variable) -> None:
+    def note() -> None:
+        name = variable.name
+        if variable.is_assigned:
+            diagnostic.note(f"`std::mem::replace({name}, ...)` takes the value out of a `var`", variable)
+        else:
+            diagnostic.note(f"`let {name}: unique` can change in place and be moved", variable)
+
+    cx.hints_at_end.append(note)
 
 
 def require_copy(cx: Context, type_: Type, where: Located, kind: DemandKind = DemandKind.COPY) -> bool:
@@ -120,13 +132,9 @@ def move(cx: Context, place: typed.Expression, where: Located) -> typed.Expressi
             diagnostic.fix("take it over from the caller", variable.at, variable.at, "move ")
         return typed.Failed(place.type, where.at, where.end)
     if variable.is_var:
-        _offer_unique_let(cx.report(where, MOVE_FROM_VAR, name=variable.name), variable)
+        is_written = where.at < place.at  # a transition and a `move` closure take it with no `move` before its name
+        offer_movable(cx, cx.report(where, MOVE_FROM_VAR, name=variable.name), variable, where if is_written else None)
     return replace(take(cx, place, variable), at=where.at, end=where.end)
-
-
-def _offer_unique_let(diagnostic: Diagnostic, variable: typed.Variable) -> None:
-    if variable.keyword_at is not None:
-        diagnostic.note(f"`let {variable.name}: unique` can change in place and be moved", variable)
 
 
 def take(cx: Context, place: typed.Expression, variable: typed.Variable) -> typed.Expression:

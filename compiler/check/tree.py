@@ -43,7 +43,11 @@ class Variable(Struct, eq=False):
     depth: int = 0
     """How many scopes enclose the declaration."""
     keyword_at: int | None = None
+    type_at: int | None = None
     is_moved: bool = False
+    is_changed: bool = False
+    is_assigned: bool = False
+    """Whether a `=` replaces the variable's whole value, other than to initialise it."""
     is_plain_function: bool = False
     """Whether the variable holds a function value without captures, which may be copied."""
     runs_once: bool = False

@@ -318,7 +318,7 @@ def byte_literal(cursor: Cursor) -> ast.Expression:
     meant = f"{text}.as_bytes()" if is_string else f"({text} as u8)" if cursor.kind == "." else f"{text} as u8"
     diagnostic = cursor.report_literal(Extent(at, parsed.end), BYTE_LITERAL)
     if text.isascii() and not re.search(r"\\x[89a-fA-F]|\\u", text):  # any other is no single byte in UTF-8
-        diagnostic.fix(f"write `{meant}`", at, parsed.end, meant, is_sure=True)
+        diagnostic.fix(f"write `{meant}`", diagnostic.span.at, diagnostic.span.end, meant, is_sure=True)
     return parsed
 
 

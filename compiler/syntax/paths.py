@@ -18,6 +18,8 @@ _ATTRIBUTE_NAMES = frozenset(
         "repr",
         "verify",
         "reflect",
+        "unshared",
+        "open_grants",
         "unwind",
         "no_mangle",
         "weak",

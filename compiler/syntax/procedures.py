@@ -53,9 +53,14 @@ def procedure(cursor: Cursor, prefix: ItemPrefix, state: str | None = None) -> a
         sequent.grants += grants
     state = result.source if isinstance(result, ast.TransitionType) else state
     header = prefix.header(cursor, name, where, state)
+    first = cursor.index + (cursor.kind == NEWLINE)
     body = _body(cursor, header, sequent)
     is_variadic = len(listed) > len(parameters)
-    return ast.Procedure(header, kind, generics, parameters, is_variadic, result, sequent, body, state, names_owner)
+    parsed = ast.Procedure(header, kind, generics, parameters, is_variadic, result, sequent, body, state, names_owner)
+    if cursor.kinds[first] == "=":
+        at = cursor.starts[first + 1 + (cursor.kinds[first + 1] == NEWLINE)] - cursor.base
+        parsed.expression_body = ast.ExpressionBody(at, cursor.end, cursor.starts[first] - cursor.base)
+    return parsed
 
 
 def _at_own_sequent(cursor: Cursor, distance: int) -> bool:

@@ -570,6 +570,12 @@ class Binding(Declaration):
     binding: Let
 
 
+class ExpressionBody(Node):
+    """The extent of a body after `=`, with its parentheses. A fix needs it to make a block of that."""
+
+    equals_at: int
+
+
 class Procedure(Declaration):
     kind: str
     """`procedure` or `comptime`."""
@@ -583,6 +589,7 @@ class Procedure(Declaration):
     """The modal state whose member or transition this is."""
     names_owner: bool = False
     """Whether the procedure is declared outside its owner, as `procedure Type.name`."""
+    expression_body: ExpressionBody | None = None
 
     @property
     def has_conditions(self) -> bool:

@@ -2,7 +2,8 @@
 
 import codecs
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
+from typing import NamedTuple
 
 from compiler.diagnostics import Fix
 from compiler.positions import line_and_column
@@ -18,40 +19,57 @@ _HEADING = re.compile(
 """The comments at the top that belong to no item. New imports go below them."""
 
 
-def mended(data: bytes, fixes: Iterable[Fix]) -> tuple[bytes, list[Fix]]:
-    """The new bytes, and the fixes that went into them. One that touches another is left for a later round."""
-    mark = codecs.BOM_UTF8 * data.startswith(codecs.BOM_UTF8)
-    text = data[len(mark) :].decode()
-    starts = [0, *(found.end() for found in _LINE_END.finditer(text))]
-    line_end = found[0] if (found := _LINE_END.search(text)) else "\n"
+class Edit(NamedTuple):
+    """A replacement of a range of characters. One that ends at 0 with a line break adds an import."""
 
-    def offset(position: int) -> int:
+    at: int
+    end: int
+    replacement: str
+
+    @property
+    def is_import(self) -> bool:
+        return self.end == 0 and self.replacement.endswith("\n")
+
+
+class SourceText:
+    def __init__(self, data: bytes) -> None:
+        self._mark = codecs.BOM_UTF8 * data.startswith(codecs.BOM_UTF8)
+        self._text = data[len(self._mark) :].decode()
+        self._starts = [0, *(found.end() for found in _LINE_END.finditer(self._text))]
+        self._line_end = found[0] if (found := _LINE_END.search(self._text)) else "\n"
+
+    def offset(self, position: int) -> int:
         line, column = line_and_column(position)
-        return starts[line] + column
+        return self._starts[min(line, len(self._starts) - 1)] + column
 
-    distinct = {(offset(fix.span.at), offset(fix.span.end), fix.replacement): fix for fix in fixes}
-    pieces, applied, lines, done, last = [], [], [], 0, -1
-    for (at, end, replacement), fix in sorted(distinct.items(), key=lambda pair: pair[0]):
-        if end == 0 and replacement.endswith("\n"):
-            if not re.search(rf"(?<![^\r\n]){re.escape(replacement.strip())}(?![^\r\n])", text):
-                lines.append(replacement)
-                applied.append(fix)
-        elif at > last and not (at == end and _is_there(text, at, replacement)):
-            pieces += [text[done:at], replacement.replace("\n", line_end)]
-            applied.append(fix)
-            done = last = end
-    text = "".join([*pieces, text[done:]])
-    return mark + _with_lines(text, lines, line_end).encode(), applied
+    def edit_of(self, fix: Fix) -> Edit:
+        return Edit(self.offset(fix.span.at), self.offset(fix.span.end), fix.replacement)
+
+    def edited(self, edits: Collection[Edit]) -> bytes:
+        pieces, done = [], 0
+        for at, end, replacement in self._placed(edits):
+            pieces += [self._text[done:at], replacement]
+            done = end
+        return self._mark + "".join([*pieces, self._text[done:]]).encode()
+
+    def moved(self, edits: Collection[Edit], at: int, end: int) -> tuple[int, int]:
+        """Where the characters from `at` to `end` are after `edits`, with whatever is inserted at their edges."""
+        growth = [(edit, len(edit.replacement) - (edit.end - edit.at)) for edit in self._placed(edits)]
+        return (
+            at + sum(size for edit, size in growth if edit.end <= at and edit.at < at),
+            end + sum(size for edit, size in growth if edit.at <= end),
+        )
+
+    def _placed(self, edits: Collection[Edit]) -> list[Edit]:
+        """`edits` in order and with this file's line ends. The imports become one, below the heading."""
+        placed = sorted(edit for edit in edits if not edit.is_import)
+        if lines := sorted(edit.replacement for edit in edits if edit.is_import):
+            at = heading.end() if (heading := _HEADING.match(self._text)) else 0
+            gap = "" if self._text.startswith(("import ", "use "), at) else "\n"
+            placed = sorted([Edit(at, at, "".join([*lines, gap])), *placed], key=lambda edit: edit.at)
+        return [edit._replace(replacement=edit.replacement.replace("\n", self._line_end)) for edit in placed]
 
 
-def _is_there(text: str, at: int, insertion: str) -> bool:
-    """If so, the hint has been tried and has not helped."""
-    return text.startswith(insertion, at) or text.endswith(insertion, 0, at)
-
-
-def _with_lines(text: str, lines: list[str], line_end: str) -> str:
-    if not lines:
-        return text
-    at = heading.end() if (heading := _HEADING.match(text)) else 0
-    gap = "" if text.startswith(("import ", "use "), at) else "\n"
-    return text[:at] + "".join([*lines, gap]).replace("\n", line_end) + text[at:]
+def touch(one: Edit, other: Edit) -> bool:
+    """Whether two different edits overlap or meet, so that their order would matter."""
+    return one != other and not (one.is_import or other.is_import) and one.at <= other.end and other.at <= one.end

@@ -80,3 +80,59 @@ def test_a_downloaded_dependency_is_neither_mended_nor_warned_of(project, tmp_pa
     release("loose", "public procedure one(): i32 { 1 }")
     done = project.cursive("fix")
     assert (done.returncode, "E08-220" in done.stderr, "Fixed" in done.stderr) == (1, True, False)
+
+
+def fixed(project, source):
+    """The exit status of `fix`, and what it has made of `source`."""
+    status = project.modules(main=source).cursive("fix").returncode
+    return status, (project.root / "src/main.cursive").read_text()
+
+
+def test_a_moved_var_a_body_that_needs_grants_and_a_byte_are_mended(project):
+    items = """
+        use std::collections::List
+        procedure name(n: i32): string@Managed = (format("{}", n))
+        procedure tell(n: i32) =
+            println(name(n))
+        procedure keep(move items: List<u8>) = println("{:?}", items);
+        procedure is_odd(n: i32): bool = n % 2 == 1
+    """
+    body = """
+        var first: List<u8> = List::new()
+        first.push(b'a')
+        keep(move first)
+        var second = b"b".to_list()
+        keep(second)
+        let third = [1u8].to_list()
+        third.push(2)
+        keep(third)
+        tell(match 120u8 { b'x' => 1, _ => 2 })
+        println("{}", 1 + 2 => is_odd: bool)
+    """
+    status, source = fixed(project, program(body, "", items))
+    assert status == 0, source
+    assert project.output() == "[97]\n[98]\n[1, 2]\n1\ntrue\n"
+    assert all(each in source for each in ("let first: unique List", "let second =", "let third: unique =", "(1 + 2)"))
+
+
+def test_nothing_is_written_that_leaves_its_error_or_changes_the_meaning(project):
+    items = """
+        let LIMIT = 3
+        record Fixed { value: const i32 }
+        procedure keep(move text: string@Managed) {}
+    """
+    body = """
+        var number = 1
+        let pointer: Ptr<i32>@Valid = &number
+        *pointer = 2
+        let fixed = Fixed { value: 1 }
+        fixed.value = 2
+        match (number, 1) { (LIMIT, _) => {}, _ => {} }
+        match 1 { LIMIT => {}, number => {} }
+        let half: f64 = 1 / 2
+        var text = string::new()
+        text = string::from("a")
+        keep(move text)
+    """
+    source = program(body, "alloc::heap", items)
+    assert fixed(project, source) == (1, source)
