@@ -4,7 +4,7 @@ import signal
 import time
 
 import pytest
-from support import Project, is_running, program, wait_for
+from support import MANIFEST, Project, is_running, program, wait_for
 
 QUIET_SECONDS = 1.3
 """Longer than the watcher's own look at the files takes to come round."""
@@ -105,3 +105,31 @@ def test_the_old_program_and_its_children_end(project, watch, tmp_path, ending):
     assert all(map(is_running, second))
     watcher.process.send_signal(ending)
     wait_for(lambda: not any(map(is_running, second)))
+
+
+def test_the_end_of_the_program_is_told_and_a_save_is_seen_after_a_failed_resolution(project, watch, tmp_path):
+    project.write("Cursive.toml", MANIFEST + '[dependencies]\nutil = { git = "../util" }\n')
+    watcher = watch(project.modules(main="public procedure main(): i32 { result 123 }"), "--run")
+    wait_for(lambda: "Watching" in watcher.log)
+    util = Project(tmp_path / "util", tmp_path).modules(lib="")
+    util.write("Cursive.toml", '[package]\nname = "util"\n' + MANIFEST)
+    util.call(["sh", "-c", "git init && git add . && git -c user.name=a -c user.email=a@b commit -m."])
+    project.edit("main", "123", "124")
+    wait_for(lambda: "app exited with status 124" in watcher.log)
+
+
+def test_a_save_stops_a_test_that_hangs_and_no_test_outlives_a_killed_watcher(project, watch):
+    items = 'import std::thread\nextern "C" procedure getpid(): i32 [[ ffi::call ]]\nimport std::fs\n'
+    body = 'fs::write("pid", format("{}", unsafe { result getpid() }).view()).unwrap()\n loop { thread::sleep(1000) }'
+    grants = "ffi::call, fs::write, alloc::heap, thread::sleep"
+    watcher = watch(project.modules(lib=f"{items}[[test]]\nprocedure hangs() [[ {grants} ]] {{\n{body}\n}}"), "--test")
+
+    def pid():
+        return (project.root / "pid").exists() and (project.root / "pid").read_text()
+
+    first = wait_for(pid)
+    project.edit("lib", "1000", "999")
+    second = wait_for(lambda: pid() != first and pid())
+    assert not is_running(first) and is_running(second)
+    watcher.process.kill()
+    wait_for(lambda: not is_running(second))

@@ -4,6 +4,7 @@ import hashlib
 import io
 import shutil
 import tarfile
+from concurrent.futures import ThreadPoolExecutor
 
 from support import program
 
@@ -176,3 +177,40 @@ def test_a_folder_on_the_command_line_starts_at_the_current_one(user):
     assert b'json = { git = "../json" }' in app.read("Cursive.toml")
     (app.root / "circle").symlink_to("circle")
     assert "circle" in app.fails("add", "--path", "circle")
+
+
+def test_outdated_and_update_tell_of_newer_releases_even_without_sources(user):
+    user.release("json 1.0.0")
+    app = user.package("app", 'json = "1"', 'util = { path = "../util" }', lib="")
+    util = user.package("util", lib="public procedure loud() [[ io::write ]] {}\n")
+    app.succeeds("fetch")
+    lock = app.read("Cursive.lock")
+    for package in (app, util):
+        shutil.rmtree(package.root / "src")
+    app.succeeds("fetch", "--locked")
+    for version in ("1.1.0", "2.0.0", "3.0.0-beta"):
+        user.release(f"json {version}")
+    assert app.succeeds("outdated").stdout.split()[4:] == ["json", "1.0.0", "1.1.0", "2.0.0"]
+    assert app.read("Cursive.lock") == lock
+    assert "json 1.1.0 (available: 2.0.0)" in app.succeeds("update").stderr
+    assert app.locked("grants")["util"] == ["io::write"]
+
+
+def test_adds_at_once_all_arrive_and_a_build_mends_an_edited_download(user):
+    names, app = ("one", "two", "six"), user.package("app", lib="import one\npublic use one::value\n")
+    for name in names:
+        user.release(f"{name} 1.0.0", lib="public procedure value() {}\n")
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(lambda name: app.succeeds("add", name), names))
+    assert app.check().status == 0 and app.locked().keys() == set(names)
+    next(user.home.glob("packages/one*/src/lib.cursive")).write_text("")
+    mended = app.check()
+    assert (mended.status, mended.codes) == (0, ["C0311"])
+
+
+def test_a_member_is_warned_of_what_only_the_root_can_say_without_showing_a_password(user):
+    user.at("shop").write("Cursive.toml", '[workspace]\nmembers = ["app"]\n')
+    rest = '[patch]\njson = { git = "https://me:s3cret@example.org/json" }\n[profile.release]\npanic = "abort"\n'
+    said = user.package("shop/app", rest=rest, lib="").succeeds("check").stderr
+    assert "[patch.json] is ignored" in said and "[profile.release] is ignored" in said
+    assert "***@example.org" in said and "s3cret" not in said

@@ -196,3 +196,31 @@ def test_a_path_dependency_that_names_a_registry_is_published_as_one_on_that_reg
     app = user.package("app", 'api = "0.1"', main=program(""))
     app.succeeds("fetch")
     assert app.locked("source") == {"api": "registry+default", "base": "registry+ours"}
+
+
+def test_a_workspace_is_checked_whole_before_any_member_is_sent_and_released_members_are_passed_over(user):
+    shop = user.at("shop")
+    shop.write("Cursive.toml", '[workspace]\nmembers = ["*"]\n[workspace.package]\nlicense-file = "LICENSE"\n')
+    shop.write("LICENSE", "Use it freely.")
+    base = user.package("shop/base", lib="public procedure one(): i32 { result 1 }\n")
+    base.write(
+        "Cursive.toml",
+        base.read("Cursive.toml").replace(b"]\n", b"]\nlicense-file.workspace = true\npublsh = false\n", 1),
+    )
+    cart = user.package("shop/cart", 'base = { path = "../base", version = "0.1" }', lib="public use base::two\n")
+    said = shop.fails("publish", "--workspace")
+    assert "`two`" in said and "did you mean `publish`" in said and not user.registry.exists()
+
+    cart.modules(lib="import base\npublic use base::one\n")
+    shop.write(".gitignore", "/target\n")
+    shop.commit("v1")
+    cart.write("passwords.txt", "")
+    assert "does not track: `passwords.txt`" in shop.fails("publish", "--workspace")
+    base.succeeds("publish", "--no-verify")
+    with tarfile.open(shop.root / "target/package/base-0.1.0.crate") as archive:
+        assert b'license-file = "LICENSE"' in archive.extractfile("base-0.1.0/Cursive.toml").read()
+        assert archive.extractfile("base-0.1.0/LICENSE").read() == b"Use it freely."
+    said = shop.succeeds("publish", "--workspace", "--allow-dirty", "--no-verify").stderr
+    assert "Skipping base" in said and "Published cart" in said
+    base.edit("lib", "1 }", "2 }")
+    assert "changes in `src/lib.cursive`" in shop.fails("publish", "--workspace")

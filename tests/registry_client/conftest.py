@@ -172,9 +172,12 @@ def static_server(request):
 
         class Handler(SimpleHTTPRequestHandler):
             def do_GET(self):
+                self.rfile.read(int(self.headers["Content-Length"] or 0))
                 record.visits.append(Visit(self.path, dict(self.headers)))
                 if not record.intercept(self):
                     super().do_GET()
+
+            do_PUT = do_DELETE = do_GET
 
             def answer(self, status, body=b"", **headers):
                 self.send_response(status)

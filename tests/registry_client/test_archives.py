@@ -122,3 +122,27 @@ def test_an_archive_of_a_newer_format_is_refused(tmp_path):
     archive = pack("json", VERSION, {"lib": b""}).replace(b"cursive-format-1", b"cursive-format-2")
     with pytest.raises(ArchiveError, match="needs a newer cursive"):
         unpack("json", VERSION, archive, tmp_path / "json")
+
+
+def test_in_a_repository_git_says_what_belongs_and_what_is_not_committed(world):
+    folder = world.folder / "repository/json"
+    write(folder, dict.fromkeys(["manifest", "lib", "made.log", "lib~", "kept.orig"], ""))
+    write(folder.parent, {"LICENSE": "free"})
+    (folder / "LICENSE").symlink_to("../LICENSE")
+    world.commit("repository")
+    write(folder, {".gitignore": "*.log\n", "lib": "edited", "new/é": "", "other.log": "", "lib.orig": "", "own": ""})
+    write(folder.parent, {".git/info/exclude": "own\n"})
+    files = read_package_files(folder, Selection("manifest"))
+    assert list(files.contents) == ["LICENSE", "kept.orig", "lib", "made.log", "manifest", "new/é"]
+    assert (files.untracked, files.modified, files.contents["LICENSE"]) == (["new/é"], ["lib"], b"free")
+
+
+def test_exclude_takes_files_away_and_include_overrules_ignoring(tmp_path):
+    write(tmp_path, dict.fromkeys(["manifest", "src/lib", "src/.env", "data/big", "data/small", "1.key", ".keep"], ""))
+    write(tmp_path, {".gitignore": "[[:digit:]].key\n[z-a]\n"})
+    assert list(files_of(tmp_path, exclude=["/data", "!data/small", "manifest"])) == [
+        "data/small",
+        "manifest",
+        "src/lib",
+    ]
+    assert list(files_of(tmp_path, include=["src/**", "*.key", ".keep"])) == [".keep", "1.key", "manifest", "src/lib"]

@@ -155,3 +155,86 @@ def test_a_submodule_of_a_remote_repository_cannot_be_a_local_folder(world, url,
     world.depend(maths={"git": f"{static_server(world.folder).url}maths/.git"})
     with pytest.raises(GitError, match=r"submodule `taken` .* is refused"):
         world.resolve()
+
+
+def files_of(world):
+    _, folder = fetch(world.resolve(), world.workspace(), world.sources()).values()
+    return folder
+
+
+def test_a_link_within_a_repository_is_a_copy_and_any_other_says_why_not(world, url):
+    links = {"a/file": "../package.json", "folder": "a", "far": "folder/../folder/file", "loop": "loop", "a/up": ".."}
+    (world.folder / "maths/a").mkdir()
+    for path, target in (links | {"out": "../app/package.json"}).items():
+        (world.folder / "maths" / path).symlink_to(target)
+    world.commit("maths")
+    world.depend(maths={"git": url})
+    folder = files_of(world)
+    assert all("maths 1.0.0" in (folder / path).read_text() for path in ("a/file", "folder/file", "far"))
+    assert all("is not followed" in (folder / path).read_text() for path in ("loop", "a/up", "out"))
+
+
+def test_the_users_filters_and_default_hash_do_not_matter(world, url, monkeypatch):
+    (world.folder / "maths/.gitattributes").write_text("* filter=lfs\n")
+    world.commit("maths")
+    (world.folder / "gitconfig").write_text('[filter "lfs"]\nsmudge = false\nrequired = true\n')
+    monkeypatch.setenv("GIT_CONFIG_GLOBAL", str(world.folder / "gitconfig"))
+    monkeypatch.setenv("GIT_DEFAULT_HASH", "sha256")
+    world.depend(maths={"git": url})
+    assert "maths 1.0.0" in (files_of(world) / "package.json").read_text()
+
+
+def test_a_sha256_repository_is_fetched_by_branch_and_by_its_locked_commit(world):
+    world.write("maths", "maths 1.0.0")
+    world.git("maths", "init", "--object-format=sha256")
+    commit = world.commit("maths")
+    world.depend(maths={"git": "../maths"})
+    _, folder = fetch(world.resolve(), world.workspace(), world.sources(home=world.folder / "elsewhere")).values()
+    assert folder.name == commit and len(commit) == 64
+
+
+def test_a_branch_may_take_the_place_of_one_above_or_below_it(world, url):
+    for old, new in (("main", "release"), ("release", "release/1"), ("release/1", "release")):
+        world.git("maths", "branch", "--move", old, new)
+        world.depend(maths={"git": url, "branch": new})
+        assert world.chosen(world.resolve()) == ["maths 1.0.0"]
+
+
+def test_the_users_askpass_gives_the_login_and_a_refusal_gives_its_cause(world, url, static_server, monkeypatch):
+    world.git("maths", "update-server-info")
+    server = static_server(world.folder)
+    server.intercept = lambda handler: (
+        not handler.headers["Authorization"] and handler.answer(401, WWW_Authenticate="Basic")
+    )
+    world.depend(maths={"git": f"{server.url}maths/.git"})
+    monkeypatch.delenv("GIT_ASKPASS", raising=False)
+    with pytest.raises(GitError, match="could not read Username"):
+        world.resolve()
+    monkeypatch.setenv("GIT_ASKPASS", "echo")
+    assert world.chosen(world.resolve()) == ["maths 1.0.0"]
+
+
+@pytest.mark.parametrize(
+    "one, other, are_same",
+    [
+        ("https://Example.org:443/a/b.git/", "https://example.org/a/b", True),
+        ("git@example.org:a/b.git", "ssh://git@example.org/a/b", True),
+        ("file:///srv/b.git", "/srv/b/", True),
+        ("https://example.org/a/B", "https://example.org/a/b", False),
+        ("https://example.org:8443/a/b", "https://example.org/a/b", False),
+    ],
+)
+def test_the_usual_spellings_of_a_url_are_one_source(one, other, are_same):
+    assert (GitSource(one) == GitSource(other)) == are_same
+
+
+def test_namesakes_are_told_apart_by_requirement_then_by_path_and_then_by_depth(world):
+    world.write("mono/maths", "maths 1.0.0")
+    world.write("mono/tests/next", "maths 9.0.0")
+    world.write("mono/text", "text 1.0.0", maths={"path": "../tests/next"})
+    world.commit("mono")
+    entry = {"package": "maths", "git": "../mono"}
+    world.depend(any=entry, nine=entry | {"version": "9"}, text={"git": "../mono"})
+    lock = world.resolve()
+    assert world.edges(lock) == {"any": "maths 1.0.0", "nine": "maths 9.0.0", "text": "text 1.0.0"}
+    assert world.edges(lock, "text") == {"maths": "maths 9.0.0"}
