@@ -30,15 +30,15 @@ def console_for(request: Request) -> Console:
 class Answer(NamedTuple):
     status: int
     executable: str | None
-    """If the build succeeded."""
+    """The program's path, if the build succeeded."""
     suites: bytes = b""
-    """Those of a test build that succeeded, encoded."""
+    """The suites of a test build that succeeded, encoded."""
 
 
 def build_and_tell(
     request: Request, builder_for: Callable[[Path, Request, Console], WorkspaceBuilder] = WorkspaceBuilder
 ) -> tuple[Answer, WorkspaceBuilder | None]:
-    """The builder, if it came to that, has yet to save."""
+    """Build and print the outcome. The builder, if one was made, has yet to save."""
     console, builder = console_for(request), None
 
     def build() -> Outcome:

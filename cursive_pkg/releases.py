@@ -175,7 +175,7 @@ def _write_files(folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def require_honest_step(earlier: Version, version: Version, effect: Effect) -> None:
-    """Before 1.0 the numbers shift one place: the second is for breaking, and the third for all else."""
+    """Refuse a version that is too small a step. Before 1.0 the numbers shift one place to the right."""
     if effect is Effect.BREAKS and version.series == earlier.series:
         reason = "it breaks the public interface"
         least = Version(earlier.major + 1, 0, 0) if earlier.major else Version(0, earlier.minor + 1, 0)

@@ -36,13 +36,13 @@ def package_folder(name: str) -> Path:
 
 @cache
 def compiler_digest() -> Digest:
-    """Of the compiler's own sources and of LLVM's version. A version number would miss a patched copy."""
+    """The digest of the compiler's sources and of LLVM's version. A version number would miss a patched copy."""
     return digest_of(compiler_sources_digest() + digest_of_files([_llvm_version_file()]))
 
 
 @cache
 def tool_digest() -> Digest:
-    """Of the compiler, `std` and this driver."""
+    """The digest of the compiler, `std` and this driver."""
     return digest_of(
         compiler_digest() + digest_of_files([*files_under(STD_FOLDER, ".cursive"), *files_under(DRIVER_FOLDER)])
     )
@@ -50,7 +50,7 @@ def tool_digest() -> Digest:
 
 @cache
 def tool_stamp() -> Digest:
-    """Quicker to find than `tool_digest`. It changes whenever that does, and also when the tool is installed again."""
+    """A quick stand-in for `tool_digest`, which also changes when the tool is installed again."""
     return digest_of(encode(list(tool_identities().values())))
 
 
@@ -65,7 +65,7 @@ def tool_identities() -> dict[str, Identity]:
 
 @cache
 def solver_version() -> str:
-    """Of z3, read from the name of its record of installation, since to ask it would be to load it."""
+    """z3's version, read from the name of its record of installation, since to ask z3 would be to load it."""
     return " ".join(sorted(path.name for path in package_folder("z3").parent.glob("z3_solver-*")))
 
 
@@ -84,7 +84,7 @@ def host_target() -> Target:
 
 
 def library_folders(target: Target) -> list[str]:
-    """The environment's come first. They are this machine's, so they do not hold for another."""
+    """Where to look for libraries. Those of `LIBRARY_PATH` come first, unless the target is another machine."""
     chosen = os.environ.get("LIBRARY_PATH", "").split(os.pathsep) if target.library_folders else ()
     return [*map(os.path.abspath, filter(None, chosen)), *target.library_folders]
 

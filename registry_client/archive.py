@@ -19,7 +19,7 @@ from registry_client.store import sealed_folder
 from registry_client.versions import Version
 
 FORMAT = 1
-"""It stands in the name in the gzip header, where no tar program shows it. An archive without one is of format 1."""
+"""The format's version. It stands in the gzip header, where no tar program shows it. An archive without one has 1."""
 _FORMAT_MARK = re.compile(rb"\x1f\x8b\x08\x08.{6}cursive-format-([0-9]{1,9})\.tar\0", re.DOTALL)
 _MEBIBYTE = 1024 * 1024
 _ALWAYS_ALLOWED_BYTES = 32 * _MEBIBYTE
@@ -75,7 +75,7 @@ def read_archive(name: str, version: Version, archive: bytes) -> dict[str, bytes
 
 
 def _decompress(archive: bytes) -> bytes:
-    """Bounding the stream, and not the sizes that entries claim, also bounds what hides in extended headers."""
+    """The tar file. To bound the stream, and not the sizes that entries claim, also bounds extended headers."""
     limit = min(max(_ALWAYS_ALLOWED_BYTES, _MAXIMUM_EXPANSION * len(archive)), _NEVER_EXCEEDED_BYTES)
     with gzip.GzipFile(fileobj=io.BytesIO(archive)) as stream:
         contents = stream.read(limit + 1)

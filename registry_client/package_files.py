@@ -44,7 +44,7 @@ class Selection:
 @dataclass(slots=True)
 class PackageFiles:
     contents: dict[str, bytes] = field(default_factory=dict)
-    """By path within the package, as `archive.pack` takes them."""
+    """The files by their paths within the package, as `archive.pack` takes them."""
     untracked: list[str] = field(default_factory=list)
     """The packaged files that git neither tracks nor ignores."""
     modified: list[str] = field(default_factory=list)
@@ -70,7 +70,7 @@ def read_package_files(folder: Path, selection: Selection, reporter: Reporter | 
 
 
 def _worktree_of(root: Path, manifest_name: str, reporter: Reporter) -> Worktree | None:
-    """None outside a repository, and in one that ignores the whole package, whose rules say nothing of its files."""
+    """What git knows of the package, or None outside a repository and in one that ignores the whole package."""
     if repository_of(root) is None:
         return None
     try:

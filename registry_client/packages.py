@@ -27,7 +27,7 @@ class RegistrySource:
 @dataclass(frozen=True, slots=True)
 class PathSource:
     path: str
-    """In a `Dependency`, as the manifest has it; in a `PackageId`, relative to the workspace root."""
+    """The folder: in a `Dependency` as the manifest has it, and in a `PackageId` relative to the workspace root."""
 
     def __str__(self) -> str:
         return f"path+{self.path}"
@@ -41,11 +41,11 @@ class GitReference:
 
 @dataclass(frozen=True, slots=True)
 class GitSource:
-    """Two sources are equal if they differ only in the spelling of the URL."""
+    """A repository and a reference. Two sources are equal if they differ only in the spelling of the URL."""
 
     url: str = field(compare=False)
     reference: GitReference | None = None
-    """None follows the repository's default branch."""
+    """The branch, tag or commit. Without one, the repository's default branch is followed."""
     repository: str = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -64,7 +64,7 @@ class Dependency:
     name: str
     """The package's own name."""
     requirement: Requirement | None = None
-    """None takes whatever version a folder or a repository holds; from a registry it means `*`."""
+    """The versions that will do. Without a requirement, any from a folder or a repository, and `*` from a registry."""
     source: Source = RegistrySource()
     rename: str | None = None
     development: bool = False

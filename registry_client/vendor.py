@@ -39,7 +39,7 @@ class _Copy(msgspec.Struct, frozen=True, omit_defaults=True):
 class _Record(msgspec.Struct, frozen=True):
     version: int
     copies: dict[str, _Copy] = {}
-    """By the name of the folder."""
+    """The copies, by the names of their folders."""
 
 
 class _DamagedRecordError(PackageError):

@@ -10,12 +10,12 @@ from registry_client.errors import InvalidInputError
 from registry_client.packages import Description, GitSource, PathSource, RegistrySource, Source
 
 Describe = Callable[[Path], Description | None]
-"""Reads the package in a folder: None if there is none, a `PackageError` if its manifest is faulty."""
+"""A function that reads the package in a folder. It gives None if there is none, and may raise a `PackageError`."""
 
 
 @dataclass(frozen=True, slots=True)
 class Patch:
-    """Offers `replacement`, ahead of any other version, wherever `name` is asked of `original`."""
+    """A patch offers `replacement`, ahead of any other version, wherever `name` is asked of `original`."""
 
     name: str
     original: RegistrySource | GitSource

@@ -22,7 +22,7 @@ class Endpoint(NamedTuple):
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     def __repr__(self) -> str:
-        """Safe to show: a secret may be anywhere else in a URL."""
+        """The host and port alone, which are safe to show: a secret may be anywhere else in a URL."""
         return self.authority + " (through a proxy)" * bool(self.proxy)
 
 

@@ -22,7 +22,7 @@ class ActionResult(NamedTuple):
 
 
 def encode_result(stdout: bytes, files: dict[str, tuple[Digest, int]]) -> bytes:
-    """Each file has its digest and size."""
+    """An `ActionResult` message. `files` has the digest and the size of each output file."""
 
     def file(path: str, digest: Digest, size: int) -> bytes:
         described = _field(_HASH, digest.hex().encode()) + _varint(_SIZE_BYTES << 3 | _VARINT) + _varint(size)
@@ -61,7 +61,7 @@ def _read_varint(message: bytes, at: int) -> tuple[int, int]:
 
 
 def _fields(message: bytes) -> Iterator[tuple[int, bytes]]:
-    """Those that hold bytes. A server may have added others."""
+    """The number and the value of each field that holds bytes. A server may have added others."""
     at = 0
     while at < len(message):
         tag, at = _read_varint(message, at)

@@ -36,12 +36,12 @@ from cache.rows import (
 )
 
 _FORMAT = b"cursive 1 "
-"""Part of every name under `/ac/`, so that other layouts and other tools can share the server."""
+"""A part of every name under `/ac/`, so that other layouts and other tools can share the server."""
 _BUNDLE = b"n"
 _WORTH_A_BUNDLE = 8
-"""Misses in one wave. An edit has fewer, and asks for just those."""
+"""The misses in one wave that make it worth fetching the bundle. An edit has fewer, and asks for just those."""
 _SHARD_SIZE = 1 << 19
-"""Before compression. Shards are fetched together, and those that a build did not change are not put again."""
+"""The size of a bundle's shard before compression. A shard that a build did not change is not put again."""
 
 
 class Remote:
@@ -71,12 +71,12 @@ class Remote:
         return bool(self._server.failure)
 
     def expect(self, label: bytes, *, is_first: bool) -> None:
-        """What follows is much like the last build with this label. `is_first`: no earlier one ran in this checkout."""
+        """Expect a build much like the last with this label. `is_first` says that none has run in this checkout."""
         self._label, self._is_first = _BUNDLE + label, is_first
         self._shards.setdefault(self._label, None)
 
     def close(self) -> None:
-        """The uploader may still be at work."""
+        """Close the connections. The uploader may still be at work afterwards."""
         self._server.close()
         if self.uploader is not None:
             self.uploader.close()
@@ -96,7 +96,7 @@ class Remote:
         return {ADDRESS + each: self._addresses[each] for each in entry.outputs.values() if each in self._addresses}
 
     def blobs(self, wanted: Mapping[Digest, Digest | None]) -> dict[Digest, bytes]:
-        """Those that can be had, each checked. `wanted` has their addresses, where an earlier build noted them."""
+        """The blobs that can be had, each checked. `wanted` has their addresses, where an earlier build noted them."""
         bundled = {digest: self._bundled.get(BLOB + digest) for digest in wanted}
         found = {digest: data for digest, data in bundled.items() if data is not None and digest_of(data) == digest}
         asked = {
@@ -209,7 +209,7 @@ class Remote:
 
 
 def _sharded(rows: Rows) -> list[Rows]:
-    """By the digests in their keys, so that a row stays in its shard from one build to the next."""
+    """Split the rows by the digests in their keys, so that a row stays in its shard from one build to the next."""
     count = 1 << (sum(map(len, rows.values())) // _SHARD_SIZE).bit_length()
     shards: list[Rows] = [{} for _ in range(count)]
     for key in sorted(rows):

@@ -22,7 +22,7 @@ Upload = tuple[dict[str, bytes], ...]
 _START = "import sys; sys.path.insert(0, sys.argv[1]); from cache.remote.uploads import serve; serve()"
 _PIPE_SIZE = 1 << 20
 _PATIENCE_FACTOR = 3
-"""Nobody is waiting for an upload to begin with."""
+"""How much longer an upload may take than a download, since no build waits for it."""
 
 
 class Uploader:
@@ -45,7 +45,7 @@ class Uploader:
             self._pipe.flush()
 
     def close(self) -> None:
-        """It ends when it has uploaded all that was sent."""
+        """Send no more. The process ends when it has uploaded all that was sent."""
         with suppress(BrokenPipeError):
             self._pipe.close()
 
@@ -57,7 +57,7 @@ class Uploader:
         return self._process.poll() is not None
 
     def outcome(self) -> str:
-        """Wait for it to end, and say what went wrong, if anything did."""
+        """Wait for the process to end, and say what went wrong, if anything did."""
         self.close()
         with self._verdict:
             failure = self._verdict.read().decode()
@@ -65,7 +65,7 @@ class Uploader:
 
 
 def _may_enlarge_pipes() -> bool:
-    """A larger pipe takes the first results while the other process is still starting."""
+    """Whether a pipe can be large enough to take the first results while the other process is still starting."""
     with suppress(OSError):
         return int(Path("/proc/sys/fs/pipe-max-size").read_text()) >= _PIPE_SIZE
     return False

@@ -10,7 +10,7 @@ _Path = tuple[str, ...]
 
 
 def _commands(command: Any, path: _Path = ()) -> Iterator[tuple[_Path, Any]]:
-    """Each after those under it, so that the first to match is the closest."""
+    """Every command, each after those under it, so that the first to match is the closest."""
     for name, inner in subcommands_of(command).items():
         yield from _commands(inner, (*path, name))
     yield path, command

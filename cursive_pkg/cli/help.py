@@ -35,9 +35,9 @@ _PLACEHOLDERS = {
 
 class Parameter(NamedTuple):
     flags: list[str]
-    """Empty for an argument."""
+    """The spellings of an option. An argument has none."""
     placeholder: str
-    """Empty for a switch."""
+    """The name of the value. A switch has none."""
     choices: list[str]
     summary: str
     usage: str
@@ -67,7 +67,7 @@ def subcommands_of(command: Any) -> dict[str, Any]:
 
 
 def summary_of(command: Any) -> str:
-    """The first sentence of its help."""
+    """The first sentence of a command's help."""
     return " ".join((command.help or "").split()).partition(". ")[0].removesuffix(".")
 
 

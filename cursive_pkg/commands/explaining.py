@@ -29,12 +29,12 @@ def explain_code(written: str | None) -> int:
 
 
 def _bare(code: str) -> str:
-    """The same for `E05-202`, `e05202` and a pasted `error[E05-202]:`."""
+    """A code's letters and digits, which are the same for `E05-202`, `e05202` and a pasted `error[E05-202]:`."""
     return re.sub(r"^.*\[|[\W_]", "", code).upper()
 
 
 def _message(fault: DiagnosticKind) -> str:
-    """With `<name>` for each detail. It is empty if the details are all that there is."""
+    """A diagnostic's message with `<name>` for each detail, or nothing if the details are all that there is."""
     pieces = list(string.Formatter().parse(fault.message))
     if not any(text for text, *_ in pieces):
         return ""

@@ -51,7 +51,7 @@ def show_graph(request: Request, form: str, changed: str | None) -> int:
 def _edges(
     snapshot: Snapshot, steps: Mapping[str, Step], blob: Callable[[Digest], bytes]
 ) -> dict[str, dict[str, bool]] | None:
-    """None if the check did not get far enough."""
+    """The modules that each module depends on, or None if the check did not get far enough."""
     edges, has_bindings = {}, False
     for module in snapshot.modules:
         parsed, checked = (steps.get(Job(stage, module, {}).name) for stage in (Stage.PARSE, Stage.CHECK))
@@ -68,7 +68,7 @@ def _edges(
 
 
 def _qualified(edges: Mapping[str, Mapping[str, bool]], package: str) -> dict[str, dict[str, bool]]:
-    """Each program of a workspace has a `main` of its own."""
+    """The edges with the package's name on its modules, since each program of a workspace has its own `main`."""
     names = {each: module_in(package, each) if package_of(each) == OWN_PACKAGE else each for each in edges}
     return {names[each]: {names[to]: is_eager for to, is_eager in edges[each].items()} for each in edges}
 

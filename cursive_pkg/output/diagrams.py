@@ -26,7 +26,7 @@ class Diagram:
 
 
 def _tree(diagram: Diagram) -> Iterator[str]:
-    """It starts from what nothing imports. A module that has been spread out once gets `(*)` thereafter."""
+    """The graph as a tree, from the modules that nothing imports. One that has been spread out once gets `(*)`."""
     imported, shown = {target for _, target, _ in diagram.arrows()}, set[str]()
     for root in sorted(diagram.edges, key=lambda module: (module in imported, module != "main", module)):
         waiting = [] if root in shown else [(root, False, "", "")]

@@ -49,7 +49,7 @@ def over_caps(caps: Sequence[Cap], needs: Needs) -> Iterator[Diagnostic]:
 
 
 def gains(old: Lock | None, new: Lock, caps: Sequence[Cap], needs: Needs) -> Iterator[Diagnostic]:
-    """A package that the user has just added gains nothing, and nor does one that their own cap allows the grant."""
+    """The grants that need consent: not those of a package just added, nor those that the user's own cap allows."""
     for package, grants in _gained(old, new).items() if old else ():
         own_caps = [cap for cap in caps if package in cap.covered and isinstance(cap.dependent.source, PathSource)]
         for need in _first_of_each(needs[package]):
@@ -61,7 +61,7 @@ def gains(old: Lock | None, new: Lock, caps: Sequence[Cap], needs: Needs) -> Ite
 
 
 def _gained(old: Lock, new: Lock) -> dict[PackageId, frozenset[str]]:
-    """A newcomer is measured against all that its dependent could already do, with what was under it."""
+    """Each downloaded package's new grants. A newcomer is measured against all that its dependent could do before."""
     earlier = {package: package for package in new.packages if package in old.packages}
     earlier |= {each.after.id: each.before.id for each in changes_between(old, new) if each.before and each.after}
     downloaded = [package for package in new.packages if not isinstance(package.source, PathSource)]

@@ -28,7 +28,7 @@ def source_of(entry: Entry) -> Source:
 
 
 def description_of(manifest: Manifest, folder: Path) -> Description:
-    """A lock holds only plain names, and a package may be named after any folder."""
+    """The package's description. Its name is made plain for the lock, since it may come from any folder."""
     name = re.sub(r"^(?=[0-9-])|[^A-Za-z0-9_-]", "_", manifest.name or folder.name or "main")[:64]
     dependencies = tuple(
         Dependency(

@@ -19,7 +19,7 @@ from registry_client.workspace import Workspace
 
 
 def plan_for(lock: Lock, folders: Mapping[PackageId, Path], workspace: Workspace, reader: Reader) -> Plan:
-    """It has the warnings of the local manifests, but no grants yet."""
+    """The plan, with the warnings of the local manifests, but with no grants yet."""
     root, keys = reader.root, keys_of(lock.packages)
     plan, local = Plan(str(root), reader.manifest(root), {}, reader.inputs), [root]
     for package, locked in lock.packages.items():
@@ -56,7 +56,7 @@ def plan_for(lock: Lock, folders: Mapping[PackageId, Path], workspace: Workspace
 
 
 def keys_of(packages: Collection[PackageId]) -> dict[PackageId, str]:
-    """The mark is the series, so an update recompiles only what changed. The source is added only to break a tie."""
+    """Each package's key: its name and series, so that an update recompiles little, and its source to break a tie."""
     plain = {
         package: (import_name(package.name), package.version.series.removesuffix(".x").replace(".", "_"))
         for package in packages

@@ -62,7 +62,7 @@ class Reader:
 
     @cached_property
     def _members(self) -> set[Path]:
-        patterns = self.manifest(self.root).members
+        patterns = self.manifest(self.root).members if self.has_manifest(self.root) else None
         return set(patterns.folders(self.root) if patterns else ())
 
     @cached_property

@@ -34,7 +34,8 @@ def chosen_snapshots(loader: SourceLoader, keys: Sequence[str], request: Request
 
 def _everything_in(loader: SourceLoader, key: str, request: Request) -> Iterator[Snapshot]:
     """What a package gives by default: its library or its `main`, its libraries for C, and the programs in `bin`."""
-    programs = loader.programs(key, ProgramKind.BIN) if request.command in ("build", "check") else {}
+    takes_programs = request.command in ("build", "check") and loader.plan.packages[key].is_member
+    programs = loader.programs(key, ProgramKind.BIN) if takes_programs else {}
     is_for_c = loader.plan.packages[key].manifest.native.outputs and request.command == "build"
     if loader.is_program(key) or (not is_for_c and (LIBRARY_MODULE in loader.modules(key) or not programs)):
         yield loader.to_build(key)

@@ -8,7 +8,7 @@ from cursive_pkg.errors import project_error
 
 BUILT_IN_KEYS = ("profile", "debug_assertions", "test", TARGET_KEY)
 Settings = dict[str, dict[str, str]]
-"""By package."""
+"""The settings of each package, by its key."""
 
 
 def built_in_settings(triple: str, *, is_release: bool = False, is_test: bool = False) -> dict[str, str]:

@@ -172,7 +172,7 @@ class SourceLoader:
         return self._read[key, with_tests][0]
 
     def programs(self, key: str, kind: ProgramKind) -> dict[str, Program]:
-        """A local package's programs of one kind, by name. Its module `main` is not among them."""
+        """A package's programs of one kind, by name. Its module `main` is not among them."""
         package = self.plan.packages[key]
         if kind is ProgramKind.BIN:
             sources = [self.modules(key)[path] for path in self._program_modules(key)]
@@ -184,7 +184,7 @@ class SourceLoader:
                 read_source(f"{package.folder}/{file}", package.label + file) for file in files if file.count("/") == 1
             )
             sources = list(filter(has_entry_point, found))
-        programs = [Program(kind, source) for source in sources if package.is_member]
+        programs = [Program(kind, source) for source in sources]
         return {program.name: program for program in programs}
 
     def _program_modules(self, key: str) -> list[str]:

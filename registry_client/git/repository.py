@@ -76,7 +76,7 @@ class Repository:
         replace_links(folder, [path for path, (mode, *_) in entries.items() if mode == _LINK_MODE])
 
     def _check_out_submodules(self, commit: str, commits: dict[str, str], folder: Path) -> None:
-        """Their paths and `commits` come from the tree, which git has checked, and only their URLs from the list."""
+        """Write the submodules. Only their URLs come from `.gitmodules`; the rest is in the tree."""
         listed = self._database.run("config", "--no-includes", "-z", "--list", f"--blob={commit}:{_SUBMODULES}")
         for path, url in _submodule_urls(self._output(listed), self._url).items():
             if path not in commits:
@@ -139,7 +139,7 @@ class Repository:
 
 
 def _submodule_urls(listed: str, parent: str) -> dict[str, str]:
-    """By path, from the settings in `.gitmodules`. One with `update = none` is left out, as git leaves it out."""
+    """The URL of each submodule, by path. One with `update = none` is left out, as git leaves it out."""
     settings = dict(setting.partition("\n")[::2] for setting in listed.split("\0"))
     sections = [key.removesuffix("url") for key in settings if key.startswith("submodule.") and key.endswith(".url")]
     return {
@@ -150,7 +150,7 @@ def _submodule_urls(listed: str, parent: str) -> dict[str, str]:
 
 
 def _joined(parent: str, url: str) -> str:
-    """A relative URL starts at its parent's, and cannot leave that host."""
+    """A submodule's whole URL. A relative one starts at its parent's, and cannot leave that host."""
     if not url.startswith(("./", "../")):
         return url
     host = found[0] if (found := re.match(r"[^/:]+://[^/]*|[^/]+:", parent)) else ""
@@ -158,5 +158,5 @@ def _joined(parent: str, url: str) -> str:
 
 
 def _is_remote(url: str) -> bool:
-    """As git tells: by a colon before any slash."""
+    """Whether a URL names another machine. git tells by a colon before any slash."""
     return bool(re.match(r"(?!file:)[^/]+:", url))

@@ -23,7 +23,7 @@ class LockedPackage:
     checksum: str | None = None
     """The SHA-256 of the archive, for a package from a registry."""
     commit: str | None = None
-    """For a package from git."""
+    """The commit, for a package from git."""
     subfolder: str = "."
     """Where the package lies in its repository."""
     grants: frozenset[str] = frozenset()
@@ -32,7 +32,7 @@ class LockedPackage:
 @dataclass(frozen=True, slots=True)
 class Lock:
     packages: Mapping[PackageId, LockedPackage]
-    """Sorted by name, version and source."""
+    """Every package, sorted by name, version and source."""
     patches: tuple[str, ...] = ()
     flaw: str | None = None
     """How the file contradicts itself, as a merge without a conflict may leave it. Its pins are good, not its edges."""

@@ -37,7 +37,7 @@ class Accounts:
         return token
 
     def revoke_tokens(self, user: str) -> int:
-        """Say how many there were."""
+        """End all of a user's tokens, and say how many there were."""
         with self._editing() as records:
             tokens = records.users_by_token_hash
             records.users_by_token_hash = {digest: holder for digest, holder in tokens.items() if holder != user}

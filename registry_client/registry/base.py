@@ -12,7 +12,7 @@ from registry_client.registry.messages import SearchResults, Upload
 from registry_client.versions import Version
 
 Progress = Callable[[int, int | None], None]
-"""Told the bytes received so far and, if known, the total."""
+"""A function that is told the bytes received so far and, if known, the total."""
 
 
 class Freshness(Enum):

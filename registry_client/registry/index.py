@@ -11,7 +11,7 @@ from registry_client.names import check_name
 from registry_client.versions import Version
 
 FORMAT_VERSION = 1
-"""Of a registry folder's layout, kept in its `config.json` under a key that Cargo ignores."""
+"""The version of a registry folder's layout, kept in its `config.json` under a key that Cargo ignores."""
 
 CONFIGURATION_FILE = "config.json"
 _NEWEST_LINE_SCHEMA = 2
@@ -85,7 +85,7 @@ def index_path(name: str) -> str:
 
 
 def parse_release(line: bytes) -> Release | None:
-    """None for a line that is damaged or from a later schema, which must not hide the other versions."""
+    """The release, or None for a line that is damaged or from a later schema, which must not hide the others."""
     with suppress(*BAD_JSON, InvalidInputError):
         release = _RELEASE_DECODER.decode(line)
         Version.parse(release.version_text)

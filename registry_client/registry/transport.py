@@ -42,7 +42,7 @@ class Reply:
 
 
 class Transport:
-    """Safe to share between threads."""
+    """The connections to a registry, which threads may share."""
 
     def __init__(self, policy: NetworkPolicy) -> None:
         self._policy = policy

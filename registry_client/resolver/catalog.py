@@ -35,9 +35,9 @@ class Exclusion(Enum):
 class Candidate:
     id: PackageId
     release: Release | None = None
-    """For a package from a registry, whose dependencies are parsed only if it is tried."""
+    """The index line of a package from a registry, whose dependencies are parsed only if it is tried."""
     declared: tuple[Dependency, ...] = ()
-    """For any other package."""
+    """The dependencies of any other package."""
     commit: str | None = None
     subfolder: str = "."
     exclusion: Exclusion | None = None

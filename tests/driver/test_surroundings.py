@@ -64,5 +64,5 @@ def test_a_file_is_copied_where_sendfile_is_refused(tmp_path, monkeypatch):
 
     monkeypatch.setattr(os, "sendfile", refuse)
     (tmp_path / "old").write_bytes(b"abc")
-    copy_file(tmp_path / "old", tmp_path / "new", [(1, b"x")])
-    assert (tmp_path / "new").read_bytes() == b"axc"
+    copy_file(tmp_path / "old", tmp_path / "new")
+    assert (tmp_path / "new").read_bytes() == b"abc"

@@ -121,7 +121,7 @@ def test_the_end_of_the_program_is_told_and_a_save_is_seen_after_a_failed_resolu
 def test_a_save_stops_a_test_that_hangs_and_no_test_outlives_a_killed_watcher(project, watch):
     items = 'import std::thread\nextern "C" procedure getpid(): i32 [[ ffi::call ]]\nimport std::fs\n'
     body = 'fs::write("pid", format("{}", unsafe { result getpid() }).view()).unwrap()\n loop { thread::sleep(1000) }'
-    grants = "ffi::call, fs::write, alloc::heap, thread::sleep"
+    grants = "ffi::call, fs::create, fs::write, panic, alloc::heap, thread::sleep"
     watcher = watch(project.modules(lib=f"{items}[[test]]\nprocedure hangs() [[ {grants} ]] {{\n{body}\n}}"), "--test")
 
     def pid():

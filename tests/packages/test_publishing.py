@@ -207,7 +207,9 @@ def test_a_workspace_is_checked_whole_before_any_member_is_sent_and_released_mem
         "Cursive.toml",
         base.read("Cursive.toml").replace(b"]\n", b"]\nlicense-file.workspace = true\npublsh = false\n", 1),
     )
-    cart = user.package("shop/cart", 'base = { path = "../base", version = "0.1" }', lib="public use base::two\n")
+    cart = user.package(
+        "shop/cart", 'base = { path = "../base", version = "0.1" }', lib="import base\npublic use base::two\n"
+    )
     said = shop.fails("publish", "--workspace")
     assert "`two`" in said and "did you mean `publish`" in said and not user.registry.exists()
 
