@@ -16,9 +16,14 @@ _DESCRIPTIONS = {
     "results": "`T \\/ E`, a union of one value and its errors.\n\n"
     "The errors are the members that have the behavior `Error`, or whose names end in `Error` or `Failure`.",
     "Ptr": "A checked pointer. `&place` gives a `Ptr<T>@Valid`.",
-    "pointers": "`*const T` and `*mut T`, raw pointers, which are followed only in `unsafe`.",
+    "pointers": "`*const T` and `*mut T`, raw pointers, which are followed only in `unsafe`; and code addresses.",
 }
-_STAND_INS = {"std::num::Integer": "integers", "std::num::Float": "floats", MANAGED.path: "string"}
+_STAND_INS = {
+    "std::num::Integer": "integers",
+    "std::num::Float": "floats",
+    MANAGED.path: "string",
+    "std::ptr::Code": "pointers",
+}
 """The items of `std` whose members are those of a built-in type."""
 MANAGED_STRING = "string@Managed"
 _OPTION = f"{PRELUDE}::Option"

@@ -283,7 +283,7 @@ class _Collector:
                     "",
                     replace(item, generics=replace(item.generics, constraints=others)),
                 )
-        return "", "", item
+        return self._identity(f"{self._module.name}::{item.header.owner}"), item.header.owner, item
 
     def _owner_of(self, node: ast.Type, item: ast.Item) -> str:
         if not isinstance(node, ast.Path):
