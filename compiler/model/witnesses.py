@@ -34,6 +34,5 @@ def table_of(solver: Solver, witness: WitnessType, subject: Type = ERASED) -> li
 
 def _is_dispatchable(procedure: Procedure) -> bool:
     rest = TupleType((procedure.result, *(passed.type for passed in procedure.parameters[1:])))
-    return (
-        procedure.has_receiver and len(procedure.generics) == procedure.inherited_generics and not mentions(rest, SELF)
-    )
+    lends_receiver = procedure.has_receiver and not procedure.parameters[0].moves
+    return lends_receiver and len(procedure.generics) == procedure.inherited_generics and not mentions(rest, SELF)
