@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Callable
 
 from compiler.actions.protocol import ItemResult
-from compiler.model.world import Asked, World
+from compiler.model.world import Asked, Memo, World
 from compiler.tables import decode, encode
 
 
@@ -17,6 +17,7 @@ class ItemCache:
         self._world = world
         self._earlier = decode(dict[str, ItemResult], earlier) if earlier else {}
         self._results: dict[str, ItemResult] = {}
+        self._memo: Memo = {}
         self.redone: list[str] = []
 
     def reuse(self, key: str, source: bytes) -> bytes | None:
@@ -29,7 +30,7 @@ class ItemCache:
         return self._keep(key, item, asked) if item.digest == _digest(source, asked) else None
 
     def redo(self, key: str, source: bytes, compute: Callable[[World], bytes]) -> bytes:
-        world = World(self._world.answer)
+        world = World(self._world.answer, self._memo)
         try:
             result = compute(world)
         except Exception as error:

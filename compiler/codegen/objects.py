@@ -5,6 +5,8 @@ an object has private copies of the instances that it uses, and sees the small p
 LLVM can inline them. A module of `std` always has its own copies, so that no program has to make them.
 """
 
+from functools import lru_cache
+
 from compiler.codegen.procedures import define
 from compiler.codegen.unit import Unit, instance_name, symbol
 from compiler.diagnostics import Reporter
@@ -23,7 +25,13 @@ _INLINING_DEPTH = 3
 
 def shared_body(world: World, path: str) -> mir.Body | None:
     data = world.ask(table_name(BODIES, module_of(path)), path)
-    return None if data is None else decode(mir.Body, data)
+    return None if data is None else _decoded_body(data)
+
+
+@lru_cache(maxsize=1 << 9)
+def _decoded_body(data: bytes) -> mir.Body:
+    """Generating code never changes a body, so all its instances share one."""
+    return decode(mir.Body, data)
 
 
 def define_instance(unit: Unit, callee: Callee, linkage: str) -> None:

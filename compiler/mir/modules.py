@@ -6,10 +6,10 @@ It is a table of items, and each body stays encoded until it is needed, since an
 from msgspec import Struct
 
 from compiler.mir import tree as mir
-from compiler.mir.graph import all_bodies, calls_in
-from compiler.model.builtin import is_std
+from compiler.mir.graph import all_bodies, calls_in, jumps
+from compiler.model.builtin import FORMAT, is_std
 from compiler.model.conditions import origin_of
-from compiler.model.entries import Callee, Global
+from compiler.model.entries import Callee, Global, module_of
 from compiler.model.types import NEVER
 from compiler.positions import Extent
 from compiler.tables import Table, decode, encode
@@ -53,10 +53,20 @@ class CheckedItem(Struct, array_like=True):
 CheckedModule = dict[str, CheckedItem]
 
 
+def _is_worth_inlining(body: mir.Body) -> bool:
+    """Whether other modules are to see the body in release. Each of them pays for optimising it again.
+
+    That pays off for a few statements, but not for a loop, a panic or the many small steps of formatting.
+    """
+    if sum(len(block.statements) for block in body.blocks) > (_SMALL_IN_STD if is_std(body.path) else _SMALL):
+        return False
+    has_loop = any(target <= index for index, block in enumerate(body.blocks) for target in jumps(block.terminator))
+    is_rare = body.locals[mir.RESULT].type is NEVER or body.path.endswith(_INITIALISER)
+    return not (has_loop or is_rare or body.closures or module_of(body.path) == FORMAT)
+
+
 def checked_item(body: mir.Body, *, is_generic: bool) -> CheckedItem:
-    size = sum(len(block.statements) for block in body.blocks)
-    is_small = size <= (_SMALL_IN_STD if is_std(body.path) else _SMALL) and not body.closures
-    is_inlined = is_small and body.locals[mir.RESULT].type is not NEVER and not body.path.endswith(_INITIALISER)
+    is_inlined = _is_worth_inlining(body)
     has_views = any(each.has_views for each in all_bodies(body))
     calls = [call for each in all_bodies(body) for call in calls_in(each)] if has_views else []
     callees = list(dict.fromkeys(call.callee.path for call in calls if call.callee is not None))

@@ -82,7 +82,10 @@ class Layouts:
     def unbounded(self, type_: Type) -> Layout:
         if type_ not in self._known:
             self._known[type_] = _FIXED[ERROR]  # a type that contains itself is reported elsewhere
-            self._known[type_] = self._compute(type_)
+            shared = None
+            if isinstance(type_, NamedType | UnionType):
+                shared = self._structure.sharing(("layout", type_), lambda inner: Layouts(inner)._compute(type_))
+            self._known[type_] = shared or self._compute(type_)
         return self._known[type_]
 
     def _compute(self, type_: Type) -> Layout:

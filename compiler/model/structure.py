@@ -1,6 +1,7 @@
 """What values of a type are made of."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from typing import TypeVar
 
 from msgspec.structs import replace
 
@@ -23,6 +24,7 @@ from compiler.model.types import (
 from compiler.model.world import World
 
 _MANY_TYPES = 4096
+_Value = TypeVar("_Value")
 
 
 class Structure:
@@ -38,6 +40,10 @@ class Structure:
     def normalise(self, type_: Type, arguments: Substitution) -> Type:
         """Substitute `arguments` into `type_`. The solver's override also resolves associated types."""
         return substitute(type_, arguments)
+
+    def sharing(self, key: Hashable, compute: Callable[["Structure"], _Value]) -> _Value | None:
+        """The value of `compute` as all the items of an action share it, or None if this must work it out alone."""
+        return None
 
     def kind(self, type_: NamedType) -> TypeKind:
         return self.world.get(TypeName, type_.path).kind

@@ -184,6 +184,11 @@ def union_of(types: Iterable[Type]) -> Type:
         return ERROR
     if len(members) <= 1:
         return members.pop() if members else NEVER
+    return _sorted_union(frozenset(members))
+
+
+@lru_cache(maxsize=1 << 12)
+def _sorted_union(members: frozenset[Type]) -> UnionType:
     return UnionType(tuple(sorted(members, key=lambda member: (spell(member), repr(member)))))
 
 

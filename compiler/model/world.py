@@ -5,9 +5,9 @@ questions are kept, so the driver knows exactly when a cached result still holds
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import cache, lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from compiler.model.entries import (
     Constraints,
@@ -23,8 +23,10 @@ from compiler.packages import package_of
 from compiler.tables import EVERY_MODULE, INTERFACE, PROGRAM_TABLE, decoder, table_name
 
 _Entry = TypeVar("_Entry", bound=Entry)
+_Value = TypeVar("_Value")
 Asked = dict[str, dict[str, bytes | None]]
 """For each table, the keys that were asked for and their answers."""
+Memo = dict[Hashable, tuple[Any, Asked] | None]
 
 HEADS, EXPORTS, ALL_NAMES = "(heads)", "(exports)", "(names)"
 ALL_IMPLEMENTATIONS = "(implementations)"
@@ -63,7 +65,7 @@ def _interface_table(module: str) -> str:
 
 
 class World:
-    def __init__(self, answer: Callable[[str, str], bytes | None]) -> None:
+    def __init__(self, answer: Callable[[str, str], bytes | None], memo: Memo | None = None) -> None:
         self.answer = answer
         """Looks an entry up without recording the question. Only the code that records questions may use it."""
         self.asked: Asked = defaultdict(dict)
@@ -73,11 +75,37 @@ class World:
         """What `compiler.comptime` keeps between evaluations."""
         self.recorder: object = None
         """An editor's `compiler.check.recorder.Recorder`, which hears what the checker finds."""
+        self.memo = memo
+        """What the items of one action have worked out about types, if this is the world of one item."""
         self._items: dict[str, Entry] = {}
 
     def ask(self, table: str, key: str) -> bytes | None:
         found = self.asked[table][key] = self.answer(table, key)
         return found
+
+    def remembered(self, key: Hashable, compute: Callable[["World"], _Value]) -> _Value | None:
+        """The value of `compute`, worked out once for all items. Each of them depends on the questions that it took.
+
+        This gives None if the world has no memo, or if the value depends on itself.
+        """
+        memo = self.memo
+        if memo is None:
+            return None
+        if key not in memo:
+            memo[key] = None
+            inner = World(self.answer, memo)
+            try:
+                memo[key] = compute(inner), inner.asked
+            except BaseException:
+                del memo[key]
+                raise
+        found = memo[key]
+        if found is None:
+            return None
+        for table, answers in found[1].items():
+            self.asked[table].update(answers)
+        value: _Value = found[0]
+        return value
 
     def find_module(self, importer: str, path: str) -> str | None:
         """The module that `path` names in the package of `importer`."""

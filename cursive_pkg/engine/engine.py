@@ -84,7 +84,9 @@ class Engine:
         from cursive_pkg.engine.comparing import ComparingScheduler
         from cursive_pkg.engine.scheduler import Scheduler
 
-        return Analysis(ComparingScheduler(self) if self._compares_cache else Scheduler(self, previous), snapshot)
+        scheduler = ComparingScheduler(self) if self._compares_cache else Scheduler(self, previous)
+        scheduler.urgency = sum([len(source.data) for source in snapshot.modules.values()])
+        return Analysis(scheduler, snapshot)
 
     def stop_if_cancelled(self) -> None:
         if self._is_cancelled():

@@ -79,6 +79,7 @@ class Scheduler:
         self.engine = engine
         self.cache = engine.cache
         self.statistics = engine.statistics
+        self.urgency = 0
         self.tables: dict[str, Digest] = {}
         self.steps: dict[str, Step] = {}
         self.ran: list[Ran] = []

@@ -1,7 +1,7 @@
 """Where actions run: in this process when there is little to do, and otherwise in worker processes or on a cluster.
 
 llvmlite holds a global lock and Python another, so threads would not help. The actions of all the packages that are
-being built wait in one queue, and the longest go first.
+being built wait in one queue, where the largest package and then the longest action go first.
 """
 
 from __future__ import annotations
@@ -42,6 +42,10 @@ _TimedResults = list[tuple[float, Result, float]]
 
 class Environment(Protocol):
     """The tables that a wave's actions may ask of. They do not change until the wave has ended."""
+
+    @property
+    def urgency(self) -> int:
+        """The waves of the package with the most to do go first, so that it is not left to finish alone."""
 
     def answer(self, table: str, key: str) -> bytes | None: ...
 
@@ -147,7 +151,8 @@ class Workers:
         if not waves:
             return None
         least, most = _BATCH_SECONDS
-        return max(waves, key=Wave.longest).take(max(least, min(most, sum(wave.work for wave in waves) / 4 / workers)))
+        first = max(waves, key=lambda wave: (wave.environment.urgency, wave.longest()))
+        return first.take(max(least, min(most, sum(wave.work for wave in waves) / 4 / workers)))
 
     def _run_here(self, batch: _Batch) -> None:
         from compiler.actions.run import run_action  # a build that finds all in the cache loads none of it
