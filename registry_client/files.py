@@ -27,9 +27,9 @@ def storage_faults(action: str, path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise StorageError(
-            f"cannot {action} {path}: {error.strerror or error}; check the path, its permissions and the free space"
-        ) from error
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        reason = "the disk is full" if is_full else f"{error.strerror or error}; check the path and its permissions"
+        raise StorageError(f"cannot {action} {path}: {reason}") from error
 
 
 def read_if_present(path: Path) -> bytes | None:

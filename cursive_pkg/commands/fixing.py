@@ -105,7 +105,7 @@ class _Round:
         return any(at <= edited.offset(new.span.at) and edited.offset(new.span.end) <= end for new in alike)
 
     def _write(self, edited: dict[str, bytes], repairs: Sequence[_Repair], console: Console) -> None:
-        """A file that has been saved since it was checked is left for the next round."""
+        """Write a file's new contents. One that has been saved since it was checked is left for the next round."""
         written = {file for file in edited if replace_if_unchanged(self._root / file, self._files[file], edited[file])}
         fixes = [fix for repair in repairs if repair.file in written for fix in repair.fixes]
         for file, at, message, text in sorted({(f.span.source, f.span.at, f.message, f.replacement) for f in fixes}):

@@ -110,9 +110,10 @@ def clean_project(manifest_path: Path | None, target_dir: str | None, *, only_re
     try:
         project = workspace_root(find_manifest(manifest_path).parent)
         target = target_folder(project, target_dir)
-        is_usual = target.path == project / TARGET_FOLDER
-        if is_usual or (target.path / STATE_FOLDER).is_dir():  # or else no build has ever written there
-            whole = [target.path] if is_usual else _outputs_in(target.path)
+        is_usual, is_built_in = target.path == project / TARGET_FOLDER, (target.path / STATE_FOLDER).is_dir()
+        if is_usual or is_built_in:
+            is_elsewhere = not is_usual or (target.path.is_symlink() and is_built_in)
+            whole = _outputs_in(target.path) if is_elsewhere else [target.path]
             for path in target.of_profile(is_release=True) if only_release else whole:
                 _remove(path)
             with suppress(OSError):
@@ -124,7 +125,7 @@ def clean_project(manifest_path: Path | None, target_dir: str | None, *, only_re
 
 
 def _outputs_in(folder: Path) -> list[Path]:
-    """What we write into a target folder. One that the user has chosen may hold their own files too."""
+    """What we write into a target folder. One that the user has chosen, or linked to, may hold their own files too."""
     return [
         folder / name for name in ("debug", "release", "package", "doc", "timings.json", *NAMED_TARGETS, STATE_FOLDER)
     ]

@@ -3,6 +3,7 @@
 import os
 from functools import partial
 
+from compiler.faults.project import PACKAGE_ERROR
 from cursive_pkg.building import announce_run, conclude, console_for
 from cursive_pkg.commands.testing import run_tests
 from cursive_pkg.engine.outcome import Outcome
@@ -37,7 +38,7 @@ def watch_project(request: Request) -> int:
             seen = _look(builder)
             if alarm.cover(builder.footprint):
                 continue  # something may have changed before it was covered
-            state = _state_of(seen)
+            state = _state_of(seen, alarm)
             if state != last or not builder.probes.hold():
                 last = state
                 outcome = conclude(request, console, partial(_build, builder, seen))
@@ -75,15 +76,20 @@ def _look(builder: WorkspaceBuilder) -> list[Snapshot] | ProjectError:
         return system_error(error) if isinstance(error, OSError) else error
 
 
-def _state_of(seen: list[Snapshot] | ProjectError) -> object:
-    return seen.diagnostics if isinstance(seen, ProjectError) else [each.as_written() for each in seen]
+def _state_of(seen: list[Snapshot] | ProjectError, alarm: Alarm) -> object:
+    """What must differ for a new build. Dependencies that could not be had are asked for again at every save."""
+    if not isinstance(seen, ProjectError):
+        return [each.as_written() for each in seen]
+    return seen.diagnostics, alarm.status if seen.diagnostics[0].code == PACKAGE_ERROR.code else None
 
 
 def _stop_if_changed(alarm: Alarm, builder: WorkspaceBuilder, state: object) -> None:
     if alarm.has_rung():
         alarm.wait(lambda: None)
         alarm.reset()
-        if _state_of(_look(builder)) != state or not builder.probes.hold():  # a test may have written a file itself
+        if (
+            _state_of(_look(builder), alarm) != state or not builder.probes.hold()
+        ):  # a test may have written a file itself
             raise _ChangedError
 
 

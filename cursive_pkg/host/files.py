@@ -4,7 +4,7 @@ import errno
 import os
 import stat
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -64,6 +64,10 @@ def write_atomically(path: Path, data: bytes, mode: int | None = None) -> None:
             path.write_bytes(data)
             return
         real = Path(os.path.realpath(path)) if path.is_symlink() else path
+        if real != path and old is not None and (stream := _stream_writing_to(real)) is not None:
+            with open(stream, "wb", closefd=False) as file:  # to replace the file would lose all else that is printed
+                file.write(data)
+            return
         aside = real.with_name(f".{os.getpid()}.{real.name[:64]}.partial")
         try:
             aside.write_bytes(data)
@@ -91,6 +95,15 @@ def new_executable(path: Path) -> BinaryIO:
     """Create a file that may be run, in place of any other, and open it for writing."""
     path.unlink(missing_ok=True)
     return open(path, "xb", opener=lambda path, flags: os.open(path, flags, 0o777))
+
+
+def _stream_writing_to(path: Path) -> int | None:
+    """The standard stream that is redirected to this file, as one is that a link like `/dev/stdout` leads to."""
+    for descriptor in (1, 2):
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(descriptor), path.stat()):
+                return descriptor
+    return None
 
 
 def copy_file(source: Path, destination: Path) -> None:

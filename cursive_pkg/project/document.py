@@ -83,7 +83,7 @@ class Document:
         return value
 
     def text(self, *path: str) -> str | None:
-        """The string at `path`. Like its two siblings, this reports a value of another kind, and gives None."""
+        """The string at `path`. Like `texts` and `table`, this reports a value of another kind, and gives None."""
         value = self.get(*path)
         return value if self._is_fit(path, _is_text(value), "a string") else None
 
@@ -113,7 +113,10 @@ class Document:
         return "".join(self._text.split("\n")[number : number + 1])
 
     def _report_at(self, at: int, end: int, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
-        self.diagnostics.append(diagnose(fault, Span(self.file, "", at, end), **details))
+        from registry_client.urls import redacted  # a key of [patch] may be a URL
+
+        shown = {name: redacted(str(detail)) for name, detail in details.items()}
+        self.diagnostics.append(diagnose(fault, Span(self.file, "", at, end), **shown))
         return self.diagnostics[-1]
 
     def _line_of(self, path: Sequence[str | int]) -> int:
@@ -122,7 +125,7 @@ class Document:
         return self._line_of(path[:-1]) if len(path) > 2 else 0
 
     def _locate(self, path: list[str | int]) -> int:
-        """tomlkit keeps no positions, but it keeps the text: so change the value, and see where the text differs."""
+        """The line of a value. tomlkit keeps no positions, so change the value and see where the text differs."""
         import tomlkit.exceptions
 
         try:

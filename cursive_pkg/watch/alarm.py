@@ -35,7 +35,8 @@ class Alarm(events.FileSystemEventHandler):
         self._is_polling = False
         self._footprint = Footprint()
         self._covered: object = None
-        self._status: object = None
+        self.status: object = None
+        """What a look at the files found at the last `reset`."""
         self._looked_at = 0.0
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
@@ -76,13 +77,13 @@ class Alarm(events.FileSystemEventHandler):
     def reset(self) -> None:
         """Call this before reading the files: whatever changes afterwards ends the next wait."""
         self._rung.clear()
-        self._status, self._looked_at = self._look(), time.monotonic()
+        self.status, self._looked_at = self._look(), time.monotonic()
 
     def has_rung(self) -> bool:
         """Whether anything may have changed since `reset`. This is cheap enough to ask many times a second."""
         if not self._rung.is_set() and time.monotonic() > self._looked_at + (_BACKSTOP if self._observer else _POLLING):
             self._looked_at = time.monotonic()
-            if self._look() != self._status:
+            if self._look() != self.status:
                 self._rung.set()
         return self._rung.is_set()
 

@@ -9,7 +9,8 @@ from contextlib import ExitStack
 from support import CHECKOUT, program, wait_for
 
 SCHEDULER = """
-import asyncio, distributed
+import asyncio, distributed, sys
+sys.modules["cursive_pkg"] = None  # a scheduler needs only Dask
 async def main():
     async with distributed.Scheduler(
         host="127.0.0.1", port=0, dashboard=False, dashboard_address="127.0.0.1:0"

@@ -66,3 +66,12 @@ def test_a_file_is_copied_where_sendfile_is_refused(tmp_path, monkeypatch):
     (tmp_path / "old").write_bytes(b"abc")
     copy_file(tmp_path / "old", tmp_path / "new")
     assert (tmp_path / "new").read_bytes() == b"abc"
+
+
+def test_a_link_to_the_file_that_takes_standard_output_adds_to_it_and_clean_keeps_a_linked_target(hello, tmp_path):
+    (tmp_path / "disk").mkdir()
+    (hello.root / "target").symlink_to(tmp_path / "disk")
+    (hello.root / "results").symlink_to("log")
+    assert hello.call(["sh", "-c", f"{CURSIVE} test --junit results > log && {CURSIVE} clean"]).returncode == 0
+    assert all(part in (hello.root / "log").read_text() for part in ("test result: ok", "<testsuites"))
+    assert (hello.root / "target").is_symlink() and os.listdir(tmp_path / "disk") == []
