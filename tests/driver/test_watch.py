@@ -90,14 +90,12 @@ def test_run_restarts_the_program_with_its_arguments(project, watch):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_the_old_program_and_its_children_end(project, watch, tmp_path, ending):
-    """No Cursive program can start another yet, so a stand-in for the linker makes a script that does."""
-    shadow, numbers = Project(tmp_path / "packages", tmp_path), project.root / "processes"
-    shadow.write("ziglang/__init__.py", "")
-    script = shadow.write("program", "#!/bin/sh\ntrap '' TERM\nsleep 60 &\necho $$ $! >> processes\nwait\n")
-    shadow.write("ziglang/zig", f'#!/bin/sh\ncat >/dev/null\ncp "{script}" linked && chmod +x linked\n').chmod(0o755)
-    project.modules(main=program("")).write("processes", "")
-    watcher = watch(project, "--run", PYTHONPATH=project.environment["PYTHONPATH"] + os.pathsep + str(shadow.root))
+def test_the_old_program_and_its_children_end(project, watch, ending):
+    script, numbers = "trap '' TERM; sleep 60 & echo $PPID $! >> processes; wait", project.write("processes", "")
+    project.write("Cursive.toml", MANIFEST + '[native]\nsources = ["start.c"]\n')
+    project.write("start.c", f'#include <stdlib.h>\nint start(void) {{ return system("{script}"); }}\n')
+    items = 'extern "C" procedure start(): i32 [[ ffi::call ]]'
+    watcher = watch(project.modules(main=program("unsafe { start() }", "ffi::call", items)), "--run")
     first = wait_for(lambda: numbers.read_text().split())
     project.edit("main", "result 0", "result 1")
     second = wait_for(lambda: numbers.read_text().split()[2:])
