@@ -39,6 +39,8 @@ from compiler.model.types import (
     ERROR,
     HOLE,
     STRING,
+    CodeAddressType,
+    FunctionType,
     GenericType,
     NamedType,
     Type,
@@ -153,10 +155,20 @@ def _fallible_member(cx: Context, member: Procedure, union: UnionType, segment: 
     return Reference(member, (ERROR, ERROR))
 
 
-def find_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
-    return (
-        own_member(cx, type_, segment) or interface_member(cx, type_, segment) or extension_member(cx, type_, segment)
+def has_field(cx: Context, type_: Type, name: str) -> bool:
+    return isinstance(type_, NamedType) and any(
+        part.name == name for variant in cx.solver.variants(type_) for part in variant.fields
     )
+
+
+def find_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
+    """A field of the program's own that can be called comes before an extension, as its other members do."""
+    found = own_member(cx, type_, segment) or interface_member(cx, type_, segment)
+    if found is None and (found := extension_member(cx, type_, segment)) and isinstance(type_, NamedType):
+        fields = [part for variant in cx.solver.variants(type_) for part in variant.fields if not is_std(type_.path)]
+        if any(part.name == segment.name and isinstance(part.type, FunctionType | CodeAddressType) for part in fields):
+            return None
+    return found
 
 
 def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, what: str) -> typed.Failed:
@@ -188,7 +200,7 @@ def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, w
         diagnostic.fix(f"did you mean `{meant}`?", segment.at, segment.end, meant)
     else:
         diagnostic.suggest(name, names)
-    if isinstance(type_, NamedType) and any(part.name == name for v in cx.solver.variants(type_) for part in v.fields):
+    if has_field(cx, type_, name):
         diagnostic.note(f"`{name}` is a field, which is read without `()`")
     elif isinstance(type_, UnionType):
         diagnostic.note("a union has few members of its own; `match` on it first")

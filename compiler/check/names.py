@@ -15,7 +15,7 @@ from compiler.check.conversions import convert
 from compiler.check.grants import require_grants
 from compiler.check.inference import Operand
 from compiler.check.literals import is_flexible
-from compiler.check.members import find_member, own_member, report_no_member
+from compiler.check.members import find_member, has_field, own_member, report_no_member
 from compiler.check.permissions import narrowed
 from compiler.check.places import elements_of, reach_through, try_field
 from compiler.check.scoping import use_variable
@@ -51,10 +51,12 @@ from compiler.model.types import (
     CodeAddressType,
     FunctionType,
     NamedType,
+    Primitive,
     SliceType,
     Type,
     WitnessType,
 )
+from compiler.names.paths import is_exported
 from compiler.positions import Extent, Located
 from compiler.syntax import tree as ast
 
@@ -116,12 +118,23 @@ def meaning_of(cx: Context, path: ast.Path) -> Meaning:
 
 
 def starts_with_value(cx: Context, path: ast.Path) -> bool:
-    """Whether `path` is `value::name`. A module of the same name wins."""
+    """Whether `path` is `value::name`. A module of the same name wins if it is imported, or alone has `name`."""
     first = path.segments[0].name
     is_value = first in cx.variables or (first not in cx.local_items and isinstance(cx.view.lookup(first), Global))
     if not is_value or (prefix := cx.view.module_prefix(path.segments[:-1], cx.report)) is None:
         return is_value
-    return is_std(prefix.module) and first != "std" and first not in cx.world.heads(cx.module).modules
+    is_unimported_std = is_std(prefix.module) and first != "std" and first not in cx.world.heads(cx.module).modules
+    return is_unimported_std and not _only_module_has(cx, prefix.module, cx.variables.get(first), path.segments[1])
+
+
+def _only_module_has(cx: Context, module: str, variable: typed.Variable | None, name: ast.Segment) -> bool:
+    """Whether `name` is an item of `module` and surely no member of `variable`, as in `path::parent(path)`."""
+    if variable is None or not is_exported(cx.world.entry(module, name.name)):
+        return False
+    type_ = variable.type
+    is_plain = isinstance(type_, Primitive) or (isinstance(type_, NamedType) and not cx.solver.container(type_))
+    types: list[Type] = [MANAGED, STRING] if type_ == MANAGED else [type_] if is_plain else []
+    return bool(types) and not any(find_member(cx, each, name) or has_field(cx, each, name.name) for each in types)
 
 
 def _inside_type(cx: Context, owner: Type, rest: Sequence[ast.Segment], path: ast.Path) -> Meaning:

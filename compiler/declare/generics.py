@@ -176,9 +176,10 @@ def assume_bounds_of(cx: Context, types: Iterable[Type]) -> Constraints:
                 ):
                     implied.bounds.append(bound)
             implied.equalities += [
-                Equality(left, cx.solver.normalise(equality.right, arguments))
+                Equality(left, right)
                 for equality in own.equalities
                 if isinstance(left := cx.solver.normalise(equality.left, arguments), ProjectedType)
+                if left != (right := cx.solver.normalise(equality.right, arguments))  # else it is in force already
             ]
     if implied.bounds or implied.equalities:
         cx.solver = Solver(cx.world, constraints.joined(implied))

@@ -10,10 +10,12 @@ from compiler.check import tree as typed
 from compiler.mir import tree as mir
 from compiler.mir.calls import mode_of
 from compiler.mir.describing import Describer
+from compiler.mir.key_hashing import KeyHasher
 from compiler.mir.lowering import new_builder
 from compiler.mir.parts import NO_POSITION, ONE, ZERO, PartVisitor
 from compiler.mir.places import project
 from compiler.model.builtin import (
+    ABSORB_KEY,
     CLONE,
     CLONE_MEMBER,
     COMBINE_HASHES,
@@ -73,6 +75,8 @@ def derive(solver: Solver, callee: Callee) -> mir.Body:
         writer.forward(UNION_FORWARDERS[callee.path])
     elif callee.path == DESCRIBE:
         Describer(b, subject, places).describe()
+    elif callee.path == ABSORB_KEY:
+        KeyHasher(b, subject, places).absorb(callee.arguments[1])
     else:
         _WRITERS[callee.path](writer)
     b.block.terminator = mir.Return()

@@ -37,6 +37,10 @@ RAW_INTRINSICS = frozenset({f"{PRELUDE}::transmute", "std::ptr::read", "std::ptr
 WEAK_MARK = "?"
 """The suffix on the C symbol of a constant code address that may be missing at link time."""
 COMBINE_HASHES = "std::num::combine_hashes"
+MATCHES, HASHING = f"{PRELUDE}::Matches", "std::hashing"
+ABSORB_KEY = f"{HASHING}::absorb_key"
+FIRST_FIT = frozenset({"std::lending::Lend", "std::cloning::ToOwned"})
+"""The behaviors that a type implements in several ways, of which inference takes the first that is written."""
 DERIVABLE = {CLONE: "clone", EQ: "eq", ORD: "compare", HASH: "hash"}
 
 CLONE_MEMBER, EQ_MEMBER, ORD_MEMBER, HASH_MEMBER = (f"{each}.{DERIVABLE[each]}" for each in (CLONE, EQ, ORD, HASH))
@@ -85,7 +89,9 @@ DESCRIBE_MEMBER = "describe"
 """The member by which a type of `std` may write its own `{:?}`. It takes the options of the placeholder."""
 UNION_FORWARDERS = {f"{FORMAT}::member_{name}": f"{DISPLAY}.{name}" for name in ("show", "to_string", "put_formatted")}
 """The derived procedures that are `Display` for a union, and the procedure that each calls on the union's member."""
-DERIVED_PROCEDURES = frozenset({DESCRIBE, *UNION_FORWARDERS, CLONE_MEMBER, EQ_MEMBER, ORD_MEMBER, HASH_MEMBER})
+DERIVED_PROCEDURES = frozenset(
+    {DESCRIBE, ABSORB_KEY, *UNION_FORWARDERS, CLONE_MEMBER, EQ_MEMBER, ORD_MEMBER, HASH_MEMBER}
+)
 """The procedures, besides destructors, whose bodies `mir.derived` writes for each type."""
 ENTER_FRAME = f"{RUNTIME}::enter_frame"
 CALLED_BY_COMPILED_CODE = frozenset({RUNTIME, FORMAT, FOREIGN, THREADS, WITNESSES, "std::num", "std::ptr"})

@@ -13,9 +13,11 @@ from compiler.model.builtin import (
     DISPLAY,
     DROP,
     EQ,
+    FIRST_FIT,
     FLOAT,
     HASH,
     INTEGER,
+    NONE,
     ORD,
     PRELUDE,
     SIZED,
@@ -64,6 +66,7 @@ from compiler.model.types import (
     UnionType,
     WitnessType,
     is_concrete,
+    members_of,
     mentions,
     parts_of,
     without_state,
@@ -274,6 +277,8 @@ class Solver(Structure):
                         for way in self.instances(subject, bound.interface)
                         if all(map(fits_holes, wanted, way.arguments))
                     ]
+                    if bound.interface in FIRST_FIT:  # an item that may be `None` would end an iteration
+                        fitting = [way for way in fitting if NONE not in members_of(way.arguments[0])][:1]
                     if len(fitting) == 1:
                         infer(TupleType(bound.arguments), TupleType(fitting[0].arguments), found)
             if unsolved == sum(argument is None for argument in found.values()):

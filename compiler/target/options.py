@@ -34,7 +34,8 @@ class Target(Struct, frozen=True):
     def sys_folders(self) -> tuple[str, ...]:
         """The folders of `compiler/std/sys` that make up `std::sys`. A file hides its namesakes in later ones."""
         system = "linux" if self.is_elf else "macos"
-        return f"{system}_{self.architecture}", system, "unix", "c"
+        variant = self.triple.rpartition("-")[2] if self.is_elf else self.architecture
+        return f"{system}_{variant}", system, "unix", "c"
 
     @property
     def zig_triple(self) -> str:

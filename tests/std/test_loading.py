@@ -5,7 +5,7 @@ from support import program
 from compiler.actions.protocol import CORE_MODULES
 from tools import std_index
 
-CORE = {*CORE_MODULES, "std::sys::libc", "std::sys::base"}
+CORE = {*CORE_MODULES, "std::sys::libc", "std::sys::base", "std::decimal", "std::powers_of_ten"}
 
 
 def beyond_the_core(modules):
