@@ -51,6 +51,10 @@ def whole_object(action: Action, unit: Unit) -> Result:
 def _define(unit: Unit, item: CheckedItem) -> None:
     for binding in item.bindings:
         unit.define_binding(binding)
+        if unit.options.has_debug_info:
+            from compiler.codegen.debug_metadata import describe_binding  # no other build loads it
+
+            describe_binding(unit, binding)
     if all(binding.constant is None for binding in item.bindings):
         define(unit, item.decoded_body(), {}, item.path, "hidden")
 

@@ -3,7 +3,6 @@
 The metadata is added to the finished text of a function, so that the rest of code generation knows nothing of it.
 """
 
-import posixpath
 import re
 from collections.abc import Callable
 from functools import partial
@@ -11,29 +10,15 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from compiler.codegen.debug_metadata import metadata_of
 from compiler.codegen.function import Function
-from compiler.codegen.unit import Unit, quoted
+from compiler.codegen.unit import quoted
 from compiler.expansions import ORIGIN
 from compiler.mir import tree as mir
 from compiler.mir.graph import cleanup_of, jumps
 from compiler.model.entries import module_of
-from compiler.model.numbers import FLOATS, INTEGERS
 from compiler.model.types import (
-    BOOL,
-    CHAR,
-    STRING,
-    U8,
-    USIZE,
-    ArrayType,
-    CodeAddressType,
-    NamedType,
-    PointerType,
-    RawPointerType,
-    SliceType,
-    TupleType,
-    Type,
     parts_of,
-    spell,
 )
 from compiler.packages import demangle
 from compiler.positions import line_and_column
@@ -43,91 +28,6 @@ from compiler.tables import SOURCES, table_name
 Rule = Callable[[Function, Any], None]
 _MARK = ";!"
 """Starts a comment that gives the location of the instructions after it."""
-_DEEPEST_TYPE = 16
-"""How deep pointers are followed, since a generic type may point at ever larger instances of itself."""
-
-
-class Metadata:
-    """The numbered nodes of one unit."""
-
-    def __init__(self, unit: Unit) -> None:
-        self._unit = unit
-        self._nodes: list[str] = []
-        self._types: dict[Type, str] = {}
-        self._units: dict[str, str] = {}
-
-    def add(self, node: str) -> str:
-        self._nodes.append(node)
-        return f"!{len(self._nodes) - 1}"
-
-    def file(self, path: str) -> str:
-        folder, name = (quoted(part.encode()) for part in posixpath.split(path))
-        return f"!DIFile(filename: {name}, directory: {folder})"
-
-    def compile_unit(self, path: str) -> str:
-        """A file's compile unit. It claims to be C++, whose qualified names and expressions suit a debugger."""
-        if path not in self._units:
-            self._units[path] = self.add(
-                f'distinct !DICompileUnit(language: DW_LANG_C_plus_plus, file: {self.file(path)}, producer: "cursive",'
-                f" isOptimized: {str(self._unit.options.is_release).lower()}, emissionKind: FullDebug)"
-            )
-        return self._units[path]
-
-    def type(self, type_: Type, depth: int = 0) -> str:
-        if type_ not in self._types:
-            name = self._types[type_] = self.add("")
-            self._nodes[int(name[1:])] = self._describe(type_, depth + 1)
-        return self._types[type_]
-
-    def _describe(self, type_: Type, depth: int) -> str:
-        layout = self._unit.layouts.of(type_)
-        common = f"name: {quoted(demangle(spell(type_, brief=True)).encode())}, size: {8 * layout.size}"
-        if encoding := _encoding(type_):
-            return f"!DIBasicType({common}, encoding: DW_ATE_{encoding})"
-        if isinstance(type_, PointerType | RawPointerType):
-            is_opaque = isinstance(type_, CodeAddressType) or depth > _DEEPEST_TYPE
-            pointee = "null" if is_opaque else self.type(type_.pointee, depth)
-            return f"!DIDerivedType(tag: DW_TAG_pointer_type, baseType: {pointee}, size: 64)"
-        if isinstance(type_, ArrayType):
-            return (
-                f"!DICompositeType(tag: DW_TAG_array_type, baseType: {self.type(type_.element, depth)},"
-                f" size: {8 * layout.size}, elements: !{{!DISubrange(count: {type_.length})}})"
-            )
-        members = [
-            f"!DIDerivedType(tag: DW_TAG_member, name: {quoted(name.encode())}, baseType: {self.type(part, depth)},"
-            f" size: {8 * self._unit.layouts.of(part).size}, offset: {8 * offset})"
-            for name, part, offset in self._members(type_)
-        ]
-        return f"distinct !DICompositeType(tag: DW_TAG_structure_type, {common}, elements: !{{{', '.join(members)}}})"
-
-    def _members(self, type_: Type) -> list[tuple[str, Type, int]]:
-        """The name, type and offset of each member. An enum, a modal value or a union shows only its tag."""
-        layout, parts = self._unit.layouts.of(type_), list[tuple[str, Type]]()
-        if layout.tag is not None:
-            return [("tag", layout.tag, 0)]
-        if type_ is STRING or isinstance(type_, SliceType):
-            parts = [("start", RawPointerType(U8 if type_ is STRING else parts_of(type_)[0])), ("length", USIZE)]
-        elif isinstance(type_, TupleType):
-            parts = [(f"_{index}", part) for index, part in enumerate(type_.parts)]
-        elif isinstance(type_, NamedType):
-            parts = [(field.name, field.type) for field in self._unit.solver.variants(type_)[0].fields]
-        return [(name, part, layout.offsets[0][index]) for index, (name, part) in enumerate(parts)]
-
-    def text(self) -> str:
-        flags = [self.add('!{i32 2, !"Debug Info Version", i32 3}'), self.add('!{i32 7, !"Dwarf Version", i32 4}')]
-        lines = [f"!llvm.dbg.cu = !{{{', '.join(self._units.values())}}}"] if self._units else []
-        lines.append(f"!llvm.module.flags = !{{{', '.join(flags)}}}")
-        return "\n".join([*lines, *(f"!{index} = {node}" for index, node in enumerate(self._nodes))])
-
-    def forget_types(self) -> None:
-        """Drop the described types. The next item must ask about its types itself, to be redone when one changes."""
-        self._types.clear()
-
-
-def _encoding(type_: Type) -> str:
-    if type_ in INTEGERS:
-        return "signed" if INTEGERS[type_].signed else "unsigned"
-    return "float" if type_ in FLOATS else "boolean" if type_ is BOOL else "UTF" if type_ is CHAR else ""
 
 
 def _shown_name(name: str) -> str:
@@ -152,8 +52,7 @@ class FunctionDebugInfo:
     def __init__(self, f: Function, path: str, ask: Callable[[str], bytes | None]) -> None:
         self._f = f
         self._ask = ask
-        self._metadata = metadata = f.unit.metadata = f.unit.metadata or Metadata(f.unit)
-        metadata.forget_types()
+        self._metadata = metadata = metadata_of(f.unit)
         self._file = metadata.add(metadata.file(path))
         locals_ = [replace(local, in_memory=True) if local.name else local for local in f.body.locals]
         f.body = body = replace(f.body, locals=locals_)

@@ -31,7 +31,7 @@ from compiler.tables import encode
 from compiler.target.options import Options
 
 if TYPE_CHECKING:
-    from compiler.codegen.debugging import Metadata
+    from compiler.codegen.debug_metadata import Metadata
 
 _UNSAFE_IN_NAME = re.compile(rb"[^ !#-?A-\[\]-~]")
 _UNSAFE_IN_TEXT = re.compile(rb"[^ !#-\[\]-~]")
