@@ -13,6 +13,7 @@ from compiler.check.exits import kept, valued
 from compiler.check.patterns import Binder, BindingMode, check_pattern
 from compiler.check.permissions import check_new_view, root_of
 from compiler.check.places import require_aligned
+from compiler.check.propagation import try_expression
 from compiler.check.responsibility import consume
 from compiler.check.type_syntax import resolve_type, split_permission
 from compiler.faults.expressions import PATTERN_NEEDS_TYPE, POINTER_NEEDS_TYPE, UNFILLED_HOLE
@@ -78,6 +79,8 @@ def _initialiser(cx: Context, binding: ast.Let, node: ast.Expression, wanted: Ty
     is_branching_view = binding.is_view and isinstance(node, BRANCHING)
     if is_branching_view:
         value = valued(cx, node, wanted, len(cx.scopes))
+    elif isinstance(node, ast.Try) and binding.type is None:
+        value = try_expression(cx, node, HOLE, untyped_name=binding.pattern)
     elif binder.written_permission is CONST and not binding.mutable and not cx.is_comptime:
         value = staging.constant(cx, node, wanted, must_be_known=False)
     else:

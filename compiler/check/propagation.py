@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from compiler.check import build
 from compiler.check import tree as typed
+from compiler.check.advice import offer_type
 from compiler.check.context import Context, Exit, failed
 from compiler.check.conversions import try_convert
 from compiler.check.exits import close, leave, leave_with, return_exit
@@ -12,6 +13,7 @@ from compiler.check.responsibility import consume
 from compiler.diagnostics import listing
 from compiler.faults.expressions import TRY_CANNOT_RETURN, TRY_IS_AMBIGUOUS, TRY_WITHOUT_UNION
 from compiler.faults.warnings import DISCARDED_ERROR
+from compiler.model.builtin import NONE
 from compiler.model.errors import may_hold_error, split_errors
 from compiler.model.substitution import fits_holes
 from compiler.model.types import HOLE, UNIT, TupleType, Type, UnionType, members_of, mentions, union_of
@@ -21,8 +23,14 @@ from compiler.syntax import tree as ast
 _MOST_SHOWN = 5
 
 
-def try_expression(cx: Context, node: ast.Try, wanted: Type, *, is_discarded: bool = False) -> typed.Expression:
-    """Keep the members that the procedure cannot return or, if it can return all, those that the context wants."""
+def try_expression(
+    cx: Context, node: ast.Try, wanted: Type, *, is_discarded: bool = False, untyped_name: Located | None = None
+) -> typed.Expression:
+    """Keep the members that the procedure cannot return or, if it can return all, those that the context wants.
+
+    A context that wants no type in particular gets what is no error. A binding, whose name is `untyped_name`, has to
+    say so with a type.
+    """
     operand = consume(cx, cx.check(node.operand, _operand_hint(node.operand, wanted)))
     returns = return_exit(cx, node, "?")
     if not isinstance(operand.type, UnionType):
@@ -38,6 +46,9 @@ def try_expression(cx: Context, node: ast.Try, wanted: Type, *, is_discarded: bo
     if is_discarded and len(kept) == 1 and _is_error(cx, kept[0], operand.type):
         cx.warn(node, DISCARDED_ERROR, type=kept[0]).note(f"`?` cannot return it as a `{admitted}`")
     kept = kept or _wanted_members(members, wanted, node)
+    if not kept and (kept := _value_members(cx, operand.type, wanted, is_discarded)) and untyped_name is not None:
+        diagnostic = cx.report(node, TRY_IS_AMBIGUOUS, type=operand.type)
+        offer_type(cx, diagnostic, "write the type to keep", untyped_name.end, union_of(kept))
     if not kept:
         diagnostic = cx.report(node, TRY_IS_AMBIGUOUS, type=operand.type, context=TupleType((wanted, admitted)))
         diagnostic.note(f"write {listing((f'let name: {member} = ...?' for member in members[:_MOST_SHOWN]), 'or')}")
@@ -70,6 +81,15 @@ def _converts(member: Type, wanted: Type, where: Located) -> bool:
 def _is_error(cx: Context, member: Type, union: UnionType) -> bool:
     split = split_errors(cx.solver, union)
     return split is not None and member in members_of(split[1])
+
+
+def _value_members(cx: Context, union: UnionType, wanted: Type, is_discarded: bool) -> list[Type]:
+    """The members that are no errors, where the context asks for nothing. Of an optional value that is its `T`."""
+    if wanted is not HOLE and not is_discarded:
+        return []
+    values = [member for member in union.members if member != NONE]
+    split = split_errors(cx.solver, union)
+    return list(members_of(split[0])) if split else values if len(values) == 1 else []
 
 
 def _stray_errors(cx: Context, kept: Sequence[Type], wanted: Type, where: Located, *, is_discarded: bool) -> list[Type]:

@@ -21,8 +21,8 @@ WITNESS_NEEDS_MOVE = DiagnosticKind(
 NOT_IN_TABLE = DiagnosticKind(
     "E13-020",
     "`{name}` cannot be called through a `{type}`",
-    "A witness offers those procedures of its property that have a receiver, have no generic parameters of their"
-    " own, and mention neither `Self` nor an associated type elsewhere.",
+    "A witness offers those procedures of its property that have a receiver and do not consume it, have no generic"
+    " parameters of their own, and mention neither `Self` nor an associated type elsewhere.",
 )
 NOT_IN_STATE = DiagnosticKind(
     "E13-021",

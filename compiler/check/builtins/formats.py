@@ -72,8 +72,8 @@ def _placeholder(text: str) -> _Placeholder | None:
     found = _PLACEHOLDER.fullmatch(text)
     if found is None:
         return None
-    fill, alignment, plus, takes_lines, zero, width, precision, base, describes = found.groups()
-    if takes_lines and not describes:
+    fill, alignment, plus, is_alternate, zero, width, precision, base, describes = found.groups()
+    if is_alternate and not (describes or base):
         return None
     fields: list[tuple[int, int]] = [  # each value with its width in bits, lowest first
         (int(width or 0), 17),
@@ -85,7 +85,7 @@ def _placeholder(text: str) -> _Placeholder | None:
         (_RADICES[base] if base else 0, 5),
         (ord(fill) if fill else 0, 21),
         (bool(describes), 1),
-        (bool(takes_lines), 1),
+        (bool(is_alternate), 1),
     ]
     style = 0
     for value, bits in reversed(fields):
