@@ -110,6 +110,10 @@ class Request:
 
     is_exact: bool = flag("--exact", "A filter is a test's whole name.", only=_TEST)
     includes_ignored: bool = flag("--include-ignored", "Run the ignored tests too.", only=_TEST)
+    only_ignored: bool = flag("--ignored", "Run only the ignored tests.", only=_TEST)
+    skipped: list[str] = flag("--skip FILTER", "Leave out the tests with this in their names.", [], only=_TEST)
+    only_builds: bool = flag("--no-run", "Build the tests, and run none.", only=_TEST)
+    uses_cached_tests: bool = flag("--no-cache", "Run tests that are known to pass too.", True, only=("test", "watch"))
     tests_examples: bool = flag("--doc", "Run the examples in doc comments, in place of the tests.", only=_TEST)
     only_lists: bool = flag("--list", "Name the tests, and run none.", only=_TEST)
     captures: bool = flag("--no-capture", "Let the tests print, one test at a time.", True, only=_TEST)
@@ -175,6 +179,23 @@ class Request:
         self.filters: list[str] = []
         """Parts of the names of the tests to run."""
 
+    def take_test_words(self, words: list[str]) -> None:
+        """Take filters, and the flags that Cargo wants after `--`. Any other flag raises a `ValueError`."""
+        flags = {spelling: each for each in FLAGS.values() if each.is_for("test") for spelling in each.spellings}
+        flags |= {"--nocapture": FLAGS["captures"], "--test-threads": FLAGS["jobs"]}
+        rest = iter(words)
+        for word in rest:
+            spelling, has_value, value = word.partition("=")
+            if not word.startswith("-"):
+                self.filters.append(word)
+            elif (found := flags.get(spelling)) is None or (has_value and not found.placeholder):
+                raise ValueError(f"`{word}` is no flag of `cursive test`, and no test's name has a `-`")
+            elif found.placeholder and not has_value and not (value := next(rest, "")):
+                raise ValueError(f"`{word}` needs a value")
+            else:
+                found.apply(self, value)
+        self.reconcile()
+
     def reconcile(self) -> None:
         """Apply the flags that stand for others, or raise a `ValueError` if two contradict each other."""
         if self.release and self.profile_name == "debug":
@@ -199,6 +220,8 @@ def quick_request(words: list[str]) -> Request | None:
                 found.apply(request, value)
             elif word == "--" and request.command == "run":
                 request.arguments = list(rest)
+            elif word == "--" and request.command == "test":
+                request.take_test_words(list(rest))
             elif request.command == "test" and not word.startswith("-"):
                 request.filters.append(word)
             else:

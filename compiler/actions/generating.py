@@ -6,10 +6,11 @@ independent of the order of edits.
 
 from functools import partial
 
-from compiler.actions.layers import Layers, references_of
+from compiler.actions.layers import Layers, graph_of, references_of
 from compiler.actions.protocol import (
     DEFINED,
     FORM,
+    GRAPH,
     INSTANCES,
     IR,
     LIBRARY,
@@ -45,7 +46,8 @@ def new_unit(action: Action, world: World) -> Unit:
 def whole_object(action: Action, unit: Unit) -> Result:
     references = references_of(unit)
     output = compile_text(unit.text(), unit.options, action.inputs.get(FORM, b"object").decode())
-    return Result(ResultMetadata(imports=references.modules, instances=references.instances), {OBJECT: output})
+    graph = {} if FORM in action.inputs else {GRAPH: graph_of(unit, has_tests=TESTS in action.inputs)}
+    return Result(ResultMetadata(imports=references.modules, instances=references.instances), {OBJECT: output} | graph)
 
 
 def _define(unit: Unit, item: CheckedItem) -> None:

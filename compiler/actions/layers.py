@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from compiler.actions.item_cache import ItemCache
 from compiler.actions.protocol import (
+    GRAPH,
     ITEM_RESULTS,
     LAYERS,
     OPTIONS,
@@ -22,8 +23,9 @@ from compiler.actions.protocol import (
     object_name,
 )
 from compiler.codegen.backend import compile_text
+from compiler.codegen.fingerprinting import nodes_of
 from compiler.codegen.objects import complete
-from compiler.codegen.unit import Unit, instance_name, linker_name
+from compiler.codegen.unit import Unit, instance_name, linker_name, symbol
 from compiler.elf.symbols import weakened
 from compiler.model.builtin import is_std
 from compiler.model.entries import Callee, module_of
@@ -41,6 +43,12 @@ def references_of(unit: Unit) -> References:
     return References(
         modules, [InstanceRequest(instance_name(each), _family(unit, each), encode(each)) for each in instances]
     )
+
+
+def graph_of(unit: Unit, *, has_tests: bool) -> bytes:
+    """The output `GRAPH` of a whole unit. That is a list of encoded lists of nodes, so that layers can reuse each."""
+    own = [name for name, text in unit.definitions.items() if not text.startswith("define available_externally ")]
+    return encode([encode(nodes_of(unit, own, judges_all_callees=has_tests))])
 
 
 def _family(unit: Unit, callee: Callee) -> str:
@@ -76,6 +84,7 @@ class Layers:
         self._symbols: dict[str, Iterable[str]] = {}
         self._redo: dict[str, Callable[[], bytes]] = {}
         self._c_symbols: dict[str, list[str]] = {}
+        self._nodes: list[bytes] = []
         self._modules: set[str] = set()
         self._instances: dict[str, InstanceRequest] = {}
 
@@ -85,11 +94,13 @@ class Layers:
         def compute(world: World) -> bytes:
             self._unit.start_item(Solver(world))
             define()
-            return encode((references_of(self._unit), sorted(self._unit.named_c_symbols)))
+            references, nodes = references_of(self._unit), nodes_of(self._unit, map(symbol, symbols))
+            return encode((references, sorted(self._unit.named_c_symbols), encode(nodes)))
 
         source += self._action.inputs[OPTIONS]
         result = self._item_cache.get(key, source, compute)
-        references, self._c_symbols[key] = decode(tuple[References, list[str]], result)
+        references, self._c_symbols[key], nodes = decode(tuple[References, list[str], bytes], result)
+        self._nodes.append(nodes)
         self._symbols[key] = symbols
         self._redo[key] = partial(self._item_cache.redo, key, source, compute)
         self._modules.update(references.modules)
@@ -108,14 +119,14 @@ class Layers:
             elif live:
                 code = self._action.earlier[object_name(index)]
                 if live != layer.keys:
-                    code = weakened(code, {linker_name(symbol) for key in live for symbol in self._symbols[key]})
+                    code = weakened(code, {linker_name(path) for key in live for path in self._symbols[key]})
                 layers.append(_Layer(live, layer.c_symbols))
                 objects.append(code)
         if redone:
             layers.append(_Layer(redone, sorted(self._c_symbols_of(redone))))
             objects.append(compile_text(self._unit.text(), self._unit.options))
         instances = [request for name, request in self._instances.items() if name not in self._symbols]
-        outputs = {object_name(index): code for index, code in enumerate(objects)}
+        outputs = {object_name(index): code for index, code in enumerate(objects)} | {GRAPH: encode(self._nodes)}
         if self._may_grow:
             outputs |= {ITEM_RESULTS: self._item_cache.encoded(), LAYERS: encode(layers)}
         return Result(ResultMetadata(imports=sorted(self._modules), instances=instances), outputs, worked_on=redone)

@@ -61,6 +61,8 @@ BROKEN = "faulty declarations"
 TESTS = "(tests)"
 """The input of a test build: a flag for the parse stage, the modules that have tests for the whole-program stage, and
 the paths of the tests for the start stage."""
+GRAPH = "graph"
+"""The nodes of `compiler.fingerprints` for an action's objects."""
 TEST_VARIABLE = "CURSIVE_TEST"
 """In the environment of a test program, the name of the test to run."""
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from compiler.codegen.unit import VOID, Unit, symbol
+from compiler.fingerprints import TEST_CHOOSER, TEST_END_MARK, TEST_END_VARIABLE
 from compiler.model.builtin import RUNTIME
 from compiler.model.entries import Callee
 
-_CHOOSER = "(program)::test"
 _TEXT = """
 define internal i32 {chooser}() #0 {{
 start:
@@ -28,7 +28,14 @@ advance:
 run:
   %field = getelementptr ptr, ptr %row, i64 1
   %test = load ptr, ptr %field
+  %wants_mark = call ptr @getenv(ptr {end_variable})
   call void %test()
+  %is_silent = icmp eq ptr %wants_mark, null
+  br i1 %is_silent, label %done, label %mark
+mark:
+  call void {write_error}(ptr {mark})
+  br label %done
+done:
   ret i32 0
 unknown:
   call i32 @puts(ptr {usage})
@@ -38,7 +45,7 @@ unknown:
 
 
 def define_chooser(unit: Unit, paths: Mapping[str, str], variable: str) -> str:
-    """Define the procedure, given the path of each test by its name. Give its own path."""
+    """Define the procedure that chooses a test, given the path of each by its name, and give its own path."""
 
     def text(content: str) -> str:
         return unit.characters(content.encode())
@@ -50,12 +57,15 @@ def define_chooser(unit: Unit, paths: Mapping[str, str], variable: str) -> str:
     unit.declare("@getenv", "ptr", ["ptr"])
     unit.declare("@strcmp", "i32", ["ptr", "ptr"])
     unit.declare("@puts", "i32", ["ptr"])
-    unit.definitions[symbol(_CHOOSER)] = _TEXT.format(
-        chooser=symbol(_CHOOSER),
+    unit.definitions[symbol(TEST_CHOOSER)] = _TEXT.format(
+        chooser=symbol(TEST_CHOOSER),
         unbuffer=unit.procedure(Callee(f"{RUNTIME}::unbuffer_output"), VOID, ()),
         variable=text(variable),
+        end_variable=text(TEST_END_VARIABLE),
+        write_error=unit.procedure(Callee(f"{RUNTIME}::report_fatal"), VOID, ["ptr"]),
+        mark=unit.string(TEST_END_MARK),
         table=unit.constant(f"[{len(rows)} x {{ptr, ptr}}] [{', '.join(rows)}]", 8),
         count=len(rows),
         usage=text("\n  ".join([f"Run `cursive test`, or set {variable} to one of:", *paths])),
     )
-    return _CHOOSER
+    return TEST_CHOOSER

@@ -62,8 +62,15 @@ def test(
     ] = None,
 ) -> int:
     """Build the tests and run them."""
-    request.filters = filters or []
+    _take_test_words(request, filters or [])
     return carry_out(request)
+
+
+def _take_test_words(request: Request, words: list[str]) -> None:
+    try:
+        request.take_test_words(words)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 @building_command()
@@ -87,7 +94,8 @@ def watch(
     if test and (request.bins or request.examples or request.all_bins or request.all_examples):
         raise typer.BadParameter("--bin and --example choose a program, and --test runs none")
     request.with_tests = test
-    request.arguments = request.filters = arguments or []
+    request.arguments = arguments or []
+    _take_test_words(request, request.arguments if test else [])
     return watch_project(request)
 
 

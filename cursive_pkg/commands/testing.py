@@ -1,108 +1,136 @@
 """`test`, once the tests are built. The results go to standard output."""
 
 import json
+import os
+import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
+from compiler.actions.protocol import Test
 from compiler.diagnostics import counted
+from cursive_pkg.cached_tests import PassedTests
+from cursive_pkg.errors import ProjectError
 from cursive_pkg.host.files import write_atomically
 from cursive_pkg.host.machine import available_cores
 from cursive_pkg.host.signals import supervise_children
+from cursive_pkg.output.annotations import render_error_at
 from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.request import Request
-from cursive_pkg.testing.runs import TestRun, run_trials
+from cursive_pkg.testing.runs import TestRun, carry_out
 from cursive_pkg.testing.suites import Suite
 
 _MOST_LINES = 200
-"""Of a failed test's stream."""
+"""How many lines of each stream of a failed test are shown."""
+_PANIC_PLACE = re.compile(r"^  --> (.+):(\d+):\d+$", re.MULTILINE)
 
 
 def run_tests(request: Request, suites: Sequence[Suite], on_idle: Callable[[], None] = lambda: None) -> int:
-    """`on_idle` is called often while tests run, and stops them by raising."""
+    """Run the chosen tests, and give the exit status. `on_idle` is called often, and stops them by raising."""
     console, started_at = Console(quiet=request.quiet, colour=request.color), time.monotonic()
+    if request.only_builds:
+        for suite in suites:
+            console.status("Executable", os.path.relpath(os.fsdecode(suite.executable)))
+        return 0
     supervise_children()
-    trials = [
-        TestRun(suite, test, is_skipped=test.is_ignored and not request.includes_ignored)
+    runs = [
+        TestRun(suite, test, is_skipped=test.is_ignored and not (request.includes_ignored or request.only_ignored))
         for suite in suites
         for test in suite.tests
-        if _is_chosen(test.name, request)
+        if _is_chosen(test, request)
     ]
-    teller = TestReporter(request, console, names_packages=len(suites) > 1)
+    reporter = TestReporter(request, console, names_packages=len(suites) > 1)
     if request.only_lists:
-        print_lines(map(teller.name, trials))
+        print_lines(map(reporter.name, runs))
         return 0
-    console.status("Running", counted(sum(not trial.is_skipped for trial in trials), "test"))
+    console.status("Running", counted(sum(not run.is_skipped for run in runs), "test"))
     jobs = request.jobs or (available_cores() if request.captures else 1)
     try:
-        with closing(run_trials(trials, jobs, request.timeout, captures=request.captures, on_idle=on_idle)) as ended:
-            for trial in ended:
-                teller.ended(trial)
-        teller.conclude(trials, sum(len(suite.tests) for suite in suites), time.monotonic() - started_at)
+        with closing(PassedTests(request, console.warn)) as passed:
+            passed.recall(runs)
+            with closing(carry_out(runs, jobs, request.timeout, captures=request.captures, on_idle=on_idle)) as ended:
+                for run in ended:
+                    passed.record(run)
+                    reporter.ended(run)
+        reporter.conclude(runs, sum(len(suite.tests) for suite in suites), time.monotonic() - started_at)
         if request.junit is not None:
             from cursive_pkg.testing.junit import render_junit
 
             Path(request.junit).parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(Path(request.junit), render_junit(trials))
+            write_atomically(Path(request.junit), render_junit(runs))
     except BrokenPipeError:
         raise
-    except OSError as error:
+    except (ProjectError, OSError) as error:
         return console.fail(error)
-    return int(any(trial.failure for trial in trials))
+    return int(any(run.failure for run in runs))
 
 
-def _is_chosen(name: str, request: Request) -> bool:
-    return not request.filters or any(name == each if request.is_exact else each in name for each in request.filters)
+def _is_chosen(test: Test, request: Request) -> bool:
+    def matches(filters: Sequence[str]) -> bool:
+        return any(test.name == each if request.is_exact else each in test.name for each in filters)
+
+    is_named = not request.filters or matches(request.filters)
+    return is_named and not matches(request.skipped) and (test.is_ignored or not request.only_ignored)
+
+
+def _annotation(run: TestRun, failure: str) -> str:
+    """A failure for GitHub, at the line that panicked if that is in the test's file, and else at the test."""
+    test, places = run.test, _PANIC_PLACE.findall(str(run.errors))
+    line = next((int(line) for file, line in places if file == test.file), test.line)
+    return render_error_at(test.file, line, f"test {test.name} failed", failure, Path(os.fsdecode(run.suite.root)))
 
 
 class TestReporter:
     def __init__(self, request: Request, console: Console, *, names_packages: bool) -> None:
         self._is_json = request.diagnostic_format == "json"
+        self._annotates = request.diagnostic_format == "github"
         self._is_quiet = request.quiet
         self._paint = console.paint_for_output
         self._names_packages = names_packages
 
-    def name(self, trial: TestRun) -> str:
-        return f"{trial.suite.package}: {trial.test.name}" if self._names_packages else trial.test.name
+    def name(self, run: TestRun) -> str:
+        return f"{run.suite.package}: {run.test.name}" if self._names_packages else run.test.name
 
-    def ended(self, trial: TestRun) -> None:
-        verdict = "ignored" if trial.is_skipped else "FAILED" if trial.failure else "ok"
+    def ended(self, run: TestRun) -> None:
+        verdict = "ignored" if run.is_skipped else "FAILED" if run.failure else "ok"
         if self._is_json:
             record = {
-                "test": trial.test.name,
-                "package": trial.suite.package,
+                "test": run.test.name,
+                "package": run.suite.package,
                 "result": verdict.lower(),
-                "message": trial.failure,
-                "seconds": round(trial.seconds, 3),
-                "stdout": str(trial.output),
-                "stderr": str(trial.errors),
+                "cached": run.is_cached,
+                "message": run.failure,
+                "seconds": round(run.seconds, 3),
+                "stdout": str(run.output),
+                "stderr": str(run.errors),
             }
             print(json.dumps(record), flush=True)
         elif not self._is_quiet:
-            style = "warning" if trial.is_skipped else "error" if trial.failure else "status"
-            print_lines([f"test {self.name(trial)} ... {self._paint(verdict, style)}"])
+            style = "warning" if run.is_skipped else "error" if run.failure else "status"
+            print_lines([f"test {self.name(run)} ... {self._paint(verdict, style)}{' (cached)' * run.is_cached}"])
 
-    def conclude(self, trials: Sequence[TestRun], total: int, seconds: float) -> None:
+    def conclude(self, runs: Sequence[TestRun], total: int, seconds: float) -> None:
         if self._is_json:
             return
-        for trial in trials:
-            if trial.failure:
-                print_lines(self._explanation(trial, trial.failure))
-        failed, ignored = sum(bool(trial.failure) for trial in trials), sum(trial.is_skipped for trial in trials)
+        for run in runs:
+            if run.failure:
+                print_lines(self._explanation(run, run.failure))
+                print_lines([_annotation(run, run.failure)] if self._annotates else [])
+        failed, ignored = sum(bool(run.failure) for run in runs), sum(run.is_skipped for run in runs)
         verdict = self._paint("FAILED", "error") if failed else self._paint("ok", "status")
         print(
-            f"\ntest result: {verdict}. {len(trials) - failed - ignored} passed; {failed} failed; {ignored} ignored; "
-            f"{total - len(trials)} filtered out; finished in {seconds:.2f}s",
+            f"\ntest result: {verdict}. {len(runs) - failed - ignored} passed; {failed} failed; {ignored} ignored; "
+            f"{total - len(runs)} filtered out; finished in {seconds:.2f}s",
             flush=True,
         )
 
-    def _explanation(self, trial: TestRun, failure: str) -> Iterator[str]:
-        place = printable(f"{trial.test.file}:{trial.test.line}")
-        yield from ("", self._paint(f"---- {self.name(trial)} ({place})", "bold"))
+    def _explanation(self, run: TestRun, failure: str) -> Iterator[str]:
+        place = printable(f"{run.test.file}:{run.test.line}")
+        yield from ("", self._paint(f"---- {self.name(run)} ({place})", "bold"))
         yield from map(printable, failure.splitlines())
-        for title, capture in (("standard output", trial.output), ("standard error", trial.errors)):
+        for title, capture in (("standard output", run.output), ("standard error", run.errors)):
             if lines := str(capture).splitlines():
                 if (excess := len(lines) - _MOST_LINES) > 0:
                     lines[_MOST_LINES // 2 : -_MOST_LINES // 2] = [f"[{counted(excess, 'line')} left out]"]

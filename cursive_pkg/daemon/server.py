@@ -21,6 +21,7 @@ from cursive_pkg.daemon import channel
 from cursive_pkg.daemon.caller import Caller, startup_variables
 from cursive_pkg.daemon.channel import Channel
 from cursive_pkg.daemon.client import is_wanted, project_folder
+from cursive_pkg.host.changes import WatchedFiles
 from cursive_pkg.host.conditions import shares_conditions
 from cursive_pkg.host.files import Identity, identity
 from cursive_pkg.host.homes import cache_folder
@@ -46,7 +47,7 @@ class Daemon:
         self._startup_variables = startup_variables(raw_environment())
         self._launchers: dict[str, Identity] = {}
         """The Python entry points that have proved to be this installation's. Their launchers are served too."""
-        self._tool = tool_identities()
+        self._tool = WatchedFiles(tool_identities())
         self._idle_seconds = float(os.environ.get("CURSIVE_DAEMON_IDLE") or _IDLE_SECONDS)
         self._builders: dict[tuple[Path, bool, str | None, Path], WorkspaceBuilder] = {}
         self._builds = 0
@@ -117,7 +118,7 @@ class Daemon:
         return (
             startup_variables(caller.environment) == self._startup_variables
             and shares_conditions(connection, caller.folder)
-            and all(identity(file) == was for file, was in self._tool.items())
+            and self._tool.are_unchanged()
         )
 
     def _serve_request(self, client: Channel, caller: Caller, payload: bytes) -> bool:

@@ -88,6 +88,8 @@ class Analysis:
         """The definitions of C symbols, or None if the program names no C symbol."""
         self.header: Digest | None = None
         """The header of a library for C, once that is generated."""
+        self.fingerprints: dict[str, Digest] = {}
+        """The digest of the code that each test can reach, once that is generated. See `reach.py`."""
         self.diagnostics: list[Diagnostic] = []
         self._std_files = std_modules(target_named(snapshot.triple))
         self._imported: dict[str, tuple[str, ...]] = {}

@@ -62,6 +62,10 @@ async def generate_objects(analysis: Analysis, options: Options) -> list[Digest]
             jobs.append(Job(Stage.EXPORT, "the exports", exports | library | generation.settings))
     await together([generation.generate(_called_modules(analysis)), *(generation.run([job]) for job in jobs)])
     await generation.complete()
+    if TESTS in start:
+        from cursive_pkg.engine.reach import fingerprints_of_tests
+
+        analysis.fingerprints = fingerprints_of_tests(analysis, generation.steps)
     return [digest for _, digests in sorted(generation.objects.items()) for digest in digests]
 
 
@@ -99,6 +103,8 @@ class _Generation:
         self._effort = effort_of(options)
         self.settings = {OPTIONS: self._scheduler.cache.hold(encode(options))}
         self.objects: dict[tuple[str, str], list[Digest]] = {}
+        self.steps: list[tuple[Stage, Step]] = []
+        """Those whose objects are in the program."""
         self._modules = dict.fromkeys(analysis.own_modules)
         self._generated: dict[str, tuple[Job, Step]] = {}
         self._wanted: dict[str, tuple[InstanceRequest, str]] = {}
@@ -116,6 +122,7 @@ class _Generation:
     def _include(self, job: Job, step: Step) -> None:
         """Take the step's objects into the program, and note what they need."""
         outputs = step.outputs
+        self.steps.append((job.stage, step))
         self.objects[job.subject, job.variant] = [outputs[name] for name in outputs if name.startswith(OBJECT)]
         self._analysis.header = outputs.get(HEADER, self._analysis.header)
         self._modules.update(dict.fromkeys(step.metadata.imports))

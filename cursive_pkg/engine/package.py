@@ -18,7 +18,7 @@ from cursive_pkg.project.probes import Probes
 from cursive_pkg.project.profiles import code_options
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.request import Request
-from cursive_pkg.testing.suites import Suite
+from cursive_pkg.testing.suites import Suite, result_keys
 from cursive_pkg.toolchain import compiler_digest
 
 
@@ -53,12 +53,15 @@ class PackageBuilder:
         is_program = success and (success.tests if snapshot.has_tests else ENTRY_MODULE in snapshot.modules)
         if success is not None and request.command != "check" and (is_program or snapshot.outputs):
             self.state.record(steps, linked, success)  # a fault in the C code undoes none of this
-            linked = self._link(snapshot, options, success, engine, probes)
+            c_objects, libraries = self._native_code(snapshot, options, engine, probes)
+            linked = self._link(snapshot, options, success, c_objects, libraries, engine)
             outcome.executable = self._output / snapshot.name if is_program else None
             outcome.linked |= linked is not self.state.linked
             if snapshot.has_tests:
-                folder, executable = os.fsencode(snapshot.folder), os.fsencode(self._output / snapshot.name)
-                outcome.suites = [Suite(snapshot.name, folder, executable, success.tests)]
+                paths = engine.observer.root or snapshot.folder, snapshot.folder, self._output / snapshot.name
+                root, folder, executable = map(os.fsencode, paths)
+                keys = result_keys(success.tests, success.fingerprints, options, c_objects, libraries, engine.cache)
+                outcome.suites = [Suite(snapshot.name, root, folder, executable, success.tests, keys)]
         self.state.record(steps, linked, success)
         if remote is not None and taken and outcome.is_ok:
             from cursive_pkg.engine.sharing import leave_bundle
@@ -84,12 +87,12 @@ class PackageBuilder:
         if objects is None:
             return None, scheduler.steps
         tests = list(analysis.tests().values())
-        return SuccessfulBuild(inputs, objects, placed, tests, analysis.header), scheduler.steps
+        return SuccessfulBuild(inputs, objects, placed, tests, analysis.header, analysis.fingerprints), scheduler.steps
 
-    def _link(
-        self, snapshot: Snapshot, options: Options, success: SuccessfulBuild, engine: Engine, probes: Probes
-    ) -> Linked:
-        """Link the objects. A snapshot holds no C files or libraries, so each build looks at those here."""
+    def _native_code(
+        self, snapshot: Snapshot, options: Options, engine: Engine, probes: Probes
+    ) -> tuple[list[Digest], list[str]]:
+        """The objects of the C files, and the libraries. A snapshot holds neither, so each build looks at them here."""
         c_objects, libraries = [], []
         if packages := [each for each in snapshot.packages.values() if each.manifest.native.brings_code]:
             from cursive_pkg.link.native import NativeBuild
@@ -98,6 +101,17 @@ class PackageBuilder:
             with timed(engine.observer, "compile C"):
                 c_objects = native.objects(self._state_folder, engine.jobs)
             libraries = native.libraries()
+        return c_objects, libraries
+
+    def _link(
+        self,
+        snapshot: Snapshot,
+        options: Options,
+        success: SuccessfulBuild,
+        c_objects: list[Digest],
+        libraries: list[str],
+        engine: Engine,
+    ) -> Linked:
         products = {kind: library_file(self._output, snapshot.name, kind) for kind in snapshot.outputs}
         products = products or {PROGRAM: self._output / snapshot.name}
         with timed(engine.observer, "link"):

@@ -43,6 +43,8 @@ class SuccessfulBuild(Struct, array_like=True):
     tests: list[Test]
     header: Digest | None = None
     """The C header, if the package is built as a library for C."""
+    fingerprints: dict[str, Digest] = {}
+    """The digest of the code that each test can reach, unless it can see outside the program."""
 
 
 class _Envelope(Struct, array_like=True):

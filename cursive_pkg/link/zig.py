@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 from cursive_pkg.host.homes import cache_folder
@@ -11,6 +12,7 @@ _IGNORED = ("ZIG_", "CPATH", "C_INCLUDE_PATH", "LIBRARY_PATH", "CCC_OVERRIDE_OPT
 """The prefixes of the variables that would change a result without changing its key."""
 
 
+@cache
 def zig_path() -> str:
     return str(package_folder("ziglang") / "zig")
 

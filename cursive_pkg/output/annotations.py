@@ -1,6 +1,7 @@
 """Diagnostics as the workflow commands of GitHub Actions, which it shows beside the lines that they are about."""
 
 import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from compiler.diagnostics import Diagnostic
@@ -26,9 +27,18 @@ def render_annotation(diagnostic: Diagnostic, root: Path | None) -> str:
         *(f"help: {fix.message}" for fix in diagnostic.fixes),
     ]
     command = diagnostic.severity if diagnostic.severity in ("error", "warning") else "notice"
-    listed = ",".join(f"{name}={str(value).translate(_IN_PROPERTY)}" for name, value in properties.items())
+    return _command(command, properties, lines) + "\n"
+
+
+def render_error_at(file: str, line: int, title: str, message: str, root: Path | None) -> str:
+    properties = {"file": printable(_in_repository(file, root)), "line": line, "title": printable(title)}
+    return _command("error", properties, message.split("\n"))
+
+
+def _command(name: str, properties: Mapping[str, object], lines: Iterable[str]) -> str:
+    listed = ",".join(f"{key}={str(value).translate(_IN_PROPERTY)}" for key, value in properties.items())
     message = "\n".join(map(printable, lines)).translate(_IN_MESSAGE)
-    return f"::{command} {listed}::{message}\n"
+    return f"::{name} {listed}::{message}"
 
 
 def _in_repository(file: str, root: Path | None) -> str:

@@ -11,15 +11,17 @@ from contextlib import suppress
 from typing import IO
 
 from compiler.actions.protocol import TEST_VARIABLE, Test
+from compiler.fingerprints import TEST_END_MARK, TEST_END_VARIABLE
 from cursive_pkg.host.groups import ProcessGroup
 from cursive_pkg.host.signals import ABORTED, describe_status
 from cursive_pkg.testing.suites import Suite
 
 _KEPT_BYTES = 1 << 19
-"""Of the start of a stream, and again of its end."""
+"""How much is kept of the start of a stream, and again of its end."""
+_END_MARK = TEST_END_MARK.encode()
 _GLANCE_SECONDS = 0.05
 _PANIC_STATUSES = (101, ABORTED)
-"""The second is that of a profile that aborts on a panic."""
+"""The exit statuses after a panic: by unwinding, and in a profile that aborts."""
 
 
 class Capture:
@@ -46,7 +48,10 @@ class TestRun:
     def __init__(self, suite: Suite, test: Test, *, is_skipped: bool) -> None:
         self.suite = suite
         self.test = test
+        self.key = suite.keys.get(test.name)
         self.is_skipped = is_skipped
+        self.is_cached = False
+        self.has_returned = False
         self.output, self.errors = Capture(), Capture()
         self.seconds = 0.0
         self.failure: str | None = None
@@ -60,12 +65,14 @@ class TestRun:
                 self.failure = f'it was to panic with "{wanted}", but the message was: {message}'
         elif status:
             self.failure = f"it {describe_status(status)}"
+        elif not self.has_returned:
+            self.failure = "it exited with status 0 before its end"
         elif wanted is not None:
             self.failure = "it was to panic, but did not"
 
 
 def _panic_message(errors: str) -> str | None:
-    """As `std::runtime` writes it. The test's own words may come before, and those of its destructors after."""
+    """The message of a panic, as `std::runtime` writes it. Other output may come before it and after it."""
     before, arrow, _ = errors.rpartition("\n  --> ")
     _, heading, message = before.partition("panic: ")
     return message if arrow and heading else None
@@ -74,20 +81,20 @@ def _panic_message(errors: str) -> str | None:
 class _Running:
     """A test's process. It has a group of its own, so that whatever it starts ends with it."""
 
-    def __init__(self, trial: TestRun, selector: selectors.BaseSelector, *, captures: bool) -> None:
-        self.trial = trial
+    def __init__(self, run: TestRun, selector: selectors.BaseSelector, *, captures: bool) -> None:
+        self.run = run
         self._selector = selector
         self._started_at = time.monotonic()
         self._echoes = not captures
         self._group = ProcessGroup(
-            [os.fsdecode(trial.suite.executable)],
-            cwd=os.fsdecode(trial.suite.folder),
-            env={**os.environ, TEST_VARIABLE: trial.test.name},
+            [os.fsdecode(run.suite.executable)],
+            cwd=os.fsdecode(run.suite.folder),
+            env={**os.environ, TEST_VARIABLE: run.test.name, TEST_END_VARIABLE: "1"},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE if captures else None,
             stderr=subprocess.PIPE,  # the message of a panic is needed in any case
         )
-        pairs = (self._group.leader.stdout, trial.output), (self._group.leader.stderr, trial.errors)
+        pairs = (self._group.leader.stdout, run.output), (self._group.leader.stderr, run.errors)
         self.pipes = {pipe: capture for pipe, capture in pairs if pipe is not None}
         for pipe in self.pipes:
             os.set_blocking(pipe.fileno(), False)
@@ -96,12 +103,14 @@ class _Running:
     def read(self) -> None:
         for pipe, capture in list(self.pipes.items()):
             with suppress(BlockingIOError):
-                capture.add(data := os.read(pipe.fileno(), _KEPT_BYTES))
+                if not (data := os.read(pipe.fileno(), _KEPT_BYTES)):  # all that the pipe holds, so no mark is cut
+                    self._close(pipe)
+                if capture is self.run.errors and _END_MARK in data:
+                    self.run.has_returned, data = True, data.replace(_END_MARK, b"")
+                capture.add(data)
                 if self._echoes:
                     sys.stderr.buffer.write(data)
                     sys.stderr.flush()
-                if not data:
-                    self._close(pipe)
 
     def _close(self, pipe: IO[bytes]) -> None:
         self._selector.unregister(pipe)
@@ -109,12 +118,12 @@ class _Running:
         pipe.close()
 
     def is_over(self, timeout: float) -> bool:
-        self.trial.seconds = time.monotonic() - self._started_at
+        self.run.seconds = time.monotonic() - self._started_at
         if self._group.status() is not None:
-            self.trial.judge(self.stop())
-        elif 0 < timeout < self.trial.seconds:
+            self.run.judge(self.stop())
+        elif 0 < timeout < self.run.seconds:
             self.stop()
-            self.trial.failure = f"it was stopped after {timeout:g}s; `--timeout` sets the limit"
+            self.run.failure = f"it was stopped after {timeout:g}s; `--timeout` sets the limit"
         return self._group.leader.returncode is not None
 
     def stop(self) -> int:
@@ -125,27 +134,29 @@ class _Running:
         return status
 
 
-def run_trials(
-    trials: Iterable[TestRun], jobs: int, timeout: float, *, captures: bool, on_idle: Callable[[], None]
+def carry_out(
+    runs: Iterable[TestRun], jobs: int, timeout: float, *, captures: bool, on_idle: Callable[[], None]
 ) -> Generator[TestRun, None, None]:
-    """Give each as it ends. Closing the generator stops those that are running."""
-    waiting, running = deque(trials), list[_Running]()
+    """Give each test as it ends. Closing the generator stops those that are running."""
+    waiting, running = deque(runs), list[_Running]()
     with selectors.DefaultSelector() as selector:
         try:
             while waiting or running:
                 while waiting and len(running) < jobs:
-                    if (trial := waiting.popleft()).is_skipped:
-                        yield trial
+                    if (run := waiting.popleft()).is_skipped or run.is_cached:
+                        yield run
                     else:
-                        running.append(_Running(trial, selector, captures=captures))
-                is_silent = not running or not all(each.pipes for each in running)  # no event will tell of its end
+                        running.append(_Running(run, selector, captures=captures))
+                if not running:
+                    break
+                is_silent = not all(each.pipes for each in running)  # no event will tell of its end
                 for key, _ in selector.select(0.001 if is_silent else _GLANCE_SECONDS):
                     key.data.read()
                 on_idle()
                 for each in list(running):
                     if each.is_over(timeout):
                         running.remove(each)
-                        yield each.trial
+                        yield each.run
         finally:
             for each in running:
                 each.stop()

@@ -141,3 +141,11 @@ def test_a_bad_setting_is_named(machine, new_remote, setting):
     name, value = setting.split("=")
     built = new_remote().use(machine()).build(**{name: value})
     assert built.codes == ["C0300"] and built.diagnostics[0]["message"].startswith(f"{name} ")
+
+
+def test_a_test_that_passed_on_one_machine_is_not_run_on_another(machine, remote):
+    said = []
+    for each in (remote.use(machine()), remote.use(machine())):
+        each.modules(checks="[[test]] procedure adds() { assert_eq(1 + 1, 2) }")
+        said.append(each.cursive("test", "adds").stdout.splitlines()[0])
+    assert said == ["test checks::adds ... ok", "test checks::adds ... ok (cached)"]

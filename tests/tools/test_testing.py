@@ -209,3 +209,32 @@ def test_watching_runs_tests_that_appear(project, tmp_path):
     finally:
         watcher.terminate()
         watcher.wait()
+
+
+EARLY = """
+    [[test]] procedure leaves() [[ sys::exit ]] { std::process::exit(0) }
+    [[test]] procedure fails() {
+        assert_eq(1, 2)
+    }
+    [[test(ignore)]] procedure slow() {}
+"""
+
+
+def test_a_test_that_exits_early_fails_and_failures_are_annotated(project):
+    done = project.modules(lib=EARLY).cursive("test", "--diagnostic-format=github")
+    assert done.returncode == 1 and "0 passed; 2 failed" in done.stdout
+    assert (
+        "::error file=src/lib.cursive,line=1,title=test lib%3A%3Aleaves failed::it exited with status 0 " in done.stdout
+    )
+    assert "::error file=src/lib.cursive,line=3,title=test lib%3A%3Afails failed::it panicked" in done.stdout
+
+
+def test_flags_may_follow_two_dashes_and_are_never_taken_for_filters(project):
+    project.modules(lib=EARLY)
+    assert "2 failed" in project.cursive("test", "--", "--nocapture", "--test-threads=1").stdout
+    assert project.cursive("test", "--", "--list", "--skip", "leaves", "--skip=slow").stdout == "lib::fails\n"
+    assert "1 passed; 0 failed" in project.cursive("test", "--", "--ignored").stdout
+    refused = project.cursive("test", "--", "--no-such-flag")
+    assert refused.returncode == 2 and "--no-such-flag" in refused.stderr
+    built = project.cursive("test", "--no-run")
+    assert (built.returncode, built.stdout) == (0, "") and "Executable target/debug/test.programs/app" in built.stderr
