@@ -9,6 +9,7 @@ import codecs
 import re
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from compiler.diagnostics import Diagnostic, Reporter, Span, diagnose, has_errors
 from compiler.faults.formatting import FORMATTING_CHANGES_CODE
@@ -21,8 +22,6 @@ from compiler.syntax.parser import parse_module, parse_tokens
 from compiler.syntax.source import decode_source
 
 _LINE_END = re.compile(rb"\r\n?|\n")
-_POSITIONS = frozenset({"at", "end", "start", "starts", "inside"})
-"""The fields of the tree that are or may be positions."""
 
 
 class FormatError(Exception):
@@ -90,20 +89,21 @@ def _bare_lines(text: str) -> list[str]:
 
 
 def _is_same_tree(left: object, right: object) -> bool:
-    """Equal but for positions, and for the text that a condition keeps of itself."""
+    """Whether two trees of the same tokens have the same shape.
+
+    Numbers are not compared: each is a position, or follows from one token. Nor is the text that a condition keeps.
+    """
     pending = [(left, right)]
     while pending:
         old, new = pending.pop()
-        if old == new:
+        if old == new or type(old) is type(new) is int:
             continue
         if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
             pending += zip(old, new, strict=True)
-        elif isinstance(old, Struct) and type(old) is type(new):
-            for name in old.__struct_fields__:
-                value = getattr(old, name)
-                is_position = name in _POSITIONS and isinstance(value, int | list)
-                if not is_position and not (name == "text" and isinstance(old, ast.Predicate)):
-                    pending.append((value, getattr(new, name)))
+        elif isinstance(old, ast.Predicate) and isinstance(new, ast.Predicate):
+            pending += [(old.holds, new.holds), (old.state, new.state)]
+        elif isinstance(old, Struct) and isinstance(new, Struct) and type(old) is type(new):
+            pending += zip(astuple(old), astuple(new), strict=True)
         else:
             return False
     return True
