@@ -12,7 +12,8 @@ from compiler.check.conversions import wanted_member
 from compiler.check.literals import is_flexible
 from compiler.check.type_syntax import require_constraints
 from compiler.faults.generics import CANNOT_INFER, CONSTANT_ARGUMENT_RANGE
-from compiler.model.entries import Constraints, GenericKind, GenericParameter
+from compiler.model.builtin import MANAGED
+from compiler.model.entries import Constraints, Container, GenericKind, GenericParameter
 from compiler.model.numbers import INTEGERS
 from compiler.model.substitution import Substitution, head_of, infer
 from compiler.model.types import (
@@ -23,12 +24,14 @@ from compiler.model.types import (
     GenericType,
     GrantSet,
     NamedType,
+    SliceType,
     TupleType,
     Type,
     UnionType,
     WitnessType,
     members_of,
     mentions,
+    parts_of,
     union_of,
 )
 from compiler.positions import Located
@@ -40,6 +43,15 @@ Operand = ast.Expression | typed.Expression
 
 def check_operand(cx: Context, operand: Operand, wanted: Type = HOLE) -> typed.Expression:
     return operand if isinstance(operand, typed.Expression) else cx.check(operand, wanted)
+
+
+def _argument(cx: Context, operand: Operand, wanted: Type) -> typed.Expression:
+    """Check an argument. Where a slice is wanted, a `List` or its like gives its elements, as an array does."""
+    value = check_operand(cx, operand, wanted)
+    if type(wanted) is SliceType and value.type != MANAGED and cx.solver.container(value.type) is Container.CONTIGUOUS:
+        elements = typed.Contents(SliceType(parts_of(value.type)[0]), value.at, value.end, value)
+        return typed.Sliced(elements.type, value.at, value.end, elements)
+    return value
 
 
 class Inference:
@@ -79,16 +91,14 @@ class Inference:
     def check(self, types: Sequence[Type], operands: Sequence[Operand]) -> list[typed.Expression]:
         cx = self.cx
         if not self.found:
-            return [
-                o if isinstance(o, typed.Expression) else cx.check(o, t) for t, o in zip(types, operands, strict=True)
-            ]
+            return [_argument(cx, operand, type_) for type_, operand in zip(types, operands, strict=True)]
         checked: dict[int, typed.Expression] = {}
         self._parameters = types
 
         def run(is_ready: Callable[[Operand, Type], bool]) -> None:
             for index, (type_, operand) in enumerate(zip(types, operands, strict=True)):
                 if index not in checked and is_ready(operand, hint := self.hint(type_)):
-                    checked[index] = operand if isinstance(operand, typed.Expression) else cx.check(operand, hint)
+                    checked[index] = _argument(cx, operand, hint)
                     infer(type_, checked[index].type, self.found)
                     if isinstance(type_, WitnessType):
                         self._infer_property(type_, checked[index].type)
