@@ -29,7 +29,7 @@ def define_start(unit: Unit, initialisers: Sequence[Initialiser], in_place_of_ma
         watch_stack=_watch_stack(unit) if unit.options.target.is_elf else "",
         personality=unit.declare(PERSONALITY, "i32", ["..."]),
         start=unit.procedure(Callee(f"{RUNTIME}::start"), VOID, ["i32", "ptr"]),
-        finish=unit.procedure(Callee(f"{RUNTIME}::finish"), VOID, ()),
+        finish=unit.procedure(Callee(f"{RUNTIME}::finish"), "i32", ["i32"]),
         program=symbol(_PROGRAM),
     )
     if assembly := unit.options.target.start + startup.SPARE_NOTES * unit.options.can_patch:

@@ -9,11 +9,11 @@ define i32 @main(i32 %count, ptr %arguments) #0 personality ptr {personality} {{
   call void {start}(i32 %count, ptr %arguments)
   %status = invoke i32 {program}() to label %done unwind label %panicked
 done:
-  call void {finish}()
-  ret i32 %status
+  %final = call i32 {finish}(i32 %status)
+  ret i32 %final
 panicked:
   landingpad {{ptr, i32}} cleanup
-  call void {finish}()
+  call i32 {finish}(i32 101)
   ret i32 101
 }}
 """

@@ -1,5 +1,6 @@
 """No safe program reads freed memory through `std`, and each misuse is refused or panics."""
 
+import os
 import select
 import shutil
 import subprocess
@@ -128,3 +129,39 @@ def test_a_prompt_is_flushed_before_input_is_read(project):
         assert select.select([running.stdout], [], [], 30)[0]
         assert running.communicate(b"\xff\n")[0] == b"name?standard input: The text is not UTF-8"
     assert running.returncode == 3
+
+
+def test_output_that_is_lost_makes_the_exit_status_a_failure(project):
+    body = """
+        signal::ignore(signal::Signal::Pipe)
+        let way = env::args()[1]
+        print("{}", "x".repeat(if way == "flood" { result 100_000 } else { result 1 }))
+        if way == "exit" { process::exit(0) }
+        if way == "own" { return 3 }
+    """
+    grants = "io::write, alloc::heap, sys::env, sys::exit, sys::signal"
+    assert project.modules(main=program(body, grants)).build().errors == []
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "wb") as broken:
+        for way, status in {"end": 1, "flood": 1, "exit": 1, "own": 3}.items():
+            ran = subprocess.run([project.executable(), way], stdout=broken, stderr=subprocess.PIPE, check=False)
+            assert (ran.returncode, b"could not write to standard output" in ran.stderr) == (status, status == 1)
+
+
+def test_a_child_inherits_no_file_socket_or_pipe(project):
+    items = """
+        procedure run(): () \\/ io::Error [[ net::listen, net::connect, fs::read, sys::process, sys::signal, alloc::heap ]] {
+            var list = process::Command::new("ls")
+            list.arg("/dev/fd/")
+            let before = list.output()?.stdout[..].to_list()
+            let listener = net::TcpListener::bind("127.0.0.1", 0)?
+            let client = net::TcpStream::connect("127.0.0.1", listener.address().port)?
+            let _held = (listener.accept()?, client.duplicate()?, fs::File::open("Cursive.toml")?)
+            let _child = process::Command::new("true").stdin(process::Stdio::piped()).spawn()?
+            signal::catch(signal::Signal::User1)?
+            assert_eq(list.output()?.stdout, before)
+        }
+    """
+    grants = "net::listen, net::connect, fs::read, sys::process, sys::signal, alloc::heap"
+    assert project.modules(main=program("assert(run().is_ok())", grants, items)).output() == ""
