@@ -1,7 +1,12 @@
 """The projects under examples/ build, and do what they say."""
 
+import http.client
+import os
 import shlex
 import shutil
+import signal
+import socket
+import subprocess
 
 from support import CHECKOUT, COMMAND
 
@@ -45,6 +50,55 @@ def test_maze_draws_a_shortest_way(project):
     assert run(input="S #E\n# # \n#   \n") == (0, "S.#E\n#.#.\n#...\n7 steps\n", "")
     assert run(input="S#E") == (1, "", "maze: there is no way from `S` to `E`\n")
     assert run(input="") == (1, "", "maze: there is no `S`\n")
+
+
+def test_remake_runs_commands_side_by_side_for_stale_files_and_cleans_up_after_ctrl_c(project):
+    run = example(project, "remake")
+    for name in "ab":
+        project.write(name, name)
+    os.mkfifo(project.root / "meeting")  # neither command gets past it alone
+    meet = "case $0 in a) echo > meeting;; b) read x < meeting;; esac; tr a-z A-Z < $0"
+    status, output, _ = run("-j", "2", ".up", "sh", "-c", meet, "--", "a", "b")
+    assert (status, sorted(output.splitlines())) == (0, ["made a.up", "made b.up"])
+    assert (project.root / "b.up").read_text() == "B"
+    os.utime(project.root / "a.up", (0, 0))
+    assert run(".up", "cat", "--", "a", "b") == (0, "made a.up\n", "")
+    failed = "remake: none: No such file or directory\nremake: a.x: exit status: 1\n"
+    assert run(".x", "false", "--", "none", "a") == (1, "", failed)
+
+    slow = [project.root / "target/debug/remake", ".x", "sh", "-c", "echo begun >&2; exec sleep 60", "--", "a"]
+    with subprocess.Popen(slow, cwd=project.root, stderr=subprocess.PIPE) as running:
+        assert running.stderr.readline() == b"begun\n"
+        running.send_signal(signal.SIGINT)
+        assert running.communicate(timeout=30)[1] == b"remake: a.x: signal: 15\n"
+    assert running.returncode == -signal.SIGINT and not list(project.root.glob("*.x*"))
+
+
+def test_serve_answers_beside_a_silent_client_keeps_to_its_folder_and_ends_on_ctrl_c(project):
+    example(project, "serve")
+    os.utime(project.write("site/é b.txt", "text" * 50_000), (0, 951_782_400))
+    project.write("site/index.html", "home")
+    (project.root / "site/out").symlink_to("../Cursive.toml")
+    with subprocess.Popen(
+        [project.root / "target/debug/serve", project.root / "site", "0"], stdout=subprocess.PIPE
+    ) as server:
+        try:
+            port = int(server.stdout.readline().strip(b"/\n").rpartition(b":")[2])
+
+            def ask(path, method="GET"):
+                connection = http.client.HTTPConnection("127.0.0.1", port, timeout=5)
+                connection.request(method, path)
+                with connection.getresponse() as answer:
+                    return answer.status, answer.read(), answer.getheader("Last-Modified")
+
+            with socket.create_connection(("127.0.0.1", port)):
+                assert ask("/%C3%A9%20b.txt?x") == (200, b"text" * 50_000, "Tue, 29 Feb 2000 00:00:00 GMT")
+                assert (ask("/")[1], ask("/", "HEAD")[:2], ask("/", "PUT")[0]) == (b"home", (200, b""), 501)
+                assert [ask(path)[0] for path in ("/none", "/../Cursive.toml", "/out", "/%4")] == [404, 404, 404, 400]
+            server.send_signal(signal.SIGINT)
+            assert b'GET "/none" 404' in server.communicate(timeout=30)[0] and server.returncode == 0
+        finally:
+            server.kill()
 
 
 def test_the_demo_shows_a_small_rebuild(project):
