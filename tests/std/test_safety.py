@@ -151,7 +151,8 @@ def test_output_that_is_lost_makes_the_exit_status_a_failure(project):
 
 def test_a_child_inherits_no_file_socket_or_pipe(project):
     items = """
-        procedure run(): () \\/ io::Error [[ net::listen, net::connect, fs::read, sys::process, sys::signal, alloc::heap ]] {
+        procedure run(): () \\/ io::Error
+            [[ net::listen, net::connect, fs::read, sys::process, sys::signal, alloc::heap ]] {
             var list = process::Command::new("ls")
             list.arg("/dev/fd/")
             let before = list.output()?.stdout[..].to_list()
