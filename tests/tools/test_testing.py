@@ -80,6 +80,7 @@ def test_only_a_failure_shows_its_output_and_junit_has_all(mixed):
     assert "unseen" not in done.stdout
     assert "seen <\ufffd>" in done.stdout
     assert "--> src/math.cursive:20:" in done.stdout
+    assert "differs at src/math.cursive:20:" in done.stdout
     assert "1 passed; 1 failed; 1 ignored; 8 filtered out" in done.stdout
     root = ElementTree.parse(mixed.root / "out/results.xml").getroot()
     assert [root.get(key) for key in ("tests", "failures", "skipped")] == ["3", "1", "1"]
@@ -136,10 +137,10 @@ def test_values_without_display_are_shown_part_by_part(project, profile):
     shown = {name: each["message"].partition("failed: ")[2] for (_, name), each in results(done).items()}
     assert shown == {
         "lib::records": 'Point { x: 1, label: "a" } is not equal to Point { x: 2, label: "" }',
-        "lib::enums": "Tree::Pair(Tree::Leaf, 'x') is not equal to Tree::Many { items: [1.5, 2.5] }",
+        "lib::enums": "Pair(Leaf, 'x') is not equal to Many { items: [1.5, 2.5] }",
         "lib::unions": "None is not equal to 1",
-        "lib::generics": "([1, 2], by name, ()) is not equal to ([1, 3], by name, ())",
-        "lib::maps": '[("k", true)] is not equal to []',
+        "lib::generics": "([1, 2], Named, ()) is not equal to ([1, 3], Named, ())",
+        "lib::maps": '{"k": true} is not equal to {}',
     }, done.stdout
 
 

@@ -80,3 +80,35 @@ def test_warnings_can_be_denied_and_give_way_to_errors(project):
     assert (done.returncode, done.stdout) == (1, "")
     assert "there is 1 warning" in done.stderr
     assert project.modules(other="let y: i32 = true").check().codes == [project.check().errors[0][0]]
+
+
+DISCARDS = """
+    record Full {}
+    record DiskError {}
+    record Token { code: i32 }
+    procedure save(): () \\/ Full = Full
+    procedure check(): DiskError \\/ None = None
+    procedure advance(): Token \\/ None = None
+    procedure either(): () \\/ Full \\/ DiskError = Full
+    procedure is_even(n: i32): bool = n % 2 == 0
+
+    public procedure run(n: i32): () \\/ Full [[ io::read, alloc::heap ]] {
+        save() // C0415
+        check() // C0415
+        io::read_line() // C0415
+        match n { 0 => save(), _ => {} } // C0415
+        either()? // C0415
+        let ignored = io::read_line() // C0410
+        let _even = n + 1 => is_even: bool // C0416
+        advance()
+        "1".parse_i32()
+        save()?
+        let _ = save()
+    }
+"""
+
+
+def test_a_discarded_error_and_a_loose_pipeline_are_warned_of(project):
+    checked = project.modules(lib=DISCARDS).check()
+    marked = [(line[-5:], number) for number, line in enumerate(DISCARDS.split("\n")) if "// C" in line]
+    assert [(each["code"], each["location"]["line"]) for each in checked.diagnostics] == marked
