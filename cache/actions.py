@@ -118,6 +118,11 @@ class ActionCache:
         else:
             meanwhile()
 
+    def drop_unwritten(self) -> None:
+        """Forget the results that were added since the last `flush`. Their blobs stay in memory."""
+        self._unwritten = {}
+        self._question_sets.clear()
+
     def keep_only(self, digests: Collection[Digest]) -> None:
         """Let go of the other blobs in memory."""
         self._blobs = {digest: data for digest, data in self._blobs.items() if digest in digests}

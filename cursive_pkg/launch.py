@@ -48,6 +48,10 @@ def _run_everyday_command(words: list[str]) -> int | None:
     """The exit status, or None if the words need the full command line."""
     if request := quick_request(words):
         return carry_out(request)
+    if words in (["lsp"], ["lsp", "--stdio"]):
+        from cursive_pkg.lsp.server import serve
+
+        return serve()
     names = [word for word in words[1:] if word != "--check"]
     if words[:1] == ["fmt"] and not any(name.startswith("-") and name != "-" for name in names):
         from cursive_pkg.commands.formatting import format_files

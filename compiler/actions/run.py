@@ -39,8 +39,12 @@ def load(stage: Stage) -> Callable[[Action, World], Result]:
     return function
 
 
-def run_action(action: Action, answer: Answer) -> Result:
+def allow_deep_trees() -> None:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
+
+
+def run_action(action: Action, answer: Answer) -> Result:
+    allow_deep_trees()
     world, function = World(answer), load(action.stage)
     try:
         result = function(action, world)

@@ -35,8 +35,6 @@ class Recorder(Protocol):
     def variant(self, cx: Context, owner: NamedType, name: str, where: Located) -> None:
         """A variant of an enum, or a state of a modal type."""
 
-    def field(self, cx: Context, owner: NamedType, variant: int, name: str, where: Located) -> None: ...
-
     def shape(self, cx: Context, node: ast.RecordLiteral | ast.ShapePattern, owner: NamedType, variant: int) -> None:
         """A literal or a pattern that names fields."""
 

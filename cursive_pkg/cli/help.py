@@ -13,7 +13,7 @@ _SECTIONS = {
     "Building": ("build", "check", "run", "test", "watch", "fix", "fmt", "doc", "graph", "explain"),
     "Dependencies": ("add", "remove", "update", "outdated", "fetch", "tree", "audit", "vendor", "metadata"),
     "Publishing": ("package", "publish", "yank", "search", "login", "logout", "owner", "registry"),
-    "Upkeep": ("cache", "daemon", "completions"),
+    "Upkeep": ("cache", "daemon", "lsp", "completions"),
 }
 _PLACEHOLDERS = {
     parameter: placeholder

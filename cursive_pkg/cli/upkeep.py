@@ -1,4 +1,4 @@
-"""The command line for the cache and the daemon."""
+"""The command line for the cache, the daemon and the language server."""
 
 from typing import Annotated
 
@@ -8,6 +8,16 @@ from cursive_pkg.cli.flags import ManifestPath
 from cursive_pkg.cli.groups import Commands
 
 commands = Commands()
+
+
+@commands.command()
+def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = False) -> None:
+    """Serve an editor, by the language server protocol on standard input and output."""
+    from cursive_pkg.lsp.server import serve
+
+    raise typer.Exit(serve())
+
+
 cache = Commands(help="The build cache on this machine.")
 commands.add_typer(cache, name="cache")
 

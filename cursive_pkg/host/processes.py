@@ -101,6 +101,18 @@ def adopt_environment(environment: dict[bytes, bytes]) -> None:
         os.environb.update(environment)
 
 
+def take_standard_streams() -> tuple[int, int]:
+    """Descriptors of standard input and output for the caller alone, so that nothing else can disturb a protocol.
+
+    From then on this process and its children read nothing, and what they print goes to standard error.
+    """
+    reading, writing = os.dup(0), os.dup(1)
+    os.dup2(nothing := os.open(os.devnull, os.O_RDONLY), 0)
+    os.close(nothing)
+    os.dup2(2, 1)
+    return reading, writing
+
+
 def normalise_process() -> None:
     """Give this process what the driver takes for granted: three standard streams, and file names in UTF-8.
 
