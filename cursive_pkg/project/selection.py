@@ -25,11 +25,12 @@ def chosen_snapshots(loader: SourceLoader, keys: Sequence[str], request: Request
     else:
         wanted = keys[:1] if request.command == "run" else keys  # with nothing to run, the build is to say so
         snapshots = [snapshot for key in wanted for snapshot in _everything_in(loader, key, request)]
+    snapshots = _with_distinct_outputs(snapshots, is_named=bool(choices))
     if request.command == "run" and len(snapshots) > 1:
         names = listing((snapshot.name for snapshot in snapshots), "or")
         flag = "--bin" if any(snapshot.program for snapshot in snapshots) else "-p"
         raise project_error(PACKAGE_ERROR, problem=f"there are several programs; choose {names} with `{flag}`")
-    return _with_distinct_outputs(snapshots, is_named=bool(choices))
+    return snapshots
 
 
 def _everything_in(loader: SourceLoader, key: str, request: Request) -> Iterator[Snapshot]:
@@ -89,9 +90,9 @@ def _with_distinct_outputs(snapshots: list[Snapshot], *, is_named: bool) -> list
             if snapshot.program is not None:
                 taken[snapshot.program.kind, snapshot.name] = snapshot.folder
             continue
-        problem = f"the package in {taken[place]} has a program `{snapshot.name}` too"
+        problem = f"the packages in {taken[place]} and {snapshot.folder} both have a program `{snapshot.name}`"
         if is_named:
             raise project_error(PACKAGE_ERROR, problem=f"{problem}; rename one, or choose a package with `-p`")
         span = Span(snapshot.program.source.file, "", 0, 0)
-        kept[0].diagnostics.append(diagnose(PACKAGE_WARNING, span, problem=f"{problem}, so this one is not built"))
+        kept[0].diagnostics.append(diagnose(PACKAGE_WARNING, span, problem=f"{problem}, so this one is left out"))
     return kept
