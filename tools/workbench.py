@@ -78,7 +78,8 @@ def _request(command: str, flags: Sequence[str]) -> Request:
     request = quick_request([command, *(flag for flag in flags if not flag.startswith(_VERIFY))])
     if request is None:
         raise ValueError(f"a workbench does not know all of these flags: {flags}")
-    request.verify = next((flag.removeprefix(_VERIFY) for flag in flags if flag.startswith(_VERIFY)), None)
+    mode = next((flag.removeprefix(_VERIFY) for flag in flags if flag.startswith(_VERIFY)), None)
+    request.verify = "trusted" if mode == "none" else mode
     return request
 
 

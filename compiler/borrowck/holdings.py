@@ -298,7 +298,10 @@ class BorrowState:
             if not gone:
                 continue
             if self._is_weak(holder):
-                target = None if happened == CHANGED or any(origin.is_loose for origin in gone) else root.number
+                below = [each._replace(path=each.path[1:]) for each in gone if each.path[:1] == (IN_ARENA,)]
+                is_in_arena = root.kind == LOCAL and len(below) == len(gone) and not any(o.is_loose for o in below)
+                is_inline = happened != CHANGED and not any(origin.is_loose for origin in gone)
+                target = root.number if is_in_arena or is_inline else None
                 expiry = mir.Expire(0, 0, holder.number, None if target is None else mir.Place(target))
                 self.expiries[id(self.statement), holder.number, target] = expiry
                 self.state[holder] = origins.difference(gone)

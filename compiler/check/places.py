@@ -37,6 +37,7 @@ from compiler.model.types import (
     ERROR,
     EXPIRED_STATE,
     HOLE,
+    NEVER,
     NULL_STATE,
     STRING,
     USIZE,
@@ -159,7 +160,7 @@ def index(cx: Context, node: ast.Index, wanted: Type) -> typed.Expression:
     if isinstance(written := node.index, ast.Range):
         start, stop = (_position(cx, bound) if bound else None for bound in (written.start, written.stop))
         return _sliced(cx, elements, start, stop, written.inclusive, node)
-    position = cx.check(written, USIZE if is_flexible(written) and not _is_negative(written) else HOLE)
+    position = _checked_index(cx, written)
     if isinstance(position.type, NamedType) and position.type.path in _RANGE_SHAPES:
         return _sliced_by_value(cx, elements, position, _RANGE_SHAPES[position.type.path], node)
     if not isinstance(elements.type, ArrayType | SliceType):
@@ -174,6 +175,12 @@ def index(cx: Context, node: ast.Index, wanted: Type) -> typed.Expression:
     )
 
 
+def _checked_index(cx: Context, node: ast.Expression) -> typed.Expression:
+    """An index may have any integer type. A literal, or an expression that gives no value, is a `usize`."""
+    checked = cx.check(node, USIZE if is_flexible(node) and not _is_negative(node) else HOLE)
+    return typed.Retyped(USIZE, checked.at, checked.end, checked) if checked.type is NEVER else checked
+
+
 def _is_negative(node: ast.Expression) -> bool:
     return isinstance(node, ast.Integer) and node.digits[0] == "-"
 
@@ -184,7 +191,7 @@ def _constant_length(type_: Type) -> Number:
 
 
 def _position(cx: Context, node: ast.Expression) -> typed.Expression:
-    position = cx.check(node, USIZE if is_flexible(node) and not _is_negative(node) else HOLE)
+    position = _checked_index(cx, node)
     return position if cx.solver.is_integer(position.type) else cx.fail(node, INDEX_TYPE, type=position.type)
 
 

@@ -9,8 +9,8 @@ from compiler.codegen.arithmetic import llvm_call
 from compiler.codegen.function import Function
 from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of
 from compiler.mir import tree as mir
-from compiler.model.builtin import WITNESSES
-from compiler.model.entries import Callee
+from compiler.model.builtin import ARENA, WITNESSES
+from compiler.model.entries import Callee, Container, module_of
 from compiler.model.types import (
     ERASED,
     EXPIRED_STATE,
@@ -22,6 +22,7 @@ from compiler.model.types import (
     WEAK_STATE,
     ArrayType,
     FunctionType,
+    SliceType,
     Storage,
     Type,
     UnionType,
@@ -220,13 +221,22 @@ def drop(f: Function, statement: mir.Drop) -> None:
         destroy(f, f.address(statement.place).pointer, type_, statement.cleanup, fields_only=statement.fields_only)
 
 
+def _is_inside(f: Function, address: str, target: mir.Place) -> str:
+    type_, start = f.type_of(target), f.address(target).pointer
+    if f.unit.solver.container(type_) is Container.ARENA:
+        holds = f.unit.procedure(Callee(f"{module_of(ARENA)}::holds"), "i1", ["ptr", "i64"])
+        return f.call("i1", holds, f"ptr {start}, i64 {address}", None)
+    size = str(max(1, f.layout_of(type_).size))
+    if target.steps and isinstance(target.steps[-1], mir.Contents):
+        element = f.layout_of(type_.element).size if isinstance(type_, SliceType) else 1
+        start, size = f.load("ptr", start), f.compute(f"mul i64 {f.length(target)}, {max(1, element)}")
+    distance = f.compute(f"sub i64 {address}, {f.compute(f'ptrtoint ptr {start} to i64')}")
+    return f.compute(f"icmp ult i64 {distance}, {size}")
+
+
 def expire(f: Function, statement: mir.Expire) -> None:
     slot, is_inside = f.slot(statement.local), "1"
     if statement.target is not None:
-        word = f.compute(f"and i64 {f.load('i64', slot)}, {(1 << 63) - 1}")
-        distance = f.compute(
-            f"sub i64 {word}, {f.compute(f'ptrtoint ptr {f.address(statement.target).pointer} to i64')}"
-        )
-        is_inside = f.compute(f"icmp ult i64 {distance}, {max(1, f.layout_of(f.type_of(statement.target)).size)}")
+        is_inside = _is_inside(f, f.compute(f"and i64 {f.load('i64', slot)}, {(1 << 63) - 1}"), statement.target)
     with only_if(f, is_inside):
         f.emit(f"store ptr {_EXPIRED}, ptr {slot}")

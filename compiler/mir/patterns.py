@@ -14,7 +14,7 @@ from compiler.mir.places import field_of, project
 from compiler.mir.values import constant_operand
 from compiler.model.builtin import EQ_MEMBER
 from compiler.model.entries import Callee
-from compiler.model.types import BOOL, STRING, NamedType, UnionType
+from compiler.model.types import BOOL, CONST, STRING, NamedType, UnionType
 from compiler.positions import Located
 
 
@@ -48,7 +48,10 @@ def _children(
             yield part.pattern, field_of(b, place, pattern.type, pattern.variant, part.index, part.pattern.type)
     elif isinstance(pattern, typed.Members) and isinstance(pattern.inner.type, UnionType):
         smaller = b.temporary(pattern.inner.type, owned=False)
-        b.emit(mir.Retag(where.at, where.end, smaller, place, is_view=not _takes(b, pattern.inner)))
+        is_view = not _takes(b, pattern.inner)
+        if is_view:  # a write to this copy would not reach the union that owns the value
+            b.locals[smaller.local].permission = CONST
+        b.emit(mir.Retag(where.at, where.end, smaller, place, is_view=is_view))
         yield pattern.inner, smaller
     elif isinstance(pattern, typed.Members):
         yield pattern.inner, project(place, mir.Member(pattern.inner.type))

@@ -3,11 +3,15 @@
 from msgspec.structs import replace
 
 from compiler.check import tree as typed
+from compiler.check.permissions import root_of
 from compiler.mir import tree as mir
 from compiler.mir.builder import Builder, is_effect_free
-from compiler.model.entries import TypeKind
-from compiler.model.types import CONST, NEVER, UNIQUE, NamedType, PointerType, Primitive, Type
-from compiler.positions import Located
+from compiler.model.builtin import RUNTIME
+from compiler.model.entries import Callee, TypeKind, module_of
+from compiler.model.types import BOOL, CONST, NEVER, STRING, U64, UNIQUE, NamedType, PointerType, Primitive, Type
+from compiler.positions import Located, anchor_id
+
+_FAIL = f"{RUNTIME}::fail"
 
 
 def project(place: mir.Place, step: mir.Step) -> mir.Place:
@@ -52,11 +56,38 @@ def dereference(b: Builder, node: typed.Dereference) -> mir.Place:
 
 
 def narrowed(b: Builder, node: typed.Narrowed) -> mir.Place:
-    return b.places[node.view]
+    """A modal value is viewed in its state. A pointer is copied, so it is read afresh if anything may repoint it."""
+    view = b.places[node.view]
+    if isinstance(node.type, PointerType) and _may_be_repointed(node.base):
+        source, at, end = b.place(node.base), node.at, node.end
+        b.emit(mir.Test(at, end, is_same := b.temporary(BOOL), source, state=node.type.state or ""))
+        b.terminate(mir.Branch(is_same, same := b.new_block(), changed := b.new_block(), at, end), changed)
+        message = mir.Constant(STRING, f"this pointer is no longer `@{node.type.state}`, as it was when it was matched")
+        site = [mir.Constant(U64, str(each)) for each in (anchor_id(module_of(b.body.path), b.body.anchor), at)]
+        arguments: list[mir.Operand] = [message, *site]
+        b.emit(mir.Call(at, end, b.temporary(NEVER), Callee(_FAIL), arguments, [mir.Mode.VALUE] * 3, b.cleanup()))
+        b.terminate(mir.Unreachable(), same)
+        b.locals[view.local].in_memory = True
+        b.emit(mir.Assign(at, end, view, source))
+    return view
+
+
+def _may_be_repointed(place: typed.Expression) -> bool:
+    root = root_of(place)
+    if isinstance(root, typed.ModuleBinding):
+        return root.binding.mutable or root.binding.permission is not CONST
+    assert isinstance(root, typed.Local)
+    return root.variable.is_var or root.variable.is_reference or root.variable.permission is not CONST
+
+
+def converted(node: typed.Retyped) -> typed.Expression:
+    """The operand of `node`. A matched pointer that is wanted in any state need no longer be in the matched one."""
+    is_any_state = isinstance(node.type, PointerType) and node.type.state is None
+    return node.base.base if is_any_state and isinstance(node.base, typed.Narrowed) else node.base
 
 
 def retyped(b: Builder, node: typed.Retyped) -> mir.Place:
-    place = b.place(node.base)
+    place = b.place(converted(node))
     return b.temporary(node.type, owned=False, in_memory=True) if node.base.type is NEVER else place
 
 

@@ -241,7 +241,10 @@ class EndScope(Statement):
 
 
 class Expire(Statement):
-    """If the weak pointer in `local` points into `target`, or in any case if there is none, it becomes `@Expired`."""
+    """If the weak pointer in `local` points into `target`, or in any case if there is none, it becomes `@Expired`.
+
+    An arena stands for its objects, and a place that ends in `Contents` for the elements or the text.
+    """
 
     local: int
     target: Place | None

@@ -1,12 +1,11 @@
 """Lowering the expressions that give values. Operands are evaluated from left to right (§8.1.3)."""
 
 from collections.abc import Sequence
-from typing import cast
 
 from compiler.check import tree as typed
 from compiler.mir import tree as mir
 from compiler.mir.builder import UNIT_VALUE, Builder, FaultyBodyError, is_effect_free
-from compiler.mir.places import prepared
+from compiler.mir.places import converted, prepared
 from compiler.model.numbers import COMPARISONS, FLOATS, Number
 from compiler.model.types import BOOL, ERROR, NEVER, UNIT, GenericType, NamedType, ProjectedType, Type, mentions
 
@@ -47,7 +46,7 @@ def retyped(b: Builder, node: typed.Retyped, destination: mir.Place | None) -> m
     if mentions(node.base.type, ERROR) or mentions(node.type, ERROR):  # such a type converts to and from any other
         raise FaultyBodyError
     if node.base.type is not NEVER:
-        return b.value(node.base, destination)
+        return b.value(converted(node), destination)
     b.run(node.base)
     return destination or b.place(typed.Constant(UNIT, node.at, node.end, 0))
 
@@ -93,10 +92,21 @@ def address_of(b: Builder, node: typed.AddressOf, destination: mir.Place | None)
         and node.place.variable.role is typed.Role.LENT
         and isinstance(node.place.type, GenericType | ProjectedType)
     ):
-        place = cast(
-            mir.Place, b.stored(place, b.outliving(node.place.type), node)
-        )  # an instantiation may pass it by value
+        return _address_of_lent(b, node, place, destination)
     return b.address(place, node, destination)
+
+
+def _address_of_lent(b: Builder, node: typed.AddressOf, place: mir.Place, destination: mir.Place | None) -> mir.Operand:
+    """A pointer to a lent parameter of a generic type points at the caller's object, or at the callee's if an instance
+    passes that by value. So it must outlive neither. A branch that is never taken tells the analyses of the second.
+    """
+    pointer, at, end = b.temporary(node.type, in_memory=True), node.at, node.end
+    b.address(place, node, pointer)
+    b.branch_unless(mir.Constant(BOOL, "0"), done := b.new_block(), node)
+    b.emit(mir.Assign(at, end, own := b.outliving(node.place.type), place))
+    b.address(own, node, pointer)
+    b.terminate(mir.Goto(done), done)
+    return b.stored(pointer, destination or b.temporary(node.type), node)
 
 
 def cast_(b: Builder, node: typed.Cast, destination: mir.Place | None) -> mir.Operand:
