@@ -48,12 +48,16 @@ def _without_names(lines: bytes) -> bytes:
     return _text("") + lines[8 + length + -length % 8 :]
 
 
-def source_map_text(files: Mapping[str, bytes], *, has_names: bool) -> str:
-    """LLVM IR for the table, given the `item_lines` of each file. A function gives it, so a patch can replace it."""
+def source_map(files: Mapping[str, bytes], *, has_names: bool) -> bytes:
+    """The table, given the `item_lines` of each file."""
     parts = []
     for file, lines in files.items():
         parts += [_text(file.partition(LISTED_AGAIN)[0]), lines if has_names else _without_names(lines)]
-    table = b"".join(parts) + bytes(8)
+    return b"".join(parts) + bytes(8)
+
+
+def source_map_text(table: bytes) -> str:
+    """LLVM IR for the table. A function gives it, so a patch can replace it."""
     escaped = "\\" + table.hex("\\")
     return (
         f'@table = private constant [{len(table)} x i8] c"{escaped}", align 8\n'

@@ -1,4 +1,4 @@
-"""Changing the symbols of a finished object."""
+"""Changing the symbols and the data of a finished object."""
 
 from collections.abc import Collection
 
@@ -37,3 +37,14 @@ def with_own_symbols(code: bytes, prefix: bytes) -> bytes:
     moved = file.sections[table.link]._replace(offset=len(code), size=len(names))
     SECTION.pack_into(changed, file.sections_at + table.link * SECTION.size, *moved)
     return bytes(changed + names)
+
+
+def with_replaced_section(code: bytes, old: bytes, new: bytes) -> bytes:
+    """`code` with `new` as the contents of the section that holds `old`, which must have no relocations."""
+    file, changed = File(code), bytearray(code)
+    [index] = [index for index, section in enumerate(file.sections) if file.contents(section) == old]
+    section = file.sections[index]
+    changed += bytes(-len(code) % section.alignment)
+    moved = section._replace(offset=len(changed), size=len(new))
+    SECTION.pack_into(changed, file.sections_at + index * SECTION.size, *moved)
+    return bytes(changed + new)
