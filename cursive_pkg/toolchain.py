@@ -26,6 +26,7 @@ from cursive_pkg.installation import (
 )
 
 
+@cache
 def package_folder(name: str) -> Path:
     """Where a package is installed, found without importing it."""
     spec = importlib.util.find_spec(name)

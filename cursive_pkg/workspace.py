@@ -20,6 +20,7 @@ from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.engine.package import PackageBuilder
 from cursive_pkg.engine.state import Step
 from cursive_pkg.engine.stores import open_store
+from cursive_pkg.engine.tables import TableReader
 from cursive_pkg.engine.tasks import together
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.host.homes import cache_size_limit
@@ -59,6 +60,7 @@ class WorkspaceBuilder:
         self._manifest_path = manifest_path
         self._is_detached = is_detached
         self._cache = ActionCache(partial(open_store, self._warn))
+        self._tables = TableReader(self._cache)
         self._sharing: Sharing | None = None
         self._lock = ExitStack()
         self._request = request
@@ -177,6 +179,7 @@ class WorkspaceBuilder:
             jobs=request.jobs,
             cluster_address=None if request.offline else os.environ.get("CURSIVE_EXECUTOR"),
             compares_cache=request.compares_cache,
+            tables=self._tables,
             is_cancelled=is_cancelled,
         )
 
@@ -198,7 +201,9 @@ class WorkspaceBuilder:
         for builder in self._package_builders.values():
             builder.patcher.rest()
         kept = [*(builder.state.steps for builder in self._package_builders.values()), *self._analysed_steps.values()]
-        self._cache.keep_only({digest for steps in kept for step in steps.values() for digest in step.outputs.values()})
+        outputs = {digest for steps in kept for step in steps.values() for digest in step.outputs.values()}
+        self._cache.keep_only(outputs)
+        self._tables.keep_only(outputs)
         gc.collect()
 
     def steps_of(self, snapshot: Snapshot) -> dict[str, Step]:

@@ -70,7 +70,7 @@ from compiler.whole_program.gathering import FactGatherer
 
 def check(action: Action, world: World) -> Result:
     name, mark = action.subject, action.inputs.get(BROKEN, b"")
-    item_cache = ItemCache(world, action.earlier.get(ITEM_RESULTS))
+    item_cache = ItemCache(world, action.earlier.get(ITEM_RESULTS), has_fixed_answers=True)
     module: CheckedModule = {}
     metadata, facts = ResultMetadata(), Facts(imports=world.heads(name).imported)
     generic_facts: Table = {}
@@ -124,6 +124,12 @@ def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, bodies:
         if found.checked is not None:
             bodies[found.checked.path], found.checked.body = found.checked.body, b""
     return encode(checker.found)
+
+
+def _may_inline(header: ast.Header) -> bool:
+    return not any(
+        each.name == "inline" and each.arguments and each.arguments[0].name == "never" for each in header.attributes
+    )
 
 
 class _ItemChecker:
@@ -244,7 +250,7 @@ class _ItemChecker:
         elaborate_drops(body, cx.report)
         if has_errors(found.diagnostics):
             return
-        found.checked = checked_item(body, is_generic=is_generic)
+        found.checked = checked_item(body, is_generic=is_generic, may_inline=_may_inline(self.header))
         called = {call.callee.path for each in all_bodies(body) for call in calls_in(each) if call.callee is not None}
         found.called_modules = sorted({module_of(path) for path in called if not is_std(path)})
         uses: dict[Callee, Located] = {}

@@ -8,26 +8,30 @@ import hashlib
 from collections.abc import Callable
 
 from compiler.actions.protocol import ItemResult
-from compiler.model.world import Asked, Memo, World
+from compiler.model.world import Memo, World
 from compiler.tables import decode, encode
+
+_DIGEST_SIZE = 16
+_NO_ANSWER = bytes(_DIGEST_SIZE)
 
 
 class ItemCache:
-    def __init__(self, world: World, earlier: bytes | None) -> None:
+    def __init__(self, world: World, earlier: bytes | None, *, has_fixed_answers: bool = False) -> None:
+        """With `has_fixed_answers`, no table of `world` changes from item to item, so each entry is hashed once."""
         self._world = world
         self._earlier = decode(dict[str, ItemResult], earlier) if earlier else {}
         self._results: dict[str, ItemResult] = {}
+        self._has_fixed_answers = has_fixed_answers
+        self._answer_digests: dict[str, dict[str, bytes]] = {}
         self._memo: Memo = {}
         self.redone: list[str] = []
 
     def reuse(self, key: str, source: bytes) -> bytes | None:
         """The earlier result for `key`, if it still holds."""
         item = self._earlier.get(key)
-        if item is None:
-            return None
-        answer = self._world.answer
-        asked = {table: {each: answer(table, each) for each in keys} for table, keys in item.questions.items()}
-        return self._keep(key, item, asked) if item.digest == _digest(source, asked) else None
+        return (
+            self._keep(key, item) if item is not None and item.digest == self._digest(source, item.questions) else None
+        )
 
     def redo(self, key: str, source: bytes, compute: Callable[[World], bytes]) -> bytes:
         world = World(self._world.answer, self._memo)
@@ -38,7 +42,7 @@ class ItemCache:
             raise
         self.redone.append(key)
         questions = {table: list(keys) for table, keys in world.asked.items()}
-        return self._keep(key, ItemResult(questions, _digest(source, world.asked), result), world.asked)
+        return self._keep(key, ItemResult(questions, self._digest(source, questions), result))
 
     def get(self, key: str, source: bytes, compute: Callable[[World], bytes]) -> bytes:
         result = self.reuse(key, source)
@@ -47,13 +51,28 @@ class ItemCache:
     def encoded(self) -> bytes:
         return encode(self._results)
 
-    def _keep(self, key: str, item: ItemResult, asked: Asked) -> bytes:
+    def _keep(self, key: str, item: ItemResult) -> bytes:
         """The whole action depends on all that its items asked."""
         self._results[key] = item
-        for table, answers in asked.items():
-            self._world.asked[table].update(answers)
+        for table, keys in item.questions.items():
+            asked = self._world.asked[table]
+            for each in keys:
+                if each not in asked or not self._has_fixed_answers:
+                    asked[each] = self._world.answer(table, each)
         return item.result
 
+    def _digest(self, source: bytes, questions: dict[str, list[str]]) -> bytes:
+        digests = []
+        for table, keys in questions.items():
+            known = self._answer_digests.setdefault(table, {}) if self._has_fixed_answers else {}
+            for key in keys:
+                digest = known.get(key)
+                if digest is None:
+                    answer = self._world.answer(table, key)
+                    digest = known[key] = _NO_ANSWER if answer is None else _short_digest(answer)
+                digests.append(digest)
+        return _short_digest(b"".join(digests) + source)
 
-def _digest(source: bytes, asked: Asked) -> bytes:
-    return hashlib.sha256(encode((source, asked))).digest()[:16]
+
+def _short_digest(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()[:_DIGEST_SIZE]

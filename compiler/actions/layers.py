@@ -6,7 +6,7 @@ names a C symbol that the module has given up. When there are too many layers, a
 """
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from compiler.actions.item_cache import ItemCache
@@ -40,9 +40,12 @@ _MOST_LAYERS = 32
 
 def references_of(unit: Unit) -> References:
     modules, instances = complete(unit)
-    return References(
-        modules, [InstanceRequest(instance_name(each), _family(unit, each), encode(each)) for each in instances]
-    )
+    return References(modules, [_request_for(callee, unit.options.is_release) for callee in instances])
+
+
+@lru_cache(maxsize=1 << 13)
+def _request_for(callee: Callee, is_alone: bool) -> InstanceRequest:
+    return InstanceRequest(instance_name(callee), "" if is_alone else _family(callee), encode(callee))
 
 
 def graph_of(unit: Unit, *, has_tests: bool) -> bytes:
@@ -51,13 +54,11 @@ def graph_of(unit: Unit, *, has_tests: bool) -> bytes:
     return encode([encode(nodes_of(unit, own, judges_all_callees=has_tests))])
 
 
-def _family(unit: Unit, callee: Callee) -> str:
+def _family(callee: Callee) -> str:
     """The module whose object an instance joins: one that declares a type of its arguments, else its own.
 
     What an instance calls mostly has the same arguments, and so is found in the same action.
     """
-    if unit.options.is_release:
-        return ""
     paths = [part.path for argument in callee.arguments for part in walk(argument) if isinstance(part, NamedType)]
     homes = [module_of(path) for path in paths if not is_std(path)]
     if homes:
@@ -80,7 +81,8 @@ class Layers:
         self._may_grow = unit.options.target.is_elf and not unit.options.has_debug_info
         stored = action.earlier.get(LAYERS) if self._may_grow else None
         self._earlier = [_Layer(*each) for each in decode(list[tuple[list[str], list[str]]], stored)] if stored else []
-        self._item_cache = ItemCache(unit.world, action.earlier[ITEM_RESULTS] if self._earlier else None)
+        reusable = action.earlier[ITEM_RESULTS] if self._earlier else None
+        self._item_cache = ItemCache(unit.world, reusable, has_fixed_answers=True)
         self._symbols: dict[str, Iterable[str]] = {}
         self._redo: dict[str, Callable[[], bytes]] = {}
         self._c_symbols: dict[str, list[str]] = {}

@@ -6,6 +6,7 @@ LLVM can inline them. A module of `std` always has its own copies, so that no pr
 """
 
 from functools import lru_cache
+from itertools import islice
 
 from compiler.codegen.procedures import define
 from compiler.codegen.unit import Unit, instance_name, symbol
@@ -20,7 +21,7 @@ from compiler.tables import BODIES, decode, table_name
 
 _MAXIMUM_COPIES = 20_000
 _INLINING_DEPTH = 3
-"""How many calls away a procedure of another module may be. It bounds how far an edit of one spreads."""
+"""How many calls away, not counting instances, an inlined procedure may be. It bounds how far an edit spreads."""
 
 
 def shared_body(world: World, path: str) -> mir.Body | None:
@@ -48,19 +49,23 @@ def define_instance(unit: Unit, callee: Callee, linkage: str) -> None:
 def complete(unit: Unit) -> tuple[list[str], list[Callee]]:
     """Add what the definitions so far inline, and give the modules and instances that they still need."""
     modules, instances = unit.modules, []
-    handled, depth = 0, -1
-    while handled < len(unit.callees):
-        batch, handled, depth = list(unit.callees)[handled:], len(unit.callees), depth + 1
-        for callee in batch:
-            if unit.copies_instances and symbol(instance_name(callee)) in unit.definitions:
-                continue
-            if not callee.arguments:
-                modules.add(module_of(callee.path))
-                is_wanted = unit.options.is_release and (depth < _INLINING_DEPTH or is_std(callee.path))
-                if is_wanted and (body := shared_body(unit.world, callee.path)):
-                    define(unit, body, {}, callee.path, "available_externally")
-            elif unit.copies_instances and handled < _MAXIMUM_COPIES:
-                define_instance(unit, callee, "internal")
-            else:
-                instances.append(callee)
+    depths = [0] * len(unit.callees)
+    callees = list(unit.callees)
+    for position, callee in enumerate(callees):
+        depth = depths[position]
+        if unit.copies_instances and symbol(instance_name(callee)) in unit.definitions:
+            continue
+        if not callee.arguments:
+            modules.add(module_of(callee.path))
+            is_wanted = unit.options.is_release and (depth < _INLINING_DEPTH or is_std(callee.path))
+            if is_wanted and (body := shared_body(unit.world, callee.path)):
+                define(unit, body, {}, callee.path, "available_externally")
+            depth += 1
+        elif unit.copies_instances and position < _MAXIMUM_COPIES:
+            define_instance(unit, callee, "internal")
+        else:
+            instances.append(callee)
+        added = list(islice(reversed(unit.callees), len(unit.callees) - len(callees)))
+        callees += reversed(added)
+        depths += [depth] * len(added)
     return sorted(modules - {module_of(UNWIND)}), instances  # which is no module, but the start of the program

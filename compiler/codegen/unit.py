@@ -75,6 +75,7 @@ def c_symbol(name: str) -> str:
     return f"@{name}" if name.isascii() else f"@{quoted(name.encode())}"
 
 
+@lru_cache(maxsize=1 << 13)
 def instance_name(callee: Callee) -> str:
     """The name of a procedure or an instance. An instance's ends in a digest, since two types may be spelled alike."""
     if not callee.arguments:
@@ -130,6 +131,10 @@ class Unit:
         return name
 
     def destructor(self, type_: Type, *, fields_only: bool = False) -> str:
+        """The procedure that destroys a `type_`. In debug that is its own `drop`, if its fields need nothing more."""
+        written = None if fields_only or self.options.is_release else self.solver.destructor(without_state(type_))
+        if written is not None and not any(map(self.solver.needs_drop, self.solver.inline_parts(type_))):
+            return self.procedure(written, VOID, ["ptr"])
         return self.procedure(
             Callee(DROP_FIELDS if fields_only else DROP_MEMBER, (without_state(type_),)), VOID, ["ptr"]
         )

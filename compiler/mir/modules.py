@@ -65,8 +65,8 @@ def _is_worth_inlining(body: mir.Body) -> bool:
     return not (has_loop or is_rare or body.closures or module_of(body.path) == FORMAT)
 
 
-def checked_item(body: mir.Body, *, is_generic: bool) -> CheckedItem:
-    is_inlined = _is_worth_inlining(body)
+def checked_item(body: mir.Body, *, is_generic: bool, may_inline: bool = True) -> CheckedItem:
+    is_inlined = may_inline and _is_worth_inlining(body)
     has_views = any(each.has_views for each in all_bodies(body))
     calls = [call for each in all_bodies(body) for call in calls_in(each)] if has_views else []
     callees = list(dict.fromkeys(call.callee.path for call in calls if call.callee is not None))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, cast
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import NamedTuple, TypeVar, cast
 
 from msgspec.structs import replace
 
@@ -82,6 +82,7 @@ _STRUCTURAL: dict[type, tuple[str, ...]] = {
 _FORWARDER_OF = {member: forwarder for forwarder, member in UNION_FORWARDERS.items()}
 _BLANKET = head_of(SELF)
 _MAXIMUM_DEPTH = 64
+_Value = TypeVar("_Value")
 
 
 class Applied(NamedTuple):
@@ -108,6 +109,12 @@ class Solver(Structure):
             if constraints.bounds or constraints.equalities or constraints.grant_bounds or constraints.faulty
             else self
         )
+
+    def sharing(self, key: Hashable, compute: Callable[[Structure], _Value]) -> _Value | None:
+        """Only a solver without bounds, and outside any other search, answers as all others would."""
+        if self._depth or self.constraints.bounds or self.constraints.equalities or self.constraints.faulty:
+            return None
+        return self.world.remembered(key, lambda world: compute(Solver(world)))
 
     # Substitution
 
@@ -379,27 +386,35 @@ class Solver(Structure):
         return copies
 
     def needs_drop(self, type_: Type) -> bool:
-        if self.is_copy(type_):
+        if isinstance(type_, Primitive):
             return False
         if type_ not in self._needs_drop:
-            self._needs_drop[type_] = any(
-                isinstance(part, FunctionType | GenericType | ProjectedType)
-                or self.destructor(part)
-                or self.container(part)
-                for part in self.owned_types(type_)
-            )
+            shared = self.sharing(("needs drop", type_), lambda inner: cast(Solver, inner)._has_destructors(type_))
+            self._needs_drop[type_] = self._has_destructors(type_) if shared is None else shared
         return self._needs_drop[type_]
+
+    def _has_destructors(self, type_: Type) -> bool:
+        return not self.is_copy(type_) and any(
+            isinstance(part, FunctionType | GenericType | ProjectedType)
+            or self.destructor(part)
+            or self.container(part)
+            for part in self.owned_types(type_)
+        )
 
     def holds_views(self, type_: Type) -> bool:
         """Whether a value of `type_` may refer to something that it does not own."""
         if isinstance(type_, Primitive):
             return type_ is STRING
         if type_ not in self._holds_views:
-            self._holds_views[type_] = any(
-                self.is_view(part) or (isinstance(part, GenericType | ProjectedType) and not self.is_number(part))
-                for part in self.owned_types(type_)
-            )
+            shared = self.sharing(("holds views", type_), lambda inner: cast(Solver, inner)._has_views(type_))
+            self._holds_views[type_] = self._has_views(type_) if shared is None else shared
         return self._holds_views[type_]
+
+    def _has_views(self, type_: Type) -> bool:
+        return any(
+            self.is_view(part) or (isinstance(part, GenericType | ProjectedType) and not self.is_number(part))
+            for part in self.owned_types(type_)
+        )
 
     def is_view(self, type_: Type) -> bool:
         return (

@@ -37,13 +37,14 @@ class Engine:
         jobs: int | None = None,
         cluster_address: str | None = None,
         compares_cache: bool = False,
+        tables: TableReader | None = None,
         is_cancelled: Callable[[], bool] = lambda: False,
     ) -> None:
         self.cache = cache
         self.observer = observer
         self.jobs = jobs or available_cores()
         self.statistics = CacheStatistics()
-        self.tables = TableReader(cache)
+        self.tables = tables or TableReader(cache)
         self.running: set[Digest] = set()
         """The keys of the actions that are under way. A package that needs one too waits for it."""
         self.distrusts_blobs = compares_cache

@@ -11,7 +11,7 @@ _NO_ANSWER = b""
 
 
 class TableReader:
-    """Tables are known by their digests here, so all the packages of a build share what has been read."""
+    """Tables are known by their digests here, so packages and builds can share what has been read."""
 
     def __init__(self, cache: ActionCache) -> None:
         self._cache = cache
@@ -22,6 +22,10 @@ class TableReader:
         if table not in self._decoded:
             self._decoded[table] = decode(Table, self._cache.blob(table))
         return self._decoded[table]
+
+    def keep_only(self, tables: Collection[Digest]) -> None:
+        self._decoded = {table: each for table, each in self._decoded.items() if table in tables}
+        self._answer_digests = {table: each for table, each in self._answer_digests.items() if table in tables}
 
     def answer_digests(self, table: Digest | None, keys: Collection[str]) -> dict[str, Digest]:
         if table is None:

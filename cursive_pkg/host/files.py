@@ -172,6 +172,14 @@ def identity(path: Path | str) -> Identity:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
+def identities(paths: Sequence[str]) -> list[Identity]:
+    """The `identity` of each of many files. Its last number is the time of the file's last change, in nanoseconds."""
+    try:
+        return [(each.st_ino, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for each in map(os.stat, paths)]
+    except OSError:
+        return list(map(identity, paths))
+
+
 def is_disk_full(folder: Path) -> bool:
     return os.statvfs(folder).f_bavail == 0
 

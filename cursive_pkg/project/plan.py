@@ -49,7 +49,9 @@ class Package(Struct):
     def has_roots(self) -> bool:
         """Whether each source root is a folder, and no two are the same one."""
         paths = [f"{self.folder}/{root}" for root in self.manifest.roots]
-        return len({os.path.realpath(path) for path in paths if os.path.isdir(path)}) == len(paths)
+        return all(map(os.path.isdir, paths)) and (
+            len(paths) < 2 or len(set(map(os.path.realpath, paths))) == len(paths)
+        )
 
 
 class Inputs(Struct):

@@ -25,13 +25,13 @@ from cursive_pkg.project.programs import (
     needing_main,
     program_modules,
 )
+from cursive_pkg.project.rescanning import current_modules
 from cursive_pkg.project.settings import Settings
 from cursive_pkg.project.sources import (
     EXAMPLES_FOLDER,
     EXTENSION,
     Source,
     digest_of_sources,
-    find_modules,
     read_source,
     source_files,
 )
@@ -164,7 +164,7 @@ class SourceLoader:
             package, diagnostics = self.plan.packages[key], list[Diagnostic]()
             folder, roots = Path(package.folder), package.manifest.roots
             self._read[key, with_tests] = (
-                find_modules(folder, package.label, roots, diagnostics, self._overlay, with_tests=with_tests),
+                current_modules(folder, package.label, roots, diagnostics, self._overlay, with_tests=with_tests),
                 [each for each in diagnostics if each.severity == "error" or not package.is_downloaded],
             )
             if package.sources_digest and not (self._overlay or with_tests):

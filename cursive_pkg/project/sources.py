@@ -1,7 +1,7 @@
 """Finding a project's modules (§4.1), and reading them.
 
-Every build reads every file, once, and both hashes and compiles those bytes. No timestamp is ever trusted, so
-neither an edit within one tick of the clock nor a save during a build can leave something stale.
+A build reads each file once, and both hashes and compiles those bytes. So neither an edit within one tick of the clock
+nor a save during a build can leave something stale.
 """
 
 import os
@@ -62,31 +62,34 @@ def is_litter(name: str) -> bool:
     return name.startswith((".", "#", "~")) or name.endswith("~")
 
 
-def source_files(folder: Path, root: str) -> Iterator[tuple[str, ...]]:
+def source_files(folder: Path, root: str) -> list[tuple[str, ...]]:
     """The path of each source file below `root`, in parts. Links are followed, unless they lead back up."""
-    base = os.path.normpath(folder / root)
-    excluded = str(folder / TARGET_FOLDER)
+    found: list[tuple[str, ...]] = []
+    excluded = os.path.normpath(f"{folder}/{TARGET_FOLDER}")
 
-    def visit(parts: tuple[str, ...], above: frozenset[str]) -> Iterator[tuple[str, ...]]:
-        path = os.path.join(base, *parts)
-        real = os.path.realpath(path)
-        if path == excluded or any(
-            ancestor == real or ancestor.startswith(real.rstrip("/") + "/") for ancestor in above
-        ):
+    def visit(path: str, parts: tuple[str, ...], above: tuple[str, ...]) -> None:
+        if path == excluded or (above and os.path.islink(path) and _leads_up(path, above)):
             return
-        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(path) as listing_:
-            entries = sorted(listing_, key=lambda entry: entry.name)
-            if parts and any(entry.name == MANIFEST_NAME for entry in entries):
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(path) as listing:
+            entries = {entry.name: entry for entry in listing}
+            if parts and MANIFEST_NAME in entries:
                 return  # another package
-            for entry in entries:
-                if is_litter(entry.name) or (entry.is_symlink() and not os.path.exists(entry.path)):
+            for name in sorted(entries):
+                entry = entries[name]
+                if is_litter(name) or (entry.is_symlink() and not os.path.exists(entry.path)):
                     continue
-                if entry.is_dir():
-                    yield from visit((*parts, entry.name), above | {real})
-                elif entry.name.endswith(EXTENSION) and entry.is_file():
-                    yield (*parts, entry.name)
+                if name.endswith(EXTENSION) and entry.is_file():
+                    found.append((*parts, name))
+                elif entry.is_dir():
+                    visit(entry.path, (*parts, name), (*above, path))
 
-    return visit((), frozenset())
+    visit(os.path.normpath(os.path.join(folder, root)), (), ())
+    return found
+
+
+def _leads_up(link: str, above: Iterable[str]) -> bool:
+    real = os.path.realpath(link).rstrip("/") + "/"
+    return any(f"{os.path.realpath(folder)}/".startswith(real) for folder in above)
 
 
 def _unsaved_files(folder: Path, root: str, paths: Iterable[str]) -> Iterator[tuple[str, ...]]:
