@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.advice import offer_type
-from compiler.check.context import Breakable, Context, Exit
+from compiler.check.context import Breakable, Context, Exit, failed
 from compiler.check.contracts.loop_invariants import LoopChecks
 from compiler.check.control import claim_label, condition, discarding_exit, labelled_block
 from compiler.check.conversions import try_convert
@@ -20,8 +20,9 @@ from compiler.check.places import elements_of
 from compiler.check.responsibility import consume, field_types
 from compiler.check.type_syntax import resolve_type, split_permission
 from compiler.faults.expressions import LOOP_ITEM_MISMATCH, LOOP_MAY_RUN_OUT, LOOP_NEEDS_TYPE, NOT_ITERABLE
+from compiler.faults.generics import ASSOCIATED_TYPE_BOUND
 from compiler.faults.memory import PERMISSION_UPGRADE
-from compiler.model.builtin import DRAIN_ARRAY, ITERATOR, ITERATOR_ITEM, ITERATOR_NEXT, RANGES
+from compiler.model.builtin import DRAIN_ARRAY, ITERATOR, ITERATOR_ITEM, ITERATOR_NEXT, NONE, RANGES
 from compiler.model.entries import Callee, Container
 from compiler.model.substitution import fits_holes
 from compiler.model.types import (
@@ -40,6 +41,7 @@ from compiler.model.types import (
     ProjectedType,
     SliceType,
     Type,
+    members_of,
     mentions,
     parts_of,
 )
@@ -117,6 +119,7 @@ def _iteration(cx: Context, node: ast.Iteration, exhausted: typed.Label) -> _Loo
     item = (
         _counted(cx, source, parts, exhausted)
         or _element(cx, source, parts, binder)
+        or _consumed_element(cx, source, parts)
         or _next_item(cx, source, parts, exhausted)
     )
     if item is None:
@@ -232,17 +235,28 @@ def _element(cx: Context, source: typed.Expression, parts: _LoopParts, binder: B
     return typed.Index(element, source.at, source.end, items, position, checked=False)
 
 
-def _next_item(
-    cx: Context, source: typed.Expression, parts: _LoopParts, exhausted: typed.Label
-) -> typed.Expression | None:
-    """The item of an `Iterator`. A collection that is consumed becomes one."""
+def _consumed_element(cx: Context, source: typed.Expression, parts: _LoopParts) -> typed.Expression | None:
+    """The element of a collection that the loop takes over. A `Drain` holds those that are left."""
     if isinstance(array := source.type, ArrayType):
         items = typed.Sliced(
             SliceType(array.element), source.at, source.end, typed.Forgotten(array, source.at, source.end, source)
         )
-        source = build.call(cx, source, DRAIN_ARRAY, items, generics=(array.element,))
+        rest = build.call(cx, source, DRAIN_ARRAY, items, generics=(array.element,))
     elif isinstance(source.type, NamedType) and _elements(cx, source):
-        source = build.call(cx, source, f"{source.type.path}.drain", source, generics=source.type.arguments)
+        rest = build.call(cx, source, f"{source.type.path}.drain", source, generics=source.type.arguments)
+    else:
+        return None
+    if not isinstance(drain := rest.type, NamedType) or mentions(drain, ERROR):
+        return failed(source)
+    holder = _hidden(cx, rest, parts)
+    parts.condition = build.call(cx, source, f"{drain.path}.has_more", holder, generics=drain.arguments)
+    return build.call(cx, source, f"{drain.path}.take_next", holder, generics=drain.arguments)
+
+
+def _next_item(
+    cx: Context, source: typed.Expression, parts: _LoopParts, exhausted: typed.Label
+) -> typed.Expression | None:
+    """The item of an `Iterator`."""
     if mentions(source.type, ERROR) or not cx.solver.implements(source.type, ITERATOR):
         return None
     if typed.is_place(source) and permission_of(source) is not CONST:
@@ -258,6 +272,9 @@ def _next_item(
     if isinstance(advance.callee, Callee):
         require_grants(cx, call_grants(cx, advance.callee, source), source, "`next`")
     item = cx.temporary(cx.solver.normalise(ProjectedType(source.type, ITERATOR_ITEM, ITERATOR), {}), source)
+    if NONE in members_of(item.type):
+        problem = "could not be told from the end"
+        cx.report(source, ASSOCIATED_TYPE_BOUND, name=ITERATOR_ITEM, type=item.type, problem=problem)
     at, end, given = source.at, source.end, typed.Label()
     some = typed.Arm(
         typed.Members(advance.type, typed.Bind(item.type, item)),
