@@ -83,7 +83,7 @@ def test_warnings_can_be_denied_and_give_way_to_errors(project):
 
 
 DISCARDS = """
-    record Full {}
+    public record Full {}
     record DiskError {}
     record Token { code: i32 }
     procedure save(): () \\/ Full = Full
