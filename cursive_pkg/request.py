@@ -101,24 +101,28 @@ def _triple(text: str) -> str:
     raise ValueError(f"the targets are {listing(NAMED_TARGETS)}")
 
 
-_TEST = ("test",)
+_TEST, _TEST_OR_BENCH = ("test",), ("test", "bench")
 _PROGRAMS = ("build", "check", "run", "watch", "fix")
 
 
 class Request:
     with_tests: bool = flag("--tests", "Take in the tests, and what only they depend on.", only=("check", "graph"))
 
-    is_exact: bool = flag("--exact", "A filter is a test's whole name.", only=_TEST)
-    includes_ignored: bool = flag("--include-ignored", "Run the ignored tests too.", only=_TEST)
-    only_ignored: bool = flag("--ignored", "Run only the ignored tests.", only=_TEST)
-    skipped: list[str] = flag("--skip FILTER", "Leave out the tests with this in their names.", [], only=_TEST)
-    only_builds: bool = flag("--no-run", "Build the tests, and run none.", only=_TEST)
+    is_exact: bool = flag("--exact", "A filter is a test's whole name.", only=_TEST_OR_BENCH)
+    includes_ignored: bool = flag("--include-ignored", "Run the ignored tests too.", only=_TEST_OR_BENCH)
+    only_ignored: bool = flag("--ignored", "Run only the ignored tests.", only=_TEST_OR_BENCH)
+    skipped: list[str] = flag("--skip FILTER", "Leave out the tests with this in their names.", [], only=_TEST_OR_BENCH)
+    only_builds: bool = flag("--no-run", "Build the tests, and run none.", only=_TEST_OR_BENCH)
     uses_cached_tests: bool = flag("--no-cache", "Run tests that are known to pass too.", True, only=("test", "watch"))
     tests_examples: bool = flag("--doc", "Run the examples in doc comments, in place of the tests.", only=_TEST)
-    only_lists: bool = flag("--list", "Name the tests, and run none.", only=_TEST)
+    only_lists: bool = flag("--list", "Name the tests, and run none.", only=_TEST_OR_BENCH)
     captures: bool = flag("--no-capture", "Let the tests print, one test at a time.", True, only=_TEST)
     timeout: float = flag(
-        "--timeout SECONDS", "Stop and fail a test after so long; 0 never does.", 60.0, read=_seconds, only=_TEST
+        "--timeout SECONDS",
+        "Stop and fail a test after so long; 0 never does.",
+        60.0,
+        read=_seconds,
+        only=_TEST_OR_BENCH,
     )
     junit: str | None = flag("--junit FILE", "Write the results as JUnit XML.", None, read=_output_file, only=_TEST)
 
@@ -174,6 +178,8 @@ class Request:
         self.command = command
         """`build`, `check`, `run` or `test`."""
         self.with_tests = command == "test"
+        self.measures = False
+        """Whether a `test` runs the benchmarks in place of the tests."""
         self.arguments: list[str] = []
         """The program's arguments."""
         self.filters: list[str] = []

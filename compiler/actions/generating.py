@@ -103,6 +103,6 @@ def start(action: Action, world: World) -> Result:
     if TESTS in action.inputs:
         from compiler.codegen.tests import define_chooser
 
-        chooser = define_chooser(unit, decode(dict[str, str], action.inputs[TESTS]), TEST_VARIABLE)
+        chooser = define_chooser(unit, decode(dict[str, tuple[str, bool]], action.inputs[TESTS]), TEST_VARIABLE)
     define_start(unit, decode(list[Initialiser], action.inputs[ORDER]), chooser)
     return whole_object(action, unit)

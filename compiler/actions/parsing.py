@@ -16,6 +16,7 @@ from compiler.actions.protocol import (
     ResultMetadata,
     Test,
 )
+from compiler.model.benchmarks import BENCH
 from compiler.model.builtin import is_std
 from compiler.model.staged import COMPTIME
 from compiler.model.std_loading import std_imports
@@ -32,12 +33,12 @@ from compiler.tables import encode
 def parse(action: Action, world: World) -> Result:
     parsed = (reparse_module if action.is_repeat else parse_module)(action.subject, action.inputs[SOURCE])
     tests = []
-    if "test" in parsed.words:
+    if "test" in parsed.words or "bench" in parsed.words:
         from compiler.syntax.tests import extract_tests
 
         tests = [Test(*astuple(each)) for each in extract_tests(action.subject, parsed, keeps=TESTS in action.inputs)]
     imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
-    imports += std_imports(action.subject, parsed)
+    imports += std_imports(action.subject, parsed) + [BENCH for test in tests if test.is_benchmark]
     for item in parsed.items if COMPTIME in imports else ():
         if isinstance(item, ast.Generator):
             item.spelled = sorted({word for word in parsed.words if "_g" in word and word[-5:].isdigit()})

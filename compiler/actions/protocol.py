@@ -119,13 +119,14 @@ class Need(Struct, array_like=True):
 
 
 class Test(Struct, array_like=True):
-    """A test procedure. The parse stage gives its bare name and no file, and the driver completes both."""
+    """A test or a benchmark. The parse stage gives its bare name and no file, and the driver completes both."""
 
     name: str
     line: int
     panic: str | None = None
     """A part of the expected message, if the test is to panic."""
     is_ignored: bool = False
+    is_benchmark: bool = False
     file: str = ""
 
 

@@ -89,6 +89,12 @@ def _write(f: Function, call: IntrinsicCall) -> str:
     return ""
 
 
+def _escape(f: Function, call: IntrinsicCall) -> str:
+    """No instruction, which LLVM must take to read and write whatever the pointer reaches."""
+    f.emit(f'call void asm sideeffect "", "r,~{{memory}}"({call.operand(0)})')
+    return ""
+
+
 def _offset(direction: str) -> _Rule:
     def rule(f: Function, call: IntrinsicCall) -> str:
         count = f.compute(f"{direction} i64 0, {call.values[1]}") if direction == "sub" else call.values[1]
@@ -199,6 +205,7 @@ INTRINSICS: dict[str, _Rule] = {
     "retreat": _offset("sub"),
     "read": lambda f, call: _in_memory(f, call.values[0], call.result),
     "write": _write,
+    "escape": _escape,
     "forget": lambda f, call: "",
     "destroy": _destroy,
     "destructor": lambda f, call: f.unit.procedure(Callee(DESTROY_AT, (call.generics[0],)), VOID, ["ptr"]),

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from compiler.codegen.benchmarks import define_measuring
 from compiler.codegen.unit import VOID, Unit, symbol
 from compiler.fingerprints import TEST_CHOOSER, TEST_END_MARK, TEST_END_VARIABLE
 from compiler.model.builtin import RUNTIME
@@ -44,16 +45,19 @@ unknown:
 """
 
 
-def define_chooser(unit: Unit, paths: Mapping[str, str], variable: str) -> str:
-    """Define the procedure that chooses a test, given the path of each by its name, and give its own path."""
+def define_chooser(unit: Unit, tests: Mapping[str, tuple[str, bool]], variable: str) -> str:
+    """Define the procedure that chooses a test, and give its own path.
+
+    `tests` has, by each name, the procedure's path and whether that is a benchmark.
+    """
 
     def text(content: str) -> str:
         return unit.characters(content.encode())
 
-    rows = [
-        f"{{ptr, ptr}} {{ptr {text(name)}, ptr {unit.procedure(Callee(path), VOID, ())}}}"
-        for name, path in paths.items()
-    ]
+    def entry(path: str, is_benchmark: bool) -> str:
+        return define_measuring(unit, path) if is_benchmark else unit.procedure(Callee(path), VOID, ())
+
+    rows = [f"{{ptr, ptr}} {{ptr {text(name)}, ptr {entry(*test)}}}" for name, test in tests.items()]
     unit.declare("@getenv", "ptr", ["ptr"])
     unit.declare("@strcmp", "i32", ["ptr", "ptr"])
     unit.declare("@puts", "i32", ["ptr"])
@@ -66,6 +70,6 @@ def define_chooser(unit: Unit, paths: Mapping[str, str], variable: str) -> str:
         mark=unit.string(TEST_END_MARK),
         table=unit.constant(f"[{len(rows)} x {{ptr, ptr}}] [{', '.join(rows)}]", 8),
         count=len(rows),
-        usage=text("\n  ".join([f"Run `cursive test`, or set {variable} to one of:", *paths])),
+        usage=text("\n  ".join([f"Run `cursive test`, or set {variable} to one of:", *tests])),
     )
     return TEST_CHOOSER

@@ -122,7 +122,7 @@ def check_attributes(cx: Context, allowed: Collection[str], trusted: Collection[
             cx.report(attribute, PLATFORM_ATTRIBUTE, name=attribute.name)
         elif attribute.name == "verify" and "verify" not in allowed:
             cx.report(attribute, MISPLACED_VERIFY, problem=f"`{cx.header.name}` is no procedure, so it has no mode")
-        elif attribute.name in ("test", "bench"):
+        elif attribute.name in ("test", "bench") and attribute.name not in allowed:
             cx.not_compiled(attribute, f"the attribute `{attribute.name}`")
         elif attribute.name not in allowed and not (cx.is_trusted and attribute.name in trusted):
             cx.report(

@@ -22,6 +22,8 @@ from compiler.faults.comptime import COMPTIME_RECEIVER
 from compiler.faults.declarations import BAD_RECEIVER, COMPTIME_GRANT_AT_RUN_TIME, COMPTIME_WITH_GRANT, MISSING_BODY
 from compiler.faults.expressions import UNKNOWN_STATE
 from compiler.faults.names import INITIALISER_CYCLE
+from compiler.faults.tests import UNFIT_TEST
+from compiler.model.benchmarks import BENCHER
 from compiler.model.builtin import COMPTIME_GRANT_PREFIX, OPEN_GRANTS
 from compiler.model.entries import Global, Procedure, TypeName, Visibility
 from compiler.model.numbers import FLOATS, INTEGERS
@@ -150,8 +152,13 @@ def _apply_kind(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
     attributes = (
         {}
         if is_entry
-        else check_attributes(cx, ("inline", "verify", *_LINKAGE), ("intrinsic", "form", "unsafe", "raw", OPEN_GRANTS))
+        else check_attributes(
+            cx, ("inline", "verify", "bench", *_LINKAGE), ("intrinsic", "form", "unsafe", "raw", OPEN_GRANTS)
+        )
     )
+    if "bench" in attributes and declared.parameters not in ([], [Passing(BENCHER, UNIQUE)], [Passing(ERROR, UNIQUE)]):
+        reason = "it takes something other than one `unique bench::Bencher`"
+        cx.report(header, UNFIT_TEST, name=header.name, kind="benchmark", reason=reason)
     if "intrinsic" in attributes:
         declared.intrinsic = (
             attributes["intrinsic"].arguments[0].name if attributes["intrinsic"].arguments else header.name

@@ -99,6 +99,8 @@ EXTENSIONS: dict[str, tuple[str, str]] = {
 """For each alias that gives members to a type: the type's head, or else `any` and its bound; and the members."""
 
 REEXPORTS: dict[tuple[str, str], str] = {
+    ("std::bench", "std::hint"):
+        "black_box",
     ("std::codegen", "std::comptime"):
         "FieldSpec GenericKind GenericParamSpec ParamSpec Permission ProcedureSpec QuotedBlock QuotedExpr"
         " ReceiverSpec SequentSpec TypeKind TypeRef TypeSpec VariantSpec Visibility FieldInfo ParamInfo"

@@ -66,6 +66,21 @@ def test(
     return carry_out(request)
 
 
+@building_command()
+def bench(
+    request: Request,
+    filters: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="FILTER", help="Run only the benchmarks with one in their names."),
+    ] = None,
+) -> int:
+    """Build the benchmarks in release, and measure them."""
+    request.command, request.with_tests, request.measures = "test", True, True
+    request.release = request.profile_name != "debug"
+    _take_test_words(request, filters or [])
+    return carry_out(request)
+
+
 def _take_test_words(request: Request, words: list[str]) -> None:
     try:
         request.take_test_words(words)

@@ -10,7 +10,7 @@ from typer.core import TyperCommand, TyperGroup
 
 _SECTIONS = {
     "Projects": ("new", "init", "clean", "install", "uninstall"),
-    "Building": ("build", "check", "run", "test", "watch", "fix", "fmt", "doc", "graph", "explain"),
+    "Building": ("build", "check", "run", "test", "bench", "watch", "fix", "fmt", "doc", "graph", "explain"),
     "Dependencies": ("add", "remove", "update", "outdated", "fetch", "tree", "audit", "vendor", "metadata"),
     "Publishing": ("package", "publish", "yank", "search", "login", "logout", "owner", "registry"),
     "Upkeep": ("cache", "daemon", "lsp", "completions"),

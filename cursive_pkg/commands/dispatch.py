@@ -11,10 +11,11 @@ def carry_out(request: Request) -> int:
     status, executable, suites = (build_in_daemon(request) if is_wanted(request) else None) or _build_here(request)
     if suites:
         from compiler.tables import decode
+        from cursive_pkg.commands.benchmarking import run_benchmarks
         from cursive_pkg.commands.testing import run_tests
         from cursive_pkg.testing.suites import Suite
 
-        return run_tests(request, decode(list[Suite], suites))
+        return (run_benchmarks if request.measures else run_tests)(request, decode(list[Suite], suites))
     return _run_program(executable, request.arguments) if request.command == "run" and executable else status
 
 

@@ -31,16 +31,9 @@ def run_tests(request: Request, suites: Sequence[Suite], on_idle: Callable[[], N
     """Run the chosen tests, and give the exit status. `on_idle` is called often, and stops them by raising."""
     console, started_at = Console(quiet=request.quiet, colour=request.color), time.monotonic()
     if request.only_builds:
-        for suite in suites:
-            console.status("Executable", os.path.relpath(os.fsdecode(suite.executable)))
-        return 0
+        return tell_executables(console, suites)
     supervise_children()
-    runs = [
-        TestRun(suite, test, is_skipped=test.is_ignored and not (request.includes_ignored or request.only_ignored))
-        for suite in suites
-        for test in suite.tests
-        if _is_chosen(test, request)
-    ]
+    runs = chosen_runs(request, suites)
     reporter = TestReporter(request, console, names_packages=len(suites) > 1)
     if request.only_lists:
         print_lines(map(reporter.name, runs))
@@ -54,7 +47,8 @@ def run_tests(request: Request, suites: Sequence[Suite], on_idle: Callable[[], N
                 for run in ended:
                     passed.record(run)
                     reporter.ended(run)
-        reporter.conclude(runs, sum(len(suite.tests) for suite in suites), time.monotonic() - started_at)
+        total = sum(not test.is_benchmark for suite in suites for test in suite.tests)
+        reporter.conclude(runs, total, time.monotonic() - started_at)
         if request.junit is not None:
             from cursive_pkg.testing.junit import render_junit
 
@@ -65,6 +59,22 @@ def run_tests(request: Request, suites: Sequence[Suite], on_idle: Callable[[], N
     except (ProjectError, OSError) as error:
         return console.fail(error)
     return int(any(run.failure for run in runs))
+
+
+def tell_executables(console: Console, suites: Sequence[Suite]) -> int:
+    for suite in suites:
+        console.status("Executable", os.path.relpath(os.fsdecode(suite.executable)))
+    return 0
+
+
+def chosen_runs(request: Request, suites: Sequence[Suite]) -> list[TestRun]:
+    """A run for each test, or for each benchmark, that the request's filters choose."""
+    return [
+        TestRun(suite, test, is_skipped=test.is_ignored and not (request.includes_ignored or request.only_ignored))
+        for suite in suites
+        for test in suite.tests
+        if test.is_benchmark == request.measures and _is_chosen(test, request)
+    ]
 
 
 def _is_chosen(test: Test, request: Request) -> bool:
@@ -111,13 +121,16 @@ class TestReporter:
             style = "warning" if run.is_skipped else "error" if run.failure else "status"
             print_lines([f"test {self.name(run)} ... {self._paint(verdict, style)}{' (cached)' * run.is_cached}"])
 
+    def explain_failures(self, runs: Sequence[TestRun]) -> None:
+        for run in runs:
+            if run.failure and not self._is_json:
+                print_lines(self._explanation(run, run.failure))
+                print_lines([_annotation(run, run.failure)] if self._annotates else [])
+
     def conclude(self, runs: Sequence[TestRun], total: int, seconds: float) -> None:
         if self._is_json:
             return
-        for run in runs:
-            if run.failure:
-                print_lines(self._explanation(run, run.failure))
-                print_lines([_annotation(run, run.failure)] if self._annotates else [])
+        self.explain_failures(runs)
         failed, ignored = sum(bool(run.failure) for run in runs), sum(run.is_skipped for run in runs)
         verdict = self._paint("FAILED", "error") if failed else self._paint("ok", "status")
         print(

@@ -243,7 +243,8 @@ class Analysis:
         """A module that cannot have a test is the same in a test build, which so shares the work done on it."""
         cache_, source = self.scheduler.cache, self.sources[module]
         inputs = {SOURCE: cache_.hold(source.data, source.digest)}
-        if self.snapshot.has_tests and package_of(module) == self.snapshot.package and b"test" in source.data:
+        is_tested = self.snapshot.has_tests and package_of(module) == self.snapshot.package
+        if is_tested and (b"test" in source.data or b"bench" in source.data):
             inputs[TESTS] = cache_.hold(b"1")
         return inputs
 

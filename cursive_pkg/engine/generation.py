@@ -48,7 +48,7 @@ async def generate_objects(analysis: Analysis, options: Options) -> list[Digest]
     library = {LIBRARY: hold(analysis.snapshot.name.encode())} if analysis.snapshot.outputs else {}
     start = {ORDER: analysis.order, **library}
     if analysis.snapshot.has_tests:
-        paths = {test.name: path for path, test in analysis.tests().items()}
+        paths = {test.name: (path, test.is_benchmark) for path, test in analysis.tests().items()}
         if not paths:
             return []
         start[TESTS] = hold(encode(paths))

@@ -106,7 +106,8 @@ def search_symbols(workspace: Workspace, query: str) -> list[Heading]:
 def tests(program: Program, module: Module) -> list[Test]:
     if package_of(module.name) != program.snapshot.package or not program.is_in_project:
         return []
-    declared = (declarations(module).get(Symbol(module.name, test.name)) for test in program.tests_of(module.name))
+    names = [test.name for test in program.tests_of(module.name) if not test.is_benchmark]
+    declared = (declarations(module).get(Symbol(module.name, name)) for name in names)
     return [
         Test(module.place(each.name, each.where), f"{own_path(module.name)}::{each.name}", program.snapshot.folder)
         for each in declared
