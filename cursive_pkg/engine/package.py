@@ -12,6 +12,7 @@ from cursive_pkg.engine.events import timed
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.engine.state import STATE_FILE, BuildState, Step, SuccessfulBuild
 from cursive_pkg.host.files import read_if_present, write_atomically
+from cursive_pkg.installation import DRIVER_FOLDER
 from cursive_pkg.link.linking import PROGRAM, Linked, Linker, library_file
 from cursive_pkg.link.patches import Patcher
 from cursive_pkg.project.probes import Probes
@@ -117,8 +118,18 @@ class PackageBuilder:
         with timed(engine.observer, "link"):
             linker = Linker(options, self.patcher, engine.cache)
             linked = linker.link(success.objects, c_objects, libraries, products, self.state.linked)
+        if options.has_debug_info and PROGRAM in products:
+            _put_printers_beside(products[PROGRAM])
         if success.header is not None:
             file, text = self._output / f"{snapshot.name.replace('-', '_')}.h", engine.cache.blob(success.header)
             if read_if_present(file) != text:  # or a C build would redo all that includes it
                 write_atomically(file, text)
         return linked
+
+
+def _put_printers_beside(program: Path) -> None:
+    """gdb looks for the first name by itself, and lldb imports only a name that suits a Python module."""
+    printers = Path(DRIVER_FOLDER, "debuggers.py").read_bytes()
+    for file in (program.with_name(f"{program.name}-gdb.py"), program.with_name("cursive_lldb.py")):
+        if read_if_present(file) != printers:
+            write_atomically(file, printers)

@@ -6,6 +6,7 @@ import shutil
 import pytest
 from support import program
 
+LLDB = next(filter(shutil.which, [*(f"lldb-{version}" for version in range(30, 15, -1)), "lldb"]), None)
 MATHS = """
 // Squares.
 
@@ -50,6 +51,66 @@ def test_gdb_stops_steps_and_shows_variables_even_after_lines_move(project):
     assert shown.endswith("is_big = true\npoint = {x = 2, y = 0.5}\ntotal = 13\n")
     project.edit("maths", "    let made", "\n\n    let made")
     assert "maths.cursive:9\n9\t    result made" in debugged(project, "break maths.cursive:9", "run")
+
+
+VALUES = """
+use std::collections::{BTreeMap, List, Map}
+use std::mem::Box
+enum Shape { Dot, Square(u32), Oblong { width: u16, label: string } }
+enum Colour { Red = -1, Green = 7 }
+var COUNT: i64 = 40
+let GREETING: string = "hello"
+public procedure main(): i32 [[ alloc::heap ]] {
+    COUNT += 2
+    let shapes = [Shape::Dot, Shape::Square(3), Shape::Oblong { width: 2, label: "é\\n" }]
+    let colour = Colour::Red
+    let (some, nothing): (string \\/ None, i32 \\/ None) = ("some", None)
+    let numbers = [1, 2, 3].to_list()
+    let tail = numbers[1..]
+    var map: Map<string@Managed, List<i32>> = Map::new()
+    map.insert(string::from("key"), numbers.clone())
+    var tree: BTreeMap<i32, bool> = BTreeMap::new()
+    tree.insert(5, true)
+    let boxed = Box::new(shapes[1])
+    result 0
+}
+"""
+
+
+@pytest.mark.skipif(not shutil.which("gdb"), reason="gdb is not installed")
+def test_gdb_shows_payloads_and_bindings_and_with_the_printers_values(project):
+    project.modules(main=VALUES)
+    asked = "shapes[1].tag", "shapes[1].payload.Square._0", "colour", "COUNT", "main::COUNT", "GREETING.length"
+    printers = f"source {project.executable()}-gdb.py"
+    shown = debugged(project, "break main.cursive:19", "run", *(f"p {each}" for each in asked), printers, "info locals")
+    assert re.findall(r"^\$\d = (.*)", shown, re.MULTILINE) == ["Square", "3", "Colour::Red", "42", "42", "5"]
+    assert set(shown.splitlines()) >= {
+        'shapes = {Shape::Dot, Shape::Square = {3}, Shape::Oblong = {width = 2, label = "é\\n"}}',
+        'some = "some"',
+        "nothing = None",
+        "tail = slice of length 2 = {2, 3}",
+        'map = Map of length 1 = {["key"] = List of length 3 = {1, 2, 3}}',
+        "tree = BTreeMap of length 1 = {[5] = true}",
+        "boxed = Box = {Shape::Square = {3}}",
+    }
+
+
+@pytest.mark.skipif(LLDB is None, reason="lldb is not installed")
+def test_lldb_shows_values_with_the_printers(project):
+    assert project.modules(main=VALUES).build("--debug-info").errors == []
+    printers = f"command script import {project.executable().with_name('cursive_lldb.py')}"
+    commands = printers, "settings set target.disable-aslr false", "b main.cursive:19", "run", "v", "ta v COUNT"
+    words = [word for command in commands for word in ("-o", command)]
+    shown = " ".join(project.call([LLDB, "-b", "-x", *words, project.executable()]).stdout.split())
+    for value in (
+        '[1] = Shape::Square { _0 = 3 } [2] = Shape::Oblong { width = 2 label = "é\\n" }',
+        'some = "some"',
+        "nothing = None",
+        "tail = slice of length 2 { [0] = 2 [1] = 3 }",
+        'map = Map of length 1 { [0] = { _0 = "key" _1 = List of length 3 {',
+        "COUNT = 42",
+    ):
+        assert value in shown
 
 
 def test_only_a_build_with_debug_information_depends_on_lines(project):
