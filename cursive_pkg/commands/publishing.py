@@ -114,7 +114,7 @@ def _candidate(invocation: Invocation, graph: Graph, folder: Path, registry: str
 
 
 def _refuse_untracked(candidate: Candidate) -> None:
-    """A file that was never added may be private. Of a package that was never added at all, git can tell nothing."""
+    """Refuse files that git does not track, since they may be private, unless it tracks nothing of the package."""
     if candidate.untracked and MANIFEST_NAME not in candidate.untracked:
         raise InvalidInputError(
             f"{candidate} would be published with files that git does not track: {some_of(candidate.untracked)}; "
