@@ -150,22 +150,22 @@ class Metadata:
         members = type_.members if isinstance(type_, UnionType) else ()
         labels = [*(variant.name for variant in variants), *map(_name_of, members)]
         if start is None:
-            return self._enumeration(name, layout, labels, "DIFlagEnumClass")
+            return self._enumeration(name, layout, labels, is_class=True)
         size = layout.size - start
         payloads = self._members([(f"_{index}", each) for index, each in enumerate(members)], [0] * len(members), depth)
         for variant, offsets in zip(variants, layout.offsets, strict=False):
             parts = self._members(_fields_of(variant), [at - start for at in offsets], depth)
             node = self.add(_composite("structure", f"{name}::{variant.name}", size, parts))
             payloads.append(_Member(variant.name, node, size, 0))
-        tag = self.add(self._enumeration(f"tag of {name}", layout, labels, "DIFlagZero"))
+        tag = self.add(self._enumeration(f"tag of {name}", layout, labels, is_class=False))
         payload = self.add(_composite("union", f"payload of {name}", size, payloads))
         tag_size = self._unit.layouts.of(layout.tag or U8).size
         whole = [_Member("tag", tag, tag_size, 0), _Member("payload", payload, size, start)]
         return _composite("structure", name, layout.size, whole)
 
-    def _enumeration(self, name: str, layout: Layout, labels: Sequence[str], flags: str) -> str:
+    def _enumeration(self, name: str, layout: Layout, labels: Sequence[str], *, is_class: bool) -> str:
         """A debugger prints the name of an enum class before each label."""
-        tag = layout.tag or U8
+        tag, flags = layout.tag or U8, " flags: DIFlagEnumClass," * is_class
         is_unsigned = str(not INTEGERS[tag].signed).lower()
         enumerators = [
             f"!DIEnumerator(name: {_text(label)}, value: {layout.tag_of(index)}, isUnsigned: {is_unsigned})"
@@ -173,7 +173,7 @@ class Metadata:
         ]
         return (
             f"distinct !DICompositeType(tag: DW_TAG_enumeration_type, name: {_text(name)}, baseType: {self.type(tag)},"
-            f" size: {8 * self._unit.layouts.of(tag).size}, flags: {flags}, elements: {_tuple(enumerators)})"
+            f" size: {8 * self._unit.layouts.of(tag).size},{flags} elements: {_tuple(enumerators)})"
         )
 
 
