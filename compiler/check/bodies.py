@@ -50,7 +50,7 @@ def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> ty
     assert node.body is not None
     enter_signature(cx, declared)
     cx.sequent, cx.mode = node.sequent, mode_of(cx, declared)
-    cx.signature_end = node.body.at if isinstance(node.body, ast.Block) else None
+    cx.signature_end = node.body.at if node.expression_body is None else None
     cx.expression_body = node.expression_body
     mismatch = (
         VALUE_WITHOUT_RESULT_TYPE if node.result is None else WRONG_TARGET_STATE if declared.is_transition else None

@@ -295,7 +295,7 @@ def _receiver(cx: Context, value: typed.Expression, parameter: Passing, procedur
     if parameter.moves and procedure.is_transition:
         value = consumed_receiver(cx, value)
     value = convert(cx, value, parameter.type)
-    return consume(cx, value) if parameter.moves else value
+    return consume(cx, value, has_suffix=True) if parameter.moves else value
 
 
 def consumed_receiver(cx: Context, value: typed.Expression) -> typed.Expression:

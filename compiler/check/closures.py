@@ -12,9 +12,11 @@ from compiler.check.context import Context, Exit, Frame, Reference, failed
 from compiler.check.contracts.modes import precondition
 from compiler.check.contracts.procedures import around_closure
 from compiler.check.conversions import try_convert, wanted_member
+from compiler.check.coverage import require_irrefutable
 from compiler.check.exits import close
 from compiler.check.foreign import address_of_procedure, null_value
 from compiler.check.grants import resolve_grants
+from compiler.check.patterns import binder_for, check_pattern
 from compiler.check.responsibility import move
 from compiler.check.scoping import parameter_variable
 from compiler.check.staging import COMPTIME_FORM
@@ -25,7 +27,7 @@ from compiler.faults.memory import OUTSIDE_UNSAFE
 from compiler.model.builtin import HEAP_GRANT
 from compiler.model.entries import Callee
 from compiler.model.substitution import infer
-from compiler.model.types import CONST, ERROR, HOLE, FunctionType, Passing, Type, mentions
+from compiler.model.types import CONST, ERROR, HOLE, UNIT, FunctionType, Passing, Type, mentions
 from compiler.positions import Extent, Located
 from compiler.syntax import tree as ast
 
@@ -61,7 +63,12 @@ def closure(cx: Context, node: ast.Closure, wanted: Type) -> typed.Expression:
     )
     with _inner_frame(cx, frame):
         variables = [parameter_variable(cx, *pair) for pair in zip(node.parameters, parameters, strict=True)]
-        entered = _convert_parameters(variables, parameters, signature)
+        unpacked = [
+            _unpacked(cx, written.pattern, variable)
+            for written, variable in zip(node.parameters, variables, strict=True)
+            if written.pattern is not None
+        ]
+        entered = _convert_parameters(variables, parameters, signature) + unpacked
         body = around_closure(cx, node, entered, close(cx, returns, cx.flow(node.body, returns), node.body))
     captures = list(frame.captures.values())
     for capture in captures:
@@ -81,6 +88,17 @@ def _parameter(cx: Context, node: ast.Parameter, hint: Passing | None, wanted: T
     if hint is None or mentions(hint.type, HOLE):
         return Passing(cx.fail(node, CLOSURE_PARAMETER_TYPE, name=node.name, context=wanted).type)
     return hint
+
+
+def _unpacked(cx: Context, node: ast.Pattern, parameter: typed.Variable) -> typed.Expression:
+    """Bind the names of a parameter that is written as a tuple pattern, as in `|(index, item)|`."""
+    is_owned = parameter.role is typed.Role.OWNER
+    value = typed.Move(parameter.type, node.at, node.end, parameter) if is_owned else build.local(parameter)
+    binder = binder_for(value)
+    pattern = check_pattern(cx, node, parameter.type, binder)
+    require_irrefutable(cx, pattern, parameter.type, node)
+    binder.declare_names(cx)
+    return typed.Let(UNIT, node.at, node.end, pattern, value)
 
 
 def _convert_parameters(

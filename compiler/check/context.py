@@ -175,6 +175,7 @@ class Context:
         self.tried_pipeline: ast.Pipeline | None = None
         """The pipeline whose two readings `check.pipelines` is trying."""
         self.is_reachable = True
+        self.loop_depth = 0
         self.is_unsafe = False
         self.has_witnesses = False
         self.is_predicate = False

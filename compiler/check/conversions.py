@@ -19,6 +19,10 @@ from compiler.model.types import (
     CodeAddressType,
     FunctionType,
     NamedType,
+    Passing,
+    PointerType,
+    Primitive,
+    RawPointerType,
     SliceType,
     Type,
     UnionType,
@@ -51,8 +55,21 @@ def try_convert(value: typed.Expression, wanted: Type) -> typed.Expression | Non
 
 def _is_same_but_wider(found: Type, wanted: Type) -> bool:
     if isinstance(found, FunctionType) and isinstance(wanted, FunctionType):
-        return replace(found, grants=wanted.grants) == wanted and set(found.grants) <= set(wanted.grants)
+        return _has_same_signature(found, wanted) and set(found.grants) <= set(wanted.grants)
     return without_state(found) == wanted
+
+
+def _has_same_signature(found: FunctionType, wanted: FunctionType) -> bool:
+    """Apart from grants. A function that reads a parameter that is passed by value serves for one that takes it."""
+    return (found.result, len(found.parameters)) == (wanted.result, len(wanted.parameters)) and all(
+        own == other
+        or (own == Passing(other.type) and other == Passing(own.type, moves=True) and _is_by_value(own.type))
+        for own, other in zip(found.parameters, wanted.parameters, strict=True)
+    )
+
+
+def _is_by_value(type_: Type) -> bool:
+    return isinstance(type_, Primitive | SliceType | PointerType | RawPointerType)
 
 
 def convert(

@@ -73,6 +73,7 @@ def loop(cx: Context, node: ast.Loop, exit_: Exit | None, label: str | None = No
     end = exit_ or discarding_exit(cx)
     next_iteration, exhausted = discarding_exit(cx), typed.Label()
     with cx.scope():
+        cx.loop_depth += node.iteration is None  # a condition is repeated, but what a loop goes over is not
         if node.iteration is not None:
             parts = _iteration(cx, node.iteration, exhausted)
         else:
@@ -82,6 +83,7 @@ def loop(cx: Context, node: ast.Loop, exit_: Exit | None, label: str | None = No
         cx.frame.breakables.append(Breakable(label, end, next_iteration))
         body = cx.flow(node.body)
         cx.frame.breakables.pop()
+        cx.loop_depth -= 1
     if next_iteration.is_reached:
         body = typed.Target(UNIT, node.at, node.end, next_iteration.label, body)
     checked: typed.Expression = (
@@ -132,6 +134,7 @@ def _iteration(cx: Context, node: ast.Iteration, exhausted: typed.Label) -> _Loo
     matched = item.type if mentions(item_type, HOLE) else item_type
     pattern = check_pattern(cx, node.pattern, matched, binder)
     require_irrefutable(cx, pattern, matched, node.pattern)
+    cx.loop_depth += 1
     binder.declare_names(cx)
     parts.enter = lambda body: build.block(body, typed.Let(UNIT, node.at, node.end, pattern, item), body)
     return parts

@@ -8,6 +8,7 @@ way none leads to an error whose hint leads back.
 from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.diagnostics import Diagnostic
+from compiler.model.builtin import CLONE
 from compiler.model.types import CONST
 from compiler.positions import Located
 
@@ -35,6 +36,45 @@ def offer_movable(cx: Context, diagnostic: Diagnostic, variable: typed.Variable,
             _note_conflict(diagnostic, variable)
 
     cx.hints_at_end.append(offer)
+
+
+def offer_move_or_clone(
+    cx: Context, diagnostic: Diagnostic, place: typed.Expression, variable: typed.Variable | None, *, has_suffix: bool
+) -> None:
+    """`place`, which is all of `variable` if there is one, is used where a value of its own is needed.
+
+    `move` is the sure meaning if this is the variable's last use. Both hints are made now, and one is withdrawn at the
+    end, so that a record literal around `place` can still spell out its label in them.
+    """
+    if cx.solver.implements(place.type, CLONE):
+        diagnostic.fix("make a second one", place.end, place.end, ".clone()")
+    if variable is None or variable.role is not typed.Role.OWNER:
+        if isinstance(place, typed.Field):
+            diagnostic.note("a field is taken out by a pattern over the moved whole, or by `std::mem::replace`")
+        return
+    clones, is_repeated = (
+        list(diagnostic.fixes),
+        cx.loop_depth > variable.loop_depth or variable.frame < len(cx.frames) - 1,
+    )
+    if has_suffix:
+        diagnostic.fix("hand it over", place.at, place.end, f"(move {variable.name})")
+    else:
+        diagnostic.fix("hand it over", place.at, place.at, "move ")
+    moving = diagnostic.fixes[-1]
+
+    def choose() -> None:
+        is_last = variable.last_use_at <= place.at and not is_repeated
+        if variable.is_var and (variable.is_assigned or variable.keyword_at is None or not is_last):
+            diagnostic.fixes[:] = clones
+            diagnostic.note(f"a `var` cannot be moved, but `std::mem::replace({variable.name}, ...)` takes its value")
+            return
+        diagnostic.fixes[:] = clones if clones and is_repeated else [moving]
+        moving.is_sure = is_last
+        if variable.is_var:
+            _declare_with_let(diagnostic, variable)
+
+    variable.is_moved |= not variable.is_var and not is_repeated  # as it will be, for the hints about its declaration
+    cx.hints_at_end.append(choose)
 
 
 def offer_writable_pointer(diagnostic: Diagnostic, pointer: typed.Variable) -> None:
@@ -72,5 +112,6 @@ def _mark_unique(diagnostic: Diagnostic, variable: typed.Variable, message: str)
 
 
 def _note_conflict(diagnostic: Diagnostic, variable: typed.Variable) -> None:
-    advice = f"make it a `var`, and take its value with `std::mem::replace({variable.name}, ...)` in place of `move`"
+    advice = f"take its value with `std::mem::replace({variable.name}, ...)` in place of `move`"
+    advice = advice if variable.is_var else f"make it a `var`, and {advice}"
     diagnostic.note(f"no variable can be both assigned and moved: {advice}", variable)

@@ -81,6 +81,8 @@ class Binder:
     whole: ast.Pattern | None = None
     """The pattern of the arm, if this is one of a `match` or an `if let`."""
     has_guard: bool = False
+    viewed_parts: dict[int, typed.Expression] = field(default_factory=dict)
+    """The places that a tuple in the head of a `match` views, by their positions."""
 
     def declare_names(self, cx: Context) -> None:
         is_shadowing = self.binding is not None and self.binding.shadow
@@ -285,9 +287,16 @@ def _tuple(cx: Context, node: ast.TuplePattern, type_: Type, binder: Binder) -> 
         return _unmatched(cx, node, binder)
     parts = enumerate(zip(node.parts, fitting[0].parts, strict=True))
     fields = [
-        typed.FieldPattern(index, check_pattern(cx, part, part_type, binder)) for index, (part, part_type) in parts
+        typed.FieldPattern(index, check_pattern(cx, part, part_type, _part_binder(binder, index)))
+        for index, (part, part_type) in parts
     ]
     return _selecting(cx, node, type_, typed.Parts(fitting[0], 0, False, fields))
+
+
+def _part_binder(binder: Binder, index: int) -> Binder:
+    if (place := binder.viewed_parts.get(index)) is None:
+        return altered(binder, viewed_parts={}) if binder.viewed_parts else binder
+    return altered(binder, mode=BindingMode.VIEWS, permission=permission_of(place), source=place, viewed_parts={})
 
 
 def _shape(cx: Context, node: ast.ShapePattern, type_: Type, binder: Binder) -> typed.Pattern:

@@ -31,7 +31,7 @@ def try_expression(
     A context that wants no type in particular gets what is no error. A binding, whose name is `untyped_name`, has to
     say so with a type.
     """
-    operand = consume(cx, cx.check(node.operand, _operand_hint(node.operand, wanted)))
+    operand = consume(cx, cx.check(node.operand, _operand_hint(node.operand, wanted)), has_suffix=True)
     returns = return_exit(cx, node, "?")
     if not isinstance(operand.type, UnionType):
         return cx.fail(node, TRY_WITHOUT_UNION, type=operand.type)

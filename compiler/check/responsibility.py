@@ -7,8 +7,8 @@ from msgspec.structs import replace
 from compiler.check import tree as typed
 from compiler.check.context import Context
 from compiler.check.conversions import convert, fill_holes
-from compiler.check.mutability import offer_movable
-from compiler.diagnostics import Diagnostic, DiagnosticKind
+from compiler.check.mutability import offer_movable, offer_move_or_clone
+from compiler.diagnostics import DiagnosticKind
 from compiler.faults.expressions import IMPURE_PREDICATE
 from compiler.faults.generics import CONSTANT_HAS_NO_STORAGE
 from compiler.faults.memory import (
@@ -18,7 +18,6 @@ from compiler.faults.memory import (
     MOVE_WITHOUT_RESPONSIBILITY,
     NOT_COPY,
 )
-from compiler.model.builtin import CLONE
 from compiler.model.entries import Container
 from compiler.model.facts import Demand, DemandKind
 from compiler.model.solver import Solver
@@ -35,12 +34,17 @@ def value_of(cx: Context, node: ast.Expression, wanted: Type, fault: DiagnosticK
     return consume(cx, convert(cx, checked, fill_holes(wanted, checked), fault))
 
 
-def consume(cx: Context, value: typed.Expression, *, hands_over: bool = False) -> typed.Expression:
-    """Make `value` fit to be owned. With `hands_over`, a responsible local needs no `move`."""
+def consume(
+    cx: Context, value: typed.Expression, *, hands_over: bool = False, has_suffix: bool = False
+) -> typed.Expression:
+    """Make `value` fit to be owned. With `hands_over`, a responsible local needs no `move`.
+
+    With `has_suffix`, a method call or a `?` follows, so a `move` before `value` would need parentheses.
+    """
     if cx.solver.is_copy(value.type):
         return value
     if isinstance(value, typed.Retyped | typed.Widened):
-        return replace(value, base=consume(cx, value.base, hands_over=hands_over))
+        return replace(value, base=consume(cx, value.base, hands_over=hands_over, has_suffix=has_suffix))
     variable = whole_variable(value)
     if variable is not None and variable.is_plain_function:
         return typed.Copy(value.type, value.at, value.end, value)
@@ -49,7 +53,7 @@ def consume(cx: Context, value: typed.Expression, *, hands_over: bool = False) -
     if isinstance(value, typed.Field) and not typed.is_place(value) and (part := _out_of_temporary(cx, value)):
         return part
     if typed.is_place_or_part(value):
-        return copy(cx, value)
+        return copy(cx, value, has_suffix=has_suffix)
     return value
 
 
@@ -76,30 +80,13 @@ def field_types(solver: Solver, whole: Type, variant: int) -> Sequence[Type]:
     )
 
 
-def copy(cx: Context, place: typed.Expression) -> typed.Expression:
+def copy(cx: Context, place: typed.Expression, *, has_suffix: bool = False) -> typed.Expression:
     if cx.solver.container(place.type) is Container.ARENA:
         cx.report(place, ARENA_ESCAPES)
     elif not require_copy(cx, place.type, place):
         diagnostic = cx.report(place, NOT_COPY, type=place.type)
-        variable = whole_variable(place)
-        if variable is not None and variable.role is typed.Role.OWNER and not variable.is_var:
-            diagnostic.fix("hand it over", place.at, place.at, "move ")
-        elif cx.solver.implements(place.type, CLONE):
-            diagnostic.fix("make a second one", place.end, place.end, ".clone()")
-        if variable is not None and variable.role is typed.Role.OWNER and variable.is_var:
-            _note_var(cx, diagnostic, variable)
+        offer_move_or_clone(cx, diagnostic, place, whole_variable(place), has_suffix=has_suffix)
     return typed.Copy(place.type, place.at, place.end, place)
-
-
-def _note_var(cx: Context, diagnostic: Diagnostic, variable: typed.Variable) -> None:
-    def note() -> None:
-        name = variable.name
-        if variable.is_assigned:
-            diagnostic.note(f"`std::mem::replace({name}, ...)` takes the value out of a `var`", variable)
-        else:
-            diagnostic.note(f"`let {name}: unique` can change in place and be moved", variable)
-
-    cx.hints_at_end.append(note)
 
 
 def require_copy(cx: Context, type_: Type, where: Located, kind: DemandKind = DemandKind.COPY) -> bool:

@@ -17,6 +17,7 @@ def declare(
     cx: Context, variable: typed.Variable, *, shadows: bool, if_nothing_hidden: DiagnosticKind = NOTHING_TO_SHADOW
 ) -> None:
     variable.frame, variable.depth = len(cx.frames) - 1, len(cx.scopes)
+    variable.loop_depth = cx.loop_depth
     if variable.name != "_":
         claim_name(cx, variable.name, variable, shadows, if_nothing_hidden, variable.keyword_at)
         cx.variables[variable.name] = variable
@@ -75,6 +76,7 @@ def parameter_variable(cx: Context, node: ast.Parameter, passed: Passing) -> typ
 
 def use_variable(cx: Context, variable: typed.Variable, where: Located) -> typed.Expression:
     cx.usage.unused.pop(variable, None)
+    variable.last_use_at = max(variable.last_use_at, where.at)
     if cx.recorder is not None:
         cx.recorder.variable(cx, variable, where)
     for frame in cx.frames[variable.frame + 1 :]:

@@ -45,11 +45,16 @@ class Variable(Struct, eq=False):
     keyword_at: int | None = None
     type_at: int | None = None
     is_moved: bool = False
+    loop_depth: int = 0
+    """How many loops enclose the declaration."""
+    last_use_at: int = 0
     is_changed: bool = False
     is_assigned: bool = False
     """Whether a `=` replaces the variable's whole value, other than to initialise it."""
     is_plain_function: bool = False
     """Whether the variable holds a function value without captures, which may be copied."""
+    closure: Closure | None = None
+    """The closure with which the variable is initialised, if it never holds another."""
     runs_once: bool = False
     is_generic_member: bool = False
     """Whether the variable views a union's member whose type is a generic parameter."""
@@ -249,6 +254,8 @@ class Call(Expression):
     arguments: list[Expression]
     parameters: Sequence[Passing]
     precondition: Precondition | None = None
+    name_at: int = 0
+    """The position of a method's name, if that is not on the line where the call starts."""
 
 
 class CaptureMode(Enum):
@@ -311,6 +318,12 @@ class Parts(Pattern):
 
 class Members(Pattern):
     """The members of a union that `inner`'s type has."""
+
+    inner: Pattern
+
+
+class Through(Pattern):
+    """A pointer whose pointee matches `inner`. It stands for a viewed part of the tuple in the head of a `match`."""
 
     inner: Pattern
 
@@ -392,6 +405,8 @@ class Arm(Struct, eq=False):
 class Match(Expression):
     scrutinee: Expression
     arms: list[Arm]
+    viewed_parts: list[int] = []
+    """The parts of a tuple scrutinee that are pointers to the places that are really matched."""
 
 
 class Loop(Expression):
@@ -436,7 +451,7 @@ def is_place_or_part(expression: Expression) -> bool:
 
 
 def subpatterns(pattern: Pattern) -> list[Pattern]:
-    if isinstance(pattern, Bind | Members):
+    if isinstance(pattern, Bind | Members | Through):
         return [pattern.inner] if pattern.inner else []
     if isinstance(pattern, Parts):
         return [part.pattern for part in pattern.fields]

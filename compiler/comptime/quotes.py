@@ -141,7 +141,7 @@ def filled(call: NativeCall, template: Value, values: list[Value]) -> Value:
         if type_ == QUOTED:
             quoted = tokens_of(value)
             stands_alone = before in (*_SEPARATORS, "{") and after in (*_SEPARATORS, "}")
-            made += quoted if stands_alone else as_operand(quoted, token)
+            made += quoted if stands_alone or _continues_list(quoted, before, after) else as_operand(quoted, token)
             if len(made) > _LONGEST_QUOTE:
                 raise EvaluationError(QUOTE_TOO_LONG, limit=_LONGEST_QUOTE)
         elif type_ is STRING:
@@ -155,6 +155,14 @@ def filled(call: NativeCall, template: Value, values: list[Value]) -> Value:
             literal = _literal(type_, stored(machine.solver, type_, value), is_bare=after not in (".", "::", "["))
             made += (token._replace(kind=kind, text=text) for kind, text in literal)
     return tuple(made)
+
+
+def _continues_list(quoted: Sequence[Token], before: str, after: str) -> bool:
+    """Whether a spliced quote is some elements of a list that others join, as the fields of a literal may be."""
+    if quoted and quoted[-1].kind != ",":
+        return False
+    is_labelled = len(quoted) > 1 and quoted[1].kind == ":"
+    return is_labelled or before == "$" or after in ("$", lexer.NAME, lexer.NUMBER, lexer.STRING)
 
 
 def tokens_of(quote: Value) -> Sequence[Token]:

@@ -13,8 +13,9 @@ from compiler.mir.patterns import (
     scrutinee,
     test,
 )
+from compiler.mir.places import field_of, project
 from compiler.mir.values import require
-from compiler.model.types import UNIT, PointerType
+from compiler.model.types import UNIT, PointerType, Type, parts_of
 from compiler.positions import Extent
 
 
@@ -105,19 +106,31 @@ def _guard(b: Builder, node: typed.Match, subject: Subject, guard: typed.Express
 
     The scrutinee is viewed while it runs, since a closure or a pointer could change it unseen by the checker.
     """
-    type_, is_temporary = node.scrutinee.type, not (subject.place.steps or typed.is_place(node.scrutinee))
-    has_states = b.solver.has_payloads(type_) or any(
-        isinstance(each, PointerType) for each in b.solver.owned_types(type_)
-    )
-    if is_effect_free(guard) or is_temporary or not has_states:
+    places = [place for place in _matched_places(b, node, subject) if _has_states(b, b.body.type_of(place))]
+    if is_effect_free(guard) or not places:
         return require_alone(b, guard, otherwise)
-    pointer, failed, passed = b.address(subject.place, guard), b.new_block(), b.new_block()
-    b.locals[pointer.local].is_const_view = b.locals[pointer.local].is_guarded = True
+    pointers, failed, passed = [b.address(place, guard) for place in places], b.new_block(), b.new_block()
+    for pointer in pointers:
+        b.locals[pointer.local].is_const_view = b.locals[pointer.local].is_guarded = True
     require_alone(b, guard, failed)
     for onward, following in ((passed, failed), (otherwise, passed)):
-        b.stored(pointer, b.temporary(b.body.type_of(pointer)), guard)
+        for pointer in pointers:
+            b.stored(pointer, b.temporary(b.body.type_of(pointer)), guard)
         b.terminate(mir.Goto(onward), following)
     return None
+
+
+def _matched_places(b: Builder, node: typed.Match, subject: Subject) -> list[mir.Place]:
+    """The places that `node` tests, other than temporaries."""
+    if subject.place.steps or typed.is_place(node.scrutinee):
+        return [subject.place]
+    whole = node.scrutinee.type
+    pointers = [field_of(b, subject.place, whole, 0, index, parts_of(whole)[index]) for index in node.viewed_parts]
+    return [project(pointer, mir.Target(parts_of(b.body.type_of(pointer))[0])) for pointer in pointers]
+
+
+def _has_states(b: Builder, type_: Type) -> bool:
+    return b.solver.has_payloads(type_) or any(isinstance(each, PointerType) for each in b.solver.owned_types(type_))
 
 
 def require_alone(b: Builder, condition: typed.Expression, otherwise: int) -> None:

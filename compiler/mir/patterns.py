@@ -14,7 +14,7 @@ from compiler.mir.places import field_of, project
 from compiler.mir.values import constant_operand
 from compiler.model.builtin import EQ_MEMBER
 from compiler.model.entries import Callee
-from compiler.model.types import BOOL, CONST, STRING, NamedType, UnionType
+from compiler.model.types import BOOL, CONST, STRING, NamedType, UnionType, parts_of
 from compiler.positions import Located
 
 
@@ -46,6 +46,8 @@ def _children(
     if isinstance(pattern, typed.Parts):
         for part in pattern.fields:
             yield part.pattern, field_of(b, place, pattern.type, pattern.variant, part.index, part.pattern.type)
+    elif isinstance(pattern, typed.Through):
+        yield pattern.inner, project(place, mir.Target(parts_of(pattern.type)[0]))
     elif isinstance(pattern, typed.Members) and isinstance(pattern.inner.type, UnionType):
         smaller = b.temporary(pattern.inner.type, owned=False)
         is_view = not _takes(b, pattern.inner)
@@ -81,7 +83,7 @@ def _is_refutable(pattern: typed.Pattern) -> bool:
 
 
 def _condition(b: Builder, pattern: typed.Pattern, place: mir.Place, where: Located) -> mir.Place | None:
-    if type(pattern) is typed.Pattern or (isinstance(pattern, typed.Parts) and not pattern.is_tested):
+    if type(pattern) in (typed.Pattern, typed.Through) or (isinstance(pattern, typed.Parts) and not pattern.is_tested):
         return None
     holds, at, end = b.temporary(BOOL), where.at, where.end
     match pattern:
@@ -125,6 +127,7 @@ def declare_pattern(
         is_owned &= pattern.variable.is_reference
     if isinstance(pattern, typed.Alternatives) and declared is None:
         declared = set()
+    is_owned &= not isinstance(pattern, typed.Through)
     for inner in typed.subpatterns(pattern):
         declare_pattern(b, inner, is_owned=is_owned, declared=declared)
 
@@ -161,7 +164,7 @@ def _bind(b: Builder, pattern: typed.Pattern, place: mir.Place, where: Located, 
         b.continue_in(done)
     elif is_owned or _binds(pattern):
         for inner, part in _children(b, pattern, place, where):
-            _bind(b, inner, part, where, is_owned)
+            _bind(b, inner, part, where, is_owned and not isinstance(pattern, typed.Through))
 
 
 def _binds(pattern: typed.Pattern) -> bool:

@@ -20,6 +20,7 @@ from compiler.model.entries import Declared, Entry, Item, TypeName, Used, Visibi
 from compiler.model.staged import COMPTIME
 from compiler.model.std_loading import COMPTIME_NAMES
 from compiler.model.world import ALL_NAMES, EXPORTS, World
+from compiler.packages import demangle, package_of
 from compiler.syntax import tree as ast
 
 USUAL_HOMES = {"List": "std::collections", "Map": "std::collections", "Set": "std::collections", "Box": "std::mem"}
@@ -141,9 +142,16 @@ class ModuleView:
         Generated code needs no `import` for such a module.
         """
         module = self.world.find_module(self.module, path)
-        if module is None or self.declares(path):
+        if self.declares(path):
             return None
-        return module if module in post_order([self.module], lambda name: self.world.heads(name).imported) else None
+        reached = post_order([self.module], lambda name: self.world.heads(name).imported)
+        if module in reached:
+            return module
+        # Reflection spells a dependency's modules with the package's own name, whatever its importer calls it.
+        namesakes = [each for each in reached if package_of(each) and demangle(each) == path]
+        return next(
+            (each for each in namesakes if package_of(each) == package_of(self.module)), next(iter(namesakes), None)
+        )
 
     def resolve(
         self, path: ast.Path, report: Report, local_items: Mapping[str, str], more_names: Callable[[], Iterable[str]]

@@ -152,13 +152,21 @@ def _region(cursor: Cursor) -> ast.Region:
     return ast.Region(at, body.end, name, arena, body)
 
 
+def _closure_parameter(cursor: Cursor) -> ast.Parameter:
+    if cursor.kind != "(":
+        return procedures.parameter(cursor, needs_type=False)
+    pattern = patterns.simple_pattern(cursor, typed_names=False)
+    annotation = types.type_(cursor) if cursor.accept(":") else None
+    return ast.Parameter(pattern.at, pattern.end, "_", annotation, pattern=pattern)
+
+
 def closure(cursor: Cursor, attributes: list[ast.Attribute]) -> ast.Closure:
     at = cursor.at
     moves = cursor.accept("move")
     parameters = []
     if not cursor.accept("||"):
         cursor.expect("|")
-        parameters = cursor.separated("|", lambda: procedures.parameter(cursor, needs_type=False))
+        parameters = cursor.separated("|", lambda: _closure_parameter(cursor))
         cursor.mark(roles.TERMINATOR, -1)
     sequent = sequents.sequent(cursor, [p.name for p in parameters]) if sequents.at_sequent(cursor) else None
     cursor.nest()

@@ -28,7 +28,7 @@ def name_pattern(cursor: Cursor) -> ast.NamePattern:
 
 
 def _aliased(cursor: Cursor, typed_names: bool) -> ast.Pattern:
-    parsed, depth = _simple(cursor, typed_names), cursor.depth
+    parsed, depth = simple_pattern(cursor, typed_names), cursor.depth
     while cursor.accept("as"):
         cursor.deepen()
         name = name_pattern(cursor)
@@ -37,7 +37,7 @@ def _aliased(cursor: Cursor, typed_names: bool) -> ast.Pattern:
     return parsed
 
 
-def _simple(cursor: Cursor, typed_names: bool) -> ast.Pattern:
+def simple_pattern(cursor: Cursor, typed_names: bool) -> ast.Pattern:
     at, kind = cursor.at, cursor.kind
     if kind in _LITERALS or expressions.at_byte_literal(cursor):
         value = expressions.literal(cursor) if kind in _LITERALS else expressions.byte_literal(cursor)

@@ -390,6 +390,8 @@ class Parameter(Node):
     type: Type | None
     moves: bool = False
     shadow: bool = False
+    pattern: Pattern | None = None
+    """The tuple pattern that a closure has in place of a name, which is then `_`."""
 
 
 class Closure(Node):

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from compiler.diagnostics import Diagnostic, Fix
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Fix
+from compiler.faults import syntax
 from compiler.packages import package_of
 from compiler.positions import line_and_column
 from cursive_pkg.building import conclude, console_for
@@ -22,6 +23,7 @@ from cursive_pkg.request import Request
 from cursive_pkg.workspace import WorkspaceBuilder
 
 _MOST_ROUNDS = 64
+_SYNTAX_CODES = {each.code for each in vars(syntax).values() if isinstance(each, DiagnosticKind)}
 
 
 def fix_project(request: Request) -> int:
@@ -80,6 +82,7 @@ class _Round:
             left = self._builder.build(self._builder.snapshots(overlay)).diagnostics
             texts = {file: SourceText(data) for file, data in edited.items()}
             failed = [each for each in chosen if self._remains(each, edits[each.file], texts[each.file], left)]
+            failed += [each for each in chosen if self._breaks_syntax(each, edits[each.file], texts[each.file], left)]
             if not failed:
                 self._write(edited, chosen, console)
                 return True
@@ -103,6 +106,17 @@ class _Round:
         ]
         at, end = text.moved(edits, text.offset(old.span.at), text.offset(old.span.end)) if alike else (0, 0)
         return any(at <= edited.offset(new.span.at) and edited.offset(new.span.end) <= end for new in alike)
+
+    def _breaks_syntax(self, repair: _Repair, edits: set[Edit], edited: SourceText, left: Sequence[Diagnostic]) -> bool:
+        """Whether text that parsed no longer does at one of the repair's edits, which would hide its error."""
+        if repair.diagnostic.code in _SYNTAX_CODES:
+            return False
+        text = self._texts[repair.file]
+        places = [text.moved(edits, edit.at, edit.end) for edit in repair.edits]
+        starts = [
+            edited.offset(new.span.at) for new in left if new.code in _SYNTAX_CODES and new.span.source == repair.file
+        ]
+        return any(at <= start <= end + 1 for start in starts for at, end in places)
 
     def _write(self, edited: dict[str, bytes], repairs: Sequence[_Repair], console: Console) -> None:
         """Write a file's new contents. One that has been saved since it was checked is left for the next round."""

@@ -95,6 +95,9 @@ def test_a_moved_var_a_body_that_needs_grants_and_a_byte_are_mended(project):
         procedure tell(n: i32) =
             println(name(n))
         procedure keep(move items: List<u8>) = println("{:?}", items);
+        record Named { name: string@Managed }
+        procedure named(): Named = { var name = string::new(); name.push('n'); result Named { name } }
+        procedure forced(move found: Named \\/ None): usize = found.unwrap().name.len()
         procedure is_odd(n: i32): bool = n % 2 == 1
     """
     body = """
@@ -107,12 +110,12 @@ def test_a_moved_var_a_body_that_needs_grants_and_a_byte_are_mended(project):
         third.push(2)
         keep(third)
         tell(match 120u8 { b'x' => 1, _ => 2 })
-        println("{}", 1 + 2 => is_odd: bool)
+        println("{}", forced(named()) as i32 + 2 => is_odd: bool)
     """
     status, source = fixed(project, program(body, "", items))
     assert status == 0, source
     assert project.output() == "[97]\n[98]\n[1, 2]\n1\ntrue\n"
-    assert all(each in source for each in ("let first: unique List", "let second =", "let third: unique =", "(1 + 2)"))
+    assert all(each in source for each in ("let first: unique List", "let second =", "let third: unique =", "+ 2) =>"))
 
 
 def test_nothing_is_written_that_leaves_its_error_or_changes_the_meaning(project):
@@ -133,6 +136,9 @@ def test_nothing_is_written_that_leaves_its_error_or_changes_the_meaning(project
         var text = string::new()
         text = string::from("a")
         keep(move text)
+        let kept = string::new()
+        let pair = (kept, 1)
+        loop { let again = [kept] }
     """
     source = program(body, "alloc::heap", items)
     assert fixed(project, source) == (1, source)
