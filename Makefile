@@ -4,7 +4,7 @@ READY := .venv/ready
 # go itself is timed, not the Python script that its wheel puts in front of it.
 BENCH := PATH="$$("$(BIN)/go" env GOROOT)/bin:$(BIN):$$PATH" "$(BIN)/python" benchmarks
 
-.PHONY: setup accelerator demo test lint bench valgrind targets fuzz docs browser
+.PHONY: setup accelerator demo test lint bench valgrind targets fuzz oracle docs browser
 
 setup: $(READY)
 
@@ -47,6 +47,11 @@ targets: $(READY)
 FUZZ ?= --seconds 600
 fuzz: accelerator
 	"$(BIN)/python" -m tools.fuzz $(FUZZ)
+
+# Unsafe programs and their safe twins. Whatever is accepted is run, under valgrind if that is installed.
+ORACLE ?= --programs 20000
+oracle: accelerator
+	"$(BIN)/python" -m tools.oracle $(ORACLE)
 
 docs: $(READY)
 	"$(BIN)/python" -m tools.std_reference
