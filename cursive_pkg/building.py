@@ -108,7 +108,7 @@ def _tell_timings(console: Console, path: Path) -> None:
     console.status("Trace", shown_path(path), always=True)
     if not accelerator.is_in_use():
         console.status(
-            "Compiler", "runs as plain Python; installing where there is a C compiler speeds it up", always=True
+            "Compiler", "runs as plain Python; installing where Python has its headers speeds it up", always=True
         )
 
 

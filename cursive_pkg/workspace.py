@@ -41,6 +41,8 @@ if TYPE_CHECKING:
     from cursive_pkg.engine.sharing import Sharing
 
 _Result = TypeVar("_Result")
+_RESTS_PER_FULL_COLLECTION = 32
+"""A full collection takes longer the more a sitting has touched, so most look only at the objects of one build."""
 _TEST_PROGRAMS = "test.programs"
 """A folder beside the executables. The dot keeps it from being any package's name."""
 
@@ -73,6 +75,7 @@ class WorkspaceBuilder:
         self._analysed_steps: dict[str, dict[str, Step]] = {}
         """The steps of the last `analyse` of each package, by its folder."""
         self._built_within: dict[str, Snapshot] = {}
+        self._rests = -1
         self._planning = Outcome()
         """The compiler's work on behalf of the plan, which the next build reports."""
         self.probes = Probes()
@@ -204,7 +207,8 @@ class WorkspaceBuilder:
         outputs = {digest for steps in kept for step in steps.values() for digest in step.outputs.values()}
         self._cache.keep_only(outputs)
         self._tables.keep_only(outputs)
-        gc.collect()
+        self._rests += 1
+        gc.collect(0 if self._rests % _RESTS_PER_FULL_COLLECTION else 2)
 
     def steps_of(self, snapshot: Snapshot) -> dict[str, Step]:
         """The steps of the last build of the snapshot's package."""
