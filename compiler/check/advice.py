@@ -9,6 +9,7 @@ from compiler.check.reporting import MOST_SUGGESTIONS
 from compiler.diagnostics import Diagnostic
 from compiler.model.builtin import BUILTIN_GRANTS, is_std
 from compiler.model.entries import Item, Procedure, TypeKind, TypeName, module_of
+from compiler.model.std_index import REEXPORTS
 from compiler.model.types import NamedType, Type, spell, spell_path
 from compiler.names.paths import USUAL_HOMES, is_exported
 from compiler.packages import demangle, own_path
@@ -24,7 +25,8 @@ def name_here(cx: Context, diagnostic: Diagnostic, path: str) -> str:
     if module == cx.module or (isinstance(in_scope, Item) and in_scope.path == path):
         return name
     if is_std(module):
-        return f"{USUAL_HOMES.get(name, module)}::{name}"
+        offering = [each for (each, home), names in REEXPORTS.items() if home == module and name in names.split()]
+        return f"{USUAL_HOMES.get(name) or min(offering, key=len, default=module)}::{name}"
     for head, named in cx.world.heads(cx.module).modules.items():
         entry = cx.world.entry(named[0], name) if len(named) == 1 else None
         if is_exported(entry) and (named == [module] or getattr(entry, "target", None) == path):

@@ -12,6 +12,7 @@ from compiler.check.responsibility import consume, whole_variable
 from compiler.diagnostics import DiagnosticKind
 from compiler.faults.expressions import (
     ARMS_DIFFER,
+    BRANCH_STRING_DIES,
     BREAKS_DIFFER,
     CONTINUE_TO_BLOCK,
     DEFER_WITH_VALUE,
@@ -21,8 +22,20 @@ from compiler.faults.expressions import (
     UNKNOWN_LABEL,
 )
 from compiler.faults.memory import LEAVES_REGION
+from compiler.model.builtin import MANAGED
 from compiler.model.substitution import fits_holes
-from compiler.model.types import HOLE, NEVER, UNIT, PointerType, Type, members_of, mentions, union_of, without_state
+from compiler.model.types import (
+    HOLE,
+    NEVER,
+    STRING,
+    UNIT,
+    PointerType,
+    Type,
+    members_of,
+    mentions,
+    union_of,
+    without_state,
+)
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 
@@ -124,6 +137,8 @@ def close(cx: Context, exit_: Exit, body: typed.Expression, where: Located) -> t
             known = [member for member in members_of(type_) if not mentions(member, HOLE)]  # as in `_ \/ None`
             others = [value for value in values if value.type not in known]
             type_ = union_of([*known, common_type(cx, others, exit_.disagreement)])
+            if type_ is STRING and exit_.view_depth is None:
+                _refuse_views_of_new_strings(cx, values)
         for (leaving, _), value in zip(exit_.pending, values, strict=True):
             leaving.value = _given(cx, value, type_, exit_)
     cx.is_reachable |= exit_.is_reached
@@ -132,6 +147,16 @@ def close(cx: Context, exit_: Exit, body: typed.Expression, where: Located) -> t
     return typed.Dereference(
         type_, where.at, where.end, typed.Target(PointerType(type_), where.at, where.end, exit_.label, body)
     )
+
+
+def _refuse_views_of_new_strings(cx: Context, values: Sequence[typed.Expression]) -> None:
+    """Branches that give literals and new strings join as a view, and each new string would die with its branch."""
+    made = [value for value in values if value.type == MANAGED and isinstance(value, typed.Call | typed.Steps)]
+    views = [value for value in values if value.type is STRING]
+    if made and all(isinstance(value, typed.Constant) for value in views):
+        diagnostic = cx.report(made[0], BRANCH_STRING_DIES)
+        for value in views:
+            diagnostic.fix("make a string that owns its text", value.end, value.end, ".to_managed()", is_sure=True)
 
 
 def common_type(cx: Context, values: Sequence[typed.Expression], disagreement: DiagnosticKind | None) -> Type:

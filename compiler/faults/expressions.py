@@ -285,6 +285,11 @@ DEFER_WITH_VALUE = DiagnosticKind(
 LEAVES_DEFER = DiagnosticKind(
     "E09-121", "`{word}` cannot leave a deferred block", "A deferred block runs while its scope is already being left."
 )
+BRANCH_STRING_DIES = DiagnosticKind(
+    "E11-504",
+    "this string is destroyed as its branch ends, since another branch makes the value only a view",
+    "Branches that give a `string@Managed` and a `string` join as a `string`. Let them all own their text.",
+)
 TRY_WITHOUT_UNION = DiagnosticKind("E08-800", "`?` takes a union, but this is `{type}`", "")
 TRY_CANNOT_RETURN = DiagnosticKind(
     "E09-202",
