@@ -1,12 +1,14 @@
 """Incremental parsing: a file that is being edited is cut into chunks, and only the changed chunks are parsed again.
 
-A chunk ends with a line that is only `}`. Wherever the chunks might not mean what the whole file does, which
-includes any error, the whole is parsed instead. So the result is always that of `parse_module`.
+A chunk ends with a line that is only `}`. Wherever the chunks might not mean what the whole file does, as with
+an error that is wider than a statement, the whole is parsed instead. So the result is always that of `parse_module`.
 """
 
 import re
-from functools import lru_cache
+from functools import lru_cache, partial
 
+from compiler.diagnostics import Span
+from compiler.positions import LINE
 from compiler.syntax.parsed import ParsedModule
 from compiler.syntax.parser import parse_module
 from compiler.syntax.source import MAXIMUM_MEBIBYTES
@@ -29,9 +31,12 @@ def _joined(module: str, chunks: list[bytes]) -> ParsedModule | None:
     whole, lines_above = ParsedModule(), 0
     for chunk in chunks:
         part = decode(ParsedModule, _parsed(module, chunk))
-        if part.diagnostics or not part.items or not part.lines.anchors.keys().isdisjoint(whole.lines.anchors):
+        if part.has_wide_errors or not part.items or not part.lines.anchors.keys().isdisjoint(whole.lines.anchors):
             return None
         whole.items += part.items
+        whole.diagnostics += [
+            each.moved(partial(_lowered, lines_above + len(whole.lines.gaps))) for each in part.diagnostics
+        ]
         whole.lines.anchors |= {key: lines_above + line for key, line in part.lines.anchors.items()}
         whole.lines.gaps += [lines_above + line for line in part.lines.gaps]
         whole.std_modules = sorted({*whole.std_modules, *part.std_modules})
@@ -39,6 +44,10 @@ def _joined(module: str, chunks: list[bytes]) -> ParsedModule | None:
         whole.words += part.words
         lines_above += len(chunk.splitlines()) - len(part.lines.gaps)
     return whole
+
+
+def _lowered(lines: int, span: Span) -> Span:
+    return Span(span.source, span.anchor, span.at + lines * LINE, span.end + lines * LINE)
 
 
 @lru_cache(maxsize=1 << 10)

@@ -19,3 +19,5 @@ class ParsedModule(Struct):
     """The text of each token."""
     unparsed_members: set[str] = set()
     """The names of the members that were left out because of a syntax error."""
+    has_wide_errors: bool = False
+    """Whether the recovery from some error looked, or had an effect, beyond the block that holds it."""

@@ -45,9 +45,15 @@ def parse_tokens(module: str, tokens: Tokens, lexical: list[Diagnostic]) -> Pars
     lines = LineMap(cursor.anchors, gaps)
     placed = [*lexical, *(each.moved(lambda span: span.in_file(module, lines)) for each in cursor.diagnostics)]
     placed = without_guesswork(placed, tokens.repaired) if tokens.repaired else placed
-    return ParsedModule(
-        cursor.items, lines, sorted(cursor.std_modules), placed, cursor.members, tokens.texts, cursor.unparsed_members
-    )
+    parsed = ParsedModule(cursor.items, lines, sorted(cursor.std_modules), placed, cursor.members, tokens.texts)
+    if placed:
+        parsed.unparsed_members = cursor.unparsed_members
+        parsed.has_wide_errors = bool(lexical or cursor.misused_words or cursor.unparsed_members) or any(
+            isinstance(item, ast.InvalidItem)
+            or (isinstance(item, ast.Procedure) and isinstance(item.body, ast.Invalid))
+            for item in cursor.items
+        )
+    return parsed
 
 
 def _close_gaps(starts: list[int]) -> list[int]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from enum import StrEnum, auto
 from typing import NamedTuple
 
 from compiler.diagnostics import Reporter
@@ -13,8 +12,8 @@ from compiler.syntax.lexer import CHARACTER, NAME, NUMBER, STRING, tokenize
 from compiler.syntax.words import RESERVED_WORDS
 from cursive_pkg.ide.hover import brief
 from cursive_pkg.ide.index import occurrences, untyped_variables
+from cursive_pkg.ide.kinds import Kind
 from cursive_pkg.ide.program import Module, Program
-from cursive_pkg.ide.symbols import Kind
 
 _CONTEXTUAL_KEYWORDS = frozenset({"return", "use", "for", "in", "unsafe", "extern", "copy", "quote", "union", "alias"})
 _NOT_BLANK = re.compile(r"\S(?:.*\S)?")
@@ -26,16 +25,12 @@ class TypeHint(NamedTuple):
     type: str
 
 
-class Lexeme(StrEnum):
-    COMMENT, STRING, NUMBER = auto(), auto(), auto()
-
-
 class Highlight(NamedTuple):
     """A token, which never spans lines."""
 
     at: int
     end: int
-    kind: Kind | Lexeme
+    kind: Kind
     is_declaration: bool = False
     is_mutable: bool = False
     is_in_std: bool = False
@@ -75,10 +70,10 @@ def _lexemes(module: Module) -> Iterator[Highlight]:
         for line in range(done // LINE, at // LINE + 1) if at - done > 1 else ():
             start = max(done, line * LINE)
             if found := _NOT_BLANK.search(text.between(start, min(at, (line + 1) * LINE - 1))):
-                yield Highlight(start + found.start(), start + found.end(), Lexeme.COMMENT)
+                yield Highlight(start + found.start(), start + found.end(), Kind.COMMENT)
         done = at + len(spelled)
         if kind in (STRING, CHARACTER, NUMBER):
-            yield Highlight(at, done, Lexeme.NUMBER if kind == NUMBER else Lexeme.STRING)
+            yield Highlight(at, done, Kind.NUMBER if kind == NUMBER else Kind.STRING)
         elif kind in RESERVED_WORDS or (kind == NAME and spelled in _CONTEXTUAL_KEYWORDS):
             yield Highlight(at, done, Kind.KEYWORD)
         elif kind == NAME and spelled in PRIMITIVE_NAMES:

@@ -23,7 +23,8 @@ from compiler.packages import demangle
 from compiler.syntax import tree as ast
 from compiler.syntax.parts import field_key
 from cursive_pkg.ide.hover import brief
-from cursive_pkg.ide.symbols import Kind, Symbol, kind_of, symbol_at
+from cursive_pkg.ide.kinds import Kind
+from cursive_pkg.ide.symbols import Symbol, kind_of, symbol_at
 
 
 class Rank(IntEnum):

@@ -20,10 +20,11 @@ from compiler.syntax import tree as ast
 from compiler.syntax.words import SYS
 from cursive_pkg.ide.candidates import Candidate, Rank, fields_of, item_candidate, procedures_of, variants_of
 from cursive_pkg.ide.hover import brief
+from cursive_pkg.ide.kinds import Kind
 from cursive_pkg.ide.probing import MARK, Probe, probe
 from cursive_pkg.ide.program import Module, Program
 from cursive_pkg.ide.signature_help import before_generic_arguments
-from cursive_pkg.ide.symbols import Kind, Symbol
+from cursive_pkg.ide.symbols import Symbol
 
 _ITEM_KEYWORDS = "public procedure record enum modal type behavior contract import use let var grant comptime"
 _MEMBER_KEYWORDS = "public internal private procedure type"

@@ -9,9 +9,10 @@ from compiler.model.types import BOOL, CHAR, ERROR, Type, spell, spell_path
 from compiler.packages import demangle
 from compiler.syntax import tree as ast
 from cursive_pkg.ide.index import occurrences_at
+from cursive_pkg.ide.kinds import Kind
 from cursive_pkg.ide.program import Module, Program
 from cursive_pkg.ide.recording import Occurrence
-from cursive_pkg.ide.symbols import Kind, Symbol, declaration_of, generated_item
+from cursive_pkg.ide.symbols import Symbol, declaration_of, generated_item
 
 
 class Description(NamedTuple):

@@ -25,9 +25,10 @@ from compiler.positions import LINE
 from compiler.syntax import tree as ast
 from compiler.syntax.headers import member_key
 from compiler.syntax.walking import descendants
+from cursive_pkg.ide.kinds import Kind
 from cursive_pkg.ide.program import Module, Program
 from cursive_pkg.ide.recording import IndexRecorder, ItemIndex, Occurrence, module_occurrences
-from cursive_pkg.ide.symbols import Kind, Symbol, declarations, kind_of, symbol_at
+from cursive_pkg.ide.symbols import Symbol, declarations, kind_of, symbol_at
 
 _MOST_REMEMBERED = 512
 

@@ -9,9 +9,10 @@ from compiler.model.world import ALL_IMPLEMENTATIONS
 from compiler.packages import demangle
 from compiler.syntax import tree as ast
 from cursive_pkg.ide.index import occurrences, occurrences_at
+from cursive_pkg.ide.kinds import Kind
 from cursive_pkg.ide.program import Module, Program
 from cursive_pkg.ide.recording import Occurrence
-from cursive_pkg.ide.symbols import Kind, Symbol, declaration_of, location_of, symbol_at
+from cursive_pkg.ide.symbols import Symbol, declaration_of, location_of, symbol_at
 from cursive_pkg.ide.text import Location
 from cursive_pkg.ide.workspace import Workspace
 

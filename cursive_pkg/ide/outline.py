@@ -10,8 +10,9 @@ from compiler.packages import demangle, own_path, package_of
 from compiler.positions import LINE
 from compiler.syntax import tree as ast
 from compiler.syntax.lexer import END, NEWLINE, Tokens, tokenize
+from cursive_pkg.ide.kinds import Kind
 from cursive_pkg.ide.program import Module, Program
-from cursive_pkg.ide.symbols import Declaration, Kind, Symbol, declarations
+from cursive_pkg.ide.symbols import Declaration, Symbol, declarations
 from cursive_pkg.ide.text import Location
 from cursive_pkg.ide.workspace import Workspace
 

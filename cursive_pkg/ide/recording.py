@@ -16,7 +16,8 @@ from compiler.names.paths import ModuleView, Resolved
 from compiler.positions import Extent, Located
 from compiler.syntax import tree as ast
 from compiler.syntax.parts import field_key
-from cursive_pkg.ide.symbols import Kind, Symbol, kind_of, symbol_at
+from cursive_pkg.ide.kinds import Kind
+from cursive_pkg.ide.symbols import Symbol, kind_of, symbol_at
 
 _EXPRESSIONS = get_args(ast.Expression)
 _OPERATIONS = (

@@ -11,17 +11,14 @@ from typing import NamedTuple
 from compiler.packages import demangle, own_path
 from compiler.syntax.words import ENTRY_MODULE, LIBRARY_MODULE, RESERVED_WORDS
 from cursive_pkg.ide.index import occurrences_at
+from cursive_pkg.ide.kinds import Kind
 from cursive_pkg.ide.navigation import Reference, name_of, references, related_modules
 from cursive_pkg.ide.program import Module, Program
 from cursive_pkg.ide.recording import Occurrence
-from cursive_pkg.ide.symbols import Kind, generated_item
+from cursive_pkg.ide.symbols import generated_item
 from cursive_pkg.ide.text import Edit
-from cursive_pkg.ide.workspace import Workspace
+from cursive_pkg.ide.workspace import RefusedError, Workspace
 from cursive_pkg.project.sources import EXTENSION
-
-
-class RefusedError(Exception):
-    """A request that cannot be granted, with the reason for the user."""
 
 
 class Renaming(NamedTuple):

@@ -10,9 +10,9 @@ from compiler.positions import LINE
 from compiler.syntax.lexer import CLOSERS, END, tokenize
 from cursive_pkg.ide.hover import Description, brief, describe
 from cursive_pkg.ide.index import occurrences_at
+from cursive_pkg.ide.kinds import Kind
 from cursive_pkg.ide.program import Module, Program
 from cursive_pkg.ide.recording import Occurrence
-from cursive_pkg.ide.symbols import Kind
 
 _PUNCTUATION = re.compile(r"->|[(\[{<>}\]),]")
 

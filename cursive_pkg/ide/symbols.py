@@ -1,7 +1,6 @@
 """What a name can refer to, and where that is declared."""
 
 from collections.abc import Iterator
-from enum import StrEnum, auto
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,31 +9,9 @@ from compiler.positions import Extent, Located
 from compiler.syntax import tree as ast
 from compiler.syntax.items import names_of
 from compiler.syntax.parts import Part, parts_of_item
+from cursive_pkg.ide.kinds import Kind
 from cursive_pkg.ide.program import Module, Program
 from cursive_pkg.ide.text import Location
-
-
-class Kind(StrEnum):
-    MODULE = auto()
-    RECORD = auto()
-    ENUM = auto()
-    MODAL = auto()
-    ALIAS = auto()
-    BEHAVIOR = auto()
-    CONTRACT = auto()
-    IMPLEMENTATION = auto()
-    PROCEDURE = auto()
-    METHOD = auto()
-    FIELD = auto()
-    VARIANT = auto()
-    STATE = auto()
-    CONSTANT = auto()
-    VARIABLE = auto()
-    PARAMETER = auto()
-    GENERIC = auto()
-    GRANT = auto()
-    BUILT_IN_TYPE = auto()
-    KEYWORD = auto()
 
 
 class Symbol(NamedTuple):

@@ -27,6 +27,10 @@ _Answer = TypeVar("_Answer")
 _IMPORTS_ALL_STD = "(all of std)"
 
 
+class RefusedError(Exception):
+    """A request that cannot be granted, with the reason for the user."""
+
+
 class Workspace:
     def __init__(self, observer: Observer) -> None:
         self.buffers: dict[str, bytes] = {}
@@ -166,7 +170,7 @@ class Workspace:
     def _program(self, checker: PackageChecker) -> Program:
         analysis, program = checker.declared(self._engine), self._programs.get(checker)
         if program is None or program.analysis is not analysis:
-            program = self._programs[checker] = Program(analysis, checker.paths, self._whole_std)
+            program = self._programs[checker] = Program(analysis, checker.paths, self.whole_std)
         return program
 
     def _std_checker(self) -> PackageChecker:
@@ -175,7 +179,8 @@ class Workspace:
             self._std.refresh({_IMPORTS_ALL_STD: "".join(f"import {name}\n" for name in std_paths()).encode()})
         return self._std.checker
 
-    def _whole_std(self) -> Analysis:
+    def whole_std(self) -> Analysis:
+        """The interfaces of all of `std`, of which a program has only what it names."""
         return self._std_checker().declared(self._engine)
 
     # The engine and the cache

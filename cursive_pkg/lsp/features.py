@@ -9,9 +9,11 @@ from compiler.positions import LINE
 from compiler.syntax.formatter import FormatError, format_source
 from cursive_pkg.ide import actions, annotations, completion, hover, navigation, outline, renaming, signature_help
 from cursive_pkg.ide.index import occurrences_at
+from cursive_pkg.ide.kinds import Kind
 from cursive_pkg.ide.program import Module, Program, std_paths
 from cursive_pkg.ide.symbols import Symbol
 from cursive_pkg.ide.text import Edit
+from cursive_pkg.ide.workspace import RefusedError
 from cursive_pkg.lsp import kinds
 from cursive_pkg.lsp.documents import Json, Positions, path_of
 from cursive_pkg.lsp.messages import (
@@ -23,7 +25,7 @@ from cursive_pkg.lsp.messages import (
     RenameParams,
     WorkspaceSymbolParams,
 )
-from cursive_pkg.lsp.session import Session
+from cursive_pkg.lsp.session import NoModuleError, Session
 from cursive_pkg.lsp.test_runs import RUN_TEST
 
 
@@ -43,10 +45,6 @@ def handles(method: str) -> Callable[[_Function], _Function]:
         return function
 
     return register
-
-
-class NoModuleError(Exception):
-    """The document is no Cursive source, as a manifest is not. The reply is null."""
 
 
 def _module(session: Session, params: DocumentParams) -> tuple[Program, Module, Positions]:
@@ -169,7 +167,7 @@ def _rename(session: Session, params: RenameParams) -> Json:
     if found.moved is None:
         return _workspace_edit(session, found.edits)
     if "rename" not in (session.supports("workspace.workspaceEdit.resourceOperations") or ()):
-        raise renaming.RefusedError("a module is named after its file, and this editor cannot rename files")
+        raise RefusedError("a module is named after its file, and this editor cannot rename files")
     changes: list[Json] = [
         {"textDocument": {"uri": session.uri(path), "version": None}, "edits": session.positions(path).edits(edits)}
         for path, edits in found.edits.items()
@@ -278,7 +276,9 @@ def _semantic_tokens(session: Session, params: DocumentParams) -> Json:
     data, last_line, last_start = list[int](), 0, 0
     for each in annotations.highlights(program, module, with_lexemes=not session.options.get("hasGrammar")):
         (line, start), (_, end) = positions.point(each.at), positions.point(each.end)
-        data += line - last_line, start - (last_start if line == last_line else 0), end - start, *kinds.token_kind(each)
+        modifiers = each.is_declaration, each.kind is Kind.CONSTANT, each.is_in_std, each.is_mutable  # as in the legend
+        data += line - last_line, start - (last_start if line == last_line else 0), end - start
+        data += kinds.TOKEN_NUMBERS[each.kind], sum(is_set << bit for bit, is_set in enumerate(modifiers))
         last_line, last_start = line, start
     return {"data": data}
 

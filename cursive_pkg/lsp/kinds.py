@@ -1,7 +1,6 @@
 """The protocol's numbers and words for each kind of name."""
 
-from cursive_pkg.ide.annotations import Highlight, Lexeme
-from cursive_pkg.ide.symbols import Kind
+from cursive_pkg.ide.kinds import Kind
 
 TYPE_HINT = 1
 
@@ -29,12 +28,9 @@ _ROWS = {  # CompletionItemKind, SymbolKind, and the type of a semantic token
 }
 COMPLETIONS = {kind: row[0] for kind, row in _ROWS.items()}
 SYMBOLS = {kind: row[1] for kind, row in _ROWS.items()}
-TOKEN_TYPES = list(dict.fromkeys([*(row[2] for row in _ROWS.values()), *Lexeme]))
+_TOKENS = {kind: row[2] for kind, row in _ROWS.items()} | {
+    kind: kind.value for kind in (Kind.COMMENT, Kind.STRING, Kind.NUMBER)
+}
+TOKEN_TYPES = list(dict.fromkeys(_TOKENS.values()))
+TOKEN_NUMBERS = {kind: TOKEN_TYPES.index(word) for kind, word in _TOKENS.items()}
 TOKEN_MODIFIERS = ["declaration", "readonly", "defaultLibrary", "mutable"]
-
-
-def token_kind(token: Highlight) -> tuple[int, int]:
-    """The index in `TOKEN_TYPES`, and a bit for each of `TOKEN_MODIFIERS`."""
-    modifiers = token.is_declaration, token.kind is Kind.CONSTANT, token.is_in_std, token.is_mutable
-    word = token.kind if isinstance(token.kind, Lexeme) else _ROWS[token.kind][2]
-    return TOKEN_TYPES.index(word), sum(is_set << bit for bit, is_set in enumerate(modifiers))

@@ -8,6 +8,7 @@ import gc
 import sys
 import traceback
 from enum import Enum, auto
+from typing import TYPE_CHECKING
 
 from msgspec import ValidationError, convert
 
@@ -16,10 +17,9 @@ from cursive_pkg import VERSION
 from cursive_pkg.engine.engine import CancelledError
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.host.processes import take_standard_streams
-from cursive_pkg.ide.renaming import RefusedError
+from cursive_pkg.ide.workspace import RefusedError
 from cursive_pkg.lsp import kinds
 from cursive_pkg.lsp.documents import Document, Json, path_of, uri_of
-from cursive_pkg.lsp.features import HANDLERS, NoModuleError
 from cursive_pkg.lsp.messages import (
     DidChangeParams,
     DidChangeWorkspaceFoldersParams,
@@ -28,9 +28,12 @@ from cursive_pkg.lsp.messages import (
     ExecuteCommandParams,
     InitializeParams,
 )
-from cursive_pkg.lsp.session import ERROR, Session
+from cursive_pkg.lsp.session import ERROR, NoModuleError, Session
 from cursive_pkg.lsp.test_runs import RUN_TEST, run_test
 from cursive_pkg.lsp.transport import Connection, ErrorCode, Message, RequestId
+
+if TYPE_CHECKING:
+    from cursive_pkg.lsp.features import Handler
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 """How often an idle server looks for changes on disk."""
@@ -75,6 +78,13 @@ def serve() -> int:
     return Server(Connection(*take_standard_streams())).run()
 
 
+def _handlers() -> "dict[str, Handler]":
+    """They load the checker, without which the first diagnostics can come from the cache."""
+    from cursive_pkg.lsp.features import HANDLERS
+
+    return HANDLERS
+
+
 class Server:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -105,6 +115,9 @@ class Server:
                 self._unrested += 1
                 self._session.publish_diagnostics()
             self._session.publish_diagnostics()
+            if is_idle and self._session.documents:  # what the first completion would otherwise wait for
+                _handlers()
+                self._workspace.whole_std()
             if self._unrested >= (1 if is_idle else _MESSAGES_BETWEEN_RESTS):
                 self._rest()
         except CancelledError:
@@ -158,7 +171,7 @@ class Server:
             connection.reply(request, None)
         elif method == "workspace/executeCommand":
             self._execute(request, convert(params, ExecuteCommandParams))
-        elif (handler := HANDLERS.get(method)) is None:
+        elif (handler := _handlers().get(method)) is None:
             connection.refuse(request, ErrorCode.METHOD_NOT_FOUND, f"there is no method `{method}`")
         else:
             converted = convert(params, handler.params)

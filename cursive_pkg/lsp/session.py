@@ -20,6 +20,10 @@ _UNNECESSARY = 1
 _ABOUT_UNNEEDED_CODE = {each.code for each in (UNREACHABLE_CODE, UNUSED_IMPORT, UNUSED_ITEM, UNUSED_VARIABLE)}
 
 
+class NoModuleError(Exception):
+    """The document is no Cursive source, as a manifest is not. The reply is null."""
+
+
 class Session(Observer):
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
