@@ -30,6 +30,7 @@ from compiler.model.types import (
     STRING,
     UNIT,
     USIZE,
+    VALID_STATE,
     ArrayType,
     NamedType,
     PointerType,
@@ -61,6 +62,8 @@ class Describer(PartVisitor):
             self._elements(value, "[", "]")
         elif isinstance(subject, TupleType | UnionType):
             self.each_variant(self._variant)
+        elif isinstance(subject, PointerType) and subject.state == VALID_STATE and not self._may_cycle(subject):
+            self._part(project(value, mir.Target(subject.pointee)))
         elif isinstance(subject, PointerType | RawPointerType):
             self._run(Callee(PUT_ADDRESS), value)
         elif isinstance(subject, NamedType) and is_std(subject.path):
@@ -69,6 +72,15 @@ class Describer(PartVisitor):
             self.each_variant(self._variant)
         else:
             self._displayed()
+
+    def _may_cycle(self, pointer: PointerType) -> bool:
+        """Whether following `pointer` may lead to another of its type, so that only its address is safe to show."""
+        solver = self.b.solver
+
+        def parts(whole: Type) -> Sequence[Type]:
+            return parts_of(whole) if isinstance(whole, PointerType | SliceType) else solver.owned_parts(whole)
+
+        return pointer in solver.reached_types(pointer.pointee, parts)
 
     def _of_std(self, subject: NamedType) -> None:
         """A type of `std` shows what it stands for, and never its internal fields."""
