@@ -28,7 +28,8 @@ _HOT = {
     "codegen": "arithmetic calls function memory objects procedures unit",
     "declare": "module values",
     "flow": "drop_elaboration fixpoint instances",
-    "borrowck": "calls contents holdings liveness views writes",
+    "borrowck": "bodies callees calls effects exclusivity liveness locator memo memory places replay requirements"
+    " shapes values",
     "whole_program": "uses",
     "mir": "builder calls control graph patterns places values",
     "model": "builtin layout numbers sizes solver structure substitution world",

@@ -1,86 +1,73 @@
 """The borrow-check stage: what cannot be checked from interfaces alone, since it depends on other modules' bodies."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from compiler.actions.item_cache import ItemCache
 from compiler.actions.protocol import IR, ITEM_RESULTS, Action, Result, ResultMetadata
-from compiler.borrowck.origins import NO_EFFECTS, Summary
-from compiler.borrowck.summaries import Summariser, stored_summary
+from compiler.borrowck.items import ItemCheck
+from compiler.borrowck.summaries import NO_EFFECTS, decoded_summary, encoded, joined, sites_key
 from compiler.diagnostics import Diagnostic, Reporter, has_errors
 from compiler.flow.instances import InstanceChecker
 from compiler.graphs import post_order
 from compiler.mir.modules import CheckedItem, CheckedModule, shared_bodies
 from compiler.model.conditions import origin_of
-from compiler.model.entries import Callee
 from compiler.model.solver import Solver
 from compiler.model.world import World
-from compiler.positions import Located
 from compiler.tables import BODIES, SUMMARIES, Table, decode, encode, table_name
+
+_EMPTY = encoded(NO_EFFECTS)
 
 
 class _Visit(Struct, array_like=True):
-    """What one analysis of a body found."""
+    """What one analysis of an item found."""
 
-    summary: Summary
+    summaries: Table
+    sites: Table
     diagnostics: list[Diagnostic]
     consulted: list[str]
-    """The module's own procedures whose summaries it used."""
-    instances: list[Callee]
+    """The module's own procedures and closures whose summaries it used."""
     changed_body: bytes | None
-
-
-class _Use(NamedTuple):
-    callee: Callee
-    key: str
-    where: Located
 
 
 def borrow_check(action: Action, world: World) -> Result:
     name, module = action.subject, decode(CheckedModule, action.inputs[IR])
     diagnostics: list[Diagnostic] = []
     instances = InstanceChecker(Solver(world))
-    uses: list[_Use] = []
     for key, item in module.items():
         for use in item.instances:
             instances.check(use.callee, use, Reporter(name, origin_of(key), diagnostics))
-        uses += [_Use(callee, origin_of(key), where) for callee, where in instances.reached]
-        instances.reached.clear()
         if instances.evaluations:
             from compiler.comptime.blocks import check_instances
 
             diagnostics += check_instances(world, name, key, instances.evaluations)
             instances.evaluations.clear()
-    summaries: Table = {}
-    bodies = shared_bodies(module)
-    own = {table_name(SUMMARIES, name): summaries, table_name(BODIES, name): bodies}
-    inner = World(lambda table, key: own[table].get(key) if table in own else world.answer(table, key))
-    parts = ItemCache(inner, action.earlier.get(ITEM_RESULTS))
+    own, summaries = table_name(SUMMARIES, name), Table()
+    inner = World(lambda table, key: summaries.get(key) if table == own else world.answer(table, key))
+    cache = ItemCache(inner, action.earlier.get(ITEM_RESULTS))
     if not has_errors(diagnostics):
-        items = {item.path: item for item in module.values() if item.has_views}
-        visits = _summarise(name, items, parts, summaries)
+        items = {item.path: item for item in module.values() if item.body and item.needs_borrow_check}
+        summaries |= {path: world.ask(own, path) or _EMPTY for path in items}
+        visits = _summarise(name, items, cache, summaries)
         diagnostics += [diagnostic for path in items for diagnostic in visits[path].diagnostics]
-        analysed = {callee for visit in visits.values() for callee in visit.instances}
-        for found in _analyse_unseen(name, [use for use in uses if use.callee not in analysed], inner, parts):
-            diagnostics += [] if any(found.span == each.span for each in diagnostics) else [found]
-    for table in inner.asked.keys() - own.keys():
+    for table in inner.asked.keys() - {own}:
         world.asked[table] |= inner.asked[table]
     outputs = {
         IR: encode(module),
-        ITEM_RESULTS: parts.encoded(),
-        table_name(SUMMARIES, name): encode(dict(sorted(summaries.items()))),
+        ITEM_RESULTS: cache.encoded(),
+        own: encode(dict(sorted(summaries.items()))),
         table_name(BODIES, name): encode(shared_bodies(module)),
     }
-    return Result(ResultMetadata(diagnostics), outputs, worked_on=parts.redone)
+    return Result(ResultMetadata(diagnostics), outputs, worked_on=cache.redone)
 
 
-def _summarise(module: str, items: dict[str, CheckedItem], parts: ItemCache, summaries: Table) -> dict[str, _Visit]:
-    """Recursion starts from empty summaries, and a body is analysed again when one that it used has grown."""
+def _summarise(module: str, items: dict[str, CheckedItem], cache: ItemCache, summaries: Table) -> dict[str, _Visit]:
+    """Summaries only grow, and an item is analysed again when one that it used has grown.
+
+    They start empty or, in an import cycle, as the last round left them.
+    """
     waiting = dict.fromkeys(post_order(items, lambda path: [each for each in items[path].callees if each in items]))
     users: dict[str, dict[str, None]] = defaultdict(dict)
     visits = Counter[str]()
@@ -89,36 +76,26 @@ def _summarise(module: str, items: dict[str, CheckedItem], parts: ItemCache, sum
         del waiting[path := next(iter(waiting))]
         visits[path] += 1
         item = items[path]
-        visit = decode(_Visit, parts.get(f"{path} {visits[path]}", item.body, partial(_visit, module, item)))
+        visit = decode(_Visit, cache.get(f"{path} {visits[path]}", item.body, partial(_visit, module, item)))
         item.body, last[path] = visit.changed_body or item.body, visit
         for consulted in visit.consulted:
             users[consulted][path] = None
-        earlier = decode(Summary, summaries[path]) if path in summaries else NO_EFFECTS
-        summary = replace(
-            visit.summary.joined(earlier), per_instance=visit.summary.per_instance or earlier.per_instance
-        )
-        if summary != earlier:
-            summaries[path] = encode(summary)
-            waiting |= users[path]
+        for key, summary in visit.summaries.items():
+            earlier = summaries.get(key, _EMPTY)
+            if earlier not in (_EMPTY, summary):
+                summary = encoded(joined(decoded_summary(earlier), decoded_summary(summary)))
+            summaries[key] = summary
+            if summary != earlier:
+                waiting |= users[key]
+        summaries |= visit.sites
     return last
 
 
-def _analyse_unseen(module: str, uses: list[_Use], world: World, parts: ItemCache) -> Iterator[Diagnostic]:
-    """Analyse the instances that no body with views has led to: those of destructors, or behind a bound."""
-
-    def analyse(use: _Use, world: World) -> bytes:
-        diagnostics: list[Diagnostic] = []
-        Summariser(Solver(world)).summary(use.callee, use.where, Reporter(module, use.key, diagnostics))
-        return encode(diagnostics)
-
-    for use in uses:
-        if stored_summary(world, use.callee.path).per_instance:
-            source = encode((use.callee, use.key, use.where.at, use.where.end))
-            yield from decode(list[Diagnostic], parts.get(str(use.callee), source, partial(analyse, use)))
-
-
 def _visit(module: str, item: CheckedItem, world: World) -> bytes:
-    summariser = Summariser(Solver(world))
-    summary, diagnostics = summariser.analyse(body := item.decoded_body())
-    consulted, after = list(world.asked.get(table_name(SUMMARIES, module), ())), encode(body)
-    return encode(_Visit(summary, diagnostics, consulted, summariser.instances, after if after != item.body else None))
+    check = ItemCheck(world, body := item.decoded_body())
+    summaries = {path: encoded(summary) for path, summary in check.summaries.items()}
+    sites = {sites_key(path): encoded(each) for path, each in check.sites.items() if each}
+    consulted = list(world.asked.get(table_name(SUMMARIES, module), ()))
+    return encode(
+        _Visit(summaries, sites, check.diagnostics, consulted, encode(body) if check.has_changed_body else None)
+    )

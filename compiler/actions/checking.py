@@ -91,7 +91,7 @@ def check(action: Action, world: World) -> Result:
         called.update(found.called_modules)
         if found.checked is not None:
             module[key], found.checked.body = found.checked, bodies[found.checked.path]
-            metadata.needs_borrow_check |= found.checked.has_views or bool(found.checked.instances)
+            metadata.needs_borrow_check |= found.checked.needs_borrow_check
             metadata.needs_proving |= found.checked.obligations is not None
             if found.generic_facts is not None:
                 generic_facts[found.checked.path] = encode(found.generic_facts)

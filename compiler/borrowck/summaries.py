@@ -1,182 +1,277 @@
-"""The summary of one procedure, from its body and the summaries of the procedures and instances that it calls."""
+"""Summaries: what a body does with views, and what its safety relied on, in terms of its arguments (§E.2.6.4).
 
-from collections.abc import Iterable
-from typing import Any, cast
+A summary has no positions and no order, so most edits of a body leave it as it was.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from enum import Enum, IntEnum, auto
+from functools import lru_cache
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
-from compiler.borrowck.conservative import worst_summary
-from compiler.borrowck.contents import PlainGenerics
-from compiler.borrowck.origins import CONSTANT, NO_EFFECTS, VARIABLE, Origin, Root, Summary, Write
-from compiler.borrowck.views import analyse
-from compiler.diagnostics import Diagnostic, Note, Report, Reporter
-from compiler.faults.generics import INSTANCES_TOO_DEEP
-from compiler.faults.memory import CLONE_VIEWS_ORIGINAL, VIEWS_IN_INSTANCE
-from compiler.flow.instances import MAXIMUM_INSTANCE_DEPTH
-from compiler.mir import tree as mir
-from compiler.mir.graph import all_bodies, all_statements, calls_in, jumps
-from compiler.model.builtin import ARENA_STORE, CLONE, CLONE_MEMBER, WITNESS_TABLE, is_std
-from compiler.model.entries import Callee, Global, Procedure, arguments_for, module_of
-from compiler.model.nodes import Node
-from compiler.model.solver import Solver
-from compiler.model.substitution import Substitution
-from compiler.model.types import ERASED, Compound, GenericType, ProjectedType, Type, is_concrete, spell_path
-from compiler.model.world import World
-from compiler.positions import Located
-from compiler.tables import BODIES, SUMMARIES, decode, table_name
-from compiler.whole_program.queries import ProgramFacts
+from compiler.borrowck.paths import Path, coarse, interned
+from compiler.borrowck.places import Place, PlaceMap, place_at
+from compiler.borrowck.roots import Root, RootKind
+from compiler.model.entries import Callee
+from compiler.model.types import UNIT, Type
+from compiler.tables import decode, encode
+
+HOP = ">"
+"""Separates, in the name of a private root, the calls that lead to the procedure which owns it."""
+_MOST_PARTS = 96
+"""How many stores and calls a summary may have before it is widened."""
 
 
-def instantiated(node: Any, solver: Solver, arguments: Substitution) -> Any:
-    """A copy of some mid-level IR, with generic arguments put in."""
-    if isinstance(node, Compound):
-        return solver.normalise(cast(Type, node), arguments)
-    if isinstance(node, Struct):
-        return type(node)(*(instantiated(part, solver, arguments) for part in msgspec.structs.astuple(node)))
-    return (
-        type(node)(instantiated(part, solver, arguments) for part in node) if isinstance(node, list | tuple) else node
+class Data(Struct, frozen=True, array_like=True, gc=False):
+    pass
+
+
+class ChangeKind(IntEnum):
+    WRITE = auto()
+    """A write of plain data, which moves nothing."""
+    REPLACE = auto()
+    """A write that may move or destroy the loose parts of its place."""
+    END = auto()
+    """The whole root is moved, or goes out of scope."""
+    CALL = auto()
+    """All that a deferred call turns out to write. The place is the call's name."""
+    LINK = auto()
+    """No change yet: one object of an arena is given a view of another, which may be destroyed before it."""
+
+
+class Change(Data, frozen=True):
+    kind: ChangeKind
+    place: Place
+    type: Type = UNIT
+
+
+class Event(Enum):
+    """How a view ended, in the words of the error."""
+
+    CHANGED = "has been changed"
+    MOVED = "has been moved"
+    DESTROYED = "has been destroyed"
+    USED = "has been used"
+
+
+class Ending(Data, frozen=True):
+    change: Change
+    is_certain: bool
+    """Otherwise the view has ended only if the caller lets the change reach it."""
+    event: Event
+    at: int
+    end: int
+    is_guard: bool = False
+
+
+class View(Data, frozen=True):
+    """One thing that a value may refer to, and the part of the value that does."""
+
+    slot: Path
+    target: Place
+    ending: Ending | None = None
+
+
+Value = frozenset[View]
+NOTHING: Value = frozenset()
+
+
+class Store(Data, frozen=True):
+    holder: Place
+    target: Place
+    is_initial: bool = False
+    """The holder gets the view as it is made, and so cannot be older than the target."""
+    ended_by: Change | None = None
+    """For a value that unknown code destroys: a change that matters only if a destructor reads the view."""
+
+
+class CallKind(IntEnum):
+    PROCEDURE = auto()
+    """Of `callee`, which may be reached through a bound."""
+    FUNCTION = auto()
+    """Of the function value that is the first argument. Its type is the argument of `callee`."""
+    WITNESS = auto()
+    """Of the member `callee`, through the witness that is the first argument."""
+    DROP = auto()
+    """Of the destructors in the only argument. Its type is the argument of `callee`."""
+
+
+class Target(Data, frozen=True):
+    kind: CallKind
+    callee: Callee
+
+
+def typed_target(kind: CallKind, type_: Type) -> Target:
+    return Target(kind, Callee("", (type_,)))
+
+
+class Call(Data, frozen=True):
+    """A call whose callee the body did not know. Whoever comes to know it applies its summary."""
+
+    name: Place
+    """The private root that receives the result."""
+    target: Target
+    arguments: tuple[tuple[Place, ...], ...]
+
+
+class Requirement(Data, frozen=True):
+    """`change` must not reach `view`, which the body uses afterwards."""
+
+    change: Change
+    view: Place
+
+
+class Rule(IntEnum):
+    """What a thread, a lock or a module-scope binding needs of a place that it is given."""
+
+    CONSTANT = auto()
+    """Nothing can change it, since a thread views it (§14.1.7)."""
+    UNSHARED = auto()
+    """A thread views it only during the call, so the caller may own it as a `var`."""
+    ATOMIC = auto()
+    """It may be `shared`, since a thread uses it only atomically."""
+    SENT = auto()
+    """It is static, since its view goes into a lock or a channel."""
+    DETACHED = auto()
+    """It is static, since a detached thread views it."""
+    KEPT = auto()
+    """It is static, since a module-scope binding keeps its view."""
+    NO_UNION = auto()
+    """The view of a generic member outlasts its statement, so it must be no copy."""
+
+
+class Demand(Data, frozen=True):
+    rule: Rule
+    place: Place
+
+
+class Summary(Data, frozen=True):
+    stores: tuple[Store, ...] = ()
+    """Into the result, into what the arguments lead to, and into private roots."""
+    writes: tuple[Change, ...] = ()
+    calls: tuple[Call, ...] = ()
+    requirements: tuple[Requirement, ...] = ()
+    demands: tuple[Demand, ...] = ()
+    generics: tuple[str, ...] = ()
+    is_widened: bool = False
+
+
+class Site(Data, frozen=True):
+    """Where a body has the change of a requirement. Only an error needs this, so it is stored apart."""
+
+    requirement: Requirement
+    anchor: str
+    at: int
+    end: int
+
+
+NO_EFFECTS = Summary()
+_Part = TypeVar("_Part")
+
+
+def sites_key(procedure: str) -> str:
+    return f"{procedure} (sites)"
+
+
+def is_whole_argument(place: Place) -> bool:
+    return place.kind is RootKind.ARGUMENT and not place.steps
+
+
+def is_inert(summary: Summary) -> bool:
+    """Whether a call does no more than its signature says."""
+    return not (summary.stores or summary.calls or summary.requirements or summary.demands) and all(
+        is_whole_argument(each.place) for each in summary.writes
     )
 
 
-def stored_summary(world: World, procedure: str) -> Summary:
-    data = world.ask(table_name(SUMMARIES, module_of(procedure)), procedure)
-    return NO_EFFECTS if data is None else decode(Summary, data)
+def in_order(parts: Iterable[_Part]) -> tuple[_Part, ...]:
+    """`parts` once each, in an order that is the same in every run."""
+    found = set(parts)
+    return tuple(sorted(found, key=encoded) if len(found) > 1 else found)
 
 
-def _views_generic_member(body: mir.Body) -> bool:
-    """A `T` inside `T \\/ None` is no place of its own if `T` is a union."""
-    return any(
-        isinstance(step, mir.Member) and isinstance(step.type, GenericType | ProjectedType)
-        for statement in all_statements(body)
-        if isinstance(statement, mir.Address)
-        for step in statement.source.steps
+def canonical(summary: Summary) -> Summary:
+    arguments: dict[tuple[Place, Target], dict[int, set[Place]]] = {}
+    for call in summary.calls:
+        merged = arguments.setdefault((call.name, call.target), defaultdict(set))
+        for index, places in enumerate(call.arguments):
+            merged[index].update(places)
+    return replace(
+        summary,
+        stores=in_order(summary.stores),
+        writes=in_order(summary.writes),
+        calls=in_order(Call(*key, tuple(map(in_order, merged.values()))) for key, merged in arguments.items()),
+        requirements=in_order(summary.requirements),
+        demands=in_order(summary.demands),
     )
 
 
-def _is_through_bound(callee: Callee) -> bool:
-    return callee.dispatched and callee.path != CLONE_MEMBER and callee.arguments[0] != ERASED
+def mapped(summary: Summary, place: PlaceMap, type_: Callable[[Type], Type] = lambda same: same) -> Summary:
+    """`summary` with its places and types replaced."""
+
+    def change(old: Change) -> Change:
+        return Change(old.kind, place(old.place), type_(old.type))
+
+    def call(old: Call) -> Call:
+        callee = replace(old.target.callee, arguments=tuple(map(type_, old.target.callee.arguments)))
+        arguments = tuple(tuple(map(place, places)) for places in old.arguments)
+        return Call(place(old.name), Target(old.target.kind, callee), arguments)
+
+    return replace(
+        summary,
+        stores=tuple(
+            Store(place(old.holder), place(old.target), old.is_initial, old.ended_by and change(old.ended_by))
+            for old in summary.stores
+        ),
+        writes=tuple(map(change, summary.writes)),
+        calls=tuple(map(call, summary.calls)),
+        requirements=tuple(Requirement(change(old.change), place(old.view)) for old in summary.requirements),
+        demands=tuple(Demand(old.rule, place(old.place)) for old in summary.demands),
+    )
 
 
-def _has_loop(whole: mir.Body) -> bool:
-    blocks = (each for body in all_bodies(whole) for each in enumerate(body.blocks))
-    return any(target <= index for index, block in blocks for target in jumps(block.terminator))
+def joined(earlier: Summary, later: Summary) -> Summary:
+    """All that either says. A summary that has grown large is widened, and stays so, which makes recursion settle."""
+    both = replace(
+        later,
+        stores=earlier.stores + later.stores,
+        writes=earlier.writes + later.writes,
+        calls=earlier.calls + later.calls,
+        requirements=earlier.requirements + later.requirements,
+        demands=earlier.demands + later.demands,
+    )
+    is_widened = earlier.is_widened or later.is_widened
+    if not is_widened and len((both := canonical(both)).stores) + len(both.calls) + len(both.writes) <= _MOST_PARTS:
+        return both
+    return canonical(replace(mapped(both, _widened), is_widened=True))
 
 
-class Summariser:
-    def __init__(self, solver: Solver) -> None:
-        self.world = solver.world
-        self._solver = self._current = solver
-        self._instances: dict[Callee, tuple[Summary, list[Diagnostic]]] = {}
-        self._unfinished: dict[Callee, Summary] = {}
-        self._recursions = 0
+def _widened(place: Place) -> Place:
+    root = place.root
+    if root.kind is RootKind.PRIVATE:  # a callee's local is then one root, by whichever calls it is reached
+        root = replace(root, name=root.name.rpartition(HOP)[2])
+    return place_at(root, coarse(place.steps), place.flags)
 
-    @property
-    def instances(self) -> list[Callee]:
-        """Those that it has analysed."""
-        return list(self._instances)
 
-    def analyse(self, body: mir.Body) -> tuple[Summary, list[Diagnostic]]:
-        declared = self.world.item(body.path)
-        if not isinstance(declared, Procedure):
-            return self._analyse(body, self._solver, None)
-        summary, diagnostics = self._analyse(body, self._solver.under(declared.constraints), declared)
-        if self._is_clone(declared) and any(
-            each.root.kind != CONSTANT and not each.root.depth for each in summary.result
-        ):
-            where = next(each for each in all_statements(body) if each.end)
-            Reporter(declared.module, body.anchor, diagnostics)(where, CLONE_VIEWS_ORIGINAL)
-            return summary, diagnostics
-        if declared.generics and diagnostics:
-            self._instances = {}
-            _, diagnostics = self._analyse(body, PlainGenerics(self.world, declared.constraints), declared)
-        elif not declared.generics or not self._depends_on_arguments(body, summary):
-            return summary, diagnostics
-        return Summary(per_instance=True), diagnostics
+@lru_cache(maxsize=1 << 16)
+def _encoded_place(place: Place) -> bytes:
+    return encode((place.root, place.steps, place.flags))
 
-    def _is_clone(self, declared: Procedure) -> bool:
-        """Generic and derived code takes a clone to view only what its original views."""
-        is_candidate = declared.name == "clone" and declared.owner is not None and not is_std(declared.path)
-        return is_candidate and self._solver.under(declared.constraints).implements(declared.result, CLONE)
 
-    def _depends_on_arguments(self, body: mir.Body, summary: Summary) -> bool:
-        """Whether what a generic body does with views is only known for each instantiation."""
-        given = [*summary.result, *(store.value for store in summary.stores)]
-        if (any(origin.is_loose for origin in given) or _has_loop(body)) and _views_generic_member(body):
-            return True
-        if not all(is_concrete(argument) for callee in self._instances for argument in callee.arguments):
-            return True
-        for each, call in ((inner, call) for inner in all_bodies(body) for call in calls_in(inner)):
-            callee, gives_views = call.callee, self._solver.holds_views(each.type_of(call.place))
-            if callee is None:  # an argument that turns out to be passed by value cannot be viewed
-                if given and gives_views and not all(is_concrete(each.type_of(part)) for part in call.arguments[1:]):
-                    return True
-            elif callee.path in (ARENA_STORE, WITNESS_TABLE):  # the destructor, or the table, is not known
-                if not is_concrete(callee.arguments[0]):
-                    return True
-            elif _is_through_bound(callee) and (gives_views or {mir.Mode.UNIQUE, mir.Mode.SHARED} & {*call.modes}):
-                return True  # an implementation may give, or store, a view of a module variable
-        return False
+@lru_cache(maxsize=1 << 16)
+def _decoded_place(data: bytes) -> Place:
+    root, steps, flags = decode(tuple[Root, Path, int], data)
+    return place_at(root, tuple(map(interned, steps)), flags)
 
-    def _analyse(self, body: mir.Body, solver: Solver, declared: Procedure | None) -> tuple[Summary, list[Diagnostic]]:
-        diagnostics: list[Diagnostic] = []
-        outer, self._current = self._current, solver
-        summary, uses_raw_pointers = analyse(
-            body, solver, self, Reporter(module_of(body.path), body.anchor, diagnostics)
-        )
-        self._current = outer
-        return (
-            summary.joined(self._worst(declared)) if declared and (uses_raw_pointers or declared.is_raw) else summary
-        ), diagnostics
 
-    def _worst(self, declared: Procedure) -> Summary:
-        return worst_summary(
-            self._solver.under(declared.constraints),
-            declared.parameters,
-            declared.result,
-            is_parametric=is_std(declared.path),
-        )
+def _decode_hook(_: type, data: Any) -> Place:
+    return _decoded_place(data)
 
-    def summary(self, callee: Callee, where: Located, report: Report) -> Summary:
-        if is_std(module_of(callee.path)) and not (declared := self.world.get(Procedure, callee.path)).has_body:
-            return self._worst(declared)
-        summary = stored_summary(self.world, callee.path)
-        return self._of_instance(callee, where, report) if summary.per_instance else summary
 
-    def _of_instance(self, callee: Callee, where: Located, report: Report) -> Summary:
-        if callee in self._unfinished:
-            self._recursions += 1
-            return self._unfinished[callee]
-        if len(self._unfinished) >= MAXIMUM_INSTANCE_DEPTH:
-            report(where, INSTANCES_TOO_DEEP, name=spell_path(callee.path), limit=MAXIMUM_INSTANCE_DEPTH)
-            return NO_EFFECTS
-        declared = self.world.get(Procedure, callee.path)
-        summary, diagnostics = self._instances.get(callee) or self._analyse_instance(callee, declared)
-        for inner in diagnostics[:1]:
-            reported = report(where, VIEWS_IN_INSTANCE, name=declared.name, problem=inner.message)
-            reported.code = inner.code
-            reported.notes.append(Note("it happens here", inner.span))
-        return summary
-
-    def _analyse_instance(self, callee: Callee, declared: Procedure) -> tuple[Summary, list[Diagnostic]]:
-        generic = decode(mir.Body, self.world.ask(table_name(BODIES, declared.module), callee.path) or b"")
-        body = instantiated(generic, self._current, arguments_for(declared.generics, callee.arguments))
-        earlier, summary, recursions = None, NO_EFFECTS, self._recursions
-        while summary != earlier:
-            earlier = self._unfinished[callee] = summary
-            found, diagnostics = self._analyse(body, self._current, declared)
-            summary = found.joined(earlier)
-            if self._recursions == recursions:  # it rests on nothing unfinished
-                self._instances[callee] = summary, diagnostics
-                break
-        del self._unfinished[callee]
-        return summary, diagnostics
-
-    def variable_writes(self, nodes: Iterable[Node]) -> list[Write]:
-        return [self._variable_write(part.path, part.fields) for part in ProgramFacts(self._solver).written_by(nodes)]
-
-    def _variable_write(self, path: str, fields: tuple[int, ...]) -> Write:
-        type_ = self.world.get(Global, path).type
-        for index in fields:
-            type_ = self._solver.inline_parts(type_)[index]
-        return Write(Origin(Root(VARIABLE, name=path), fields), type_)
+encoded: Callable[[object], bytes] = msgspec.msgpack.Encoder(enc_hook=_encoded_place).encode
+decoded_summary = lru_cache(maxsize=1 << 12)(msgspec.msgpack.Decoder(Summary, dec_hook=_decode_hook).decode)
+decoded_sites = msgspec.msgpack.Decoder(list[Site], dec_hook=_decode_hook).decode

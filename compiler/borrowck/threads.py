@@ -1,146 +1,136 @@
-"""What threads, atomics, locks and channels do to views (§14.1.7).
+"""What may cross to another thread or last for the whole run (§14.1.7, §14.4.5).
 
-A thread holds the origins of its closure, marked `IN_THREAD`, so destroying or changing one of them ends it as it
-would end any view. Those that it uses atomically are also marked `ATOMIC`, and nothing else may use them plainly.
+A demand on a parameter cannot be judged in its own body. It goes into the summary, and each caller judges its argument.
+A thread's handle holds a loan on all that the thread can reach, so changing or destroying that ends it as it would end
+any view. What the thread uses atomically may be changed, but nothing may use it plainly until the thread is joined.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from compiler.borrowck import sharing
-from compiler.borrowck.arguments import Argument
-from compiler.borrowck.destruction import reads_views
-from compiler.borrowck.holdings import BorrowState
-from compiler.borrowck.origins import (
-    ARGUMENT,
-    ATOMIC,
-    IN_THREAD,
-    LOCAL,
-    MAYBE,
-    NOTHING,
-    OWN_STATE,
-    UNGRANTED_HEAP,
-    WRITTEN,
-    Origin,
-    Origins,
-    Root,
-    Rule,
-    Store,
-    Summary,
-    Write,
-    argument,
-    in_order,
-)
-from compiler.faults.concurrency import CAPTURE_CHANGES, USE_BESIDE_THREAD
+from compiler.borrowck.exclusivity import Argument
+from compiler.borrowck.locator import Locator
+from compiler.borrowck.memory import Memory, declared_type
+from compiler.borrowck.paths import LOAN
+from compiler.borrowck.places import ATOMIC, FROZEN, IN_ARENA, INTERIOR, THREAD, Place
+from compiler.borrowck.roots import RootKind
+from compiler.borrowck.summaries import NOTHING, Demand, Rule, Value, View, in_order
+from compiler.borrowck.values import pointing_at
+from compiler.faults.concurrency import CAPTURE_CHANGES, CAPTURE_STAYS, SENT_VIEW, THREAD_OUTLIVES, USE_BESIDE_THREAD
+from compiler.faults.memory import CLOSURE_NEEDS_HEAP, VIEW_IN_MODULE_BINDING, VIEW_OUTLIVES_BINDING
 from compiler.mir import tree as mir
 from compiler.mir.graph import calls_in, reads
-from compiler.model.builtin import ATOMICS, SPAWN, SYNC, THREAD
-from compiler.model.entries import Callee, Procedure
-from compiler.model.threads import may_hold_thread
-from compiler.model.types import CONST, SHARED, PointerType, SliceType
+from compiler.model.builtin import ATOMICS, SENDING_FORM, SYNC, SYNCHRONISED_FORM
+from compiler.model.entries import Procedure
+from compiler.model.threads import may_hold_lock, may_hold_thread
+from compiler.model.types import CONST, SHARED, PointerType, SliceType, spell_path
+from compiler.model.world import World
+from compiler.positions import Extent
+from compiler.whole_program.queries import ProgramFacts
 
-_JOIN, _DETACH = f"{THREAD}@Spawned.join", f"{THREAD}@Spawned.detach"
-_AS_THREAD = "thread"
-"""The kind of view by which a thread holds its origins, so that no pointer or slice beside it is taken to."""
-
-
-def atomic_summary(callee: Callee) -> Summary:
-    location, value = argument(0, 1), argument(2 if callee.path.endswith("exchange") else 1, 1)
-    if callee.path.endswith("load"):
-        return Summary((argument(0, 2),))
-    stores = (Store(location.root, value),) if isinstance(callee.arguments[0], PointerType) else ()
-    return Summary((), stores, (Write(location, callee.arguments[0]),))
+_NOT_STATIC = {Rule.SENT: SENT_VIEW, Rule.DETACHED: THREAD_OUTLIVES, Rule.KEPT: VIEW_IN_MODULE_BINDING}
 
 
-def _form(h: BorrowState, callee: Callee | None) -> str:
-    if callee is None or not callee.path.startswith((f"{SYNC}::", f"{ATOMICS}::")):
-        return ""
-    declared = h.solver.world.get(Procedure, callee.path)
-    return declared.form or ("atomic" if declared.intrinsic else "")
+def judge(memory: Memory, demand: Demand) -> None:
+    """Judge as much of `demand` as this body can, and pass the rest on."""
+    place = demand.place
+    is_met = _may_be_static(memory, demand) if demand.rule in _NOT_STATIC else _may_be_viewed(memory, demand)
+    if is_met and (place.kind is RootKind.ARGUMENT or place.is_opaque):
+        memory.effects.demands.add(demand)
 
 
-def after_call(h: BorrowState, callee: Callee, arguments: Sequence[Argument], result: Origins) -> Origins:
-    """Apply the rules of a procedure of threads, atomics or locks, and give what its result views."""
-    if callee.path == SPAWN:
-        held = arguments[0].levels[1]
-        unjudged = h.reachable(frozenset(origin for origin in held if not origin.acts & IN_THREAD))
-        _require_frozen(h, unjudged)
-        return frozenset(
-            origin.plain().marked(IN_THREAD)._replace(held_as=_AS_THREAD)
-            for origin in held | unjudged
-            if origin.root.kind != UNGRANTED_HEAP and origin.root != OWN_STATE.root
-        )
-    if callee.path == _JOIN:
-        viewed = arguments[0].levels[1] if h.solver.holds_views(callee.arguments[0]) else NOTHING
-        kept = ~0 if may_hold_thread(h.solver, callee.arguments[0]) else ~(IN_THREAD | ATOMIC)
-        return frozenset(origin._replace(acts=origin.acts & kept, held_as="") for origin in viewed)
-    if callee.path == _DETACH:
-        sharing.require(h, Rule.DETACHED, arguments[0].views)
-        return NOTHING
-    form = _form(h, callee)
-    if form == "entrusting":
-        sharing.require(h, Rule.SENT, arguments[-1].views)
-    elif form == "atomic":
-        sharing.require(h, Rule.FROZEN, (origin for value in arguments[1:] for origin in value.views))
-        return result
-    return NOTHING if form else result
+def _may_be_static(memory: Memory, demand: Demand) -> bool:
+    place, where = demand.place, memory.statement
+    if place.kind is RootKind.CONSTANT and demand.rule is not Rule.DETACHED:
+        if reader := ProgramFacts(memory.shapes.solver).outlived_by(place.root.name):
+            memory.report(where, VIEW_OUTLIVES_BINDING, what=memory.describe(place), name=spell_path(reader))
+    elif place.kind is RootKind.UNGRANTED_HEAP and demand.rule is Rule.SENT:
+        memory.report(Extent(place.root.number, place.root.end), CLOSURE_NEEDS_HEAP)
+    elif place.is_own or place.kind is RootKind.VARIABLE or (demand.rule is Rule.KEPT and _is_named(memory, place)):
+        if not memory.promote(place):
+            memory.report(where, _NOT_STATIC[demand.rule], what=memory.describe(place))
+        return False
+    return True
 
 
-def _require_frozen(h: BorrowState, origins: Origins) -> None:
-    for origin in in_order(each for each in origins if each.acts & WRITTEN and not each.acts & MAYBE)[:1]:
-        h.report(h.statement, CAPTURE_CHANGES, what=h.describe(origin.root), problem="it would change")
-    sharing.require(h, Rule.FROZEN, (origin for origin in origins if not origin.acts & IN_THREAD))
+def _is_named(memory: Memory, place: Place) -> bool:
+    """Whether `place` is a parameter's own object, or a part of it."""
+    return place.kind is RootKind.ARGUMENT and not place.is_symbolic
 
 
-# Making a thread's closure
+def _may_be_viewed(memory: Memory, demand: Demand) -> bool:
+    place, solver = demand.place, memory.shapes.solver
+    fault, what, problem = CAPTURE_CHANGES, memory.describe(place), ""
+    if place.flags & THREAD:  # another thread views it, so it has been judged
+        return False
+    if place.kind is RootKind.VARIABLE:
+        problem = "other procedures can change; name it in the thread instead"
+    elif place.kind is RootKind.CLOSURE and place.root.number:
+        what, problem = "a closure", "changes what it owns"
+    elif place.flags & IN_ARENA:
+        fault, problem = CAPTURE_STAYS, "is in an arena"
+    elif ((place.kind is RootKind.LOCAL and place.is_own) or _is_named(memory, place)) and not place.flags & INTERIOR:
+        local = memory.local_of(place)
+        if memory.shapes.is_arena(declared_type(local)):
+            fault, problem = CAPTURE_STAYS, "is an arena"
+        elif may_hold_lock(solver, declared_type(local)):
+            fault, problem = CAPTURE_STAYS, "may hold a lock"
+        elif local.permission is SHARED:
+            problem = "" if demand.rule is Rule.ATOMIC else "is `shared`, other than in an atomic operation"
+        elif local.name and local.permission is not CONST and demand.rule is not Rule.UNSHARED:
+            problem = "can change"
+    if problem:
+        memory.report(memory.statement, fault, what=what, problem=problem)
+    return not problem
 
 
-def capture(h: BorrowState, closure: mir.Body, captures: Sequence[Argument], found: Origins) -> Origins:
-    """Judge the captures, and mark what the closure holds as judged."""
-    atomic: set[Root] = set()
-    for index, (declared, given) in enumerate(zip(closure.captures, captures, strict=True)):
-        local, depth = closure.locals[index + 1], 0
-        if not declared.is_owned and _is_synchronised(h, closure, index + 1):
-            depth = 2 if isinstance(declared.type, SliceType) else 1
-            places = NOTHING.union(*given.levels[:depth])
-            sharing.require(h, Rule.ATOMIC, places)
-            atomic.update(origin.root for origin in places if not _is_constant(h, origin.root))
-        elif not declared.is_owned and local.permission is not CONST:
-            problem = "is `shared`, other than in an atomic operation" if local.permission is SHARED else "can change"
-            h.report(h.statement, CAPTURE_CHANGES, what=f"`{local.name}`", problem=problem)
-        _require_frozen(h, NOTHING.union(*given.levels[depth : None if h.solver.holds_views(declared.type) else 1]))
-    _require_frozen(
-        h,
-        frozenset(
-            origin
-            for origin in found
-            if origin.acts & WRITTEN and origin.root not in atomic and origin.root.kind <= ARGUMENT
-        ),
+def _loans(memory: Memory, rule: Rule, places: list[Place]) -> Value:
+    memory.owed += [Demand(rule, place) for place in places]
+    flags = THREAD | (ATOMIC if rule is Rule.ATOMIC else FROZEN)
+    return frozenset(
+        [
+            View((LOAN,), place if place.flags & THREAD else place.flagged(flags))
+            for place in places
+            if not place.is_label
+        ]
     )
-    h.has_atomic_threads |= bool(atomic)
-    return frozenset(origin.marked(IN_THREAD | ATOMIC * (origin.root in atomic)) for origin in found)
 
 
-def _is_constant(h: BorrowState, root: Root) -> bool:
-    return root.kind > ARGUMENT or (root.kind == LOCAL and h.body.locals[root.number].permission is CONST)
+def loans_of(memory: Memory, action: Argument) -> Value:
+    """The loans for a function value that is spawned. A closure that is written in the call has them already."""
+    made = memory.definitions.get(action.operand.local) if not isinstance(action.operand, mir.Constant) else None
+    return NOTHING if isinstance(made, mir.MakeClosure) else _loans(memory, Rule.CONSTANT, memory.beyond(action.value))
 
 
-def _synchronising(h: BorrowState, body: mir.Body) -> set[int]:
+def loans_of_capture(memory: Memory, closure: mir.Body, index: int, value: Value) -> Value:
+    """The loans for one capture of a thread's closure."""
+    capture, local, loans = closure.captures[index], closure.locals[index + 1], NOTHING
+    if not capture.is_owned and _is_synchronised(memory.shapes.solver.world, closure, index + 1):
+        for _ in range(2 if isinstance(capture.type, SliceType) else 1):
+            places = memory.followed(value)
+            loans |= _loans(memory, Rule.ATOMIC, places)
+            value = frozenset([view for place in places for view in memory.load(place)])
+    elif not capture.is_owned and local.permission is not CONST:
+        problem = "is `shared`, other than in an atomic operation" if local.permission is SHARED else "can change"
+        memory.report(memory.statement, CAPTURE_CHANGES, what=f"`{local.name}`", problem=problem)
+    return loans | _loans(memory, Rule.CONSTANT, memory.beyond(value))
+
+
+def synchronising_pointers(world: World, body: mir.Body) -> set[int]:
     """The pointers that `body` makes only for an atomic operation, a call on a handle, or a closure that does those."""
-    found = {
-        call.arguments[0].local
-        for call in calls_in(body)
-        if _form(h, call.callee) in ("atomic", "synchronised", "entrusting")
-        and call.arguments
-        and isinstance(call.arguments[0], mir.Place)
-        and call.modes[0] is not mir.Mode.MOVE
-    }
+    found = set()
+    for call in calls_in(body):
+        if call.callee is not None and call.callee.path.startswith((f"{SYNC}::", f"{ATOMICS}::")) and call.arguments:
+            declared, first = world.get(Procedure, call.callee.path), call.arguments[0]
+            is_synchronised = declared.intrinsic or declared.form in (SYNCHRONISED_FORM, SENDING_FORM)
+            if is_synchronised and isinstance(first, mir.Place) and call.modes[0] is not mir.Mode.MOVE:
+                found.add(first.local)
     for made in (each for block in body.blocks for each in block.statements if isinstance(each, mir.MakeClosure)):
         inner = body.closures[made.body]
         found.update(
             operand.local
             for index, operand in enumerate(made.captures)
             if isinstance(operand, mir.Place) and not inner.captures[index].is_owned
-            if _is_synchronised(h, inner, index + 1)
+            if _is_synchronised(world, inner, index + 1)
         )
     return found
 
@@ -166,8 +156,8 @@ def _plain_uses(body: mir.Body, statement: mir.AnyStatement, synchronising: set[
         yield statement.place
 
 
-def _is_synchronised(h: BorrowState, closure: mir.Body, local: int) -> bool:
-    synchronising = _synchronising(h, closure)
+def _is_synchronised(world: World, closure: mir.Body, local: int) -> bool:
+    synchronising = synchronising_pointers(world, closure)
     statements = (statement for block in closure.blocks for statement in block.statements)
     conditions = (block.terminator.condition for block in closure.blocks if isinstance(block.terminator, mir.Branch))
     return not any(
@@ -175,37 +165,35 @@ def _is_synchronised(h: BorrowState, closure: mir.Body, local: int) -> bool:
     ) and not any(isinstance(each, mir.Place) and each.local == local for each in conditions)
 
 
-# Beside a thread
-
-
-def check_beside(h: BorrowState, statement: mir.AnyStatement) -> None:
+def check_beside_threads(locator: Locator, statement: mir.AnyStatement, synchronising: set[int]) -> None:
     """Report a plain use of what a thread that is not yet joined uses atomically."""
-    roots = {
-        origin.root
-        for holder, origins in h.state.items()
-        for origin in origins
-        if origin.acts & ATOMIC and _is_running(h, holder) and _is_changeable(h, origin.root)
+    memory = locator.memory
+    solver, body = memory.shapes.solver, memory.body
+    bases = {
+        view.target.base
+        for holder, value in memory.state.items()
+        for view in value
+        if view.target.flags & ATOMIC and view.ending is None and _is_changeable(memory, view.target)
+        if not holder.is_own
+        or holder.kind is not RootKind.LOCAL
+        or may_hold_thread(solver, memory.local_of(holder).type)
     }
-    if not roots:
+    if not bases or not statement.end:
         return
-    if h.synchronising is None:
-        h.synchronising = _synchronising(h, h.body)
-    used: set[Origin] = set()
-    for place in _plain_uses(h.body, statement, h.synchronising):
-        used |= (located := h.locate(place))
-        if isinstance(statement, mir.Call) and place is not statement.place:
-            used |= h.reachable(located)
-    if isinstance(statement, mir.Drop) and reads_views(h, h.body.type_of(statement.place)):
-        used |= h.reachable(h.locate(statement.place))
-    for root in sorted(roots & {origin.root for origin in used if not origin.acts & IN_THREAD}):
-        if statement.end:
-            h.report(statement, USE_BESIDE_THREAD, what=h.describe(root))
+    used: list[Place] = []
+    for place in _plain_uses(body, statement, synchronising):
+        used += (located := locator.locate(place))
+        is_spawned = isinstance(made := memory.definitions.get(place.local), mir.MakeClosure) and made.is_thread
+        if isinstance(statement, mir.Call) and place is not statement.place and not is_spawned:
+            used += [view.target for view in memory.reach(pointing_at(located))]
+    if isinstance(statement, mir.Drop):
+        type_ = body.type_of(statement.place)
+        if memory.shapes.hides_code(type_) or memory.shapes.destructors(type_):
+            used += [view.target for view in memory.reach(pointing_at(locator.locate(statement.place)))]
+    for first in in_order(each for each in used if each.base in bases and not each.flags & THREAD)[:1]:
+        memory.report(statement, USE_BESIDE_THREAD, what=memory.describe(first))
 
 
-def _is_running(h: BorrowState, holder: Root) -> bool:
-    return holder.kind != LOCAL or may_hold_thread(h.solver, h.body.locals[holder.number].type)
-
-
-def _is_changeable(h: BorrowState, root: Root) -> bool:
-    """A thread only reads a `const` parameter. If that views a `shared` place, its owner has the say."""
-    return root.kind <= ARGUMENT and (root.kind == LOCAL or h.body.locals[root.number + 1].permission is not CONST)
+def _is_changeable(memory: Memory, place: Place) -> bool:
+    """A thread only reads what is `const` here. If that is a view of a `shared` place, its owner has the say."""
+    return place.is_opaque or (place.kind < RootKind.RESULT and memory.permission_of(place) is not CONST)

@@ -1,31 +1,55 @@
 """Where LLVM may be told that a `unique` parameter is the only way to its value.
 
-The flow analysis proves that no other argument overlaps it (§11.7.3). It does not forbid reading the same value
-through a module's binding or a stored pointer, so the promise is made only for bodies that cannot do either.
+A call cannot name one object twice (§11.7.3), but pointers may alias, and the borrow check asks callers to keep things
+apart only where safety needs it. So the promise rests on types: nothing else that the body can reach may hold the value
+or be a part of it.
 """
 
-from compiler.borrowck.contents import holds_pointers, may_reach_closure
+from compiler.borrowck.shapes import may_nest, reached_types
 from compiler.codegen.function import Function
 from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
-from compiler.model.types import FunctionType, NamedType, PointerType, Primitive, RawPointerType, Type
+from compiler.model.types import (
+    ERASED,
+    FunctionType,
+    NamedType,
+    PointerType,
+    Primitive,
+    RawPointerType,
+    SliceType,
+    Type,
+    parts_of,
+)
 
 _BY_VALUE = mir.Mode.VALUE, mir.Mode.MOVE
 
 
-def has_exclusive_parameters(f: Function) -> bool:
+def exclusive_parameters(f: Function) -> list[int]:
+    """The locals of the parameters that may be marked `noalias`."""
     body, solver = f.body, f.unit.solver
     if not f.unit.options.is_release or mir.Mode.UNIQUE not in body.modes or body.captures or is_std(body.path):
-        return False
-    values = [
-        type_.pointee if isinstance(type_, PointerType) and mode not in _BY_VALUE else type_
-        for type_, mode in zip(f.types[1:], body.modes, strict=False)
+        return []
+    values = {
+        local: type_.pointee if isinstance(type_, PointerType) and mode not in _BY_VALUE else type_
+        for local, (type_, mode) in enumerate(zip(f.types[1:], body.modes, strict=False), 1)
+    }
+    reached = [part for type_ in values.values() for part in reached_types(solver, type_)]
+    if (
+        any(isinstance(part, FunctionType) or part == ERASED for part in reached)
+        or any(isinstance(type_, RawPointerType | FunctionType) for type_ in f.types)
+        or not all(_stays_here(f, statement) for block in body.blocks for statement in block.statements)
+    ):
+        return []
+    viewed = [parts_of(part)[0] for part in reached if isinstance(part, PointerType | SliceType)]
+    lent = {local: type_ for local, type_ in values.items() if body.modes[local - 1] not in _BY_VALUE}
+    return [
+        local
+        for local, type_ in lent.items()
+        if body.modes[local - 1] is mir.Mode.UNIQUE
+        and not any(
+            may_nest(solver, type_, other) for other in (*viewed, *(lent[each] for each in lent if each != local))
+        )
     ]
-    return (
-        not any(holds_pointers(solver, type_) or may_reach_closure(solver, type_) for type_ in values)
-        and not any(isinstance(type_, RawPointerType | FunctionType) for type_ in f.types)
-        and all(_stays_here(f, statement) for block in body.blocks for statement in block.statements)
-    )
 
 
 def _stays_here(f: Function, statement: mir.Statement) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import assert_never
 
 from compiler.codegen import arithmetic, call_sites, calls, closures, memory
-from compiler.codegen.aliasing import has_exclusive_parameters
+from compiler.codegen.aliasing import exclusive_parameters
 from compiler.codegen.function import Function
 from compiler.codegen.unit import IN_MEMORY, VOID, Unit, symbol
 from compiler.mir import tree as mir
@@ -77,7 +77,7 @@ def _define_blocks(
 
 
 def _receive(f: Function, is_closure: bool) -> list[str]:
-    body, parameters, is_exclusive = f.body, [], has_exclusive_parameters(f)
+    body, parameters, exclusive = f.body, [], exclusive_parameters(f)
     if f.scalars[mir.RESULT] == IN_MEMORY:
         f.slots[mir.RESULT] = "%result"
         parameters.append("ptr noalias %result")
@@ -88,7 +88,7 @@ def _receive(f: Function, is_closure: bool) -> list[str]:
         if f.scalars[local] != VOID:
             mode = body.modes[local - 1]
             is_copy = f.scalars[local] == IN_MEMORY and mode in (mir.Mode.VALUE, mir.Mode.MOVE)
-            is_private = is_copy or (is_exclusive and mode is mir.Mode.UNIQUE)
+            is_private = is_copy or local in exclusive
             parameters.append(f"{f.scalars[local] or 'ptr'}{' noalias' * is_private} %a{local}")
     for local, value in enumerate(values, 1):
         if f.scalars[local] == IN_MEMORY:

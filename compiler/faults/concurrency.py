@@ -69,9 +69,3 @@ SENT_LOCK = DiagnosticKind(
 CHANNEL_NOT_CONST = DiagnosticKind(
     "E14-300", "a channel's values cannot be `{permission}`", "A received value is fresh, and may take any permission."
 )
-CALLERS_UNKNOWN = DiagnosticKind(
-    "E14-101",
-    "{what} goes to another thread, but may come from a caller that cannot be checked",
-    "The rules for threads pass from a parameter to each caller's argument. A closure, and a procedure that"
-    " implements an interface, do not know their callers. Give the thread a value that it owns.",
-)

@@ -92,6 +92,12 @@ CALL_CHANGES_ARGUMENT = DiagnosticKind(
     "the call may change what this argument refers to",
     "An argument is in use for the whole call, so no other argument, closure or module variable may change it.",
 )
+CALLEE_NEEDS_APART = DiagnosticKind(
+    "E11-302",
+    "this call may change {changed} while it still uses a view of {viewed}",
+    "A procedure is checked as if all that it is given were separate. Where it relied on that, its callers must"
+    " keep to it.",
+)
 UNIQUE_WHILE_CAPTURED = DiagnosticKind(
     "E08-472",
     "this closure is used after {what}, which it captured as `unique`, was used directly",
@@ -128,15 +134,15 @@ VIEW_OUTLIVES_BINDING = DiagnosticKind(
 BINDING_DESTROYED_FIRST = DiagnosticKind(
     "E07-300", "destroying `{name}` may run a closure or a witness that uses `{other}` when that is gone", _LAST_FIRST
 )
-CLONE_VIEWS_ORIGINAL = DiagnosticKind(
+CALLEES_LOCAL_ESCAPES = DiagnosticKind(
     "E07-300",
-    "this clone views its original, or a module variable",
-    "A clone may outlive its original, so it views only what that views.",
+    "code that this call runs keeps or gives a view that outlives a local of the callee",
+    "The callee lends its own local to a closure or an implementation. Keep or give an owned value instead.",
 )
-CLOSURE_KEEPS_ARGUMENT = DiagnosticKind(
+STATIC_CODE = DiagnosticKind(
     "E07-300",
-    "a closure here keeps a view of its argument, which may be gone after the call",
-    "Whatever calls the closure may pass one of its own locals. Keep an owned value instead.",
+    "this closure or witness cannot go into a module-scope binding, a lock or a channel: it {problem}",
+    "Whoever takes it out again knows only its type, so it may do no more than that type shows.",
 )
 CLOSURE_NEEDS_HEAP = DiagnosticKind(
     "E12-030",
@@ -194,9 +200,4 @@ TRANSMUTE_SIZES = DiagnosticKind(
     "E11-804",
     "`{source}` has {source_size} bytes, but `{target}` has {target_size}",
     "`transmute` keeps the bits, so the sizes must be equal.",
-)
-VIEWS_IN_INSTANCE = DiagnosticKind(
-    "E11-504",
-    "`{name}` is not safe for these types, which hold views: {problem}",
-    "A generic body is checked for the views inside its arguments at each instantiation.",
 )

@@ -63,8 +63,6 @@ class InstanceChecker:
         self._seen_before = 0
         self.evaluations: list[tuple[Demand, Substitution, Located]] = []
         """The compile-time blocks that were met, for the caller to run."""
-        self.reached: list[tuple[Callee, Located]] = []
-        """The instances with a body that were met."""
 
     def check(self, callee: Callee, where: Located, report: Report, depth: int = 0) -> bool:
         """Report at `where` the first fault in `callee` or in what it instantiates. False if there is one."""
@@ -84,7 +82,6 @@ class InstanceChecker:
         declared = solver.world.get(Procedure, callee.path)
         if not declared.has_body:
             return all(self.check(inner, where, report, depth + 1) for inner in self._derived_calls(callee))
-        self.reached += [(callee, where)] if callee.arguments else []
         data = solver.world.ask(table_name(FACTS, declared.module), callee.path)
         facts = decode(GenericFacts, data) if data else GenericFacts([], [])
         arguments = arguments_for(declared.generics, callee.arguments)

@@ -86,7 +86,7 @@ def _lent(b: Builder, value: typed.Expression, mode: mir.Mode) -> mir.Place:
     place = b.place(value)
     if mode is mir.Mode.LENT and packed_around(b.solver.world, value) is not None:
         place = cast(mir.Place, b.stored(place, b.temporary(value.type), value))
-    pointer = b.address(place, value)
+    pointer = b.address(place, value, b.temporary(PointerType(value.type)))  # which may be wider than the place's
     b.locals[pointer.local].is_const_view = mode is mir.Mode.LENT
     return pointer
 

@@ -46,6 +46,11 @@ class CheckedItem(Struct, array_like=True):
     instances: list[InstanceUse] = []
     obligations: Obligations | None = None
 
+    @property
+    def needs_borrow_check(self) -> bool:
+        """A body without views of its own may still settle what a generic callee left open."""
+        return self.has_views or self.is_generic or bool(self.instances)
+
     def decoded_body(self) -> mir.Body:
         return decode(mir.Body, self.body)
 

@@ -32,7 +32,8 @@ DESTRUCTOR_NAME = "drop"
 DROP_MEMBER, DROP_FIELDS = f"{DROP}.{DESTRUCTOR_NAME}", f"{PRELUDE}::drop_fields"
 INTEGER_POWER = f"{INTEGER}.power"
 DESTROY_AT, UNWIND = "std::ptr::destroy_at", "(program)::unwind"
-RAW_INTRINSICS = frozenset({f"{PRELUDE}::transmute", "std::ptr::read", "std::ptr::write"})
+RAW_READ, DESTROY = "std::ptr::read", "std::ptr::destroy"
+RAW_INTRINSICS = frozenset({f"{PRELUDE}::transmute", RAW_READ, "std::ptr::write"})
 """The intrinsics through which a view can pass where no analysis can follow it."""
 WEAK_MARK = "?"
 """The suffix on the C symbol of a constant code address that may be missing at link time."""
@@ -60,6 +61,7 @@ METHOD_SYNONYMS = {"to_heap": DERIVABLE[CLONE]}
 """Methods that any value has under a second name, which always needs `alloc::heap`."""
 ARENA = "std::arena::Arena"
 OPEN_ARENA, ARENA_STORE = "std::arena::open", f"{ARENA}@Active.alloc"
+ARENA_EMPTIERS = (f"{ARENA}@Active.reset", f"{ARENA}@Active.free", f"{ARENA}@Frozen.free")
 ACTIVE_ARENA = NamedType(ARENA, (), "Active")
 BOX = "std::mem::Box"
 BOX_NEW, BOX_INTO_INNER = f"{BOX}.new", f"{BOX}.into_inner"
@@ -67,6 +69,8 @@ WITNESSES, THREADS, SYNC, ATOMICS = "std::witnesses", "std::thread", "std::sync"
 WITNESS_TABLE, LODGER = f"{WITNESSES}::table", f"{WITNESSES}::Lodger"
 THREAD, SPAWN, CHANNEL = f"{THREADS}::Thread", f"{THREADS}::spawn", f"{SYNC}::Channel"
 RUNNING, HELD_LOCK = f"{THREADS}::Running", "std::monitor::Held"
+SYNCHRONISED_FORM, SENDING_FORM = "synchronised", "entrusting"
+"""The forms of the calls on locks and channels. The second hands its last argument to other threads."""
 MUTEX_GUARD, ORDERING = f"{SYNC}::MutexGuard", NamedType(f"{ATOMICS}::Ordering")
 UPGRADE = "std::ptr::Weak.upgrade"
 DRAIN_ARRAY = "std::slice::drain_array"

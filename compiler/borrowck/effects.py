@@ -1,0 +1,131 @@
+"""What has been found out about one body so far, and how that becomes its summary."""
+
+from compiler.borrowck.paths import StepKind, arena_step
+from compiler.borrowck.places import Place, argument, place_at
+from compiler.borrowck.roots import Root, RootKind
+from compiler.borrowck.summaries import (
+    HOP,
+    NO_EFFECTS,
+    Call,
+    Change,
+    ChangeKind,
+    Demand,
+    Requirement,
+    Site,
+    Store,
+    Summary,
+    Value,
+    View,
+    in_order,
+    joined,
+    mapped,
+)
+from compiler.borrowck.values import Reader
+from compiler.mir import tree as mir
+from compiler.model.builtin import is_std
+from compiler.model.types import Type
+from compiler.positions import Extent, Located
+
+
+class Effects:
+    def __init__(self, body: mir.Body, arguments: list[Type], *, is_closure: bool) -> None:
+        self._body = body
+        self._arguments = arguments
+        self._is_closure = is_closure
+        self.stores: set[Store] = set()
+        self.writes: set[Change] = set()
+        self.calls: set[Call] = set()
+        self.requirements: dict[Requirement, Extent] = {}
+        self.demands: set[Demand] = set()
+        self.exposed: set[Place] = set()
+        """The locals and private roots that unknown code may reach. The summary describes them for that code."""
+
+    def write(self, change: Change) -> None:
+        """Passing a place as `unique` or `shared` counts as writing all of it, so its parts need not be told."""
+        place = change.place
+        if place.is_own or place.kind > RootKind.VARIABLE or (place.is_static and is_std(self._body.path)):
+            return
+        number = place.root.number
+        is_parameter = place.kind is RootKind.ARGUMENT and not place.is_symbolic and (number or not self._is_closure)
+        if not is_parameter or any(step.kind is StepKind.ARENA_OBJECT for step in place.steps):
+            self.writes.add(Change(change.kind, place.plain(), change.type))
+        elif change.kind is ChangeKind.REPLACE:
+            self.writes.add(Change(change.kind, argument(number), self._arguments[number]))
+
+    def require(self, change: Change, view: Place, where: Located) -> None:
+        requirement = Requirement(Change(change.kind, change.place.plain(), change.type), view)
+        known = self.requirements.get(requirement)
+        if known is None or (where.end and (not known.end or where.at < known.at)):
+            self.requirements[requirement] = Extent(where.at, where.end)
+
+    def expose(self, reader: Reader, value: Value, *, with_endings: bool = False) -> None:
+        """Let unknown code reach what `value` views. Only a destructor can be given views that have ended."""
+        waiting, seen = [view.target for view in value], set[Place]()
+        for place in waiting:
+            if not place.is_own or place in seen:
+                continue
+            seen.add(place)
+            self.exposed.add(place.base)
+            for view in reader.held(place):
+                holder, ending = place.plain().below(view.slot), view.ending
+                if ending is None:
+                    waiting.append(view.target)
+                    self.stores.add(Store(holder, view.target, True))
+                elif ending.change.kind is ChangeKind.LINK:
+                    self.stores.add(Store(holder, view.target))
+                elif with_endings:
+                    self.stores.add(Store(holder, view.target, True, ending.change))
+
+    def leave(self, reader: Reader, holder: Place, view: View, is_initial: bool) -> None:
+        """Note a view that is stored where a caller or unknown code can find it."""
+        self.stores.add(Store(holder, view.target, is_initial))
+        if view.target.is_own:
+            self.expose(reader, frozenset([view]))
+
+    def summary(self, generics: tuple[str, ...]) -> tuple[Summary, list[Site]]:
+        stores = tuple([each for each in self.stores if _is_told(each)])
+        requirements = tuple(self.requirements)
+        found = Summary(stores, tuple(self.writes), tuple(self.calls), requirements, tuple(self.demands), generics)
+        names = _Names(self._body.path)
+        mapped(found, names.note)
+        found = mapped(found, names.exported)
+        sites = [
+            Site(requirement, self._body.anchor, where.at, where.end)
+            for requirement, where in zip(found.requirements, self.requirements.values(), strict=True)
+        ]
+        return joined(NO_EFFECTS, found), list(in_order(sites))
+
+
+class _Names:
+    """Names for a body's locals and calls that do not depend on how many others it has."""
+
+    def __init__(self, procedure: str) -> None:
+        self._prefix = f"{procedure}#"
+        self._heads: set[str] = set()
+        self._ranks: dict[str, int] = {}
+
+    def note(self, place: Place) -> Place:
+        if place.kind <= RootKind.PRIVATE:
+            self._heads.add(_name_of(place).partition(HOP)[0])
+        return place
+
+    def exported(self, place: Place) -> Place:
+        steps = tuple([arena_step(0) if step.kind is StepKind.ARENA_OBJECT else step for step in place.steps])
+        if place.kind > RootKind.PRIVATE:
+            return place if steps == place.steps else place_at(place.root, steps, place.flags)
+        if not self._ranks:
+            self._ranks = {head: rank for rank, head in enumerate(sorted(self._heads, key=lambda h: (len(h), h)))}
+        head, hop, rest = _name_of(place).partition(HOP)
+        recursion = (hop + rest).rfind(HOP + self._prefix)  # what a recursive call owns counts as this call's own
+        name = rest[recursion:] if recursion >= 0 else f"{self._prefix}{self._ranks[head]}{hop}{rest}"
+        return place_at(Root(RootKind.PRIVATE, name=name), steps, place.flags)
+
+
+def _is_told(store: Store) -> bool:
+    """A label of the body's own concerns others only while unknown code may give it back."""
+    kind = store.target.kind
+    return kind is not RootKind.UNGRANTED_HEAP and (kind is not RootKind.MEMBER_COPY or store.holder.is_own)
+
+
+def _name_of(place: Place) -> str:
+    return place.root.name or f"local {place.root.number}"

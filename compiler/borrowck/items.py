@@ -1,0 +1,72 @@
+"""The borrow check of one item: its closures, innermost first, and then its own body."""
+
+from compiler.borrowck.bodies import BodyPass
+from compiler.borrowck.callees import Callees
+from compiler.borrowck.memory import Memory, declared_type
+from compiler.borrowck.rewrites import copy_arguments, insert_expiries, promote_arrays
+from compiler.borrowck.signatures import raw_summary
+from compiler.borrowck.summaries import Site, Summary, joined
+from compiler.diagnostics import Diagnostic, Reporter, discard
+from compiler.mir import tree as mir
+from compiler.mir.graph import all_bodies
+from compiler.model.builtin import is_std
+from compiler.model.entries import Procedure, module_of, own_arguments
+from compiler.model.solver import Solver
+from compiler.model.types import Passing
+from compiler.model.world import World
+
+
+class ItemCheck:
+    def __init__(self, world: World, body: mir.Body) -> None:
+        declared = world.item(body.path)
+        self._declared = declared if isinstance(declared, Procedure) else None
+        solver = Solver(world, self._declared.constraints if self._declared else None)
+        self._callees = Callees(solver, _summary_of_derived)
+        self.summaries: dict[str, Summary] = {}
+        """Of the item and of each of its closures."""
+        self.sites: dict[str, list[Site]] = {}
+        self.diagnostics: list[Diagnostic] = []
+        self.has_changed_body = False
+        for each in all_bodies(body):
+            self._check(each, is_closure=each is not body)
+
+    def _check(self, body: mir.Body, *, is_closure: bool) -> None:
+        generics = self._declared.generics if self._declared else []
+        while True:
+            diagnostics: list[Diagnostic] = []
+            report = Reporter(module_of(body.path), body.anchor, diagnostics)
+            memory = Memory(body, self._callees.shapes, report, is_closure=is_closure)
+            (checked := BodyPass(memory, self._callees, own_arguments(generics))).run()
+            if not checked.calls.overwritten and not memory.promotions:
+                break
+            copy_arguments(body, checked.calls.overwritten)
+            promote_arrays(body, memory.promotions)
+            self.has_changed_body = True
+        insert_expiries(body, memory.expiries)
+        self.has_changed_body |= bool(memory.expiries)
+        self.diagnostics += diagnostics
+        names = ("",) * is_closure + tuple(each.name for each in generics)  # a closure's label starts with its type
+        summary, self.sites[body.path] = memory.effects.summary(names)
+        if checked.locator.uses_raw_pointers or (not is_closure and self._declared and self._declared.is_raw):
+            summary = joined(_raw_summary(memory), summary)
+        self.summaries[body.path] = summary
+        if is_closure:
+            self._callees.closures[body.path] = summary
+
+
+def _raw_summary(memory: Memory) -> Summary:
+    body = memory.body
+    modes = [mir.Mode.LENT] * memory.is_closure + body.modes[len(body.captures) :]
+    parameters = [
+        Passing(declared_type(local), local.permission, mode is mir.Mode.MOVE)
+        for local, mode in zip(memory.parameters, modes, strict=True)
+    ]
+    if memory.is_closure:
+        parameters[0] = Passing(parameters[0].type, moves=True)
+    return raw_summary(memory.shapes, parameters, body.locals[mir.RESULT].type, is_trusted=is_std(body.path))
+
+
+def _summary_of_derived(body: mir.Body, callees: Callees) -> Summary:
+    memory = Memory(body, callees.shapes, discard, is_closure=False)
+    BodyPass(memory, callees, ()).run()
+    return memory.effects.summary(())[0]

@@ -1,0 +1,416 @@
+"""The views that a body holds at one point, and what writes, moves and stores do to them.
+
+A change that surely reaches a view ends it, and a later use is an error. A change that reaches it only if the caller
+has passed overlapping things, or if unknown code behaves so, leaves a doubt on it, and a later use makes that a
+requirement.
+"""
+
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+
+from compiler.borrowck.effects import Effects
+from compiler.borrowck.paths import COPY, WITHIN, is_loosely_inside
+from compiler.borrowck.places import ATOMIC, EXCLUSIVE, FROZEN, IN_ARENA, INTERIOR, LOCKED, READ_ONLY, THREAD, Place
+from compiler.borrowck.rewrites import constant_array, expiry
+from compiler.borrowck.roots import RootKind
+from compiler.borrowck.shapes import Shapes, Types
+from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Demand, Ending, Event, Rule, Value, View, in_order
+from compiler.borrowck.values import PlaceTypes, Reader, Table, bounded, inside, is_at_top
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Report, discard
+from compiler.faults.concurrency import THREAD_OUTLIVES
+from compiler.faults.memory import (
+    CLOSURE_NEEDS_HEAP,
+    ENDED_VIEW,
+    GUARD_CHANGES_SCRUTINEE,
+    LEAVES_REGION,
+    UNIQUE_WHILE_CAPTURED,
+    UNSEEN_WRITE,
+    VIEW_ESCAPES,
+    WRITE_TO_CONST_ORIGIN,
+)
+from compiler.mir import tree as mir
+from compiler.model.builtin import is_std
+from compiler.model.entries import Global, Procedure
+from compiler.model.substitution import head_of
+from compiler.model.types import (
+    CONST,
+    ERASED,
+    SHARED,
+    UNIQUE,
+    WEAK_STATE,
+    Permission,
+    PointerType,
+    TupleType,
+    Type,
+    members_of,
+    parts_of,
+    spell_path,
+)
+from compiler.positions import Extent, Located
+from compiler.whole_program.queries import ProgramFacts
+
+
+class Reach(IntEnum):
+    NEVER = 0
+    MAYBE = 1
+    SURELY = 2
+
+
+def declared_type(local: mir.Local) -> Type:
+    return parts_of(local.type)[0] if local.is_reference else local.type
+
+
+class Memory(Reader):
+    def __init__(self, body: mir.Body, shapes: Shapes, report: Report, *, is_closure: bool) -> None:
+        captures = body.captures
+        self.parameters: list[mir.Local] = body.locals[1 + len(captures) : 1 + len(body.modes)]
+        """The local that names each argument."""
+        if is_closure:
+            state = TupleType(tuple([each.type if each.is_owned else PointerType(each.type) for each in captures]))
+            self.parameters.insert(0, mir.Local(state, permission=UNIQUE))
+        arguments = [declared_type(each) for each in self.parameters]
+        super().__init__(PlaceTypes(shapes, body.locals, arguments))
+        self.body = body
+        self.shapes = shapes
+        self._report = report
+        self._uses: dict[tuple[int, int], Located] = {}
+        self._reported: set[tuple[int, int]] = set()
+        self.is_closure = is_closure
+        self.effects = Effects(body, arguments, is_closure=is_closure)
+        self.state: Table = {}
+        self.statement: mir.Statement = mir.Statement(0, 0)
+        self.definitions: dict[int, mir.Defining] = {}
+        """The first statement that assigns each local."""
+        self.owed: list[Demand] = []
+        """The demands of the current statement, which `compiler.borrowck.threads` has yet to judge."""
+        self.opened: set[Place] = set()
+        """The body's own places in which unknown code may have stored views."""
+        self.expiries: dict[tuple[int, str], mir.Expire] = {}
+        """By the identity of the statement before which a weak pointer expires."""
+        self.promotions: dict[int, str] = {}
+        """The temporary arrays of constants whose slices outlive them, and their data."""
+        self.flags_seen = 0
+        self.has_endings = False
+        self._viewers: dict[Place, set[Place]] = {}
+        """For each base, the holders that have ever viewed it, so that a change of a local need not look at all."""
+        self._may_own: dict[tuple[Type, Types], bool] = {}
+
+    def stored_below(self, base: Place) -> Value:
+        return self.state.get(base, NOTHING)
+
+    def report(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
+        """Report the first fault of a statement. The others most likely follow from it."""
+        key = (self.statement.at, self.statement.end) if self.statement.end else (where.at, where.end)
+        is_first = key not in self._reported
+        self._reported.add(key)
+        return (self._report if is_first else discard)(where, fault, **details)
+
+    # Storing
+
+    def assign(self, holder: Place, value: Value) -> None:
+        """Replace all that the local `holder` views."""
+        if value:
+            self.state[holder] = bounded(value)
+            self._note(holder, holder, value, True)
+        else:
+            self.state.pop(holder, None)
+
+    def store(self, holder: Place, value: Value, is_initial: bool = False) -> None:
+        """Add to what `holder` views. Nothing is ever known to take a view out of a part."""
+        if not value or holder.is_label:
+            return
+        if holder.is_static or holder.flags & LOCKED:
+            rule = Rule.SENT if holder.flags & LOCKED else Rule.KEPT
+            self.owed += [Demand(rule, view.target) for view in value]
+            return
+        if not holder.is_own and not holder.is_opaque:
+            value = self.outliving(value, self.statement)
+        self._note(holder.base, holder, value, is_initial)
+        if holder.is_opaque:  # it may be any of the body's own places that unknown code has reached
+            value = frozenset([view for view in value if not view.target.is_own])
+            for place in self.opened:
+                self.state[place.base] = self.stored_below(place.base) | inside(place.slot, left_in(place))
+        if holder.is_own and not is_initial:
+            value |= self.links(holder, value)
+        self.state[holder.base] = self.stored_below(holder.base) | bounded(inside(holder.slot, value))
+
+    def _note(self, base: Place, holder: Place, value: Value, is_initial: bool) -> None:
+        is_seen = not base.is_own or base in self.effects.exposed
+        for view in value:
+            self._viewers.setdefault(view.target.base, set()).add(base)
+            self.flags_seen |= view.target.flags
+            if is_seen and view.ending is None and view.target is not holder.at(COPY):
+                self.effects.leave(self, holder.below(view.slot), view, is_initial)
+
+    def links(self, holder: Place, value: Value) -> Value:
+        """Marks for the views that `holder` gets of other objects in its arena, which may be newer than itself."""
+        if not holder.flags & IN_ARENA:
+            return NOTHING
+        link = Ending(
+            Change(ChangeKind.LINK, holder.base), False, Event.DESTROYED, self.statement.at, self.statement.end
+        )
+        linked = [view for view in value if view.target.is_opaque or view.target.base is holder.base]
+        return frozenset([View(view.slot, view.target, link) for view in linked])
+
+    def outliving(self, value: Value, where: Located) -> Value:
+        """`value`, as it leaves the body. Report what cannot, and go on without that."""
+        staying = [view for view in value if view.target.is_own or view.target.kind is RootKind.UNGRANTED_HEAP]
+        for place in in_order([view.target for view in staying if not self.promote(view.target)])[:1]:
+            if place.is_label:
+                self.report(Extent(place.root.number, place.root.end), CLOSURE_NEEDS_HEAP)
+            elif place.flags & IN_ARENA:
+                self.report(where, LEAVES_REGION, what="what this views")
+            else:
+                self.report(where, THREAD_OUTLIVES if place.flags & THREAD else VIEW_ESCAPES, what=self.describe(place))
+        return value.difference(staying)
+
+    # Changing
+
+    def write_of(self, place: Place, type_: Type) -> Change:
+        return Change(ChangeKind.REPLACE if self.shapes.is_unstable(type_) else ChangeKind.WRITE, place, type_)
+
+    def end(self, holder: Place, event: Event) -> None:
+        """The local `holder` is moved or goes out of scope."""
+        if holder.is_own and self.is_viewed(holder):
+            self.apply(Change(ChangeKind.END, holder), (), event)
+
+    def is_viewed(self, holder: Place) -> bool:
+        return holder in self._viewers or holder in self.effects.exposed
+
+    def end_views_of(self, target: Place, event: Event) -> None:
+        """End the views of exactly `target`, flags and all."""
+        for holder in self._viewers.get(target.base, set()).intersection(self.state):
+            if ended := [view for view in self.state[holder] if view.target is target and view.ending is None]:
+                self.mark(holder, Change(ChangeKind.END, target), event, ended, [])
+
+    def apply(self, change: Change, through: Sequence[Place] = (), event: Event = Event.CHANGED) -> None:
+        """End or doubt the views that `change` may reach. A write cannot destroy the object that it is made in, so the
+        pointers in the places `through`, which lead to that object, survive."""
+        place = change.place
+        if change.kind <= ChangeKind.REPLACE:
+            self.effects.write(change)
+        if change.kind is ChangeKind.CALL or (change.kind is not ChangeKind.WRITE and self._is_visible(place)):
+            holders = list(self.state)
+        else:
+            is_frozen = self.flags_seen & FROZEN and self._is_visible(place)
+            holders = list(self.state if is_frozen else self._viewers.get(place.base, set()).intersection(self.state))
+        for holder in holders:
+            spared = [each.slot for each in through if each.base is holder]
+            is_const = (
+                holder.kind is RootKind.LOCAL
+                and holder.is_own
+                and holder.root.number >= 0
+                and self.local_of(holder).is_const_view
+            )
+            ended: list[View] = []
+            doubted: list[View] = []
+            for view in self.state[holder]:
+                if view.ending is None and (view.slot not in spared or view.target.is_opaque):
+                    reach = self.reach_of(change, view.target)
+                    if reach is Reach.SURELY or (is_const and self._disturbs(change, holder, view.target)):
+                        ended.append(view)
+                    elif reach is Reach.MAYBE:
+                        doubted.append(view)
+            if ended or doubted:
+                self.mark(holder, change, event, ended, doubted)
+
+    def _is_visible(self, place: Place) -> bool:
+        """Whether anything but this body can reach `place`."""
+        return not place.is_own or place.base in self.effects.exposed
+
+    def reach_of(self, change: Change, view: Place) -> Reach:
+        place, kind = change.place, change.kind
+        if place.kind is RootKind.MEMBER_COPY and kind is ChangeKind.END:
+            return Reach.SURELY if view is place else Reach.MAYBE if view.is_opaque else Reach.NEVER
+        if view.kind > RootKind.VARIABLE or place.kind > RootKind.VARIABLE:
+            return Reach.NEVER
+        if kind is ChangeKind.END:
+            if view.is_opaque and self._is_visible(place):
+                return Reach.MAYBE
+            return Reach.SURELY if view.base is place.base else Reach.NEVER
+        is_frozen = bool(view.flags & FROZEN)
+        if not is_frozen and (kind is ChangeKind.WRITE or not (view.is_loose or view.is_opaque)):
+            return Reach.NEVER
+        if kind is ChangeKind.CALL:
+            return Reach.MAYBE if self._is_visible(view) else Reach.NEVER
+        if not is_frozen and not view.is_opaque and not self._may_contain(change.type, view):
+            return Reach.NEVER
+        if view.base is place.base:
+            if view.overlaps(place) if is_frozen else is_loosely_inside(view.suffix, place.suffix):
+                return Reach.SURELY
+            return Reach.NEVER if view.base.is_single and not view.is_opaque else Reach.MAYBE
+        if view.is_opaque or place.is_opaque:
+            return Reach.MAYBE if self._is_visible(view) and self._is_visible(place) else Reach.NEVER
+        is_apart = view.is_own or place.is_own or (view.is_static and place.is_static)
+        return Reach.NEVER if is_apart else Reach.MAYBE
+
+    def _may_contain(self, type_: Type, view: Place) -> bool:
+        """Whether the types allow `view` to refer to a part of a `type_`."""
+        types = self.types.of(view)
+        found = self._may_own.get((type_, types))
+        if found is None:
+            parts = self.shapes.after((type_,), WITHIN)
+            heads = {head_of(part) for part in parts}
+            members = [member for each in types for member in members_of(each)]
+            is_unknown = ERASED in parts or not members or any(self.shapes.is_open(each) for each in members)
+            found = self._may_own[type_, types] = is_unknown or any(head_of(each) in heads for each in members)
+        return found
+
+    def may_be(self, place: Place, type_: Type) -> bool:
+        """Whether a place that a wildcard has led to can have this type."""
+        members = [member for each in self.types.of(place) for member in members_of(each)]
+        heads = {head_of(each) for each in members_of(type_)}
+        return any(self.shapes.is_open(each) or head_of(each) in heads for each in members) or (
+            bool(members) and any(self.shapes.is_open(each) for each in members_of(type_))
+        )
+
+    def _disturbs(self, change: Change, holder: Place, view: Place) -> bool:
+        """A `const` binding or argument counts on its place staying as it is, unless that is `shared`."""
+        place, local = change.place, self.local_of(holder)
+        if change.kind > ChangeKind.REPLACE or not view.overlaps(place) or place.flags & ~view.flags & INTERIOR:
+            return False
+        is_copy = not local.name and self.shapes.solver.is_copy(parts_of(local.type)[0])
+        return is_copy or self.permission_of(place) is not SHARED
+
+    def mark(self, holder: Place, change: Change, event: Event, ended: list[View], doubted: list[View]) -> None:
+        where = self._position(change.place)
+        is_guard = holder.kind is RootKind.LOCAL and holder.is_own and self.local_of(holder).is_guarded
+        sure, unsure = (Ending(change, each, event, where.at, where.end, is_guard) for each in (True, False))
+        marks = [View(view.slot, view.target, unsure) for view in doubted]
+        if ended and self._is_weak(holder):
+            made = expiry(self.body, self.shapes.solver, holder.root.number, change, [view.target for view in ended])
+            self.expiries[id(self.statement), repr(made)] = made
+        else:
+            marks += [View(view.slot, view.target, sure) for view in ended]
+        if not holder.is_own:  # the caller would find it, after a panic too
+            self.settle(marks)
+            marks = []
+        self.has_endings |= bool(marks)
+        self.state[holder] = self.state[holder].difference(ended).union(marks)
+
+    def _position(self, place: Place) -> Located:
+        """Unwinding stands nowhere in the text, so what it does to a local is shown where that is made."""
+        if self.statement.end or place.kind is not RootKind.LOCAL:
+            return self.statement
+        return self.definitions.get(place.root.number, self.statement)
+
+    def _is_weak(self, holder: Place) -> bool:
+        if holder.kind is not RootKind.LOCAL or not holder.is_own or holder.root.number <= len(self.body.modes):
+            return False
+        local = self.local_of(holder)
+        is_weak = isinstance(local.type, PointerType) and local.type.state == WEAK_STATE
+        return is_weak and bool(local.name) and not local.is_reference
+
+    def require_writable(self, place: Place) -> None:
+        if not self.statement.end or place.is_label:
+            return
+        is_lent = place.kind is RootKind.ARGUMENT and self._is_lent(place.root.number)
+        if place.flags & READ_ONLY or is_lent:
+            self.report(self.statement, WRITE_TO_CONST_ORIGIN, what=self.describe(place))
+        elif place.kind is RootKind.VARIABLE and not self._is_on_record(place):
+            self.report(self.statement, UNSEEN_WRITE, what=self.describe(place))
+
+    def _is_lent(self, number: int) -> bool:
+        """What a `const` parameter views cannot be written, apart from the objects of an arena."""
+        if self.is_closure and not number:
+            return False
+        mode = self.body.modes[number + len(self.body.captures) - self.is_closure]
+        return mode in (mir.Mode.LENT, mir.Mode.VALUE) and not self.shapes.is_arena(self.types.arguments[number])
+
+    def _is_on_record(self, place: Place) -> bool:
+        """The whole-program rules learn what a body writes from facts that are gathered before any view is followed."""
+        path, solver = self.body.path, self.shapes.solver
+        if is_std(path) or not (self.is_closure or isinstance(solver.world.item(path), Procedure)):
+            return True
+        fields = tuple([step.index for step in place.steps])
+        known = ProgramFacts(solver).written_by_body(path)
+        return any(each.path == place.root.name and fields[: len(each.fields)] == each.fields for each in known)
+
+    # Using
+
+    def used(self, value: Value, *, deeply: bool = True) -> Value:
+        """Use `value`, and with `deeply` all that it leads to. Give its views that have not ended."""
+        if not value or not (self.has_endings or self.flags_seen & IN_ARENA):
+            return value
+        self.settle(self.reach(value) if deeply else [view for view in value if is_at_top(view)])
+        return frozenset([view for view in value if view.ending is None])
+
+    def settle(self, views: Iterable[View], fault: DiagnosticKind | None = None) -> None:
+        """Report the first of `views` that has ended, and require that none of the doubted ones has."""
+        ended: list[View] = []
+        for view in views:
+            ending = view.ending
+            if ending is not None and ending.is_certain:
+                ended.append(view)
+            elif ending is not None and ending.change.kind is not ChangeKind.LINK:
+                self.effects.require(ending.change, view.target, ending)
+        if ended := [view for view in ended if not self.promote(view.target)]:
+            self._report_ended(min(ended, key=_precedence), fault)
+
+    def promote(self, place: Place) -> bool:
+        """Whether `place` is an array of constants, which the next pass makes static."""
+        data = constant_array(self.body, self.definitions, self.shapes.solver, place.base)
+        if data is not None:
+            self.promotions[place.root.number] = data
+        return data is not None
+
+    def _report_ended(self, view: View, escape: DiagnosticKind | None) -> None:
+        ending, flags, statement = view.ending, view.target.flags, self.statement
+        assert ending is not None
+        if view.target.kind is RootKind.MEMBER_COPY:
+            self.owed.append(Demand(Rule.NO_UNION, view.target))
+            return
+        fault, what = ENDED_VIEW, self.describe(ending.change.place)
+        if ending.is_guard or ending.event is Event.USED:
+            fault = GUARD_CHANGES_SCRUTINEE if ending.is_guard else UNIQUE_WHILE_CAPTURED
+        elif ending.event is Event.DESTROYED and flags & IN_ARENA:
+            fault, what = LEAVES_REGION, "what this views"
+        elif ending.event is Event.DESTROYED:
+            fault = THREAD_OUTLIVES if flags & (THREAD | ATOMIC) else escape or fault
+        is_implicit = not statement.end or isinstance(statement, mir.Drop)
+        where: Located = ending if is_implicit or escape or ending.is_guard else statement
+        inner = self._uses.setdefault((ending.at, ending.end), where)
+        if inner is not where and where.at <= inner.at and inner.end <= where.end:  # a part of it has been reported
+            return
+        if where.end and not (diagnostic := self.report(where, fault, what=what, event=ending.event.value)).notes:
+            if is_implicit and not escape:
+                diagnostic.note("a destructor uses the view after this")
+            elif (where.at, where.end) != (ending.at, ending.end):
+                diagnostic.note("that happens here", ending)
+
+    # Names
+
+    def local_of(self, place: Place) -> mir.Local:
+        """The local that names the root of `place`. A closure's captures have theirs."""
+        if place.kind is RootKind.LOCAL:
+            return self.body.locals[place.root.number]
+        if self.is_closure and not place.root.number and place.steps and place.steps[0].owner == self.body.path:
+            return self.body.locals[1 + place.steps[0].index]
+        return self.parameters[place.root.number]
+
+    def permission_of(self, place: Place) -> Permission:
+        if place.kind is RootKind.VARIABLE:
+            return self.shapes.solver.world.get(Global, place.root.name).permission
+        return self.local_of(place).permission if place.kind in (RootKind.LOCAL, RootKind.ARGUMENT) else CONST
+
+    def describe(self, place: Place) -> str:
+        if place.kind is RootKind.VARIABLE or place.kind is RootKind.CONSTANT:
+            return f"`{spell_path(place.root.name)}`"
+        if place.kind >= RootKind.STATIC:
+            return "static data"
+        if place.kind is RootKind.PRIVATE:
+            return "what a call has given" if place.is_opaque else "a local of the callee"
+        name = self.local_of(place).name
+        is_capture = self.is_closure and place.kind is RootKind.ARGUMENT and not place.root.number
+        is_viewed = place.is_symbolic and not (is_capture and len(place.base.steps) <= 2)
+        return "a temporary" if not name else f"what `{name}` views" if is_viewed else f"`{name}`"
+
+
+def left_in(place: Place) -> Value:
+    """Whatever unknown code stores in `place`."""
+    return frozenset([View((), place.plain().at(COPY))])
+
+
+def _precedence(view: View) -> tuple[bool, int, int, str]:
+    assert view.ending is not None
+    return not view.target.flags & (THREAD | EXCLUSIVE), view.ending.at, view.ending.end, repr(view)

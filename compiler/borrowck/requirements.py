@@ -1,0 +1,262 @@
+"""Settling a replayed call: each requirement is shown to hold, refused, or passed on to this body's own callers."""
+
+from collections.abc import Sequence
+
+from compiler.borrowck.memory import Reach, left_in
+from compiler.borrowck.paths import DEREF, FINALISER, StepKind
+from compiler.borrowck.places import IN_ARENA, THREAD, Place
+from compiler.borrowck.replay import Activation, Destruction, Edge, Replay
+from compiler.borrowck.roots import RootKind
+from compiler.borrowck.summaries import (
+    Call,
+    CallKind,
+    Change,
+    ChangeKind,
+    Demand,
+    Ending,
+    Event,
+    Requirement,
+    Rule,
+    Value,
+    View,
+    in_order,
+    is_whole_argument,
+)
+from compiler.borrowck.values import pointing_at
+from compiler.diagnostics import Note
+from compiler.faults.concurrency import USE_BESIDE_THREAD
+from compiler.faults.memory import ARENA_OBJECTS_LINKED, CALLEE_NEEDS_APART, CALLEES_LOCAL_ESCAPES, ENDED_VIEW
+from compiler.model.types import SHARED
+
+
+class Effect:
+    """A change that a call makes, and the places of the pointers through which it makes it."""
+
+    def __init__(self, change: Change, through: Sequence[Place]) -> None:
+        self.change = change
+        self.through = through
+
+
+class Settlement:
+    def __init__(self, replay: Replay, routes: list[list[Place]]) -> None:
+        """`routes` has, for each argument of the call, the places of the pointers that lead to it."""
+        self._replay = replay
+        self._memory = replay.memory
+        self._routes = routes
+        self._own: dict[Activation, list[Effect]] = {}
+        self._of_edge: dict[Edge, list[Effect]] = {}
+
+    def check(self) -> list[Effect]:
+        """Check all that the call's summaries require, and give what it changes."""
+        replay = self._replay
+        self._pass_on_calls(with_endings=False)
+        for activation in replay.activations:
+            for requirement in activation.summary.requirements:
+                for view in self._views(activation, requirement.view):
+                    for change in self._changes(activation, requirement.change):
+                        self._require(change, view, activation, requirement)
+            if activation.summary.calls:
+                self._mark_endings(activation)
+            if activation.summary.demands:
+                self._pass_on_demands(activation)
+        self._pass_on_calls(with_endings=True)
+        for (activation, holder, _), value in replay.stores.items():
+            self._check_left(activation.edges, holder, value)
+        for edge in replay.edges:
+            for holder in edge.opened:
+                self._check_left([edge], holder, left_in(holder))
+        for destruction in replay.destructions.values():
+            self._check_destruction(destruction)
+        return [each for each in self._effects_of(replay.entry) if not self._is_inside(each.change)]
+
+    def commit(self) -> Value:
+        """Carry out the call's stores, and give what its result views."""
+        replay, memory = self._replay, self._memory
+        for (_, holder, is_initial), value in replay.stores.items():
+            if holder.is_opaque or holder.base in memory.effects.exposed:
+                memory.effects.expose(replay, value)
+            if holder.kind is not RootKind.PRIVATE or holder.is_opaque:
+                memory.store(holder, value if holder.is_opaque else self._surviving(value), is_initial)
+        for holder in [each for edge in replay.edges for each in edge.opened if each.kind is RootKind.LOCAL]:
+            memory.opened.add(holder)
+            memory.store(holder, left_in(holder), True)
+        return self._surviving(frozenset([view for view in replay.held(replay.entry.result) if view.ending is None]))
+
+    def holders(self) -> list[Place]:
+        """The bases in which the call may have stored views."""
+        replay = self._replay
+        return [holder.base for _, holder, _ in replay.stores] + [
+            each.base for edge in replay.edges for each in edge.opened
+        ]
+
+    def _is_inside(self, change: Change) -> bool:
+        return change.kind is not ChangeKind.CALL and change.place.kind is RootKind.PRIVATE and change.place.is_own
+
+    def _surviving(self, value: Value) -> Value:
+        gone = [view for view in value if view.target.kind is RootKind.PRIVATE and view.target.is_own]
+        if gone:
+            self._memory.report(self._memory.statement, CALLEES_LOCAL_ESCAPES)
+        return value.difference(gone)
+
+    def _pass_on_calls(self, *, with_endings: bool) -> None:
+        effects = self._memory.effects
+        for edge in self._replay.edges:
+            for target, arguments in edge.deferred.items():
+                if not with_endings or target.kind is CallKind.DROP:
+                    effects.calls.add(Call(edge.result, target, tuple([tuple(each) for each in arguments])))
+                    given = pointing_at([place for each in arguments for place in each])
+                    effects.expose(self._replay, given, with_endings=with_endings)
+
+    # What a call changes
+
+    def _effects(self, activation: Activation) -> list[Effect]:
+        """What `activation` itself writes, beyond the arguments that its caller has passed as mutable."""
+        found = self._own.get(activation)
+        if found is None:
+            found = self._own[activation] = []
+            for write in [each for each in activation.summary.writes if not is_whole_argument(each.place)]:
+                through = self._through(activation, write.place.base)
+                for change in self._changes(activation, write):
+                    found.append(Effect(change, through))
+                    if not write.place.is_static:
+                        self._memory.require_writable(change.place)
+        return found
+
+    def _through(self, activation: Activation, base: Place) -> list[Place]:
+        if is_whole_argument(base):
+            is_outermost = activation.edges[0] is self._replay.entry and base.root.number < len(self._routes)
+            return self._routes[base.root.number] if is_outermost else []
+        pointers = self._replay.places(activation, base.parent()) if DEREF in base.steps[-1:] else []
+        return pointers if len(pointers) == 1 and pointers[0].is_single else []
+
+    def _effects_of(self, edge: Edge) -> list[Effect]:
+        found = self._of_edge.get(edge)
+        if found is None:
+            found = self._of_edge[edge] = []
+            edges, seen = [edge], set[Activation]()
+            for each in edges:
+                found += [Effect(Change(ChangeKind.CALL, each.result), ())] if each.deferred else []
+                for activation in [callee for callee in each.callees.values() if callee not in seen]:
+                    seen.add(activation)
+                    found += self._effects(activation)
+                    edges += activation.calls.values()
+        return found
+
+    def _changes(self, activation: Activation, change: Change) -> list[Change]:
+        if change.kind is not ChangeKind.CALL:
+            places = self._replay.places(activation, change.place)
+            possible = [each for each in places if not each.has_wildcard or self._memory.may_be(each, change.type)]
+            return [Change(change.kind, each, change.type) for each in possible]
+        edge = activation.calls.get(change.place)
+        return [] if edge is None else [each.change for each in self._effects_of(edge)]
+
+    def _views(self, activation: Activation, view: Place) -> list[Place]:
+        """A body cannot see what lies behind a view that unknown code gave it, and so counts on all of that too."""
+        places = self._replay.places(activation, view)
+        if not view.is_opaque:
+            return places
+        return [each.target for each in self._replay.reach(pointing_at(places)) if each.ending is None]
+
+    # Checks
+
+    def _require(self, change: Change, view: Place, activation: Activation, relied: Requirement | None = None) -> None:
+        memory = self._memory
+        reach = memory.reach_of(change, view)
+        if reach is Reach.MAYBE:
+            memory.effects.require(change, view, memory.statement)
+        elif reach is Reach.SURELY and view.is_label:
+            memory.owed.append(Demand(Rule.NO_UNION, view))
+        elif reach is Reach.SURELY and memory.statement.end:
+            if change.kind is ChangeKind.END:
+                diagnostic = memory.report(memory.statement, CALLEES_LOCAL_ESCAPES)
+            else:
+                changed, viewed = memory.describe(change.place), memory.describe(view)
+                viewed = "it" if viewed == changed else viewed
+                diagnostic = memory.report(memory.statement, CALLEE_NEEDS_APART, changed=changed, viewed=viewed)
+            if relied is not None and (span := self._replay.callees.site_of(activation.procedure, relied)):
+                diagnostic.notes.append(Note("the callee uses the view after this", span))
+
+    def _mark_endings(self, activation: Activation) -> None:
+        """Repeat, on the values that the callee destroys, the changes that matter only to their destructors."""
+        replay, where = self._replay, self._memory.statement
+        for store in activation.summary.stores:
+            for change in self._changes(activation, store.ended_by) if store.ended_by is not None else []:
+                event = Event.DESTROYED if change.kind is ChangeKind.END else Event.CHANGED
+                for view in self._views(activation, store.target):
+                    if reach := self._memory.reach_of(change, view):
+                        ending = Ending(change, reach is Reach.SURELY, event, where.at, where.end)
+                        for holder in replay.places(activation, store.holder):
+                            replay.add(holder, frozenset([View((), view, ending)]))
+
+    def _check_left(self, edges: list[Edge], holder: Place, value: Value) -> None:
+        """A body does not see the views that its callbacks leave outside it, so nothing that it does may end them."""
+        replay = self._replay
+        owner = replay.owners.get(holder.base)
+        if any(edge.caller is None or owner in edge.callees.values() for edge in edges):
+            return
+        callers = [edge.caller for edge in edges]
+        for caller in callers:
+            if caller is None or caller is owner:
+                continue
+            callers += [edge.caller for edge in caller.edges if edge.caller not in callers]
+            changes = [change for write in caller.summary.writes for change in self._changes(caller, write)]
+            changes += [each.change for edge in caller.calls.values() for each in self._effects_of(edge)]
+            changes += [Change(ChangeKind.END, root) for root, its in replay.owners.items() if its is caller]
+            for view in value:
+                for change in changes if view.target.is_own or view.target.is_loose or view.target.is_opaque else []:
+                    self._require(change, view.target, caller)
+
+    def _check_destruction(self, destruction: Destruction) -> None:
+        memory, part = self._memory, destruction.part
+        views = self._replay.reach(self._replay.held(part))
+        memory.settle(views)
+        for view in in_order(views):
+            ending = view.ending
+            if ending is None and not part.flags & IN_ARENA and self._is_gone(view.target, destruction):
+                what, event = memory.describe(view.target), "is being destroyed"
+                if memory.statement.end:
+                    memory.report(memory.statement, ENDED_VIEW, what=what, event=event).note(
+                        "a destructor uses the view"
+                    )
+            elif ending is not None and ending.change.kind is ChangeKind.LINK and self._is_emptied(view.target, part):
+                memory.report(ending, ARENA_OBJECTS_LINKED, what=f"`{destruction.type}`")
+
+    def _is_gone(self, view: Place, destruction: Destruction) -> bool:
+        """Whether `view` refers to another part of the same value, which is destroyed before the destructor runs."""
+        whole, reader = destruction.whole.slot, destruction.part.slot
+        if not view.is_own or not view.overlaps(destruction.whole) or len(view.slot) < len(whole):
+            return False
+        if any(step.is_loose for step in view.slot[len(whole) :]):
+            return True
+        differing = [(one, other) for one, other in zip(view.slot, reader, strict=False) if one is not other]
+        is_earlier = differing[0][0].index > differing[0][1].index if differing else len(view.slot) < len(reader)
+        return is_earlier and self._memory.shapes.owns_memory(self._memory.types.of(view))
+
+    def _is_emptied(self, view: Place, reader: Place) -> bool:
+        """The objects of an arena outlast all its destructors. Only what they own on the heap is in danger."""
+        if not view.is_own or not view.flags & reader.flags & IN_ARENA:
+            return False
+        labels = [each.target.root.callee for each in self._replay.held(view.base.at(view.slot[0]).at(FINALISER))]
+        types = tuple([each.arguments[0] for each in labels if each is not None])
+        return any(step.is_loose for step in view.suffix[1:]) or self._memory.shapes.owns_memory(types)
+
+    def _pass_on_demands(self, activation: Activation) -> None:
+        """A thread that ends within an indirect call may view a `var`, since the caller waits meanwhile (§14.1.7)."""
+        memory, summary = self._memory, activation.summary
+        outlasts = any(each.target.flags & THREAD and not each.holder.is_own for each in summary.stores)
+        atomic = {each.place.root.number for each in summary.demands if each.rule is Rule.ATOMIC}
+        for demand in summary.demands:
+            is_waived = demand.rule is Rule.CONSTANT and not activation.is_direct and not outlasts
+            is_captured = bool(demand.place.steps) and demand.place.steps[0].kind is StepKind.CAPTURE
+            places = self._replay.places(activation, demand.place)
+            memory.owed += [
+                Demand(Rule.UNSHARED if is_waived and not is_captured else demand.rule, each) for each in places
+            ]
+            if demand.rule is Rule.ATOMIC:  # the callee uses its other arguments beside that thread
+                others = [
+                    place for index, each in enumerate(activation.arguments) if index not in atomic for place in each
+                ]
+                reached = [view.target for view in self._replay.reach(pointing_at(others))]
+                for place in in_order([each for each in places if memory.permission_of(each) is SHARED]):
+                    if any(each.base is place.base and not each.flags & THREAD for each in reached):
+                        memory.report(memory.statement, USE_BESIDE_THREAD, what=memory.describe(place))

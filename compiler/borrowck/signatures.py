@@ -1,0 +1,166 @@
+"""Summaries that follow from types alone: for bodies that use raw pointers, and for code that can never be known."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from operator import eq
+
+from compiler.borrowck.paths import BEYOND, CODE, COPY, DEREF, ELEMENT, HEAP, WITHIN, arena_step
+from compiler.borrowck.places import READ_ONLY, RESULT, STATIC, Place, argument, private
+from compiler.borrowck.shapes import Shapes, viewed_type
+from compiler.borrowck.summaries import (
+    Call,
+    CallKind,
+    Change,
+    ChangeKind,
+    Requirement,
+    Store,
+    Summary,
+    Target,
+    canonical,
+    typed_target,
+)
+from compiler.model.entries import Procedure
+from compiler.model.types import (
+    ERASED,
+    STRING,
+    FunctionType,
+    Passing,
+    SliceType,
+    Storage,
+    Type,
+    WitnessType,
+)
+from compiler.model.witnesses import table_of
+
+
+class _Signature:
+    def __init__(self, shapes: Shapes, parameters: Sequence[Passing], result: Type) -> None:
+        self.shapes = shapes
+        self.parameters = parameters
+        self.result = result
+
+    def leaves(self, place: Place, type_: Type) -> Iterator[tuple[Place, Type]]:
+        """The parts of `place` that are views, or that may hold any."""
+        found = self.shapes.find(type_, lambda each: self.shapes.is_open(each) or viewed_type(each) is not None)
+        return ((place.below(part.path), part.type) for part in found if not self.shapes.is_arena(part.type))
+
+    def written(self) -> Iterator[tuple[int, Place, Type]]:
+        """Each mutable parameter and, if that is a view, what it refers to."""
+        for index, passed in enumerate(self.parameters):
+            if passed.is_mutable_view and not self.shapes.is_arena(passed.type):
+                yield index, argument(index), passed.type
+                if isinstance(passed.type, SliceType):
+                    yield index, argument(index).at(DEREF).at(ELEMENT), passed.type.element
+                elif passed.type is not STRING and (viewed := viewed_type(passed.type)) is not None:
+                    yield index, argument(index).at(DEREF), viewed
+
+    def outputs(self) -> Iterator[tuple[int | None, Place, Type]]:
+        """The places in which the callee can leave views, and the parameter that leads to each."""
+        yield from ((None, *leaf) for leaf in self.leaves(RESULT, self.result))
+        for index, place, type_ in self.written():
+            if place.is_symbolic or viewed_type(type_) is None:
+                yield from ((index, *leaf) for leaf in self.leaves(place, type_))
+
+    def viewable(self, index: int, *, is_deep: bool) -> Iterator[Place]:
+        """What the callee can make views of, given the parameter `index`."""
+        passed, place = self.parameters[index], argument(index)
+        if self.shapes.is_arena(passed.type):
+            yield place.at(arena_step(0)).at(WITHIN)
+        elif not passed.moves and viewed_type(passed.type) is None and self.shapes.is_lent(passed):
+            yield place.at(WITHIN) if self.shapes.is_unstable(passed.type) else place
+        for leaf, type_ in self.leaves(place, passed.type):
+            if type_ is STRING:
+                yield from (leaf.at(DEREF).flagged(READ_ONLY), STATIC)
+            elif self.shapes.is_open(type_):
+                yield leaf.at(WITHIN).at(DEREF).at(BEYOND)
+            else:
+                yield leaf.at(DEREF).at(BEYOND) if is_deep else leaf.at(DEREF)
+
+    def stores(self, sources: dict[int | None, list[Place]], *, is_parametric: bool) -> Iterator[Store]:
+        for index, holder, type_ in self.outputs():
+            is_open = self.shapes.is_open(type_)
+            if is_open and is_parametric:
+                for number, passed in enumerate(self.parameters):
+                    alike = (
+                        self.shapes.find(passed.type, partial(eq, type_), follows_views=True) if number != index else []
+                    )
+                    yield from (Store(holder, argument(number).below(part.path).at(COPY)) for part in alike)
+                continue
+            holder = holder.at(WITHIN) if is_open or isinstance(type_, WitnessType) else holder
+            for source, places in sources.items():
+                yield from (Store(holder, place) for place in places if source is None or source != index)
+
+    def writes(self) -> Iterator[Change]:
+        for _, place, type_ in self.written():
+            yield Change(ChangeKind.REPLACE if self.shapes.is_unstable(type_) else ChangeKind.WRITE, place, type_)
+
+
+def raw_summary(shapes: Shapes, parameters: Sequence[Passing], result: Type, *, is_trusted: bool) -> Summary:
+    """For a body in which views pass through raw pointers: any view may come from any argument.
+
+    `std` is trusted to be parametric, so a `T` that it gives holds only the views of a `T` that it was given.
+    """
+    signature = _Signature(shapes, parameters, result)
+    sources: dict[int | None, list[Place]] = {
+        index: list(signature.viewable(index, is_deep=not is_trusted)) for index in range(len(parameters))
+    }
+    return canonical(Summary(tuple(signature.stores(sources, is_parametric=is_trusted)), tuple(signature.writes())))
+
+
+def static_code_summary(
+    shapes: Shapes, parameters: Sequence[Passing], result: Type, variables: Sequence[Change]
+) -> Summary:
+    """The contract of a closure or witness, the first parameter, that comes out of a module binding, lock or channel.
+
+    The code may write its mutable arguments and `variables`, call whatever it is given, and meanwhile hold, give and
+    store views of anything that it can reach. `compiler.borrowck.static_code` checks code as it goes into such a place.
+    """
+    signature = _Signature(shapes, parameters, result)
+    sources: dict[int | None, list[Place]] = {
+        index: list(signature.viewable(index, is_deep=True)) for index in range(len(parameters))
+    }
+    callbacks, stores = list(_callbacks(shapes, parameters)), list[Store]()
+    sources[None] = [STATIC, *(call.name.at(WITHIN).at(DEREF).at(BEYOND) for call, _ in callbacks)]
+    viewed = [place for places in sources.values() for place in places]
+    for call, own in callbacks:
+        stores += own + [Store(given.at(WITHIN), place, True) for [given] in call.arguments[1:] for place in viewed]
+    stores += signature.stores(sources, is_parametric=False)
+    writes = [*signature.writes(), *variables]
+    changes = [*writes, *(Change(ChangeKind.CALL, call.name) for call, _ in callbacks)]
+    requirements = [Requirement(change, view) for change in changes for view in viewed if _may_differ(change, view)]
+    calls = [call for call, _ in callbacks]
+    return canonical(Summary(tuple(stores), tuple(writes), tuple(calls), tuple(requirements)))
+
+
+def _may_differ(change: Change, view: Place) -> bool:
+    """A body that reaches its write and its view by one route has seen for itself whether they meet."""
+    return view.root != change.place.root or (view.is_symbolic and not change.place.is_symbolic)
+
+
+def _callbacks(shapes: Shapes, parameters: Sequence[Passing]) -> Iterator[tuple[Call, list[Store]]]:
+    """A call of all the code in the arguments, each with the stores that prepare it."""
+    solver, count = shapes.solver, 0
+    for index, passed in list(enumerate(parameters))[1:]:
+        if passed.moves and solver.needs_drop(passed.type):
+            yield Call(private(f"drop {index}"), typed_target(CallKind.DROP, passed.type), ((argument(index),),)), []
+        for part in shapes.find(
+            passed.type, lambda each: isinstance(each, FunctionType | WitnessType), follows_views=True
+        ):
+            holder, type_, stores = argument(index).below(part.path), part.type, list[Store]()
+            targets = (
+                [(typed_target(CallKind.FUNCTION, type_), len(type_.parameters))]
+                if isinstance(type_, FunctionType)
+                else []
+            )
+            if isinstance(type_, WitnessType):
+                for member in table_of(solver, type_, ERASED):
+                    arity = len(solver.world.get(Procedure, member.path).parameters) - 1
+                    targets.append((Target(CallKind.WITNESS, member), arity))
+                if type_.storage is Storage.HEAP:
+                    lent = private(f"witness {count}")
+                    stores = [Store(lent, holder.at(HEAP), True), Store(lent.at(CODE), holder.at(CODE).at(COPY), True)]
+                    holder = lent
+            for target, arity in targets:
+                count += 1
+                given = [(private(f"call {count} argument {each}"),) for each in range(arity)]
+                yield Call(private(f"call {count}"), target, ((holder,), *given)), stores

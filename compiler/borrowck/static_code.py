@@ -1,0 +1,101 @@
+"""The contract of closures and witnesses that go into a module binding, a lock or a channel.
+
+Whoever takes one out again cannot know its code, and assumes `static_code_summary`. So it is checked as it goes in.
+"""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from compiler.borrowck.callees import Callees
+from compiler.borrowck.memory import Memory
+from compiler.borrowck.paths import DEREF
+from compiler.borrowck.places import LOCKED, Place, argument
+from compiler.borrowck.replay import Replay
+from compiler.borrowck.requirements import Settlement
+from compiler.borrowck.roots import RootKind
+from compiler.borrowck.shapes import viewed_type
+from compiler.borrowck.summaries import CallKind, ChangeKind, Demand, Rule, Target, in_order, typed_target
+from compiler.borrowck.values import STATIC_VALUE
+from compiler.diagnostics import Diagnostic, Reporter
+from compiler.faults.concurrency import SENT_VIEW
+from compiler.faults.memory import STATIC_CODE
+from compiler.mir import tree as mir
+from compiler.mir.calls import mode_of
+from compiler.model.entries import Procedure, arguments_for
+from compiler.model.types import UNIQUE, UNIT, FunctionType, Passing, WitnessType, is_concrete
+from compiler.model.witnesses import table_of
+
+
+def check_static_code(memory: Memory, callees: Callees, demand: Demand) -> None:
+    code = demand.place.root.callee
+    if code is not None and not all(map(is_concrete, code.arguments)):
+        memory.effects.demands.add(demand)
+        return
+    labels = [demand.place]
+    for each in labels:
+        for target, parameters in _entries(callees, each):
+            given, problem = _breach(memory, callees, target, parameters, is_closure=each.kind is RootKind.CLOSURE)
+            labels += [label for label in given if label not in labels]
+            if problem:
+                diagnostic = memory.report(memory.statement, STATIC_CODE, problem=problem)
+                diagnostic.code = SENT_VIEW.code if demand.rule is Rule.SENT else diagnostic.code
+                return
+
+
+def _entries(callees: Callees, label: Place) -> Iterator[tuple[Target, list[Passing]]]:
+    """All that can be called on a value with this label, with the value as the first argument."""
+    code, solver = label.root.callee, callees.solver
+    assert code is not None
+    subject = code.arguments[0]
+    if label.kind is RootKind.CLOSURE and isinstance(subject, FunctionType):
+        yield Target(CallKind.PROCEDURE, code), [Passing(subject, UNIQUE), *subject.parameters]
+    elif isinstance(witness := code.arguments[-1], WitnessType) and len(code.arguments) > 1:
+        for member in table_of(solver, witness, subject):
+            declared = solver.world.get(Procedure, member.path)
+            given = arguments_for(declared.generics, member.arguments)
+            parameters = [replace(each, type=solver.normalise(each.type, given)) for each in declared.parameters]
+            yield Target(CallKind.PROCEDURE, member), parameters
+    else:
+        yield typed_target(CallKind.DROP, subject), [Passing(subject, UNIQUE)]
+
+
+def _breach(
+    outer: Memory, callees: Callees, target: Target, parameters: list[Passing], *, is_closure: bool
+) -> tuple[tuple[Place, ...], str]:
+    """Call `target` with unknown arguments. Give the labels of the code that it hands out, and its breach, if any."""
+    locals_ = [mir.Local(UNIT), *(mir.Local(each.type, permission=each.permission) for each in parameters)]
+    modes = [mode_of(callees.solver, each) for each in parameters]
+    diagnostics: list[Diagnostic] = []
+    body = mir.Body(outer.body.path, outer.body.anchor, locals_, modes, [])
+    memory = Memory(body, callees.shapes, Reporter("", "", diagnostics), is_closure=False)
+    memory.statement = outer.statement
+    replay = Replay(memory, callees, 0)
+    [own] = replay.holding(STATIC_VALUE, 0)
+    replay.run(target, [{own}, *({argument(index)} for index in range(1, len(parameters)))])
+    written = [each.change.place for each in Settlement(replay, []).check() if each.change.kind is not ChangeKind.CALL]
+    stores = [
+        (holder, view.target)
+        for (_, holder, _), value in replay.stores.items()
+        for view in value
+        if holder.base in (own, replay.entry.result) or not holder.is_own
+    ]
+    crossing = [each.place for each in memory.owed]
+    crossing += [place for holder, place in stores if holder.is_static or holder.flags & LOCKED]
+    indirect = [argument(index).at(DEREF) for index, each in enumerate(parameters) if viewed_type(each.type)]
+    problems = {
+        "may give out a view of a module variable": any(place.kind is RootKind.VARIABLE for _, place in stores),
+        "may write through a view that lies inside an argument": any(
+            each.kind is RootKind.ARGUMENT and each.is_symbolic and each.base not in indirect for each in written
+        ),
+        "may keep a view of an argument, or give out one of what it owns": is_closure
+        and any(
+            place.base is own if holder.base is not own else place.kind is RootKind.ARGUMENT for holder, place in stores
+        ),
+        "may hand an argument to a thread, a lock or a module-scope binding": any(
+            each.kind is RootKind.ARGUMENT or (each.base is own and not is_closure) for each in crossing
+        ),
+        **{f"is not safe to call: {each.message}": True for each in diagnostics},
+    }
+    labels = in_order(place for _, place in stores if place.kind in (RootKind.CLOSURE, RootKind.TYPE))
+    return labels, next((problem for problem, is_found in problems.items() if is_found), "")
