@@ -44,6 +44,9 @@ def table_name(kind: str, module: str) -> str:
 
 UNPARSED_MEMBERS = table_name(INTERFACE, "(unparsed members)")
 """The names of the program's members that have syntax errors. It is there only while some member has one."""
+TARGET_TABLE = table_name(INTERFACE, "(target)")
+"""The target's pointer width and the grants that it lacks. See `compiler.model.platform`."""
+POINTER_BITS_KEY, USUAL_POINTER_BITS = "(pointer width)", 64
 
 
 def numbering() -> Callable[[str], int]:

@@ -91,13 +91,12 @@ def _output_file(text: str) -> str:
 
 
 def _triple(text: str) -> str:
-    """The full name of a target, whose vendor the user may leave out."""
+    """The name of a target. The user may leave out its vendor, or spell it as Rust does."""
     from compiler.diagnostics import listing
-    from compiler.target.options import NAMED_TARGETS
+    from compiler.target.options import NAMED_TARGETS, OTHER_SPELLINGS
 
-    for known in NAMED_TARGETS:
-        if text in (known, known.replace("-unknown", "")):
-            return known
+    if (name := OTHER_SPELLINGS.get(text, text)) in NAMED_TARGETS:
+        return name
     raise ValueError(f"the targets are {listing(NAMED_TARGETS)}")
 
 

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from cache.digests import Digest, digest_of
 from compiler.faults.project import SYSTEM_ERROR
 from compiler.tables import encode
-from compiler.target.options import Target, target_for
+from compiler.target.options import Linking, Target, target_for
 from cursive_pkg.errors import project_error
 from cursive_pkg.host.files import Identity, identity
 from cursive_pkg.host.machine import architecture
@@ -24,6 +24,11 @@ from cursive_pkg.installation import (
     digest_of_files,
     files_under,
 )
+
+GLIBC_LOADERS = {"x86_64": "/lib64/ld-linux-x86-64.so.2", "aarch64": "/lib/ld-linux-aarch64.so.1"}
+_SYSTEM_LIBRARIES = "libc.so.6", "libm.so.6", "libgcc_s.so.1"
+_BESIDE_LIBC = "libpthread.so.0", "libdl.so.2"
+"""Before glibc 2.34, threads and `dlsym` are in these. A program that uses neither does not load them."""
 
 
 @cache
@@ -76,11 +81,12 @@ def _llvm_version_file() -> str:
 
 def host_target() -> Target:
     machine = architecture()
-    target = target_for(sys.platform, machine)
+    loader = GLIBC_LOADERS.get(machine)
+    target = target_for(sys.platform, machine, has_glibc=loader is not None and os.path.exists(loader))
     if target is None:
-        raise project_error(SYSTEM_ERROR, problem=f"cursive cannot generate code for {sys.platform} on {machine}")
-    if target.start and not (os.path.exists(target.dynamic_linker) and system_libraries(target)):
-        return replace(target, start="")  # an unusual Linux, for which `zig cc` knows better
+        raise project_error(SYSTEM_ERROR, problem=f"cursive does not run on {sys.platform} for {machine}")
+    if target.linking is Linking.SYSTEM_GLIBC and not system_libraries(target):
+        return replace(target, linking=Linking.ZIG_DRIVER)  # an unusual Linux, for which `zig cc` knows better
     return target
 
 
@@ -93,8 +99,11 @@ def library_folders(target: Target) -> list[str]:
 def system_libraries(target: Target) -> list[str]:
     """The paths of the libraries that every program links to, or none if one is missing."""
     folders = library_folders(target)
-    found = [
-        next((path for folder in folders if os.path.isfile(path := f"{folder}/{name}")), "")
-        for name in target.libraries
-    ]
-    return found if all(found) else []
+
+    def find(name: str) -> str:
+        return next((path for folder in folders if os.path.isfile(path := f"{folder}/{name}")), "")
+
+    found = list(map(find, _SYSTEM_LIBRARIES))
+    if not all(found):
+        return []
+    return found + [path for name in _BESIDE_LIBC if os.path.isfile(path := f"{os.path.dirname(found[0])}/{name}")]

@@ -20,11 +20,11 @@ def describe_crash(stage: Stage, subject: str, cause: str) -> Diagnostic:
 def describe_exception(stage: Stage, subject: str, error: Exception) -> Diagnostic:
     """A type that is too large is the program's fault, and is found by whichever stage first lays it out."""
     from compiler.faults.expressions import LARGER_THAN_MEMORY
-    from compiler.model.layout import LARGEST_VALUE_BITS, TooLargeError
+    from compiler.model.layout import TooLargeError
 
     notes = getattr(error, "__notes__", ())
     if isinstance(error, TooLargeError):
-        diagnostic = diagnose(LARGER_THAN_MEMORY, _NOWHERE, type=error.type, bits=LARGEST_VALUE_BITS)
+        diagnostic = diagnose(LARGER_THAN_MEMORY, _NOWHERE, type=error.type, bits=error.bits)
         return diagnostic.note(" ".join([f"`{subject}` needs one", *notes]))
     diagnostic = describe_crash(stage, subject, " ".join([f"{type(error).__name__}: {error}", *notes]))
     trace = error.__traceback__

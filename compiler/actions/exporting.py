@@ -11,6 +11,7 @@ from compiler.model.entries import Procedure
 from compiler.model.facts import Export
 from compiler.model.world import World
 from compiler.tables import decode
+from compiler.target.options import Linking
 
 _AT_EXIT = """
 define weak hidden i32 @atexit(ptr %handler) #0 {
@@ -22,7 +23,7 @@ define weak hidden i32 @atexit(ptr %handler) #0 {
 
 def export(action: Action, world: World) -> Result:
     unit, exports = new_unit(action, world), decode(list[Export], action.inputs[EXPORTS])
-    if unit.options.target.start:
+    if unit.options.target.linking is Linking.SYSTEM_GLIBC:
         unit.declare("@__cxa_atexit", "i32", ["ptr"] * 3)
         unit.definitions["@atexit"] = _AT_EXIT
     for each in exports:

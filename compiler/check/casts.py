@@ -13,7 +13,8 @@ from compiler.check.type_syntax import complete_type
 from compiler.faults.expressions import BAD_CAST, BAD_POINTER_CAST, CLOSURE_AS_POINTER, CONSTANT_CAST
 from compiler.model.builtin import RAW_POINTER_GRANT
 from compiler.model.entries import TypeKind
-from compiler.model.numbers import FLOATS, INTEGERS, round_to
+from compiler.model.numbers import FIXED_WIDTH, FLOATS, INTEGERS, round_to
+from compiler.model.platform import integer_kind
 from compiler.model.types import (
     CHAR,
     HOLE,
@@ -72,7 +73,7 @@ def cast_expression(cx: Context, node: ast.Cast, wanted: Type) -> typed.Expressi
         return typed.Cast(target, node.at, node.end, operand)
     if target in FLOATS:
         return typed.Constant(target, node.at, node.end, round_to(target, value))
-    if target is not CHAR and not (math.isfinite(value) and INTEGERS[target].holds(int(value))):
+    if target is not CHAR and not (math.isfinite(value) and integer_kind(cx.world, target).holds(int(value))):
         return cx.fail(node, CONSTANT_CAST, value=value, target=target)
     return typed.Constant(target, node.at, node.end, int(value))
 
@@ -88,7 +89,7 @@ def _literal_operand(cx: Context, node: ast.Expression, target: Type) -> typed.E
     it needs.
     """
     if isinstance(node, ast.Integer) and target is not CHAR:
-        return cx.check(node, U128 if int(node.digits) > INTEGERS[I128].maximum else I128)
+        return cx.check(node, U128 if int(node.digits) > FIXED_WIDTH[I128].maximum else I128)
     return cx.check(node, U8 if target is CHAR else target)
 
 

@@ -7,12 +7,15 @@ from compiler.check.context import Context
 from compiler.diagnostics import Diagnostic, DiagnosticKind, listing
 from compiler.faults.comptime import RUN_TIME_GRANT
 from compiler.faults.expressions import IMPURE_PREDICATE, MISSING_GRANT
+from compiler.faults.foreign import GRANT_NOT_ON_TARGET
 from compiler.faults.names import NO_SUCH_ITEM, UNKNOWN_GRANT, UNRESOLVED_GRANT
 from compiler.model.builtin import BUILTIN_GRANTS, COMPTIME_GRANT_PREFIX, RESERVED_GRANT_NAMES
 from compiler.model.entries import Bound, Callee, GrantName
 from compiler.model.facts import Demand, DemandKind
 from compiler.model.open_grants import grants_of_call
+from compiler.model.platform import target_that_lacks
 from compiler.model.types import spell_grant
+from compiler.packages import OWN_PACKAGE, package_of
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 
@@ -45,6 +48,9 @@ def _resolve(cx: Context, path: ast.Path) -> str | None:
 
 
 def require_grants(cx: Context, grants: Collection[str], where: Located, user: str) -> None:
+    for grant in grants:
+        if grant not in cx.usage.grants and (target := target_that_lacks(cx.world, grant)) and _is_own(cx):
+            cx.report(where, GRANT_NOT_ON_TARGET, procedure=cx.header.name, grant=grant, user=user, target=target)
     cx.usage.grants.update(grants)
     missing = [grant for grant in grants if grant not in cx.frame.grants]
     if not missing:
@@ -62,6 +68,11 @@ def require_grants(cx: Context, grants: Collection[str], where: Located, user: s
     diagnostic = cx.report(where, MISSING_GRANT, user=user, grants=listing(spelled), procedure=cx.header.name)
     cx.undeclared_grants += [name_here(cx, diagnostic, grant) for grant in missing]
     _offer_grants(cx, diagnostic)
+
+
+def _is_own(cx: Context) -> bool:
+    """Whether the code is in the package being built. A dependency may offer what this target can never call."""
+    return package_of(cx.module) == OWN_PACKAGE
 
 
 def call_grants(cx: Context, callee: Callee, where: Located, *, is_deferred: bool = False) -> tuple[str, ...]:

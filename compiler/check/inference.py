@@ -15,6 +15,7 @@ from compiler.faults.generics import CANNOT_INFER, CONSTANT_ARGUMENT_RANGE
 from compiler.model.builtin import MANAGED
 from compiler.model.entries import Constraints, Container, GenericKind, GenericParameter
 from compiler.model.numbers import INTEGERS
+from compiler.model.platform import integer_kind
 from compiler.model.substitution import Substitution, head_of, infer
 from compiler.model.types import (
     ERROR,
@@ -145,7 +146,7 @@ class Inference:
                 if not mentions(clues, ERROR) and not self.constraints.faulty:
                     cx.report(where, CANNOT_INFER, parameter=generic.name, name=name)
                 is_excused = True
-            if isinstance(argument, ConstantValue) and not _holds(generic.constant_type, argument):
+            if isinstance(argument, ConstantValue) and not _holds(cx, generic.constant_type, argument):
                 cx.report(
                     where,
                     CONSTANT_ARGUMENT_RANGE,
@@ -159,8 +160,8 @@ class Inference:
         return solved
 
 
-def _holds(type_: Type | None, value: ConstantValue) -> bool:
-    return type_ is None or type_ not in INTEGERS or INTEGERS[type_].holds(int(value.digits))
+def _holds(cx: Context, type_: Type | None, value: ConstantValue) -> bool:
+    return type_ is None or type_ not in INTEGERS or integer_kind(cx.world, type_).holds(int(value.digits))
 
 
 def _is_function(operand: Operand, hint: Type) -> bool:

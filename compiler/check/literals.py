@@ -8,6 +8,7 @@ from compiler.check.context import Context, failed
 from compiler.faults.expressions import FLOAT_OUT_OF_RANGE, LITERAL_OUT_OF_RANGE
 from compiler.model.builtin import PRIMITIVE_NAMES
 from compiler.model.numbers import FLOATS, INTEGER_OPERATIONS, INTEGERS, Number, nearest_float
+from compiler.model.platform import integer_kind
 from compiler.model.types import BOOL, CHAR, ERROR, F64, HOLE, I32, STRING, UNIT, Type, members_of
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -81,7 +82,7 @@ def integer(cx: Context, node: ast.Integer, wanted: Type) -> typed.Expression:
         return failed(node)
     elif wanted not in INTEGERS:
         wanted = _literal_type(wanted, I32, cx.solver.is_integer)
-    value, kind = int(node.digits), INTEGERS.get(wanted)
+    value, kind = int(node.digits), integer_kind(cx.world, wanted) if wanted in INTEGERS else None
     if kind is not None and not kind.holds(value):
         return cx.fail(node, LITERAL_OUT_OF_RANGE, type=wanted, minimum=kind.minimum, maximum=kind.maximum)
     return typed.Constant(wanted, node.at, node.end, value)

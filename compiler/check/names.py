@@ -41,6 +41,7 @@ from compiler.model.builtin import (
 )
 from compiler.model.entries import Alias, Container, Global, InterfaceName, Procedure, TypeKind, TypeName
 from compiler.model.numbers import INTEGERS
+from compiler.model.platform import integer_kind
 from compiler.model.types import (
     CONST,
     ERROR,
@@ -151,7 +152,7 @@ def _inside_type(cx: Context, owner: Type, rest: Sequence[ast.Segment], path: as
         return failed(path)
     [segment] = rest
     if owner in INTEGERS and segment.name in INTEGER_CONSTANTS:
-        return typed.Constant(owner, path.at, path.end, INTEGER_CONSTANTS[segment.name](INTEGERS[owner]))
+        return typed.Constant(owner, path.at, path.end, INTEGER_CONSTANTS[segment.name](integer_kind(cx.world, owner)))
     found = find_member(cx, owner, segment)
     if found is None and owner is STRING:
         found = own_member(cx, MANAGED, segment)

@@ -25,6 +25,7 @@ from compiler.faults.expressions import (
 )
 from compiler.model.builtin import EQ, EQ_MEMBER, MANAGED, NONE, ORD_MEMBER
 from compiler.model.numbers import COMPARISONS, FLOAT_OPERATIONS, FLOATS, INTEGER_OPERATIONS, INTEGERS, Number, round_to
+from compiler.model.platform import integer_kind
 from compiler.model.types import (
     BOOL,
     CHAR,
@@ -74,7 +75,9 @@ def unary(cx: Context, node: ast.Unary, wanted: Type) -> typed.Expression:
         return typed.Unary(type_, node.at, node.end, symbol, operand)
     if symbol == "-":
         return _constant(cx, -value, type_, node)
-    return typed.Constant(type_, node.at, node.end, 1 - value if symbol == "!" else INTEGERS[type_].wrap(~int(value)))
+    return typed.Constant(
+        type_, node.at, node.end, 1 - value if symbol == "!" else integer_kind(cx.world, type_).wrap(~int(value))
+    )
 
 
 def operand_hint(cx: Context, node: ast.Expression, wanted: Type) -> Type:
@@ -130,7 +133,7 @@ def arithmetic(
     if second is not None and type_ in INTEGERS:
         if second == 0 and symbol in ("/", "%"):
             return cx.fail(where, CONSTANT_DIVISOR)
-        if symbol in _SHIFTS and not 0 <= second < INTEGERS[type_].bits:
+        if symbol in _SHIFTS and not 0 <= second < integer_kind(cx.world, type_).bits:
             return cx.fail(where, CONSTANT_SHIFT, amount=second, type=type_)
     first = None if second is None else constant_of(left)
     if first is None or second is None or not isinstance(type_, Primitive):
@@ -145,7 +148,7 @@ def arithmetic(
             return cx.fail(where, CONSTANT_INFINITY, type=type_)
         return typed.Constant(type_, where.at, where.end, value)
     exact = INTEGER_OPERATIONS[symbol](int(first), int(second))
-    return _constant(cx, INTEGERS[type_].wrap(exact) if symbol == "<<" else exact, type_, where)
+    return _constant(cx, integer_kind(cx.world, type_).wrap(exact) if symbol == "<<" else exact, type_, where)
 
 
 def _power_overflows(type_: Type, base: float, exponent: float) -> bool:
@@ -159,7 +162,7 @@ def _power_overflows(type_: Type, base: float, exponent: float) -> bool:
 
 
 def _constant(cx: Context, value: Number, type_: Type, where: Located) -> typed.Expression:
-    if type_ in INTEGERS and not INTEGERS[type_].holds(int(value)):
+    if type_ in INTEGERS and not integer_kind(cx.world, type_).holds(int(value)):
         return cx.fail(where, CONSTANT_OVERFLOW, type=type_)
     return typed.Constant(type_, where.at, where.end, value)
 

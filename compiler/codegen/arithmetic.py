@@ -1,11 +1,10 @@
 """Operators and casts (§8.3, §8.6). Overflow panics in the debug profile and wraps in release."""
 
 from compiler.codegen.function import Function
-from compiler.codegen.unit import scalar_of
 from compiler.mir import tree as mir
 from compiler.model.builtin import INTEGER_POWER
 from compiler.model.entries import Callee
-from compiler.model.numbers import FLOATS, INTEGERS
+from compiler.model.numbers import FLOATS, SIGNED
 from compiler.model.types import F64, U8, NamedType, Type, UnionType
 
 _PLAIN = {"&": "and", "|": "or", "^": "xor", "+%": "add", "-%": "sub"}
@@ -20,12 +19,12 @@ def llvm_call(f: Function, name: str, result: str, *arguments: str) -> str:
     return f.compute(f"call {result} {callee}({', '.join(arguments)})")
 
 
-def suffix_of(type_: Type) -> str:
-    return str(type_) if type_ in FLOATS else scalar_of(type_)
+def suffix_of(f: Function, type_: Type) -> str:
+    return str(type_) if type_ in FLOATS else f.unit.scalar_of(type_)
 
 
 def with_overflow(f: Function, operation: str, type_: Type, left: str, right: str) -> tuple[str, str]:
-    kind = INTEGERS[type_]
+    kind = f.unit.integers[type_]
     scalar = f"i{kind.bits}"
     pair = f"{{{scalar}, i1}}"
     both = llvm_call(
@@ -50,7 +49,7 @@ def compute(f: Function, statement: mir.Compute) -> None:
 
 
 def _unary(f: Function, statement: mir.Compute, type_: Type, operand: str) -> str:
-    scalar = scalar_of(type_)
+    scalar = f.unit.scalar_of(type_)
     if statement.operator != "-":
         if scalar == "i1" and operand in ("0", "1"):
             return "1" if operand == "0" else "0"
@@ -64,7 +63,7 @@ def _checked(
     f: Function, statement: mir.Compute, operation: str, type_: Type, left: str, right: str, failure: str
 ) -> str:
     if f.unit.options.is_release:
-        return f.compute(f"{operation} {scalar_of(type_)} {left}, {right}")
+        return f.compute(f"{operation} {f.unit.scalar_of(type_)} {left}, {right}")
     f.note_position(statement)  # nothing may come between the operation and the branch, or LLVM would not fuse them
     result, overflows = with_overflow(f, operation, type_, left, right)
     f.panic_if(overflows, failure, statement, statement.cleanup, is_noted=True)
@@ -72,7 +71,7 @@ def _checked(
 
 
 def _floating(f: Function, symbol_: str, type_: Type, left: str, right: str) -> str:
-    scalar = scalar_of(type_)
+    scalar = f.unit.scalar_of(type_)
     if symbol_ == "**":
         return llvm_call(f, f"pow.{type_}", scalar, f"{scalar} {left}", f"{scalar} {right}")
     operation = _FLOATING.get(symbol_) or f"fcmp {'u' if symbol_ == '!=' else 'o'}{_PREDICATES[symbol_]}"
@@ -80,7 +79,7 @@ def _floating(f: Function, symbol_: str, type_: Type, left: str, right: str) -> 
 
 
 def _integer(f: Function, statement: mir.Compute, second: mir.Operand, type_: Type, left: str, right: str) -> str:
-    symbol_, scalar, kind = statement.operator, scalar_of(type_), INTEGERS.get(type_)
+    symbol_, scalar, kind = statement.operator, f.unit.scalar_of(type_), f.unit.integers.get(type_)
     if symbol_ in _PLAIN:
         result = f.compute(f"{_PLAIN[symbol_]} {scalar} {left}, {right}")
         return f.at_most(result, f.upper_bound(right)) if symbol_ == "&" else result
@@ -97,7 +96,7 @@ def _integer(f: Function, statement: mir.Compute, second: mir.Operand, type_: Ty
         amount_type = f.type_of(second)
         if known is None or not 0 <= known < kind.bits:
             f.panic_if(
-                f.compute(f"icmp uge {scalar_of(amount_type)} {right}, {kind.bits}"),
+                f.compute(f"icmp uge {f.unit.scalar_of(amount_type)} {right}, {kind.bits}"),
                 "fail_shift",
                 statement,
                 statement.cleanup,
@@ -125,16 +124,14 @@ def _integer(f: Function, statement: mir.Compute, second: mir.Operand, type_: Ty
 
 
 def convert(f: Function, value: str, source: Type, target: Type) -> str:
-    before, after = scalar_of(source), scalar_of(target)
+    before, after = f.unit.scalar_of(source), f.unit.scalar_of(target)
     if before == after:
         return value
-    is_signed = source in INTEGERS and INTEGERS[source].signed
+    is_signed = source in SIGNED
     if source in FLOATS and target in FLOATS:
         operation = "fpext" if target is F64 else "fptrunc"
     elif source in FLOATS:
-        return llvm_call(
-            f, f"fpto{'s' if INTEGERS[target].signed else 'u'}i.sat.{after}.{source}", after, f"{before} {value}"
-        )
+        return llvm_call(f, f"fpto{'s' if target in SIGNED else 'u'}i.sat.{after}.{source}", after, f"{before} {value}")
     elif target in FLOATS:
         operation = "sitofp" if is_signed else "uitofp"
     elif int(after[1:]) > int(before[1:]):
@@ -149,14 +146,14 @@ def cast_value(f: Function, statement: mir.Cast) -> None:
     if isinstance(source, NamedType | UnionType):
         layout = f.layout_of(source)
         source = layout.tag or U8
-        value = f.load(scalar_of(source), value, is_packed=True)
+        value = f.load(f.unit.scalar_of(source), value, is_packed=True)
         if statement.gives_index and layout.numbers:
-            return f.assign(statement.place, _index_among(f, f"{scalar_of(source)} {value}", layout.numbers))
+            return f.assign(statement.place, _index_among(f, f"{f.unit.scalar_of(source)} {value}", layout.numbers))
     return f.assign(statement.place, convert(f, value, source, f.type_of(statement.place)))
 
 
 def _index_among(f: Function, tag: str, numbers: tuple[str, ...]) -> str:
     found = "0"
     for index, number in enumerate(numbers):
-        found = f.compute(f"select i1 {f.compute(f'icmp eq {tag}, {number}')}, i64 {index}, i64 {found}")
+        found = f.compute(f"select i1 {f.compute(f'icmp eq {tag}, {number}')}, {f.word} {index}, {f.word} {found}")
     return found

@@ -5,7 +5,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from compiler.target.options import Options, Target
+from compiler.target.options import ObjectFormat, Options, Target
 
 _SETTINGS = "-unroll-runtime=false", "-unroll-max-upperbound=0"
 """LLVM's options. Unrolling loops of unknown count adds about a third to the time of optimising, and seldom pays."""
@@ -23,8 +23,9 @@ def _initialise() -> None:
 @cache
 def _machine(target: Target, is_release: bool) -> Any:
     _initialise()
+    relocation = "static" if target.object_format is ObjectFormat.WASM else "pic"
     return llvm.Target.from_triple(target.triple).create_target_machine(
-        cpu=target.cpu, features=target.features, opt=3 if is_release else 0, reloc="pic", codemodel="small"
+        cpu=target.cpu, features=target.features, opt=3 if is_release else 0, reloc=relocation, codemodel="small"
     )
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from compiler.codegen.unit import IN_MEMORY, Unit, scalar_of
+from compiler.codegen.unit import IN_MEMORY, Unit
 from compiler.model.foreign import unwrapped
-from compiler.model.numbers import INTEGERS
+from compiler.model.numbers import INTEGERS, SIGNED
 from compiler.model.types import BOOL, ArrayType, FunctionType, NamedType, Type
 from compiler.target.conventions import LARGEST_CLASSIFIED, CLayout, Member, PassMode, Piece, function_abi
 
@@ -36,11 +36,11 @@ def _scalar(unit: Unit, type_: Type) -> Piece | None:
     layout = unit.layouts.of(type_)
     if layout.tag is not None and not any(layout.offsets):  # an enum without payloads is its tag
         type_ = layout.tag
-    if scalar_of(type_) == IN_MEMORY:
+    if unit.scalar_of(type_) == IN_MEMORY:
         return None
-    is_narrow = type_ is BOOL or (type_ in INTEGERS and INTEGERS[type_].bits < 32)
-    extension = "" if not is_narrow else "signext" if type_ is not BOOL and INTEGERS[type_].signed else "zeroext"
-    return Piece(scalar_of(type_), 0, extension)
+    is_narrow = type_ is BOOL or (type_ in INTEGERS and layout.size < 4)
+    extension = "" if not is_narrow else "signext" if type_ in SIGNED else "zeroext"
+    return Piece(unit.scalar_of(type_), 0, extension)
 
 
 def _members(unit: Unit, type_: Type, start: int) -> Iterator[Member]:
@@ -55,7 +55,7 @@ def _members(unit: Unit, type_: Type, start: int) -> Iterator[Member]:
             for field, offset in zip(variant.fields, offsets, strict=True):
                 yield from _members(unit, field.type, start + offset)
     elif layout.size:
-        yield Member(scalar_of(type_), start, layout.size)
+        yield Member(unit.scalar_of(type_), start, layout.size)
 
 
 def _natural_alignment(unit: Unit, type_: Type) -> int:

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from compiler.codegen.call_sites import takes_caller
 from compiler.codegen.function import Function
 from compiler.codegen.intrinsics import INTRINSICS, IntrinsicCall
-from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of
+from compiler.codegen.unit import IN_MEMORY, VOID
 from compiler.mir import tree as mir
 from compiler.model.builtin import PANIC_WITH, is_std
 from compiler.model.entries import Procedure
@@ -21,7 +21,7 @@ def call(f: Function, statement: mir.Call) -> None:
         type_, value = f.type_of(operand), f.value(operand)
         if mode is mir.Mode.LENT:
             type_ = parts_of(type_)[0]
-            if (scalar := scalar_of(type_)) not in (IN_MEMORY, VOID):
+            if (scalar := f.unit.scalar_of(type_)) not in (IN_MEMORY, VOID):
                 value = f.load(scalar, value)
         types.append(type_)
         values.append(value)
@@ -30,15 +30,15 @@ def call(f: Function, statement: mir.Call) -> None:
 
         return call_c(f, statement, types[0], values[0], values[1:])
     result = f.type_of(statement.place)
-    scalar, callee = scalar_of(result), statement.callee
+    scalar, callee = f.unit.scalar_of(result), statement.callee
     arguments = [
-        f"{scalar_of(type_) or 'ptr'} {value}"
+        f"{f.unit.scalar_of(type_) or 'ptr'} {value}"
         for type_, value in zip(types, values, strict=True)
-        if scalar_of(type_) != VOID
+        if f.unit.scalar_of(type_) != VOID
     ]
     returned = scalar or VOID
     if callee is None:  # the code takes its environment first
-        name, arguments[0] = f.load("ptr", values[0]), f"ptr {f.load('ptr', f.offset(values[0], 8))}"
+        name, arguments[0] = f.load("ptr", values[0]), f"ptr {f.load('ptr', f.second_word(values[0]))}"
     elif callee.dispatched and callee.arguments[0] == ERASED:
         from compiler.codegen.witnesses import dispatched
 

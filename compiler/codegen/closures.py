@@ -7,14 +7,13 @@ from msgspec.structs import replace
 
 from compiler.codegen.function import Function
 from compiler.codegen.memory import destroy, only_if
-from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of, symbol
+from compiler.codegen.unit import IN_MEMORY, VOID, symbol
 from compiler.mir import tree as mir
 from compiler.model.builtin import RUNTIME
 from compiler.model.entries import Callee
 from compiler.model.types import BOOL, UNIT, PointerType, RawPointerType, TupleType, Type
 
 _HEADER: tuple[Type, ...] = (RawPointerType(UNIT), BOOL)
-_BUSY_OFFSET = 8
 
 
 def environment_type(f: Function, closure: mir.Body) -> TupleType:
@@ -38,8 +37,8 @@ def make_closure(f: Function, statement: mir.MakeClosure) -> None:
         type_ = environment_type(f, closure)
         layout = f.layout_of(type_)
         if statement.on_heap:
-            allocate = f.unit.procedure(Callee(f"{RUNTIME}::allocate"), "ptr", ("i64", "i64"))
-            environment = f.call("ptr", allocate, f"i64 {layout.size}, i64 {layout.alignment}", None)
+            allocate = f.unit.procedure(Callee(f"{RUNTIME}::allocate"), "ptr", (f.word, f.word))
+            environment = f.call("ptr", allocate, f"{f.word} {layout.size}, {f.word} {layout.alignment}", None)
         else:
             environment = f.allocate(type_)
         values = [_define_destructor(f, closure, name, statement.on_heap), "0", *map(f.value, statement.captures)]
@@ -47,7 +46,7 @@ def make_closure(f: Function, statement: mir.MakeClosure) -> None:
             f.store(f.offset(environment, offset), part, value)
     destination = f.address(statement.place).pointer
     f.emit(f"store ptr {symbol(name)}, ptr {destination}")
-    f.emit(f"store ptr {environment}, ptr {f.offset(destination, 8)}")
+    f.emit(f"store ptr {environment}, ptr {f.second_word(destination)}")
 
 
 def _define_destructor(outer: Function, closure: mir.Body, name: str, on_heap: bool) -> str:
@@ -59,7 +58,7 @@ def _define_destructor(outer: Function, closure: mir.Body, name: str, on_heap: b
         for capture, offset in reversed(list(zip(closure.captures, offsets, strict=True)))
         if capture.is_owned and f.unit.solver.needs_drop(f.concrete(capture.type))
     ]
-    is_unspent = f.compute(f"xor i1 {f.load('i1', f.offset('%environment', _BUSY_OFFSET))}, 1")
+    is_unspent = f.compute(f"xor i1 {f.load('i1', f.second_word('%environment'))}, 1")
     for is_unwinding in (False, True) if owned else (False,):
         for position, (capture, offset) in enumerate(owned):
             if position or not is_unwinding:
@@ -83,7 +82,7 @@ def enter_closure(f: Function) -> list[str]:
     closure = f.body
     type_ = environment_type(f, closure)
     if _is_guarded(closure):
-        busy = f.offset("%environment", _BUSY_OFFSET)
+        busy = f.second_word("%environment")
         first = next(
             (statement for block in closure.blocks for statement in block.statements if statement.end),
             mir.Statement(0, 0),
@@ -95,8 +94,8 @@ def enter_closure(f: Function) -> list[str]:
         closure.captures, type_.parts[len(_HEADER) :], f.layout_of(type_).offsets[0][len(_HEADER) :], strict=True
     ):
         pointer = f.offset("%environment", offset)
-        is_loaded = (capture.is_consumed or not capture.is_owned) and scalar_of(part) not in (IN_MEMORY, VOID)
-        values.append(f.load(scalar_of(part), pointer) if is_loaded else pointer)
+        is_loaded = (capture.is_consumed or not capture.is_owned) and f.unit.scalar_of(part) not in (IN_MEMORY, VOID)
+        values.append(f.load(f.unit.scalar_of(part), pointer) if is_loaded else pointer)
     return values
 
 
@@ -112,7 +111,7 @@ def _mark_busy(f: Function, busy: str) -> str:
 def leave_closure(f: Function) -> None:
     """Clear the busy flag. Unwinding does so too, since a defer may call the closure again."""
     if _is_guarded(f.body) and not any(capture.is_consumed for capture in f.body.captures):
-        busy = f.offset("%environment", _BUSY_OFFSET)
+        busy = f.second_word("%environment")
         f.emit(
             f"store atomic i8 0, ptr {busy} release, align 1" if f.body.changes_own_state else f"store i1 0, ptr {busy}"
         )

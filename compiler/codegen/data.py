@@ -9,8 +9,6 @@ from compiler.codegen.unit import Unit, quoted
 from compiler.model.numbers import FLOATS
 from compiler.model.types import F32, STRING, ArrayType, NamedType, SliceType, TupleType, Type, UnionType
 
-_WORD = 8
-
 
 def constant_data(unit: Unit, type_: Type, text: str) -> str:
     """The type and the value of an LLVM constant."""
@@ -24,6 +22,7 @@ class _Image:
 
     def __init__(self, unit: Unit, size: int) -> None:
         self._unit = unit
+        self._word = unit.word_size
         self._bytes = bytearray(size)
         self._addresses: dict[int, str] = {}
 
@@ -32,13 +31,13 @@ class _Image:
         if type_ is STRING:
             characters = data.encode()
             self._addresses[offset] = self._unit.characters(characters)
-            self._integer(offset + _WORD, _WORD, len(characters))
+            self._integer(offset + self._word, self._word, len(characters))
         elif isinstance(type_, SliceType):
             element = self._unit.layouts.of(type_.element)
             items = _Image(self._unit, element.size * len(data))
             items.write_elements(0, type_.element, data)
             self._addresses[offset] = self._unit.constant(items.text(), element.alignment)
-            self._integer(offset + _WORD, _WORD, len(data))
+            self._integer(offset + self._word, self._word, len(data))
         elif isinstance(type_, ArrayType):
             self.write_elements(offset, type_.element, data)
         elif isinstance(type_, TupleType):
@@ -75,6 +74,6 @@ class _Image:
             if offset > start:
                 pieces.append((f"[{offset - start} x i8]", f"c{quoted(bytes(self._bytes[start:offset]))}"))
             pieces += [("ptr", address)] if address else []
-            start = offset + _WORD
+            start = offset + self._word
         types, values = ", ".join(type_ for type_, _ in pieces), ", ".join(map(" ".join, pieces))
         return f"<{{{types}}}> <{{{values}}}>"

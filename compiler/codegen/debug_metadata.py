@@ -12,7 +12,7 @@ from typing import NamedTuple
 from compiler.codegen.unit import Unit, quoted, symbol
 from compiler.model.entries import Global, VariantInfo
 from compiler.model.layout import Layout
-from compiler.model.numbers import FLOATS, INTEGERS
+from compiler.model.numbers import FLOATS, INTEGERS, SIGNED
 from compiler.model.types import (
     BOOL,
     CHAR,
@@ -166,7 +166,7 @@ class Metadata:
     def _enumeration(self, name: str, layout: Layout, labels: Sequence[str], *, is_class: bool) -> str:
         """A debugger prints the name of an enum class before each label."""
         tag, flags = layout.tag or U8, " flags: DIFlagEnumClass," * is_class
-        is_unsigned = str(not INTEGERS[tag].signed).lower()
+        is_unsigned = str(tag not in SIGNED).lower()
         enumerators = [
             f"!DIEnumerator(name: {_text(label)}, value: {layout.tag_of(index)}, isUnsigned: {is_unsigned})"
             for index, label in enumerate(labels)
@@ -210,7 +210,7 @@ def _fields_of(variant: VariantInfo) -> list[tuple[str, Type]]:
 
 def _encoding(type_: Type) -> str:
     if type_ in INTEGERS:
-        return "signed" if INTEGERS[type_].signed else "unsigned"
+        return "signed" if type_ in SIGNED else "unsigned"
     return "float" if type_ in FLOATS else "boolean" if type_ is BOOL else "UTF" if type_ is CHAR else ""
 
 

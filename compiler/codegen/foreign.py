@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from compiler.codegen.c_layouts import CArgument, c_signature
-from compiler.codegen.function import PERSONALITY, Function
-from compiler.codegen.unit import IN_MEMORY, VOID, Unit, c_symbol, number, scalar_of
+from compiler.codegen.function import Function
+from compiler.codegen.unit import IN_MEMORY, VOID, Unit, c_symbol, number
 from compiler.mir import tree as mir
 from compiler.model.builtin import FORMAT, RUNTIME
 from compiler.model.entries import Callee, Procedure
@@ -46,15 +46,15 @@ def define_entry(unit: Unit, declared: Procedure) -> None:
     assert linkage is not None
     f = Function(unit, mir.Body(declared.path, "", [], [], []), {}, declared.name)
     received, result = c_signature(unit, FunctionType(tuple(declared.parameters), declared.result))
-    scalar = scalar_of(result.type)
+    scalar = f.unit.scalar_of(result.type)
     parameters = [f"{_result_pointer(f, result)} %result"] if result.mode is PassMode.ADDRESS else []
     place = "%result" if parameters else _scratch(f, result.type)
     arguments = [f"ptr {place}"] if scalar == IN_MEMORY else []
     for argument in received:
         value = _receive(f, argument, parameters)
-        if scalar_of(argument.type) != VOID:
-            arguments.append(f"{scalar_of(argument.type) or 'ptr'} {value}")
-    mark = f.call("i64", unit.procedure(Callee(f"{FORMAT}::begin"), "i64", ()), "", None) if linkage.catches else ""
+        if f.unit.scalar_of(argument.type) != VOID:
+            arguments.append(f"{f.unit.scalar_of(argument.type) or 'ptr'} {value}")
+    mark = f.call(f.word, unit.procedure(Callee(f"{FORMAT}::begin"), f.word, ()), "", None) if linkage.catches else ""
     callee = unit.procedure(Callee(declared.path), scalar or VOID, [each.partition(" ")[0] for each in arguments])
     value = f.call(scalar or VOID, callee, ", ".join(arguments), 0 if linkage.is_extern else None)
     _return(f, result, place if scalar == IN_MEMORY else value)
@@ -62,7 +62,7 @@ def define_entry(unit: Unit, declared: Procedure) -> None:
         # In the pad itself, LLVM's fast allocator would not reload a value into a register that brings the exception.
         f.emit("pad0:\nlandingpad {ptr, i32} cleanup\nbr label %panicked\npanicked:")
         if linkage.catches:
-            f.call(VOID, unit.procedure(Callee(f"{RUNTIME}::recover"), VOID, ["i64"]), f"i64 {mark}", None)
+            f.call(VOID, unit.procedure(Callee(f"{RUNTIME}::recover"), VOID, [f.word]), f"{f.word} {mark}", None)
             _return(f, result, _error_value(result.type))
         else:
             f.call(VOID, unit.procedure(Callee(f"{RUNTIME}::give_up"), VOID, ()), "", None)
@@ -70,7 +70,7 @@ def define_entry(unit: Unit, declared: Procedure) -> None:
     attribute = result.pieces[0].attribute if result.pieces else ""
     header = (
         f"define {'weak' * linkage.is_weak} {attribute} {_returned_type(result)} {c_symbol(f.name)}"
-        f"({', '.join(parameters)}) #0 personality ptr {unit.declare(PERSONALITY, 'i32', ['...'])} {{"
+        f"({', '.join(parameters)}) #0 personality ptr {unit.personality()} {{"
     )
     unit.definitions[c_symbol(f.name)] = "\n".join([header, *f.prologue, *f.lines, "}"])
 
@@ -99,19 +99,19 @@ def _error_value(type_: Type) -> str:
     return "-1" if type_ in INTEGERS else "0" if type_ is BOOL else number(type_, "nan" if type_ in FLOATS else "")
 
 
-def _is_direct(argument: CArgument) -> bool:
-    return len(argument.pieces) == 1 and argument.pieces[0].type == scalar_of(argument.type)
+def _is_direct(f: Function, argument: CArgument) -> bool:
+    return len(argument.pieces) == 1 and argument.pieces[0].type == f.unit.scalar_of(argument.type)
 
 
 def _cut(f: Function, argument: CArgument, value: str) -> list[str]:
-    if _is_direct(argument) or not argument.pieces:
+    if _is_direct(f, argument) or not argument.pieces:
         return [value][: len(argument.pieces)]
     f.store(whole := _scratch(f, argument.type), argument.type, value)
     return [f.load(piece.type, f.offset(whole, piece.offset)) for piece in argument.pieces]
 
 
 def _join(f: Function, argument: CArgument, parts: Sequence[str]) -> str:
-    if _is_direct(argument):
+    if _is_direct(f, argument):
         return parts[0]
     whole = _scratch(f, argument.type)
     for piece, part in zip(argument.pieces, parts, strict=True):
@@ -130,7 +130,7 @@ def _scratch(f: Function, type_: Type) -> str:
 
 
 def _read(f: Function, pointer: str, type_: Type) -> str:
-    scalar = scalar_of(type_)
+    scalar = f.unit.scalar_of(type_)
     return pointer if scalar in (IN_MEMORY, VOID) else f.load(scalar, pointer)
 
 

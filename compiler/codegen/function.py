@@ -7,7 +7,7 @@ parameter. A plain parameter of generic type is lent in the IR, and by value her
 from collections.abc import Sequence
 from typing import NamedTuple, assert_never
 
-from compiler.codegen.unit import IN_MEMORY, VOID, Unit, number, scalar_of, symbol
+from compiler.codegen.unit import IN_MEMORY, VOID, Unit, number, symbol
 from compiler.mir import tree as mir
 from compiler.model.builtin import RUNTIME
 from compiler.model.entries import Callee, module_of
@@ -16,7 +16,6 @@ from compiler.model.substitution import Substitution
 from compiler.model.types import STRING, U8, ArrayType, CodeAddressType, SliceType, Type, UnionType, WitnessType
 from compiler.positions import anchor_id
 
-PERSONALITY = "@__gcc_personality_v0"
 _CAUGHT = "{ptr, i32}"
 """The type of a landing pad's value. Only its pointer is kept, since LLVM's fast selector cannot load a pair."""
 
@@ -37,6 +36,7 @@ class Function:
         self.arguments = arguments
         self.name = name
         self.layout_of = unit.layouts.of
+        self.word = unit.word
         self.lines: list[str] = []
         self.emit = self.lines.append
         self.prologue: list[str] = []
@@ -63,7 +63,7 @@ class Function:
         self.types = (
             [self.concrete(local.type) for local in body.locals] if arguments else [local.type for local in body.locals]
         )
-        self.scalars = [scalar_of(type_) for type_ in self.types]
+        self.scalars = [self.unit.scalar_of(type_) for type_ in self.types]
         self.values: dict[int, str] = {}
         self.upper_bounds: dict[str, int] = {}
         """Known upper bounds of integer values, read as unsigned. A bound can spare an index its check."""
@@ -72,6 +72,7 @@ class Function:
         """The type of each witness that is passed in place of its value, by the address of the witness."""
         self._count = 0
         self._shares_panics = not unit.options.is_release and not unit.options.has_debug_info
+        self._unwinds = unit.options.unwinds
         self._is_cold = False
         self._landings: dict[int, int | None] = {}
         self._panics: dict[tuple[str, int | None], str] = {}
@@ -107,7 +108,7 @@ class Function:
 
     def allocate(self, type_: Type) -> str:
         name, layout = self.fresh("%s"), self.layout_of(type_)
-        scalar = scalar_of(type_)
+        scalar = self.unit.scalar_of(type_)
         stored = f"[{layout.size} x i8]" if scalar in (IN_MEMORY, VOID) else scalar
         self.prologue.append(f"{name} = alloca {stored}, align {layout.alignment}")
         return name
@@ -130,6 +131,10 @@ class Function:
 
     def offset(self, pointer: str, offset: int) -> str:
         return self.compute(f"getelementptr inbounds i8, ptr {pointer}, i64 {offset}") if offset else pointer
+
+    def second_word(self, pair: str) -> str:
+        """The address of a slice's length, or of a function value's environment."""
+        return self.offset(pair, self.unit.word_size)
 
     def address(self, place: mir.Place) -> Address:
         local, steps = place.local, place.steps
@@ -165,24 +170,28 @@ class Function:
         return Address(self.offset(pointer, offset), is_packed)
 
     def element(self, pointer: str, type_: Type, index: str) -> str:
-        return self.compute(f"getelementptr inbounds [{self.layout_of(type_).size} x i8], ptr {pointer}, i64 {index}")
+        return self.compute(
+            f"getelementptr inbounds [{self.layout_of(type_).size} x i8], ptr {pointer}, {self.word} {index}"
+        )
 
     def index(self, operand: mir.Operand) -> str:
-        """An integer of any type as an `i64`, which is out of every range if it is negative or too large."""
-        value, kind = self.value(operand), INTEGERS[self.type_of(operand)]
-        if kind.bits < 64:
-            return self.widened(value, kind.bits, 64, is_signed=kind.signed)
-        if kind.bits == 64:
+        """An integer of any type as a word, which is out of every range if it is negative or too large."""
+        value, kind = self.value(operand), self.unit.integers[self.type_of(operand)]
+        bits, word = 8 * self.unit.word_size, self.word
+        if kind.bits < bits:
+            return self.widened(value, kind.bits, bits, is_signed=kind.signed)
+        if kind.bits == bits:
             return value
-        fits, low = self.compute(f"icmp ult i128 {value}, {1 << 63}"), self.compute(f"trunc i128 {value} to i64")
-        return self.compute(f"select i1 {fits}, i64 {low}, i64 -1")
+        fits = self.compute(f"icmp ult i{kind.bits} {value}, {1 << bits - 1}")
+        low = self.compute(f"trunc i{kind.bits} {value} to {word}")
+        return self.compute(f"select i1 {fits}, {word} {low}, {word} -1")
 
     def length(self, place: mir.Place) -> str:
         type_ = self.type_of(place)
         if isinstance(type_, ArrayType):
             return str(type_.length)
         pointer, is_packed = self.address(place)
-        return self.load("i64", self.offset(pointer, 8), is_packed)
+        return self.load(self.word, self.second_word(pointer), is_packed)
 
     def load(self, scalar: str, pointer: str, is_packed: bool = False) -> str:
         return self.compute(f"load {scalar}, ptr {pointer}{', align 1' * is_packed}")
@@ -209,7 +218,7 @@ class Function:
                 )
             return text if type_ in INTEGERS else number(type_, text)
         if isinstance(operand, mir.Place) and operand.steps:
-            scalar = scalar_of(self.concrete(operand.steps[-1].type))
+            scalar = self.unit.scalar_of(self.concrete(operand.steps[-1].type))
             pointer, is_packed = self.address(operand)
             return pointer if scalar in (IN_MEMORY, VOID) else self.load(scalar, pointer, is_packed)
         local = operand.local
@@ -219,7 +228,7 @@ class Function:
         return self.slot(local) if scalar in (IN_MEMORY, VOID) else self.load(scalar, self.slot(local))
 
     def store(self, pointer: str, type_: Type, value: str, is_packed: bool = False) -> None:
-        scalar = scalar_of(type_)
+        scalar = self.unit.scalar_of(type_)
         if scalar == IN_MEMORY:
             self.copy(pointer, value, self.layout_of(type_).size)
         elif scalar != VOID:
@@ -237,8 +246,8 @@ class Function:
 
     def copy(self, destination: str, source: str, size: int) -> None:
         if size:
-            name = self.unit.declare("@llvm.memcpy.p0.p0.i64", VOID, ("ptr", "ptr", "i64", "i1"))
-            self.emit(f"call void {name}(ptr {destination}, ptr {source}, i64 {size}, i1 0)")
+            name = self.unit.declare(f"@llvm.memcpy.p0.p0.{self.word}", VOID, ("ptr", "ptr", self.word, "i1"))
+            self.emit(f"call void {name}(ptr {destination}, ptr {source}, {self.word} {size}, i1 0)")
 
     # Tags
 
@@ -246,7 +255,7 @@ class Function:
         return self.layout_of(union).offsets[0][0]
 
     def tag_type(self, type_: Type) -> str:
-        return scalar_of(self.layout_of(type_).tag or U8)
+        return self.unit.scalar_of(self.layout_of(type_).tag or U8)
 
     def retag(self, destination: str, wanted: Type, source: str, found: UnionType) -> None:
         """Copy a union's member into another union that also has it."""
@@ -296,7 +305,7 @@ class Function:
         if self.notes_calls and not self._is_cold:
             self.has_calls = True
             self._store_position(self.at)
-        if cleanup is None or self.unit.options.aborts_on_panic:
+        if cleanup is None or not self._unwinds:
             self.emit(f"{assignment}call {result} {callee}({arguments})")
         else:
             if cleanup not in self.landing_pads:
@@ -324,7 +333,7 @@ class Function:
             self.cold.append(f"br label %b{pad}")
         if self.is_resumed or self.landing_pads:
             self.prologue.append("%panic = alloca ptr")
-            header += f" personality ptr {self.unit.declare(PERSONALITY, 'i32', ['...'])}"
+            header += f" personality ptr {self.unit.personality()}"
         self.prologue += [f"{POSITION} = alloca [3 x i64], align 8"] * self.has_position
         lines = [f"{header}{self.attachment} {{", "entry:", *self.prologue, self.entering, *self.lines, *self.cold, "}"]
         self.unit.definitions[symbol(self.name)] = "\n".join(lines)

@@ -7,7 +7,7 @@ from compiler.codegen.unit import Unit
 from compiler.model.entries import FieldInfo, Procedure
 from compiler.model.facts import Export
 from compiler.model.foreign import unwrapped
-from compiler.model.numbers import INTEGERS
+from compiler.model.numbers import FIXED_WIDTH
 from compiler.model.types import (
     BOOL,
     F32,
@@ -29,7 +29,7 @@ from compiler.model.types import (
 from compiler.packages import demangle
 
 _PRIMITIVES: dict[Type, str] = {
-    **{type_: f"{'' if kind.signed else 'u'}int{kind.bits}_t" for type_, kind in INTEGERS.items()},
+    **{type_: f"{'' if kind.signed else 'u'}int{kind.bits}_t" for type_, kind in FIXED_WIDTH.items()},
     I128: "__int128_t",
     U128: "__uint128_t",
     ISIZE: "ptrdiff_t",

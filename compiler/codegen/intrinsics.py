@@ -4,13 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from compiler.codegen.arithmetic import convert, llvm_call, suffix_of, with_overflow
-from compiler.codegen.function import PERSONALITY, Function
+from compiler.codegen.function import Function
 from compiler.codegen.memory import destroy
-from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of, symbol
+from compiler.codegen.unit import IN_MEMORY, VOID, symbol
 from compiler.model.builtin import DESTROY_AT, FOREIGN, SIZED, THREADS, UNWIND
 from compiler.model.entries import Callee, Procedure
 from compiler.model.identity import type_id, type_name
-from compiler.model.numbers import INTEGERS
+from compiler.model.numbers import SIGNED
 from compiler.model.types import Type
 from compiler.source_map import SOURCE_MAP
 
@@ -24,8 +24,11 @@ class IntrinsicCall(NamedTuple):
     result: Type
     cleanup: int | None
 
-    def operand(self, index: int) -> str:
-        return f"{scalar_of(self.types[index])} {self.values[index]}"
+    def operand(self, f: Function, index: int) -> str:
+        return f"{f.unit.scalar_of(self.types[index])} {self.values[index]}"
+
+    def operands(self, f: Function) -> list[str]:
+        return [self.operand(f, index) for index in range(len(self.values))]
 
 
 _Rule = Callable[[Function, IntrinsicCall], str]
@@ -43,7 +46,7 @@ panicked:
 
 
 def _instruction(operation: str) -> _Rule:
-    return lambda f, call: f.compute(f"{operation} {call.operand(0)}, {call.values[1]}")
+    return lambda f, call: f.compute(f"{operation} {call.operand(f, 0)}, {call.values[1]}")
 
 
 def _overflows(operation: str) -> _Rule:
@@ -55,9 +58,7 @@ def _llvm(name: str, *extra: str) -> _Rule:
 
     def rule(f: Function, call: IntrinsicCall) -> str:
         type_ = call.types[0]
-        result = llvm_call(
-            f, f"{name}.{suffix_of(type_)}", scalar_of(type_), *map(call.operand, range(len(call.values))), *extra
-        )
+        result = llvm_call(f, f"{name}.{suffix_of(f, type_)}", f.unit.scalar_of(type_), *call.operands(f), *extra)
         return convert(f, result, type_, call.result)
 
     return rule
@@ -65,19 +66,19 @@ def _llvm(name: str, *extra: str) -> _Rule:
 
 def _rotation(name: str) -> _Rule:
     def rule(f: Function, call: IntrinsicCall) -> str:
-        scalar, amount = scalar_of(call.result), convert(f, call.values[1], call.types[1], call.result)
-        return llvm_call(f, f"{name}.{scalar}", scalar, call.operand(0), call.operand(0), f"{scalar} {amount}")
+        scalar, amount = f.unit.scalar_of(call.result), convert(f, call.values[1], call.types[1], call.result)
+        return llvm_call(f, f"{name}.{scalar}", scalar, call.operand(f, 0), call.operand(f, 0), f"{scalar} {amount}")
 
     return rule
 
 
 def _in_memory(f: Function, pointer: str, type_: Type) -> str:
-    scalar = scalar_of(type_)
+    scalar = f.unit.scalar_of(type_)
     return pointer if scalar in (IN_MEMORY, VOID) else f.load(scalar, pointer, is_packed=True)
 
 
 def _transmute(f: Function, call: IntrinsicCall) -> str:
-    before, after = scalar_of(call.types[0]), scalar_of(call.result)
+    before, after = f.unit.scalar_of(call.types[0]), f.unit.scalar_of(call.result)
     if before == after:
         return call.values[0]
     f.store(scratch := f.allocate(call.types[0]), call.types[0], call.values[0])
@@ -91,15 +92,15 @@ def _write(f: Function, call: IntrinsicCall) -> str:
 
 def _escape(f: Function, call: IntrinsicCall) -> str:
     """No instruction, which LLVM must take to read and write whatever the pointer reaches."""
-    f.emit(f'call void asm sideeffect "", "r,~{{memory}}"({call.operand(0)})')
+    f.emit(f'call void asm sideeffect "", "r,~{{memory}}"({call.operand(f, 0)})')
     return ""
 
 
 def _offset(direction: str) -> _Rule:
     def rule(f: Function, call: IntrinsicCall) -> str:
-        count = f.compute(f"{direction} i64 0, {call.values[1]}") if direction == "sub" else call.values[1]
+        count = f.compute(f"{direction} {f.word} 0, {call.values[1]}") if direction == "sub" else call.values[1]
         return f.compute(
-            f"getelementptr [{f.layout_of(call.generics[0]).size} x i8], ptr {call.values[0]}, i64 {count}"
+            f"getelementptr [{f.layout_of(call.generics[0]).size} x i8], ptr {call.values[0]}, {f.word} {count}"
         )
 
     return rule
@@ -120,8 +121,8 @@ def _c_variable(f: Function, call: IntrinsicCall) -> str:
 def _code_address(f: Function, call: IntrinsicCall) -> str:
     """For `NAME_address`, the address of the procedure `NAME` of the same module, which C can call with scalars."""
     target = f.unit.world.get(Procedure, call.declared.path.removesuffix("_address"))
-    parameters = [scalar_of(parameter.type) for parameter in target.parameters]
-    return f.unit.procedure(Callee(target.path), scalar_of(target.result), parameters)
+    parameters = [f.unit.scalar_of(parameter.type) for parameter in target.parameters]
+    return f.unit.procedure(Callee(target.path), f.unit.scalar_of(target.result), parameters)
 
 
 def _copy_for_c(f: Function, call: IntrinsicCall) -> str:
@@ -144,15 +145,17 @@ def _atomic(operation: str) -> _Rule:
 
     def rule(f: Function, call: IntrinsicCall) -> str:
         type_, count = call.result if operation == "load" else call.types[1], 1 + (operation == "cmpxchg")
-        operands = ", ".join(map(call.operand, range(len(call.values) - count)))
+        operands = ", ".join(call.operands(f)[:-count])
         orderings = " ".join(_ORDERINGS[int(each)] for each in call.values[-count:])
         manner = f"{orderings}, align {f.layout_of(type_).size}"
         if operation == "store":
-            f.emit(f"store atomic {call.operand(1)}, {call.operand(0)} {manner}")
+            f.emit(f"store atomic {call.operand(f, 1)}, {call.operand(f, 0)} {manner}")
             return ""
         if operation == "cmpxchg":
-            return f.compute(f"extractvalue {{{scalar_of(type_)}, i1}} {f.compute(f'cmpxchg {operands} {manner}')}, 1")
-        instruction = f"load atomic {scalar_of(type_)}," if operation == "load" else f"atomicrmw {operation}"
+            return f.compute(
+                f"extractvalue {{{f.unit.scalar_of(type_)}, i1}} {f.compute(f'cmpxchg {operands} {manner}')}, 1"
+            )
+        instruction = f"load atomic {f.unit.scalar_of(type_)}," if operation == "load" else f"atomicrmw {operation}"
         return f.compute(f"{instruction} {operands} {manner}")
 
     return rule
@@ -160,9 +163,9 @@ def _atomic(operation: str) -> _Rule:
 
 def _survives_work(f: Function, call: IntrinsicCall) -> str:
     """Run a thread's work, and give whether it returned. Its panic stops here, as the first thread's does in `main`."""
-    f.unit.definitions["@.survives"] = _SURVIVES.format(personality=f.unit.declare(PERSONALITY, "i32", ["..."]))
+    f.unit.definitions["@.survives"] = _SURVIVES.format(personality=f.unit.personality())
     work = f.unit.procedure(Callee(f"{THREADS}::work", (call.generics[0],)), VOID, ["ptr"])
-    return f.call("i1", "@.survives", f"ptr {work}, {call.operand(0)}", None)
+    return f.call("i1", "@.survives", f"ptr {work}, {call.operand(f, 0)}", None)
 
 
 INTRINSICS: dict[str, _Rule] = {
@@ -172,10 +175,10 @@ INTRINSICS: dict[str, _Rule] = {
     "leading_zeros": _llvm("ctlz", "i1 0"),
     "trailing_zeros": _llvm("cttz", "i1 0"),
     "reverse_bits": _llvm("bitreverse"),
-    "swap_bytes": lambda f, call: call.values[0] if scalar_of(call.result) == "i8" else _llvm("bswap")(f, call),
+    "swap_bytes": lambda f, call: call.values[0] if f.unit.scalar_of(call.result) == "i8" else _llvm("bswap")(f, call),
     "rotate_left": _rotation("fshl"),
     "rotate_right": _rotation("fshr"),
-    "is_signed": lambda f, call: str(int(INTEGERS[call.generics[0]].signed)),
+    "is_signed": lambda f, call: str(int(call.generics[0] in SIGNED)),
     **{
         name: _llvm(name)
         for name in ("sqrt", "floor", "ceil", "trunc", "round", "copysign", "fabs", "fma", "pow", "minnum", "maxnum")
@@ -195,7 +198,7 @@ INTRINSICS: dict[str, _Rule] = {
     "atomic_compare_exchange": _atomic("cmpxchg"),
     "thread_entry": lambda f, call: f.unit.procedure(Callee(f"{THREADS}::run", (call.generics[0],)), "ptr", ["ptr"]),
     "survives_work": _survives_work,
-    "length": lambda f, call: f.load("i64", f.offset(call.values[0], 8)),
+    "length": lambda f, call: f.load(f.word, f.second_word(call.values[0])),
     "start": lambda f, call: f.load("ptr", call.values[0]),
     "as_c_ptr": _copy_for_c,
     "transmute": _transmute,
@@ -209,7 +212,7 @@ INTRINSICS: dict[str, _Rule] = {
     "forget": lambda f, call: "",
     "destroy": _destroy,
     "destructor": lambda f, call: f.unit.procedure(Callee(DESTROY_AT, (call.generics[0],)), VOID, ["ptr"]),
-    "run_destructor": lambda f, call: f.call(VOID, call.values[0], call.operand(1), call.cleanup),
+    "run_destructor": lambda f, call: f.call(VOID, call.values[0], call.operand(f, 1), call.cleanup),
     "is_debug": lambda f, call: str(int(not f.unit.options.is_release)),
     "aborts_on_panic": lambda f, call: str(int(f.unit.options.aborts_on_panic)),
     "source_map": lambda f, call: f.call("ptr", f.unit.declare(symbol(SOURCE_MAP), "ptr", (), "hidden "), "", None),

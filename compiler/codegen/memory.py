@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from compiler.codegen.arithmetic import llvm_call
 from compiler.codegen.function import Function
-from compiler.codegen.unit import IN_MEMORY, VOID, scalar_of
+from compiler.codegen.unit import IN_MEMORY, VOID
 from compiler.mir import tree as mir
 from compiler.model.builtin import ARENA, WITNESSES
 from compiler.model.entries import Callee, Container, module_of
@@ -32,12 +32,11 @@ from compiler.model.types import (
 )
 
 _LARGE_ARRAY = 16
-_EXPIRED = "inttoptr (i64 1 to ptr)"
 _POINTER_TESTS = {
-    NULL_STATE: "eq i64 {}, 0",
-    EXPIRED_STATE: "eq i64 {}, 1",
-    WEAK_STATE: "slt i64 {}, 0",
-    VALID_STATE: "sgt i64 {}, 1",
+    NULL_STATE: "eq {} {}, 0",
+    EXPIRED_STATE: "eq {} {}, 1",
+    WEAK_STATE: "slt {} {}, 0",
+    VALID_STATE: "sgt {} {}, 1",
 }
 
 
@@ -49,7 +48,7 @@ def build(f: Function, statement: mir.Build) -> None:
     type_, parts = f.type_of(statement.place), statement.parts
     pointer, layout = f.address(statement.place).pointer, f.layout_of(type_)
     if isinstance(type_, ArrayType):
-        element, scalar = f.layout_of(type_.element), scalar_of(type_.element)
+        element, scalar = f.layout_of(type_.element), f.unit.scalar_of(type_.element)
         if (
             len(parts) > _LARGE_ARRAY
             and scalar not in (IN_MEMORY, VOID)
@@ -63,7 +62,7 @@ def build(f: Function, statement: mir.Build) -> None:
     else:
         offsets = layout.offsets[statement.variant]
     if layout.tag is not None:
-        f.emit(f"store {scalar_of(layout.tag)} {layout.tag_of(statement.variant)}, ptr {pointer}")
+        f.emit(f"store {f.unit.scalar_of(layout.tag)} {layout.tag_of(statement.variant)}, ptr {pointer}")
     for part, offset in zip(parts, offsets, strict=True):
         value = f.value(part)
         f.store(f.offset(pointer, offset), f.type_of(part), value, is_packed=layout.alignment == 1)
@@ -75,15 +74,15 @@ def fill(f: Function, statement: mir.Fill) -> None:
     pointer, value = f.address(statement.place).pointer, f.value(statement.value)
     size = f.layout_of(type_).size
     if value in ("0", "0x0000000000000000") or size == 0:
-        name = f.unit.declare("@llvm.memset.p0.i64", VOID, ("ptr", "i8", "i64", "i1"))
-        f.emit(f"call void {name}(ptr {pointer}, i8 0, i64 {size}, i1 0)")
+        name = f.unit.declare(f"@llvm.memset.p0.{f.word}", VOID, ("ptr", "i8", f.word, "i1"))
+        f.emit(f"call void {name}(ptr {pointer}, i8 0, {f.word} {size}, i1 0)")
         return
     before, head, done, count, following = f.fresh("c"), f.fresh("c"), f.fresh("c"), f.fresh(), f.fresh()
     f.emit(f"br label %{before}\n{before}:\nbr label %{head}\n{head}:")
-    f.emit(f"{count} = phi i64 [0, %{before}], [{following}, %{head}]")
+    f.emit(f"{count} = phi {f.word} [0, %{before}], [{following}, %{head}]")
     f.store(f.element(pointer, element, count), element, value)
-    f.emit(f"{following} = add nuw i64 {count}, 1")
-    has_more = f.compute(f"icmp ult i64 {following}, {f.length(statement.place)}")
+    f.emit(f"{following} = add nuw {f.word} {count}, 1")
+    has_more = f.compute(f"icmp ult {f.word} {following}, {f.length(statement.place)}")
     f.emit(f"br i1 {has_more}, label %{head}, label %{done}\n{done}:")
 
 
@@ -93,7 +92,7 @@ def retag(f: Function, statement: mir.Retag) -> None:
         f.assign(statement.place, value)
     elif not isinstance(wanted, UnionType):
         if isinstance(found, UnionType):
-            payload, scalar = f.offset(value, f.payload_offset(found)), scalar_of(wanted)
+            payload, scalar = f.offset(value, f.payload_offset(found)), f.unit.scalar_of(wanted)
             f.assign(statement.place, payload if scalar in (IN_MEMORY, VOID) else f.load(scalar, payload))
     elif isinstance(found, UnionType):
         f.retag(f.address(statement.place).pointer, wanted, value, found)
@@ -107,7 +106,8 @@ def retag(f: Function, statement: mir.Retag) -> None:
 def test(f: Function, statement: mir.Test) -> None:
     type_, value = f.type_of(statement.source), f.value(statement.source)
     if statement.state:
-        holds = f.compute("icmp " + _POINTER_TESTS[statement.state].format(f.compute(f"ptrtoint ptr {value} to i64")))
+        word = f.compute(f"ptrtoint ptr {value} to {f.word}")
+        holds = f.compute("icmp " + _POINTER_TESTS[statement.state].format(f.word, word))
     elif statement.member is not None and not isinstance(type_, UnionType):
         holds = str(int(f.concrete(statement.member) == type_))
     else:
@@ -154,12 +154,12 @@ def check_index(f: Function, statement: mir.CheckIndex) -> None:
     if count.isdigit() and (upper_bound := f.upper_bound(index)) is not None and upper_bound < int(count):
         return
     f.panic_if(
-        f.compute(f"icmp uge i64 {index}, {count}"),
+        f.compute(f"icmp uge {f.word} {index}, {count}"),
         "fail_index",
         statement,
         statement.cleanup,
-        f"i64 {index}",
-        f"i64 {count}",
+        f"{f.word} {index}",
+        f"{f.word} {count}",
     )
 
 
@@ -171,29 +171,32 @@ def slice_(f: Function, statement: mir.Slice) -> None:
         start = "0" if statement.start is None else f.index(statement.start)
         stop = count if statement.stop is None else f.index(statement.stop)
         if statement.inclusive:
-            stop = llvm_call(f, "uadd.sat.i64", "i64", f"i64 {stop}", "i64 1")
-        is_reversed, is_beyond = f.compute(f"icmp ugt i64 {start}, {stop}"), f.compute(f"icmp ugt i64 {stop}, {count}")
-        bounds = f"i64 {start}", f"i64 {stop}"
+            stop = llvm_call(f, f"uadd.sat.{f.word}", f.word, f"{f.word} {stop}", f"{f.word} 1")
+        is_reversed, is_beyond = (
+            f.compute(f"icmp ugt {f.word} {start}, {stop}"),
+            f.compute(f"icmp ugt {f.word} {stop}, {count}"),
+        )
+        bounds = f"{f.word} {start}", f"{f.word} {stop}"
         f.panic_if(
             f.compute(f"or i1 {is_reversed}, {is_beyond}"),
             "fail_slice",
             statement,
             statement.cleanup,
             *bounds,
-            f"i64 {count}",
+            f"{f.word} {count}",
         )
         if type_ is STRING:
             f.call_runtime("require_boundaries", statement, statement.cleanup, f"ptr {whole}", *bounds)
         pointer = f.element(pointer, U8 if type_ is STRING else parts_of(type_)[0], start)
-        count = f.compute(f"sub nuw i64 {stop}, {start}")
+        count = f.compute(f"sub nuw {f.word} {stop}, {start}")
     destination = f.address(statement.place).pointer
     f.emit(f"store ptr {pointer}, ptr {destination}")
-    f.emit(f"store i64 {count}, ptr {f.offset(destination, 8)}")
+    f.emit(f"store {f.word} {count}, ptr {f.second_word(destination)}")
 
 
 def destroy(f: Function, pointer: str, type_: Type, cleanup: int | None, *, fields_only: bool = False) -> None:
     if isinstance(type_, FunctionType):  # an environment starts with its own destructor
-        environment = f.load("ptr", f.offset(pointer, 8))
+        environment = f.load("ptr", f.second_word(pointer))
         with only_if(f, f.compute(f"icmp ne ptr {environment}, null")):
             f.call(VOID, f.load("ptr", environment), f"ptr {environment}", cleanup)
     elif isinstance(type_, WitnessType) and type_.storage is Storage.HEAP:
@@ -224,19 +227,23 @@ def drop(f: Function, statement: mir.Drop) -> None:
 def _is_inside(f: Function, address: str, target: mir.Place) -> str:
     type_, start = f.type_of(target), f.address(target).pointer
     if f.unit.solver.container(type_) is Container.ARENA:
-        holds = f.unit.procedure(Callee(f"{module_of(ARENA)}::holds"), "i1", ["ptr", "i64"])
-        return f.call("i1", holds, f"ptr {start}, i64 {address}", None)
+        holds = f.unit.procedure(Callee(f"{module_of(ARENA)}::holds"), "i1", ["ptr", f.word])
+        return f.call("i1", holds, f"ptr {start}, {f.word} {address}", None)
     size = str(max(1, f.layout_of(type_).size))
     if target.steps and isinstance(target.steps[-1], mir.Contents):
         element = f.layout_of(type_.element).size if isinstance(type_, SliceType) else 1
-        start, size = f.load("ptr", start), f.compute(f"mul i64 {f.length(target)}, {max(1, element)}")
-    distance = f.compute(f"sub i64 {address}, {f.compute(f'ptrtoint ptr {start} to i64')}")
-    return f.compute(f"icmp ult i64 {distance}, {size}")
+        start, size = f.load("ptr", start), f.compute(f"mul {f.word} {f.length(target)}, {max(1, element)}")
+    distance = f.compute(f"sub {f.word} {address}, {f.compute(f'ptrtoint ptr {start} to {f.word}')}")
+    return f.compute(f"icmp ult {f.word} {distance}, {size}")
 
 
 def expire(f: Function, statement: mir.Expire) -> None:
     slot, is_inside = f.slot(statement.local), "1"
     if statement.target is not None:
-        is_inside = _is_inside(f, f.compute(f"and i64 {f.load('i64', slot)}, {(1 << 63) - 1}"), statement.target)
+        is_inside = _is_inside(
+            f,
+            f.compute(f"and {f.word} {f.load(f.word, slot)}, {(1 << 8 * f.unit.word_size - 1) - 1}"),
+            statement.target,
+        )
     with only_if(f, is_inside):
-        f.emit(f"store ptr {_EXPIRED}, ptr {slot}")
+        f.emit(f"store ptr inttoptr ({f.word} 1 to ptr), ptr {slot}")

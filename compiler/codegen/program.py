@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from compiler.check import tree as typed
-from compiler.codegen.function import PERSONALITY
 from compiler.codegen.procedures import define
 from compiler.codegen.unit import VOID, Unit, quoted, symbol
 from compiler.mir import tree as mir
@@ -16,6 +15,7 @@ from compiler.model.types import I32, UNIT
 from compiler.positions import Extent
 from compiler.syntax.words import ENTRY_MODULE
 from compiler.target import startup
+from compiler.target.options import Linking, System
 from compiler.whole_program.facts import Initialiser
 
 _PROGRAM = "(program)::run"
@@ -25,14 +25,17 @@ _HERE = Extent(0, 0)
 def define_start(unit: Unit, initialisers: Sequence[Initialiser], in_place_of_main: str | None = None) -> None:
     define(unit, _program_body(unit, initialisers, in_place_of_main), {}, _PROGRAM, "internal")
     _define_unwinding(unit)
+    target = unit.options.target
     unit.definitions["@main"] = startup.MAIN.format(
-        watch_stack=_watch_stack(unit) if unit.options.target.is_elf else "",
-        personality=unit.declare(PERSONALITY, "i32", ["..."]),
+        main="@__main_argc_argv" if target.system is System.WASI else "@main",
+        watch_stack=_watch_stack(unit) if target.system is System.LINUX else "",
+        personality=unit.personality(),
         start=unit.procedure(Callee(f"{RUNTIME}::start"), VOID, ["i32", "ptr"]),
         finish=unit.procedure(Callee(f"{RUNTIME}::finish"), "i32", ["i32"]),
         program=symbol(_PROGRAM),
     )
-    if assembly := unit.options.target.start + startup.SPARE_NOTES * unit.options.can_patch:
+    if target.linking is Linking.SYSTEM_GLIBC:
+        assembly = startup.ENTRY + startup.SPARE_NOTES * unit.options.can_patch
         unit.definitions["@_start"] = f"module asm {quoted(assembly.encode())}"
 
 
@@ -46,13 +49,17 @@ def define_loading(unit: Unit, initialisers: Sequence[Initialiser]) -> None:
     define(unit, b.finish(), {}, _PROGRAM, "internal")
     _define_unwinding(unit)
     unit.definitions["@load"] = startup.LIBRARY_CONSTRUCTOR.format(
-        personality=unit.declare(PERSONALITY, "i32", ["..."]),
+        personality=unit.personality(),
         initialise=symbol(_PROGRAM),
         give_up=unit.procedure(Callee(f"{RUNTIME}::give_up"), VOID, ()),
     )
 
 
 def _define_unwinding(unit: Unit) -> None:
+    if not unit.options.target.can_unwind:
+        unit.declare("@exit", VOID, ["i32"])
+        unit.definitions[symbol(UNWIND)] = startup.EXITING.format(unwind=symbol(UNWIND))
+        return
     unit.declare("@_Unwind_ForcedUnwind", "i32", ["ptr"] * 3)
     unit.declare("@abort", VOID, ())
     unit.definitions[symbol(UNWIND)] = startup.UNWINDING.format(unwind=symbol(UNWIND))

@@ -12,15 +12,17 @@ from typing import TYPE_CHECKING
 from compiler.model.builtin import DROP_FIELDS, DROP_MEMBER, WEAK_MARK, is_std
 from compiler.model.entries import Callee, Global, module_of
 from compiler.model.layout import Layouts
-from compiler.model.numbers import FLOATS, INTEGERS, round_to
+from compiler.model.numbers import FIXED_WIDTH, FLOATS, POINTER_SIZED, IntegerKind, round_to
 from compiler.model.solver import Solver
 from compiler.model.types import (
     BOOL,
     CHAR,
     F32,
     F64,
+    ISIZE,
     NEVER,
     UNIT,
+    USIZE,
     PointerType,
     Primitive,
     RawPointerType,
@@ -28,6 +30,7 @@ from compiler.model.types import (
     without_state,
 )
 from compiler.tables import encode
+from compiler.target.attributes import function_attributes, open_prototype, personality
 from compiler.target.options import Options
 
 if TYPE_CHECKING:
@@ -35,8 +38,8 @@ if TYPE_CHECKING:
 
 _UNSAFE_IN_NAME = re.compile(rb"[^ !#-?A-\[\]-~]")
 _UNSAFE_IN_TEXT = re.compile(rb"[^ !#-\[\]-~]")
-_SCALARS: dict[Type, str] = {
-    **{integer: f"i{kind.bits}" for integer, kind in INTEGERS.items()},
+_FIXED_SCALARS: dict[Type, str] = {
+    **{integer: f"i{kind.bits}" for integer, kind in FIXED_WIDTH.items()},
     F32: "float",
     F64: "double",
     BOOL: "i1",
@@ -47,13 +50,6 @@ _SCALARS: dict[Type, str] = {
 _PER_THREAD = "thread_local(initialexec) "
 """The TLS model. In an executable the linker makes it a fixed offset, which costs no more than a global."""
 IN_MEMORY, VOID = "", "void"
-
-
-def scalar_of(type_: Type) -> str:
-    """The LLVM type that holds a `type_`, `VOID` if it needs none, or `IN_MEMORY`."""
-    if isinstance(type_, Primitive):
-        return _SCALARS.get(type_, IN_MEMORY)
-    return "ptr" if isinstance(type_, PointerType | RawPointerType) else IN_MEMORY
 
 
 def quoted(data: bytes) -> str:
@@ -92,6 +88,11 @@ def number(type_: Type, text: str) -> str:
 class Unit:
     def __init__(self, solver: Solver, options: Options) -> None:
         self.options = options
+        self.word_size = options.target.pointer_bits // 8
+        self.word = f"i{options.target.pointer_bits}"
+        """The LLVM type of `usize`."""
+        self.integers: dict[Type, IntegerKind] = FIXED_WIDTH | POINTER_SIZED[options.target.pointer_bits]
+        self._scalars: dict[Type, str] = {**_FIXED_SCALARS, ISIZE: self.word, USIZE: self.word}
         self.copies_instances = options.is_release
         """Whether the object has private copies of the instances that it uses."""
         self.definitions: dict[str, str] = {}
@@ -113,6 +114,15 @@ class Unit:
         """The modules whose bindings they refer to."""
         self.named_c_symbols: set[str] = set()
         """The program's C symbols that they name, each with its mark if it may be missing."""
+
+    def scalar_of(self, type_: Type) -> str:
+        """The LLVM type that holds a `type_`, `VOID` if it needs none, or `IN_MEMORY`."""
+        if isinstance(type_, Primitive):
+            return self._scalars.get(type_, IN_MEMORY)
+        return "ptr" if isinstance(type_, PointerType | RawPointerType) else IN_MEMORY
+
+    def personality(self) -> str:
+        return self.declare(personality(self.options.target), "i32", ["..."])
 
     def declare(self, name: str, result: str, parameters: Iterable[str], linkage: str = "") -> str:
         if name not in self.declarations:
@@ -151,10 +161,10 @@ class Unit:
         """Define a module's binding. A constant has its value from the start; any other is zero until initialised."""
         layout, name = self.layouts.of(binding.type), symbol(binding.path)
         value = f"{_PER_THREAD * binding.is_per_thread}global [{layout.size} x i8] zeroinitializer"
-        if binding.constant is not None and scalar_of(binding.type) in (IN_MEMORY, VOID):
+        if binding.constant is not None and self.scalar_of(binding.type) in (IN_MEMORY, VOID):
             value = f"constant {self._image(binding.type, binding.constant)}"
         elif binding.constant is not None:
-            value = f"constant {scalar_of(binding.type)} {number(binding.type, binding.constant)}"
+            value = f"constant {self.scalar_of(binding.type)} {number(binding.type, binding.constant)}"
         self.definitions[name] = f"{name} = hidden {value}, align {layout.alignment}"
 
     def storage(self, type_: Type) -> str:
@@ -186,16 +196,16 @@ class Unit:
     def string(self, text: str) -> str:
         """The address of a string view of `text`."""
         data = text.encode()
-        return self.constant(f"{{ptr, i64}} {{ptr {self.characters(data)}, i64 {len(data)}}}", 8)
+        return self.constant(f"{{ptr, {self.word}}} {{ptr {self.characters(data)}, {self.word} {len(data)}}}", 8)
 
     def text(self) -> str:
         target = self.options.target
         declared = [line for name, line in self.declarations.items() if name not in self.definitions]
         declared += [
-            f"declare {'extern_weak ' * is_weak}void {name}(...)"
+            f"declare {'extern_weak ' * is_weak}void {name}(...){open_prototype(target)}"
             for name, is_weak in self.c_symbols.items()
             if name not in self.declarations
         ]
-        attributes = f'attributes #0 = {{ uwtable "probe-stack"="inline-asm" "target-cpu"="{target.cpu}" }}'
+        attributes = f"attributes #0 = {{ {function_attributes(target)} }}"
         declared += [self.metadata.text()] if self.metadata else []
         return "\n".join([f'target triple = "{target.triple}"', *self.definitions.values(), *declared, attributes, ""])

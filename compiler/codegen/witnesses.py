@@ -19,11 +19,11 @@ from compiler.model.builtin import DESTROY_AT, WITNESS_TABLE
 from compiler.model.conditions import MUST, derived
 from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.identity import type_id
+from compiler.model.layout import round_up
 from compiler.model.types import ERASED, Type, WitnessType
 from compiler.model.witnesses import table_of
 
-_WORD, _HEADER_WORDS = 8, 4
-"""A table's header is the record `Table` in `std::witnesses`."""
+_IDENTITY_SIZE = 8
 
 
 def table(unit: Unit, subject: Type, witness: Type) -> str:
@@ -32,13 +32,14 @@ def table(unit: Unit, subject: Type, witness: Type) -> str:
     needs_drop = unit.solver.needs_drop(subject)
     words = [
         f"ptr {unit.procedure(Callee(DESTROY_AT, (subject,)), VOID, ['ptr']) if needs_drop else 'null'}",
-        *(f"i64 {number}" for number in (layout.size, layout.alignment, type_id(subject))),
+        *(f"{unit.word} {number}" for number in (layout.size, layout.alignment)),
+        f"i64 {type_id(subject)}",
     ]
     for slot, callee in enumerate(_slots(unit, witness, subject)):
         define(unit, _forwarder(unit, callee), {}, f"{name}/{slot}", "internal")
         words.append(f"ptr {symbol(f'{name}/{slot}')}")
     types = ", ".join(word.partition(" ")[0] for word in words)
-    return unit.constant(f"{{{types}}} {{{', '.join(words)}}}", _WORD)
+    return unit.constant(f"{{{types}}} {{{', '.join(words)}}}", _IDENTITY_SIZE)
 
 
 def _slots(unit: Unit, witness: WitnessType, subject: Type = ERASED) -> list[Callee]:
@@ -70,5 +71,7 @@ def _forwarder(unit: Unit, callee: Callee) -> mir.Body:
 
 def dispatched(f: Function, callee: Callee, pair: str) -> tuple[str, str]:
     """The code to call, and the address of the value. `pair` is the address of the witness."""
-    slot = _HEADER_WORDS + _slots(f.unit, f.witnesses[pair]).index(callee)
-    return f.load("ptr", f.offset(f.load("ptr", f.offset(pair, _WORD)), slot * _WORD)), f.load("ptr", pair)
+    word = f.unit.word_size
+    header = round_up(3 * word, _IDENTITY_SIZE) + _IDENTITY_SIZE  # the record `Table` in `std::witnesses`
+    offset = header + word * _slots(f.unit, f.witnesses[pair]).index(callee)
+    return f.load("ptr", f.offset(f.load("ptr", f.second_word(pair)), offset)), f.load("ptr", pair)

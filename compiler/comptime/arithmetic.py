@@ -7,7 +7,9 @@ from collections.abc import Callable
 from compiler.comptime.values import EvaluationError, Value
 from compiler.faults.comptime import ASSERTION_FAILED, BAD_SHIFT, OVERFLOW, ZERO_DIVISOR
 from compiler.model.numbers import COMPARISONS, FLOAT_OPERATIONS, FLOATS, INTEGER_OPERATIONS, INTEGERS, round_to
+from compiler.model.platform import integer_kind
 from compiler.model.types import Primitive, Type
+from compiler.model.world import World
 
 Unary = Callable[[Value], Value]
 Binary = Callable[[Value, Value], Value]
@@ -15,17 +17,17 @@ _BITWISE = ("&", "|", "^")
 _WRAPPING = {"+%": operator.add, "-%": operator.sub}
 
 
-def unary(symbol: str, type_: Type) -> Unary:
+def unary(world: World, symbol: str, type_: Type) -> Unary:
     if type_ in FLOATS:
         return operator.neg
     if symbol == "-":
-        subtract = binary("-", type_)
+        subtract = binary(world, "-", type_)
         return lambda operand: subtract(0, operand)
-    kind = INTEGERS.get(type_)
+    kind = integer_kind(world, type_) if type_ in INTEGERS else None
     return (lambda operand: operand ^ 1) if kind is None else lambda operand: kind.wrap(~operand)
 
 
-def binary(symbol: str, type_: Type) -> Binary:
+def binary(world: World, symbol: str, type_: Type) -> Binary:
     if symbol in COMPARISONS:
         compare = COMPARISONS[symbol]
         if not isinstance(type_, Primitive):
@@ -36,7 +38,7 @@ def binary(symbol: str, type_: Type) -> Binary:
         return lambda left, right: round_to(type_, compute(left, right))
     if symbol in _BITWISE:
         return INTEGER_OPERATIONS[symbol]
-    kind = INTEGERS[type_]
+    kind = integer_kind(world, type_)
     if symbol in _WRAPPING:
         return lambda left, right: kind.wrap(_WRAPPING[symbol](left, right))
     operate, minimum, maximum = INTEGER_OPERATIONS[symbol], kind.minimum, kind.maximum
@@ -79,12 +81,12 @@ def power(base: float, exponent: float) -> float:
         return math.copysign(math.inf, base) if exponent % 2 == 1 else math.inf
 
 
-def conversion(source: Type, target: Type) -> Unary:
+def conversion(world: World, source: Type, target: Type) -> Unary:
     if target in FLOATS:
         return lambda value: round_to(target, value)
-    kind = INTEGERS.get(target)
-    if kind is None:
+    if target not in INTEGERS:
         return lambda value: value
+    kind = integer_kind(world, target)
     if source in FLOATS:
         return lambda value: 0 if math.isnan(value) else int(max(kind.minimum, min(kind.maximum, value)))
     return kind.wrap

@@ -15,26 +15,29 @@ from compiler.faults.comptime import ASSERTION_FAILED, BROKEN_CONTRACT, OVERFLOW
 from compiler.model.builtin import FORMAT, RUNTIME, SIZED
 from compiler.model.conditions import VIOLATE
 from compiler.model.identity import type_id, type_name
-from compiler.model.numbers import FLOATS, INTEGERS, round_to
+from compiler.model.numbers import FLOATS, INTEGERS, SIGNED, round_to
+from compiler.model.platform import integer_kind
 from compiler.model.types import CHAR, F32, STRING, RawPointerType, SliceType, TupleType
 
 _EXACT: dict[str, Callable[[int, int], int]] = {"add": operator.add, "sub": operator.sub, "mul": operator.mul}
 
 
 def _wrapping(operate: Callable[[int, int], int]) -> Native:
-    return lambda call, left, right: INTEGERS[call.result].wrap(operate(left, right))
+    return lambda call, left, right: integer_kind(call.machine.world, call.result).wrap(operate(left, right))
 
 
 def _overflows(operate: Callable[[int, int], int]) -> Native:
-    return lambda call, left, right: int(not INTEGERS[call.types[0]].holds(operate(left, right)))
+    return lambda call, left, right: int(
+        not integer_kind(call.machine.world, call.types[0]).holds(operate(left, right))
+    )
 
 
 def _on_bits(operate: Callable[..., int]) -> Native:
     """`operate` is given the number in binary, the highest bit first."""
 
     def native(call: NativeCall, number: int, *others: int) -> int:
-        bits = INTEGERS[call.types[0]].bits
-        return INTEGERS[call.result].wrap(operate(f"{number % (1 << bits):0{bits}b}", *others))
+        bits = integer_kind(call.machine.world, call.types[0]).bits
+        return integer_kind(call.machine.world, call.result).wrap(operate(f"{number % (1 << bits):0{bits}b}", *others))
 
     return native
 
@@ -79,10 +82,12 @@ def _transmute(call: NativeCall, value: Value) -> Value:
     if isinstance(source, RawPointerType) and target in INTEGERS:  # `std` only subtracts two of them
         return value[1]
     if source in INTEGERS and target in FLOATS:
-        size = INTEGERS[source].bits // 8
+        size = integer_kind(call.machine.world, source).bits // 8
         return struct.unpack("<f" if target is F32 else "<d", (value % (1 << 8 * size)).to_bytes(size, "little"))[0]
     if source in FLOATS and target in INTEGERS:
-        return INTEGERS[target].wrap(int.from_bytes(struct.pack("<f" if source is F32 else "<d", value), "little"))
+        return integer_kind(call.machine.world, target).wrap(
+            int.from_bytes(struct.pack("<f" if source is F32 else "<d", value), "little")
+        )
     if source in INTEGERS and target is CHAR:
         return value
     raise unsupported(f"`{call.caller.body.anchor}`")
@@ -143,7 +148,7 @@ NATIVES: dict[str, Native] = {
     "swap_bytes": _on_bits(lambda bits: int.from_bytes(int(bits, 2).to_bytes(len(bits) // 8), "little")),
     "rotate_left": _on_bits(_rotated),
     "rotate_right": _on_bits(lambda bits, amount: _rotated(bits, -amount)),
-    "is_signed": lambda call: int(INTEGERS[call.generics[0]].signed),
+    "is_signed": lambda call: int(call.generics[0] in SIGNED),
     **{name: _real(getattr(math, name)) for name in _REAL},
     **{name: _to_whole(getattr(math, name)) for name in ("floor", "ceil", "trunc")},
     "round": _to_whole(lambda number: math.floor(abs(Fraction(number)) + Fraction(1, 2))),

@@ -13,9 +13,10 @@ from compiler.faults.comptime import (
     STRING_TOO_LONG,
 )
 from compiler.mir import tree as mir
-from compiler.model.numbers import INTEGERS, POINTER_BITS
+from compiler.model.platform import integer_kind, pointer_bits
 from compiler.model.types import USIZE, Primitive
 from compiler.tables import TARGET_KEY, decode
+from compiler.target.options import NAMED_TARGETS, Target
 
 LONGEST_STRING = 1 << 20
 _MOST_REMARKS = 1000
@@ -43,8 +44,8 @@ def _setting(call: NativeCall, key: str) -> str:
     return "" if key == TARGET_KEY else call.machine.session.setting(call.machine.home, key)
 
 
-def _triple(call: NativeCall) -> str:
-    return call.machine.session.setting(call.machine.home, TARGET_KEY)
+def _target(call: NativeCall) -> Target:
+    return NAMED_TARGETS[call.machine.session.setting(call.machine.home, TARGET_KEY)]
 
 
 def _new_string(call: NativeCall, parts: list[bytes], separator: bytes = b"") -> Value:
@@ -68,7 +69,12 @@ def _pushed(call: NativeCall, items: Value, item: Value) -> Value:
 
 def _parse_usize(call: NativeCall, text: str) -> Value:
     digits = text.lstrip("0") or "0"
-    is_number = text.isascii() and text.isdigit() and len(digits) <= 20 and INTEGERS[USIZE].holds(int(digits))
+    is_number = (
+        text.isascii()
+        and text.isdigit()
+        and len(digits) <= 20
+        and integer_kind(call.machine.world, USIZE).holds(int(digits))
+    )
     return optional(int(digits) if is_number else None)
 
 
@@ -88,10 +94,10 @@ NATIVES: dict[str, Native] = {
     "comptime_note": _remarking(REPORTED_NOTE),
     "cfg_value": on_stored(_setting),
     "cfg": on_stored(lambda call, key: int(_setting(call, key) not in ("", "false", "0"))),
-    "target_os": on_stored(lambda call: "macos" if "-apple-" in _triple(call) else _triple(call).split("-")[2]),
-    "target_arch": on_stored(lambda call: _triple(call).partition("-")[0]),
+    "target_os": on_stored(lambda call: _target(call).system.value),
+    "target_arch": on_stored(lambda call: _target(call).architecture),
     "target_endian": on_stored(lambda call: "little"),  # as on every target that there is
-    "target_pointer_width": lambda call: POINTER_BITS,
+    "target_pointer_width": lambda call: pointer_bits(call.machine.world),
     "string_concat": lambda call, *parts: _new_string(call, [bytes(elements(part)) for part in parts]),
     "string_join": _joined,
     "usize_to_string": lambda call, number: _new_string(call, [b"%d" % number]),

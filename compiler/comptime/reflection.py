@@ -9,7 +9,7 @@ from compiler.model import types
 from compiler.model.builtin import MANAGED
 from compiler.model.entries import Names, Procedure, TypeName, Visibility, arguments_for, module_of
 from compiler.model.identity import type_name
-from compiler.model.numbers import INTEGERS
+from compiler.model.numbers import FIXED_WIDTH
 from compiler.model.types import I64, NamedType, Type, spell
 from compiler.model.world import reflected_key
 from compiler.packages import demangle, package_of
@@ -90,7 +90,7 @@ class _Mirror:
         return [
             {
                 "name": variant.name,
-                "discriminant": optional(written.discriminant and INTEGERS[I64].wrap(int(layout.tag_of(index)))),
+                "discriminant": optional(written.discriminant and FIXED_WIDTH[I64].wrap(int(layout.tag_of(index)))),
                 "payload": [type_name(part.type) for part in variant.fields],
             }
             for index, (variant, written) in enumerate(

@@ -39,15 +39,17 @@ def _assign(r: Routine, statement: mir.Assign) -> Step:
 def _compute(r: Routine, statement: mir.Compute) -> Step:
     type_, left = r.type_of(statement.left), r.operand(statement.left)
     if statement.right is None:
-        change = arithmetic.unary(statement.operator, type_)
+        change = arithmetic.unary(r.machine.world, statement.operator, type_)
         return r.storing(statement.place, lambda frame: change(left(frame)))
-    combine, right = arithmetic.binary(statement.operator, type_), r.operand(statement.right)
+    combine, right = arithmetic.binary(r.machine.world, statement.operator, type_), r.operand(statement.right)
     return r.storing(statement.place, lambda frame: combine(left(frame), right(frame)))
 
 
 def _cast(r: Routine, statement: mir.Cast) -> Step:
     source, value = r.type_of(statement.value), r.operand(statement.value)
-    convert = arithmetic.conversion(U64 if isinstance(source, NamedType) else source, r.type_of(statement.place))
+    convert = arithmetic.conversion(
+        r.machine.world, U64 if isinstance(source, NamedType) else source, r.type_of(statement.place)
+    )
     if isinstance(source, UnionType):
         return r.storing(statement.place, lambda frame: convert(members_of(source).index(value(frame)[1])))
     if isinstance(source, NamedType):

@@ -24,7 +24,8 @@ from compiler.faults.foreign import (
 from compiler.model.builtin import FOREIGN_GRANT, PANIC_GRANT, PRIMITIVE_NAMES, RAW_POINTER_GRANT
 from compiler.model.entries import Linkage, Procedure, Shape, TypeKind, Visibility
 from compiler.model.foreign import non_c_part
-from compiler.model.numbers import FLOATS, INTEGERS
+from compiler.model.numbers import FIXED_WIDTH, FLOATS, INTEGERS
+from compiler.model.platform import integer_kind
 from compiler.model.types import BOOL, ERROR, I32, I64, UNIT, CodeAddressType, Primitive, RawPointerType
 from compiler.syntax import tree as ast
 
@@ -120,7 +121,7 @@ def number_freely(cx: Context, node: ast.TypeDeclaration, shape: Shape) -> None:
     """Number the variants of an enum without `repr(C)` as `i64`s, and choose the smallest tag that holds them all."""
     _number_variants(cx, node, shape, I64)
     tags = map(Primitive, ("u8", "i8", "u16", "i16", "u32", "i32", "i64"))
-    shape.tag = next(tag for tag in tags if all(INTEGERS[tag].holds(int(number)) for number in shape.numbers))
+    shape.tag = next(tag for tag in tags if all(FIXED_WIDTH[tag].holds(int(number)) for number in shape.numbers))
 
 
 def _tag_type(cx: Context, chosen: Mapping[str, ast.Attribute]) -> Primitive:
@@ -136,7 +137,7 @@ def _tag_type(cx: Context, chosen: Mapping[str, ast.Attribute]) -> Primitive:
 
 
 def _number_variants(cx: Context, node: ast.TypeDeclaration, shape: Shape, tag: Primitive) -> None:
-    kind, number = INTEGERS[tag], -1
+    kind, number = integer_kind(cx.world, tag), -1
     taken: dict[int, str] = {}
     for variant in node.variants:
         number += 1

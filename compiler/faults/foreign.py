@@ -25,6 +25,11 @@ VARIADIC = DiagnosticKind(
     "a variadic function cannot be declared",
     "Wrap it in a C function with fixed parameters, and list that file in `sources` under [native].",
 )
+GRANT_NOT_ON_TARGET = DiagnosticKind(
+    "C0420",
+    "`{procedure}` needs the grant `{grant}` for {user}, but `{target}` does not have it",
+    "WebAssembly has no threads, sockets, signals or child processes. Do without them, or choose another target.",
+)
 FOREIGN_PERMISSION = DiagnosticKind(
     "E15-006", "`{qualifier}` has no meaning in C", "C takes every argument by value. Pass a raw pointer instead."
 )

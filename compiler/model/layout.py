@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from compiler.model.entries import TypeKind
-from compiler.model.numbers import INTEGERS, POINTER_BITS
+from compiler.model.numbers import FIXED_WIDTH
+from compiler.model.platform import pointer_bits
 from compiler.model.structure import Structure
 from compiler.model.types import (
     BOOL,
@@ -12,11 +13,13 @@ from compiler.model.types import (
     ERROR,
     F32,
     F64,
+    ISIZE,
     NEVER,
     U8,
     U16,
     U32,
     UNIT,
+    USIZE,
     ArrayType,
     ConstantValue,
     NamedType,
@@ -28,17 +31,18 @@ from compiler.model.types import (
     UnionType,
 )
 
-_WORD = POINTER_BITS // 8
-LARGEST_VALUE_BITS = 47
-"""The base-2 logarithm of the largest size of a value. No target has a larger address space."""
+_LARGEST_VALUE_BITS = {32: 31, 64: 47}
+"""The base-2 logarithm of the size of the address space that a program can use, by the width of a pointer."""
+_FITS_EVERYWHERE = 1 << min(_LARGEST_VALUE_BITS.values())
 
 
 class TooLargeError(ValueError):
     """A value of `type` would not fit in memory. Generic arguments can cause that, so any phase may meet it."""
 
-    def __init__(self, type_: Type) -> None:
+    def __init__(self, type_: Type, bits: int) -> None:
         super().__init__(f"`{type_}` is too large")
         self.type = type_
+        self.bits = bits
 
 
 class Layout(NamedTuple):
@@ -54,13 +58,12 @@ class Layout(NamedTuple):
 
 
 _FIXED: dict[Type, Layout] = {
-    **{integer: Layout(kind.bits // 8, kind.bits // 8) for integer, kind in INTEGERS.items()},
+    **{integer: Layout(kind.bits // 8, kind.bits // 8) for integer, kind in FIXED_WIDTH.items()},
     **dict.fromkeys((F32, CHAR), Layout(4, 4)),
     **dict.fromkeys((UNIT, NEVER, ERROR), Layout(0, 1)),
     F64: Layout(8, 8),
     BOOL: Layout(1, 1),
 }
-_TWO_WORDS = Layout(2 * _WORD, _WORD, ((0, _WORD),))
 
 
 def round_up(size: int, alignment: int) -> int:
@@ -75,8 +78,10 @@ class Layouts:
     def of(self, type_: Type) -> Layout:
         """The layout of a concrete type."""
         layout = self._known.get(type_) or self.unbounded(type_)
-        if layout.size > 1 << LARGEST_VALUE_BITS:
-            raise TooLargeError(type_)
+        if layout.size > _FITS_EVERYWHERE:
+            bits = _LARGEST_VALUE_BITS[pointer_bits(self._structure.world)]
+            if layout.size > 1 << bits:
+                raise TooLargeError(type_, bits)
         return layout
 
     def unbounded(self, type_: Type) -> Layout:
@@ -90,8 +95,6 @@ class Layouts:
 
     def _compute(self, type_: Type) -> Layout:
         match type_:
-            case PointerType() | RawPointerType():
-                return Layout(_WORD, _WORD)
             case ArrayType(element, length):
                 inner = self.unbounded(element)
                 return Layout(
@@ -110,7 +113,10 @@ class Layouts:
                     layout = self._tagged(variants, len(variants) - 1, shape.tag)
                 alignment = max(layout.alignment, shape.alignment)
                 return Layout(round_up(layout.size, alignment), alignment, layout.offsets, layout.tag, shape.numbers)
-        return _TWO_WORDS  # a slice, a string view or a function value
+        word = pointer_bits(self._structure.world) // 8
+        if isinstance(type_, PointerType | RawPointerType) or type_ in (ISIZE, USIZE):
+            return Layout(word, word)
+        return Layout(2 * word, word, ((0, word),))  # a slice, a string view or a function value
 
     def _record(self, fields: Sequence[Type], *, packed: bool = False) -> Layout:
         size, alignment, offsets = 0, 1, []

@@ -5,7 +5,7 @@ import operator
 import struct
 from collections.abc import Callable
 
-from compiler.model.types import F32, F64, Primitive, Type
+from compiler.model.types import F32, F64, ISIZE, USIZE, Primitive, Type
 
 Number = int | float
 """The value of a numeric constant. It is not annotated `float` alone, to which mypyc would convert an integer."""
@@ -25,11 +25,16 @@ class IntegerKind:
         return (value - self.minimum) % (1 << self.bits) + self.minimum
 
 
-POINTER_BITS = 64
-INTEGERS: dict[Type, IntegerKind] = {
-    primitive: IntegerKind(POINTER_BITS if primitive.endswith("size") else int(primitive[1:]), primitive[0] == "i")
+INTEGERS: frozenset[Type] = frozenset(primitive for primitive in Primitive if primitive[0] in "iu")
+SIGNED: frozenset[Type] = frozenset(primitive for primitive in Primitive if primitive[0] == "i")
+POINTER_SIZED: dict[int, dict[Type, IntegerKind]] = {
+    bits: {ISIZE: IntegerKind(bits, True), USIZE: IntegerKind(bits, False)} for bits in (32, 64)
+}
+"""The kinds of `isize` and `usize`, by the width of a pointer. `compiler.model.platform` knows the target's."""
+FIXED_WIDTH: dict[Type, IntegerKind] = {
+    primitive: IntegerKind(int(primitive[1:]), primitive in SIGNED)
     for primitive in Primitive
-    if primitive[0] in "iu"
+    if primitive in INTEGERS and primitive not in (ISIZE, USIZE)
 }
 FLOATS: frozenset[Type] = frozenset({F32, F64})
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import z3
 
-from compiler.model.numbers import COMPARISONS, INTEGERS
-from compiler.model.types import BOOL, CHAR, Type, spell
+from compiler.model.numbers import COMPARISONS, INTEGERS, IntegerKind
+from compiler.model.platform import integer_kind
+from compiler.model.types import BOOL, CHAR, U8, Type, spell
 from compiler.prove.values import Term, Terms, Value
 
 _EXACT: dict[str, Callable[[Term, Term], Term]] = {"+": operator.add, "-": operator.sub, "*": operator.mul}
@@ -47,42 +48,41 @@ def compute(terms: Terms, overflow: Overflow, symbol: str, type_: Type, left: Va
 
 
 def _integer(terms: Terms, overflow: Overflow, symbol: str, type_: Type, left: Term, right: Term) -> Computed | None:
-    kind = INTEGERS[type_]
+    kind = integer_kind(terms.solver.world, type_)
     if right is None:
-        return _fitted(overflow, type_, -left) if symbol == "-" else Computed(kind.minimum + kind.maximum - left)
+        return _fitted(overflow, kind, -left) if symbol == "-" else Computed(kind.minimum + kind.maximum - left)
     known = right.as_long() if z3.is_int_value(right) else None
     if symbol in ("*", "/", "%") and known is None and not (symbol == "*" and z3.is_int_value(left)):
         terms.is_exact = False
     if symbol in _EXACT:
-        return _fitted(overflow, type_, _EXACT[symbol](left, right))
+        return _fitted(overflow, kind, _EXACT[symbol](left, right))
     if symbol in ("+%", "-%"):
-        return Computed(wrapped(type_, _EXACT[symbol[0]](left, right)))
+        return Computed(_wrapped(kind, _EXACT[symbol[0]](left, right)))
     if symbol in ("/", "%"):  # z3 rounds so that the remainder is never negative, and the machine toward zero
         apply = operator.truediv if symbol == "/" else operator.mod
         value = z3.If(left >= 0, apply(left, right), -apply(-left, right))
-        value, fits = _fitted(overflow, type_, value) if symbol == "/" and kind.signed else (value, None)
+        value, fits = _fitted(overflow, kind, value) if symbol == "/" and kind.signed else (value, None)
         return Computed(value, right != 0 if fits is None else z3.And(right != 0, fits))
     if known is None or known < 0:
         return None
     terms.is_exact = False
     if symbol in ("<<", ">>") and known < kind.bits:
-        return Computed(wrapped(type_, left * (1 << known)) if symbol == "<<" else left / (1 << known))
+        return Computed(_wrapped(kind, left * (1 << known)) if symbol == "<<" else left / (1 << known))
     return Computed(left % (known + 1)) if symbol == "&" and known & (known + 1) == 0 else None
 
 
-def _fitted(overflow: Overflow, type_: Type, exact: Term) -> Computed:
+def _fitted(overflow: Overflow, kind: IntegerKind, exact: Term) -> Computed:
     if overflow is Overflow.WRAPS:
-        return Computed(wrapped(type_, exact))
-    return Computed(exact, _fits(type_, exact) if overflow is Overflow.PANICS else None)
+        return Computed(_wrapped(kind, exact))
+    return Computed(exact, _fits(kind, exact) if overflow is Overflow.PANICS else None)
 
 
-def _fits(type_: Type, exact: Term) -> Term:
-    return z3.And(exact >= INTEGERS[type_].minimum, exact <= INTEGERS[type_].maximum)
+def _fits(kind: IntegerKind, exact: Term) -> Term:
+    return z3.And(exact >= kind.minimum, exact <= kind.maximum)
 
 
-def wrapped(type_: Type, exact: Term) -> Term:
-    kind = INTEGERS[type_]
-    return z3.If(_fits(type_, exact), exact, (exact - kind.minimum) % (1 << kind.bits) + kind.minimum)
+def _wrapped(kind: IntegerKind, exact: Term) -> Term:
+    return z3.If(_fits(kind, exact), exact, (exact - kind.minimum) % (1 << kind.bits) + kind.minimum)
 
 
 def cast(terms: Terms, value: Value, source: Type, target: Type) -> Value:
@@ -91,7 +91,7 @@ def cast(terms: Terms, value: Value, source: Type, target: Type) -> Value:
     if target in INTEGERS and source is BOOL:
         return z3.If(value, terms.number(1), terms.number(0))
     if target in INTEGERS and (source in INTEGERS or source is CHAR):
-        return wrapped(target, value)
-    if target is CHAR and source in INTEGERS and INTEGERS[source].maximum < 0x100 and not INTEGERS[source].signed:
+        return _wrapped(integer_kind(terms.solver.world, target), value)
+    if target is CHAR and source is U8:
         return value
     return terms.guess(f"cast from {spell(source)}", target, value)

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 
 from compiler.model.entries import TypeKind
 from compiler.model.numbers import INTEGERS
+from compiler.model.platform import integer_kind
 from compiler.model.solver import Solver
 from compiler.model.types import BOOL, CHAR, U32, USIZE, NamedType, Type, spell
 
@@ -112,7 +113,8 @@ class Terms:
 
     def _typed(self, term: Term, type_: Type) -> Value:
         if type_ in INTEGERS or type_ is CHAR:
-            low, high = (0, 0x10FFFF) if type_ is CHAR else (INTEGERS[type_].minimum, INTEGERS[type_].maximum)
+            kind = None if type_ is CHAR else integer_kind(self.solver.world, type_)
+            low, high = (0, 0x10FFFF) if kind is None else (kind.minimum, kind.maximum)
             self.facts += [term >= low, term <= high]
         if term.sort() != self._opaque:
             return term

@@ -1,4 +1,4 @@
-"""C's calling conventions: the System V ABI for x86-64, and AAPCS64.
+"""C's calling conventions: System V and Microsoft's for x86-64, AAPCS64, and the basic C ABI of WebAssembly.
 
 LLVM puts scalars in the right registers, but leaves records to the front end. So a record is cut here into the scalars
 whose registers it takes, or else is passed in memory. A convention sees only layouts, and none of Cursive's types.
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from compiler.target.options import Target
+from compiler.target.options import System, Target
 
 _WORD = 8
 _LARGEST_IN_REGISTERS = 2 * _WORD
@@ -73,7 +73,33 @@ def function_abi(target: Target, parameters: Sequence[CLayout], result: CLayout)
     if target.architecture == "aarch64":
         arguments = [_aapcs(layout, aligns_stack=target.is_elf) for layout in parameters]
         return FunctionAbi(arguments, _aapcs(result, aligns_stack=False))
+    if target.system is System.WINDOWS:
+        wide = result.scalar is not None and result.scalar.type == "i128"  # it comes back in a vector register
+        returned = ArgumentAbi(PassMode.PIECES, (Piece("<2 x i64>"),)) if wide else _win64(result)
+        return FunctionAbi([_win64(layout) for layout in parameters], returned)
+    if target.system is System.WASI:
+        return FunctionAbi([_webassembly(layout) for layout in parameters], _webassembly(result))
     return _system_v_function(parameters, result)
+
+
+def _win64(layout: CLayout) -> ArgumentAbi:
+    """Only the size counts: a record that is as large as an integer travels as that integer."""
+    if layout.size == 0:
+        return ArgumentAbi(PassMode.PIECES)
+    if layout.size not in (1, 2, 4, 8):
+        return ArgumentAbi(PassMode.ADDRESS)
+    return ArgumentAbi(PassMode.PIECES, (layout.scalar or Piece(f"i{8 * layout.size}"),))
+
+
+def _webassembly(layout: CLayout) -> ArgumentAbi:
+    """A record that holds one scalar and no padding travels as that scalar."""
+    if layout.size == 0:
+        return ArgumentAbi(PassMode.PIECES)
+    if layout.scalar:
+        return ArgumentAbi(PassMode.PIECES, (layout.scalar,))
+    if len(layout.members) == 1 and (member := layout.members[0]).size == layout.size:
+        return ArgumentAbi(PassMode.PIECES, (Piece("i8" if member.type == "i1" else member.type),))
+    return ArgumentAbi(PassMode.ADDRESS)
 
 
 def _system_v_function(parameters: Sequence[CLayout], result: CLayout) -> FunctionAbi:

@@ -3,8 +3,24 @@
 `compiler.codegen.program` fills in the symbols in braces.
 """
 
+ENTRY = "; ".join(
+    (
+        ".text; .globl _start; _start: .cfi_startproc; .cfi_undefined rip; xor %ebp, %ebp; mov %rdx, %r9; pop %rsi",
+        "mov %rsp, %rdx; and $-16, %rsp; push %rax; push %rsp; xor %r8d, %r8d; lea .Lconstruct(%rip), %rcx",
+        "lea main(%rip), %rdi; call *__libc_start_main@GOTPCREL(%rip); hlt; .cfi_endproc",
+        ".Lconstruct: .cfi_startproc; push %rbx; push %rdi; push %rsi; push %rdx; push %rax; .cfi_def_cfa_offset 48",
+        ".cfi_offset rbx, -16; lea __init_array_start(%rip), %rbx",
+        "1: lea __init_array_end(%rip), %rax; cmp %rax, %rbx; jae 2f",
+        "mov 24(%rsp), %rdi; mov 16(%rsp), %rsi; mov 8(%rsp), %rdx; call *(%rbx); add $8, %rbx; jmp 1b",
+        "2: add $32, %rsp; pop %rbx; ret; .cfi_endproc",
+    )
+)
+"""The entry symbol on x86-64 Linux, where we link without C's start-up files.
+
+It gives glibc a routine that runs the constructors of C code. Before 2.34, glibc would not run them by itself.
+"""
 MAIN = """
-define i32 @main(i32 %count, ptr %arguments) #0 personality ptr {personality} {{
+define i32 {main}(i32 %count, ptr %arguments) #0 personality ptr {personality} {{
   {watch_stack}
   call void {start}(i32 %count, ptr %arguments)
   %status = invoke i32 {program}() to label %done unwind label %panicked
@@ -26,6 +42,13 @@ define internal i32 @keep_unwinding(i32, i32, i64, ptr, ptr, ptr) #0 {{
 define hidden void {unwind}() #0 {{
   call i32 @_Unwind_ForcedUnwind(ptr @exception, ptr @keep_unwinding, ptr null)
   call void @abort()
+  unreachable
+}}
+"""
+EXITING = """
+; Where nothing can unwind, a panic ends the program with the status that it has elsewhere.
+define hidden void {unwind}() #0 {{
+  call void @exit(i32 101)
   unreachable
 }}
 """

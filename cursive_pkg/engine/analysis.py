@@ -46,6 +46,7 @@ from compiler.tables import (
     GENERATED,
     PROGRAM_TABLE,
     SUMMARIES,
+    TARGET_TABLE,
     UNPARSED_MEMBERS,
     WHOLE_PROGRAM_TABLES,
     WRITTEN,
@@ -55,11 +56,11 @@ from compiler.tables import (
 )
 from cursive_pkg.engine.scheduler import CrashError, Job, Scheduler
 from cursive_pkg.engine.state import Step
-from cursive_pkg.project.profiles import target_named
+from cursive_pkg.project.profiles import target_facts, target_named
 from cursive_pkg.project.settings import built_in_settings
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import std_modules, std_source
-from cursive_pkg.toolchain import host_target, solver_version
+from cursive_pkg.toolchain import solver_version
 
 if TYPE_CHECKING:
     from cursive_pkg.engine.generated import GeneratedCode
@@ -91,7 +92,8 @@ class Analysis:
         self.fingerprints: dict[str, Digest] = {}
         """The digest of the code that each test can reach, once that is generated. See `reach.py`."""
         self.diagnostics: list[Diagnostic] = []
-        self._std_files = std_modules(target_named(snapshot.triple))
+        self._target = target_named(snapshot.triple)
+        self._std_files = std_modules(self._target)
         self._imported: dict[str, tuple[str, ...]] = {}
         self._lines: dict[str, LineMap] = {}
 
@@ -224,6 +226,8 @@ class Analysis:
             self.scheduler.tables[table_name(PROGRAM_TABLE, package)] = cache_.hold(
                 encode(table | {EVERY_MODULE: " ".join(table).encode()})
             )
+        if facts := target_facts(self._target):
+            self.scheduler.tables[TARGET_TABLE] = cache_.hold(encode(facts))
         if unparsed := sorted({name for step in self.parsed.values() for name in step.metadata.unparsed_members}):
             self.scheduler.tables[UNPARSED_MEMBERS] = cache_.hold(encode(dict.fromkeys(unparsed, b"1")))
         if COMPTIME in self.parsed:
@@ -232,10 +236,9 @@ class Analysis:
     def _publish_for_comptime(self) -> None:
         tables, snapshot = self.scheduler.tables, self.snapshot
         tables |= {table_name(WRITTEN, name): step.outputs[SYNTAX] for name, step in self.parsed.items()}
-        triple = snapshot.triple or host_target().triple
         for package, settings in snapshot.settings.items():
             is_test = snapshot.has_tests and package == snapshot.package
-            whole = settings | built_in_settings(triple, is_release=snapshot.is_release, is_test=is_test)
+            whole = settings | built_in_settings(self._target.name, is_release=snapshot.is_release, is_test=is_test)
             table = {key: value.encode() for key, value in whole.items()}
             tables[table_name(CONFIGURATION, package)] = self.scheduler.cache.hold(encode(table))
 

@@ -13,7 +13,8 @@ from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.engine.state import STATE_FILE, BuildState, Step, SuccessfulBuild
 from cursive_pkg.host.files import read_if_present, write_atomically
 from cursive_pkg.installation import DRIVER_FOLDER
-from cursive_pkg.link.linking import PROGRAM, Linked, Linker, library_file
+from cursive_pkg.link.commands import PROGRAM
+from cursive_pkg.link.linking import Linked, Linker, library_file
 from cursive_pkg.link.patches import Patcher
 from cursive_pkg.project.probes import Probes
 from cursive_pkg.project.profiles import code_options
@@ -56,10 +57,10 @@ class PackageBuilder:
             self.state.record(steps, linked, success)  # a fault in the C code undoes none of this
             c_objects, libraries = self._native_code(snapshot, options, engine, probes)
             linked = self._link(snapshot, options, success, c_objects, libraries, engine)
-            outcome.executable = self._output / snapshot.name if is_program else None
+            outcome.executable = self._executable(snapshot, options) if is_program else None
             outcome.linked |= linked is not self.state.linked
             if snapshot.has_tests:
-                paths = engine.observer.root or snapshot.folder, snapshot.folder, self._output / snapshot.name
+                paths = engine.observer.root or snapshot.folder, snapshot.folder, self._executable(snapshot, options)
                 root, folder, executable = map(os.fsencode, paths)
                 keys = result_keys(success.tests, success.fingerprints, options, c_objects, libraries, engine.cache)
                 outcome.suites = [Suite(snapshot.name, root, folder, executable, success.tests, keys)]
@@ -69,6 +70,9 @@ class PackageBuilder:
 
             remote.expect(label, is_first=is_first)  # other packages have been expected since
             leave_bundle(remote, engine.cache, taken.values(), success.objects if success else [])
+
+    def _executable(self, snapshot: Snapshot, options: Options) -> Path:
+        return self._output / (snapshot.name + options.target.executable_suffix)
 
     async def _compile(
         self, snapshot: Snapshot, request: Request, options: Options, inputs: Digest, engine: Engine, outcome: Outcome
@@ -114,9 +118,9 @@ class PackageBuilder:
         engine: Engine,
     ) -> Linked:
         products = {kind: library_file(self._output, snapshot.name, kind) for kind in snapshot.outputs}
-        products = products or {PROGRAM: self._output / snapshot.name}
+        products = products or {PROGRAM: self._executable(snapshot, options)}
         with timed(engine.observer, "link"):
-            linker = Linker(options, self.patcher, engine.cache)
+            linker = Linker(options, self.patcher, engine.cache, engine.observer)
             linked = linker.link(success.objects, c_objects, libraries, products, self.state.linked)
         if options.has_debug_info and PROGRAM in products:
             _put_printers_beside(products[PROGRAM])

@@ -20,12 +20,11 @@ from compiler.actions.protocol import OBJECT
 from compiler.diagnostics import Span, diagnose, listing
 from compiler.faults.foreign import C_FAILED, NO_LIBRARY
 from compiler.tables import encode
-from compiler.target.options import Options, Target
+from compiler.target.options import Linking, ObjectFormat, Options, System
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.host.files import identity
-from cursive_pkg.host.machine import glibc_version
 from cursive_pkg.link.includes import SearchPath, dependencies
-from cursive_pkg.link.zig import run_zig, zig_path
+from cursive_pkg.link.zig import c_triple, run_zig, zig_path
 from cursive_pkg.project.manifest import MANIFEST_NAME
 from cursive_pkg.project.plan import Package
 from cursive_pkg.project.probes import Probes, file_digest
@@ -35,6 +34,11 @@ _READ, _PROBED = "read", "probed"
 _IN_LIBC = ("c", "m")
 _BESIDE_LIBC = ("pthread", "dl", "rt", "util")
 """The parts of the C library that only an old glibc keeps in files of their own."""
+_SHARED_NAMES = {
+    ObjectFormat.ELF: ["lib{}.so"],
+    ObjectFormat.MACH_O: ["lib{}.tbd", "lib{}.dylib"],
+    ObjectFormat.COFF: ["lib{}.dll.a", "{}.lib", "{}.dll", "lib{}.dll"],
+}
 _RULE_WORD = re.compile(r"(?:\\[ #]|\S)+")
 
 
@@ -69,7 +73,8 @@ class NativeBuild:
 
     def _sources(self, package: Package) -> Iterator[_Source]:
         native, options = package.manifest.native, self._options
-        words = ["cc", "-c", "-target", _triple(options.target), "-fPIC", "-fno-sanitize=undefined"]
+        words = ["cc", "-c", "-target", c_triple(options.target), "-fno-sanitize=undefined"]
+        words += ["-fPIC"] if options.target.system is not System.WASI else []
         words += ["-O2" if options.is_release else "-O0", "-g" if options.has_debug_info else "-g0"]
         words += [f"-I{os.path.join('.', folder)}" for folder in native.include_folders]
         words += [f"-D{definition}" for definition in native.defines]
@@ -135,17 +140,23 @@ class NativeBuild:
                 self._probes.is_present(os.path.join(package.folder, path))
 
     def libraries(self) -> list[str]:
-        """The file of each library, a shared one if the target allows and there is one."""
+        """The file of each library, a shared one if the target allows and there is one.
+
+        A library of Windows itself has no file yet, and is given as a flag for zig.
+        """
         target, found = self._options.target, []
         for package in self._packages:
             native = package.manifest.native
             folders = [os.path.normpath(os.path.join(package.folder, each)) for each in native.library_folders]
             folders += library_folders(target)
             for name in native.libraries:
-                if name in _IN_LIBC or (name in _BESIDE_LIBC and not target.start):
+                if name in _IN_LIBC or (name in _BESIDE_LIBC and target.linking is not Linking.SYSTEM_GLIBC):
                     continue
                 candidates = (path for folder in folders for path in self._candidates(folder, name))
-                if (path := next(filter(self._probes.exists, candidates), None)) is None:
+                path = next(filter(self._probes.exists, candidates), None)
+                if path is None and target.system is System.WINDOWS and _is_part_of_windows(name):
+                    path = f"-l{name}"
+                if path is None:
                     span = Span(package.label + MANIFEST_NAME, "", 0, 0)
                     searched = listing(folders, "and") if folders else "the `library-folders`"
                     raise ProjectError([diagnose(NO_LIBRARY, span, name=name, folders=searched)])
@@ -156,19 +167,18 @@ class NativeBuild:
         """The files that a library may be. Without development files, a shared one has its version in its name."""
         target, stem = self._options.target, f"{folder}/lib{name}"
         if not target.is_static:
-            yield f"{stem}.so" if target.is_elf else f"{stem}.dylib"
+            yield from (f"{folder}/{pattern.format(name)}" for pattern in _SHARED_NAMES[target.object_format])
         yield f"{stem}.a"
-        if not target.is_static and os.path.isdir(folder):
+        if target.is_elf and not target.is_static and os.path.isdir(folder):
             prefix = f"lib{name}.so."
             versions = [file[len(prefix) :] for file in os.listdir(folder) if file.startswith(prefix)]
             yield from (f"{stem}.so.{each}" for each in sorted(map(int, filter(str.isdecimal, versions)), reverse=True))
 
 
-def _triple(target: Target) -> str:
-    """zig's name for the target. Where we link to the system's glibc, the headers must be for that version."""
-    if not target.start:
-        return target.zig_triple
-    return ".".join(map(str, [target.zig_triple, *glibc_version()]))
+def _is_part_of_windows(name: str) -> bool:
+    folder = package_folder("ziglang") / "lib" / "libc" / "mingw"
+    files = (folder / part / f"{name}{suffix}" for part in ("lib-common", "lib64") for suffix in (".def", ".def.in"))
+    return any(map(os.path.isfile, files))
 
 
 def _compile(source: _Source, place: Path) -> str | None:

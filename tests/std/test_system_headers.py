@@ -6,11 +6,11 @@ import sys
 
 import pytest
 
-from compiler.target.options import NAMED_TARGETS, target_for
+from compiler.target.options import NAMED_TARGETS
 from cursive_pkg.installation import STD_FOLDER
 from cursive_pkg.project.sources import std_modules
 
-TARGETS = [*NAMED_TARGETS.values(), target_for("darwin", "arm64"), target_for("darwin", "x86_64")]
+TARGETS = [target for target in NAMED_TARGETS.values() if target.system in ("linux", "macos")]
 HEADERS = (
     "dirent errno fcntl netdb netinet/in netinet/tcp poll signal stddef stdio sys/socket sys/stat sys/wait time unistd"
 )

@@ -11,7 +11,8 @@ from compiler.check.permissions import note_write, permission_of, root_of
 from compiler.check.places import packed_around
 from compiler.faults.concurrency import ATOMIC_MISALIGNED, ATOMIC_PERMISSION, ATOMIC_TOO_WIDE, BAD_ORDERING, NOT_ATOMIC
 from compiler.model.builtin import ATOMICS, ORDERING
-from compiler.model.numbers import INTEGERS, POINTER_BITS
+from compiler.model.numbers import INTEGERS
+from compiler.model.platform import integer_kind
 from compiler.model.types import CONST, ERROR, HOLE, SHARED, U8, PointerType, RawPointerType
 
 _NAMES = _RELAXED, _ACQUIRE, _RELEASE, _BOTH, _SEQUENTIAL = "Relaxed", "Acquire", "Release", "AcqRel", "SeqCst"
@@ -19,6 +20,8 @@ _SHAPES = {"load": (0, 1), "compare_exchange": (2, 2)}
 """How many values and orderings an operation takes, unless it is one of each."""
 _ALLOWED = {"load": (_RELAXED, _ACQUIRE, _SEQUENTIAL), "store": (_RELAXED, _RELEASE, _SEQUENTIAL)}
 _ON_FAILURE = {_ACQUIRE: (_RELAXED, _ACQUIRE), _BOTH: (_RELAXED, _ACQUIRE), _SEQUENTIAL: _ALLOWED["load"]}
+_WIDEST = 64
+"""The bits of the widest integer that every target can change atomically."""
 
 
 def atomic(cx: Context, call: FormCall) -> typed.Expression:
@@ -65,9 +68,9 @@ def _is_location(cx: Context, name: str, place: typed.Expression) -> bool:
         cx.report(place, NOT_ATOMIC, name=name, what=f"a `{type_}`", type=type_)
     elif not typed.is_place(place):
         cx.report(place, NOT_ATOMIC, name=name, what="a value that is no place")
-    elif not is_pointer and INTEGERS[type_].bits > POINTER_BITS:
+    elif not is_pointer and integer_kind(cx.world, type_).bits > _WIDEST:
         cx.report(place, ATOMIC_TOO_WIDE, type=type_)
-    elif (is_pointer or INTEGERS[type_].bits > 8) and (packed := packed_around(cx.world, place)):
+    elif (is_pointer or integer_kind(cx.world, type_).bits > 8) and (packed := packed_around(cx.world, place)):
         cx.report(place, ATOMIC_MISALIGNED, type=packed)
     elif held is not SHARED and (held is not CONST or name != "load"):
         cx.report(place, ATOMIC_PERMISSION, name=name, held=held)

@@ -31,7 +31,8 @@ from compiler.model.builtin import (
     PUT_TEXT,
 )
 from compiler.model.entries import Procedure
-from compiler.model.numbers import INTEGERS
+from compiler.model.numbers import FIXED_WIDTH, INTEGERS
+from compiler.model.platform import integer_kind
 from compiler.model.types import (
     BOOL,
     CHAR,
@@ -43,7 +44,6 @@ from compiler.model.types import (
     STRING,
     U64,
     UNIT,
-    USIZE,
     GenericType,
     ProjectedType,
     WitnessType,
@@ -55,7 +55,7 @@ from compiler.syntax import tree as ast
 _PIECE = re.compile(r"\{\{|\}\}|\{[^{}]*\}|[{}]|[^{}]+")
 _PLACEHOLDER = re.compile(r"\{(?::(?:(.)?([<>^]))?(\+)?(#)?(0)?([0-9]{1,5})?(?:\.([0-9]{1,4}))?([xXbo])?(\?)?)?\}")
 _RADICES = {None: 10, "x": 16, "X": 16, "b": 2, "o": 8}
-_UNSIGNED = {kind.bits: type_ for type_, kind in INTEGERS.items() if not kind.signed and type_ is not USIZE}
+_UNSIGNED = {kind.bits: type_ for type_, kind in FIXED_WIDTH.items() if not kind.signed}
 
 
 class _Placeholder(NamedTuple):
@@ -172,10 +172,10 @@ def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder) -> typ
     if type_ in INTEGERS:
         if placeholder.has_precision:
             return cx.fail(value, PLACEHOLDER_TYPE, text=placeholder.text, type=type_)
-        kind = INTEGERS[type_]
+        kind = integer_kind(cx.world, type_)
         if placeholder.radix != 10 and kind.signed:  # its bits are shown
             value = typed.Cast(_UNSIGNED[kind.bits], value.at, value.end, value)
-            kind = INTEGERS[value.type]
+            kind = integer_kind(cx.world, value.type)
         widest = PRIMITIVE_NAMES[f"{'i' if kind.signed else 'u'}{max(kind.bits, 64)}"]
         return build.call(cx, value, f"{FORMAT}::put_{widest}", typed.Cast(widest, value.at, value.end, value), style)
     if type_ in (F32, F64, BOOL, CHAR, STRING):

@@ -7,7 +7,7 @@ from compiler.check import tree as typed
 from compiler.check.context import Context, failed
 from compiler.faults.expressions import BINDING_TOO_LARGE, LARGER_THAN_MEMORY
 from compiler.model.builtin import PRELUDE
-from compiler.model.layout import LARGEST_VALUE_BITS, Layout, Layouts, TooLargeError
+from compiler.model.layout import Layout, Layouts, TooLargeError
 from compiler.model.solver import Solver
 from compiler.model.types import ERROR, USIZE, NamedType, Type, is_concrete, mentions
 from compiler.model.world import definition_key
@@ -27,8 +27,8 @@ def measure(cx: Context, intrinsic: str, type_: Type, where: Located) -> typed.E
             return failed(where)
         try:
             return build.constant(USIZE, MEASURES[intrinsic](Layouts(cx.solver).of(type_)), where)
-        except TooLargeError:
-            return cx.fail(where, LARGER_THAN_MEMORY, type=type_, bits=LARGEST_VALUE_BITS)
+        except TooLargeError as error:
+            return cx.fail(where, LARGER_THAN_MEMORY, type=type_, bits=error.bits)
     return build.call(cx, where, f"{PRELUDE}::{intrinsic}", generics=(type_,))
 
 
