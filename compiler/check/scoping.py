@@ -30,7 +30,7 @@ def claim_name(
     cx: Context, name: str, where: Located, shadows: bool, if_nothing_hidden: DiagnosticKind, keyword_at: int | None
 ) -> None:
     hidden = cx.variables.get(name)
-    hides = hidden is not None or name in cx.local_items or name in cx.generics or cx.view.declares(name)
+    hides = hidden is not None or name in cx.local_items or name in cx.generics or cx.view.reserves(name)
     if name in PROTECTED_NAMES:
         cx.report(where, PROTECTED_NAME, name=name)
     elif name in cx.scopes[-1]:

@@ -260,6 +260,8 @@ class Used(Record):
     target: str
     exported: bool
     is_module: bool = False
+    gives_way: bool = False
+    """Whether a wildcard took the name from `std`. Any other name may then replace or hide it, so `std` can grow."""
 
 
 class Heads(Record):

@@ -85,18 +85,22 @@ def _named(parsed: ParsedModule) -> set[str]:
 
 
 def _homes_of_reexports(parsed: ParsedModule, words: set[str]) -> Iterator[str]:
+    uses = [item for item in parsed.items if isinstance(item, ast.Use)]
+    unqualified = words.difference(parsed.lines.anchors)
+    qualified = parsed.members.union(name.name for use in uses for name in use.names or ())
+    reached = qualified | unqualified if any(use.wildcard for use in uses) else qualified
     passed_on = {  # whoever imports this module may reach every item of these
         segment.name
-        for item in parsed.items
-        if isinstance(item, ast.Use) and item.header.visibility == "public"
-        for segment in item.names or item.path.segments[-1:]
+        for use in uses
+        if use.header.visibility == "public"
+        for segment in use.names or use.path.segments[-1:]
     }
     for (module, home), names in REEXPORTS.items():
         short = module.removeprefix("std::")
         if module == PRELUDE:
-            if any(name not in parsed.lines.anchors for name in words.intersection(names.split())):
+            if not unqualified.isdisjoint(names.split()):
                 yield home
-        elif short in words and (short in passed_on or not words.isdisjoint(names.split())):
+        elif short in words and (short in passed_on or not reached.isdisjoint(names.split())):
             yield home
 
 

@@ -84,6 +84,11 @@ class ModuleView:
         entry = self.world.entry(self.module, name)
         return entry is not None and not (isinstance(entry, Used) and entry.is_module)
 
+    def reserves(self, name: str) -> bool:
+        """Whether a local of that name needs `shadow`."""
+        entry = self.world.entry(self.module, name)
+        return self.declares(name) and not (isinstance(entry, Used) and entry.gives_way)
+
     def lookup(self, name: str) -> Entry | None:
         """A module-scope name, or else a name of the prelude."""
         entry = self.world.entry(self.module, name)

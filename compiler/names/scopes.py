@@ -141,14 +141,6 @@ def _add_imports(world: World, scope: Scope, imports: Sequence[ast.Import], repo
     scope.heads.modules = short | scope.heads.modules | aliases
 
 
-def _gives_way(entry: Used, by_wildcard: bool) -> bool:
-    """A name that a wildcard takes from `std` gives way to any other, so that `std` can grow.
-
-    So does a name whose declaration or `use` has failed, which has its error already.
-    """
-    return not entry.target or (by_wildcard and is_std(entry.target))
-
-
 class UseExpansion:
     """The pass that adds the names of every `use` in one import cycle to the scopes."""
 
@@ -194,7 +186,9 @@ class UseExpansion:
                     self._not_imported.append((scope, missing))
                 if name.name and (found or is_final):
                     self._done.add(step)
-                    self._bind(scope, use, name, replace(found or Used("", exported), exported=exported))
+                    entry = found or Used("", exported)
+                    gives_way = use.wildcard and is_std(entry.target)
+                    self._bind(scope, use, name, replace(entry, exported=exported, gives_way=gives_way))
 
     def _exports(self, module: str) -> list[str]:
         if module in self._scopes:
@@ -232,11 +226,11 @@ class UseExpansion:
     def _bind(self, scope: Scope, use: ast.Use, name: ast.UsedName, entry: Used) -> None:
         report = self._reporters(scope.module, use.header.key)
         earlier = scope.names.get(name.alias)
-        if _gives_way(entry, use.wildcard) and (earlier is not None or name.alias in scope.aliases):
+        if entry.gives_way and (earlier is not None or name.alias in scope.aliases):
             return
         if name.alias in PROTECTED_NAMES and not is_std(scope.module):
             report(name, PROTECTED_NAME, name=name.alias)
-        elif earlier is None or _gives_way(earlier.entry, earlier.by_wildcard):
+        elif earlier is None or earlier.entry.gives_way:
             if name.alias in scope.aliases and entry.target and not entry.is_module:
                 report(name, WILDCARD_CLASH if use.wildcard else USE_CLASH, name=name.alias)
             scope.names[name.alias] = Name(entry, use.header, by_wildcard=use.wildcard)

@@ -26,9 +26,9 @@ def test_the_index_of_std_is_current():
     assert std_index.OUTPUT.read_text() == std_index.index(), "run `python -m tools.std_index`"
 
 
-def test_a_name_of_the_programs_own_hides_one_that_a_wildcard_takes_from_std(project):
-    items = 'use std::fs::*\nprocedure rename(): string = "mine"'
-    assert project.modules(main=program("println(rename())", items=items)).output() == "mine\n"
+def test_a_name_that_std_re_exports_loads_nothing_unless_it_is_reached_through_std(fresh_project):
+    main = program("let _ = copy Command::Go; process::exit(0)", "sys::exit", "enum Command { Go }")
+    assert beyond_the_core(fresh_project.modules(main=main).check().report["parsed"]) == {"std::process"}
 
 
 def test_a_module_of_the_programs_own_loads_no_namesake_in_std(fresh_project):
