@@ -76,3 +76,4 @@ bench: accelerator
 	$(BENCH)/kernels.py
 	$(BENCH)/large.py
 	$(BENCH)/resolver.py
+	$(BENCH)/sitting.py

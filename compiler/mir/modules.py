@@ -14,7 +14,7 @@ from compiler.model.types import NEVER
 from compiler.positions import Extent
 from compiler.tables import Table, decode, encode
 
-_SMALL_IN_STD, _SMALL = 80, 20
+_SMALL_IN_STD, _SMALL = 60, 30
 """How many statements a procedure may have and still be offered for inlining. An edit of one regenerates its
 users in release, which `std` never causes."""
 
@@ -61,13 +61,17 @@ CheckedModule = dict[str, CheckedItem]
 def _is_worth_inlining(body: mir.Body) -> bool:
     """Whether other modules are to see the body in release. Each of them pays for optimising it again.
 
-    That pays off for a few statements, but not for a loop, a panic or the many small steps of formatting.
+    That pays off for a few statements, but not for a panic or the many small steps of formatting. `std` is seen by
+    every module, so its loops are left out too.
     """
-    if sum(len(block.statements) for block in body.blocks) > (_SMALL_IN_STD if is_std(body.path) else _SMALL):
+    statements = (each for block in body.blocks for each in block.statements)
+    size = sum(not isinstance(each, mir.EndScope | mir.MarkUninitialised) for each in statements)
+    if body.locals[mir.RESULT].type is NEVER or body.path.endswith(_INITIALISER) or body.closures:
         return False
+    if not is_std(body.path):
+        return size <= _SMALL
     has_loop = any(target <= index for index, block in enumerate(body.blocks) for target in jumps(block.terminator))
-    is_rare = body.locals[mir.RESULT].type is NEVER or body.path.endswith(_INITIALISER)
-    return not (has_loop or is_rare or body.closures or module_of(body.path) == FORMAT)
+    return size <= _SMALL_IN_STD and not has_loop and module_of(body.path) != FORMAT
 
 
 def checked_item(body: mir.Body, *, is_generic: bool, may_inline: bool = True) -> CheckedItem:
