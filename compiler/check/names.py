@@ -42,6 +42,7 @@ from compiler.model.builtin import (
 from compiler.model.entries import Alias, Container, Global, InterfaceName, Procedure, TypeKind, TypeName
 from compiler.model.numbers import INTEGERS
 from compiler.model.platform import integer_kind
+from compiler.model.threads import unshared_part
 from compiler.model.types import (
     CONST,
     ERROR,
@@ -112,10 +113,14 @@ def meaning_of(cx: Context, path: ast.Path) -> Meaning:
         cx.mentions.bindings.add(item.path)
         cx.mentions.has_computed_values |= item.is_computed
         place = typed.ModuleBinding(item.type, path.at, path.end, item)
-        if item.mutable or item.permission is not CONST:
+        if item.mutable or item.permission is not CONST or _is_unshared(cx, item.type):
             cx.mentions.unsynchronised.append(place)
         return narrowed(cx, place)
     return cx.fail(path, NOT_A_VALUE, name=path, what=describe(item))
+
+
+def _is_unshared(cx: Context, type_: Type) -> bool:
+    return not isinstance(type_, Primitive) and unshared_part(cx.solver, type_) is not None
 
 
 def starts_with_value(cx: Context, path: ast.Path) -> bool:
@@ -167,9 +172,23 @@ def name_expression(cx: Context, node: ast.Name | ast.Path, wanted: Type) -> typ
         return procedure_value(cx, meaning.reference, meaning.segment, node, wanted)
     if not isinstance(meaning, Constructor):
         return meaning
+    if isinstance(wanted, FunctionType) and declared_variant(cx, meaning).positional:
+        return cx.check(_constructing(node, wanted), wanted)
     if declared_variant(cx, meaning).fields and cx.solver.kind(meaning.type) is not TypeKind.ENUM:
         return cx.fail(node, NOT_A_VALUE, name=as_path(node), what="a type")
     return positional(cx, meaning, [], node, wanted)
+
+
+def _constructing(name: ast.Name | ast.Path, wanted: FunctionType) -> ast.Closure:
+    """`Shape::Square` where a function is wanted, as in `map_err(Failure::Io)`: the closure that builds one."""
+    at, end = name.at, name.end
+    parameters = [ast.Parameter(at, end, f"_({index})", None) for index in range(len(wanted.parameters))]
+    arguments: list[ast.Expression] = [
+        ast.Unary(at, end, "move", value) if passed.moves else value
+        for each, passed in zip(parameters, wanted.parameters, strict=True)
+        for value in [ast.Name(at, end, each.name)]
+    ]
+    return ast.Closure(at, end, False, [], parameters, None, ast.Call(at, end, name, arguments))
 
 
 def call_expression(cx: Context, node: ast.Call, wanted: Type) -> typed.Expression:

@@ -36,6 +36,8 @@ def begin(f: Function, *, is_closure: bool) -> list[str]:
     if is_closure or not takes_caller(f.unit, body.path):
         return []
     f.caller = _CALLER
+    # The checks of an internal helper guard its own logic, and naming the caller would keep two registers busy.
+    f.checks_blame_caller = f.unit.world.get(Procedure, body.path).visibility is Visibility.PUBLIC
     return [f"i64 {name}" for name in _CALLER]
 
 

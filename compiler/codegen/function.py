@@ -57,6 +57,8 @@ class Function:
         """The position of the statement that is being translated."""
         self.caller: tuple[str, str] | None = None
         """The anchor and the position of the call of this function, if its panics name that. See `call_sites`."""
+        self.checks_blame_caller = False
+        """Whether a failed check of an index or of arithmetic names `caller` too, and not only a written panic."""
         self.notes_calls = self.has_calls = self.has_position = False
         self.entering = self.leaving = ""
         """The instructions that follow the prologue, and those that precede each `ret`."""
@@ -347,7 +349,8 @@ class Function:
         self._call_runtime(name, str(statement.at), cleanup, arguments)
 
     def _call_runtime(self, name: str, position: str, cleanup: int | None, given: Sequence[str]) -> None:
-        arguments = [*given, *self.site(position)]
+        site = self.site(position) if self.checks_blame_caller else [f"i64 {self.anchor}", f"i64 {position}"]
+        arguments = [*given, *site]
         callee = self.unit.procedure(Callee(f"{RUNTIME}::{name}"), VOID, [each.partition(" ")[0] for each in arguments])
         self.call(VOID, callee, ", ".join(arguments), cleanup)
 

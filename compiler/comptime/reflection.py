@@ -1,5 +1,6 @@
 """What compile-time code can learn about a type (§16.5, §16.6). Each answer is a value in its stored form."""
 
+import re
 from collections.abc import Callable
 
 from compiler.comptime.natives import Native, NativeCall, on_stored, optional
@@ -14,6 +15,7 @@ from compiler.model.types import I64, NamedType, Type, spell
 from compiler.model.world import reflected_key
 from compiler.packages import demangle, package_of
 from compiler.syntax import tree as ast
+from compiler.syntax.words import LIBRARY_MODULE
 
 _KINDS = {
     types.Primitive: "Primitive",
@@ -30,7 +32,10 @@ _KINDS = {
 def source_text(type_: Type, home: str) -> str:
     """`type_` as the module `home` may write it."""
     package = package_of(home)
-    return demangle(spell(type_).replace(f"{package}::", "") if package else spell(type_))
+    if not package:
+        return type_name(type_)
+    in_library = re.sub(rf"{re.escape(package)}::(?=\w++(?!::))", f"{LIBRARY_MODULE}::", spell(type_))
+    return demangle(in_library.replace(f"{package}::", ""))
 
 
 class _Mirror:

@@ -120,7 +120,8 @@ def declare_shape(module: DeclaringModule, node: ast.TypeDeclaration) -> Shape:
     if node.coercions:
         cx.not_compiled(node.coercions[0], "coercions between states")
     shape.invariants = [f"@{each.state}: {each.text}" if each.state else each.text for each in node.invariants]
-    attributes = check_attributes(cx, ("repr", "reflect"), list(Container))
+    attributes = check_attributes(cx, ("repr", "reflect", "unshared"), list(Container))
+    shape.is_unshared = "unshared" in attributes
     shape.container = next((each for each in Container if each in attributes), None)
     _represent(cx, node, shape)
     if module.name != COMPTIME:  # its types are never laid out, and `TypeRef` holds itself

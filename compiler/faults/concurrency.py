@@ -12,6 +12,11 @@ _CAPTURES = (
     " whatever those refer to. Hand the value over with `move ||`, or put it in a `Mutex`."
 )
 CAPTURE_CHANGES = DiagnosticKind("E14-101", "a thread would view {what}, which {problem}", _CAPTURES)
+UNSHARED_VALUE = DiagnosticKind(
+    "E14-101",
+    "two threads could use {what} at once, but `{type}` is marked `unshared`",
+    "Move the value to the one thread that uses it, or keep it in a `Mutex`.",
+)
 CAPTURE_STAYS = DiagnosticKind(
     "E14-101",
     "a thread cannot take {what}, which {problem}",

@@ -189,6 +189,8 @@ class Shape(Record):
     invariants: list[str] = []
     representation: Representation | None = None
     """The `repr` by which C can hold the type, if it has one."""
+    is_unshared: bool = False
+    """Whether the type is marked `[[unshared]]`: it is not Copy, and no two threads may see one value of it."""
     tag: Primitive | None = None
     numbers: tuple[str, ...] = ()
     """The tag of each variant of a C enum. Any other counts from 0."""

@@ -17,6 +17,8 @@ class DemandKind(StrEnum):
     NO_UNION = "no union"
     DEFAULT = "default"
     """An associated type has the default that the body counts on."""
+    SHAREABLE = "shareable"
+    """Two threads may see one value of the type."""
     GRANTS = "grants"
     """The open procedures by which the type meets a bound need only the grants that are allowed."""
     EVALUATION = "evaluation"

@@ -379,6 +379,8 @@ class Solver(Structure):
             return False
         if isinstance(type_, NamedType) and self.kind(type_) is TypeKind.MODAL and not self.candidates(type_, COPY):
             return False
+        if isinstance(type_, NamedType) and self.world.shape(type_.path).is_unshared:
+            return False
         may_grow = isinstance(type_, NamedType) and bool(type_.arguments)  # only these can nest without end
         self._depth += may_grow
         copies = all(map(can_copy_part, self.inline_parts(type_)))

@@ -2,11 +2,23 @@
 
 from collections.abc import Sequence
 
-from compiler.model.builtin import SYNC, THREAD
+from compiler.model.builtin import CHANNEL, SYNC, THREAD
 from compiler.model.solver import Solver
-from compiler.model.types import FunctionType, GenericType, NamedType, ProjectedType, Type
+from compiler.model.types import (
+    FunctionType,
+    GenericType,
+    NamedType,
+    PointerType,
+    ProjectedType,
+    SliceType,
+    Type,
+    parts_of,
+)
 
-LOCKS = frozenset({f"{SYNC}::Mutex", f"{SYNC}::RwLock"})
+MUTEX, READ_WRITE_LOCK = f"{SYNC}::Mutex", f"{SYNC}::RwLock"
+LOCKS = frozenset({MUTEX, READ_WRITE_LOCK})
+_EXCLUSIVE = (MUTEX, CHANNEL, THREAD)
+"""The types that give their contents to one thread at a time."""
 _SHAREABLE = {
     **dict.fromkeys(LOCKS, ("Unlocked",)),
     f"{SYNC}::Channel": ("Open", "SenderClosed", "ReceiverClosed"),
@@ -45,3 +57,20 @@ def _present(solver: Solver, type_: Type) -> list[Type]:
         return solver.owned_parts(whole)
 
     return solver.reached_types(type_, parts)
+
+
+def unshared_part(solver: Solver, type_: Type) -> NamedType | None:
+    """A type marked `[[unshared]]` that can be reached from a `type_` without taking a mutex, if there is one."""
+
+    def parts(whole: Type) -> Sequence[Type]:
+        if isinstance(whole, NamedType) and whole.path in _EXCLUSIVE:
+            return ()
+        return parts_of(whole) if isinstance(whole, PointerType | SliceType) else solver.owned_parts(whole)
+
+    reached = (part for part in solver.reached_types(type_, parts) if isinstance(part, NamedType))
+    return next((part for part in reached if solver.world.shape(part.path).is_unshared), None)
+
+
+def viewed_types(solver: Solver, type_: Type) -> list[Type]:
+    """The types that the pointers and slices inside a `type_` lead to."""
+    return [parts_of(part)[0] for part in solver.owned_types(type_) if isinstance(part, PointerType | SliceType)]

@@ -15,11 +15,12 @@ from compiler.check.context import Context, FormCall, FormRule, failed
 from compiler.check.inference import check_operand
 from compiler.check.responsibility import move, whole_variable
 from compiler.check.scoping import use_variable
+from compiler.check.sharing import refuse_shared_captures, refuse_sharing
 from compiler.faults.concurrency import CAPTURE_STAYS, CHANNEL_NOT_CONST, RESULT_NOT_CONST, SENT_LOCK
 from compiler.faults.expressions import NO_RECEIVER
 from compiler.model.builtin import MUTEX_GUARD, THREAD
 from compiler.model.substitution import head_of
-from compiler.model.threads import is_handle, may_hold_lock
+from compiler.model.threads import READ_WRITE_LOCK, is_handle, may_hold_lock
 from compiler.model.types import CONST, NEVER, UNIQUE, UNIT, FunctionType, NamedType, Type, parts_of
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -51,9 +52,12 @@ def spawn(cx: Context, call: FormCall) -> typed.Expression:
         action = check_operand(cx, action, wanted)
     if isinstance(action, typed.Closure):
         action.is_thread = action.may_allocate = True
+        refuse_shared_captures(cx, action, action)
         if isinstance(action.type, FunctionType) and action.type.result is NEVER:  # it has no `result`
             action.type = replace(action.type, result=UNIT)
     elif isinstance(action.type, FunctionType) and typed.is_place(action) and not is_plain_function(action):
+        if (variable := whole_variable(action)) is not None and variable.closure is not None:
+            refuse_shared_captures(cx, variable.closure, action)
         action = move(cx, action, action)
     cx.mentions.spawns = True
     spawned = declared(cx, call._replace(operands=[action]))
@@ -129,6 +133,8 @@ def entrusting(cx: Context, call: FormCall) -> typed.Expression:
     checked = synchronised(cx, call)
     if isinstance(checked, typed.Call) and may_hold_lock(cx.solver, (value := checked.arguments[-1]).type):
         cx.report(value, SENT_LOCK, type=value.type)
+    if isinstance(checked, typed.Call) and head_of(checked.type) == READ_WRITE_LOCK:  # its readers run together
+        refuse_sharing(cx, checked.arguments[-1].type, checked.arguments[-1], "this value")
     return checked
 
 
