@@ -10,7 +10,7 @@ from compiler.borrowck.shapes import reached_types
 from compiler.borrowck.summaries import NOTHING, Event, Value
 from compiler.borrowck.values import STATIC_VALUE, inside, pointing_at
 from compiler.mir import tree as mir
-from compiler.model.builtin import HELD_LOCK, is_std
+from compiler.model.builtin import HELD_LOCK, RC_BOX, is_std
 from compiler.model.entries import Container
 from compiler.model.types import (
     CONST,
@@ -95,7 +95,7 @@ class Locator:
             return whole.at(MEMBER if isinstance(step, mir.Member) else STATE)
         if shapes.solver.container(type_) is Container.ENTRIES:
             whole = whole.at(shapes.field_step(type_, 0, 0))
-        if isinstance(type_, NamedType) and type_.path == HELD_LOCK:
+        if isinstance(type_, NamedType) and type_.path in (HELD_LOCK, RC_BOX):
             return whole.at(HEAP).flagged(LOCKED)
         return (
             whole.at(HEAP).flagged(READ_ONLY)

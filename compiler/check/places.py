@@ -27,7 +27,7 @@ from compiler.faults.expressions import (
 from compiler.faults.generics import CONSTANT_HAS_NO_STORAGE
 from compiler.faults.memory import OUTSIDE_UNSAFE, RAW_WRITE_OUTSIDE_UNSAFE, VIEW_OF_PACKED
 from compiler.faults.names import HIDDEN_MEMBER, NO_SUCH_MEMBER, PROTECTED_MEMBER
-from compiler.model.builtin import HELD_LOCK, MANAGED, RANGES, RAW_POINTER_GRANT, member_owners
+from compiler.model.builtin import HELD_LOCK, MANAGED, RANGES, RAW_POINTER_GRANT, RC, member_owners
 from compiler.model.entries import Container, Procedure, TypeKind, Visibility, module_of
 from compiler.model.facts import VariablePart
 from compiler.model.layout import Layouts
@@ -116,9 +116,13 @@ def require_visible(cx: Context, owner: NamedType, name: str, visibility: Visibi
         cx.report(where, HIDDEN_MEMBER, name=name, visibility=visibility, owner=owner)
 
 
+def _is_rc(type_: Type) -> bool:
+    return isinstance(type_, NamedType) and type_.path == RC
+
+
 def reach_through(cx: Context, base: typed.Expression) -> typed.Expression | None:
-    """What a `Box` or a pointer holds, whose fields and methods can be named through it."""
-    if cx.solver.container(base.type) is Container.BOX or isinstance(base.type, PointerType):
+    """What a `Box`, an `Rc` or a pointer holds, whose fields and methods can be named through it."""
+    if cx.solver.container(base.type) is Container.BOX or isinstance(base.type, PointerType) or _is_rc(base.type):
         return dereference(cx, base, base)
     return None
 
@@ -244,6 +248,8 @@ def dereference(
     elif type(type_) is RawPointerType:
         fault = RAW_WRITE_OUTSIDE_UNSAFE if is_written else OUTSIDE_UNSAFE
         require_unsafe(cx, where, fault, RAW_POINTER_GRANT, "following a raw pointer")
+    elif _is_rc(type_):
+        pointer = typed.Field(cx.solver.inline_parts(type_)[0], where.at, where.end, pointer, 0, 0, True)
     elif cx.solver.container(type_) is not Container.BOX:
         return cx.fail(where, BAD_OPERAND, operator="*", type=type_)
     return typed.Dereference(parts_of(type_)[0], where.at, where.end, pointer)

@@ -69,6 +69,8 @@ WITNESSES, THREADS, SYNC, ATOMICS = "std::witnesses", "std::thread", "std::sync"
 WITNESS_TABLE, LODGER = f"{WITNESSES}::table", f"{WITNESSES}::Lodger"
 THREAD, SPAWN, CHANNEL = f"{THREADS}::Thread", f"{THREADS}::spawn", f"{SYNC}::Channel"
 RUNNING, HELD_LOCK = f"{THREADS}::Running", "std::monitor::Held"
+RC, RC_BOX = "std::rc::Rc", "std::rc::Counted"
+"""The shared pointer, and the box that is its one field. That is `const`, and holds only what a lock may hold."""
 SYNCHRONISED_FORM, SENDING_FORM = "synchronised", "entrusting"
 """The forms of the calls on locks and channels. The second hands its last argument to other threads."""
 MUTEX_GUARD, ORDERING = f"{SYNC}::MutexGuard", NamedType(f"{ATOMICS}::Ordering")
