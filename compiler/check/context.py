@@ -97,8 +97,8 @@ class Frame:
     returns: Exit | None = None
     results: Exit | None = None
     infers_grants: bool = False
-    passes_grants_on: Callable[[Bound], bool] = lambda bound: False
-    """Whether the function's callers answer for the open procedures of a bound."""
+    passes_grants_on: Callable[[Bound], bool] | None = None
+    """Whether the function's callers answer for the open procedures of a bound. A closure's never do."""
     breakables: list[Breakable] = field(default_factory=list)
     labels: set[str] = field(default_factory=set)
     regions: list[typed.Variable] = field(default_factory=list)

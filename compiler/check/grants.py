@@ -79,7 +79,7 @@ def call_grants(cx: Context, callee: Callee, where: Located, *, is_deferred: boo
     """The grants that a call of `callee` needs here. With `is_deferred`, the call is made through a function value."""
     needed = grants_of_call(cx.solver, callee)
     for bound in sorted(needed.unresolved, key=repr):
-        if is_deferred or not cx.frame.passes_grants_on(bound):
+        if is_deferred or cx.frame.passes_grants_on is None or not cx.frame.passes_grants_on(bound):
             demand_grants(cx, bound, needed.grants if is_deferred else cx.frame.grants, where)
     return tuple(sorted(needed.grants))
 
