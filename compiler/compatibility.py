@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+from compiler.borrowck.claims import claims_of, gives_out_variable, without_variables
+from compiler.borrowck.summaries import decoded_summary
 from compiler.model.conditions import canonical
 from compiler.model.entries import (
     Alias,
@@ -29,9 +31,10 @@ from compiler.model.entries import (
     own_arguments,
 )
 from compiler.model.solver import Solver
-from compiler.model.types import FunctionType, GrantSet, NamedType, Type, spell, walk
+from compiler.model.types import CONST, FunctionType, GrantSet, NamedType, Type, spell, walk
 from compiler.model.world import ALL_IMPLEMENTATIONS, EXPORTS, World
 from compiler.packages import demangle, demangle_unambiguously, package_of
+from compiler.tables import SUMMARIES, table_name
 
 _SEEN_OUTSIDE = (Visibility.PUBLIC, Visibility.PROTECTED)
 _PATH = re.compile(r"(?<![\w»:])\w+«\w+»(?:::\w+)+")
@@ -60,11 +63,15 @@ class Feature(NamedTuple):
     is_overridable: bool = False
     is_copy: bool = False
     """A hidden field can take this from a type."""
+    is_variable: bool = False
+    claims: frozenset[str] | None = None
+    """What a procedure's summary asks of its callers, if its body could be checked."""
 
 
 class PublicInterface:
-    def __init__(self, world: World, package: str, keys: Mapping[str, Iterable[str]]) -> None:
+    def __init__(self, world: World, package: str, keys: Mapping[str, Iterable[str]], *, has_summaries: bool) -> None:
         """`keys` lists the entries of each module of `package`."""
+        self._has_summaries = has_summaries
         self._world = world
         self._package = package
         self._modules = list(keys)
@@ -91,9 +98,14 @@ class PublicInterface:
             return text.replace(self._package, demangle(self._package))
 
         found = [each for name, path in self.paths.items() for each in self._item(name, path)]
+        found += self._implementations()
+        if not any(each.is_variable or any(map(gives_out_variable, each.claims or ())) for _, each in found):
+            found = [
+                (name, each._replace(claims=each.claims and without_variables(each.claims))) for name, each in found
+            ]
         return {
             respell(name): feature._replace(text=respell(feature.text), grants=tuple(map(respell, feature.grants)))
-            for name, feature in (*found, *self._implementations())
+            for name, feature in found
         }
 
     def _item(self, name: str, path: str) -> Iterator[tuple[str, Feature]]:
@@ -121,7 +133,9 @@ class PublicInterface:
                 signature = spell(FunctionType(tuple(item.parameters), item.result))
                 own = _generics(item.generics[item.inherited_generics :])
                 text = f"{kind}{own} {signature}{_where(item.constraints)}"
-                return Feature(text, item.generics, item.grants, conditions=_conditions(item))
+                return Feature(
+                    text, item.generics, item.grants, conditions=_conditions(item), claims=self._claims(item)
+                )
             case TypeName():
                 shape = self._world.shape(item.path)
                 text = item.kind + _generics(item.generics) + _where(shape.constraints)
@@ -138,8 +152,14 @@ class PublicInterface:
                     f"type{_generics(item.generics)}{value}{_where(Constraints(item.bounds))}", item.generics
                 )
             case Global():
-                return Feature(f"{'var' if item.mutable else 'let'} {item.permission} {spell(item.type)}")
+                text = f"{'var' if item.mutable else 'let'} {item.permission} {spell(item.type)}"
+                return Feature(text, is_variable=item.permission is not CONST)
         return Feature("grant")
+
+    def _claims(self, procedure: Procedure) -> frozenset[str] | None:
+        summary = self._world.ask(table_name(SUMMARIES, procedure.module), procedure.path)
+        claims = claims_of(self._world, decoded_summary(summary)) if summary is not None else set()
+        return frozenset(claims) if self._has_summaries else None
 
     def _implementations(self) -> Iterator[tuple[str, Feature]]:
         public = set(self.paths.values())
@@ -153,7 +173,15 @@ class PublicInterface:
                     chosen = [self._world.item(member) for member in sorted(self._members[each.home])]
                     aliases = [f", {a.name} = {spell(a.type)}" for a in chosen if isinstance(a, Alias) and a.type]
                     text = f"implementation{_where(each.constraints)}{''.join(aliases)}"
-                    yield _by_position(_bound(bound), each.generics), Feature(text, each.generics)
+                    claims = {
+                        f"has a `{member.name}` that {claim}"
+                        for member in chosen
+                        if isinstance(member, Procedure)
+                        and member.name in self._world.requirements(bound.interface).members
+                        for claim in self._claims(member) or ()
+                    }
+                    feature = Feature(text, each.generics, claims=frozenset(claims) if self._has_summaries else None)
+                    yield _by_position(_bound(bound), each.generics), feature
 
 
 def _variant(name: str, owner: TypeName, variant: VariantInfo) -> Iterator[tuple[str, Feature]]:
@@ -229,7 +257,7 @@ def _is_implied(difference: Difference, whole: set[tuple[str, str]]) -> bool:
 
 
 def _changes(name: str, old: Feature, new: Feature) -> Iterator[Difference]:
-    if _by_position(old.text, old.generics) != _by_position(new.text, new.generics):
+    if is_retyped := _by_position(old.text, old.generics) != _by_position(new.text, new.generics):
         yield Difference("Changed", demangle_unambiguously(f"{name} from `{old.text}` to `{new.text}`"), Effect.BREAKS)
     if old.is_copy and not new.is_copy:
         yield Difference("Changed", demangle(f"{name} is no longer Copy"), Effect.BREAKS)
@@ -241,6 +269,9 @@ def _changes(name: str, old: Feature, new: Feature) -> Iterator[Difference]:
     for grant in sorted(then.keys() - now.keys()):  # an implementation may have been using it
         effect = Effect.BREAKS if old.binds else Effect.NONE
         yield Difference("Changed", demangle(f"{name} no longer needs the grant `{then[grant]}`"), effect)
+    if old.claims is not None and new.claims is not None and not is_retyped:
+        for claim in sorted(new.claims - old.claims):
+            yield Difference("Changed", demangle(f"{name} now {claim}"), Effect.BREAKS)
     for kind in new.conditions:
         yield from _changed_conditions(name, kind, old, new)
 

@@ -153,9 +153,10 @@ class Candidate:
             plan = graph.settle(consent="given")
             key = graph.keys[package] if package else plan.select(folder, ())[0]
             inspection = graph.inspect(plan, [key])
+            has_summaries = inspection.check_bodies()
         modules = [module for module in inspection.snapshot.modules if package_of(module) == key]
         keys = {module: inspection.interfaces[table_name(INTERFACE, module)].keys() for module in modules}
-        return PublicInterface(inspection.world(), key, keys)
+        return PublicInterface(inspection.world(), key, keys, has_summaries=has_summaries)
 
     def compare_with(self, earlier: Release) -> list[Difference]:
         new = self.public_interface()

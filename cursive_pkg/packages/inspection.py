@@ -1,4 +1,4 @@
-"""Asking the compiler about packages without building them. An inspection goes only as far as their interfaces."""
+"""Asking the compiler about packages without building them. Most inspections need only their interfaces."""
 
 from collections.abc import Iterable
 
@@ -10,7 +10,7 @@ from compiler.diagnostics import Span, has_errors
 from compiler.model.staged import CODEGEN
 from compiler.model.world import World
 from compiler.packages import package_of
-from compiler.tables import INTERFACE, Table, decode, encode, table_name
+from compiler.tables import INTERFACE, SUMMARIES, Table, decode, encode, table_name
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.engine import Engine
 from cursive_pkg.engine.outcome import Outcome
@@ -30,6 +30,7 @@ class Inspection:
         self.needs: dict[str, list[Need]] = {key: [] for key in snapshot.paths}
         """The grants that each package needs, with spans that name files."""
         self.interfaces: dict[str, Table] = {}
+        self._engine = engine
         if has_errors(snapshot.diagnostics):
             raise ProjectError([each for each in snapshot.diagnostics if each.severity == "error"], snapshot.files())
         if not snapshot.modules:
@@ -78,6 +79,18 @@ class Inspection:
             placed = [Need(need.grant, need.item, analysis.place(need.span)) for need in needs]
             known += [need for need in placed if need not in known]
         return wanted
+
+    def check_bodies(self) -> bool:
+        """Go on as far as the summaries, which `world` then has too. Give whether the bodies are free of errors."""
+        return self._engine.run(self._summarise)
+
+    def _summarise(self) -> bool:
+        analysis = self._engine.analysis(self.snapshot, {})
+        analysis.run("none")
+        scheduler = analysis.scheduler
+        tables = scheduler.tables.keys() & {table_name(SUMMARIES, module) for module in analysis.parsed}
+        self.interfaces |= {table: decode(Table, scheduler.cache.blob(scheduler.tables[table])) for table in tables}
+        return not has_errors(analysis.diagnostics)
 
     def world(self) -> World:
         return World(lambda table, key: self.interfaces.get(table, {}).get(key))

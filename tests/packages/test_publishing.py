@@ -226,3 +226,33 @@ def test_a_workspace_is_checked_whole_before_any_member_is_sent_and_released_mem
     assert "Skipping base" in said and "Published cart" in said
     base.edit("lib", "1 }", "2 }")
     assert "changes in `src/lib.cursive`" in shop.fails("publish", "--workspace")
+
+
+VIEWING = """
+use std::collections::List
+
+public record Pair { public name: string, private spare: string }
+public procedure pick(first: string, second: string): string = first
+public procedure name_of(pair: Pair): string = pair.name
+public procedure count(into: shared List<i32>, from: shared List<i32>): i32 [[ alloc::heap ]] {
+    let head = from[0]
+    into = List::new()
+    result head
+}
+"""
+
+
+def test_a_summary_that_asks_more_is_a_break_and_one_that_asks_less_is_none(user):
+    user.release("api 1.0.0", lib=VIEWING)
+    stricter = VIEWING.replace("= first", '= if first == "" { result second } else { result first }')
+    stricter = stricter.replace("let head = from[0]", "let head <- from[0]")
+    said = user.package("api", version="1.0.1", lib=stricter).fails("publish", "--no-verify")
+    assert "Changed api::pick now lets its result view what argument 2 views" in said
+    assert "Changed api::count now needs a change of argument 1 to spare the inside of argument 2" in said
+    assert "api::name_of" not in said and "publish it as 2.0.0" in said
+    looser = VIEWING.replace("= first", '= ""').replace("private spare", "private other")
+    looser = (
+        looser.replace("into = List::new()", "into = List::new()\n    SEEN.push(head)")
+        + "var SEEN: List<i32> = List::new()"
+    )
+    assert "Changed" not in user.package("api", version="1.0.1", lib=looser).succeeds("publish").stderr
