@@ -72,8 +72,6 @@ class WorkspaceBuilder:
         self._environment = b""
         self._package_builders: dict[Path, PackageBuilder] = {}
         """The builder of each package and program, by the folder of its state."""
-        self._analysed_steps: dict[str, dict[str, Step]] = {}
-        """The steps of the last `analyse` of each package, by its folder."""
         self._built_within: dict[str, Snapshot] = {}
         self._rests = -1
         self._planning = Outcome()
@@ -157,21 +155,13 @@ class WorkspaceBuilder:
         work: Callable[[Analysis], _Result],
         is_cancelled: Callable[[], bool] = lambda: False,
     ) -> _Result:
-        """Call `work` with an analysis of `snapshot` that has yet to run. This is how an editor asks the compiler.
+        """Call `work` with an analysis of `snapshot` that has yet to run. No lock is taken.
 
-        No lock is taken, and the steps are remembered in memory alone, so a build may run meanwhile. `is_cancelled` is
-        asked between actions, and raises `CancelledError`. `work` is called again if the cache has lost an output.
+        `is_cancelled` is asked between actions, and raises `CancelledError`. `work` is called again if the cache has
+        lost an output.
         """
-        engine, steps = self._engine(is_cancelled), self._analysed_steps.setdefault(snapshot.folder, {})
-
-        def attempt() -> _Result:
-            analysis = engine.analysis(snapshot, steps)
-            try:
-                return work(analysis)
-            finally:
-                steps.update(analysis.scheduler.steps)
-
-        return engine.run(attempt)
+        engine = self._engine(is_cancelled)
+        return engine.run(lambda: work(engine.analysis(snapshot, {})))
 
     def _engine(self, is_cancelled: Callable[[], bool] = lambda: False) -> Engine:
         request = self._request
@@ -203,10 +193,9 @@ class WorkspaceBuilder:
         """Prepare what the next build is likely to need, and keep only that."""
         for builder in self._package_builders.values():
             builder.patcher.rest()
-        kept = [*(builder.state.steps for builder in self._package_builders.values()), *self._analysed_steps.values()]
-        outputs = {digest for steps in kept for step in steps.values() for digest in step.outputs.values()}
-        self._cache.keep_only(outputs)
-        self._tables.keep_only(outputs)
+        kept = {digest for builder in self._package_builders.values() for digest in builder.blobs_to_keep()}
+        self._cache.keep_only(kept)
+        self._tables.keep_only(kept)
         self._rests += 1
         gc.collect(0 if self._rests % _RESTS_PER_FULL_COLLECTION else 2)
 

@@ -115,6 +115,8 @@ class FactGatherer:
                 self._join([Group(GroupKind.IMPLEMENTATIONS, callee.path)], [call_of(callee)])
 
     def reexport(self, module: str) -> None:
+        if is_std(module):  # its variables have no initialisers, and what it passes on may not be loaded
+            return
         world = self._solver.world
         used = (world.entry(module, name) for name in world.names(module, EXPORTED_NAMES))
         targets = [entry.target for entry in used if isinstance(entry, Used) and entry.target and not entry.is_module]

@@ -17,6 +17,7 @@ from cursive_pkg.project.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from cursive_pkg.engine.analysis import Analysis
+    from cursive_pkg.engine.scheduler import Scheduler
     from cursive_pkg.engine.workers import Workers
 
 _Result = TypeVar("_Result")
@@ -81,13 +82,17 @@ class Engine:
 
     def analysis(self, snapshot: Snapshot, previous: Mapping[str, Step]) -> Analysis:
         """An analysis that has yet to run, with a scheduler that starts from the `previous` steps."""
-        from cursive_pkg.engine.analysis import Analysis  # a build with nothing to do loads no scheduler
-        from cursive_pkg.engine.comparing import ComparingScheduler
+        from cursive_pkg.engine.analysis import Analysis
+
+        return Analysis(self.scheduler(snapshot, previous), snapshot)
+
+    def scheduler(self, snapshot: Snapshot, previous: Mapping[str, Step]) -> Scheduler:
+        from cursive_pkg.engine.comparing import ComparingScheduler  # a build with nothing to do loads no scheduler
         from cursive_pkg.engine.scheduler import Scheduler
 
         scheduler = ComparingScheduler(self) if self._compares_cache else Scheduler(self, previous)
         scheduler.urgency = sum([len(source.data) for source in snapshot.modules.values()])
-        return Analysis(scheduler, snapshot)
+        return scheduler
 
     def stop_if_cancelled(self) -> None:
         if self._is_cancelled():

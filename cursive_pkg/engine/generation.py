@@ -29,11 +29,11 @@ from compiler.diagnostics import has_errors
 from compiler.packages import OWN_PACKAGE, STD_PACKAGE, package_of
 from compiler.positions import LineMap
 from compiler.source_lines import lines_table
-from compiler.syntax.words import ENTRY_MODULE, PRELUDE
+from compiler.syntax.words import ENTRY_MODULE
 from compiler.tables import SOURCES, decode, encode, table_name
 from compiler.target.options import Options
 from cursive_pkg.engine.analysis import Analysis
-from cursive_pkg.engine.scheduler import Job, Ran
+from cursive_pkg.engine.scheduler import Job
 from cursive_pkg.engine.state import Step
 from cursive_pkg.engine.tasks import together
 
@@ -163,29 +163,20 @@ class _Generation:
         for request, module in wanted:
             if package_of(request.family) not in busy or _is_native(request, module):
                 groups[request.family or request.name].append(request)
-        hold, jobs, ran = self._scheduler.cache.hold, [], self._scheduler.ran
+        hold, jobs = self._scheduler.cache.hold, []
         for subject, requests in groups.items():
             earlier = self._families[subject]
             defined = sorted(name for each in earlier for name in each)
             inputs = {INSTANCES: hold(encode(requests)), DEFINED: hold(encode(defined)), **self.settings}
             jobs.append(Job(Stage.INSTANTIATE, subject, inputs, self._wanted[requests[0].name][1], str(len(earlier))))
-        first = len(ran)
         for job, step in zip(jobs, await self.run(jobs), strict=True):
             self._families[job.subject].append(step.metadata.defines)
             self._defined.update(step.metadata.defines)
-        ran[first:] = [_of_instance(each, name) for each in ran[first:] for name in each.items or ()]
 
 
 def _is_native(request: InstanceRequest, asker: str) -> bool:
     """Whether a package asks for an instance of one of its own families."""
     return request.family != STD_PACKAGE and package_of(request.family) == package_of(asker)
-
-
-def _of_instance(ran: Ran, name: str) -> Ran:
-    """An instance counts toward its generic procedure's module; one that the compiler derives, toward its user's."""
-    home = name.partition("<")[0].rpartition("::")[0]
-    is_derived = home == PRELUDE and ran.job.subject != STD_PACKAGE
-    return ran._replace(job=ran.job._replace(subject=name, module=ran.job.module if is_derived else home))
 
 
 def listings(analysis: Analysis, form: str, options: Options) -> dict[str, bytes]:

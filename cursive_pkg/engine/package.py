@@ -1,7 +1,12 @@
 """One package, built once or again and again. Between builds its state stays in memory."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
 
 from cache.digests import Digest, digest_of
 from compiler.syntax.words import ENTRY_MODULE
@@ -23,6 +28,9 @@ from cursive_pkg.request import Request
 from cursive_pkg.testing.suites import Suite, result_keys
 from cursive_pkg.toolchain import compiler_digest
 
+if TYPE_CHECKING:
+    from cursive_pkg.engine.replay import Recording
+
 
 class PackageBuilder:
     def __init__(self, output_folder: Path, state_folder: Path) -> None:
@@ -30,6 +38,12 @@ class PackageBuilder:
         self._state_folder = state_folder
         self.state = BuildState(state_folder / STATE_FILE)
         self.patcher = Patcher(state_folder / "objects")
+        self._recording: Recording | None = None
+
+    def blobs_to_keep(self) -> set[Digest]:
+        """What the next build is likely to need in memory."""
+        outputs = {digest for step in self.state.steps.values() for digest in step.outputs.values()}
+        return outputs | self._recording.blobs() if self._recording else outputs
 
     async def build(
         self, snapshot: Snapshot, request: Request, engine: Engine, probes: Probes, outcome: Outcome
@@ -79,20 +93,40 @@ class PackageBuilder:
     ) -> tuple[SuccessfulBuild | None, dict[str, Step]]:
         """Give what there is to link, unless this is a check or has errors, and the steps that were taken."""
         from cursive_pkg.engine.pipeline import compile_package, report_work  # a build with nothing to do loads neither
+        from cursive_pkg.engine.replay import record, replay
 
-        analysis = engine.analysis(snapshot, self.state.steps)
+        # Debug information is made from each item's lines, and in release an edit reaches too many objects.
+        is_plain = request.command != "check" and request.emit is None and not options.has_debug_info
+        can_replay = is_plain and not options.is_release and not engine.distrusts_blobs
+        last, setting = self._recording, encode((options, request.verify))
+        scheduler = engine.scheduler(snapshot, self.state.steps)
         try:
+            if (
+                can_replay
+                and last
+                and last.setting == setting
+                and (replayed := await replay(last, snapshot, scheduler))
+            ):
+                self._recording = replayed
+                engine.statistics.all.update([step.key for step in replayed.steps.values()])
+                outcome.diagnostics = [*snapshot.diagnostics, *replayed.success.warnings]
+                return replace(replayed.success, inputs=inputs), replayed.steps
+            analysis = engine.analysis(snapshot, self.state.steps)
+            analysis.scheduler.ran, scheduler = scheduler.ran, analysis.scheduler
             objects = await compile_package(analysis, request, options, outcome)
         finally:
             explains = request.explain or request.report is not None
-            report_work(analysis, outcome, explains=explains, is_new_compiler=self.state.is_from_another_compiler)
-        placed, scheduler = analysis.placed_diagnostics(), analysis.scheduler
+            report_work(scheduler, outcome, explains=explains, is_new_compiler=self.state.is_from_another_compiler)
+        placed = analysis.placed_diagnostics()
         outcome.diagnostics = [*snapshot.diagnostics, *placed, *scheduler.differences]
         outcome.files |= {source.file: source.data for source in analysis.sources.values()}
         if objects is None:
             return None, scheduler.steps
         tests = list(analysis.tests().values())
-        return SuccessfulBuild(inputs, objects, placed, tests, analysis.header, analysis.fingerprints), scheduler.steps
+        success = SuccessfulBuild(inputs, objects, placed, tests, analysis.header, analysis.fingerprints)
+        if can_replay:
+            self._recording = record(analysis, setting, success)
+        return success, scheduler.steps
 
     def _native_code(
         self, snapshot: Snapshot, options: Options, engine: Engine, probes: Probes

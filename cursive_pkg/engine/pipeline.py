@@ -1,12 +1,16 @@
 """From a snapshot to objects: all the stages, for a build whose inputs differ from those of the last."""
 
 from cache.digests import Digest
+from compiler.actions.protocol import Stage
 from compiler.diagnostics import has_errors
+from compiler.packages import STD_PACKAGE
+from compiler.syntax.words import PRELUDE
 from compiler.target.options import Options
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.generation import generate_objects, listings, publish_sources
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.engine.reasons import reasons_for
+from cursive_pkg.engine.scheduler import Ran, Scheduler
 from cursive_pkg.request import Request
 
 
@@ -25,10 +29,19 @@ async def compile_package(
     return objects
 
 
-def report_work(analysis: Analysis, outcome: Outcome, *, explains: bool, is_new_compiler: bool = False) -> None:
+def report_work(scheduler: Scheduler, outcome: Outcome, *, explains: bool, is_new_compiler: bool = False) -> None:
     """Tell `outcome` for which modules each stage really ran, and with `explains` also why."""
-    scheduler = analysis.scheduler
-    for job in (each.job for each in scheduler.ran if each.job.module):
+    ran = [each for each in scheduler.ran if each.job.stage is not Stage.INSTANTIATE]
+    for family in (each for each in scheduler.ran if each.job.stage is Stage.INSTANTIATE):
+        ran += [_of_instance(family, name) for name in family.items or ()]
+    for job in (each.job for each in ran if each.job.module):
         outcome.ran[job.stage].add(job.module)
     if explains:
-        outcome.reasons |= reasons_for(scheduler.ran, scheduler.cache, is_new_compiler=is_new_compiler)
+        outcome.reasons |= reasons_for(ran, scheduler.cache, is_new_compiler=is_new_compiler)
+
+
+def _of_instance(ran: Ran, name: str) -> Ran:
+    """An instance counts toward its generic procedure's module; one that the compiler derives, toward its user's."""
+    home = name.partition("<")[0].rpartition("::")[0]
+    is_derived = home == PRELUDE and ran.job.subject != STD_PACKAGE
+    return ran._replace(job=ran.job._replace(subject=name, module=ran.job.module if is_derived else home))

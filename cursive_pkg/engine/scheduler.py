@@ -82,6 +82,10 @@ class Scheduler:
         self.urgency = 0
         self.tables: dict[str, Digest] = {}
         self.steps: dict[str, Step] = {}
+        self.jobs: list[Job] = []
+        """The jobs that have their steps, in the order of `steps`."""
+        self.published_at: dict[str, int] = {}
+        """For each table, how many jobs had their steps when it was last published."""
         self.ran: list[Ran] = []
         self.differences: list[Diagnostic] = []
         """The differences between fresh results and cached ones, under `--compare-cache`."""
@@ -91,7 +95,7 @@ class Scheduler:
         """Let later actions ask of these tables."""
         for table in tables:
             if table in outputs:
-                self.tables[table] = outputs[table]
+                self.tables[table], self.published_at[table] = outputs[table], len(self.jobs)
 
     def answer(self, table: str, key: str) -> bytes | None:
         digest = self.tables.get(table)
@@ -142,6 +146,7 @@ class Scheduler:
             raise CrashError(crashes + [each for step in steps if step for each in step.metadata.diagnostics])
         done = cast(list[Step], steps)
         self.steps.update(zip(names, done, strict=True))
+        self.jobs += jobs
         self.statistics.all.update([step.key for step in done])
         return done
 

@@ -47,7 +47,7 @@ class Inspection:
         analysis = engine.analysis(self.snapshot, {})
         scheduler = analysis.scheduler
         analysis.declare()
-        report_work(analysis, work, explains=True)
+        report_work(analysis.scheduler, work, explains=True)
         if has_errors(analysis.diagnostics):
             raise ProjectError(
                 analysis.placed_diagnostics(), {each.file: each.data for each in analysis.sources.values()}

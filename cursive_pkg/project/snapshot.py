@@ -87,22 +87,20 @@ class Snapshot(Struct):
 
     def digest(self) -> Digest:
         """The digest of all here that the compiler's results depend on."""
-        modules = {name: (source.file, source.digest) for name, source in self.modules.items()}
-        return digest_of(
-            encode(
-                (
-                    self.package,
-                    self.outputs and self.name,
-                    self.has_tests,
-                    modules,
-                    self.paths,
-                    self.settings,
-                    self.is_release,
-                    self.triple,
-                    sorted(self.downloaded),
-                    self.grants,
-                )
-            )
+        return digest_of(self._shape() + b"".join([source.digest for source in self.modules.values()]))
+
+    def edited_since(self, earlier: "Snapshot") -> list[str] | None:
+        """The modules whose text differs from that in `earlier`, or None if anything else differs too."""
+        if self._shape() != earlier._shape():
+            return None
+        pairs = zip(self.modules.items(), earlier.modules.values(), strict=True)
+        return [name for (name, now), then in pairs if now.digest != then.digest]
+
+    def _shape(self) -> bytes:
+        files = [source.file for source in self.modules.values()]
+        kind = self.package, self.outputs and self.name, self.has_tests, self.is_release, self.triple
+        return encode(
+            (kind, list(self.modules), files, self.paths, self.settings, sorted(self.downloaded), self.grants)
         )
 
     def path_of(self, module: str) -> str:
