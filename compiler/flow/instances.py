@@ -9,6 +9,7 @@ from compiler.diagnostics import Diagnostic, Note, Report, Span, listing
 from compiler.faults.concurrency import UNSHARED_VALUE
 from compiler.faults.generics import (
     ARGUMENT_COPY_IN_INSTANCE,
+    ASSOCIATED_TYPE_BOUND,
     COPY_IN_INSTANCE,
     COPY_IN_STD,
     DEFAULT_DOES_NOT_FIT,
@@ -21,7 +22,16 @@ from compiler.faults.generics import (
 from compiler.mir import tree as mir
 from compiler.mir.derived import derive
 from compiler.mir.graph import all_bodies, calls_in
-from compiler.model.builtin import DERIVED_PROCEDURES, DROP_MEMBER, WITNESS_TABLE, is_std
+from compiler.model.builtin import (
+    DERIVED_PROCEDURES,
+    DROP_MEMBER,
+    ITERATOR,
+    ITERATOR_ITEM,
+    ITERATOR_NEXT,
+    NONE,
+    WITNESS_TABLE,
+    is_std,
+)
 from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.facts import Demand, DemandKind, GenericFacts
 from compiler.model.lengths import impossible_array
@@ -32,9 +42,11 @@ from compiler.model.threads import unshared_part
 from compiler.model.types import (
     ERASED,
     SELF,
+    ProjectedType,
     TupleType,
     UnionType,
     WitnessType,
+    members_of,
     spell_grant,
     spell_path,
     walk,
@@ -80,6 +92,12 @@ class InstanceChecker:
         if depth > MAXIMUM_INSTANCE_DEPTH or size == _MAXIMUM_TYPE_SIZE:
             report(where, INSTANCES_TOO_DEEP, name=spell_path(callee.path), limit=MAXIMUM_INSTANCE_DEPTH)
             return False
+        if callee.path == ITERATOR_NEXT:
+            item = solver.normalise(ProjectedType(callee.arguments[0], ITERATOR_ITEM, ITERATOR), {})
+            if NONE in members_of(item):
+                problem = "could not be told from the end"
+                report(where, ASSOCIATED_TYPE_BOUND, name=ITERATOR_ITEM, type=item, problem=problem)
+                return False
         callee = solver.resolve(callee)
         declared = solver.world.get(Procedure, callee.path)
         if not declared.has_body:
