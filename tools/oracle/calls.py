@@ -17,6 +17,8 @@ class Step(NamedTuple):
     """`string`, `i64`, or nothing."""
     emit: Callable[[Sequence[str], str], str]
     """Takes the arguments and the name of the variable."""
+    needs_unique: bool = False
+    """Whether a `shared` path to the first argument is not enough."""
 
 
 class Routine:

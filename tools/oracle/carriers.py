@@ -237,11 +237,12 @@ def carrier_to(draft: Draft, place: Place, spare: Place, step: Step, what: str, 
 
     `spare` is another object of the same type, on which nothing depends.
     """
-    permission = draft.random.choice(("unique ", "unique ", "shared ")) if is_writable else ""
+    permission = draft.random.choice(("unique ", "unique " if step.needs_unique else "shared ")) if is_writable else ""
     at = Carrier(
         place.type, place.text, step._replace(parameters=[permission + place.type, *step.parameters[1:]]), is_writable
     )
-    firsts = [_parameter, _pointer, _capture, _repointed_pointer]
+    firsts = [_parameter, _pointer, _capture]
+    firsts += [_repointed_pointer] * (not step.needs_unique and (is_writable or not draft.has_threads))
     firsts += [_slice] * (place.slice is not None) + [_name] * place.is_module_variable
     carrier = draft.choose_function(f"{what} by", *firsts)(draft, at, place, spare)
     for _ in range(draft.depth()):

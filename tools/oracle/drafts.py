@@ -63,6 +63,9 @@ class Draft:
         self.is_unsafe = is_unsafe
         self.has_heap = True
         """A program without the heap also does without witnesses and locks, so that compile-time code can run it."""
+        self.has_threads = False
+        self.is_certain = True
+        """Whether the language demands a verdict. It lets a call refuse, or copy, an argument that it also writes."""
         self.route: list[str] = []
         self.items: list[str] = []
         self.setup: list[str] = []

@@ -1,5 +1,6 @@
 """What goes wrong in the unsafe programs, and what their twins do instead."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -110,8 +111,7 @@ def _read_lock(draft: Draft, type_: str, value: str) -> Place:
     return _locked(draft, type_, value, "RwLock", "read_lock" if draft.is_unsafe else "write_lock")
 
 
-_IN_ONE_THREAD = _local, _array, _list, _field, _arena
-_ANYWHERE = *_IN_ONE_THREAD, _module_variable, _mutex
+_ANYWHERE = _local, _array, _list, _field, _arena, _module_variable, _mutex
 
 
 # Steps, and the ways of combining them.
@@ -122,7 +122,7 @@ def _step(draft: Draft, template: str, result: str = "", *others: str) -> Step:
         text = template.replace("owner", draft.name("owner")).replace("#", given[0])
         return text.replace("$", variable if result else given[-1])
 
-    return Step(["", *others], result, emit)
+    return Step(["", *others], result, emit, needs_unique=not result and not re.match(r"#\S* \+?= ", template))
 
 
 def _take(draft: Draft, carrier: Carrier, what: str) -> Callable[..., str]:
@@ -157,7 +157,10 @@ def _jointly(
 def _reader_and_writer(draft: Draft, homes: Sequence[_Home]) -> tuple[Carrier, Carrier]:
     """Both reach one object in the unsafe program, and two in its twin."""
     subject, home = draft.choose("subject", _SUBJECTS), draft.choose_function("home", *homes)
-    one, other = (home(draft, subject.type, subject.value) for _ in range(2))
+    one = home(draft, subject.type, subject.value)
+    if draft.has_threads and not draft.is_unsafe:  # a thread views only what never changes
+        draft.setup[-1] = draft.setup[-1].replace("var", "let", 1)
+    other = home(draft, subject.type, subject.value)
     spares = [_local(draft, subject.type, subject.value) for _ in range(2)]
     disturbance = _step(draft, draft.random.choice(subject.disturbances))
     return (
@@ -201,9 +204,9 @@ def _write_beside_an_argument(draft: Draft) -> tuple[str, str | None]:
 def _stored_view(draft: Draft) -> tuple[str, str | None]:
     """A view is stored by one route and read back by another, and its owner is gone before it is used."""
     sinks = {
-        "field": ("Slot", 'Slot { text: "" }', "#.text = $", "$ = #.text"),
+        "field": ("Slot", f'Slot {{ text: "{_OLD}" }}', "#.text = $", "$ = #.text"),
         "list": ("List<string>", "List::new()", "#.push($)", "$ = #[0]"),
-        "array": ("[string; 1]", '[""]', "#[0] = $", "$ = #[0]"),
+        "array": ("[string; 1]", f'["{_OLD}"]', "#[0] = $", "$ = #[0]"),
     }
     type_, value, storing, loading = draft.choose("sink", sinks)
     home = draft.choose_function("home", *_ANYWHERE)
@@ -226,6 +229,7 @@ def _stored_view(draft: Draft) -> tuple[str, str | None]:
         store, load = _take(draft, writer, "writer"), _take(draft, reader, "reader")
         statements = f"{ending.replace('@', store('', view))}\n{load('text')}"
     else:
+        draft.is_certain = not {"reader by parameter", "writer by parameter"}.intersection(draft.route)
 
         def emit(variable: str, written: str, read: str, text: str) -> str:
             return f"{writer.step.emit([written, text], '')}\n{reader.step.emit([read], variable)}"
@@ -242,19 +246,16 @@ def _write_to_a_constant(draft: Draft) -> tuple[str, str | None]:
 
 
 def _race(draft: Draft) -> tuple[str, str | None]:
-    reader, writer = _reader_and_writer(draft, _IN_ONE_THREAD)
+    draft.has_threads = True
+    reader, writer = _reader_and_writer(draft, (_local, _array, _field))
     read, write = _take(draft, reader, "reader"), _take(draft, writer, "writer")
-    reading = f'var text = ""\n{read("text")}'
-    if draft.choose("the thread is the", {"reader": True, "writer": False}):
-        return (
-            f"let worker = spawn(|| {{\n{reading}\nresult sum(text)\n}})\n{write('')}\ntotal = worker.join().result",
-            _OLD,
-        )
-    return f"let worker = spawn(|| {{\n{write('')}\n}})\n{reading}\ntotal = sum(text)\nworker.join()", _OLD
+    thread = f'spawn(|| {{\nvar text = ""\n{read("text")}\nresult sum(text)\n}})'
+    return f"let worker = {thread}\n{write('')}\ntotal = worker.join().result", _OLD
 
 
 def _aliased_numbers(draft: Draft) -> tuple[str, str | None]:
     """No memory is at stake, but an optimiser, or a hidden copy, may lose the write between two reads."""
+    draft.is_certain = not draft.is_unsafe
     draft.has_heap, value = False, "Pair { a: 1, b: 2, c: 3 }"
     home = draft.choose_function("home", _local, _array, _field)
     one, other, *spares = (home(draft, "Pair", value) for _ in range(4))
@@ -281,6 +282,6 @@ _SCENARIOS = (
 def generate(seed: int, number: int, *, is_unsafe: bool) -> Program:
     draft = Draft(f"{seed} {number}", is_unsafe=is_unsafe)
     statements, text = draft.choose_function("", *_SCENARIOS)(draft)
-    verdict = Verdict.ACCEPT if not is_unsafe else Verdict.EITHER if text is None else Verdict.REFUSE
+    verdict = Verdict.EITHER if not draft.is_certain else Verdict.REFUSE if is_unsafe else Verdict.ACCEPT
     name = f"{'unsafe' if is_unsafe else 'safe'}_{seed}_{number}"
     return draft.finish(name, statements, verdict, None if text is None else sum(text.encode()))
