@@ -195,7 +195,10 @@ class BodyPass:
             return NOTHING
         source, type_ = statement.source, self.body.type_of(statement.source)
         if isinstance(statement, mir.Slice):
-            return locator.address(source) if isinstance(type_, ArrayType) else locator.value(source)
+            value = locator.address(source) if isinstance(type_, ArrayType) else locator.value(source)
+            if statement.is_read_only:
+                return frozenset([View(view.slot, view.target.flagged(READ_ONLY)) for view in value])
+            return value
         if isinstance(type_, SliceType | PointerType):
             locator.value(source)
         elif source.steps or source.local in locator.proxies:
@@ -207,7 +210,8 @@ class BodyPass:
         source, memory = statement.source, self.memory
         value, pointer = self.locator.address(source), self.body.type_of(statement.place)
         is_widened = isinstance(pointer, PointerType) and _is_wider(pointer.pointee, self.body.type_of(source))
-        flags = (READ_ONLY if is_widened else 0) | (FROZEN if self.body.locals[statement.place.local].is_guarded else 0)
+        flags = READ_ONLY if is_widened or statement.is_read_only else 0
+        flags |= FROZEN if self.body.locals[statement.place.local].is_guarded else 0
         if flags:
             value = frozenset([View(view.slot, view.target.flagged(flags)) for view in value])
         for step in source.steps:

@@ -7,6 +7,7 @@ from compiler.check import tree as typed
 from compiler.check.advice import offer_type
 from compiler.check.casts import is_plain_function
 from compiler.check.context import Context, Exit
+from compiler.check.contracts.interiors import allow_writes, is_interior
 from compiler.check.conversions import convert, fill_holes, report_mismatch
 from compiler.check.coverage import require_irrefutable
 from compiler.check.exits import kept, valued
@@ -136,6 +137,11 @@ def _describe_variable(cx: Context, variable: typed.Variable, value: typed.Expre
         variable.constant = value
     elif isinstance(value, typed.Sliced) and variable.has_written_permission:
         variable.source = value
+        if not variable.is_var:
+            allow_writes(value)
+    elif isinstance(value, typed.AddressOf) and not variable.is_var and is_interior(cx.world, value.place):
+        variable.pointee = value.place
+        allow_writes(value)
     elif isinstance(value, typed.Sliced) and variable.is_var and isinstance(root_of(value), typed.ModuleBinding):
         variable.first_slice_of = value
     elif isinstance(value, typed.Aggregate) and isinstance(value.type, WitnessType) and not variable.is_var:

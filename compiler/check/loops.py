@@ -7,6 +7,7 @@ from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.advice import offer_type
 from compiler.check.context import Breakable, Context, Exit, failed
+from compiler.check.contracts.interiors import allow_writes
 from compiler.check.contracts.loop_invariants import LoopChecks
 from compiler.check.control import claim_label, condition, discarding_exit, labelled_block
 from compiler.check.conversions import try_convert
@@ -229,7 +230,8 @@ def _element(cx: Context, source: typed.Expression, parts: _LoopParts, binder: B
     if binder.written_permission in (UNIQUE, SHARED):
         binder.mode = BindingMode.ALIASES
         require_permission(cx, elements, binder.written_permission, PERMISSION_UPGRADE, user="this loop")
-    items = build.held(cx, typed.Sliced(SliceType(element), source.at, source.end, elements), parts.setup)
+    allow_writes(sliced := typed.Sliced(SliceType(element), source.at, source.end, elements))
+    items = build.held(cx, sliced, parts.setup)
     position = _hidden(cx, build.constant(USIZE, 0, source), parts)
     parts.condition = typed.Binary(
         BOOL, source.at, source.end, "<", position, typed.Length(USIZE, source.at, source.end, items)

@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from compiler.check import tree as typed
 from compiler.check.context import Context
+from compiler.check.contracts.interiors import passed_on
 from compiler.check.conversions import convert, fill_holes
 from compiler.check.mutability import offer_movable, offer_move_or_clone
 from compiler.diagnostics import DiagnosticKind
@@ -42,7 +43,7 @@ def consume(
     With `has_suffix`, a method call or a `?` follows, so a `move` before `value` would need parentheses.
     """
     if cx.solver.is_copy(value.type):
-        return value
+        return passed_on(cx.world, value) if type(value) is typed.Local and value.variable.viewed else value
     if isinstance(value, typed.Retyped | typed.Widened):
         return replace(value, base=consume(cx, value.base, hands_over=hands_over, has_suffix=has_suffix))
     variable = whole_variable(value)

@@ -65,10 +65,16 @@ class Variable(Struct, eq=False):
     """The place that the variable views."""
     first_slice_of: Expression | None = None
     """The module variable that a plain `var` slice starts as a view of. A write to an element counts as one to that."""
+    pointee: Expression | None = None
+    """The part of a value with an invariant that the variable, a pointer, is bound to once and for all."""
     erased: Type | None = None
     """For a witness that never changes, the type of the value from which it was directly made."""
     constant: Expression | None = None
     """The variable's value, if compile-time code gave it."""
+
+    @property
+    def viewed(self) -> Expression | None:
+        return self.source or self.pointee
 
     @property
     def is_reference(self) -> bool:
@@ -178,6 +184,8 @@ class Sliced(Expression):
     start: Expression | None = None
     stop: Expression | None = None
     inclusive: bool = False
+    is_rechecked: bool = False
+    """See `contracts.interiors`."""
 
 
 class Cast(Expression):
@@ -197,6 +205,8 @@ class Move(Expression):
 
 class AddressOf(Expression):
     place: Expression
+    is_rechecked: bool = False
+    """See `contracts.interiors`."""
 
 
 class Length(Expression):

@@ -156,6 +156,8 @@ class Fill(Defining):
 
 class Address(Defining):
     source: Place
+    is_read_only: bool = False
+    """Nothing may write through the result, whatever the permission of `source`."""
 
 
 class BindingAddress(Defining):
@@ -173,6 +175,7 @@ class Slice(Defining):
     stop: Operand | None = None
     inclusive: bool = False
     cleanup: int | None = None
+    is_read_only: bool = False
 
 
 class Length(Defining):

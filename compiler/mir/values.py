@@ -1,8 +1,10 @@
 """Lowering the expressions that give values. Operands are evaluated from left to right (§8.1.3)."""
 
 from collections.abc import Sequence
+from typing import cast
 
 from compiler.check import tree as typed
+from compiler.check.contracts.interiors import is_interior
 from compiler.mir import tree as mir
 from compiler.mir.builder import UNIT_VALUE, Builder, FaultyBodyError, is_effect_free
 from compiler.mir.places import converted, prepared
@@ -70,11 +72,9 @@ def sliced(b: Builder, node: typed.Sliced, destination: mir.Place | None) -> mir
     start, stop = (b.settled(bound) if bound else None for bound in (node.start, node.stop))
     source = source or b.place(base)
     destination = destination or b.temporary(node.type)
-    b.emit(
-        mir.Slice(
-            node.at, node.end, destination, source, start, stop, node.inclusive, b.cleanup() if start or stop else None
-        )
-    )
+    cleanup = b.cleanup() if start or stop else None
+    is_read_only = not node.is_rechecked and is_interior(b.solver.world, node)
+    b.emit(mir.Slice(node.at, node.end, destination, source, start, stop, node.inclusive, cleanup, is_read_only))
     return destination
 
 
@@ -93,7 +93,10 @@ def address_of(b: Builder, node: typed.AddressOf, destination: mir.Place | None)
         and isinstance(node.place.type, GenericType | ProjectedType)
     ):
         return _address_of_lent(b, node, place, destination)
-    return b.address(place, node, destination)
+    pointer = b.address(place, node, destination)
+    if not node.is_rechecked and is_interior(b.solver.world, node.place):
+        cast(mir.Address, b.block.statements[-1]).is_read_only = True
+    return pointer
 
 
 def _address_of_lent(b: Builder, node: typed.AddressOf, place: mir.Place, destination: mir.Place | None) -> mir.Operand:

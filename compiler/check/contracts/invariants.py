@@ -7,20 +7,31 @@ from msgspec.structs import replace
 from compiler.check import build
 from compiler.check import tree as typed
 from compiler.check.context import Context
-from compiler.check.contracts import modes, predicates
+from compiler.check.contracts import interiors, modes, predicates
 from compiler.check.permissions import path_of, root_of
 from compiler.faults.contracts import BROKEN_AT_CONSTRUCTION, BROKEN_BY_CHANGE
 from compiler.model.builtin import DESTRUCTOR_NAME
 from compiler.model.conditions import INVARIANT
 from compiler.model.entries import Mode, Procedure
-from compiler.model.types import BOOL, NEVER, UNIT, USIZE, NamedType, PointerType, RawPointerType, Type, without_state
+from compiler.model.types import (
+    BOOL,
+    CONST,
+    NEVER,
+    UNIT,
+    USIZE,
+    NamedType,
+    PointerType,
+    RawPointerType,
+    Type,
+    without_state,
+)
 from compiler.positions import Located
 
 _POINTERS = (PointerType, RawPointerType)
 
 
 def has_invariant(cx: Context, type_: Type) -> bool:
-    return isinstance(type_, NamedType) and bool(cx.world.shape(type_.path).invariants)
+    return interiors.has_invariant(cx.world, type_)
 
 
 def _check(cx: Context, place: typed.Expression, code: str, where: Located) -> typed.Expression:
@@ -47,30 +58,39 @@ def after_literal(cx: Context, value: typed.Expression) -> typed.Expression:
 
 
 def is_inside_invariant(cx: Context, place: typed.Expression) -> bool:
+    place = place.place if type(place) is typed.AddressOf else place
     while isinstance(place, typed.PATH_STEPS):
         if type(place) is typed.Field and has_invariant(cx, place.base.type):
             return True
         place = place.base
-    return type(place) is typed.Local and place.variable.source is not None and bool(_around_view(cx, place))
+    return type(place) is typed.Local and place.variable.viewed is not None and bool(_around_view(cx, place))
 
 
 def _around_view(cx: Context, root: typed.Expression) -> list[typed.Expression]:
     """The values with invariants around the place that `root` views, as far as they can be named again."""
     owners: list[typed.Expression] = []
-    while isinstance(root, typed.Local) and (source := root.variable.source) is not None and not root.variable.is_var:
+    while isinstance(root, typed.Local) and (source := root.variable.viewed) is not None and not root.variable.is_var:
         found = [source] if has_invariant(cx, source.type) and source.type != root.type else []  # a pattern's subject
         while isinstance(source, typed.PATH_STEPS):
-            if isinstance(source, typed.Index | typed.Sliced) or isinstance(source.base.type, _POINTERS):
-                found.clear()  # the index or the pointer may have changed since
+            if isinstance(source.base.type, _POINTERS) and not _is_fixed(source.base):
+                found.clear()  # the pointer may have changed since
             if type(source) is typed.Field and has_invariant(cx, source.base.type):
                 found.append(source.base)
             source = source.base
         variable = source.variable if isinstance(source, typed.Local) else None
         is_at_hand = variable and variable.frame == len(cx.frames) - 1 and not (variable.is_var and variable.source)
         if not is_at_hand and not isinstance(source, typed.ModuleBinding):
+            if found and variable and variable.frame < len(cx.frames) - 1:
+                cx.not_compiled(root, "a closure's write through a name for a part of a value with an invariant")
             break
         owners, root = owners + found, source
     return owners
+
+
+def _is_fixed(value: typed.Expression) -> bool:
+    if isinstance(value, typed.Local):
+        return not value.variable.is_var and (isinstance(value.type, PointerType) or value.variable.permission is CONST)
+    return isinstance(value, typed.Constant)
 
 
 def after_assignment(cx: Context, node: typed.Assign) -> typed.Expression:
@@ -86,7 +106,11 @@ def after_call(cx: Context, node: typed.Call) -> typed.Expression:
     owners: list[typed.Expression] = []
     for index, parameter in enumerate(node.parameters):
         if parameter.is_mutable_view and is_inside_invariant(cx, node.arguments[index]):
-            node.arguments[index], found = _owners(cx, node.arguments[index])
+            interiors.allow_writes(argument := node.arguments[index])
+            if isinstance(argument, typed.AddressOf):
+                argument.place, found = _owners(cx, argument.place)
+            else:
+                node.arguments[index], found = _owners(cx, argument)
             owners += found
     whole = _rechecked(cx, node, owners)
     if isinstance(whole, typed.Steps) and node.type is not UNIT:
@@ -100,7 +124,10 @@ def _rechecked(cx: Context, write: typed.Expression, owners: list[typed.Expressi
     """The prover follows writes through views too, so it finds these obligations itself."""
     if not owners or write.type is NEVER or cx.mode is Mode.STATIC:
         return write
-    checks = [_check(cx, owner, BROKEN_BY_CHANGE.code, write) for owner in owners]
+    checks = [
+        _for_each(cx, owner, lambda each: _check(cx, each, BROKEN_BY_CHANGE.code, write), _is_settled)
+        for owner in owners
+    ]
     return _followed_by(cx, write, cx.temporary(write.type, write), modes.guarded(modes.when(cx), write, *checks))
 
 
@@ -123,11 +150,25 @@ def _owners(cx: Context, place: typed.Expression) -> tuple[typed.Expression, lis
     return (first, at_once) if at_once else (place, [])
 
 
+def _is_settled(place: typed.Expression) -> bool:
+    """Whether `place` is still what it was when a view of a part of it was made. An index may have changed since."""
+    while isinstance(place, typed.PATH_STEPS):
+        positions = [place.index] if isinstance(place, typed.Index) else []
+        positions += [each for each in (place.start, place.stop) if each] if isinstance(place, typed.Sliced) else []
+        if not all(_is_fixed(each) or (isinstance(each, typed.Local) and not each.variable.name) for each in positions):
+            return False
+        place = place.base
+    return True
+
+
 def _for_each(
-    cx: Context, place: typed.Expression, act: Callable[[typed.Expression], typed.Expression]
+    cx: Context,
+    place: typed.Expression,
+    act: Callable[[typed.Expression], typed.Expression],
+    is_settled: Callable[[typed.Expression], bool] = lambda place: False,
 ) -> typed.Expression:
     """`act` on `place` at every index on its path. Nothing, if it is in a state that its root may have left."""
-    if not isinstance(place, typed.PATH_STEPS):
+    if not isinstance(place, typed.PATH_STEPS) or is_settled(place):
         return act(place)
     whole = place.base.type
     is_gone = isinstance(place, typed.Field) and isinstance(whole, NamedType) and cx.solver.known_variant(whole) is None
