@@ -152,7 +152,7 @@ def _describe_variable(cx: Context, variable: typed.Variable, value: typed.Expre
         while isinstance(value, typed.Retyped):
             value = value.base
         if isinstance(value, typed.Closure):
-            value.holder = variable
+            value.holder, variable.closure = variable, value
             variable.runs_once = any(capture.is_consumed for capture in value.captures)
 
 

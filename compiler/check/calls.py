@@ -57,7 +57,7 @@ from compiler.model.types import (
     parts_of,
     spell_path,
 )
-from compiler.positions import Located
+from compiler.positions import LINE, Located
 from compiler.syntax import tree as ast
 
 
@@ -156,7 +156,10 @@ def call_declared(
     if procedure.is_unsafe and not cx.is_unsafe:
         cx.report(where, OUTSIDE_UNSAFE, what=f"calling `{name}`")
     check = precondition(cx, callee) if procedure.contract or reference.dispatched else None
-    return _made(cx, typed.Call(signature.result, where.at, where.end, callee, arguments, signature.parameters, check))
+    call = typed.Call(signature.result, where.at, where.end, callee, arguments, signature.parameters, check)
+    if segment is not None and segment.at // LINE != where.at // LINE:
+        call.name_at = segment.at
+    return _made(cx, call)
 
 
 def _stands_for_any_type(declared: Type) -> bool:

@@ -17,6 +17,7 @@ from compiler.model.types import ERASED, CodeAddressType, parts_of
 
 def call(f: Function, statement: mir.Call) -> None:
     types, values = [], []
+    f.at = statement.name_at or statement.at
     for operand, mode in zip(statement.arguments, statement.modes, strict=True):
         type_, value = f.type_of(operand), f.value(operand)
         if mode is mir.Mode.LENT:
@@ -60,7 +61,7 @@ def call(f: Function, statement: mir.Call) -> None:
         if callee.path == PANIC_WITH and f.caller is not None:
             arguments[-2:] = f.site("")
         elif declared is not None and takes_caller(f.unit, callee.path):
-            arguments += f.site(str(statement.at))
+            arguments += f.site(str(f.at))
         parameters = ["ptr"] * (scalar == IN_MEMORY) + [argument.partition(" ")[0] for argument in arguments]
         if declared is not None and declared.foreign:
             return f.assign(statement.place, _foreign(f, declared, returned, parameters, arguments))

@@ -63,6 +63,7 @@ def call(b: Builder, node: typed.Call, destination: mir.Place | None) -> mir.Ope
             arguments,
             modes,
             b.cleanup(),
+            node.name_at,
         )
     )
     if node.type is NEVER:

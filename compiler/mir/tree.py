@@ -207,6 +207,8 @@ class Call(Defining):
     arguments: list[Operand]
     modes: list[Mode]
     cleanup: int | None = None
+    name_at: int = 0
+    """The position that a panic names for the call, if that is not its start: a method's name on a later line."""
 
 
 class MakeClosure(Defining):
