@@ -126,10 +126,12 @@ def _check_item(module: str, syntax: bytes, is_broken: bool, mode: Mode, bodies:
     return encode(checker.found)
 
 
-def _may_inline(header: ast.Header) -> bool:
-    return not any(
-        each.name == "inline" and each.arguments and each.arguments[0].name == "never" for each in header.attributes
-    )
+def _wants_inlining(header: ast.Header) -> bool | None:
+    """What `[[inline]]` or `[[inline(never)]]` asks for. Without either, the body's size decides."""
+    for each in header.attributes:
+        if each.name == "inline":
+            return not (each.arguments and each.arguments[0].name == "never")
+    return None
 
 
 class _ItemChecker:
@@ -250,7 +252,7 @@ class _ItemChecker:
         elaborate_drops(body, cx.report)
         if has_errors(found.diagnostics):
             return
-        found.checked = checked_item(body, is_generic=is_generic, may_inline=_may_inline(self.header))
+        found.checked = checked_item(body, is_generic=is_generic, wants_inlining=_wants_inlining(self.header))
         called = {call.callee.path for each in all_bodies(body) for call in calls_in(each) if call.callee is not None}
         found.called_modules = sorted({module_of(path) for path in called if not is_std(path)})
         uses: dict[Callee, Located] = {}

@@ -104,7 +104,7 @@ def _mark_busy(f: Function, busy: str) -> str:
     if f.body.changes_own_state:
         return f.call("i1", f.unit.procedure(Callee(f"{RUNTIME}::mark_busy"), "i1", ["ptr"]), f"ptr {busy}", None)
     was_busy = f.load("i1", busy)
-    f.emit(f"store i1 1, ptr {busy}")
+    f.store(busy, BOOL, "1")
     return was_busy
 
 
@@ -112,6 +112,7 @@ def leave_closure(f: Function) -> None:
     """Clear the busy flag. Unwinding does so too, since a defer may call the closure again."""
     if _is_guarded(f.body) and not any(capture.is_consumed for capture in f.body.captures):
         busy = f.second_word("%environment")
-        f.emit(
-            f"store atomic i8 0, ptr {busy} release, align 1" if f.body.changes_own_state else f"store i1 0, ptr {busy}"
-        )
+        if f.body.changes_own_state:
+            f.emit(f"store atomic i8 0, ptr {busy} release, align 1")
+        else:
+            f.store(busy, BOOL, "0")

@@ -196,6 +196,8 @@ class Function:
         return self.load(self.word, self.second_word(pointer), is_packed)
 
     def load(self, scalar: str, pointer: str, is_packed: bool = False) -> str:
+        if scalar == "i1" and self.unit.options.is_release:  # see `store`
+            return self.compute(f"trunc nuw i8 {self.load('i8', pointer)} to i1")
         return self.compute(f"load {scalar}, ptr {pointer}{', align 1' * is_packed}")
 
     # Operands
@@ -233,6 +235,8 @@ class Function:
         scalar = self.unit.scalar_of(type_)
         if scalar == IN_MEMORY:
             self.copy(pointer, value, self.layout_of(type_).size)
+        elif scalar == "i1" and self.unit.options.is_release:  # LLVM cannot follow a stored bit through a `memcpy`
+            self.emit(f"store i8 {value if value.isdigit() else self.compute(f'zext i1 {value} to i8')}, ptr {pointer}")
         elif scalar != VOID:
             self.emit(f"store {scalar} {value}, ptr {pointer}{', align 1' * is_packed}")
 

@@ -74,8 +74,8 @@ def _is_worth_inlining(body: mir.Body) -> bool:
     return size <= _SMALL_IN_STD and not has_loop and module_of(body.path) != FORMAT
 
 
-def checked_item(body: mir.Body, *, is_generic: bool, may_inline: bool = True) -> CheckedItem:
-    is_inlined = may_inline and _is_worth_inlining(body)
+def checked_item(body: mir.Body, *, is_generic: bool, wants_inlining: bool | None = None) -> CheckedItem:
+    is_inlined = _is_worth_inlining(body) if wants_inlining is None else wants_inlining and not body.closures
     has_views = any(each.has_views for each in all_bodies(body))
     calls = [call for each in all_bodies(body) for call in calls_in(each)] if has_views else []
     callees = list(dict.fromkeys(call.callee.path for call in calls if call.callee is not None))

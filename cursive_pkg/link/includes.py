@@ -36,7 +36,7 @@ class Dependencies(NamedTuple):
 
     read: list[str]
     probed: list[str]
-    """Of these it only matters whether they exist."""
+    """The paths of which it only matters whether they exist."""
 
 
 def dependencies(read: Sequence[str], search: SearchPath, defines: Sequence[str]) -> Dependencies:
