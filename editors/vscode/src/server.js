@@ -34,8 +34,8 @@ class Server {
     const command = pathSetting("path");
     try {
       await outputOf(["--version"]);
-    } catch {
-      return void offerSetting(command);
+    } catch (error) {
+      return void offerSetting(command, error);
     }
     this.#client = new LanguageClient("cursive", "Cursive", { command, args: ["lsp"] }, options);
     await this.#client.start();
@@ -48,8 +48,8 @@ class Server {
   }
 }
 
-async function offerSetting(command) {
-  const message = `Cannot run \`${command}\`. Put cursive on PATH, or say where it is.`;
+async function offerSetting(command, error) {
+  const message = `Cannot run \`${command}\`. Put cursive on PATH, or say where it is. (${error.message})`;
   if (await vscode.window.showErrorMessage(message, "Set its path")) {
     await vscode.commands.executeCommand("workbench.action.openSettings", "cursive.path");
   }
