@@ -127,11 +127,25 @@ class Inference:
         elif len(ways) == 1:
             infer(TupleType(witness.arguments), TupleType(ways[0].arguments), self.found)
 
+    def _fitting(self, name: str, hinted: Type) -> Type | None:
+        """What to take from a hint for a parameter. One with a default takes only a type that meets its bounds."""
+        default = next(generic.default for generic in self.generics if generic.name == name)
+        bounds = [bound for bound in self.constraints.bounds if bound.subject == GenericType(name)]
+        if default is None or not bounds:
+            return hinted
+        solver, known = self.cx.solver, {each: found or HOLE for each, found in self.found.items()}
+        if solver.unmet(Constraints(bounds), known | {name: hinted}) is None:
+            return hinted
+        if solver.normalise(default, known) in members_of(hinted):
+            return None
+        fits = (each for each in members_of(hinted) if not solver.unmet(Constraints(bounds), known | {name: each}))
+        return next(fits, None)
+
     def solve(self, where: Located, name: str, checked: Iterable[typed.Expression] = ()) -> Substitution:
         cx = self.cx
         for hints in (self._hints, self._fallbacks):
             for parameter, hinted in hints.items():
-                self.found[parameter] = self.found[parameter] or hinted
+                self.found[parameter] = self.found[parameter] or (hinted and self._fitting(parameter, hinted))
             cx.solver.infer_from_constraints(self.constraints, self.found)
         is_excused = False
         solved: Substitution = {}

@@ -23,7 +23,16 @@ from compiler.check.type_syntax import resolve_type, split_permission
 from compiler.faults.expressions import LOOP_ITEM_MISMATCH, LOOP_MAY_RUN_OUT, LOOP_NEEDS_TYPE, NOT_ITERABLE
 from compiler.faults.generics import ASSOCIATED_TYPE_BOUND
 from compiler.faults.memory import PERMISSION_UPGRADE
-from compiler.model.builtin import DRAIN_ARRAY, ITERATOR, ITERATOR_ITEM, ITERATOR_NEXT, NONE, RANGES
+from compiler.model.builtin import (
+    DRAIN_ARRAY,
+    ELEMENT_POINTERS,
+    ITERATOR,
+    ITERATOR_ITEM,
+    ITERATOR_NEXT,
+    NONE,
+    RANGES,
+    is_std,
+)
 from compiler.model.entries import Callee, Container
 from compiler.model.substitution import fits_holes
 from compiler.model.types import (
@@ -123,6 +132,7 @@ def _iteration(cx: Context, node: ast.Iteration, exhausted: typed.Label) -> _Loo
         _counted(cx, source, parts, exhausted)
         or _element(cx, source, parts, binder)
         or _consumed_element(cx, source, parts)
+        or _pointed_element(cx, source, parts, binder, exhausted)
         or _next_item(cx, source, parts, exhausted)
     )
     if item is None:
@@ -256,6 +266,24 @@ def _consumed_element(cx: Context, source: typed.Expression, parts: _LoopParts) 
     holder = _hidden(cx, rest, parts)
     parts.condition = build.call(cx, source, f"{drain.path}.has_more", holder, generics=drain.arguments)
     return build.call(cx, source, f"{drain.path}.take_next", holder, generics=drain.arguments)
+
+
+def _pointed_element(
+    cx: Context, source: typed.Expression, parts: _LoopParts, binder: Binder, exhausted: typed.Label
+) -> typed.Expression | None:
+    """The element of a collection of `std` whose elements are not side by side. The loop only views them."""
+    type_ = source.type
+    if not (isinstance(type_, NamedType) and is_std(type_.path) and cx.world.item(f"{type_.path}.{ELEMENT_POINTERS}")):
+        return None
+    owner = source if typed.is_place(source) else _hidden(cx, source, parts)
+    pointers = build.call(cx, source, f"{type_.path}.{ELEMENT_POINTERS}", owner, generics=type_.arguments)
+    if (pointer := _next_item(cx, pointers, parts, exhausted)) is None:
+        return failed(source)
+    element = typed.Dereference(parts_of(pointer.type)[0], source.at, source.end, pointer)
+    binder.mode, binder.permission, binder.source = BindingMode.VIEWS, CONST, element
+    if binder.written_permission in (UNIQUE, SHARED):
+        require_permission(cx, element, binder.written_permission, PERMISSION_UPGRADE, user="this loop")
+    return element
 
 
 def _next_item(

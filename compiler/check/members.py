@@ -15,6 +15,7 @@ from compiler.model.builtin import (
     FALLIBLE_ALIAS,
     FLOAT,
     INTEGER,
+    ITERATOR,
     MANAGED,
     NONE,
     is_std,
@@ -196,6 +197,9 @@ def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, w
     if name in ("from", "into") and cx.solver.is_number(type_):
         diagnostic.note("a number is converted with `as`, as in `value as i64`")
         return failed(segment)
+    if "iter" in names and any(each.subject == ITERATOR for each in extensions_with(name)):
+        diagnostic.fix("that is a member of its iterator", segment.at, segment.at, "iter().")
+        return failed(segment)
     if (meant := _FOREIGN_NAMES.get(name, "")) in names:
         diagnostic.fix(f"did you mean `{meant}`?", segment.at, segment.end, meant)
     else:
@@ -206,8 +210,8 @@ def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, w
         diagnostic.note("a union has few members of its own; `match` on it first")
     elif isinstance(type_, GenericType):
         diagnostic.note(f"`{type_}` has only what its bounds give it")
-    elif name in ("iter", "iter_mut", "into_iter", "enumerate"):
-        diagnostic.note("a loop goes over the collection itself, or over `0..items.len()`")
+    elif name == "rev" and cx.solver.implements(type_, ITERATOR):
+        diagnostic.note("`rev` stands at the start of a chain, straight after `iter()`, `chars()` or a range")
     elif type_ is STRING and name in cx.world.members(MANAGED.path):
         diagnostic.note("a view cannot change; `string::from(text)` makes a string that can")
     return failed(segment)

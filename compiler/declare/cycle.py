@@ -118,6 +118,6 @@ def _owner(module: DeclaringModule, header: ast.Header) -> Owner | None:
             return implementation_owner(module, node)
     alias = module.entry(header.owner)
     if isinstance(alias, Alias) and is_std(module.name):  # how built-in types get their members
-        return Owner(alias.generics, Constraints(), alias.type)
+        return Owner(alias.generics, alias.constraints or Constraints(), alias.type)
     module.context(header).report(header, FOREIGN_OWNER, owner=header.owner)
     return Owner([], Constraints(), ERROR)

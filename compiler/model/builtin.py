@@ -76,6 +76,8 @@ SYNCHRONISED_FORM, SENDING_FORM = "synchronised", "entrusting"
 MUTEX_GUARD, ORDERING = f"{SYNC}::MutexGuard", NamedType(f"{ATOMICS}::Ordering")
 UPGRADE = "std::ptr::Weak.upgrade"
 DRAIN_ARRAY = "std::slice::drain_array"
+ELEMENT_POINTERS = "element_pointers"
+"""The member by which a loop goes over a collection of `std` that is no slice."""
 RANGES = {  # by whether there is a start, whether there is an end, and whether the end is included
     (True, True, False): f"{PRELUDE}::Range",
     (True, True, True): f"{PRELUDE}::RangeInclusive",

@@ -5,7 +5,7 @@ EXTENSIONS: dict[str, tuple[str, str]] = {
     "std::adapters::AnyIterator": ("any std::prelude::Iterator",
         "filter filter_map flat_map enumerate zip chain take skip take_while skip_while step_by peekable"),
     "std::bytes::Bytes": ("SliceType",
-        "find_byte find"),
+        "find_byte find split"),
     "std::characters::Char": ("char",
         "from_u32 from_digit to_digit is_digit is_whitespace is_control is_ascii is_ascii_digit"
         " is_ascii_hexdigit is_ascii_lowercase is_ascii_uppercase is_ascii_alphabetic is_ascii_alphanumeric"
@@ -51,7 +51,7 @@ EXTENSIONS: dict[str, tuple[str, str]] = {
     "std::lists::Slice": ("SliceType",
         "to_list join"),
     "std::map_iterators::AnyMap": ("std::map::Map",
-        "iter into_iter from_iter"),
+        "iter into_iter"),
     "std::mapping::AnyIterator": ("any std::prelude::Iterator",
         "map"),
     "std::metadata::AnyFile": ("std::fs::File",
@@ -82,7 +82,7 @@ EXTENSIONS: dict[str, tuple[str, str]] = {
     "std::seeking::AnyFile": ("std::fs::File",
         "seek set_len sync_all"),
     "std::set_iterators::AnySet": ("std::set::Set",
-        "iter into_iter from_iter"),
+        "iter into_iter"),
     "std::slices::Slice": ("SliceType",
         "first last get contains position any all starts_with ends_with min max fill copy_from_slice reverse"),
     "std::sorting::Slice": ("SliceType",
@@ -136,6 +136,30 @@ REEXPORTS: dict[tuple[str, str], str] = {
         "Stderr Stdin Stdout stderr stdin stdout",
     ("std::io", "std::streams"):
         "Error ErrorKind Read Write",
+    ("std::iter", "std::adapters"):
+        "Chain Enumerate Filter FilterMap FlatMap Peekable Skip SkipWhile Take TakeWhile Zip",
+    ("std::iter", "std::btree"):
+        "Entries",
+    ("std::iter", "std::bytes"):
+        "SplitBytes",
+    ("std::iter", "std::characters"):
+        "CharIndices Chars",
+    ("std::iter", "std::cloning"):
+        "Cloned",
+    ("std::iter", "std::generating"):
+        "FromFn from_fn",
+    ("std::iter", "std::lending"):
+        "Iter Rev",
+    ("std::iter", "std::map_iterators"):
+        "Pairs",
+    ("std::iter", "std::mapping"):
+        "Mapped",
+    ("std::iter", "std::pieces"):
+        "Pieces",
+    ("std::iter", "std::ranges"):
+        "Steps",
+    ("std::iter", "std::splitting"):
+        "Lines Split SplitWhitespace",
     ("std::net", "std::streams"):
         "Error ErrorKind",
     ("std::prelude", "std::atomic"):
