@@ -12,7 +12,7 @@ from compiler.check.conversions import convert, fill_holes, report_mismatch
 from compiler.check.coverage import require_irrefutable
 from compiler.check.exits import kept, valued
 from compiler.check.patterns import Binder, BindingMode, check_pattern
-from compiler.check.permissions import check_new_view, root_of
+from compiler.check.permissions import check_new_view, permission_of, root_of
 from compiler.check.places import require_aligned
 from compiler.check.propagation import try_expression
 from compiler.check.responsibility import consume
@@ -131,6 +131,7 @@ def extend_temporary(cx: Context, value: typed.Expression, *, is_viewed: bool) -
 
 
 def _describe_variable(cx: Context, variable: typed.Variable, value: typed.Expression, node: ast.Let) -> None:
+    variable.slices_writable_place = isinstance(value, typed.Sliced) and permission_of(value) is not CONST
     if not node.is_view and (arena := arena_of(value)) is not None:
         variable.role, variable.source = typed.Role.ARENA_OBJECT, arena
     elif cx.mentions.has_computed_values and staging.is_local_constant(variable, node, value):

@@ -84,11 +84,12 @@ def call_grants(cx: Context, callee: Callee, where: Located, *, is_deferred: boo
     return tuple(sorted(needed.grants))
 
 
-def demand_grants(cx: Context, bound: Bound, allowed: Iterable[str], where: Located) -> None:
+def demand_grants(cx: Context, bound: Bound, allowed: Collection[str], where: Located) -> None:
     """Have each instantiation checked: the open procedures of `bound` may need only the `allowed` grants.
 
     Code of `std` is exempt. It runs them from a closure or a destructor only on values that a caller has paid for.
     """
+    cx.usage.grants.update(allowed)  # some instance may need them
     if not cx.is_trusted:
         demand = Demand(
             DemandKind.GRANTS, bound.subject, where.at, where.end, bound=bound, allowed=tuple(sorted(allowed))

@@ -66,6 +66,7 @@ def require_permission(
 
 def _advise_write(cx: Context, diagnostic: Diagnostic, place: typed.Expression) -> None:
     """Find what makes `place` read-only, and say how that could be declared otherwise."""
+    is_through_view = False
     while isinstance(place, typed.PATH_STEPS):
         if (isinstance(place, typed.Field) and place.is_const) or isinstance(place.base.type, RawPointerType):
             return
@@ -73,9 +74,14 @@ def _advise_write(cx: Context, diagnostic: Diagnostic, place: typed.Expression) 
         if isinstance(place.base.type, PointerType) and holder and holder.name and not holder.has_written_permission:
             offer_writable_pointer(diagnostic, holder)
             return
+        is_through_view |= isinstance(place.base.type, SliceType | PointerType)
         place = place.base
-    if isinstance(place, typed.Local) and place.variable.permission is CONST:
-        offer_changeable(cx, diagnostic, place.variable)
+    if not isinstance(place, typed.Local) or (variable := place.variable).permission is not CONST:
+        return
+    if is_through_view and variable.role is typed.Role.OWNER and not variable.slices_writable_place:
+        diagnostic.note(f"both `{variable.name}` and what it views must be changeable, as a `var` is", variable)
+    else:
+        offer_changeable(cx, diagnostic, variable)
 
 
 def note_write(cx: Context, place: typed.Expression, *, is_repointed: bool = False) -> None:

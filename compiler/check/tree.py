@@ -48,6 +48,8 @@ class Variable(Struct, eq=False):
     loop_depth: int = 0
     """How many loops enclose the declaration."""
     last_use_at: int = 0
+    slices_writable_place: bool = False
+    """Whether the variable starts as a slice of a place that may be changed."""
     is_changed: bool = False
     is_assigned: bool = False
     """Whether a `=` replaces the variable's whole value, other than to initialise it."""

@@ -90,10 +90,15 @@ def _body(cursor: Cursor, header: ast.Header, sequent: ast.Sequent | None) -> as
     cursor.enclosing_key, cursor.local_items = header.key, cursor.local_items or {}
     body: ast.Expression | None = None
     if cursor.accept_after_newline("="):
-        if sequent is not None:
-            cursor.report(sequent, PURE_BODY_WITH_SEQUENT)
+        equals_end = cursor.base + cursor.end
+        refusal = None if sequent is None else cursor.report(sequent, PURE_BODY_WITH_SEQUENT)
         cursor.accept(NEWLINE)
+        start = cursor.base + cursor.at
         body = _expression_body(cursor)
+        if refusal is not None:
+            end = cursor.base + cursor.end
+            for at, stop, text in ((equals_end - 1, equals_end, "{"), (start, start, "result "), (end, end, " }")):
+                refusal.fix("make the body a block", at, stop, text, is_sure=True)
     elif cursor.peek(cursor.kind == NEWLINE) == "{":
         body = statements.block(cursor)
     elif cursor.kind == "->":

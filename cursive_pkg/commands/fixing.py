@@ -101,11 +101,13 @@ class _Round:
 
     def _remains(self, repair: _Repair, edits: set[Edit], edited: SourceText, left: Sequence[Diagnostic]) -> bool:
         old, text = repair.diagnostic, self._texts[repair.file]
-        alike = [
-            new for new in left if (new.code, new.message, new.span.source) == (old.code, old.message, repair.file)
-        ]
+        alike = [new for new in left if (new.code, new.span.source) == (old.code, repair.file)]
         at, end = text.moved(edits, text.offset(old.span.at), text.offset(old.span.end)) if alike else (0, 0)
-        return any(at <= edited.offset(new.span.at) and edited.offset(new.span.end) <= end for new in alike)
+        spans = [(edited.offset(new.span.at), edited.offset(new.span.end), new.message) for new in alike]
+        return any(
+            (start, stop) == (at, end) or (at <= start and stop <= end and message == old.message)
+            for start, stop, message in spans
+        )
 
     def _breaks_syntax(self, repair: _Repair, edits: set[Edit], edited: SourceText, left: Sequence[Diagnostic]) -> bool:
         """Whether text that parsed no longer does at one of the repair's edits, which would hide its error."""

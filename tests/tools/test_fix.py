@@ -95,6 +95,7 @@ def test_a_moved_var_a_body_that_needs_grants_and_a_byte_are_mended(project):
         procedure tell(n: i32) =
             println(name(n))
         procedure keep(move items: List<u8>) = println("{:?}", items);
+        procedure shout() [[ io::write ]] = println("!")
         record Named { name: string@Managed }
         procedure named(): Named = { var name = string::new(); name.push('n'); result Named { name } }
         procedure forced(move found: Named \\/ None): usize = found.unwrap().name.len()
@@ -132,6 +133,9 @@ def test_nothing_is_written_that_leaves_its_error_or_changes_the_meaning(project
         fixed.value = 2
         match (number, 1) { (LIMIT, _) => {}, _ => {} }
         match 1 { LIMIT => {}, number => {} }
+        let constants = [1, 2]
+        let part = constants[..]
+        part[0] = 3
         let half: f64 = 1 / 2
         var text = string::new()
         text = string::from("a")
