@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from tools.oracle.__main__ import FAULTS, judge
 from tools.oracle.drafts import Program, Verdict
 from tools.oracle.judging import Finding, check, run
 
@@ -26,6 +27,13 @@ PLANTED = {
         result cell
     """,
 }
+
+
+def test_no_unsafe_program_is_accepted_and_nearly_all_twins_are(bench):
+    judged = judge(bench, 0, range(20)) + judge(bench, 0, range(20, 120), runs_twins=False)
+    assert [(each.program.name, each.finding, each.evidence) for each in judged if each.finding in FAULTS] == []
+    twins = [each.is_accepted for each in judged if each.program.verdict is Verdict.ACCEPT]
+    assert sum(twins) >= 0.95 * len(twins)
 
 
 @pytest.mark.skipif(not shutil.which("valgrind"), reason="valgrind is not installed")

@@ -166,7 +166,9 @@ def _closure(draft: Draft, inner: Carrier) -> Carrier:
 
 
 def _owning_closure(draft: Draft, inner: Carrier) -> Carrier:
-    return _calling(draft, inner, Routine(draft, inner.step, inner.bound(draft)), "move ")
+    """A `unique` slice binding names its source, which the closure would take over. So it is put in a record."""
+    held = _generic_record(draft, inner) if inner.type.startswith("[") else inner
+    return _calling(draft, held, Routine(draft, held.step, held.bound(draft)), "move ")
 
 
 def _actor(draft: Draft, inner: Carrier) -> tuple[Routine, str, Carrier]:
