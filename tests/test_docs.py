@@ -7,7 +7,7 @@ instead. A `text` block right after it is its output, and a comment `// error E0
 import re
 
 import pytest
-from support import CHECKOUT
+from support import CHECKOUT, errors_in, messages_in
 
 from compiler.documentation.entries import Kind
 from compiler.syntax.doc_comments import doc_comments
@@ -31,16 +31,17 @@ def programs():
 
 
 @pytest.mark.parametrize(("modules", "output"), list(programs()))
-def test_a_code_block_does_what_its_page_shows(project, modules, output):
+def test_a_code_block_does_what_its_page_shows(project, bench, modules, output):
     lines = enumerate(modules["main"].split("\n"), 1)
     marked = [(found[1], number) for number, line in lines if (found := re.search(r"// error ([\w-]+)", line))]
     if "procedure main(" not in modules["main"]:
         modules = modules | {"main": modules["main"] + "public procedure main(): i32 = 0\n"}
-    project.modules(**modules)
-    if output is None:
-        assert [(code, line) for code, _, line in project.check().errors] == marked
-    else:
-        assert project.output() == output
+    files = {f"src/{name.replace('__', '/')}.cursive": text.encode() for name, text in modules.items()}
+    outcome = bench.compile(files, "check" if output is None else "build")
+    assert [(code, line) for code, _, line in errors_in(outcome)] == marked, messages_in(outcome)
+    if output is not None:
+        ran = project.call([outcome.executable])
+        assert (ran.returncode, ran.stdout) == (0, output), ran.stderr
 
 
 @pytest.fixture(scope="module")

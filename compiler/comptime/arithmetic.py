@@ -72,7 +72,7 @@ def _address(pointer: Value) -> int:
 
 
 def power(base: float, exponent: float) -> float:
-    """As C's `pow`, which gives a value where Python raises."""
+    """Raise to a power as C's `pow` does, which gives a value where Python raises."""
     try:
         return math.pow(base, exponent)
     except (OverflowError, ValueError):

@@ -29,7 +29,7 @@ class _Piece(NamedTuple):
 
 
 def _cursor_over(pieces: Sequence[_Piece], module: str) -> Cursor:
-    """It sees each spliced string as a literal."""
+    """A parser's cursor over `pieces`, to which each spliced string is a literal."""
     tokens, brackets = lexer.Tokens(), []
     ends = [_Piece(lexer.END, "", pieces[-1].at if pieces else 0)] * 4
     for index, (kind, text, at) in enumerate([*pieces, *ends]):
@@ -49,7 +49,7 @@ def _cursor_over(pieces: Sequence[_Piece], module: str) -> Cursor:
 
 
 def _whole(cursor: Cursor, grammar: Callable[[Cursor], _Parsed]) -> _Parsed | None:
-    """What `grammar` makes of all the tokens, unless there is a fault."""
+    """The tree that `grammar` parses from all the tokens, unless there is a syntax error."""
     try:
         parsed = grammar(cursor)
         if cursor.kind != lexer.END:

@@ -41,7 +41,7 @@ _GRANTS = ("comptime::alloc", "comptime::config", "comptime::diag")
 
 
 def inner_context(cx: Context, *more_grants: str) -> Context:
-    """It sees the names around it, but leaves by no exit of theirs, and has diagnostics of its own."""
+    """The context for a compile-time block: it sees the outer names, but has its own exits and diagnostics."""
     report = FirstCauseReporter(cx.module, cx.header.key, [], cx.world)
     inner = Context(cx.rules, cx.view, cx.solver, cx.header, report)
     inner.generics, inner.self_type, inner.local_items = cx.generics, cx.self_type, cx.local_items
@@ -56,7 +56,7 @@ def inner_context(cx: Context, *more_grants: str) -> Context:
 
 
 def check_purity(cx: Context, checked: object, written: object) -> None:
-    """What compile-time code names itself is refused even if it never runs."""
+    """Refuse the module variables and `unsafe` blocks in compile-time code, even those that never run."""
     for node in nodes_in(checked):
         if isinstance(node, typed.ModuleBinding) and (node.binding.mutable or node.binding.permission is not CONST):
             cx.report(node, IMPURE, what=f"the module variable `{node.binding.name}`")
@@ -159,7 +159,7 @@ def _machine_for(world: World, body: mir.Body, where: Located) -> Machine:
 def check_instances(
     world: World, module: str, key: str, evaluations: Iterable[tuple[Demand, Substitution, Located]]
 ) -> list[Diagnostic]:
-    """What the blocks that waited for generic arguments report, for the instantiations that one item causes."""
+    """Run the blocks that waited for generic arguments, for the instances of one item, and give their diagnostics."""
     diagnostics = []
     for demand, arguments, use in evaluations:
         machine = _machine_for(world, body := waiting_body(demand.code), demand)
@@ -176,7 +176,7 @@ def check_instances(
 
 
 def instance_value(world: World, call: mir.Call, type_: Type, arguments: Substitution) -> mir.Constant:
-    """For code generation, which comes only after `check_instances` has found no fault."""
+    """The value of a block in one instance. Code generation asks only after `check_instances` has found no error."""
     body = waiting_body(cast(mir.Constant, call.arguments[0]).text)
     try:
         return mir.Constant(type_, _machine_for(world, body, call).evaluate(body, arguments))

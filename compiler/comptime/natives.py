@@ -27,7 +27,7 @@ class NativeCall(NamedTuple):
 
 
 Native = Callable[..., Value]
-"""Takes the call and its arguments. Its key is the name of its intrinsic, or else its path."""
+"""A native takes the call and the arguments. It is listed under the name of its intrinsic, or else under its path."""
 
 
 def on_stored(function: Native) -> Native:
@@ -43,5 +43,5 @@ def on_stored(function: Native) -> Native:
 
 
 def optional(data: Stored | None) -> Stored:
-    """As a `T \\/ ()`, in which `()` comes first."""
+    """The stored form of `data` as a `T \\/ ()`, in which `()` comes first."""
     return [0, 0] if data is None else [1, data]

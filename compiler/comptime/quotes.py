@@ -101,7 +101,7 @@ def is_name(text: str) -> bool:
 
 
 def template_of(module: str, anchor: str, node: ast.Quote) -> str:
-    """What `filled` is given."""
+    """A quote in the encoded form that `filled` is given."""
     tokens = list(zip(node.kinds, node.tokens, node.starts, strict=True))
     return json.dumps([module, anchor, _trimmed(tokens[1:-1]) if node.kinds[0] == "{" else tokens])
 

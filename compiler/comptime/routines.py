@@ -133,7 +133,7 @@ class Routine:
         return self.concrete(self.body.type_of(operand))
 
     def operand(self, operand: mir.Operand) -> Reader:
-        """Gives a value that nothing else holds."""
+        """A reader that gives a copy of `operand`, which nothing else holds."""
         if isinstance(operand, mir.Constant):
             value = self._constant(operand)
             return (lambda frame: copied(value)) if type(value) is list else lambda frame: value
@@ -158,7 +158,7 @@ class Routine:
         return from_constant(self.solver, type_, text)
 
     def reader(self, place: mir.Place) -> Reader:
-        """Gives the very value that is in `place`."""
+        """A reader that gives the very value that is in `place`, not a copy."""
         if not place.steps:
             return itemgetter(place.local)
         locate = self.locator(place)

@@ -36,11 +36,11 @@ class Session:
     def __init__(self, world: World) -> None:
         self.world = world
         self.generated: dict[str, dict[str, ast.Item]] = {}
-        """So far, for the modules that are being declared."""
+        """The items generated so far, for the modules that are being declared."""
         self.memory: dict[str, dict[Span, int]] = defaultdict(dict)
-        """By module and by outermost block, since a block may be evaluated again."""
+        """The bytes allocated, by module and by outermost block, since a block may be evaluated again."""
         self.types: dict[int, Type] = {}
-        """Those whose ids have been asked for."""
+        """The types whose ids have been asked for."""
         self.bodies: dict[str, mir.Body] = {}
         self._running: set[Span] = set()
 

@@ -105,7 +105,7 @@ def _array_length(type_: Type) -> int:
 
 
 def _viewing(r: Routine, place: mir.Place) -> Reader:
-    """Gives an array, a slice or a string as a slice."""
+    """A reader that gives an array, a slice or a string as a slice."""
     read = r.reader(place)
     return (lambda frame: ((items := read(frame)), 0, len(items))) if isinstance(r.type_of(place), ArrayType) else read
 

@@ -12,7 +12,7 @@ from compiler.model.solver import Solver
 from compiler.model.types import ArrayType, NamedType, Primitive, TupleType, Type, UnionType
 
 Overwriter = Callable[[list[Value], int, Value], None]
-"""Takes a list, an index, and the value to store there."""
+"""An overwriter takes a list, an index, and the value to store there."""
 
 
 class Overwriters:

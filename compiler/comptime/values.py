@@ -155,7 +155,7 @@ def held(solver: Solver, type_: Type, data: Stored) -> Value:
 
 
 def constant_text(type_: Type, data: Stored) -> str:
-    """As `mir.Constant` and `Global` hold a value."""
+    """The text in which `mir.Constant` and `Global` hold a value."""
     if isinstance(type_, Primitive):
         return str(data) if type_ is STRING else repr(data)
     return json.dumps(data, separators=(",", ":"))

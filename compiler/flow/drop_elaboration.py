@@ -20,7 +20,7 @@ _TRUE, _FALSE = mir.Constant(BOOL, "1"), mir.Constant(BOOL, "0")
 
 
 class _State(NamedTuple):
-    """One bit a local, set if it is so on some path."""
+    """The state of initialisation. Each set has one bit a local, which is set if that is so on some path."""
 
     filled: int
     unassigned: int

@@ -26,13 +26,13 @@ class Overflow(Enum):
     PANICS = auto()
     WRAPS = auto()
     IGNORED = auto()
-    """In a condition of the debug profile. One that is never run cannot panic, so its integers have no bounds."""
+    """Overflow is ignored in a debug condition: one that never runs cannot panic, so its integers are unbounded."""
 
 
 class Computed(NamedTuple):
     value: Value
     needs: Term | None = None
-    """What is true unless the operation panics."""
+    """The condition that holds unless the operation panics."""
 
 
 def compute(terms: Terms, overflow: Overflow, symbol: str, type_: Type, left: Value, right: Value) -> Computed:

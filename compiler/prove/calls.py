@@ -25,7 +25,7 @@ from compiler.whole_program.queries import ProgramFacts
 _DEEPEST = 4
 """How many conditions may be unfolded inside each other."""
 _UNBOUNDED_GRANTS = ("unsafe::", "ffi::", "thread::", "sync::")
-"""With one of these a procedure may write what no argument leads to, or see what another thread wrote."""
+"""With one of these grants a procedure may write what no argument leads to, or see what another thread wrote."""
 _EMPTINESS = ("std::slice::Slice.is_empty", "std::text::Text.is_empty")
 _BY_ADDRESS = (mir.Mode.LENT, mir.Mode.UNIQUE, mir.Mode.SHARED)
 
@@ -222,7 +222,7 @@ def _forget_variables(m: Machine, state: State, nodes: Sequence[Node]) -> list[R
 def _promised(
     m: Machine, before: State, after: State, callee: Callee, arguments: Sequence[_Argument], result: Value
 ) -> Term:
-    """What the postcondition says. Beyond the deepest unfolding it is unknown whether even this path is taken."""
+    """The callee's postcondition. Beyond the deepest unfolding it is unknown whether even this path is taken."""
     makers = promises(m.solver, callee)
     if makers and m.depth >= _DEEPEST:
         return m.terms.fresh(BOOL)

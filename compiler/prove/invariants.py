@@ -31,7 +31,7 @@ def _own_violations(m: Machine, state: State, value: Value, type_: Type) -> list
 
 
 def components(m: Machine, value: Value, type_: Type) -> Iterator[tuple[Term, Value, Type]]:
-    """What is stored inside `value`, arrays aside, each with the condition under which it is there."""
+    """The parts stored inside `value`, arrays aside, each with the condition under which it is there."""
     terms = m.terms
     if isinstance(type_, UnionType):
         for member in type_.members:
@@ -47,7 +47,7 @@ def components(m: Machine, value: Value, type_: Type) -> Iterator[tuple[Term, Va
 
 
 def _violations(m: Machine, state: State, value: Value, type_: Type) -> list[Violation]:
-    """Of `value` and of all inside it, innermost first."""
+    """The ways in which the invariants of `value` and of its parts can fail, innermost first."""
     if not has_any(m, type_):
         return []
     inner = [

@@ -27,7 +27,7 @@ class Changes:
         self._progress = self._measure()
 
     def _measure(self) -> list[int]:
-        """What a write does depends on the roots that are exposed, which a later statement may add to."""
+        """The sizes of the sets that must stop growing. A write's effect depends on roots that are exposed later."""
         memory = self._m.memory
         return [len(each) for each in (self._found, self._eras, memory.outside, memory.pointed_at, memory.sliced)]
 

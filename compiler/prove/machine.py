@@ -84,7 +84,7 @@ class Frame:
 
 
 class Evaluation(NamedTuple):
-    """Of a procedure that is derived from a condition."""
+    """The result of running a procedure that is derived from a condition."""
 
     value: Value
     violations: list[Violation]

@@ -56,7 +56,7 @@ class Place(Struct, eq=False):
 
 class State(Struct, eq=False):
     condition: Term
-    """For the inputs that lead here."""
+    """The path condition, which holds for the inputs that lead here."""
     store: dict[Root, Value | Place]
     eras: dict[Kind, Whole]
     """For each of `VIEWED`, a value that changes whenever what such a view shows may have."""
@@ -129,7 +129,7 @@ class Memory:
         state.store[root] = updated(self.value_of(state, root), root.type, place.path) if place.path else value
 
     def write(self, state: State, place: Place, value: Value) -> list[Root]:
-        """Gives the other roots that may have changed."""
+        """Store `value` in `place`, and give the other roots that may have changed with it."""
         root, changed = place.root, list[Root]()
         is_seen = root.kind is not Kind.LOCAL or (
             root in state.store and (root in self.pointed_at or root in self.sliced)

@@ -27,9 +27,9 @@ class Views(NamedTuple):
     elements: list[Type]
     pointees: list[Type]
     is_generic: bool
-    """It holds a value of a generic type, which may be anything."""
+    """Whether the value has a part of a generic type, which may be anything."""
     is_wild: bool
-    """It holds a closure, a witness or a raw pointer, which may lead anywhere even from a `const` path."""
+    """Whether the value has a closure, witness or raw pointer, which may lead anywhere even from a `const` path."""
 
     @property
     def is_empty(self) -> bool:

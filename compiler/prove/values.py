@@ -54,7 +54,7 @@ class Whole(Struct, eq=False):
     elements: tuple[tuple[Term, Value], ...] = ()
     """Indices and what was stored there, oldest first."""
     text: str = ""
-    """Of a string literal."""
+    """The text, if the value is a string literal."""
 
 
 Value = Any
@@ -68,9 +68,9 @@ class Terms:
         self.solver = solver
         self.context = z3.Context()
         self.facts: list[Term] = []
-        """What types say of unknown values. These can always be met, whatever path is taken."""
+        """The facts that types give about unknown values. They can always be met, whatever path is taken."""
         self.is_exact = True
-        """Nothing has been approximated, so that a model is a real counterexample."""
+        """Whether nothing has been approximated, so that a model is a real counterexample."""
         self.true, self.false = z3.BoolVal(True, self.context), z3.BoolVal(False, self.context)
         self._opaque = z3.DeclareSort("Value", self.context)
         self._known: dict[tuple[str, tuple[int, ...]], tuple[Value, list[Term]]] = {}

@@ -14,7 +14,7 @@ from compiler.prove.memory import contents_part
 from compiler.prove.values import LENGTH, TAG, Term, Value, field_part, holds_part
 
 RESOURCE_LIMIT = 3_000_000
-"""In z3's own steps, for each obligation. Unlike a time limit, it gives the same verdict on every machine."""
+"""The limit for each obligation, in z3's steps. Unlike a time limit, it gives the same verdict on every machine."""
 _MOST_SHOWN = 10
 
 
@@ -30,7 +30,7 @@ class ProofFailure(NamedTuple):
 
 
 def refute(m: Machine, *conditions: Term) -> ProofFailure | None:
-    """None if `conditions` cannot all be true."""
+    """Try to show that `conditions` cannot all be true, and give None if that succeeds."""
     solver = z3.SimpleSolver(m.terms.context)  # the default one picks tactics that have timers
     solver.set(rlimit=RESOURCE_LIMIT)
     solver.add(*m.terms.facts, *conditions)

@@ -13,7 +13,7 @@ from compiler.whole_program.graph import CallGraph
 from compiler.whole_program.uses import call_of, is_open
 
 Effects = dict[str, list[VariablePart]]
-"""By the key of a body or group. One with no effect is left out."""
+"""Parts of module variables, by the key of a body or group. A key with no effect is left out."""
 
 _IMPURE = {each.code: each for each in (IMPURE_PRECONDITION, IMPURE_OLD, IMPURE_POSTCONDITION, IMPURE_INVARIANT)}
 
@@ -23,7 +23,7 @@ def variables_written(graph: CallGraph) -> Effects:
 
 
 def variables_read(graph: CallGraph) -> Effects:
-    """Only the variables that something writes count, since the others never change."""
+    """The reads of each body and group. Only variables that something writes count, since the others never change."""
     changing = {part.path for body in graph.bodies.values() for part in body.written}
 
     def named_by(body: BodyFacts) -> list[VariablePart]:

@@ -46,7 +46,7 @@ class Facts(Struct, array_like=True):
     bodies: dict[str, BodyFacts] = {}
     memberships: list[Membership] = []
     initialisers: list[Initialiser] = []
-    """In written order."""
+    """The initialisers, in written order."""
     reexported_bindings: list[str] = []
     spawns: list[Spawn] = []
     pure_calls: list[PureCall] = []

@@ -34,7 +34,10 @@ from compiler.whole_program.uses import call_of, is_open, uses_in
 
 
 class FactGatherer:
-    """Fills in the facts of the item at `path`. `std` has none, since it has no binding that a program sees."""
+    """Fills in the facts of the item at `path`.
+
+    `std` has none: it has no binding that a program sees, and it only lends its closures, so none joins a group.
+    """
 
     def __init__(self, solver: Solver, path: str, header: ast.Header, facts: Facts) -> None:
         self._solver = solver

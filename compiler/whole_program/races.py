@@ -10,7 +10,7 @@ from compiler.whole_program.graph import CallGraph
 
 
 def races(graph: CallGraph) -> Iterator[Diagnostic]:
-    """What C calls back is left to the `unsafe` block that calls C."""
+    """An error for each thread that reaches an unsynchronised variable. Callbacks from C are left to `unsafe` code."""
     users = {variable: path for path, body in graph.bodies.items() for variable in body.unsynchronised}
     for facts in graph.modules.values() if users else ():
         for spawn in facts.spawns:
