@@ -32,7 +32,7 @@ def plan_offline(root: Path, manifests: dict[Path, bytes], cache: ActionCache) -
         return Planned(plan, [], set(plan.inputs.files))
     from cursive_pkg.project.reader import Reader  # a project that has been built does not pay for tomlkit
 
-    reader = Reader(root, manifests)
+    reader, graph = Reader(root, manifests), None
     try:
         manifest = reader.manifest(root)
         if not (manifest.dependencies or manifest.patches or manifest.members):
@@ -44,6 +44,8 @@ def plan_offline(root: Path, manifests: dict[Path, bytes], cache: ActionCache) -
             return Planned(graph.settle(is_dry_run=True), [], set(reader.inputs.files))
     except (ProjectError, OSError) as error:
         errors = (error if isinstance(error, ProjectError) else system_error(error)).diagnostics
+    if graph is not None and graph.plan is not None:
+        return Planned(graph.plan, errors, set(reader.inputs.files))
     with suppress(ProjectError, OSError):
         plan = _local_plan(reader)
         is_whole = all(entry.path for each in plan.packages.values() for entry in each.manifest.dependencies)

@@ -193,6 +193,7 @@ class LooseFile:
         self.checker.load(snapshot, {name: paths[name] for name in sources})
         self.checker.overlay({})
 
-    def findings(self) -> Findings:
+    def diagnostics(self) -> list[Diagnostic]:
+        """The file's own. It need not be a program, whatever its name."""
         found = self.checker.findings(lambda _: self.path).get(self.path, [])
-        return {self.path: [each for each in found if each.code != NO_MAIN.code or each.span.end]}
+        return [each for each in found if each.code != NO_MAIN.code or each.span.end]

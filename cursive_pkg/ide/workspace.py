@@ -119,11 +119,11 @@ class Workspace:
         for project in self._projects.values():
             for checker, findings in project.findings():
                 for path, diagnostics in findings.items():
-                    if checker is None or self._owner(path) in (None, checker):
+                    if checker is None or path in self._loose or self._owner(path) in (None, checker):
                         known = merged.get(path, [])
                         merged[path] = known + [each for each in diagnostics if each not in known]
-        for file in self._loose.values():
-            merged |= file.findings()
+        for path, file in self._loose.items():  # its project may have said why it is no module
+            merged[path] = merged.get(path, []) + file.diagnostics()
         return merged
 
     def errors(self) -> list[Diagnostic]:

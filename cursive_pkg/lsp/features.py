@@ -18,6 +18,7 @@ from cursive_pkg.lsp import kinds
 from cursive_pkg.lsp.documents import Json, Positions, path_of
 from cursive_pkg.lsp.messages import (
     CodeActionParams,
+    CompletionParams,
     DocumentParams,
     PositionParams,
     RangeParams,
@@ -92,9 +93,12 @@ def _signature_help(session: Session, params: PositionParams) -> Json | None:
 
 
 @handles("textDocument/completion")
-def _completion(session: Session, params: PositionParams) -> Json:
+def _completion(session: Session, params: CompletionParams) -> Json | None:
     program, module, positions = _module(session, params)
-    found = completion.complete(program, module, position := positions.inward(params.position))
+    position = positions.inward(params.position)
+    if params.context and params.context.trigger_character == ":" and not module.text.before(position).endswith("::"):
+        return None  # the protocol has no triggers of two characters
+    found = completion.complete(program, module, position)
     replaced = positions.range(found.at, position)
     items = [
         {

@@ -79,6 +79,14 @@ class RangeParams(DocumentParams):
     range: Range
 
 
+class CompletionContext(Params):
+    trigger_character: str | None = None
+
+
+class CompletionParams(PositionParams):
+    context: CompletionContext | None = None
+
+
 class ReferenceContext(Params):
     include_declaration: bool = True
 

@@ -37,6 +37,8 @@ class Session(Observer):
         self._folders: dict[str, str] = {}
         """Each workspace folder as the client spells it, by its real path."""
         self._published: Findings = {}
+        self._last_uris: dict[str, str] = {}
+        """Where each file's diagnostics were sent, so that they can be taken back after it is closed."""
 
     def warn(self, problem: str) -> None:
         self.connection.notify("window/logMessage", {"type": WARNING, "message": problem})
@@ -98,14 +100,15 @@ class Session(Observer):
         for path in sorted({*findings, *self._published, *self.edited}, key=lambda path: path not in self.edited):
             found = findings.get(path, [])
             if (found != self._published.get(path, []) or path in self.edited) and self.workspace.is_checked(path):
-                positions, document = self.positions(path), self.documents.get(path)
-                params: Json = {
-                    "uri": self.uri(path),
-                    "diagnostics": [self.diagnostic(each, positions) for each in found],
-                }
-                params |= {"version": document.version} if document and document.version is not None else {}
-                self.connection.notify("textDocument/publishDiagnostics", params)
-                self.edited.discard(path)
-                self._published[path] = found
-                if not found:
-                    del self._published[path]
+                self._publish(path, found)
+
+    def _publish(self, path: str, diagnostics: list[Diagnostic]) -> None:
+        positions, document = self.positions(path), self.documents.get(path)
+        uri = document.uri if document else self._last_uris.get(path) or self.uri(path)
+        params: Json = {"uri": uri, "diagnostics": [self.diagnostic(each, positions) for each in diagnostics]}
+        params |= {"version": document.version} if document and document.version is not None else {}
+        self.connection.notify("textDocument/publishDiagnostics", params)
+        self.edited.discard(path)
+        self._published[path], self._last_uris[path] = diagnostics, uri
+        if not diagnostics:
+            del self._published[path], self._last_uris[path]

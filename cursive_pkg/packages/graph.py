@@ -67,6 +67,8 @@ class Graph:
         self.work = Outcome()
         """What the compiler did to find the grants."""
         self.lock = Lock({})
+        self.plan: Plan | None = None
+        """Set once `settle` has all the packages, even if their grants then make it fail."""
         self.keys: dict[PackageId, str] = {}
         self.needs: dict[PackageId, list[Need]] = {}
         self.texts: dict[str, bytes] = {}
@@ -111,7 +113,7 @@ class Graph:
         self.lock = self.choose(previous, update, precise, workspace)
         self._folders = project.fetch(self.lock, workspace, self.sources)
         self.keys = keys_of(self.lock.packages)
-        plan = plan_for(self.lock, self._folders, workspace, self.reader)
+        plan = self.plan = plan_for(self.lock, self._folders, workspace, self.reader)
         self.warn_about(plan.warnings, plan.texts)
         if trusts_lock and self.lock == previous and self.is_all_local() and not self.caps():
             for package in self._dependencies():

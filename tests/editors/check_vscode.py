@@ -163,15 +163,24 @@ def test_running_a_test(page, programs):
 
 
 def test_running_a_task(page, programs):
-    choose(page, "task cursive: check", "cursive: check")
+    page.keyboard.press("Control+Shift+b")
+    page.locator(".quick-input-list .monaco-list-row", has_text="cursive: check").click()
     expect(page.locator(".xterm-rows:visible")).to_contain_text("runlox")
+
+
+def local_variable(page, name):
+    """Its row in the debugger's view, once the program has stopped."""
+    scope = page.locator(".debug-variables .monaco-list-row", has_text="Locals")
+    if scope.get_attribute("aria-expanded") == "false":
+        scope.click()
+    return page.locator(".debug-variables .monaco-list-row", has_text=name).first
 
 
 def test_debugging_a_test(page, programs):
     go_to(page, programs, TESTS, "‸assert_eq(read(text)")
     page.keyboard.press("F9")
     page.locator(".codelens-decoration a", has_text="Debug").first.click()
-    expect(page.locator(".debug-variables .monaco-list-row", has_text="text")).to_contain_text("[1,2.5,null]")
+    expect(local_variable(page, "text")).to_contain_text("[1,2.5,null]")
     page.screenshot(path=SCREENSHOTS / "vscode-stopped.png")
     page.keyboard.press("Shift+F5")
     expect(page.locator(".debug-toolbar")).to_be_hidden()
@@ -181,5 +190,5 @@ def test_debugging_a_program(page, programs):
     go_to(page, programs, MAIN, "‸match run(")
     page.keyboard.press("F9")
     page.keyboard.press("F5")
-    expect(page.locator(".debug-variables .monaco-list-row", has_text="args")).to_be_visible()
+    expect(local_variable(page, "args")).to_be_visible()
     page.keyboard.press("Shift+F5")

@@ -5,6 +5,7 @@ import socket
 
 import pytest
 from lsp.sample import FILES, LIBRARY, MAIN, UNITS, in_main, write_files
+from pygls.exceptions import JsonRpcException
 from support import MANIFEST, Project
 
 PROGRAM = {
@@ -103,3 +104,30 @@ def test_the_lens_runs_its_test_and_the_server_outlives_its_cache(start_editor, 
     assert Project(editor.root / "app", home).cursive("cache", "clear").returncode == 0
     assert editor.lines(editor.at("definition", LIBRARY, "units::MET‸RE"))[0][0] == UNITS
     assert "procedure push" in editor.at("hover", MAIN, "sizes.pu‸sh")["contents"]["value"]
+
+
+def test_a_file_that_cannot_be_a_module_is_told_why_and_checked_all_the_same(editor):
+    editor.write("shapes/src/two words.cursive", "let _WRONG: bool = 1\n")
+    assert [marked for _, marked in editor.errors("shapes/src/two words.cursive")] == ["", "1"]
+
+
+def test_a_downloaded_package_can_be_read_but_not_changed_even_when_it_is_over_its_cap(start_editor, tmp_path):
+    home, source = tmp_path / "home", '/// Says hello.\npublic procedure greet() [[ io::write ]] { println("hello") }\n'
+    package = f'[package]\nname = "greeting"\nversion = "1.0.0"\n{MANIFEST}'
+    write_files(tmp_path / "greeting", {"Cursive.toml": package, "src/lib.cursive": source})
+    assert Project(tmp_path / "greeting", home).cursive("publish").returncode == 0
+    main = "import greeting\npublic procedure main(): i32 [[ io::write ]] {\n    greeting::greet()\n    result 0\n}\n"
+    editor = start_editor(
+        {"Cursive.toml": f'{MANIFEST}[dependencies]\ngreeting = "1"\n', "src/main.cursive": main}, home
+    )
+    assert Project(editor.root, home).cursive("fetch").returncode == 0
+    editor.replace("Cursive.toml", '"1"', '{ version = "1", grants = [] }')
+    editor.until(
+        lambda: any("io::write" in each.message for sent in editor.published.values() for each in sent.diagnostics)
+    )
+    [(file, line)] = editor.lines(editor.at("definition", "src/main.cursive", "::gr‸eet"))
+    assert (file.startswith(str(home)), line[:24]) == (True, "public procedure «greet»")
+    assert "Says hello." in editor.at("hover", file, "gr‸eet")["contents"]["value"]
+    assert editor.errors("src/main.cursive") == []
+    with pytest.raises(JsonRpcException, match="not part of this workspace"):
+        editor.at("rename", file, "gr‸eet", newName="hail")
