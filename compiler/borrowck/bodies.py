@@ -19,22 +19,24 @@ from compiler.borrowck.places import (
     STATIC,
     Place,
     argument,
+    label,
     place_at,
     private,
 )
 from compiler.borrowck.primitives import type_label
-from compiler.borrowck.roots import Root, RootKind
+from compiler.borrowck.roots import CopyKind, Root, RootKind
 from compiler.borrowck.static_code import check_static_code
-from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Demand, Event, Rule, Store, Value, View, in_order
+from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Demand, Event, Rule, Value, View, in_order
 from compiler.borrowck.threads import check_beside_threads, judge, loans_of_capture, synchronising_pointers
 from compiler.borrowck.values import Table, inside, pointing_at
-from compiler.faults.memory import VIEW_ESCAPES
+from compiler.faults.memory import VIEW_ESCAPES, VIEW_OF_HIDDEN_COPY
 from compiler.flow.fixpoint import run_to_fixpoint
 from compiler.mir import tree as mir
 from compiler.mir.graph import cleanup_of, jumps, operands_of
 from compiler.model.builtin import WITNESS_TABLE
 from compiler.model.entries import Callee
 from compiler.model.types import (
+    CONST,
     UNIQUE,
     ArrayType,
     GenericType,
@@ -60,7 +62,7 @@ class BodyPass:
         self._entries: dict[int, Table] = {}
         self._last_uses = last_uses(body, memory.shapes.solver)
         self._has_loop = any(to <= index for index, block in enumerate(body.blocks) for to in jumps(block.terminator))
-        self._member_copies: dict[Place, None] = {}
+        self._hidden_copies: dict[Place, None] = {}
         self._synchronising: set[int] | None = None
         self._unique_witnesses = [
             index
@@ -160,7 +162,7 @@ class BodyPass:
                 [place_at(Root(kind, name=statement.path), (), 0 if statement.is_writable else READ_ONLY)]
             )
         elif isinstance(statement, mir.StaticAddress):
-            return pointing_at([STATIC.writable()])
+            return pointing_at([STATIC.without(READ_ONLY)])
         elif not isinstance(statement, mir.Expire):
             assert_never(statement)
         return NOTHING
@@ -217,11 +219,17 @@ class BodyPass:
         for step in source.steps:
             if isinstance(step, mir.Member) and isinstance(step.type, GenericType | ProjectedType):
                 copy = place_at(
-                    Root(RootKind.MEMBER_COPY, self.calls.site(id(statement)), callee=Callee("", (step.type,)))
+                    Root(
+                        RootKind.HIDDEN_COPY,
+                        self.calls.site(id(statement)),
+                        callee=Callee(CopyKind.MEMBER, (step.type,)),
+                    )
                 )
                 if self._has_loop:
                     memory.apply(Change(ChangeKind.END, copy))
-                self._member_copies[copy] = None
+                self._hidden_copies[copy] = None
+                if self.body.locals[statement.place.local].permission is CONST:  # a write would leave a copy stale
+                    value = frozenset([View(view.slot, view.target.flagged(FROZEN)) for view in value])
                 value |= pointing_at([copy])
         return value
 
@@ -290,12 +298,13 @@ class BodyPass:
 
     def _return(self) -> None:
         memory = self.memory
-        for copy in self._member_copies:
+        for copy in self._hidden_copies:
             memory.apply(Change(ChangeKind.END, copy))
         value = memory.stored_below(self.locator.holders[mir.RESULT])
         memory.settle(memory.reach(value), VIEW_ESCAPES)
         value = memory.outliving(frozenset([view for view in value if view.ending is None]), memory.statement)
-        memory.effects.stores.update([Store(RESULT.below(view.slot), view.target) for view in value])
+        for view in value:
+            memory.effects.leave(memory, RESULT.below(view.slot), view, False)
         owned = [view.target for view in value if memory.is_closure and view.target.base is argument(0)]
         for place in in_order(owned)[:1]:
             memory.report(memory.statement, VIEW_ESCAPES, what=memory.describe(place))
@@ -306,19 +315,19 @@ class BodyPass:
         demands, memory.owed = in_order(memory.owed), []
         for demand in demands:
             code = demand.place.root.callee
-            if demand.place.kind is RootKind.MEMBER_COPY and code is not None:
-                self._require_no_union(demand.place, code.arguments[0])
+            if demand.place.kind is RootKind.HIDDEN_COPY and code is not None:
+                self._require_no_copy(code)
             elif code is not None and (demand.rule is Rule.KEPT or demand.rule is Rule.SENT):
                 check_static_code(memory, self.calls.callees, demand)
             else:
                 judge(memory, demand)
 
-    def _require_no_union(self, copy: Place, member: Type) -> None:
-        memory = self.memory
-        if isinstance(member, UnionType):
-            memory.report(memory.statement, VIEW_ESCAPES, what=f"a copy of the `{member}` inside a wider union")
-        elif isinstance(member, GenericType | ProjectedType):
-            memory.effects.demands.add(Demand(Rule.NO_UNION, place_at(Root(copy.kind, callee=copy.root.callee))))
+    def _require_no_copy(self, copy: Callee) -> None:
+        memory, type_ = self.memory, copy.arguments[0]
+        if memory.shapes.is_copied(copy):
+            memory.report(memory.statement, VIEW_OF_HIDDEN_COPY, type=type_, kind=copy.path)
+        elif isinstance(type_, GenericType | ProjectedType):
+            memory.effects.demands.add(Demand(Rule.NO_COPY, label(RootKind.HIDDEN_COPY, copy)))
 
     def _check_sole_access(self, statement: mir.AnyStatement) -> None:
         memory = self.memory

@@ -25,6 +25,7 @@ from compiler.borrowck.summaries import (
     Target,
     decoded_sites,
     decoded_summary,
+    is_inert,
     is_whole_argument,
     mapped,
     sites_key,
@@ -42,9 +43,9 @@ from compiler.model.types import (
     GenericType,
     Passing,
     PointerType,
+    ProjectedType,
     TupleType,
     Type,
-    UnionType,
     is_concrete,
     mentions,
 )
@@ -65,6 +66,7 @@ class Callees:
         self._analyse = analyse
         self._defers_all = defers_all
         self._resolved: dict[Callee, Callee | None] = {}
+        self._is_inert: dict[Callee, bool] = {}
         self._summaries: dict[Target, Summary] = {}
 
     def resolve(self, callee: Callee) -> Callee | None:
@@ -88,6 +90,15 @@ class Callees:
             is_arithmetic = subject is not None and is_std(resolved.path) and self.solver.is_number(subject)
             self._resolved[callee] = None if is_open and not is_arithmetic else resolved
         return self._resolved[callee]
+
+    def is_inert(self, callee: Callee) -> bool:
+        """Whether `callee` is known, and does no more than its signature says."""
+        found = self._is_inert.get(callee)
+        if found is None:
+            resolved = self.resolve(callee)
+            found = resolved is not None and is_inert(self.summary_of(Target(CallKind.PROCEDURE, resolved)))
+            self._is_inert[callee] = found
+        return found
 
     def implements(self, member: Callee) -> bool:
         """Labels are kept loosely, so one may reach a call through a witness of another behavior."""
@@ -204,7 +215,11 @@ class Callees:
             roots = {argument(index): substituted(each.type) for index, each in enumerate(declared.parameters)}
             roots[RESULT] = substituted(declared.result)
         writes = [self._settled(each) for each in summary.writes]
-        requirements = [Requirement(self._settled(each.change), each.view) for each in summary.requirements]
+        requirements = [
+            Requirement(self._settled(each.change), each.view)
+            for each in summary.requirements
+            if self._may_matter(each.change.place)
+        ]
         return replace(
             summary,
             stores=tuple([each for each in summary.stores if self._is_possible(each, roots)]),
@@ -212,24 +227,23 @@ class Callees:
             requirements=tuple(
                 [each for each in requirements if each.change.kind is not ChangeKind.WRITE or each.view.flags & FROZEN]
             ),
-            demands=tuple(
-                [each for each in summary.demands if each.rule is not Rule.NO_UNION or self._may_be_union(each.place)]
-            ),
+            demands=tuple([each for each in summary.demands if self._may_matter(each.place)]),
         )
 
     def _settled(self, change: Change) -> Change:
         is_plain = change.kind is ChangeKind.REPLACE and not self.shapes.is_unstable(change.type)
         return Change(ChangeKind.WRITE, change.place, change.type) if is_plain else change
 
-    def _may_be_union(self, copy: Place) -> bool:
-        type_ = copy.root.callee.arguments[0] if copy.root.callee else ERASED
-        return isinstance(type_, UnionType) or self.shapes.is_generic(type_)
+    def _may_matter(self, place: Place) -> bool:
+        """False for the label of a hidden copy that this instance does not make."""
+        copy = place.root.callee if place.kind is RootKind.HIDDEN_COPY else None
+        return copy is None or isinstance(copy.arguments[0], GenericType | ProjectedType) or self.shapes.is_copied(copy)
 
     def _is_possible(self, store: Store, roots: dict[Place, Type]) -> bool:
         for place in (store.holder, store.target) if store.target.is_copy else (store.holder,):
             if not self.shapes.fits(roots.get(place_at(place.root), ERASED), place.steps):
                 return False
-        return True
+        return self._may_matter(store.target)
 
     def _shared_instance(self, callee: Callee) -> Summary:
         if not callee.arguments or callee.path in self.closures or not all(map(is_concrete, callee.arguments)):

@@ -6,13 +6,16 @@ from compiler.borrowck.locator import Locator
 from compiler.borrowck.places import STATIC, THREAD, Place
 from compiler.borrowck.replay import Replay
 from compiler.borrowck.requirements import Effect, Settlement
-from compiler.borrowck.summaries import NOTHING, CallKind, Target, Value, in_order, is_inert, typed_target
+from compiler.borrowck.summaries import NOTHING, CallKind, Target, Value, in_order, typed_target
 from compiler.borrowck.threads import loans_of
 from compiler.faults.concurrency import CAPTURE_CHANGES
 from compiler.faults.memory import CALL_CHANGES_ARGUMENT
 from compiler.mir import tree as mir
 from compiler.model.builtin import ARENA_EMPTIERS, DESTROY, RAW_INTRINSICS, RAW_READ, SPAWN
+from compiler.model.entries import Callee
 from compiler.model.types import ERASED, CodeAddressType, SliceType, Type, parts_of
+
+_SPECIAL = frozenset({DESTROY, SPAWN, *RAW_INTRINSICS, *ARENA_EMPTIERS})
 
 
 class Calls:
@@ -31,6 +34,10 @@ class Calls:
     def call(self, statement: mir.Call) -> Value:
         """Carry out the call, and give what its result views."""
         memory, locator, callee = self.memory, self.locator, statement.callee
+        if callee is not None and self._only_reads(statement, callee):
+            for operand in statement.arguments:
+                locator.value(operand)
+            return NOTHING
         arguments = [
             self._argument(each, mode) for each, mode in zip(statement.arguments, statement.modes, strict=True)
         ]
@@ -63,6 +70,12 @@ class Calls:
             locator.repointed(holder)
         return memory.types.narrowed(value, result)
 
+    def _only_reads(self, statement: mir.Call, callee: Callee) -> bool:
+        """Whether the call does no more than use its arguments, none of which has to be copied first. Most calls do."""
+        if self.memory.has_endings or mir.Mode.UNIQUE in statement.modes or mir.Mode.SHARED in statement.modes:
+            return False
+        return callee.path not in _SPECIAL and self.callees.is_inert(callee)
+
     def _argument(self, operand: mir.Operand, mode: mir.Mode) -> Argument:
         memory, type_ = self.memory, self.memory.body.type_of(operand)
         argument = Argument(operand, mode, type_ if mode in (mir.Mode.VALUE, mir.Mode.MOVE) else parts_of(type_)[0])
@@ -91,12 +104,15 @@ class Calls:
         elif callee.dispatched and callee.arguments[0] == ERASED:
             target = Target(CallKind.WITNESS, callee)
         else:
-            target, resolved = Target(CallKind.PROCEDURE, callee), self.callees.resolve(callee)
-            if resolved is not None and is_inert(self.callees.summary_of(Target(CallKind.PROCEDURE, resolved))):
+            target = Target(CallKind.PROCEDURE, callee)
+            if self.callees.is_inert(callee):
                 return None
         replay = Replay(self.memory, self.callees, self.site(id(statement)))
+        is_generic = callee is not None and bool(callee.arguments)
         places = [
-            set(each.places) if each.route and each.type != ERASED else replay.holding(each.value, index)
+            set(each.places)
+            if each.route and each.type != ERASED
+            else replay.holding(each.value, index, is_viewable=each.mode is mir.Mode.VALUE and is_generic)
             for index, each in enumerate(arguments)
         ]
         if callee is None and isinstance(arguments[0].type, CodeAddressType):

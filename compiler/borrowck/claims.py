@@ -18,7 +18,7 @@ _DEMANDS = {
     Rule.SENT: "needs {} to be static",
     Rule.DETACHED: "needs {} to be static",
     Rule.KEPT: "needs {} to be static",
-    Rule.NO_UNION: "needs a generic member of a union to be no union itself",
+    Rule.NO_COPY: "gives a view of a generic value that some instances copy",
 }
 
 

@@ -1,8 +1,8 @@
 """What has been found out about one body so far, and how that becomes its summary."""
 
 from compiler.borrowck.paths import StepKind, arena_step
-from compiler.borrowck.places import Place, argument, place_at
-from compiler.borrowck.roots import Root, RootKind
+from compiler.borrowck.places import FROZEN, IN_ARENA, THREAD, Place, argument, label, place_at
+from compiler.borrowck.roots import CopyKind, Root, RootKind
 from compiler.borrowck.summaries import (
     HOP,
     NO_EFFECTS,
@@ -11,6 +11,7 @@ from compiler.borrowck.summaries import (
     ChangeKind,
     Demand,
     Requirement,
+    Rule,
     Site,
     Store,
     Summary,
@@ -23,7 +24,8 @@ from compiler.borrowck.summaries import (
 from compiler.borrowck.values import Reader
 from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
-from compiler.model.types import Type
+from compiler.model.entries import Callee
+from compiler.model.types import GenericType, ProjectedType, Type
 from compiler.positions import Extent, Located
 
 
@@ -32,6 +34,8 @@ class Effects:
         self._body = body
         self._arguments = arguments
         self._is_closure = is_closure
+        modes = [mir.Mode.UNIQUE] * is_closure + body.modes[len(body.captures) :]
+        self._lent = {number for number, mode in enumerate(modes) if mode is mir.Mode.LENT}
         self.stores: set[Store] = set()
         self.writes: set[Change] = set()
         self.calls: set[Call] = set()
@@ -78,17 +82,26 @@ class Effects:
 
     def leave(self, reader: Reader, holder: Place, view: View, is_initial: bool) -> None:
         """Note a view that is stored where a caller or unknown code can find it."""
-        self.stores.add(Store(holder, view.target, is_initial))
-        if view.target.is_own:
+        target = view.target
+        if target.is_own:
             self.expose(reader, frozenset([view]))
+        elif not holder.is_own and target.kind is RootKind.ARGUMENT and not target.is_symbolic:
+            type_ = self._arguments[target.root.number]
+            if target.root.number in self._lent and isinstance(type_, GenericType | ProjectedType):
+                self.demands.add(
+                    Demand(Rule.NO_COPY, label(RootKind.HIDDEN_COPY, Callee(CopyKind.PARAMETER, (type_,))))
+                )
+        is_frozen_here = target.flags & (FROZEN | THREAD) == FROZEN and not holder.is_own
+        self.stores.add(Store(holder, target.without(FROZEN) if is_frozen_here else target, is_initial))
 
     def summary(self, generics: tuple[str, ...]) -> tuple[Summary, list[Site]]:
         stores = tuple([each for each in self.stores if _is_told(each)])
         requirements = tuple(self.requirements)
         found = Summary(stores, tuple(self.writes), tuple(self.calls), requirements, tuple(self.demands), generics)
-        names = _Names(self._body.path)
-        mapped(found, names.note)
-        found = mapped(found, names.exported)
+        if self.calls or any((each.holder.flags | each.target.flags) & IN_ARENA for each in stores):
+            names = _Names(self._body.path)
+            mapped(found, names.note)
+            found = mapped(found, names.exported)
         sites = [
             Site(requirement, self._body.anchor, where.at, where.end)
             for requirement, where in zip(found.requirements, self.requirements.values(), strict=True)
@@ -124,7 +137,7 @@ class _Names:
 def _is_told(store: Store) -> bool:
     """A label of the body's own concerns others only while unknown code may give it back."""
     kind = store.target.kind
-    return kind is not RootKind.UNGRANTED_HEAP and (kind is not RootKind.MEMBER_COPY or store.holder.is_own)
+    return kind is not RootKind.UNGRANTED_HEAP and (kind is not RootKind.HIDDEN_COPY or store.holder.is_own)
 
 
 def _name_of(place: Place) -> str:

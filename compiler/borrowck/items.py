@@ -1,11 +1,14 @@
 """The borrow check of one item: its closures, innermost first, and then its own body."""
 
+from msgspec.structs import replace
+
 from compiler.borrowck.bodies import BodyPass
 from compiler.borrowck.callees import Callees
 from compiler.borrowck.memory import Memory, declared_type
+from compiler.borrowck.places import FROZEN
 from compiler.borrowck.rewrites import copy_arguments, insert_expiries, promote_arrays
 from compiler.borrowck.signatures import raw_summary
-from compiler.borrowck.summaries import Site, Summary, joined
+from compiler.borrowck.summaries import Change, ChangeKind, Requirement, Site, Summary, joined
 from compiler.diagnostics import Diagnostic, Reporter, discard
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies
@@ -48,13 +51,14 @@ class ItemCheck:
         names = ("",) * is_closure + tuple(each.name for each in generics)  # a closure's label starts with its type
         summary, self.sites[body.path] = memory.effects.summary(names)
         if checked.locator.uses_raw_pointers or (not is_closure and self._declared and self._declared.is_raw):
-            summary = joined(_raw_summary(memory), summary)
+            summary = joined(_raw_summary(memory, summary), summary)
         self.summaries[body.path] = summary
         if is_closure:
             self._callees.closures[body.path] = summary
 
 
-def _raw_summary(memory: Memory) -> Summary:
+def _raw_summary(memory: Memory, own: Summary) -> Summary:
+    """What such a body writes may be half done while it calls unknown code, which must then leave it alone."""
     body = memory.body
     modes = [mir.Mode.LENT] * memory.is_closure + body.modes[len(body.captures) :]
     parameters = [
@@ -63,7 +67,10 @@ def _raw_summary(memory: Memory) -> Summary:
     ]
     if memory.is_closure:
         parameters[0] = Passing(parameters[0].type, moves=True)
-    return raw_summary(memory.shapes, parameters, body.locals[mir.RESULT].type, is_trusted=is_std(body.path))
+    summary = raw_summary(memory.shapes, parameters, body.locals[mir.RESULT].type, is_trusted=is_std(body.path))
+    calls = [Change(ChangeKind.CALL, call.name) for call in own.calls]
+    spared = (Requirement(call, write.place.flagged(FROZEN)) for call in calls for write in summary.writes)
+    return replace(summary, requirements=tuple(spared))
 
 
 def _summary_of_derived(body: mir.Body, callees: Callees) -> Summary:

@@ -32,7 +32,8 @@ class Locator:
         body = memory.body
         self.memory = memory
         self.body = body
-        self.holds_views = [memory.shapes.solver.holds_views(each.type) for each in body.locals]
+        holds_views = memory.shapes.solver.holds_views
+        self.holds_views = [isinstance(each.type, PointerType) or holds_views(each.type) for each in body.locals]
         self.holders = [local(index) for index in range(len(body.locals))]
         """The root that each local's own storage is. A lent parameter's is the caller's."""
         first = len(body.captures)

@@ -220,7 +220,7 @@ class Memory(Reader):
 
     def reach_of(self, change: Change, view: Place) -> Reach:
         place, kind = change.place, change.kind
-        if place.kind is RootKind.MEMBER_COPY and kind is ChangeKind.END:
+        if place.kind is RootKind.HIDDEN_COPY and kind is ChangeKind.END:
             return Reach.SURELY if view is place else Reach.MAYBE if view.is_opaque else Reach.NEVER
         if view.kind > RootKind.VARIABLE or place.kind > RootKind.VARIABLE:
             return Reach.NEVER
@@ -233,10 +233,14 @@ class Memory(Reader):
             return Reach.NEVER
         if kind is ChangeKind.CALL:
             return Reach.MAYBE if self._is_visible(view) else Reach.NEVER
-        if not is_frozen and not view.is_opaque and not self._may_contain(change.type, view):
-            return Reach.NEVER
+        reach = self._by_places(place, view)
+        return (
+            reach if not reach or is_frozen or view.is_opaque or self._may_contain(change.type, view) else Reach.NEVER
+        )
+
+    def _by_places(self, place: Place, view: Place) -> Reach:
         if view.base is place.base:
-            if view.overlaps(place) if is_frozen else is_loosely_inside(view.suffix, place.suffix):
+            if view.overlaps(place) if view.flags & FROZEN else is_loosely_inside(view.suffix, place.suffix):
                 return Reach.SURELY
             return Reach.NEVER if view.base.is_single and not view.is_opaque else Reach.MAYBE
         if view.is_opaque or place.is_opaque:
@@ -357,8 +361,8 @@ class Memory(Reader):
     def _report_ended(self, view: View, escape: DiagnosticKind | None) -> None:
         ending, flags, statement = view.ending, view.target.flags, self.statement
         assert ending is not None
-        if view.target.kind is RootKind.MEMBER_COPY:
-            self.owed.append(Demand(Rule.NO_UNION, view.target))
+        if view.target.kind is RootKind.HIDDEN_COPY:
+            self.owed.append(Demand(Rule.NO_COPY, view.target))
             return
         fault, what = ENDED_VIEW, self.describe(ending.change.place)
         if ending.is_guard or ending.event is Event.USED:

@@ -92,8 +92,8 @@ class Place:
             found = self._flagged[flags] = place_at(self.root, self.steps, kept | flags)
         return found
 
-    def writable(self) -> "Place":
-        return place_at(self.root, self.steps, self.flags & ~READ_ONLY)
+    def without(self, flags: int) -> "Place":
+        return place_at(self.root, self.steps, self.flags & ~flags)
 
     def plain(self) -> "Place":
         return place_at(self.root, self.steps) if self.flags else self

@@ -114,9 +114,9 @@ class Replay(Reader):
             table[key] = old | new
             self._is_stale |= base in self._read
 
-    def holding(self, value: Value, index: int) -> set[Place]:
-        """A place for an argument that is passed by value."""
-        if not value:
+    def holding(self, value: Value, index: int, *, is_viewable: bool = False) -> set[Place]:
+        """A place for an argument that is passed by value. A generic callee takes it to be lent, and so may view it."""
+        if not value and not is_viewable:
             return set()
         self.add(place := private(f"{self.site} argument {index}"), value)
         return {place}
@@ -189,7 +189,7 @@ class Replay(Reader):
         if step is BEYOND:
             return self.beyond(pointing_at(places))
         step = arena_step(self.site) if step.kind is StepKind.ARENA_OBJECT else step
-        found = [each.at(step) for each in places if not each.is_label or each.kind is RootKind.MEMBER_COPY]
+        found = [each.at(step) for each in places if not each.is_label or each.kind is RootKind.HIDDEN_COPY]
         return [each for each in found if not each.has_wildcard or self.types.of(each)]
 
     def _loaded(self, activation: Activation, symbolic: Place) -> Value:
@@ -253,7 +253,7 @@ class Replay(Reader):
     def _run_destructors(self, edge: Edge, type_: Type, place: Place, whole: Place) -> None:
         shapes = self.memory.shapes
         for part in shapes.destructors(type_):
-            destructor, inner = shapes.destructor(part.type), place.below(part.path).writable()
+            destructor, inner = shapes.destructor(part.type), place.below(part.path).without(READ_ONLY)
             assert destructor is not None
             self._dispatch(edge, Target(CallKind.PROCEDURE, destructor), [{inner}])
             if shapes.solver.holds_views(part.type):

@@ -165,7 +165,7 @@ class Settlement:
         if reach is Reach.MAYBE:
             memory.effects.require(change, view, memory.statement)
         elif reach is Reach.SURELY and view.is_label:
-            memory.owed.append(Demand(Rule.NO_UNION, view))
+            memory.owed.append(Demand(Rule.NO_COPY, view))
         elif reach is Reach.SURELY and memory.statement.end:
             if change.kind is ChangeKind.END:
                 diagnostic = memory.report(memory.statement, CALLEES_LOCAL_ESCAPES)

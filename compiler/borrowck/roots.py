@@ -1,6 +1,6 @@
 """The objects from which places start."""
 
-from enum import IntEnum, auto
+from enum import IntEnum, StrEnum, auto
 
 from msgspec import Struct
 
@@ -29,8 +29,15 @@ class RootKind(IntEnum):
     """The type behind a witness, and the witness's own type, as the arguments of `callee`."""
     UNGRANTED_HEAP = auto()
     """A closure that cannot leave its procedure, which lacks `alloc::heap`. It is written from `number` to `end`."""
-    MEMBER_COPY = auto()
-    """A view of a `T` inside `T \\/ None`, which is a view of a copy if `T`, the argument of `callee`, is a union."""
+    HIDDEN_COPY = auto()
+    """A view of a `T` that some instances keep in a copy. `callee` has the `T`, and its path is a `CopyKind`."""
+
+
+class CopyKind(StrEnum):
+    MEMBER = "member"
+    """The `T` of `T \\/ None` is copied out if it is a union itself, since unions flatten."""
+    PARAMETER = "parameter"
+    """A parameter of the type `T` is the callee's own if a `T` is passed by value."""
 
 
 class Root(Struct, frozen=True, cache_hash=True, array_like=True, omit_defaults=True, gc=False):

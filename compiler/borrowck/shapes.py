@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 from compiler.borrowck.memo import remembered
 from compiler.borrowck.paths import (
@@ -23,6 +24,7 @@ from compiler.borrowck.paths import (
     interned,
     tuple_step,
 )
+from compiler.borrowck.roots import CopyKind
 from compiler.mir.calls import mode_of
 from compiler.mir.tree import Mode
 from compiler.model.builtin import RUNNING, is_std
@@ -167,6 +169,15 @@ class Shapes:
             return not self.solver.is_number(type_)
         return isinstance(type_, FunctionType) or self.is_arena(type_)
 
+    def is_copied(self, copy: Callee) -> bool:
+        """Whether the instance that the label of a hidden copy names makes that copy."""
+        type_ = copy.arguments[0]
+        return (
+            isinstance(type_, UnionType)
+            if copy.path == CopyKind.MEMBER
+            else mode_of(self.solver, Passing(type_)) is Mode.VALUE
+        )
+
     def is_arena(self, type_: Type) -> bool:
         return self.solver.container(type_) is Container.ARENA
 
@@ -177,8 +188,9 @@ class Shapes:
         found = self._is_unstable.get(type_)
         if found is None:
             solver = self.solver
-            has_states = solver.has_payloads(type_) or any(self.is_open(each) for each in solver.owned_types(type_))
-            found = self._is_unstable[type_] = has_states or solver.needs_drop(type_)
+            found = self._is_unstable[type_] = (
+                solver.needs_drop(type_) or solver.has_payloads(type_) or self.hides_code(type_)
+            )
         return found
 
     def after(self, types: Types, step: Step) -> Types:
@@ -193,8 +205,9 @@ class Shapes:
 
     def _next(self, type_: Type, step: Step) -> list[Type]:
         if step is WITHIN or step is BEYOND:
-            found = self._closure(type_, step is BEYOND)
-            return [*found, ERASED] if any(self.is_open(each) for each in found) else found
+            key, follows_views = ("parts", type_, step), step is BEYOND
+            shared = self.solver.sharing(key, lambda inner: Shapes(cast(Solver, inner))._closure(type_, follows_views))
+            return shared or self._closure(type_, follows_views)
         if isinstance(type_, TupleType) and step.kind is StepKind.CAPTURE:  # a closure, as its own body sees it
             return list(type_.parts[step.index : step.index + 1])
         if self.is_open(type_) or (step.kind in _LABEL_SLOTS and self.solver.holds_views(type_)):
@@ -202,7 +215,10 @@ class Shapes:
         if step is DEREF:
             viewed = viewed_type(type_)
             return [] if viewed is None else [viewed]
-        return [part for each, part in self.parts(type_).items() if each is step or (step is NESTED and each.recurs)]
+        if step is not NESTED:
+            found = self.parts(type_).get(step)
+            return [] if found is None else [found]
+        return [part for each, part in self.parts(type_).items() if each.recurs]
 
     def _closure(self, type_: Type, follows_views: bool) -> list[Type]:
         found, seen = [type_], {type_}
@@ -212,8 +228,8 @@ class Shapes:
                 found += [member for member in members_of(part) if member not in seen]
                 seen.update(members_of(part))
             if len(found) > _MOST_PARTS:
-                return [*found, ERASED]
-        return found
+                break
+        return [*found, ERASED] if len(found) > _MOST_PARTS or any(self.is_open(each) for each in found) else found
 
     def may_hold_views(self, types: Types) -> bool:
         return any(self.solver.holds_views(each) for each in types)
@@ -251,7 +267,8 @@ class Shapes:
             for step, inner in reversed(steps):
                 path = extended(part.path, step)
                 waiting.append(Part(coarse(path) if sum([each.recurs for each in path]) > 1 else path, inner))
-        return found + [Part((WITHIN,), each) for each in self._closure(type_, False) if waiting and is_wanted(each)]
+        rest = self.after((type_,), WITHIN) if waiting else ()
+        return found + [Part((WITHIN,), each) for each in rest if is_wanted(each)]
 
     def destructor(self, type_: Type) -> Callee | None:
         """A container's own destructor only destroys its parts. That of a thread also waits for it."""

@@ -140,8 +140,8 @@ class Rule(IntEnum):
     """It is static, since a detached thread views it."""
     KEPT = auto()
     """It is static, since a module-scope binding keeps its view."""
-    NO_UNION = auto()
-    """The view of a generic member outlasts its statement, so it must be no copy."""
+    NO_COPY = auto()
+    """The view of a generic value outlasts the copy that some instances would make of it, so this must make none."""
 
 
 class Demand(Data, frozen=True):

@@ -139,6 +139,11 @@ CALLEES_LOCAL_ESCAPES = DiagnosticKind(
     "code that this call runs keeps or gives a view that outlives a local of the callee",
     "The callee lends its own local to a closure or an implementation. Keep or give an owned value instead.",
 )
+VIEW_OF_HIDDEN_COPY = DiagnosticKind(
+    "E07-300",
+    "generic code here keeps a view of a {kind} of the type `{type}`, of which it has only a copy",
+    "A number, a pointer or a slice is passed by value, and a union inside a wider union is copied out of that.",
+)
 STATIC_CODE = DiagnosticKind(
     "E07-300",
     "this closure or witness cannot go into a module-scope binding, a lock or a channel: it {problem}",

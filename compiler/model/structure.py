@@ -102,9 +102,15 @@ class Structure:
 
     def owned_types(self, type_: Type) -> list[Type]:
         """`type_`, and every type that a value of it owns, inline or on the heap."""
-        if type_ in self._owned:
-            return self._owned[type_]
-        return self._owned.setdefault(type_, self.reached_types(type_, self.owned_parts))
+        found = self._owned.get(type_)
+        if found is None:
+            is_large = isinstance(type_, NamedType)
+            found = self.sharing(("owned", type_), lambda inner: inner._owned_by(type_)) if is_large else None
+            found = self._owned[type_] = found or self._owned_by(type_)
+        return found
+
+    def _owned_by(self, type_: Type) -> list[Type]:
+        return self.reached_types(type_, self.owned_parts)
 
     def owned_parts(self, type_: Type) -> Sequence[Type]:
         return parts_of(type_) if self.container(type_) else self.inline_parts(type_)
