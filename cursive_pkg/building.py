@@ -29,8 +29,8 @@ def console_for(request: Request) -> Console:
 
 class Answer(NamedTuple):
     status: int
-    executable: str | None
-    """The program's path, if the build succeeded."""
+    command: list[str] | None
+    """The program's path, after any runner, if the build succeeded."""
     suites: bytes = b""
     """The suites of a test build that succeeded, encoded."""
 
@@ -57,7 +57,7 @@ def build_and_tell(
         return Answer(int(not outcome.is_ok), None), builder
     if request.command == "run":
         announce_run(console, outcome.executable)
-    return Answer(0, str(outcome.executable)), builder
+    return Answer(0, [*outcome.runner, str(outcome.executable)]), builder
 
 
 def announce_run(console: Console, executable: Path) -> None:

@@ -53,6 +53,11 @@ CACHE_UNUSABLE = DiagnosticKind("C0305", "{problem}", "", "warning")
 NOT_A_PROGRAM = DiagnosticKind(
     "C0306", "`{name}` is a library, so there is nothing to run", "A program has a module `main`."
 )
+NO_RUNNER = DiagnosticKind(
+    "C0421",
+    "a program for `{target}` cannot run here, since {problem}; name a runner in {variable}",
+    'A runner is a command that is given the executable. The manifest can name it too: [target.NAME] runner = "wine".',
+)
 CACHE_DIFFERS = DiagnosticKind(
     "C0307",
     "the cached result of `{subject}` ({stage}) differs from a fresh one, in {outputs}",

@@ -8,7 +8,7 @@ from cursive_pkg.request import Request
 
 
 def carry_out(request: Request) -> int:
-    status, executable, suites = (build_in_daemon(request) if is_wanted(request) else None) or _build_here(request)
+    status, command, suites = (build_in_daemon(request) if is_wanted(request) else None) or _build_here(request)
     if suites:
         from compiler.tables import decode
         from cursive_pkg.commands.benchmarking import run_benchmarks
@@ -16,10 +16,10 @@ def carry_out(request: Request) -> int:
         from cursive_pkg.testing.suites import Suite
 
         return (run_benchmarks if request.measures else run_tests)(request, decode(list[Suite], suites))
-    return _run_program(executable, request.arguments) if request.command == "run" and executable else status
+    return _run_program([*command, *request.arguments]) if request.command == "run" and command else status
 
 
-def _build_here(request: Request) -> tuple[int, str | None, bytes]:
+def _build_here(request: Request) -> tuple[int, list[str] | None, bytes]:
     _load_msgspec()
     from cursive_pkg.building import build_and_tell  # with a daemon, the engine is never loaded here
 
@@ -40,10 +40,10 @@ def _load_msgspec() -> None:
             del sys.modules[unwanted]
 
 
-def _run_program(executable: str, arguments: list[str]) -> int:
+def _run_program(command: list[str]) -> int:
     sys.stdout.flush()
     try:
-        replace_process(executable, arguments)
+        replace_process(command[0], command[1:])
     except OSError as error:
         from cursive_pkg.output.console import Console
 

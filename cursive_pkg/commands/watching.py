@@ -46,7 +46,7 @@ def watch_project(request: Request) -> int:
                     program.tell_if_ended()
                     program.stop()
                     announce_run(console, outcome.executable)
-                    program.start(outcome.executable)
+                    program.start(outcome.runner, outcome.executable)
                 elif request.command == "test" and outcome.is_ok:
                     builder.save()  # no other build is to wait for the tests
                     try:

@@ -35,8 +35,8 @@ def project_folder(manifest_path: str | None) -> str | None:
     return folder
 
 
-def build_in_daemon(request: Request) -> tuple[int, str | None, bytes] | None:
-    """The exit status, the executable and the test suites, or nothing if the caller must build for itself."""
+def build_in_daemon(request: Request) -> tuple[int, list[str] | None, bytes] | None:
+    """The exit status, the program's command and the test suites, or nothing if the caller must build for itself."""
     try:
         project = project_folder(request.manifest_path)
         if project is None:
@@ -51,7 +51,7 @@ def build_in_daemon(request: Request) -> tuple[int, str | None, bytes] | None:
             except OSError:
                 return None
             if kind == channel.DONE:
-                answer: tuple[int, str | None, bytes] = marshal.loads(payload)
+                answer: tuple[int, list[str] | None, bytes] = marshal.loads(payload)
                 return answer
             stream = (sys.stdout if kind == channel.STDOUT else sys.stderr).buffer
             stream.write(payload)

@@ -190,8 +190,8 @@ class Daemon:
 
 
 def _reply_to_launcher(request: Request, answer: Answer) -> tuple[int, bytes]:
-    if request.command == "run" and answer.executable is not None:
-        return channel.EXECUTE, channel.joined(list(map(os.fsencode, [answer.executable, *request.arguments])))
+    if request.command == "run" and answer.command is not None:
+        return channel.EXECUTE, channel.joined(list(map(os.fsencode, [*answer.command, *request.arguments])))
     return channel.EXIT, bytes([answer.status])
 
 

@@ -20,6 +20,8 @@ class Outcome(Struct):
     root: Path | None = None
     """The folder of the workspace."""
     executable: Path | None = None
+    runner: list[str] = []
+    """The words that go before the executable to run it."""
     suites: list[Suite] = []
     linked: bool = False
     ran: dict[Stage, set[str]] = field(default_factory=lambda: defaultdict(set))
@@ -37,6 +39,7 @@ class Outcome(Struct):
         self.diagnostics += [each for each in other.diagnostics if each not in self.diagnostics]
         self.files |= other.files
         self.executable = other.executable or self.executable
+        self.runner = other.runner or self.runner
         self.suites += other.suites
         self.statistics.include(other.statistics)
         self.linked |= other.linked

@@ -73,11 +73,17 @@ class PackageBuilder:
             linked = self._link(snapshot, options, success, c_objects, libraries, engine)
             outcome.executable = self._executable(snapshot, options) if is_program else None
             outcome.linked |= linked is not self.state.linked
+            if is_program and request.command != "build" and not request.only_builds:
+                self.state.record(steps, linked, success)
+                outcome.runner = _runner(snapshot, request, options, engine.observer.root or snapshot.folder)
             if snapshot.has_tests:
+                runner = list(map(os.fsencode, outcome.runner))
                 paths = engine.observer.root or snapshot.folder, snapshot.folder, self._executable(snapshot, options)
                 root, folder, executable = map(os.fsencode, paths)
-                keys = result_keys(success.tests, success.fingerprints, options, c_objects, libraries, engine.cache)
-                outcome.suites = [Suite(snapshot.name, root, folder, executable, success.tests, keys)]
+                keys = result_keys(
+                    success.tests, success.fingerprints, options, c_objects, libraries, runner, engine.cache
+                )
+                outcome.suites = [Suite(snapshot.name, root, folder, executable, success.tests, keys, runner)]
         self.state.record(steps, linked, success)
         if remote is not None and taken and outcome.is_ok:
             from cursive_pkg.engine.sharing import leave_bundle
@@ -171,3 +177,12 @@ def _put_printers_beside(program: Path) -> None:
     for file in (program.with_name(f"{program.name}-gdb.py"), program.with_name("cursive_lldb.py")):
         if read_if_present(file) != printers:
             write_atomically(file, printers)
+
+
+def _runner(snapshot: Snapshot, request: Request, options: Options, root: Path | str) -> list[str]:
+    in_manifest = snapshot.manifest.runners.get(options.target.name)
+    if request.target is None and in_manifest is None and not any(name.endswith("_RUNNER") for name in os.environ):
+        return []
+    from cursive_pkg.runners import runner_for  # an everyday run is spared loading it
+
+    return runner_for(options.target, in_manifest, str(root))

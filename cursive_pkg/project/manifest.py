@@ -104,6 +104,8 @@ class Manifest(Struct):
     settings: dict[str, str] = {}
     """[cursive.config], as text."""
     native: Native = Native()
+    runners: dict[str, list[str]] = {}
+    """The command that runs a program, by the name of its target."""
 
 
 def real_path(path: Path | str) -> Path:

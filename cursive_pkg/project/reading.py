@@ -4,12 +4,14 @@ import json
 import os
 import posixpath
 import re
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from compiler.diagnostics import listing
 from compiler.faults.project import BAD_MANIFEST, BAD_SETTING, PACKAGE_WARNING
+from compiler.target.options import NAMED_TARGETS, OTHER_SPELLINGS
 from cursive_pkg.project.document import Document
 from cursive_pkg.project.entries import read_dependencies, read_patches, read_registries
 from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest, Members, Profile, case_hint, is_package_name
@@ -61,6 +63,7 @@ def read_manifest(folder: Path, document: Document, *, needs_sources: bool = Tru
         vendor=document.text(*_root_setting(document, "vendor")) or "vendor",
         settings=_settings(document),
         native=read_native(document, folder, needs_sources=needs_sources),
+        runners=_runners(document),
     )
     if not is_package and manifest.dependencies:
         problem = "this is only a workspace, so it has no dependencies; list them in a member's manifest"
@@ -109,6 +112,24 @@ def _settings(document: Document) -> dict[str, str]:
     return settings
 
 
+def _runners(document: Document) -> dict[str, list[str]]:
+    """The `runner` of each [target.NAME]. Nothing else under [target] is ours."""
+    runners, tables = {}, document.get("target")
+    for key, table in tables.items() if isinstance(tables, dict) else ():
+        if not isinstance(table, dict) or (written := table.get("runner")) is None:
+            continue
+        path, name = ("target", key, "runner"), OTHER_SPELLINGS.get(key, str(key))
+        if name not in NAMED_TARGETS:
+            document.report(
+                path[:2], PACKAGE_WARNING, problem=f"`{key}` is none of the targets {listing(NAMED_TARGETS)}"
+            )
+        try:
+            runners[name] = shlex.split(written) if isinstance(written, str) else document.texts(*path) or []
+        except ValueError as error:
+            document.report(path, BAD_SETTING, problem=f"the `runner` is no command: {str(error).lower()}")
+    return runners
+
+
 def _root_setting(document: Document, key: str) -> tuple[str, str]:
     """Where a setting of the whole workspace is written."""
     if document.get(key) is not None and not isinstance(document.get(key), dict):
@@ -118,7 +139,9 @@ def _root_setting(document: Document, key: str) -> tuple[str, str]:
 
 def warn_of_root_settings(member: Document, root: Document) -> None:
     """Warn of what a member's manifest says in vain, since only the root's counts. To repeat the root does no harm."""
-    tables = [(table, key) for table in ("patch", "profile", "registries") for key in member.table(table) or ()]
+    tables = [
+        (table, key) for table in ("patch", "profile", "registries", "target") for key in member.table(table) or ()
+    ]
     for path in (*tables, *(("package", key) for key in _ROOT_KEYS)):
         if member.get(*path) not in (None, root.get(*path)):
             setting = f"`{path[1]}`" if path[0] == "package" else f"[{'.'.join(path)}]"

@@ -87,7 +87,7 @@ class _Running:
         self._started_at = time.monotonic()
         self._echoes = not captures
         self._group = ProcessGroup(
-            [os.fsdecode(run.suite.executable)],
+            [*map(os.fsdecode, run.suite.runner), os.fsdecode(run.suite.executable)],
             cwd=os.fsdecode(run.suite.folder),
             env={**os.environ, TEST_VARIABLE: run.test.name, TEST_END_VARIABLE: "1"},
             stdin=subprocess.DEVNULL,

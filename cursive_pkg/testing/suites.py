@@ -28,6 +28,8 @@ class Suite(Struct, array_like=True):
     tests: list[Test]
     keys: dict[str, Digest] = {}
     """The key under which a test's passing may be cached, by its name. Some tests have none."""
+    runner: list[bytes] = []
+    """The words that go before the executable to run it."""
 
 
 def result_keys(
@@ -36,6 +38,7 @@ def result_keys(
     options: Options,
     c_objects: Sequence[Digest],
     libraries: Sequence[str],
+    runner: Sequence[bytes],
     cache: ActionCache,
 ) -> dict[str, Digest]:
     """The digest of all that decides each test's result.
@@ -44,7 +47,9 @@ def result_keys(
     """
     if not fingerprints or any(name in cache.blob(each) for each in c_objects for name in _SELF_STARTING):
         return {}
-    shared = encode(("test", tool_digest(), options, glibc_version(), c_objects, list(map(file_digest, libraries))))
+    shared = encode(
+        ("test", tool_digest(), options, glibc_version(), c_objects, list(map(file_digest, libraries)), runner)
+    )
     return {
         test.name: digest_of(shared + encode((test.name, test.panic, fingerprints[test.name])))
         for test in tests

@@ -18,8 +18,8 @@ class WatchedProgram:
         self._untold = ""
         """The program's name, until its end has been told."""
 
-    def start(self, executable: Path) -> None:
-        self._group, self._untold = ProcessGroup([executable, *self._arguments]), executable.name
+    def start(self, runner: Sequence[str], executable: Path) -> None:
+        self._group, self._untold = ProcessGroup([*runner, executable, *self._arguments]), executable.name
 
     def tell_if_ended(self) -> None:
         """Say how the program ended, if it has done so by itself. What it has started lives on until `stop`."""
