@@ -2,6 +2,8 @@
 
 import os
 import sqlite3
+import time
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ import diskcache
 FORMAT = "v2"
 """The folder that this layout lives in, so that versions of the tool can share a cache without reading each other's."""
 LOCK_SECONDS = 30
+_KEYS_PER_QUERY = 500
 _SETTINGS = diskcache.DEFAULT_SETTINGS | {
     "eviction_policy": "least-recently-used",  # to record each use; `upkeep` does the evicting
     "cull_limit": 0,
@@ -40,6 +43,24 @@ class _BytesOnly(diskcache.Disk):  # type: ignore[misc]
 class Database(diskcache.Cache):  # type: ignore[misc]
     def __init__(self, file: Path) -> None:
         super().__init__(str(file.parent), LOCK_SECONDS, _BytesOnly, **_SETTINGS)
+
+    def get_rows(self, keys: Sequence[bytes]) -> list[object]:
+        """The values of many keys, whose use is recorded. diskcache's own `get` takes ten times as long for each."""
+        found: dict[bytes, object] = {}
+        with self.transact():  # which waits for a build that is still writing its results
+            for start in range(0, len(keys), _KEYS_PER_QUERY):
+                some = keys[start : start + _KEYS_PER_QUERY]
+                query = f"SELECT key, value FROM Cache WHERE key IN ({','.join('?' * len(some))}) AND raw = 1"
+                found.update(self._con.execute(query, some).fetchall())
+            query, now = "UPDATE Cache SET access_time = ? WHERE key = ? AND raw = 1", time.time()
+            self._con.executemany(query, [(now, key) for key in found])
+        return list(map(found.get, keys))
+
+    def set_rows(self, rows: Iterable[tuple[bytes, bytes]]) -> None:
+        """Write many rows as `set` would. The caller has begun a transaction."""
+        query = "INSERT OR REPLACE INTO Cache(key, raw, store_time, access_time, mode, value) VALUES (?, 1, ?, ?, ?, ?)"
+        now = time.time()
+        self._con.executemany(query, ((key, now, now, diskcache.core.MODE_RAW, value) for key, value in rows))
 
     def reset(self, key: str, value: object = diskcache.ENOVAL, update: bool = True) -> Any:
         """diskcache makes an attribute or a pragma of every setting that it finds in the file."""

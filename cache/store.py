@@ -33,11 +33,8 @@ class Store:
         self._has_failed = False
 
     def get_many(self, keys: Sequence[bytes]) -> list[bytes | None]:
-        def read(database: Database) -> list[object]:
-            with database.transact():
-                return [database.get(key) for key in keys]
-
-        rows = (self._only_read(keys) if self._is_read_only else self._try(read)) or [None] * len(keys)
+        found = self._only_read(keys) if self._is_read_only else self._try(lambda database: database.get_rows(keys))
+        rows = found or [None] * len(keys)
         values = list(map(unseal, keys, rows))
         if values.count(None) > rows.count(None) and not self._is_read_only:
             from cache.upkeep import verify
@@ -52,8 +49,7 @@ class Store:
         def write(database: Database) -> None:
             with database.transact():
                 once()
-                for key, value in entries.items():
-                    database.set(key, seal(key, value))
+                database.set_rows((key, seal(key, value)) for key, value in entries.items())
             if database.volume() > limit:
                 from cache.upkeep import shrink
 

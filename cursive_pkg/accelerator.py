@@ -22,16 +22,16 @@ _HOT = {
     "actions": "checking generating item_cache layers parsing",
     "check": "aggregates assignments bindings bodies build calls casts context control conversions coverage exits"
     " grants inference literals loops matches members names operators patterns permissions"
-    " places responsibility scoping signatures staging type_syntax warnings",
+    " pipelines places propagation responsibility scoping signatures staging type_syntax warnings",
     "check.builtins": "formats",
     "check.contracts": "invariants",
-    "codegen": "arithmetic calls function memory objects procedures unit",
+    "codegen": "arithmetic call_sites calls fingerprinting function memory objects procedures unit",
     "declare": "module values",
     "flow": "drop_elaboration fixpoint instances",
     "borrowck": "bodies callees calls effects exclusivity liveness locator memo memory places replay requirements"
     " shapes values",
-    "whole_program": "uses",
-    "mir": "builder calls control graph patterns places values",
+    "whole_program": "gathering uses",
+    "mir": "builder calls control graph lowering patterns places values",
     "model": "builtin layout numbers sizes solver structure substitution world",
     "names": "paths scopes",
     "syntax": "control cursor expressions headers items lexer literals parser paths patterns procedures roles shapes"

@@ -46,7 +46,7 @@ def borrow_check(action: Action, world: World) -> Result:
             instances.evaluations.clear()
     own, summaries = table_name(SUMMARIES, name), Table()
     inner = World(lambda table, key: summaries.get(key) if table == own else world.answer(table, key))
-    cache = ItemCache(inner, action.earlier.get(ITEM_RESULTS))
+    cache = ItemCache(inner, action.earlier.get(ITEM_RESULTS), growing_table=own)
     if not has_errors(diagnostics):
         items = {item.path: item for item in module.values() if item.body and item.needs_borrow_check}
         summaries |= {path: world.ask(own, path) or _EMPTY for path in items}

@@ -70,7 +70,7 @@ from compiler.whole_program.gathering import FactGatherer
 
 def check(action: Action, world: World) -> Result:
     name, mark = action.subject, action.inputs.get(BROKEN, b"")
-    item_cache = ItemCache(world, action.earlier.get(ITEM_RESULTS), has_fixed_answers=True)
+    item_cache = ItemCache(world, action.earlier.get(ITEM_RESULTS))
     module: CheckedModule = {}
     metadata, facts = ResultMetadata(), Facts(imports=world.heads(name).imported)
     generic_facts: Table = {}

@@ -16,12 +16,12 @@ _NO_ANSWER = bytes(_DIGEST_SIZE)
 
 
 class ItemCache:
-    def __init__(self, world: World, earlier: bytes | None, *, has_fixed_answers: bool = False) -> None:
-        """With `has_fixed_answers`, no table of `world` changes from item to item, so each entry is hashed once."""
+    def __init__(self, world: World, earlier: bytes | None, *, growing_table: str = "") -> None:
+        """Only `growing_table` may change from item to item. The entries of all other tables are hashed once."""
         self._world = world
         self._earlier = decode(dict[str, ItemResult], earlier) if earlier else {}
         self._results: dict[str, ItemResult] = {}
-        self._has_fixed_answers = has_fixed_answers
+        self._growing_table = growing_table
         self._answer_digests: dict[str, dict[str, bytes]] = {}
         self._memo: Memo = {}
         self.redone: list[str] = []
@@ -57,14 +57,14 @@ class ItemCache:
         for table, keys in item.questions.items():
             asked = self._world.asked[table]
             for each in keys:
-                if each not in asked or not self._has_fixed_answers:
+                if each not in asked or table == self._growing_table:
                     asked[each] = self._world.answer(table, each)
         return item.result
 
     def _digest(self, source: bytes, questions: dict[str, list[str]]) -> bytes:
         digests = []
         for table, keys in questions.items():
-            known = self._answer_digests.setdefault(table, {}) if self._has_fixed_answers else {}
+            known = {} if table == self._growing_table else self._answer_digests.setdefault(table, {})
             for key in keys:
                 digest = known.get(key)
                 if digest is None:

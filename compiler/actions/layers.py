@@ -82,7 +82,7 @@ class Layers:
         stored = action.earlier.get(LAYERS) if self._may_grow else None
         self._earlier = [_Layer(*each) for each in decode(list[tuple[list[str], list[str]]], stored)] if stored else []
         reusable = action.earlier[ITEM_RESULTS] if self._earlier else None
-        self._item_cache = ItemCache(unit.world, reusable, has_fixed_answers=True)
+        self._item_cache = ItemCache(unit.world, reusable)
         self._symbols: dict[str, Iterable[str]] = {}
         self._redo: dict[str, Callable[[], bytes]] = {}
         self._c_symbols: dict[str, list[str]] = {}

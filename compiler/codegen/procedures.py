@@ -146,6 +146,9 @@ def _terminate(f: Function, terminator: mir.Terminator) -> None:
             f.emit(f"br {f.label(terminator.block)}")
         case mir.Branch():
             condition = f.value(terminator.condition)
+            otherwise = f.body.blocks[terminator.otherwise]
+            if not otherwise.statements and isinstance(otherwise.terminator, mir.Unreachable):  # a `match`'s last arm
+                condition = "1"
             if condition in ("0", "1"):
                 f.emit(f"br {f.label(terminator.then if condition == '1' else terminator.otherwise)}")
             else:
