@@ -6,15 +6,17 @@ Each string is parsed on its own before it is added, so that none can reach beyo
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
-from compiler.comptime.quotes import CLOSERS, OPENERS, SPLICED, Token, is_name, lexed, string_literal
+from compiler.comptime.quotes import SPLICED, Token, is_name, lexed, string_literal
 from compiler.comptime.values import EvaluationError
 from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, Span
 from compiler.expansions import ORIGIN, Origin, Role, written_span
 from compiler.faults.comptime import BAD_SPLICE, GENERATED_CODE
 from compiler.syntax import expressions, items, lexer, paths, types
 from compiler.syntax import tree as ast
+from compiler.syntax.brackets import Token as _Piece
+from compiler.syntax.brackets import tokens_of
 from compiler.syntax.cursor import Cursor, ParseError
 
 _Parsed = TypeVar("_Parsed")
@@ -22,28 +24,12 @@ Grammar = Callable[[Cursor], object]
 _A_TYPE = "a type"
 
 
-class _Piece(NamedTuple):
-    kind: str
-    text: str
-    at: int
-
-
 def _cursor_over(pieces: Sequence[_Piece], module: str) -> Cursor:
-    """A parser's cursor over `pieces`, to which each spliced string is a literal."""
-    tokens, brackets = lexer.Tokens(), []
-    ends = [_Piece(lexer.END, "", pieces[-1].at if pieces else 0)] * 4
-    for index, (kind, text, at) in enumerate([*pieces, *ends]):
-        tokens.kinds.append(lexer.STRING if kind == SPLICED else kind)
-        tokens.texts.append(string_literal(text) if kind == SPLICED else text)
-        tokens.starts.append(at)
-        if kind in OPENERS:
-            brackets.append(index)
-        elif brackets and tokens.kinds[brackets[-1]] + kind in ("()", "[]", "{}", "⟦⟧"):
-            tokens.closers[brackets.pop()] = index
-        elif kind in CLOSERS:
-            tokens.balanced = False
-    tokens.balanced &= not brackets
-    cursor = Cursor(tokens, Reporter(module, "", []))
+    """A cursor that sees each spliced string as a literal."""
+    written = [
+        _Piece(lexer.STRING, string_literal(each.text), each.at) if each.kind == SPLICED else each for each in pieces
+    ]
+    cursor = Cursor(tokens_of(written), Reporter(module, "", []))
     cursor.keeps_positions = True
     return cursor
 
