@@ -97,6 +97,8 @@ def expiry(body: mir.Body, solver: Solver, weak: int, change: Change, targets: C
     if loose == {(HEAP,)} and isinstance(type_, NamedType) and solver.container(type_) is Container.CONTIGUOUS:
         contents = mir.Contents(SliceType(type_.arguments[0]) if type_.arguments else STRING)
         return mir.Expire(0, 0, weak, mir.Place(number, (contents,)))
+    if loose == {(HEAP,)} and isinstance(type_, NamedType) and solver.container(type_) is Container.BOX:
+        return mir.Expire(0, 0, weak, mir.Place(number, (mir.Target(type_.arguments[0]),)))
     return mir.Expire(0, 0, weak, None)
 
 

@@ -6,7 +6,7 @@ the values themselves, for the few arguments that the code does not rule out.
 
 from collections.abc import Iterator, Sequence
 
-from compiler.comptime.routines import Closure, Routine
+from compiler.comptime.routines import Closure, Payload, Routine
 from compiler.comptime.values import Value, copied
 from compiler.mir import tree as mir
 from compiler.model.types import CONST, STRING, PointerType, Primitive, SliceType, Type
@@ -49,8 +49,9 @@ def _lists_reached(values: Sequence[Value], *, follows_views: bool) -> Iterator[
         elif follows_views and isinstance(value, Closure):
             captures = zip(value.routine.body.captures, value.captured, strict=True)
             waiting += (held for capture, held in captures if capture.is_written or capture.is_owned)
-        elif follows_views and isinstance(value, tuple) and value and isinstance(value[0], list):
+        elif follows_views and isinstance(value, tuple) and value and isinstance(value[0], list | Payload):
             items, start, *length = value
+            items = items.whole if isinstance(items, Payload) else items
             yield items
             waiting += items[start : start + (length[0] if length else 1)]
 

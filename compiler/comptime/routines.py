@@ -197,6 +197,21 @@ class Routine:
             case _:
                 assert_never(step)
 
+    def pointer_to(self, place: mir.Place) -> Reader:
+        """A reader that gives a pointer to `place`, which may be kept."""
+        locate, last = self.locator(place), place.steps[-1] if place.steps else None
+        if isinstance(last, mir.Member):
+            whole = self.type_of(mir.Place(place.local, place.steps[:-1]))
+            is_payload = isinstance(whole, UnionType) and not isinstance(self.concrete(last.type), UnionType)
+        else:
+            is_payload = isinstance(last, mir.Field) and last.is_payload
+
+        def guarded(frame: Frame) -> Value:
+            items, index = locate(frame)
+            return Payload(items, items[-1]), index
+
+        return guarded if is_payload else locate
+
     def storing(self, place: mir.Place, compute: Reader) -> Step:
         if not place.steps:
             local = place.local
@@ -230,16 +245,28 @@ class Closure(Struct):
         return self.routine.machine.enter(self.routine, leading + arguments)
 
 
-def _in_variant(whole: Reader, variant: object) -> Reader:
+class Payload(Struct):
+    """Stands for the list of an enum or a union in a pointer to its payload, and fails once the variant changes."""
+
+    whole: list[Value]
+    variant: object
+
+    def __getitem__(self, index: int) -> Value:
+        return _require_variant(self.whole, self.variant)[index]
+
+    def __setitem__(self, index: int, value: Value) -> None:
+        _require_variant(self.whole, self.variant)[index] = value
+
+
+def _require_variant(whole: list[Value], variant: object) -> list[Value]:
     """Views are checked only after compile-time code has run, so a payload may be gone while it is still named."""
+    if whole[-1] != variant:
+        raise EvaluationError(ENDED_VIEW, what="a payload", event="has been replaced by another")
+    return whole
 
-    def checked(frame: Frame) -> Value:
-        value = whole(frame)
-        if value[-1] != variant:
-            raise EvaluationError(ENDED_VIEW, what="a payload", event="has been replaced by another")
-        return value
 
-    return checked
+def _in_variant(whole: Reader, variant: object) -> Reader:
+    return lambda frame: _require_variant(whole(frame), variant)
 
 
 def _guarded(locate: Locator) -> Locator:

@@ -156,7 +156,7 @@ def _test(r: Routine, statement: mir.Test) -> Step:
 
 
 def _address(r: Routine, statement: mir.Address) -> Step:
-    locate = r.locator(statement.source)
+    locate = r.pointer_to(statement.source)
     if statement.place.local in r.machine.loans_at_risk(r):
         return r.storing(statement.place, lambda frame: lending.loan(locate(frame)))
     return r.storing(statement.place, locate)

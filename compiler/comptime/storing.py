@@ -1,7 +1,7 @@
 """Writing over a value. As at run time, a pointer to one of its parts then sees the new part.
 
-Compile-time code runs before its views have been checked, so a pointer may also have outlived its payload. That
-payload is left as it was, and no pointer ever sees a value of another type.
+Compile-time code runs before its views have been checked, so a pointer may also have outlived its payload. Such a
+pointer fails, or sees the old payload, but never sees a value of another type.
 """
 
 from collections.abc import Callable, Sequence
@@ -68,6 +68,8 @@ def _same_variant(parts_of: Callable[[Value], Sequence[Overwriter]]) -> Overwrit
         old = items[index]
         if type(old) is list and old[-1] == value[-1]:
             _write_parts(parts_of(value[-1]), old, value)
+        elif type(old) is list:
+            old[:] = value  # a callee that was lent the value holds this very list
         else:
             items[index] = value
 
