@@ -19,6 +19,8 @@ from compiler.model.world import World
 from compiler.tables import BODIES, SUMMARIES, Table, decode, encode, table_name
 
 _EMPTY = encoded(NO_EFFECTS)
+_INSTANCES = "(instances)"
+"""The item that stands for the check of all the module's instances, which most edits leave as they are."""
 
 
 class _Visit(Struct, array_like=True):
@@ -34,19 +36,12 @@ class _Visit(Struct, array_like=True):
 
 def borrow_check(action: Action, world: World) -> Result:
     name, module = action.subject, decode(CheckedModule, action.inputs[IR])
-    diagnostics: list[Diagnostic] = []
-    instances = InstanceChecker(Solver(world))
-    for key, item in module.items():
-        for use in item.instances:
-            instances.check(use.callee, use, Reporter(name, origin_of(key), diagnostics))
-        if instances.evaluations:
-            from compiler.comptime.blocks import check_instances
-
-            diagnostics += check_instances(world, name, key, instances.evaluations)
-            instances.evaluations.clear()
     own, summaries = table_name(SUMMARIES, name), Table()
     inner = World(lambda table, key: summaries.get(key) if table == own else world.answer(table, key))
     cache = ItemCache(inner, action.earlier.get(ITEM_RESULTS), growing_table=own)
+    uses = encode([use.callee for item in module.values() for use in item.instances])
+    has_findings = cache.get(_INSTANCES, uses, lambda own_world: bytes(bool(_check_instances(name, module, own_world))))
+    diagnostics = _check_instances(name, module, world) if has_findings else []  # their places may have moved
     if not has_errors(diagnostics):
         items = {item.path: item for item in module.values() if item.body and item.needs_borrow_check}
         summaries |= {path: world.ask(own, path) or _EMPTY for path in items}
@@ -60,7 +55,21 @@ def borrow_check(action: Action, world: World) -> Result:
         own: encode(dict(sorted(summaries.items()))),
         table_name(BODIES, name): encode(shared_bodies(module)),
     }
-    return Result(ResultMetadata(diagnostics), outputs, worked_on=cache.redone)
+    return Result(ResultMetadata(diagnostics), outputs, worked_on=[key for key in cache.redone if key != _INSTANCES])
+
+
+def _check_instances(name: str, module: CheckedModule, world: World) -> list[Diagnostic]:
+    diagnostics: list[Diagnostic] = []
+    instances = InstanceChecker(Solver(world))
+    for key, item in module.items():
+        for use in item.instances:
+            instances.check(use.callee, use, Reporter(name, origin_of(key), diagnostics))
+        if instances.evaluations:
+            from compiler.comptime.blocks import check_instances
+
+            diagnostics += check_instances(world, name, key, instances.evaluations)
+            instances.evaluations.clear()
+    return diagnostics
 
 
 def _summarise(module: str, items: dict[str, CheckedItem], cache: ItemCache, summaries: Table) -> dict[str, _Visit]:
