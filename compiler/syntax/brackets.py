@@ -58,8 +58,11 @@ def repair_brackets(tokens: Tokens, report: Reporter) -> Tokens:
     output: list[Token] = []
     repaired: list[Extent] = []
     for item, is_sound in _items(written):
-        output += item if is_sound else _Repair(_without_string_tails(item, report), report).run()
-        if not is_sound and not tokens_of(item).balanced:
+        if is_sound:
+            output += item
+            continue
+        output += (repair := _Repair(_without_string_tails(item, report), report)).run()
+        if repair.is_guess:
             repaired.append(Extent(item[0].at, item[-1].end))
     result = tokens_of(list(_with_newlines(output)))
     result.unread, result.repaired = tokens.unread, repaired
@@ -160,6 +163,8 @@ class _Repair:
         counts = Counter(token.kind for token in tokens)
         self._unclosed = {opener: counts[opener] - counts[closer] for opener, closer in CLOSERS.items()}
         """For each kind of bracket, how many more are opened than closed."""
+        self.is_guess = False
+        """Whether the repair may have moved statements into or out of a block. Closing a `(` or a `[` does not."""
         self._is_explained = INVALID in counts
         """Whether the item has its error. An unclosed string, for one, takes the brackets of its line with it."""
 
@@ -226,7 +231,10 @@ class _Repair:
 
     def _insert_closer(self) -> None:
         opener, self._indent = self._open.pop()
-        self._explain(opener, OPEN_BRACKET, bracket=opener.kind)
+        if opener.kind == "{" or self.is_guess:
+            self._explain(opener, OPEN_BRACKET, bracket=opener.kind)
+        elif not any(each.kind == INVALID and each.line >= opener.line for each in self._output):
+            self._report(Extent(opener.at, opener.end), OPEN_BRACKET, bracket=opener.kind)
         self._unclosed[opener.kind] -= 1
         output, closer = self._output, CLOSERS[opener.kind]
         at, inside = output[-1].end, output.index(opener) + 1
@@ -256,7 +264,7 @@ class _Repair:
         return False
 
     def _explain(self, token: Token, fault: DiagnosticKind, **details: object) -> None:
-        """Report the item's first wrong bracket. Further ones may only follow from a wrong guess."""
+        """Report the first guess in the item. Further ones may only follow from it."""
         if not self._is_explained:
             self._report(Extent(token.at, token.end), fault, **details)
-        self._is_explained = True
+        self._is_explained = self.is_guess = True

@@ -82,7 +82,7 @@ class Tokens:
     unread: str = ""
     """The text that should have given tokens and did not: all that follows an unclosed comment."""
     repaired: list[Extent] = field(default_factory=list)
-    """The top-level items in which brackets have been added or taken out (`brackets.py`)."""
+    """The top-level items whose blocks are a guess, since brackets have been added or taken out (`brackets.py`)."""
     marks: list[tuple[int, Role]] = field(default_factory=list)
     """The roles that the parser has given, with the index of each token. A later mark replaces an earlier one."""
 
