@@ -6,9 +6,13 @@ another result, and the build takes a time that hardly depends on the size of th
 could lead to other jobs the replay gives up. An ordinary build follows, and finds in the cache what was done so far.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
+from functools import cached_property
+from heapq import heappop, heappush
 from typing import NamedTuple
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from cache.digests import Digest
@@ -42,7 +46,7 @@ _MOST_JOBS = 24
 """A replay runs one job at a time, so an edit that reaches more is better served by an ordinary build."""
 
 
-class Recording(NamedTuple):
+class Recording(Struct, dict=True):
     """A build that succeeded, as a long-lived process remembers it."""
 
     snapshot: Snapshot
@@ -56,9 +60,18 @@ class Recording(NamedTuple):
     published_at: Mapping[str, int]
     success: SuccessfulBuild
 
+    @cached_property
+    def users(self) -> Mapping[Digest | str, list[int]]:
+        """The positions of the jobs that take each digest as an input, or ask of each table."""
+        found: dict[Digest | str, list[int]] = defaultdict(list)
+        for position, step in enumerate(self.steps.values()):
+            for used in (*step.inputs.values(), *step.tables):
+                found[used].append(position)
+        return found
+
     def blobs(self) -> set[Digest]:
         """What a replay may need besides outputs. The driver made some of these, and no cache has them."""
-        return {*self.tables.values(), *(digest for job in self.jobs for digest in job.inputs.values())}
+        return {*self.tables.values(), *(used for used in self.users if isinstance(used, bytes))}
 
 
 def record(analysis: Analysis, setting: bytes, success: SuccessfulBuild) -> Recording | None:
@@ -104,6 +117,9 @@ class _Replay:
         self._changes: dict[Digest, _Change] = {}
         """What has changed, by its old digest."""
         self._changed_tables: set[str] = set()
+        self._reached: list[int] = []
+        """A heap of the positions of the jobs that a change reaches. Those up to `_position` lie behind."""
+        self._position = -1
 
     async def run(self, edited: list[str]) -> Recording:
         last, scheduler = self._last, self._scheduler
@@ -112,13 +128,17 @@ class _Replay:
             change = _Change(module, SOURCE, scheduler.cache.hold(source.data, source.digest))
             self._note(last.snapshot.modules[module].digest, change)
         jobs = list(last.jobs)
-        changed, tables = self._changes.keys(), self._changed_tables
-        for position, old in enumerate(last.steps.values()):
-            if not changed.isdisjoint(old.inputs.values()) or (tables and not old.tables.keys().isdisjoint(tables)):
+        while self._reached:
+            if (position := heappop(self._reached)) > self._position:
+                self._position, old = position, last.steps[jobs[position].name]
                 jobs[position] = job = self._updated(jobs[position])
                 self._compare(job, old, await self._step_for(job, old, position))
         steps, success = last.steps | scheduler.steps, replace(last.success, objects=self._objects)
-        return last._replace(snapshot=self._snapshot, jobs=jobs, steps=steps, tables=scheduler.tables, success=success)
+        return replace(last, snapshot=self._snapshot, jobs=jobs, steps=steps, tables=scheduler.tables, success=success)
+
+    def _reach_users_of(self, changed: Digest | str) -> None:
+        for position in self._last.users.get(changed, ()):
+            heappush(self._reached, position)
 
     def _updated(self, job: Job) -> Job:
         """The job with the inputs that have changed."""
@@ -170,11 +190,13 @@ class _Replay:
         if (known.subject, known.name) != (change.subject, change.name):
             raise _GiveUpError
         self._changes[old] = change
+        self._reach_users_of(old)
 
     def _publish(self, table: str, digest: Digest, *, is_changed: bool) -> None:
         """Where two stages publish one table, the later one is reached too and has the last word."""
         if is_changed:
             self._changed_tables.add(table)
+            self._reach_users_of(table)
         if is_changed or table in self._changed_tables:
             self._scheduler.tables[table] = digest
 

@@ -37,7 +37,8 @@ def has_entry_point(source: Source) -> bool:
 
 def program_modules(modules: Mapping[str, Source]) -> list[str]:
     """The modules in `bin` that have an entry point. One that needs the module `main` cannot take its place."""
-    paths = [path for path in modules if path.rpartition("::")[0] == PROGRAMS_MODULE and has_entry_point(modules[path])]
+    paths = [path for path in modules if path.startswith(PROGRAMS_MODULE)]
+    paths = [path for path in paths if path.rpartition("::")[0] == PROGRAMS_MODULE and has_entry_point(modules[path])]
     tied = needing_main(modules) if paths else set()
     return [path for path in paths if path not in tied]
 

@@ -26,9 +26,21 @@ class _Scan:
     def __init__(self, folder: Path, label: str, modules: dict[str, Source], started: int) -> None:
         self.modules = modules
         self._names = list(modules)
-        self.files = [source.file.removeprefix(label) for source in modules.values()]
-        self._paths = [f"{folder}/{file}" for file in self.files]
+        self._files = [source.file.removeprefix(label) for source in modules.values()]
+        self._paths = [f"{folder}/{file}" for file in self._files]
         self._identities = [_if_settled(each, started) for each in identities(self._paths)]
+        self._folders: dict[str, Identity | None] = {}
+
+    def has_same_files(self, folder: Path, roots: Sequence[str]) -> bool:
+        """Whether the package still has just these files. A folder's identity changes with its entries."""
+        if self._folders and identities(list(self._folders)) == list(self._folders.values()):
+            return True
+        started, visited = time.time_ns(), [str(folder)]
+        files = _listing(folder, roots, visited)
+        self._folders = {
+            path: _if_settled(each, started) for path, each in zip(visited, identities(visited), strict=True)
+        }
+        return files == self._files
 
     def refresh(self) -> None:
         """Read the files that may have changed. Snapshots keep the old modules, so those are left as they are."""
@@ -56,7 +68,7 @@ def current_modules(
     """What `find_modules` gives. A large package in which that finds nothing to report is remembered."""
     searched = (*roots, *[TESTS_FOLDER] * with_tests)
     scan = None if overlay else _scans.pop((folder, label, searched), None)
-    if scan is not None and scan.files == _listing(folder, searched):
+    if scan is not None and scan.has_same_files(folder, searched):
         try:
             scan.refresh()
         except OSError:
@@ -71,12 +83,12 @@ def current_modules(
     return modules
 
 
-def _listing(folder: Path, roots: Sequence[str]) -> list[str]:
+def _listing(folder: Path, roots: Sequence[str], visited: list[str]) -> list[str]:
     """The source files under the roots, and then any that lie outside them in the package's own folder."""
     files = []
     for root in roots:
         prefix = "" if root == "." else f"{root}/"
-        files += [prefix + "/".join(parts) for parts in source_files(folder, root)]
+        files += [prefix + "/".join(parts) for parts in source_files(folder, root, visited)]
     return files if "." in roots else files + [name for name in os.listdir(folder) if name.endswith(EXTENSION)]
 
 

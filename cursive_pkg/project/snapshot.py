@@ -265,8 +265,9 @@ class SourceLoader:
                     path: each for path, each in self.modules(key).items() if path in modules or path == ENTRY_MODULE
                 }
             snapshot.diagnostics += self._read[key, key == tested][1]
-            snapshot.modules |= {module_in(prefix, path): source for path, source in modules.items()}
-            paths = snapshot.paths[prefix] = {path: module_in(prefix, path) for path in modules}
+            names = [module_in(prefix, path) for path in modules] if prefix != OWN_PACKAGE else modules.keys()
+            snapshot.modules.update(zip(names, modules.values(), strict=True))
+            paths = snapshot.paths[prefix] = dict(zip(modules, names, strict=True))
             for alias, dependency in (
                 for_tests | package.dependencies if key == developed else package.dependencies
             ).items():

@@ -62,12 +62,17 @@ def is_litter(name: str) -> bool:
     return name.startswith((".", "#", "~")) or name.endswith("~")
 
 
-def source_files(folder: Path, root: str) -> list[tuple[str, ...]]:
-    """The path of each source file below `root`, in parts. Links are followed, unless they lead back up."""
+def source_files(folder: Path, root: str, visited: list[str] | None = None) -> list[tuple[str, ...]]:
+    """The path of each source file below `root`, in parts. Links are followed, unless they lead back up.
+
+    `visited` gets the folders and the links that the answer depends on.
+    """
+    seen = [] if visited is None else visited
     found: list[tuple[str, ...]] = []
     excluded = os.path.normpath(f"{folder}/{TARGET_FOLDER}")
 
     def visit(path: str, parts: tuple[str, ...], above: tuple[str, ...]) -> None:
+        seen.extend([path] * (path != excluded))
         if path == excluded or (above and os.path.islink(path) and _leads_up(path, above)):
             return
         with suppress(FileNotFoundError, NotADirectoryError), os.scandir(path) as listing:
@@ -76,8 +81,12 @@ def source_files(folder: Path, root: str) -> list[tuple[str, ...]]:
                 return  # another package
             for name in sorted(entries):
                 entry = entries[name]
-                if is_litter(name) or (entry.is_symlink() and not os.path.exists(entry.path)):
+                if is_litter(name):
                     continue
+                if entry.is_symlink():
+                    seen.append(entry.path)
+                    if not os.path.exists(entry.path):
+                        continue
                 if name.endswith(EXTENSION) and entry.is_file():
                     found.append((*parts, name))
                 elif entry.is_dir():

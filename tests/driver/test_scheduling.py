@@ -72,6 +72,7 @@ def test_a_large_package_is_read_again_only_where_it_changed(tmp_path, monkeypat
             os.utime(file, ns=(before.st_atime_ns, before.st_mtime_ns))
             assert texts()[0]["a"] == text
     package.modules(deep__d="new")
+    assert "deep::d" in texts()[0]
     (tmp_path / "src/b.cursive").unlink()
     assert texts() == ({"a": "six", "deep::c": "one", "deep::d": "new"}, 0)
     package.write("stray.cursive", "")
