@@ -65,8 +65,10 @@ class Recording(Struct, dict=True):
         """The positions of the jobs that take each digest as an input, or ask of each table."""
         found: dict[Digest | str, list[int]] = defaultdict(list)
         for position, step in enumerate(self.steps.values()):
-            for used in (*step.inputs.values(), *step.tables):
-                found[used].append(position)
+            for digest in step.inputs.values():
+                found[digest].append(position)
+            for table in step.tables:
+                found[table].append(position)
         return found
 
     def blobs(self) -> set[Digest]:
