@@ -98,7 +98,6 @@ def check(action: Action, world: World) -> Result:
     if any(found.has_crashed for found in findings.values()):
         return crashed(metadata.diagnostics)
     metadata.imports = sorted(called - {name})
-    facts.has_proofs = metadata.needs_proving
     metadata.has_bindings = bool(facts.initialisers or facts.symbols)
     outputs = {
         IR: encode(module),

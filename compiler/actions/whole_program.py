@@ -44,7 +44,7 @@ def whole_program(action: Action, world: World) -> Result:
         ORDER: encode([replace(each, at=0, end=0) for each in order]),
         EAGER_EDGES: encode({name: sorted(needed) for name, needed in startup.eager_edges().items()}),
         WRITES_TABLE: _table(written),
-        READS_TABLE: _table(variables_read(graph) if any(facts.has_proofs for facts in modules.values()) else {}),
+        READS_TABLE: _table(variables_read(graph) if written else {}),
         OUTLIVED_TABLE: encode({path: reader.encode() for path, reader in outlived.items()}),
     }
     return Result(ResultMetadata(diagnostics), outputs)

@@ -87,6 +87,8 @@ class BodyPass:
             if index < len(body.captures):
                 given = argument(0).at(capture_step(body.path, index))
                 given = given if body.captures[index].is_owned else given.at(DEREF)
+                if body.captures[index].is_owned and body.locals[index + 1].permission is CONST:
+                    given = given.flagged(READ_ONLY)
             else:
                 given = argument(index - len(body.captures) + memory.is_closure)
             if holder.kind is RootKind.LOCAL and self.locator.holds_views[index + 1]:

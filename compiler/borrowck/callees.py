@@ -36,6 +36,7 @@ from compiler.mir.derived import derive
 from compiler.model.builtin import SENDING_FORM, SYNCHRONISED_FORM, is_std
 from compiler.model.entries import Callee, Global, Procedure, arguments_for, module_of
 from compiler.model.facts import VariablePart
+from compiler.model.nodes import Call, ValueCall
 from compiler.model.solver import Solver
 from compiler.model.types import (
     ERASED,
@@ -169,25 +170,26 @@ class Callees:
         return tuple(found)
 
     def _of_static_code(self, target: Target) -> Summary:
-        facts, callee = ProgramFacts(self.solver), target.callee
-        if target.kind is CallKind.WITNESS:
-            declared = self.solver.world.get(Procedure, callee.path)
-            given = arguments_for(declared.generics, callee.arguments)
-            parameters = [replace(each, type=self.solver.normalise(each.type, given)) for each in declared.parameters]
-            parameters[0], result = (
-                replace(parameters[0], type=PointerType(ERASED)),
-                self.solver.normalise(declared.result, given),
-            )
-            return static_code_summary(
-                self.shapes, parameters, result, self._variable_writes(facts.written_by_call(callee))
-            )
-        type_ = callee.arguments[0]
+        facts, callee, type_ = ProgramFacts(self.solver), target.callee, target.callee.arguments[0]
         if target.kind is CallKind.DROP:
             return Summary(writes=self._variable_writes(facts.written_by_destructor(type_)))
-        variables = self._variable_writes(facts.written_by_function_value(type_))
-        if not isinstance(type_, FunctionType):  # the address of C code
-            return Summary(writes=variables)
-        return static_code_summary(self.shapes, [Passing(type_), *type_.parameters], type_.result, variables)
+        nodes = [Call(callee) if target.kind is CallKind.WITNESS else ValueCall(type_)]
+        written = self._variable_writes(facts.written_by(nodes))
+        if target.kind is CallKind.WITNESS:
+            parameters, result = self.signature(callee)
+            parameters[0] = replace(parameters[0], type=PointerType(ERASED))
+        elif isinstance(type_, FunctionType):
+            parameters, result = [Passing(type_), *type_.parameters], type_.result
+        else:  # the address of C code
+            return Summary(writes=written)
+        read = [each.place for each in self._variable_writes(facts.read_by(nodes))]
+        return static_code_summary(self.shapes, parameters, result, written, read)
+
+    def signature(self, callee: Callee) -> tuple[list[Passing], Type]:
+        declared = self.solver.world.get(Procedure, callee.path)
+        given = arguments_for(declared.generics, callee.arguments)
+        parameters = [replace(each, type=self.solver.normalise(each.type, given)) for each in declared.parameters]
+        return parameters, self.solver.normalise(declared.result, given)
 
     # Instances
 
@@ -225,7 +227,11 @@ class Callees:
             stores=tuple([each for each in summary.stores if self._is_possible(each, roots)]),
             writes=tuple(writes),
             requirements=tuple(
-                [each for each in requirements if each.change.kind is not ChangeKind.WRITE or each.view.flags & FROZEN]
+                [
+                    each
+                    for each in requirements
+                    if each.change.kind is not ChangeKind.WRITE or each.view.flags & FROZEN or each.view.is_opaque
+                ]
             ),
             demands=tuple([each for each in summary.demands if self._may_matter(each.place)]),
         )

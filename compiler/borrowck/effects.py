@@ -62,8 +62,11 @@ class Effects:
         if known is None or (where.end and (not known.end or where.at < known.at)):
             self.requirements[requirement] = Extent(where.at, where.end)
 
-    def expose(self, reader: Reader, value: Value, *, with_endings: bool = False) -> None:
-        """Let unknown code reach what `value` views. Only a destructor can be given views that have ended."""
+    def expose(self, reader: Reader, value: Value, *, with_endings: bool = False) -> set[Place]:
+        """Let unknown code reach what `value` views, and give the places of that.
+
+        Only a destructor can be given views that have ended.
+        """
         waiting, seen = [view.target for view in value], set[Place]()
         for place in waiting:
             if not place.is_own or place in seen:
@@ -79,13 +82,12 @@ class Effects:
                     self.stores.add(Store(holder, view.target))
                 elif with_endings:
                     self.stores.add(Store(holder, view.target, True, ending.change))
+        return seen
 
-    def leave(self, reader: Reader, holder: Place, view: View, is_initial: bool) -> None:
-        """Note a view that is stored where a caller or unknown code can find it."""
+    def leave(self, reader: Reader, holder: Place, view: View, is_initial: bool) -> set[Place]:
+        """Note a view that is stored where a caller or unknown code can find it. Give what that exposes."""
         target = view.target
-        if target.is_own:
-            self.expose(reader, frozenset([view]))
-        elif not holder.is_own and target.kind is RootKind.ARGUMENT and not target.is_symbolic:
+        if not holder.is_own and target.kind is RootKind.ARGUMENT and not target.is_symbolic:
             type_ = self._arguments[target.root.number]
             if target.root.number in self._lent and isinstance(type_, GenericType | ProjectedType):
                 self.demands.add(
@@ -93,6 +95,7 @@ class Effects:
                 )
         is_frozen_here = target.flags & (FROZEN | THREAD) == FROZEN and not holder.is_own
         self.stores.add(Store(holder, target.without(FROZEN) if is_frozen_here else target, is_initial))
+        return self.expose(reader, frozenset([view])) if target.is_own else set()
 
     def summary(self, generics: tuple[str, ...]) -> tuple[Summary, list[Site]]:
         stores = tuple([each for each in self.stores if _is_told(each)])

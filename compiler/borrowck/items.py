@@ -9,11 +9,11 @@ from compiler.borrowck.places import FROZEN
 from compiler.borrowck.rewrites import copy_arguments, insert_expiries, promote_arrays
 from compiler.borrowck.signatures import raw_summary
 from compiler.borrowck.summaries import Change, ChangeKind, Requirement, Site, Summary, joined
-from compiler.diagnostics import Diagnostic, Reporter, discard
+from compiler.diagnostics import Diagnostic
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies
 from compiler.model.builtin import is_std
-from compiler.model.entries import Procedure, module_of, own_arguments
+from compiler.model.entries import Procedure, own_arguments
 from compiler.model.solver import Solver
 from compiler.model.types import Passing
 from compiler.model.world import World
@@ -36,9 +36,7 @@ class ItemCheck:
     def _check(self, body: mir.Body, *, is_closure: bool) -> None:
         generics = self._declared.generics if self._declared else []
         while True:
-            diagnostics: list[Diagnostic] = []
-            report = Reporter(module_of(body.path), body.anchor, diagnostics)
-            memory = Memory(body, self._callees.shapes, report, is_closure=is_closure)
+            memory = Memory(body, self._callees.shapes, is_closure=is_closure)
             (checked := BodyPass(memory, self._callees, own_arguments(generics))).run()
             if not checked.calls.overwritten and not memory.promotions:
                 break
@@ -47,7 +45,7 @@ class ItemCheck:
             self.has_changed_body = True
         insert_expiries(body, memory.expiries)
         self.has_changed_body |= bool(memory.expiries)
-        self.diagnostics += diagnostics
+        self.diagnostics += memory.diagnostics()
         names = ("",) * is_closure + tuple(each.name for each in generics)  # a closure's label starts with its type
         summary, self.sites[body.path] = memory.effects.summary(names)
         if checked.locator.uses_raw_pointers or (not is_closure and self._declared and self._declared.is_raw):
@@ -74,6 +72,6 @@ def _raw_summary(memory: Memory, own: Summary) -> Summary:
 
 
 def _summary_of_derived(body: mir.Body, callees: Callees) -> Summary:
-    memory = Memory(body, callees.shapes, discard, is_closure=False)
+    memory = Memory(body, callees.shapes, is_closure=False)
     BodyPass(memory, callees, ()).run()
     return memory.effects.summary(())[0]

@@ -1,7 +1,5 @@
 """From the places and operands of the mid-level IR to the places that they may be, and the views that they hold."""
 
-from collections import Counter
-
 from compiler.borrowck.memory import Memory
 from compiler.borrowck.paths import CODE, ELEMENT, HEAP, MEMBER, STATE
 from compiler.borrowck.places import LOCKED, READ_ONLY, Place, argument, local
@@ -48,14 +46,13 @@ class Locator:
         self.is_raw = False
         """Whether what was last located lies behind a raw pointer."""
         self.uses_raw_pointers = False
-        self._assignments = Counter[int]()
         self._routes: dict[int, list[Place]] = {}
         self._dependents: dict[Place, set[int]] = {}
         for block in reversed(body.blocks):
             for statement in reversed(block.statements):
                 if isinstance(statement, mir.Defining) and not statement.place.steps:
                     memory.definitions[statement.place.local] = statement
-                    self._assignments[statement.place.local] += 1
+                    memory.assignments[statement.place.local] += 1
 
     def locate(self, place: mir.Place) -> list[Place]:
         """The objects that `place` may be. Each view that is followed on the way is used."""
@@ -165,7 +162,7 @@ class Locator:
     def derive(self, number: int) -> None:
         """The local `number` has been given a view of what was last located, or of a part of that."""
         declared = self.body.locals[number]
-        if self._assignments[number] == 1 and not (declared.name and declared.in_memory):
+        if self.memory.assignments[number] == 1 and not (declared.name and declared.in_memory):
             self.memory.state.pop(_detached(number), None)
             route = self._routes[number] = self.route_through(self.through) if len(self.through) == 1 else self.through
             for pointer in route:

@@ -5,6 +5,7 @@ has passed overlapping things, or if unknown code behaves so, leaves a doubt on 
 requirement.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
 
@@ -16,7 +17,7 @@ from compiler.borrowck.roots import RootKind
 from compiler.borrowck.shapes import Shapes, Types
 from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Demand, Ending, Event, Rule, Value, View, in_order
 from compiler.borrowck.values import PlaceTypes, Reader, Table, bounded, inside, is_at_top
-from compiler.diagnostics import Diagnostic, DiagnosticKind, Report, discard
+from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, discard
 from compiler.faults.concurrency import THREAD_OUTLIVES
 from compiler.faults.memory import (
     CLOSURE_NEEDS_HEAP,
@@ -30,7 +31,7 @@ from compiler.faults.memory import (
 )
 from compiler.mir import tree as mir
 from compiler.model.builtin import is_std
-from compiler.model.entries import Global, Procedure
+from compiler.model.entries import Global, Procedure, module_of
 from compiler.model.substitution import head_of
 from compiler.model.types import (
     CONST,
@@ -61,7 +62,7 @@ def declared_type(local: mir.Local) -> Type:
 
 
 class Memory(Reader):
-    def __init__(self, body: mir.Body, shapes: Shapes, report: Report, *, is_closure: bool) -> None:
+    def __init__(self, body: mir.Body, shapes: Shapes, *, is_closure: bool) -> None:
         captures = body.captures
         self.parameters: list[mir.Local] = body.locals[1 + len(captures) : 1 + len(body.modes)]
         """The local that names each argument."""
@@ -72,7 +73,8 @@ class Memory(Reader):
         super().__init__(PlaceTypes(shapes, body.locals, arguments))
         self.body = body
         self.shapes = shapes
-        self._report = report
+        self._report = Reporter(module_of(body.path), body.anchor, [])
+        self._report_unwinding = Reporter(module_of(body.path), body.anchor, [])
         self._uses: dict[tuple[int, int], Located] = {}
         self._reported: set[tuple[int, int]] = set()
         self.is_closure = is_closure
@@ -81,6 +83,7 @@ class Memory(Reader):
         self.statement: mir.Statement = mir.Statement(0, 0)
         self.definitions: dict[int, mir.Defining] = {}
         """The first statement that assigns each local."""
+        self.assignments = Counter[int]()
         self.owed: list[Demand] = []
         """The demands of the current statement, which `compiler.borrowck.threads` has yet to judge."""
         self.opened: set[Place] = set()
@@ -100,10 +103,25 @@ class Memory(Reader):
 
     def report(self, where: Located, fault: DiagnosticKind, /, **details: object) -> Diagnostic:
         """Report the first fault of a statement. The others most likely follow from it."""
+        where = where if where.end else self.position()
         key = (self.statement.at, self.statement.end) if self.statement.end else (where.at, where.end)
         is_first = key not in self._reported
         self._reported.add(key)
-        return (self._report if is_first else discard)(where, fault, **details)
+        report = self._report if self.statement.end else self._report_unwinding
+        return (report if is_first else discard)(where, fault, **details)
+
+    def position(self) -> Located:
+        """Unwinding stands nowhere in the text, so what it does to a local is shown where that is made."""
+        statement = self.statement
+        if isinstance(statement, mir.Drop) and not statement.end:
+            statement = self.definitions.get(statement.place.local, statement)
+        written = (each for block in self.body.blocks for each in block.statements if each.end)
+        return statement if statement.end else next(written, statement)
+
+    def diagnostics(self) -> list[Diagnostic]:
+        """A fault while unwinding is left out if an ordinary exit has it too."""
+        found, unwinding = self._report.diagnostics, self._report_unwinding.diagnostics
+        return found + [each for each in unwinding if all(each.message != other.message for other in found)]
 
     # Storing
 
@@ -128,7 +146,7 @@ class Memory(Reader):
         self._note(holder.base, holder, value, is_initial)
         if holder.is_opaque:  # it may be any of the body's own places that unknown code has reached
             value = frozenset([view for view in value if not view.target.is_own])
-            for place in self.opened:
+            for place in [each for each in self.opened if each.kind is RootKind.LOCAL]:
                 self.state[place.base] = self.stored_below(place.base) | inside(place.slot, left_in(place))
         if holder.is_own and not is_initial:
             value |= self.links(holder, value)
@@ -140,7 +158,17 @@ class Memory(Reader):
             self._viewers.setdefault(view.target.base, set()).add(base)
             self.flags_seen |= view.target.flags
             if is_seen and view.ending is None and view.target is not holder.at(COPY):
-                self.effects.leave(self, holder.below(view.slot), view, is_initial)
+                self.opened.update(self.writable(self.effects.leave(self, holder.below(view.slot), view, is_initial)))
+
+    def writable(self, places: Iterable[Place]) -> list[Place]:
+        """The body's own `places` in which unknown code can store views. A closure can change its own state."""
+        types = self.types
+        return [
+            place.plain()
+            for place in places
+            if place.is_own and types.may_hold_views(place)
+            if not place.flags & READ_ONLY or any(self.shapes.hides_code(each) for each in types.of(place))
+        ]
 
     def links(self, holder: Place, value: Value) -> Value:
         """Marks for the views that `holder` gets of other objects in its arena, which may be newer than itself."""
@@ -189,7 +217,9 @@ class Memory(Reader):
         place = change.place
         if change.kind <= ChangeKind.REPLACE:
             self.effects.write(change)
-        if change.kind is ChangeKind.CALL or (change.kind is not ChangeKind.WRITE and self._is_visible(place)):
+        if change.kind is ChangeKind.CALL or (
+            self._is_visible(place) and (place.is_own or change.kind is not ChangeKind.WRITE)
+        ):
             holders = list(self.state)
         else:
             is_frozen = self.flags_seen & FROZEN and self._is_visible(place)
@@ -229,6 +259,8 @@ class Memory(Reader):
                 return Reach.MAYBE
             return Reach.SURELY if view.base is place.base else Reach.NEVER
         is_frozen = bool(view.flags & FROZEN)
+        if kind is ChangeKind.WRITE and view.is_opaque and place.is_own:  # unknown code may have lent it to a thread
+            return Reach.MAYBE if self._is_visible(place) else Reach.NEVER
         if not is_frozen and (kind is ChangeKind.WRITE or not (view.is_loose or view.is_opaque)):
             return Reach.NEVER
         if kind is ChangeKind.CALL:
@@ -277,7 +309,7 @@ class Memory(Reader):
         return is_copy or self.permission_of(place) is not SHARED
 
     def mark(self, holder: Place, change: Change, event: Event, ended: list[View], doubted: list[View]) -> None:
-        where = self._position(change.place)
+        where = self.position()
         is_guard = holder.kind is RootKind.LOCAL and holder.is_own and self.local_of(holder).is_guarded
         sure, unsure = (Ending(change, each, event, where.at, where.end, is_guard) for each in (True, False))
         marks = [View(view.slot, view.target, unsure) for view in doubted]
@@ -292,12 +324,6 @@ class Memory(Reader):
         self.has_endings |= bool(marks)
         self.state[holder] = self.state[holder].difference(ended).union(marks)
 
-    def _position(self, place: Place) -> Located:
-        """Unwinding stands nowhere in the text, so what it does to a local is shown where that is made."""
-        if self.statement.end or place.kind is not RootKind.LOCAL:
-            return self.statement
-        return self.definitions.get(place.root.number, self.statement)
-
     def _is_weak(self, holder: Place) -> bool:
         if holder.kind is not RootKind.LOCAL or not holder.is_own or holder.root.number <= len(self.body.modes):
             return False
@@ -306,7 +332,7 @@ class Memory(Reader):
         return is_weak and bool(local.name) and not local.is_reference
 
     def require_writable(self, place: Place) -> None:
-        if not self.statement.end or place.is_label:
+        if place.is_label:
             return
         is_lent = place.kind is RootKind.ARGUMENT and self._is_lent(place.root.number)
         if place.flags & READ_ONLY or is_lent:
@@ -353,7 +379,8 @@ class Memory(Reader):
 
     def promote(self, place: Place) -> bool:
         """Whether `place` is an array of constants, which the next pass makes static."""
-        data = constant_array(self.body, self.definitions, self.shapes.solver, place.base)
+        once = {local: made for local, made in self.definitions.items() if self.assignments[local] == 1}
+        data = constant_array(self.body, once, self.shapes.solver, place.base)
         if data is not None:
             self.promotions[place.root.number] = data
         return data is not None
@@ -376,7 +403,7 @@ class Memory(Reader):
         inner = self._uses.setdefault((ending.at, ending.end), where)
         if inner is not where and where.at <= inner.at and inner.end <= where.end:  # a part of it has been reported
             return
-        if where.end and not (diagnostic := self.report(where, fault, what=what, event=ending.event.value)).notes:
+        if not (diagnostic := self.report(where, fault, what=what, event=ending.event.value)).notes:
             if is_implicit and not escape:
                 diagnostic.note("a destructor uses the view after this")
             elif (where.at, where.end) != (ending.at, ending.end):

@@ -9,7 +9,7 @@ from itertools import islice
 
 from compiler.borrowck.callees import Callees
 from compiler.borrowck.memory import Memory, left_in
-from compiler.borrowck.paths import BEYOND, CODE, COPY, DEREF, FINALISER, WITHIN, Step, StepKind, arena_step
+from compiler.borrowck.paths import BEYOND, CODE, COPY, DEREF, FINALISER, WITHIN, Step, StepKind, alignments, arena_step
 from compiler.borrowck.places import READ_ONLY, Place, private
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.summaries import (
@@ -67,7 +67,8 @@ class Edge:
 class Destruction:
     """A destructor that reads the views in `part`, while `whole` is being destroyed."""
 
-    def __init__(self, part: Place, whole: Place, type_: Type) -> None:
+    def __init__(self, edge: Edge, part: Place, whole: Place, type_: Type) -> None:
+        self.edge = edge
         self.part = part
         self.whole = whole
         self.type = type_
@@ -113,6 +114,15 @@ class Replay(Reader):
         if not new <= old:
             table[key] = old | new
             self._is_stale |= base in self._read
+
+    def is_repointed(self, pointer: Place, known_as: Place) -> bool:
+        """Whether the call may store in `pointer` other than by the route `known_as`, which the callee has followed."""
+        tracked = self._tracked.get(pointer.base, {})
+        values = [
+            self._added.get(pointer.base, NOTHING),
+            *[tracked[key] for key in tracked if key is not known_as.base],
+        ]
+        return any(alignments(view.slot, pointer.slot) for value in values for view in value)
 
     def holding(self, value: Value, index: int, *, is_viewable: bool = False) -> set[Place]:
         """A place for an argument that is passed by value. A generic callee takes it to be lent, and so may view it."""
@@ -194,7 +204,7 @@ class Replay(Reader):
 
     def _loaded(self, activation: Activation, symbolic: Place) -> Value:
         places = self.places(activation, symbolic)
-        self._unseen = symbolic.base if activation.edges[0] is self.entry else None
+        self._unseen = symbolic.base if activation.edges[0] is self.entry and symbolic.base.is_single else None
         found = frozenset([view for place in places for view in self.load(place) if view.ending is None])
         self._unseen = None
         return found
@@ -246,7 +256,7 @@ class Replay(Reader):
                 self._run_destructors(edge, code.root.callee.arguments[0], part, whole)
             elif code.kind is RootKind.STATIC and (last is None or last is WITHIN or last is FINALISER):
                 self._enter(edge, typed_target(CallKind.DROP, type_), [{whole}])
-                self.destructions[whole, whole] = Destruction(whole, whole, type_)
+                self.destructions[whole, whole] = Destruction(edge, whole, whole, type_)
             elif code.is_symbolic and (code.is_copy or last is WITHIN) and last is not CODE:
                 self._defer(edge, typed_target(CallKind.DROP, type_), [{whole}])
 
@@ -257,9 +267,9 @@ class Replay(Reader):
             assert destructor is not None
             self._dispatch(edge, Target(CallKind.PROCEDURE, destructor), [{inner}])
             if shapes.solver.holds_views(part.type):
-                self.destructions[inner, whole] = Destruction(inner, whole, part.type)
+                self.destructions[inner, whole] = Destruction(edge, inner, whole, part.type)
         if isinstance(type_, NamedType) and type_.path == LODGER:  # a region witness views nothing that ends sooner
-            self.destructions[place, whole] = Destruction(place, whole, type_.arguments[0])
+            self.destructions[place, whole] = Destruction(edge, place, whole, type_.arguments[0])
         if shapes.is_generic(type_):
             self._defer(edge, typed_target(CallKind.DROP, type_), [{place}])
 
@@ -295,13 +305,9 @@ class Replay(Reader):
         """Unknown code may store views in its result, and in whatever it can reach and write."""
         given = pointing_at([place for each in edge.deferred.values() for places in each for place in places])
         reached = [view.target for view in self.reach(given) if view.ending is None]
-        shapes = self.memory.shapes
-        for place in reached:
-            if place.is_own and self.types.may_hold_views(place):
-                if not place.flags & READ_ONLY or any(shapes.hides_code(each) for each in self.types.of(place)):
-                    edge.opened.add(place.plain())
-            elif place.is_opaque:
-                edge.opened |= self.memory.opened
+        edge.opened.update(self.memory.writable(reached))
+        if any(place.is_opaque for place in reached):
+            edge.opened.update([place for place in self.memory.opened if place.kind is RootKind.LOCAL])
         for place in (edge.result, *edge.opened):
             self.add(place, left_in(place))
 

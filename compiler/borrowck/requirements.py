@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from compiler.borrowck.memory import Reach, left_in
-from compiler.borrowck.paths import DEREF, FINALISER, StepKind
-from compiler.borrowck.places import IN_ARENA, THREAD, Place
+from compiler.borrowck.paths import DEREF, ELEMENT, FINALISER, WITHIN, StepKind
+from compiler.borrowck.places import ATOMIC, IN_ARENA, THREAD, Place
 from compiler.borrowck.replay import Activation, Destruction, Edge, Replay
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.summaries import (
@@ -127,7 +127,8 @@ class Settlement:
             is_outermost = activation.edges[0] is self._replay.entry and base.root.number < len(self._routes)
             return self._routes[base.root.number] if is_outermost else []
         pointers = self._replay.places(activation, base.parent()) if DEREF in base.steps[-1:] else []
-        return pointers if len(pointers) == 1 and pointers[0].is_single else []
+        is_one = len(pointers) == 1 and pointers[0].is_single
+        return pointers if is_one and not self._replay.is_repointed(pointers[0], base.parent()) else []
 
     def _effects_of(self, edge: Edge) -> list[Effect]:
         found = self._of_edge.get(edge)
@@ -166,9 +167,11 @@ class Settlement:
             memory.effects.require(change, view, memory.statement)
         elif reach is Reach.SURELY and view.is_label:
             memory.owed.append(Demand(Rule.NO_COPY, view))
-        elif reach is Reach.SURELY and memory.statement.end:
+        elif reach is Reach.SURELY:
             if change.kind is ChangeKind.END:
                 diagnostic = memory.report(memory.statement, CALLEES_LOCAL_ESCAPES)
+            elif view.flags & ATOMIC:
+                diagnostic = memory.report(memory.statement, USE_BESIDE_THREAD, what=memory.describe(view))
             else:
                 changed, viewed = memory.describe(change.place), memory.describe(view)
                 viewed = "it" if viewed == changed else viewed
@@ -178,7 +181,7 @@ class Settlement:
 
     def _mark_endings(self, activation: Activation) -> None:
         """Repeat, on the values that the callee destroys, the changes that matter only to their destructors."""
-        replay, where = self._replay, self._memory.statement
+        replay, where = self._replay, self._memory.position()
         for store in activation.summary.stores:
             for change in self._changes(activation, store.ended_by) if store.ended_by is not None else []:
                 event = Event.DESTROYED if change.kind is ChangeKind.END else Event.CHANGED
@@ -186,7 +189,7 @@ class Settlement:
                     if reach := self._memory.reach_of(change, view):
                         ending = Ending(change, reach is Reach.SURELY, event, where.at, where.end)
                         for holder in replay.places(activation, store.holder):
-                            replay.add(holder, frozenset([View((), view, ending)]))
+                            replay.add(holder, frozenset([View((WITHIN,), view, ending)]))
 
     def _check_left(self, edges: list[Edge], holder: Place, value: Value) -> None:
         """A body does not see the views that its callbacks leave outside it, so nothing that it does may end them."""
@@ -210,14 +213,15 @@ class Settlement:
         memory, part = self._memory, destruction.part
         views = self._replay.reach(self._replay.held(part))
         memory.settle(views)
+        if (caller := destruction.edge.caller) is not None:  # the body itself sees to this for its own destructors
+            for effect in self._effects_of(destruction.edge):
+                for view in views:
+                    self._require(effect.change, view.target, caller)
         for view in in_order(views):
             ending = view.ending
             if ending is None and not part.flags & IN_ARENA and self._is_gone(view.target, destruction):
                 what, event = memory.describe(view.target), "is being destroyed"
-                if memory.statement.end:
-                    memory.report(memory.statement, ENDED_VIEW, what=what, event=event).note(
-                        "a destructor uses the view"
-                    )
+                memory.report(memory.statement, ENDED_VIEW, what=what, event=event).note("a destructor uses the view")
             elif ending is not None and ending.change.kind is ChangeKind.LINK and self._is_emptied(view.target, part):
                 memory.report(ending, ARENA_OBJECTS_LINKED, what=f"`{destruction.type}`")
 
@@ -226,11 +230,11 @@ class Settlement:
         whole, reader = destruction.whole.slot, destruction.part.slot
         if not view.is_own or not view.overlaps(destruction.whole) or len(view.slot) < len(whole):
             return False
-        if any(step.is_loose for step in view.slot[len(whole) :]):
-            return True
+        below = view.slot[len(whole) :]
         differing = [(one, other) for one, other in zip(view.slot, reader, strict=False) if one is not other]
         is_earlier = differing[0][0].index > differing[0][1].index if differing else len(view.slot) < len(reader)
-        return is_earlier and self._memory.shapes.owns_memory(self._memory.types.of(view))
+        owns_memory = self._memory.shapes.owns_memory(self._memory.types.of(view))
+        return any(step.is_loose for step in below) or ((is_earlier or ELEMENT in below) and owns_memory)
 
     def _is_emptied(self, view: Place, reader: Place) -> bool:
         """The objects of an arena outlast all its destructors. Only what they own on the heap is in danger."""

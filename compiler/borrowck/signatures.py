@@ -108,12 +108,13 @@ def raw_summary(shapes: Shapes, parameters: Sequence[Passing], result: Type, *, 
 
 
 def static_code_summary(
-    shapes: Shapes, parameters: Sequence[Passing], result: Type, variables: Sequence[Change]
+    shapes: Shapes, parameters: Sequence[Passing], result: Type, variables: Sequence[Change], read: Sequence[Place]
 ) -> Summary:
     """The contract of a closure or witness, the first parameter, that comes out of a module binding, lock or channel.
 
-    The code may write its mutable arguments and `variables`, call whatever it is given, and meanwhile hold, give and
-    store views of anything that it can reach. `compiler.borrowck.static_code` checks code as it goes into such a place.
+    The code may write its mutable arguments and `variables`, and lend anything to whatever code it is given. It may
+    give and store views of its arguments, and hold views of those and of the variables that it may `read`.
+    `compiler.borrowck.static_code` checks code as it goes into such a place.
     """
     signature = _Signature(shapes, parameters, result)
     sources: dict[int | None, list[Place]] = {
@@ -122,8 +123,10 @@ def static_code_summary(
     callbacks, stores = list(_callbacks(shapes, parameters)), list[Store]()
     sources[None] = [STATIC, *(call.name.at(WITHIN).at(DEREF).at(BEYOND) for call, _ in callbacks)]
     viewed = [place for places in sources.values() for place in places]
+    lent = [*viewed, private("local")]
     for call, own in callbacks:
-        stores += own + [Store(given.at(WITHIN), place, True) for [given] in call.arguments[1:] for place in viewed]
+        stores += own + [Store(given.at(WITHIN), place, True) for [given] in call.arguments[1:] for place in lent]
+    viewed += [place.at(WITHIN) for place in read]
     stores += signature.stores(sources, is_parametric=False)
     writes = [*signature.writes(), *variables]
     changes = [*writes, *(Change(ChangeKind.CALL, call.name) for call, _ in callbacks)]

@@ -5,8 +5,6 @@ Whoever takes one out again cannot know its code, and assumes `static_code_summa
 
 from collections.abc import Iterator
 
-from msgspec.structs import replace
-
 from compiler.borrowck.callees import Callees
 from compiler.borrowck.memory import Memory
 from compiler.borrowck.paths import DEREF
@@ -17,12 +15,10 @@ from compiler.borrowck.roots import RootKind
 from compiler.borrowck.shapes import viewed_type
 from compiler.borrowck.summaries import CallKind, ChangeKind, Demand, Rule, Target, in_order, typed_target
 from compiler.borrowck.values import STATIC_VALUE
-from compiler.diagnostics import Diagnostic, Reporter
 from compiler.faults.concurrency import SENT_VIEW
 from compiler.faults.memory import STATIC_CODE
 from compiler.mir import tree as mir
 from compiler.mir.calls import mode_of
-from compiler.model.entries import Procedure, arguments_for
 from compiler.model.types import UNIQUE, UNIT, FunctionType, Passing, WitnessType, is_concrete
 from compiler.model.witnesses import table_of
 
@@ -52,10 +48,7 @@ def _entries(callees: Callees, label: Place) -> Iterator[tuple[Target, list[Pass
         yield Target(CallKind.PROCEDURE, code), [Passing(subject, UNIQUE), *subject.parameters]
     elif isinstance(witness := code.arguments[-1], WitnessType) and len(code.arguments) > 1:
         for member in table_of(solver, witness, subject):
-            declared = solver.world.get(Procedure, member.path)
-            given = arguments_for(declared.generics, member.arguments)
-            parameters = [replace(each, type=solver.normalise(each.type, given)) for each in declared.parameters]
-            yield Target(CallKind.PROCEDURE, member), parameters
+            yield Target(CallKind.PROCEDURE, member), callees.signature(member)[0]
     else:
         yield typed_target(CallKind.DROP, subject), [Passing(subject, UNIQUE)]
 
@@ -66,9 +59,8 @@ def _breach(
     """Call `target` with unknown arguments. Give the labels of the code that it hands out, and its breach, if any."""
     locals_ = [mir.Local(UNIT), *(mir.Local(each.type, permission=each.permission) for each in parameters)]
     modes = [mode_of(callees.solver, each) for each in parameters]
-    diagnostics: list[Diagnostic] = []
     body = mir.Body(outer.body.path, outer.body.anchor, locals_, modes, [])
-    memory = Memory(body, callees.shapes, Reporter("", "", diagnostics), is_closure=False)
+    memory = Memory(body, callees.shapes, is_closure=False)
     memory.statement = outer.statement
     replay = Replay(memory, callees, 0)
     [own] = replay.holding(STATIC_VALUE, 0)
@@ -95,7 +87,8 @@ def _breach(
         "may hand an argument to a thread, a lock or a module-scope binding": any(
             each.kind is RootKind.ARGUMENT or (each.base is own and not is_closure) for each in crossing
         ),
-        **{f"is not safe to call: {each.message}": True for each in diagnostics},
+        **{f"is not safe to call: {each.message}": True for each in memory.diagnostics()},
     }
-    labels = in_order(place for _, place in stores if place.kind in (RootKind.CLOSURE, RootKind.TYPE))
+    given = (*(place for _, place in stores), *(each.target for each in memory.effects.stores))
+    labels = in_order(place for place in given if place.kind in (RootKind.CLOSURE, RootKind.TYPE))
     return labels, next((problem for problem, is_found in problems.items() if is_found), "")

@@ -13,7 +13,7 @@ from compiler.borrowck.memory import Memory, declared_type
 from compiler.borrowck.paths import LOAN
 from compiler.borrowck.places import ATOMIC, FROZEN, IN_ARENA, INTERIOR, THREAD, Place
 from compiler.borrowck.roots import RootKind
-from compiler.borrowck.summaries import NOTHING, Demand, Rule, Value, View, in_order
+from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Demand, Rule, Value, View, in_order
 from compiler.borrowck.values import pointing_at
 from compiler.faults.concurrency import CAPTURE_CHANGES, CAPTURE_STAYS, SENT_VIEW, THREAD_OUTLIVES, USE_BESIDE_THREAD
 from compiler.faults.memory import CLOSURE_NEEDS_HEAP, VIEW_IN_MODULE_BINDING, VIEW_OUTLIVES_BINDING
@@ -22,7 +22,7 @@ from compiler.mir.graph import calls_in, reads
 from compiler.model.builtin import ATOMICS, SENDING_FORM, SYNC, SYNCHRONISED_FORM
 from compiler.model.entries import Procedure
 from compiler.model.threads import may_hold_lock, may_hold_thread
-from compiler.model.types import CONST, SHARED, PointerType, SliceType, spell_path
+from compiler.model.types import CONST, ERASED, SHARED, PointerType, SliceType, spell_path
 from compiler.model.world import World
 from compiler.positions import Extent
 from compiler.whole_program.queries import ProgramFacts
@@ -169,8 +169,8 @@ def check_beside_threads(locator: Locator, statement: mir.AnyStatement, synchron
     """Report a plain use of what a thread that is not yet joined uses atomically."""
     memory = locator.memory
     solver, body = memory.shapes.solver, memory.body
-    bases = {
-        view.target.base
+    loans = {
+        view.target
         for holder, value in memory.state.items()
         for view in value
         if view.target.flags & ATOMIC and view.ending is None and _is_changeable(memory, view.target)
@@ -178,8 +178,9 @@ def check_beside_threads(locator: Locator, statement: mir.AnyStatement, synchron
         or holder.kind is not RootKind.LOCAL
         or may_hold_thread(solver, memory.local_of(holder).type)
     }
-    if not bases or not statement.end:
+    if not loans or not (statement.end or isinstance(statement, mir.Drop)):
         return
+    bases = {each.base for each in loans}
     used: list[Place] = []
     for place in _plain_uses(body, statement, synchronising):
         used += (located := locator.locate(place))
@@ -192,6 +193,9 @@ def check_beside_threads(locator: Locator, statement: mir.AnyStatement, synchron
             used += [view.target for view in memory.reach(pointing_at(locator.locate(statement.place)))]
     for first in in_order(each for each in used if each.base in bases and not each.flags & THREAD)[:1]:
         memory.report(statement, USE_BESIDE_THREAD, what=memory.describe(first))
+    for other in (each for each in used if not each.is_own and each.base not in bases and not each.flags & THREAD):
+        for loan in (each for each in loans if not each.is_own and other.kind is RootKind.ARGUMENT):
+            memory.effects.require(Change(ChangeKind.WRITE, other, ERASED), loan.flagged(FROZEN), statement)
 
 
 def _is_changeable(memory: Memory, place: Place) -> bool:

@@ -52,7 +52,6 @@ class Facts(Struct, array_like=True):
     pure_calls: list[PureCall] = []
     symbols: list[Symbol] = []
     imports: list[str] = []
-    has_proofs: bool = False
 
     def include(self, item: "Facts") -> None:
         self.bodies |= item.bodies

@@ -39,7 +39,7 @@ class ProgramFacts:
         return self._effects(WRITES_TABLE, nodes)
 
     def read_by(self, nodes: Iterable[Node]) -> list[VariablePart]:
-        """The variables among those that something writes. Only a program with proofs has these on record."""
+        """The variables among those that something writes."""
         return self._effects(READS_TABLE, nodes)
 
     def outlived_by(self, binding: str) -> str | None:
