@@ -101,6 +101,8 @@ class Inference:
                 if index not in checked and is_ready(operand, hint := self.hint(type_)):
                     checked[index] = _argument(cx, operand, hint)
                     infer(type_, checked[index].type, self.found)
+                    if checked[index].type is ERROR:  # it might have told a closure the types of its parameters
+                        self._hints = {name: known or ERROR for name, known in self._hints.items()}
                     if isinstance(type_, WitnessType):
                         self._infer_property(type_, checked[index].type)
 

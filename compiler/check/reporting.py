@@ -6,7 +6,9 @@ from typing import cast
 from msgspec.structs import astuple
 
 from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, discard
-from compiler.model.types import ERROR, Compound, Primitive, Type, mentions
+from compiler.faults.names import NO_SUCH_MEMBER
+from compiler.model.entries import module_of
+from compiler.model.types import ERROR, Compound, NamedType, Primitive, Type, mentions
 from compiler.model.world import World
 from compiler.positions import Located
 from compiler.tables import UNPARSED_MEMBERS
@@ -36,5 +38,11 @@ class FirstCauseReporter(Reporter):
             return discard(where, fault, **details)
         if isinstance(name := details.get("name"), str) and self._world.ask(UNPARSED_MEMBERS, name) is not None:
             return discard(where, fault, **details)
+        if fault is NO_SUCH_MEMBER and self._may_lack_members(details["owner"]):
+            return discard(where, fault, **details)
         diagnostic = super().__call__(where, fault, **details)
         return diagnostic if len(self.diagnostics) <= MOST_SUGGESTIONS else _WithoutSuggestions(*astuple(diagnostic))
+
+    def _may_lack_members(self, owner: object) -> bool:
+        """Whether a generator beside the type has failed, which may have been about to give it some."""
+        return isinstance(owner, NamedType) and self._world.heads(module_of(owner.path)).lacks_names

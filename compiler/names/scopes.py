@@ -141,6 +141,11 @@ def _add_imports(world: World, scope: Scope, imports: Sequence[ast.Import], repo
     scope.heads.modules = short | scope.heads.modules | aliases
 
 
+def _gives_way(entry: Used) -> bool:
+    """A name whose declaration or `use` has failed has its error already, and clashes with no other."""
+    return entry.gives_way or not entry.target
+
+
 class UseExpansion:
     """The pass that adds the names of every `use` in one import cycle to the scopes."""
 
@@ -226,11 +231,11 @@ class UseExpansion:
     def _bind(self, scope: Scope, use: ast.Use, name: ast.UsedName, entry: Used) -> None:
         report = self._reporters(scope.module, use.header.key)
         earlier = scope.names.get(name.alias)
-        if entry.gives_way and (earlier is not None or name.alias in scope.aliases):
+        if _gives_way(entry) and (earlier is not None or name.alias in scope.aliases):
             return
         if name.alias in PROTECTED_NAMES and not is_std(scope.module):
             report(name, PROTECTED_NAME, name=name.alias)
-        elif earlier is None or earlier.entry.gives_way:
+        elif earlier is None or _gives_way(earlier.entry):
             if name.alias in scope.aliases and entry.target and not entry.is_module:
                 report(name, WILDCARD_CLASH if use.wildcard else USE_CLASH, name=name.alias)
             scope.names[name.alias] = Name(entry, use.header, by_wildcard=use.wildcard)
