@@ -88,5 +88,6 @@ bench: accelerator
 	$(BENCH)/formatting.py
 	$(BENCH)/kernels.py
 	$(BENCH)/large.py
+	$(BENCH)/library.py
 	$(BENCH)/resolver.py
 	$(BENCH)/sitting.py
