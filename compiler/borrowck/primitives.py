@@ -18,7 +18,7 @@ from compiler.borrowck.summaries import (
     Summary,
     typed_target,
 )
-from compiler.model.builtin import ARENA, ARENA_STORE, ATOMICS, LODGER, SPAWN, THREAD, WITNESSES
+from compiler.model.builtin import ARENA, ARENA_STORE, ATOMICS, REGION_SLOT, SPAWN, THREAD, WITNESSES
 from compiler.model.entries import Callee
 from compiler.model.staged import EVALUATE
 from compiler.model.substitution import head_of
@@ -39,7 +39,7 @@ def _object_in(arena: Place) -> Place:
 
 def _allocate(shapes: Shapes, callee: Callee) -> Summary:
     made, type_ = _object_in(_FIRST), callee.arguments[0]
-    is_finalised = shapes.solver.needs_drop(type_) or head_of(type_) == LODGER
+    is_finalised = shapes.solver.needs_drop(type_) or head_of(type_) == REGION_SLOT
     finalisers = [Store(made.at(FINALISER), type_label(type_), True)] if is_finalised else []
     return Summary((Store(RESULT, made), Store(made, _SECOND.at(COPY), True), *finalisers))
 

@@ -25,7 +25,7 @@ from compiler.borrowck.summaries import (
 )
 from compiler.borrowck.values import Reader, Table, bounded, inside, is_at_top, pointing_at
 from compiler.faults.generics import INSTANCES_TOO_DEEP
-from compiler.model.builtin import LODGER
+from compiler.model.builtin import REGION_SLOT
 from compiler.model.entries import Callee
 from compiler.model.types import NamedType, TupleType, Type, is_concrete, spell_path, walk
 
@@ -268,7 +268,8 @@ class Replay(Reader):
             self._dispatch(edge, Target(CallKind.PROCEDURE, destructor), [{inner}])
             if shapes.solver.holds_views(part.type):
                 self.destructions[inner, whole] = Destruction(edge, inner, whole, part.type)
-        if isinstance(type_, NamedType) and type_.path == LODGER:  # a region witness views nothing that ends sooner
+        # a region witness views nothing that ends sooner
+        if isinstance(type_, NamedType) and type_.path == REGION_SLOT:
             self.destructions[place, whole] = Destruction(edge, place, whole, type_.arguments[0])
         if shapes.is_generic(type_):
             self._defer(edge, typed_target(CallKind.DROP, type_), [{place}])

@@ -26,8 +26,8 @@ from compiler.model.builtin import (
     ARENA_STORE,
     BOX_NEW,
     HEAP_GRANT,
-    LODGER,
     REGION_GRANT,
+    REGION_SLOT,
     WITNESS_TABLE,
     WITNESSES,
 )
@@ -194,9 +194,9 @@ def _owning(cx: Context, source: typed.Expression, witness: WitnessType, hands_o
         return _pair(cx, witness, build.call(cx, source, BOX_NEW, value, generics=(subject,)), subject)
     if (arena := innermost_arena(cx, source)).type is ERROR:
         return failed(source)
-    lodger = typed.Aggregate(NamedType(LODGER, (subject,)), source.at, source.end, 1, [typed.Part(0, value)])
-    lodged = value_in(build.call(cx, source, ARENA_STORE, arena, lodger, generics=(lodger.type,)), lodger.type)
-    place = typed.Field(subject, source.at, source.end, lodged, 0, 1)
+    filled = typed.Aggregate(NamedType(REGION_SLOT, (subject,)), source.at, source.end, 1, [typed.Part(0, value)])
+    slot = value_in(build.call(cx, source, ARENA_STORE, arena, filled, generics=(filled.type,)), filled.type)
+    place = typed.Field(subject, source.at, source.end, slot, 0, 1)
     return _pair(cx, witness, typed.AddressOf(PointerType(subject), source.at, source.end, place), subject)
 
 
