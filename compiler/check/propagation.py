@@ -93,7 +93,7 @@ def _value_members(cx: Context, union: UnionType, wanted: Type, is_discarded: bo
 
 
 def _stray_errors(cx: Context, kept: Sequence[Type], wanted: Type, where: Located, *, is_discarded: bool) -> list[Type]:
-    """Of several members that cannot be returned, those that the context has no use for either."""
+    """The members of `kept`, which cannot be returned, that the context has no use for either."""
     if not may_hold_error(cx.solver, union := union_of(kept)):
         return []
     if is_discarded:

@@ -38,7 +38,7 @@ def grants_of_bound(solver: Solver, bound: Bound) -> NeededGrants:
 
 
 def open_bounds(solver: Solver, bounds: list[Bound]) -> list[Bound]:
-    """Those of `bounds`, and of what they extend, whose interface has an open procedure."""
+    """The bounds among `bounds`, and among what they extend, whose interface has an open procedure."""
     return [each for each in solver.entailed(bounds) if solver.world.requirements(each.interface).open_procedures]
 
 

@@ -105,7 +105,7 @@ def _homes_of_reexports(parsed: ParsedModule, words: set[str]) -> Iterator[str]:
 
 
 def _compile_time_part(parsed: ParsedModule, words: set[str]) -> list[str]:
-    """Its names are in scope everywhere, so a spelling counts unless the module has taken the name for itself."""
+    """The compile-time modules that a module needs. Spelling one of their names counts, unless it is its own."""
     found = words & COMPTIME_NAMES
     if found and "comptime" not in words:
         tokens = parsed.words
