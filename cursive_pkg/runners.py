@@ -11,8 +11,9 @@ from compiler.target.options import System, Target
 from cursive_pkg.errors import project_error
 from cursive_pkg.toolchain import host_target, package_folder
 
-_QUIET_WINE = {"WINEDEBUG": "-all", "WINEDLLOVERRIDES": "mscoree,mshtml="}
-"""Without these, wine mixes its own remarks into the program's, and first offers to download Mono and Gecko."""
+_QUIET_WINE = {"WINEDEBUG": "-all", "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe="}
+"""Without these, wine mixes its own remarks into the program's, offers to download Mono and Gecko, and
+opens a debugger at a crash."""
 
 
 def runner_for(target: Target, in_manifest: Sequence[str] | None, root: str) -> list[str]:

@@ -71,8 +71,13 @@ def tool_identities() -> dict[str, Identity]:
 
 @cache
 def solver_version() -> str:
-    """z3's version, read from the name of its record of installation, since to ask z3 would be to load it."""
-    return " ".join(sorted(path.name for path in package_folder("z3").parent.glob("z3_solver-*")))
+    """z3's version, read from the name of its record of installation, since to ask z3 would be to load it.
+
+    It is empty if z3 is not installed.
+    """
+    if importlib.util.find_spec("z3") is None:
+        return ""
+    return " ".join(sorted(path.name for path in package_folder("z3").parent.glob("z3_solver-*"))) or "unknown"
 
 
 def _llvm_version_file() -> str:
@@ -84,7 +89,8 @@ def host_target() -> Target:
     loader = GLIBC_LOADERS.get(machine)
     target = target_for(sys.platform, machine, has_glibc=loader is not None and os.path.exists(loader))
     if target is None:
-        raise project_error(SYSTEM_ERROR, problem=f"cursive does not run on {sys.platform} for {machine}")
+        hosts = "Linux and macOS for x86-64 and Arm, and on Windows for x86-64"
+        raise project_error(SYSTEM_ERROR, problem=f"cursive runs on {hosts}, but this is {sys.platform} for {machine}")
     if target.linking is Linking.SYSTEM_GLIBC and not system_libraries(target):
         return replace(target, linking=Linking.ZIG_DRIVER)  # an unusual Linux, for which `zig cc` knows better
     return target

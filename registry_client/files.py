@@ -64,9 +64,9 @@ def write_durably(path: Path, contents: bytes, mode: int | None = None) -> None:
 
 def _replace_file(path: Path, contents: bytes, mode: int | None) -> None:
     staging = _staging_path(path)
-    descriptor = os.open(staging, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666 if mode is None else mode)
+    permissions = 0o666 if mode is None else mode
     try:
-        with open(descriptor, "wb") as file:
+        with open(staging, "xb", opener=lambda name, flags: os.open(name, flags, permissions)) as file:
             file.write(contents)
             file.flush()
             os.fsync(file.fileno())

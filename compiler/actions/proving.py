@@ -5,6 +5,7 @@ from functools import partial
 from compiler.actions.item_cache import ItemCache
 from compiler.actions.protocol import IR, ITEM_RESULTS, PROVER, Action, Prover, Result, ResultMetadata
 from compiler.diagnostics import Diagnostic, Reporter
+from compiler.faults.contracts import COMPARISON_NEEDS_SOLVER, PROOF_NEEDS_SOLVER
 from compiler.mir.modules import CheckedItem, CheckedModule
 from compiler.model.solver import Solver
 from compiler.model.world import World
@@ -25,12 +26,15 @@ def prove(action: Action, world: World) -> Result:
 
 
 def _prove_item(module: str, key: str, item: CheckedItem, prover: Prover, world: World) -> bytes:
-    from compiler.prove.bodies import prove_procedure  # z3 is loaded only when some proof is not at hand
-    from compiler.prove.inheritance import prove_refinements
-
     owed, diagnostics = item.obligations, list[Diagnostic]()
     assert owed is not None
     solver, report = Solver(world), Reporter(module, key, diagnostics)
+    if not prover.version:
+        report(owed.name, PROOF_NEEDS_SOLVER if owed.is_static else COMPARISON_NEEDS_SOLVER)
+        return encode(diagnostics)
+    from compiler.prove.bodies import prove_procedure  # z3 is loaded only when some proof is not at hand
+    from compiler.prove.inheritance import prove_refinements
+
     if owed.sequent is not None:
         prove_refinements(solver, item.path, owed.sequent, report, is_static=owed.is_static, wraps=prover.wraps)
     if owed.is_static:

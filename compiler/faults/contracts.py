@@ -62,3 +62,14 @@ BAD_DOMAIN = DiagnosticKind(
     "A quantifier goes over a range of integers with both ends, an array, a slice or a `List`.",
 )
 TOO_HARD = DiagnosticKind("E12-056", "`{name}` is too large to prove", "Split it up, or choose `verify(dynamic)`.")
+PROOF_NEEDS_SOLVER = DiagnosticKind(
+    "C0422",
+    "proving this needs the Python package `z3-solver`, which is not installed",
+    "Install it beside cursive with `pip install z3-solver`, or check the contract as the program runs instead.",
+)
+COMPARISON_NEEDS_SOLVER = DiagnosticKind(
+    "C0423",
+    "these conditions are not compared with the inherited ones, since the Python package `z3-solver` is not installed",
+    "Install it beside cursive with `pip install z3-solver`.",
+    "warning",
+)

@@ -4,6 +4,7 @@ import ctypes
 import os
 from collections.abc import Mapping
 
+from cursive_pkg.host import HAS_LINUX_CALLS
 from cursive_pkg.host.files import Identity, identity
 
 _IN_MODIFY, _IN_ATTRIB, _IN_MOVE, _IN_CREATE, _IN_DELETE = 0x2, 0x4, 0xC0, 0x100, 0x200
@@ -29,8 +30,10 @@ class WatchedFiles:
 
 def _watch(folders: list[str]) -> int | None:
     """A descriptor that reports changes in these folders, if the system has one to give."""
+    if not HAS_LINUX_CALLS:
+        return None
     libc = ctypes.CDLL(None)
-    if not hasattr(libc, "inotify_init1") or (events := libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC)) < 0:
+    if (events := libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC)) < 0:
         return None
     if all(libc.inotify_add_watch(events, os.fsencode(folder), _EVENTS) >= 0 for folder in folders):
         return int(events)

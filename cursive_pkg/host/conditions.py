@@ -9,12 +9,12 @@ import os
 import re
 import socket
 import struct
-import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import PurePosixPath
 from typing import TypeVar
 
+from cursive_pkg.host import HAS_LINUX_CALLS
 from cursive_pkg.host.files import read_file
 from cursive_pkg.host.machine import architecture
 
@@ -31,7 +31,7 @@ _T = TypeVar("_T")
 
 def shares_conditions(connection: socket.socket, folder: bytes) -> bool:
     """Whether the peer has our conditions, and `folder` leads us to the very folder that it works in."""
-    if sys.platform != "linux":
+    if not HAS_LINUX_CALLS:
         return True
     [peer] = struct.unpack("i", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 4))
     own_conditions, own_groups = _own()

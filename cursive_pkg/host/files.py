@@ -8,8 +8,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from cursive_pkg.host import HAS_LINUX_CALLS, HAS_POSIX_CALLS
+
 Identity = tuple[int, ...]
 _USUAL_SIZE = 1 << 16
+_READING = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 _NO_SENDFILE = (errno.EINVAL, errno.ENOSYS, errno.ENOTSOCK, errno.EOPNOTSUPP)
 
@@ -25,7 +28,7 @@ def blaming(path: Path | str) -> Iterator[None]:
 
 def read_file(path: Path | str, limit: int | None = None) -> bytes:
     """The bytes of a file. Of one that is longer than `limit`, only enough to tell so."""
-    descriptor, parts, size = os.open(path, os.O_RDONLY), [], 0  # a file object would take twice the system calls
+    descriptor, parts, size = os.open(path, _READING), [], 0  # a file object would take twice the system calls
     try:
         while (limit is None or size <= limit) and (part := os.read(descriptor, max(size, _USUAL_SIZE))):
             parts.append(part)
@@ -114,13 +117,13 @@ def copy_file(source: Path, destination: Path) -> None:
 
 def copy_contents(old: BinaryIO, new: BinaryIO) -> None:
     try:
-        while os.sendfile(new.fileno(), old.fileno(), None, 1 << 30):
+        while HAS_LINUX_CALLS and os.sendfile(new.fileno(), old.fileno(), None, 1 << 30):
             pass
     except OSError as error:
         if error.errno not in _NO_SENDFILE:
             raise
-        new.write(old.read())  # both offsets are where `sendfile` left them
-        new.flush()
+    new.write(old.read())  # both offsets are where `sendfile` left them
+    new.flush()
 
 
 def overwrite(path: Path, changes: Sequence[tuple[int, bytes]]) -> None:
@@ -134,7 +137,10 @@ def overwrite(path: Path, changes: Sequence[tuple[int, bytes]]) -> None:
 
 @contextmanager
 def hold_open(path: Path) -> Iterator[None]:
-    """Keep a file's contents in existence, even if it is deleted meanwhile."""
+    """Keep a file's contents in existence, even if it is deleted meanwhile. Windows would forbid the deletion."""
+    if not HAS_POSIX_CALLS:
+        yield
+        return
     descriptor = os.open(path, os.O_RDONLY)
     try:
         yield
@@ -149,9 +155,11 @@ def put_in_place(new: Path, destination: Path) -> None:
     """
     import ctypes
 
-    rename = getattr(ctypes.CDLL(None), "renameat2", None) if destination.is_file() else None
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if HAS_LINUX_CALLS and destination.is_file() else None
     if rename is not None and not rename(_AT_FDCWD, bytes(new), _AT_FDCWD, bytes(destination), _RENAME_EXCHANGE):
         return
+    if not HAS_POSIX_CALLS and destination.is_file():
+        _move_aside(destination)
     try:
         new.replace(destination)
     except OSError as error:
@@ -160,10 +168,19 @@ def put_in_place(new: Path, destination: Path) -> None:
         write_atomically(destination, read_file(new), new.stat().st_mode)
 
 
+def _move_aside(executable: Path) -> None:
+    """Free a name. Windows lets a running program's file be renamed, but not replaced or removed."""
+    executable.rename(executable.with_name(f".{executable.name}.{os.urandom(4).hex()}.old"))
+    for name in os.listdir(executable.parent):
+        if name.startswith(f".{executable.name}.") and name.endswith(".old"):
+            with suppress(OSError):
+                os.unlink(executable.parent / name)
+
+
 def identity(path: Path | str) -> Identity:
     """A value that changes whenever the file does, even if its size and modification time are put back.
 
-    It is empty for a file that is absent.
+    It is empty for a file that is absent. Windows keeps no time of a change, so there it can be fooled.
     """
     try:
         status = os.stat(path)
@@ -181,12 +198,14 @@ def identities(paths: Sequence[str]) -> list[Identity]:
 
 
 def is_disk_full(folder: Path) -> bool:
-    return os.statvfs(folder).f_bavail == 0
+    import shutil
+
+    return shutil.disk_usage(folder).free == 0
 
 
 def shown_path(path: Path) -> str:
     """An absolute path as the user would write it: from the current folder, unless that has been deleted."""
     try:
         return os.path.relpath(path)
-    except FileNotFoundError:
+    except (FileNotFoundError, ValueError):  # the latter is for another drive
         return str(path)

@@ -2,16 +2,20 @@
 
 Each runs in a session of its own, which the terminal's signals do not reach. So this process passes a suspension on,
 and a small shell, the *reaper*, ends the groups that are left if this process dies without a chance to.
+On Windows a job object does both.
 """
 
 import os
 import signal
 import subprocess
+import sys
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Any
+
+from cursive_pkg.host import HAS_LINUX_CALLS, HAS_POSIX_CALLS
 
 _REAPER = 'while read -r line; do groups=$line; done; [ -z "$groups" ] || kill -s KILL -- $groups'
 """Keeps the last list of groups that it has read, and kills those when its input ends."""
@@ -23,18 +27,24 @@ class ProcessGroup:
 
     def __init__(self, command: Sequence[str | os.PathLike[str]], **options: Any) -> None:
         """`options` are those of `subprocess.Popen`."""
-        _reaper()
-        self.leader: subprocess.Popen[bytes] = subprocess.Popen(command, start_new_session=True, **options)
-        _live.add(self.leader.pid)
-        _tell_reaper()
+        if HAS_POSIX_CALLS:
+            _reaper()
+        self.leader: subprocess.Popen[bytes] = subprocess.Popen(command, start_new_session=HAS_POSIX_CALLS, **options)
+        if HAS_POSIX_CALLS:
+            _live.add(self.leader.pid)
+            _tell_reaper()
+        elif sys.platform == "win32":
+            from cursive_pkg.host.jobs import Job
+
+            self._job = Job(self.leader.pid)
 
     def status(self) -> int | None:
         """The program's exit status, or minus its signal; None while it runs.
 
-        The program is not reaped before `stop`, so that no other process can be given the group's number.
+        On Linux the program is not reaped before `stop`, so that no other process can be given the group's number.
         """
-        if self.leader.returncode is not None:
-            return self.leader.returncode
+        if self.leader.returncode is not None or not HAS_LINUX_CALLS:
+            return self.leader.poll()
         ended = os.waitid(os.P_PID, self.leader.pid, os.WEXITED | os.WNOHANG | os.WNOWAIT)
         return None if ended is None else ended.si_status if ended.si_code == os.CLD_EXITED else -ended.si_status
 
@@ -49,6 +59,10 @@ class ProcessGroup:
             _signal_group(group, signal.SIGKILL)
             _live.remove(group)
             _tell_reaper()
+        elif not HAS_POSIX_CALLS:
+            self.leader.kill()
+            if sys.platform == "win32":
+                self._job.close()
         return self.leader.wait()
 
 

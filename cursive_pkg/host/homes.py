@@ -53,6 +53,8 @@ def _platform_folder(kind: str) -> Path:
 def _temporary_home() -> Path:
     import tempfile
 
+    if not hasattr(os, "getuid"):  # on Windows each user has a temporary folder of their own
+        return Path(tempfile.gettempdir(), "cursive")
     folder = Path(tempfile.gettempdir(), f"cursive-{os.getuid()}")
     folder.mkdir(0o700, exist_ok=True)
     if (status := folder.lstat()).st_uid != os.getuid() or status.st_mode & 0o077:

@@ -5,7 +5,11 @@ import os
 
 def architecture() -> str:
     """The processor's name as the system spells it, such as `x86_64`."""
-    return os.uname().machine
+    if hasattr(os, "uname"):
+        return os.uname().machine
+    import sysconfig
+
+    return sysconfig.get_platform().removeprefix("win-")
 
 
 def available_cores() -> int:
@@ -17,5 +21,5 @@ def glibc_version() -> tuple[int, ...]:
     try:
         number = (os.confstr("CS_GNU_LIBC_VERSION") or "").removeprefix("glibc ")
         return tuple(map(int, number.split(".")[:2]))
-    except (OSError, ValueError):
+    except (AttributeError, OSError, ValueError):
         return ()

@@ -3,6 +3,8 @@
 import os
 import sys
 
+from cursive_pkg.host import HAS_LINUX_CALLS, HAS_POSIX_CALLS
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import NoReturn
@@ -16,6 +18,13 @@ def replace_process(executable: str, arguments: list[str]) -> "NoReturn":
     """Run a program in place of this process, so that it has our terminal, our signals and our exit status."""
     import _signal  # type: ignore[import-not-found]  # `signal` itself takes longer to load than a no-op build
 
+    if not HAS_POSIX_CALLS:
+        import subprocess
+
+        child = subprocess.Popen([executable, *arguments])
+        _signal.signal(_signal.SIGINT, _signal.SIG_IGN)  # Ctrl-C reaches the program too, which decides
+        status = child.wait()
+        os._exit(128 - status if status < 0 else status - (status >> 31 << 32))  # a status of Windows has 32 bits
     for ignored_by_python in (_signal.SIGPIPE, _signal.SIGXFSZ):  # the program would inherit that
         _signal.signal(ignored_by_python, _signal.SIG_DFL)
     os.execv(executable, [executable, *arguments])
@@ -42,8 +51,8 @@ def start_detached(command: list[str], descriptor: int) -> None:
 
 def can_have_daemon() -> bool:
     """Whether a daemon could be started, and could tell that a client shares its conditions."""
-    if sys.platform != "linux":
-        return hasattr(os, "fork")
+    if not HAS_LINUX_CALLS:
+        return HAS_POSIX_CALLS
     try:
         return os.readlink("/proc/self") == str(os.getpid())  # or `/proc` is that of another PID namespace
     except OSError:
@@ -52,7 +61,7 @@ def can_have_daemon() -> bool:
 
 def reported_conditions() -> list[object]:
     """This process's user, limits and priority, on a system where a daemon cannot see them (`conditions.py`)."""
-    if sys.platform == "linux":
+    if HAS_LINUX_CALLS:
         return []
     import resource
 
@@ -65,22 +74,32 @@ def wait_for_exit(pid: int, seconds: float) -> None:
     import time
 
     deadline = time.monotonic() + seconds
-    while os.path.exists(f"/proc/{pid}/exe") and time.monotonic() < deadline:
+    while _is_running(pid) and time.monotonic() < deadline:
         time.sleep(0.002)
+
+
+def _is_running(pid: int) -> bool:
+    if HAS_LINUX_CALLS:
+        return os.path.exists(f"/proc/{pid}/exe")  # which a zombie has lost
+    try:
+        os.kill(pid, 0)
+    except OSError:
+        return False
+    return True
 
 
 def can_fork() -> bool:
     """Whether a worker can start as a copy of this process. A copy has no threads, and their locks would stay held."""
     import threading
 
-    return sys.platform == "linux" and threading.active_count() == 1
+    return HAS_LINUX_CALLS and threading.active_count() == 1
 
 
 def keep_freed_memory() -> None:
     """Stop glibc from handing freed memory back to the system, only to fault it in again for the next piece of work."""
     import ctypes
 
-    if (configure := getattr(ctypes.CDLL(None), "mallopt", None)) is not None:
+    if HAS_LINUX_CALLS and (configure := getattr(ctypes.CDLL(None), "mallopt", None)) is not None:
         configure(_M_TRIM_THRESHOLD, 256 << 20)
         configure(_M_MMAP_THRESHOLD, 32 << 20)
 
@@ -125,5 +144,7 @@ def normalise_process() -> None:
             os.dup2(os.open(os.devnull, os.O_RDWR), number)
             os.set_inheritable(number, True)
             setattr(sys, name, os.fdopen(number, "w" if number else "r", errors="replace", closefd=False))
+        elif not HAS_POSIX_CALLS:  # or a pipe would get a code page's bytes, and CR LF
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
         elif stream.errors == "strict":
             stream.reconfigure(errors="backslashreplace")

@@ -1,6 +1,5 @@
 """How the driver's processes answer signals."""
 
-import fcntl
 import os
 import signal
 import sys
@@ -8,27 +7,30 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
+from cursive_pkg.host import HAS_POSIX_CALLS
+
 if TYPE_CHECKING:
     import _socket
 
-ABORTED = -signal.SIGABRT
-"""The status of a program that has called `abort`."""
+ABORTED = -signal.SIGABRT, 128 + 6, 3, 0xC0000409
+"""The statuses of a program that has called `abort`: on Unix, under a runner, and in the two ways of Windows."""
 
 
 def describe_status(status: int) -> str:
     """How a program ended, to follow its name. A negative status is a signal, as in `subprocess`."""
     if status < 0:
         return f"was ended by signal {-status} ({signal.strsignal(-status)})"
-    return f"exited with status {status}"
+    return f"exited with status {status if status < 1 << 31 else hex(status)}"
 
 
 def supervise_children() -> None:
     """Make the process groups that we start end, and pause, when we do."""
     from cursive_pkg.host.groups import suspend_groups_with_this_process
 
-    for ending in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT):
+    for ending in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT) if HAS_POSIX_CALLS else (signal.SIGTERM,):
         signal.signal(ending, lambda number, _: sys.exit(128 + number))
-    suspend_groups_with_this_process()
+    if HAS_POSIX_CALLS:
+        suspend_groups_with_this_process()
 
 
 def leave_interrupts_to_parent() -> None:
@@ -40,6 +42,7 @@ def leave_interrupts_to_parent() -> None:
 @contextmanager
 def interrupted_by_hangup(connection: "_socket.socket") -> Iterator[None]:
     """Raise `KeyboardInterrupt` if the other end closes. A thread could watch for that, but would rule out forking."""
+    import fcntl
     from _socket import MSG_DONTWAIT, MSG_PEEK
 
     def check(*_: object) -> None:

@@ -3,6 +3,8 @@
 import _socket
 import os
 
+from cursive_pkg.host import HAS_LINUX_CALLS
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -29,7 +31,7 @@ def connect(path: str) -> _socket.socket:
 
 
 def _in_private_folder(path: str, bind_or_connect: "Callable[[str], None]") -> None:
-    """Use a socket's address only if no other user can enter its folder. A long path goes through `/proc`."""
+    """Use a socket's address only if no other user can enter its folder. A long path is taken from there."""
     folder, name = os.path.split(path)
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
@@ -38,6 +40,14 @@ def _in_private_folder(path: str, bind_or_connect: "Callable[[str], None]") -> N
             raise PermissionError(f"{folder} belongs to another user")
         if status.st_mode & 0o777 != _PRIVATE:
             os.fchmod(descriptor, _PRIVATE)
-        bind_or_connect(path if len(os.fsencode(path)) <= _LONGEST_ADDRESS else f"/proc/self/fd/{descriptor}/{name}")
+        if len(os.fsencode(path)) <= _LONGEST_ADDRESS:
+            bind_or_connect(path)
+        elif HAS_LINUX_CALLS:
+            bind_or_connect(f"/proc/self/fd/{descriptor}/{name}")
+        else:
+            from contextlib import chdir
+
+            with chdir(folder):
+                bind_or_connect(name)
     finally:
         os.close(descriptor)

@@ -18,6 +18,7 @@ from compiler.faults.project import LINK_FAILED
 from compiler.tables import encode
 from compiler.target.options import Linking, Options
 from cursive_pkg.errors import ProjectError, project_error
+from cursive_pkg.host import HAS_LINUX_CALLS
 from cursive_pkg.host.files import (
     Identity,
     identity,
@@ -93,7 +94,7 @@ class Linker:
             self._link_with_support(commands[kind])
             if kind == STATIC:
                 self._archive(file.stem)
-            elif kind == PROGRAM and options.can_patch:
+            elif kind == PROGRAM and options.can_patch and HAS_LINUX_CALLS:
                 base = self._patcher.start_from(self._folder / OUTPUT, setting, objects)
             file.parent.mkdir(parents=True, exist_ok=True)
             put_in_place(self._folder / OUTPUT, file)

@@ -13,6 +13,7 @@ from typing import IO
 from compiler.actions.protocol import TEST_VARIABLE, Test
 from compiler.fingerprints import TEST_END_MARK, TEST_END_VARIABLE
 from cursive_pkg.host.groups import ProcessGroup
+from cursive_pkg.host.pipes import pipe_selector, read_waiting
 from cursive_pkg.host.signals import ABORTED, describe_status
 from cursive_pkg.testing.suites import Suite
 
@@ -20,7 +21,7 @@ _KEPT_BYTES = 1 << 19
 """How much is kept of the start of a stream, and again of its end."""
 _END_MARK = TEST_END_MARK.encode()
 _GLANCE_SECONDS = 0.05
-_PANIC_STATUSES = (101, ABORTED)
+_PANIC_STATUSES = (101, *ABORTED)
 """The exit statuses after a panic: by unwinding, and in a profile that aborts."""
 
 
@@ -97,13 +98,12 @@ class _Running:
         pairs = (self._group.leader.stdout, run.output), (self._group.leader.stderr, run.errors)
         self.pipes = {pipe: capture for pipe, capture in pairs if pipe is not None}
         for pipe in self.pipes:
-            os.set_blocking(pipe.fileno(), False)
             selector.register(pipe, selectors.EVENT_READ, self)
 
     def read(self) -> None:
         for pipe, capture in list(self.pipes.items()):
             with suppress(BlockingIOError):
-                if not (data := os.read(pipe.fileno(), _KEPT_BYTES)):  # all that the pipe holds, so no mark is cut
+                if not (data := read_waiting(pipe, _KEPT_BYTES)):  # all that the pipe holds, so no mark is cut
                     self._close(pipe)
                 if capture is self.run.errors and _END_MARK in data:
                     self.run.has_returned, data = True, data.replace(_END_MARK, b"")
@@ -139,7 +139,7 @@ def carry_out(
 ) -> Generator[TestRun, None, None]:
     """Give each test as it ends. Closing the generator stops those that are running."""
     waiting, running = deque(runs), list[_Running]()
-    with selectors.DefaultSelector() as selector:
+    with pipe_selector() as selector:
         try:
             while waiting or running:
                 while waiting and len(running) < jobs:

@@ -85,5 +85,8 @@ def run_git(
         finally:
             if process.returncode is None:  # Ctrl-C does not reach another session
                 with suppress(ProcessLookupError):
-                    os.killpg(process.pid, signal.SIGTERM)
+                    if hasattr(os, "killpg"):
+                        os.killpg(process.pid, signal.SIGTERM)
+                    else:
+                        process.terminate()
     return GitResult(process.returncode == 0, os.fsdecode(output), errors.decode(errors="replace"))

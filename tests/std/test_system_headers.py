@@ -10,12 +10,16 @@ from compiler.target.options import NAMED_TARGETS
 from cursive_pkg.installation import STD_FOLDER
 from cursive_pkg.project.sources import std_modules
 
-TARGETS = [target for target in NAMED_TARGETS.values() if target.system in ("linux", "macos")]
-HEADERS = (
-    "dirent errno fcntl netdb netinet/in netinet/tcp poll signal stddef stdio sys/socket sys/stat sys/wait time unistd"
+UNIX_HEADERS = (
+    "dirent errno fcntl netdb netinet/in netinet/tcp poll signal stdio sys/socket sys/stat sys/wait time unistd"
 )
+HEADERS = {
+    "windows": "winsock2 ws2tcpip windows winioctl errno fcntl stdio corecrt_startup",
+    "wasi": "dirent errno fcntl stdio sys/stat time unistd wasi/api",
+}
 IN_C = {"INTERRUPTED": "EINTR", "WOULD_BLOCK": "EAGAIN", "ENTRY_NAME_OFFSET": "offsetof(struct dirent, d_name)"}
-OUR_OWN = {"SECOND", "LONGEST_BACKLOG", "LARGEST_REQUEST", "SEPARATOR"}
+OUR_OWN = {"SECOND", "LONGEST_BACKLOG", "LARGEST_REQUEST", "SEPARATOR", "USUAL_ALIGNMENT", "LONGEST_MESSAGE", "TICK",
+    "TICKS_BEFORE_1970", "PIPE_SIZE", "ENDED_BY_SIGNAL", "FORCE", "LONGEST_NAP", "WANTED_WINSOCK"}  # fmt: skip
 ERRORS = {
     "NotFound": "ENOENT", "AlreadyExists": "EEXIST", "NotADirectory": "ENOTDIR", "IsADirectory": "EISDIR",
     "InvalidInput": "EINVAL", "BrokenPipe": "EPIPE", "DirectoryNotEmpty": "ENOTEMPTY", "TimedOut": "ETIMEDOUT",
@@ -28,14 +32,15 @@ def c_field(name, type_):
         return c_field(f"{name}[{array[2]}]", array[1])
     number = re.fullmatch(r"([iu])(\d+)", type_)
     spelled = f"{'u' * (number[1] == 'u')}int{number[2]}_t" if number else f"struct our_{type_}"
-    return f"{'void *' if type_[0] == '*' or type_ == 'usize' else spelled} {name};"
+    return f"{'void *' if type_[0] == '*' or type_.endswith('size') else spelled} {name};"
 
 
 def claims(source):
     """C that compiles only if what `source` says of C is true. A record's comment names the C type that it is."""
-    for name, value in re.findall(r"^let (\w+): \w+ = (.*)", source, re.MULTILINE):
+    for name, type_, value in re.findall(r"^let (\w+): (\w+) = (.*)", source, re.MULTILINE):
         if name not in OUR_OWN:
-            yield f'_Static_assert({IN_C.get(name, name)} == {int(value, 0)}, "{name}");'
+            cast = c_field("", type_).removesuffix(";") if type_ != "usize" else "size_t"
+            yield f'_Static_assert(({cast}) {IN_C.get(name, name)} == {int(value, 0)}, "{name}");'
     for number, kind in re.findall(r"^ +(\d+) => ErrorKind::(\w+)", source, re.MULTILINE):
         yield f'_Static_assert({ERRORS[kind]} == {number}, "{kind}");'
     for part, theirs, ours, body in re.findall(r"(start of )?C's `([\w ]+)`.*\nrecord (\w+) \{([^}]*)\}", source):
@@ -47,15 +52,16 @@ def claims(source):
             yield f'_Static_assert(offsetof(struct our_{ours}, {name}) == offsetof({theirs}, {name}), "{name}");'
 
 
-@pytest.mark.parametrize("target", TARGETS, ids=lambda target: target.triple)
+@pytest.mark.parametrize("target", NAMED_TARGETS.values(), ids=lambda target: target.name)
 def test_std_agrees_with_the_headers(target, tmp_path):
-    lines = ["#define _GNU_SOURCE", *(f"#include <{name}.h>" for name in [*HEADERS.split(), "stdint"])]
+    headers = [*HEADERS.get(target.system, UNIX_HEADERS).split(), "stddef", "stdint"]
+    lines = ["#define _GNU_SOURCE", *(f"#include <{name}.h>" for name in headers)]
     modules = sorted(std_modules(target).items(), key=lambda item: item[0].endswith("_abi"))
     for module, file in modules:
         if module.startswith("std::sys::") and file != "sys/macos_x86_64/folder_abi.cursive":  # see that file
             with open(f"{STD_FOLDER}/{file}") as source:
                 lines += claims(source.read())
-    assert len(lines) > 100
+    assert len(lines) > 40
     (tmp_path / "claims.c").write_text("\n".join(lines))
     command = [sys.executable, "-m", "ziglang", "cc", "-target", target.zig_triple, "-c", "claims.c"]
     caches = dict.fromkeys(("ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR"), str(tmp_path))
