@@ -29,7 +29,7 @@ SETTINGS = {
     "files.autoSave": "off",
     "terminal.integrated.gpuAcceleration": "off",  # so that the terminal's text is in the page
 }
-expect.set_options(timeout=45000)
+expect.set_options(timeout=SECONDS * 1000)
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +63,7 @@ def page(address, programs):
         only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[only_loopback])
         page = browser.new_page(viewport={"width": 1100, "height": 640})
-        page.set_default_timeout(90000)
+        page.set_default_timeout(SECONDS * 1000)
         page.goto(f"{address}/?folder={programs}")
         expect(page.get_by_role("treeitem", name="Cursive.toml")).to_be_visible()
         page.keyboard.press("Control+b")
@@ -101,7 +101,7 @@ def saved(page, programs, file, wanted):
         page.wait_for_timeout(300)
         return wanted in (programs / file).read_text()
 
-    wait_for(has_it, 45)
+    wait_for(has_it, SECONDS)
 
 
 def test_completing(page, programs):
