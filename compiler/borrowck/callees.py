@@ -33,7 +33,7 @@ from compiler.borrowck.summaries import (
 from compiler.diagnostics import Span
 from compiler.mir import tree as mir
 from compiler.mir.derived import derive
-from compiler.model.builtin import SENDING_FORM, SYNCHRONISED_FORM, is_std
+from compiler.model.builtin import SENDING_FORM, SPAWN_GRANT, SYNCHRONISED_FORM, is_std
 from compiler.model.entries import Callee, Global, Procedure, arguments_for, module_of
 from compiler.model.facts import VariablePart
 from compiler.model.nodes import Call, ValueCall
@@ -178,12 +178,14 @@ class Callees:
         if target.kind is CallKind.WITNESS:
             parameters, result = self.signature(callee)
             parameters[0] = replace(parameters[0], type=PointerType(ERASED))
+            grants = self.solver.world.get(Procedure, callee.path).grants
         elif isinstance(type_, FunctionType):
             parameters, result = [Passing(type_), *type_.parameters], type_.result
+            grants = type_.grants
         else:  # the address of C code
             return Summary(writes=written)
         read = [each.place for each in self._variable_writes(facts.read_by(nodes))]
-        return static_code_summary(self.shapes, parameters, result, written, read)
+        return static_code_summary(self.shapes, parameters, result, written, read, may_spawn=SPAWN_GRANT in grants)
 
     def signature(self, callee: Callee) -> tuple[list[Passing], Type]:
         declared = self.solver.world.get(Procedure, callee.path)

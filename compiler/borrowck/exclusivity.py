@@ -60,7 +60,9 @@ def check_apart(memory: Memory, arguments: list[Argument]) -> list[int]:
 
 
 def _overlap(some: list[Place], others: list[Place]) -> bool:
-    return any(one.overlaps(other) for one in some for other in others)
+    """Whether two surely overlap as far as paths tell. Where safety needs more, a requirement says so."""
+    exact = [other for other in others if not other.has_wildcard]
+    return any(one.overlaps(other) for one in some if not one.has_wildcard for other in exact)
 
 
 def _is_indirect(type_: Type) -> bool:

@@ -10,11 +10,11 @@ from collections.abc import Iterable, Sequence
 from enum import IntEnum
 
 from compiler.borrowck.effects import Effects
-from compiler.borrowck.paths import COPY, WITHIN, is_loosely_inside
+from compiler.borrowck.paths import COPY, WITHIN, loose_paths_to
 from compiler.borrowck.places import ATOMIC, EXCLUSIVE, FROZEN, IN_ARENA, INTERIOR, LOCKED, READ_ONLY, THREAD, Place
 from compiler.borrowck.rewrites import constant_array, expiry
 from compiler.borrowck.roots import RootKind
-from compiler.borrowck.shapes import Shapes, Types
+from compiler.borrowck.shapes import Shapes, Types, may_nest
 from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Demand, Ending, Event, Rule, Value, View, in_order
 from compiler.borrowck.values import PlaceTypes, Reader, Table, bounded, inside, is_at_top
 from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, discard
@@ -265,14 +265,18 @@ class Memory(Reader):
             return Reach.NEVER
         if kind is ChangeKind.CALL:
             return Reach.MAYBE if self._is_visible(view) else Reach.NEVER
-        reach = self._by_places(place, view)
+        reach = self._by_places(change, view)
         return (
             reach if not reach or is_frozen or view.is_opaque or self._may_contain(change.type, view) else Reach.NEVER
         )
 
-    def _by_places(self, place: Place, view: Place) -> Reach:
+    def _by_places(self, change: Change, view: Place) -> Reach:
+        place = change.place
         if view.base is place.base:
-            if view.overlaps(place) if view.flags & FROZEN else is_loosely_inside(view.suffix, place.suffix):
+            paths = loose_paths_to(view.suffix, place.suffix)
+            if view.has_wildcard or place.has_wildcard:
+                paths = tuple([path for path in paths if self.shapes.along((change.type,), path)])
+            if view.overlaps(place) if view.flags & FROZEN else paths:
                 return Reach.SURELY
             return Reach.NEVER if view.base.is_single and not view.is_opaque else Reach.MAYBE
         if view.is_opaque or place.is_opaque:
@@ -292,6 +296,9 @@ class Memory(Reader):
             found = self._may_own[type_, types] = is_unknown or any(head_of(each) in heads for each in members)
         return found
 
+    def may_nest(self, type_: Type, place: Place) -> bool:
+        return any(may_nest(self.shapes.solver, type_, each) for each in self.types.of(place))
+
     def may_be(self, place: Place, type_: Type) -> bool:
         """Whether a place that a wildcard has led to can have this type."""
         members = [member for each in self.types.of(place) for member in members_of(each)]
@@ -304,6 +311,8 @@ class Memory(Reader):
         """A `const` binding or argument counts on its place staying as it is, unless that is `shared`."""
         place, local = change.place, self.local_of(holder)
         if change.kind > ChangeKind.REPLACE or not view.overlaps(place) or place.flags & ~view.flags & INTERIOR:
+            return False
+        if (view.has_wildcard or place.has_wildcard) and not self.may_nest(change.type, view):
             return False
         is_copy = not local.name and self.shapes.solver.is_copy(parts_of(local.type)[0])
         return is_copy or self.permission_of(place) is not SHARED

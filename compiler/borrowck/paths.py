@@ -156,6 +156,6 @@ def alignments(one: Path, other: Path) -> tuple[tuple[Path, Path], ...]:
 
 
 @lru_cache(maxsize=1 << 16)
-def is_loosely_inside(inner: Path, outer: Path) -> bool:
-    """Whether replacing the value at `outer` may move or destroy what is at `inner`."""
-    return any(not left and any(step.is_loose for step in below) for below, left in alignments(inner, outer))
+def loose_paths_to(inner: Path, outer: Path) -> tuple[Path, ...]:
+    """The paths by which the value at `outer` may hold `inner` so that replacing the first moves the second."""
+    return tuple(below for below, left in alignments(inner, outer) if not left and any(step.is_loose for step in below))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from compiler.borrowck.memory import Reach, left_in
 from compiler.borrowck.paths import DEREF, ELEMENT, FINALISER, WITHIN, StepKind
-from compiler.borrowck.places import ATOMIC, IN_ARENA, THREAD, Place
+from compiler.borrowck.places import ATOMIC, IN_ARENA, LOCKED, THREAD, Place
 from compiler.borrowck.replay import Activation, Destruction, Edge, Replay
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.summaries import (
@@ -61,7 +61,8 @@ class Settlement:
                 self._pass_on_demands(activation)
         self._pass_on_calls(with_endings=True)
         for (activation, holder, _), value in replay.stores.items():
-            self._check_left(activation.edges, holder, value)
+            if all(holder.base is not edge.result for edge in activation.edges):  # its caller sees a result
+                self._check_left(activation.edges, holder, value)
         for edge in replay.edges:
             for holder in edge.opened:
                 self._check_left([edge], holder, left_in(holder))
@@ -75,7 +76,7 @@ class Settlement:
         for (_, holder, is_initial), value in replay.stores.items():
             if holder.is_opaque or holder.base in memory.effects.exposed:
                 memory.effects.expose(replay, value)
-            if holder.kind is not RootKind.PRIVATE or holder.is_opaque:
+            if holder.kind is not RootKind.PRIVATE or holder.is_opaque or holder.flags & LOCKED:
                 memory.store(holder, value if holder.is_opaque else self._surviving(value), is_initial)
         for holder in [each for edge in replay.edges for each in edge.opened if each.kind is RootKind.LOCAL]:
             memory.opened.add(holder)
@@ -110,11 +111,11 @@ class Settlement:
     # What a call changes
 
     def _effects(self, activation: Activation) -> list[Effect]:
-        """What `activation` itself writes, beyond the arguments that its caller has passed as mutable."""
+        """What `activation` itself writes, beyond its mutable arguments and the objects that it allocates."""
         found = self._own.get(activation)
         if found is None:
             found = self._own[activation] = []
-            for write in [each for each in activation.summary.writes if not is_whole_argument(each.place)]:
+            for write in [each for each in activation.summary.writes if not _is_accounted_for(each.place)]:
                 through = self._through(activation, write.place.base)
                 for change in self._changes(activation, write):
                     found.append(Effect(change, through))
@@ -176,7 +177,7 @@ class Settlement:
                 changed, viewed = memory.describe(change.place), memory.describe(view)
                 viewed = "it" if viewed == changed else viewed
                 diagnostic = memory.report(memory.statement, CALLEE_NEEDS_APART, changed=changed, viewed=viewed)
-            if relied is not None and (span := self._replay.callees.site_of(activation.procedure, relied)):
+            if relied is not None and (span := self._replay.callees.site_of(activation.target.callee.path, relied)):
                 diagnostic.notes.append(Note("the callee uses the view after this", span))
 
     def _mark_endings(self, activation: Activation) -> None:
@@ -264,3 +265,13 @@ class Settlement:
                 for place in in_order([each for each in places if memory.permission_of(each) is SHARED]):
                     if any(each.base is place.base and not each.flags & THREAD for each in reached):
                         memory.report(memory.statement, USE_BESIDE_THREAD, what=memory.describe(place))
+
+
+def _is_accounted_for(written: Place) -> bool:
+    """The caller counts a mutable argument as written anyway, and has no view yet of what the callee allocates."""
+    return is_whole_argument(written) or (
+        written.kind is RootKind.ARGUMENT
+        and not written.is_symbolic
+        and bool(written.steps)
+        and written.steps[0].kind is StepKind.ARENA_OBJECT
+    )

@@ -5,14 +5,16 @@ from functools import partial
 from operator import eq
 
 from compiler.borrowck.paths import BEYOND, CODE, COPY, DEREF, ELEMENT, HEAP, WITHIN, arena_step
-from compiler.borrowck.places import READ_ONLY, RESULT, STATIC, Place, argument, private
+from compiler.borrowck.places import FROZEN, READ_ONLY, RESULT, STATIC, Place, argument, private
 from compiler.borrowck.shapes import Shapes, viewed_type
 from compiler.borrowck.summaries import (
     Call,
     CallKind,
     Change,
     ChangeKind,
+    Demand,
     Requirement,
+    Rule,
     Store,
     Summary,
     Target,
@@ -58,7 +60,7 @@ class _Signature:
         """The places in which the callee can leave views, and the parameter that leads to each."""
         yield from ((None, *leaf) for leaf in self.leaves(RESULT, self.result))
         for index, place, type_ in self.written():
-            if place.is_symbolic or viewed_type(type_) is None:
+            if place.is_symbolic or type_ is STRING or viewed_type(type_) is None:
                 yield from ((index, *leaf) for leaf in self.leaves(place, type_))
 
     def viewable(self, index: int, *, is_deep: bool) -> Iterator[Place]:
@@ -88,7 +90,9 @@ class _Signature:
                 continue
             holder = holder.at(WITHIN) if is_open or isinstance(type_, WitnessType) else holder
             for source, places in sources.items():
-                yield from (Store(holder, place) for place in places if source is None or source != index)
+                is_own = source is not None and source == index  # it may move the views in an argument about
+                moved = [place for place in places if place.is_symbolic and not is_parametric] if is_own else places
+                yield from (Store(holder, place) for place in moved)
 
     def writes(self) -> Iterator[Change]:
         for _, place, type_ in self.written():
@@ -108,12 +112,19 @@ def raw_summary(shapes: Shapes, parameters: Sequence[Passing], result: Type, *, 
 
 
 def static_code_summary(
-    shapes: Shapes, parameters: Sequence[Passing], result: Type, variables: Sequence[Change], read: Sequence[Place]
+    shapes: Shapes,
+    parameters: Sequence[Passing],
+    result: Type,
+    variables: Sequence[Change],
+    read: Sequence[Place],
+    *,
+    may_spawn: bool,
 ) -> Summary:
     """The contract of a closure or witness, the first parameter, that comes out of a module binding, lock or channel.
 
     The code may write its mutable arguments and `variables`, and lend anything to whatever code it is given. It may
-    give and store views of its arguments, and hold views of those and of the variables that it may `read`.
+    give and store views of its arguments, and hold views of those and of the variables that it may `read`. If it
+    `may_spawn`, it may lend its arguments to a thread that it joins.
     `compiler.borrowck.static_code` checks code as it goes into such a place.
     """
     signature = _Signature(shapes, parameters, result)
@@ -126,13 +137,19 @@ def static_code_summary(
     lent = [*viewed, private("local")]
     for call, own in callbacks:
         stores += own + [Store(given.at(WITHIN), place, True) for [given] in call.arguments[1:] for place in lent]
+    for arena in (argument(index) for index, each in enumerate(parameters) if shapes.is_arena(each.type)):
+        stores += [Store(arena.at(arena_step(0)).at(WITHIN), place, True) for place in viewed]
     viewed += [place.at(WITHIN) for place in read]
     stores += signature.stores(sources, is_parametric=False)
     writes = [*signature.writes(), *variables]
     changes = [*writes, *(Change(ChangeKind.CALL, call.name) for call, _ in callbacks)]
     requirements = [Requirement(change, view) for change in changes for view in viewed if _may_differ(change, view)]
-    calls = [call for call, _ in callbacks]
-    return canonical(Summary(tuple(stores), tuple(writes), tuple(calls), tuple(requirements)))
+    loans = (
+        [place.flagged(FROZEN) for index in range(1, len(parameters)) for place in sources[index]] if may_spawn else []
+    )
+    requirements += [Requirement(change, loan) for change in changes for loan in loans if _may_differ(change, loan)]
+    calls, demands = [call for call, _ in callbacks], [Demand(Rule.UNSHARED, loan) for loan in loans]
+    return canonical(Summary(tuple(stores), tuple(writes), tuple(calls), tuple(requirements), tuple(demands)))
 
 
 def _may_differ(change: Change, view: Place) -> bool:

@@ -8,18 +8,19 @@ from collections.abc import Iterator
 from compiler.borrowck.callees import Callees
 from compiler.borrowck.memory import Memory
 from compiler.borrowck.paths import DEREF
-from compiler.borrowck.places import LOCKED, Place, argument
+from compiler.borrowck.places import IN_ARENA, LOCKED, Place, argument
 from compiler.borrowck.replay import Replay
 from compiler.borrowck.requirements import Settlement
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.shapes import viewed_type
 from compiler.borrowck.summaries import CallKind, ChangeKind, Demand, Rule, Target, in_order, typed_target
+from compiler.borrowck.threads import judge
 from compiler.borrowck.values import STATIC_VALUE
 from compiler.faults.concurrency import SENT_VIEW
 from compiler.faults.memory import STATIC_CODE
 from compiler.mir import tree as mir
 from compiler.mir.calls import mode_of
-from compiler.model.types import UNIQUE, UNIT, FunctionType, Passing, WitnessType, is_concrete
+from compiler.model.types import STRING, UNIQUE, UNIT, FunctionType, Passing, WitnessType, is_concrete
 from compiler.model.witnesses import table_of
 
 
@@ -72,23 +73,29 @@ def _breach(
         for view in value
         if holder.base in (own, replay.entry.result) or not holder.is_own
     ]
-    crossing = [each.place for each in memory.owed]
+    crossing = [each.place for each in memory.owed if each.rule is not Rule.UNSHARED or each.place.base is own]
     crossing += [place for holder, place in stores if holder.is_static or holder.flags & LOCKED]
-    indirect = [argument(index).at(DEREF) for index, each in enumerate(parameters) if viewed_type(each.type)]
+    views = [argument(index) for index, each in enumerate(parameters) if viewed_type(each.type) and each.type is not STRING]
+    called = [place for call in memory.effects.calls for place in call.arguments[0]]
     problems = {
         "may give out a view of a module variable": any(place.kind is RootKind.VARIABLE for _, place in stores),
         "may write through a view that lies inside an argument": any(
-            each.kind is RootKind.ARGUMENT and each.is_symbolic and each.base not in indirect for each in written
+            each.kind is RootKind.ARGUMENT and each.is_symbolic and each.base not in [view.at(DEREF) for view in views]
+            for each in written
+        ),
+        "may repoint an argument, or leave one with a view of itself": any(
+            holder.plain() in views or (holder.base is place.base and not place.flags & IN_ARENA) for holder, place in stores
         ),
         "may keep a view of an argument, or give out one of what it owns": is_closure
-        and any(
-            place.base is own if holder.base is not own else place.kind is RootKind.ARGUMENT for holder, place in stores
-        ),
+        and any(place.base is own if holder.base is not own else not place.is_static and not place.is_label for holder, place in stores),
         "may hand an argument to a thread, a lock or a module-scope binding": any(
             each.kind is RootKind.ARGUMENT or (each.base is own and not is_closure) for each in crossing
         ),
+        "may change, keep or call what a callback gives": any(each.is_opaque for each in (*written, *crossing, *called)),
         **{f"is not safe to call: {each.message}": True for each in memory.diagnostics()},
     }
+    for constant in in_order(place for _, place in stores if place.kind is RootKind.CONSTANT):
+        judge(outer, Demand(Rule.KEPT, constant))
     given = (*(place for _, place in stores), *(each.target for each in memory.effects.stores))
     labels = in_order(place for place in given if place.kind in (RootKind.CLOSURE, RootKind.TYPE))
     return labels, next((problem for problem, is_found in problems.items() if is_found), "")
