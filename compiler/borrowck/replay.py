@@ -29,8 +29,8 @@ from compiler.model.builtin import REGION_SLOT
 from compiler.model.entries import Callee
 from compiler.model.types import NamedType, TupleType, Type, is_concrete, spell_path, walk
 
-_MOST_CONTEXTS = 4
-"""How many activations of one callee a call keeps apart. Further ones are merged, which also ends recursion."""
+_DEEPEST_RECURSION, _MOST_ACTIVATIONS = 2, 48
+"""Beyond either, the calls of one callee are no longer told apart."""
 _LARGEST_TYPES = 120
 """Only a procedure that instantiates itself without end leaves a call with larger types to its callers."""
 
@@ -40,9 +40,9 @@ Arguments = list[set[Place]]
 class Activation:
     """One summary, applied to some arguments."""
 
-    def __init__(self, summary: Summary, procedure: str, name: str, is_direct: bool) -> None:
+    def __init__(self, summary: Summary, target: Target, name: str, is_direct: bool) -> None:
         self.summary = summary
-        self.procedure = procedure
+        self.target = target
         self.name = name
         self.is_direct = is_direct
         """Whether its caller named the procedure itself."""
@@ -88,7 +88,6 @@ class Replay(Reader):
         self.stores: dict[tuple[Activation, Place, bool], Value] = {}
         """By who stores it, where, and whether that is as the holder is made."""
         self.destructions: dict[tuple[Place, Place], Destruction] = {}
-        self._contexts: dict[Target, list[Activation]] = {}
         self._added: Table = {}
         self._tracked: dict[Place, dict[Place, Value]] = {}
         """The stores of the outermost callee, by their real base and then by the base that it knows them by."""
@@ -280,15 +279,25 @@ class Replay(Reader):
             summary = self.callees.summary_of(target)
             if is_inert(summary):
                 return
-            contexts = [] if edge is self.entry else self._contexts.setdefault(target, [])
-            if len(contexts) < _MOST_CONTEXTS:
-                name = f"{self.site}.{len(self.activations)}"
-                contexts.append(Activation(summary, target.callee.path, name, is_direct))
-                self.activations.append(contexts[-1])
-            activation = edge.callees[target] = contexts[-1]
+            activation = self._merged(edge, target) if summary.calls else None
+            if activation is None:
+                activation = Activation(summary, target, f"{self.site}.{len(self.activations)}", is_direct)
+                self.activations.append(activation)
+            edge.callees[target] = activation
             activation.edges.append(edge)
             self._is_stale |= len(activation.edges) > 1
         self._is_stale |= _extend(activation.arguments, arguments) and bool(activation.places)
+
+    def _merged(self, edge: Edge, target: Target) -> Activation | None:
+        """The activation that has to stand for this one too, so that recursion ends."""
+        chain: list[Activation] = []
+        while edge.caller is not None and edge.caller.edges[0] is not self.entry:
+            chain.append(edge.caller)
+            edge = edge.caller.edges[0]
+        is_crowded = len(self.activations) > _MOST_ACTIVATIONS
+        others = [each for each in self.activations if each.edges[0] is not self.entry] if is_crowded else chain
+        alike = [each for each in others if each.target == target]
+        return alike[0] if len(alike) >= (1 if is_crowded else _DEEPEST_RECURSION) else None
 
     def _defer(self, edge: Edge, target: Target, arguments: Arguments) -> None:
         types = TupleType(target.callee.arguments)

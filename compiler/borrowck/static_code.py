@@ -75,7 +75,9 @@ def _breach(
     ]
     crossing = [each.place for each in memory.owed if each.rule is not Rule.UNSHARED or each.place.base is own]
     crossing += [place for holder, place in stores if holder.is_static or holder.flags & LOCKED]
-    views = [argument(index) for index, each in enumerate(parameters) if viewed_type(each.type) and each.type is not STRING]
+    views = [
+        argument(index) for index, each in enumerate(parameters) if viewed_type(each.type) and each.type is not STRING
+    ]
     called = [place for call in memory.effects.calls for place in call.arguments[0]]
     problems = {
         "may give out a view of a module variable": any(place.kind is RootKind.VARIABLE for _, place in stores),
@@ -84,14 +86,20 @@ def _breach(
             for each in written
         ),
         "may repoint an argument, or leave one with a view of itself": any(
-            holder.plain() in views or (holder.base is place.base and not place.flags & IN_ARENA) for holder, place in stores
+            holder.plain() in views or (holder.base is place.base and not place.flags & IN_ARENA)
+            for holder, place in stores
         ),
         "may keep a view of an argument, or give out one of what it owns": is_closure
-        and any(place.base is own if holder.base is not own else not place.is_static and not place.is_label for holder, place in stores),
+        and any(
+            place.base is own if holder.base is not own else not place.is_static and not place.is_label
+            for holder, place in stores
+        ),
         "may hand an argument to a thread, a lock or a module-scope binding": any(
             each.kind is RootKind.ARGUMENT or (each.base is own and not is_closure) for each in crossing
         ),
-        "may change, keep or call what a callback gives": any(each.is_opaque for each in (*written, *crossing, *called)),
+        "may change, keep or call what a callback gives": any(
+            each.is_opaque for each in (*written, *crossing, *called)
+        ),
         **{f"is not safe to call: {each.message}": True for each in memory.diagnostics()},
     }
     for constant in in_order(place for _, place in stores if place.kind is RootKind.CONSTANT):

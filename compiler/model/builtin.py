@@ -124,7 +124,7 @@ _GRANTS = {
     "unsafe": "ptr transmute asm",
 }
 PANIC_GRANT, HEAP_GRANT, REGION_GRANT = "panic", "alloc::heap", "alloc::region"
-FOREIGN_GRANT, RAW_POINTER_GRANT = "ffi::call", "unsafe::ptr"
+FOREIGN_GRANT, RAW_POINTER_GRANT, SPAWN_GRANT = "ffi::call", "unsafe::ptr", "thread::spawn"
 COMPTIME_GRANT_PREFIX = "comptime::"
 BUILTIN_GRANTS = frozenset(
     {PANIC_GRANT, *(f"{space}::{name}" for space, names in _GRANTS.items() for name in names.split())}
