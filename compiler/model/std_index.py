@@ -94,7 +94,7 @@ EXTENSIONS: dict[str, tuple[str, str]] = {
     "std::unicode::Text": ("string@View",
         "to_lowercase to_uppercase"),
     "std::writing::AnyWriter": ("any std::streams::Write",
-        "write write_all write_line"),
+        "write write_all write_line write_bytes flush"),
 }
 """For each alias that gives members to a type: the type's head, or else `any` and its bound; and the members."""
 
