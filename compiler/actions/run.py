@@ -8,7 +8,7 @@ from functools import partial
 from compiler.actions.crashes import CRASHES, crashed, describe_exception
 from compiler.actions.protocol import Action, Result, Stage
 from compiler.model.world import World
-from compiler.tables import Table, decode, encode
+from compiler.tables import Table, decode, decoder, encode
 
 Answer = Callable[[str, str], bytes | None]
 
@@ -37,6 +37,18 @@ def load(stage: Stage) -> Callable[[Action, World], Result]:
         importlib.import_module(f"compiler.actions.{_HOMES[stage]}"), stage
     )
     return function
+
+
+def load_for_many(stages: Iterable[Stage]) -> None:
+    """Load these stages, and make the decoders of the large trees, which each forked worker would make again."""
+    from compiler.mir.tree import Body
+    from compiler.model.entries import Entry
+    from compiler.syntax.tree import Item
+
+    for stage in stages:
+        load(stage)
+    for tree in (Item, Entry, Body):
+        decoder(tree)
 
 
 def allow_deep_trees() -> None:

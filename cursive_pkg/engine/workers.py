@@ -172,11 +172,11 @@ class Workers:
             wave.put_back(indices)
 
     def _start_pool(self) -> None:
-        from compiler.actions.run import load
+        from compiler.actions.run import load_for_many
 
         self._has_pool = True
-        for stage in _SECONDS_PER_MEGABYTE if can_fork() else ():
-            load(stage)  # once for all the workers
+        if can_fork():
+            load_for_many(_SECONDS_PER_MEGABYTE)
 
     def _feed(self) -> None:
         from cursive_pkg.engine.pool import Worker
