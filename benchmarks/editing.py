@@ -18,6 +18,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,6 +28,8 @@ from projects import PAUSE, SALT, TOOLS, Project
 
 PATIENCE = 300
 """In seconds."""
+OFFLINE = {"CARGO_NET_OFFLINE": "true", "GOTOOLCHAIN": "local"}
+"""rust-analyzer would otherwise have cargo download the dependencies of Rust's own library."""
 COLD, WARM, DIAGNOSTICS, COMPLETION = "first diagnostics, cold", "warm", "edit to diagnostics", "edit and completion"
 TARGETS = [
     Target("cursive", DIAGNOSTICS, "rust-analyzer", 1),
@@ -39,7 +42,7 @@ class Server(NamedTuple):
     tool: str
     command: list[str]
     mistake: str
-    """A statement with a type error that names the type `[..; $n]`, so that no two edits give the same diagnostics."""
+    """A statement with a type error that names the length `$n`, so that no two edits give the same diagnostics."""
     access: str
     """A statement that declares `probe`, and one that ends in its dot."""
     options: dict[str, Any] = {}  # noqa: RUF012
@@ -47,7 +50,10 @@ class Server(NamedTuple):
 
 SERVERS = {
     "cursive": Server(
-        "cursive", ["cursive", "lsp"], "let _wrong: [i64; $n] = true", "let probe = Probe { across: $n }\nprobe."
+        "cursive",
+        ["cursive", "lsp"],
+        "let _wrong: [i64; $n] = true",
+        "let probe = Probe { across: $n }\nprobe.",
     ),
     "gopls": Server("go", ["gopls"], "var _ [$n]int64 = true", "probe := Probe{across: $n}\nprobe."),
     "rust-analyzer": Server(
@@ -94,7 +100,7 @@ class Editor:
         self._send(method="initialized", params={})
         opened = {"uri": self._uri, "languageId": project.tool.language, "version": 1, "text": text}
         self._send(method="textDocument/didOpen", params={"textDocument": opened})
-        self._await_mistake()
+        self._await_first_mistake()
         self.start_ms = (time.perf_counter() - started) * 1000
 
     def _statement(self, template: str) -> str:
@@ -114,8 +120,8 @@ class Editor:
         self.process.stdin.write(b"Content-Length: %d\r\n\r\n%s" % (len(body), body))
         self.process.stdin.flush()
 
-    def _await(self, is_wanted: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
-        while not is_wanted(message := self._inbox.get(timeout=PATIENCE)):
+    def _await(self, is_wanted: Callable[[dict[str, Any]], bool], seconds: float = PATIENCE) -> dict[str, Any]:
+        while not is_wanted(message := self._inbox.get(timeout=seconds)):
             if "method" in message and "id" in message:
                 self._send(id=message["id"], result=None)
         return message
@@ -127,14 +133,20 @@ class Editor:
             "result"
         )
 
-    def _await_mistake(self) -> None:
-        def names_it(message: dict[str, Any]) -> bool:
-            found = (
-                message["params"]["diagnostics"] if message.get("method") == "textDocument/publishDiagnostics" else []
-            )
-            return any(re.search(rf"\b{self._version + 100}\]", each["message"]) for each in found)
+    def _has_mistake(self, message: dict[str, Any]) -> bool:
+        found = message["params"]["diagnostics"] if message.get("method") == "textDocument/publishDiagnostics" else []
+        return any(re.search(rf"\b{self._version + 100}\]", each["message"]) for each in found)
 
-        self._await(names_it)
+    def _await_first_mistake(self) -> None:
+        """rust-analyzer may finish loading without a look at the open file, so it gets an edit whenever it is idle."""
+        for _ in range(PATIENCE * 2):
+            before = self.cpu_ms()
+            with suppress(queue.Empty):
+                self._await(self._has_mistake, seconds=0.5)
+                return
+            if self._server.tool == "cargo" and self.cpu_ms() - before < 10:
+                self._write(self._server.mistake)
+        raise SystemExit(f"{self._server.command[0]} did not find the mistake")
 
     def _write(self, template: str) -> dict[str, int]:
         """Replace what was last written, and give the position after the new text."""
@@ -151,7 +163,7 @@ class Editor:
 
     def make_mistake(self) -> None:
         self._write(self._server.mistake)
-        self._await_mistake()
+        self._await(self._has_mistake)
 
     def complete(self) -> None:
         position = self._write(self._server.access + "a")
@@ -161,8 +173,11 @@ class Editor:
 
     def cpu_ms(self) -> float:
         """Of all the server's threads that are alive."""
-        tasks = Path(f"/proc/{self.process.pid}/task").glob("*/schedstat")
-        return sum(int(each.read_text().split()[0]) for each in tasks) / 1e6
+        total = 0
+        for thread in Path(f"/proc/{self.process.pid}/task").iterdir():
+            with suppress(OSError):
+                total += int((thread / "schedstat").read_text().split()[0])
+        return total / 1e6
 
     def settle(self) -> None:
         """Wait until the server has finished what it does in the background, such as indexing."""
@@ -231,7 +246,7 @@ def main() -> None:
             tool = TOOLS[SERVERS[name].tool]
             with tempfile.TemporaryDirectory() as scratch:
                 project = Project(tool, WORKLOADS[workload][tool.language], Path(scratch, "app"), options.modules)
-                project.environment["GOPLSCACHE"] = os.path.join(scratch, "gopls")
+                project.environment |= OFFLINE | {"GOPLSCACHE": os.path.join(scratch, "gopls")}
                 with (project.root / project.program.leaf).open("a") as leaf:
                     leaf.write(PROBES[tool.language])
                 times[name], costs[name] = measure(SERVERS[name], project, options.runs, options.edits // 2)
