@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple, cast
 
+from msgspec import Raw
 from msgspec.structs import replace
 
 from cache.actions import Trace
@@ -206,16 +207,20 @@ class Scheduler:
     def _still_valid(self, job: Job, step: Step | None) -> Step | None:
         if step is None or step.inputs != job.inputs or self.engine.distrusts_blobs:
             return None
-        if step.tables.items() <= self.tables.items() or (versions := self._versions(step.tables)) == step.tables:
+        if step.tables.items() <= self.tables.items() or not self._changed_tables(step):
             return step
-        return replace(step, tables=versions) if self.has_same_answers(step) else None
+        return replace(step, tables=self._versions(step.tables)) if self.has_same_answers(step) else None
 
     def has_same_answers(self, step: Step) -> bool:
-        trace = decode(Trace, step.trace)
-        relevant = {
-            table: trace[table] for table, digest in step.tables.items() if self.tables.get(table, b"") != digest
-        }
+        if not (changed := self._changed_tables(step)):
+            return True
+        trace = decode(dict[str, Raw], step.trace)
+        relevant = {table: decode(dict[str, Digest], bytes(trace[table])) for table in changed}
         return self._trace(relevant) == relevant
+
+    def _changed_tables(self, step: Step) -> list[str]:
+        tables = self.tables
+        return [table for table, digest in step.tables.items() if tables.get(table, b"") != digest]
 
     def _versions(self, tables: Iterable[str]) -> dict[str, Digest]:
         return {table: self.tables.get(table, b"") for table in tables}
