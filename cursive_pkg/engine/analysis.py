@@ -132,6 +132,25 @@ class Analysis:
         self.scheduler.engine.wait(self._parse())
         self.scheduler.engine.wait(self._declare(self._levels()))
 
+    def take_interfaces(self, earlier: "Analysis") -> bool:
+        """Do what `declare` does at the cost of the changed files alone, if only bodies differ from `earlier`.
+
+        Say whether that was so. No diagnostics are gathered. Compile-time code may read a body, and rules this out.
+        """
+        old, new = earlier.snapshot, self.snapshot
+        if COMPTIME in earlier.parsed or replace(old, modules={}) != replace(
+            new, modules={}
+        ):  # `paths` has their names
+            return False
+        changed = [name for name, source in new.modules.items() if source != old.modules[name]]
+        steps = self.scheduler.run([Job(Stage.PARSE, name, self._to_parse(name), name) for name in changed])
+        parsed = dict(zip(changed, steps, strict=True))
+        if any(_what_is_declared(step) != _what_is_declared(earlier.parsed[name]) for name, step in parsed.items()):
+            return False
+        self.sources, self.parsed = earlier.sources | self.sources, earlier.parsed | parsed
+        self.scheduler.tables |= earlier.scheduler.tables
+        return True
+
     def audit(self) -> dict[str, Step]:
         """Find the grants of each module whose package has them on record. The modules must have been declared."""
         return self.scheduler.engine.wait(self._audit())
@@ -357,6 +376,11 @@ class Analysis:
                 self.diagnostics += step.metadata.diagnostics
                 self.intermediate[name] = step.outputs[IR]
                 scheduler.publish(step.outputs, table_name(BODIES, name))
+
+
+def _what_is_declared(parsed: Step) -> object:
+    """All of a parse that the interfaces depend on."""
+    return parsed.outputs[OUTLINE], parsed.metadata.imports, parsed.metadata.unparsed_members
 
 
 @lru_cache(maxsize=4)

@@ -34,6 +34,7 @@ class PackageChecker:
         self.has_been_checked = False
         self._on_disk: Snapshot | None = None
         self._analysis: Analysis | None = None
+        """The last one, which is of an earlier snapshot if the sources have changed since."""
         self._steps: dict[str, Step] = {}
 
     def load(self, snapshot: Snapshot, paths: dict[str, str]) -> None:
@@ -42,7 +43,7 @@ class PackageChecker:
         self.paths, self.modules = paths, {path: name for name, path in paths.items()}
 
     def overlay(self, buffers: Mapping[str, bytes]) -> None:
-        """Put `buffers` in the place of their files, and forget the analysis if any source is different now."""
+        """Put `buffers` in the place of their files, and note whether any source is different now."""
         assert self._on_disk is not None
         sources = dict(self._on_disk.modules)
         for path, data in buffers.items():
@@ -50,8 +51,7 @@ class PackageChecker:
                 sources[name] = Source(sources[name].file, data, digest_of(data))
         snapshot = replace(self._on_disk, modules=sources)
         if self._analysis is None or snapshot != self.snapshot:
-            self.snapshot = snapshot
-            self.forget()
+            self.snapshot, self.is_checked = snapshot, False
 
     def forget(self) -> None:
         self._analysis, self.is_checked = None, False
@@ -62,8 +62,14 @@ class PackageChecker:
 
     def declared(self, engine: Callable[[], Engine]) -> Analysis:
         """An analysis that has gone at least as far as the interfaces."""
-        if self._analysis is None:
-            self._analysis = self._analyse(engine(), Analysis.declare)
+        earlier = self._analysis
+
+        def declare(analysis: Analysis) -> None:
+            if earlier is None or not analysis.take_interfaces(earlier):
+                analysis.declare()
+
+        if self._analysis is None or self._analysis.snapshot is not self.snapshot:
+            self._analysis = self._analyse(engine(), declare)
         return self._analysis
 
     def check(self, engine: Engine) -> None:

@@ -1,11 +1,12 @@
 """The server's loop: messages in order, and diagnostics whenever none is waiting.
 
 One thread does all the work. Checking stops between two actions as soon as a message comes, and what it had finished
-is kept. So there is no delay after an edit, and a request waits for one action at most.
+is kept. So diagnostics need no waiting period after an edit, and a request waits for one action at most.
 """
 
 import gc
 import sys
+import time
 import traceback
 from enum import Enum, auto
 from typing import TYPE_CHECKING
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 """How often an idle server looks for changes on disk."""
+_SECONDS_FOR_A_REQUEST = 0.001
+"""An edit is often followed at once by a request for completions, which should not find a check under way."""
 _MESSAGES_BETWEEN_RESTS = 100
 """So that memory stays flat for a client that never pauses."""
 _INCREMENTAL = 2
@@ -100,6 +103,8 @@ class Server:
             if message is not None:
                 self._unrested += 1
                 self._handle(message)
+                if message.method == "textDocument/didChange" and not self._connection.has_messages():
+                    time.sleep(_SECONDS_FOR_A_REQUEST)
             if self._state is _State.SERVING and not self._connection.has_messages():
                 self._work_unasked(is_idle=message is None)
             elif self._unrested >= 2 * _MESSAGES_BETWEEN_RESTS:
