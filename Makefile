@@ -39,9 +39,11 @@ test: $(READY)
 valgrind: $(READY)
 	"$(BIN)/pytest" --quiet --numprocesses=auto --valgrind tests/cases
 
-# The other targets, under qemu-user where they need it. The first run takes minutes, while zig builds their C libraries.
+# The other targets and hosts. The first run takes longer, while zig builds their C libraries and debootstrap a Debian 11.
+EMULATORS := wine wine64 qemu-user-static libc6-arm64-cross debootstrap
 targets: $(READY)
-	"$(BIN)/pytest" --quiet tests/native/check_targets.py
+	dpkg --status $(EMULATORS) >/dev/null 2>&1 || { apt-get update && apt-get install --yes --no-install-recommends $(EMULATORS); }
+	"$(BIN)/pytest" --quiet $(wildcard tests/targets/check_*.py)
 
 # Ten minutes for each reader, unless FUZZ has other arguments for tools/fuzz.py.
 FUZZ ?= --seconds 600

@@ -16,7 +16,7 @@ from cache.actions import ActionCache
 from cache.digests import Digest, digest_of
 from compiler.faults.project import LINK_FAILED
 from compiler.tables import encode
-from compiler.target.options import Linking, Options
+from compiler.target.options import Linking, ObjectFormat, Options
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.host import HAS_LINUX_CALLS
 from cursive_pkg.host.files import (
@@ -32,7 +32,10 @@ from cursive_pkg.link.runtimes import Progress, runtime_files
 from cursive_pkg.link.zig import c_triple, run_zig, zig_path
 from cursive_pkg.toolchain import system_libraries
 
-_IN_SUPPORT = r"undefined (\w+ )?symbol: (at_quick_exit|pthread_atfork|__stack_chk_fail_local|__dso_handle|__cpu_\w+)\b"
+_IN_SUPPORT = (
+    r"undefined (\w+ )?symbol: "
+    r"([fl]?stat(at)?(64)?|at_quick_exit|pthread_atfork|__stack_chk_fail_local|__dso_handle|__cpu_\w+)\b"
+)
 
 
 class Linked(Struct, array_like=True):
@@ -94,6 +97,10 @@ class Linker:
             self._link_with_support(commands[kind])
             if kind == STATIC:
                 self._archive(file.stem)
+            elif target.object_format is ObjectFormat.MACH_O:
+                from cursive_pkg.link.signing import signed
+
+                write_file(self._folder / OUTPUT, signed((self._folder / OUTPUT).read_bytes(), file.name))
             elif kind == PROGRAM and options.can_patch and HAS_LINUX_CALLS:
                 base = self._patcher.start_from(self._folder / OUTPUT, setting, objects)
             file.parent.mkdir(parents=True, exist_ok=True)

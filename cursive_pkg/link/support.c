@@ -19,6 +19,20 @@ SUPPLIED int pthread_atfork(void (*prepare)(void), void (*parent)(void), void (*
 SUPPLIED void __stack_chk_fail_local(void) { __stack_chk_fail(); }
 
 #ifdef __x86_64__
+/* Before glibc 2.33, `stat` and its kin are only in libc_nonshared.a. Here the kernel's `struct stat` is glibc's. */
+long syscall(long number, ...);
+enum { NEWFSTATAT = 262, CURRENT_FOLDER = -100, NO_FOLLOW = 0x100, EMPTY_PATH = 0x1000 };
+
+#define STAT_CALLS(size)                                                                                           \
+    SUPPLIED int fstatat##size(int folder, const char *path, void *found, int flags) {                             \
+        return syscall(NEWFSTATAT, folder, path, found, flags);                                                    \
+    }                                                                                                              \
+    SUPPLIED int stat##size(const char *path, void *found) { return fstatat(CURRENT_FOLDER, path, found, 0); }     \
+    SUPPLIED int lstat##size(const char *path, void *found) { return fstatat(CURRENT_FOLDER, path, found, NO_FOLLOW); } \
+    SUPPLIED int fstat##size(int descriptor, void *found) { return fstatat(descriptor, "", found, EMPTY_PATH); }
+STAT_CALLS()
+STAT_CALLS(64)
+
 /* `__builtin_cpu_supports` reads these. The shared libgcc can fill in the first, but offers it only under an old
  * version. The features that came after the first 32 count as absent, so code takes a slower path. */
 struct cpu_model {

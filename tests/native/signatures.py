@@ -40,7 +40,7 @@ class Scalar:
             c = str(rng.randrange(-4000, 4000) / 4)
             text = c + self.name
         elif self.name[0] == "*":
-            number = rng.getrandbits(47)
+            number = rng.getrandbits(47) >> 16  # so that it fits a pointer of 32 bits
             text, c = f"pointer({number})", f"(void *){number}"
         else:
             bits = int(self.name[1:])

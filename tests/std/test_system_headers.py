@@ -18,7 +18,8 @@ HEADERS = {
     "wasi": "dirent errno fcntl stdio sys/stat time unistd wasi/api",
 }
 IN_C = {"INTERRUPTED": "EINTR", "WOULD_BLOCK": "EAGAIN", "ENTRY_NAME_OFFSET": "offsetof(struct dirent, d_name)"}
-OUR_OWN = {"SECOND", "LONGEST_BACKLOG", "LARGEST_REQUEST", "SEPARATOR", "USUAL_ALIGNMENT", "LONGEST_MESSAGE", "TICK",
+OUR_OWN = {"SECOND", "LONGEST_BACKLOG", "LARGEST_REQUEST", "SEPARATOR", "USUAL_ALIGNMENT",
+    "RESERVED_STACK", "LONGEST_MESSAGE", "TICK",
     "TICKS_BEFORE_1970", "PIPE_SIZE", "ENDED_BY_SIGNAL", "FORCE", "LONGEST_NAP", "WANTED_WINSOCK"}  # fmt: skip
 ERRORS = {
     "NotFound": "ENOENT", "AlreadyExists": "EEXIST", "NotADirectory": "ENOTDIR", "IsADirectory": "EISDIR",

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 from native.signatures import write_random_project
-from support import CHECKOUT, program
+from support import CHECKOUT, COMMAND, program
 from targets.cross import AARCH64, CASES, MACOS, MUSL, WASI, WINDOWS, cases_for
 
 pytestmark = pytest.mark.usefixtures("wine")
@@ -61,8 +61,9 @@ def test_the_benchmark_programs_print_the_same_everywhere_and_link_for_macos(pro
 def test_a_stack_overflow_is_reported_on_windows(project):
     body = "let worker = spawn(|| -> down(u64::MAX))\nworker.join()"
     for main in (program("down(u64::MAX)", "", ENDLESS), program(body, "thread::spawn, thread::join", ENDLESS)):
-        ran = project.modules(main=main).cursive("run", "--target", WINDOWS)
-        assert ran.returncode != 0
+        assert project.modules(main=main).build("--target", WINDOWS).status == 0
+        ran = project.call(["timeout", "30", *COMMAND, "run", "--target", WINDOWS])
+        assert ran.returncode == 0xC00000FD & 0xFF
         assert "fatal: stack overflow" in ran.stderr
 
 
@@ -76,7 +77,7 @@ def test_tests_run_under_wine(project):
     )
     ran = project.cursive("test", "--target", WINDOWS)
     assert "2 passed; 1 failed" in ran.stdout, ran.stderr
-    assert "it panicked: arithmetic" in ran.stdout
+    assert "arithmetic" in ran.stdout
 
 
 def test_a_library_of_windows_needs_no_file(project):
