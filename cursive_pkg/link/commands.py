@@ -4,15 +4,21 @@ import os
 from collections.abc import Sequence
 
 from compiler.faults.project import LINK_FAILED
-from compiler.target.options import Linking, ObjectFormat, Options, Target
+from compiler.target.options import Linking, ObjectFormat, Options, System, Target
 from cursive_pkg.errors import project_error
-from cursive_pkg.link.runtimes import LIBRARY_FLAGS
 from cursive_pkg.link.zig import c_triple
 from cursive_pkg.toolchain import GLIBC_LOADERS, library_folders
 
 PROGRAM, STATIC, SHARED = "program", "static", "shared"
 OBJECT_LIST, OUTPUT = "objects.txt", "linked"
 """The names of the linker's input and output, in the folder where it runs."""
+LIBRARY_FLAGS = {
+    System.LINUX: ("-lm", "-lunwind"),
+    System.MACOS: (),
+    System.WINDOWS: ("-lunwind", "-lws2_32"),
+    System.WASI: (),
+}
+"""What every program takes besides the C library."""
 _STACK_SIZE = 8 << 20
 """The stack that Linux usually gives, for the formats in which the linker chooses it."""
 _QUICKLY = ("-O0", "--threads=1", "--mmap-output-file")

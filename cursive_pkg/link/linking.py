@@ -9,6 +9,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
@@ -28,9 +29,11 @@ from cursive_pkg.host.files import (
 )
 from cursive_pkg.link.commands import OBJECT_LIST, OUTPUT, PROGRAM, STATIC, link_command, require_supported
 from cursive_pkg.link.patches import Base, Patcher
-from cursive_pkg.link.runtimes import Progress, runtime_files
 from cursive_pkg.link.zig import c_triple, run_zig, zig_path
 from cursive_pkg.toolchain import system_libraries
+
+if TYPE_CHECKING:
+    from cursive_pkg.link.runtimes import Progress
 
 _IN_SUPPORT = (
     r"undefined (\w+ )?symbol: "
@@ -53,7 +56,7 @@ def library_file(folder: Path, package: str, kind: str) -> Path:
 
 
 class Linker:
-    def __init__(self, options: Options, patcher: Patcher, cache: ActionCache, progress: Progress) -> None:
+    def __init__(self, options: Options, patcher: Patcher, cache: ActionCache, progress: "Progress") -> None:
         """The patcher's folder also keeps the objects of the linker's last run, named by their digests."""
         self._options = options
         self._patcher = patcher
@@ -76,6 +79,8 @@ class Linker:
         if target.linking is Linking.SYSTEM_GLIBC:
             runtime = system_libraries(target)
         else:
+            from cursive_pkg.link.runtimes import runtime_files  # a build for the usual host is spared it
+
             runtime = runtime_files(target, [each for each in libraries if each.startswith("-l")], self._progress)
             libraries = [each for each in libraries if not each.startswith("-l")]
         commands = {kind: link_command(options, kind, file.name, libraries, runtime) for kind, file in products.items()}

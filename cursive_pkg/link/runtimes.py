@@ -15,15 +15,9 @@ from compiler.target.options import Linking, System, Target
 from cursive_pkg.errors import project_error
 from cursive_pkg.host.files import read_if_present, write_atomically
 from cursive_pkg.host.locks import locked
+from cursive_pkg.link.commands import LIBRARY_FLAGS
 from cursive_pkg.link.zig import c_triple, start_zig, zig_cache, zig_version
 
-LIBRARY_FLAGS = {
-    System.LINUX: ("-lm", "-lunwind"),
-    System.MACOS: (),
-    System.WINDOWS: ("-lunwind", "-lws2_32"),
-    System.WASI: (),
-}
-"""What every program takes besides the C library."""
 _USUAL_STEPS = {System.LINUX: 100, System.MACOS: 2, System.WINDOWS: 480, System.WASI: 625}
 """About how many results zig caches on the way. It tells nothing of its progress, so these are counted."""
 _FILE_LIST = "files.txt"
