@@ -35,6 +35,7 @@ from compiler.mir import tree as mir
 from compiler.mir.graph import cleanup_of, jumps, operands_of
 from compiler.model.builtin import WITNESS_TABLE
 from compiler.model.entries import Callee
+from compiler.model.threads import unshared_part
 from compiler.model.types import (
     CONST,
     UNIQUE,
@@ -44,6 +45,7 @@ from compiler.model.types import (
     ProjectedType,
     SliceType,
     Storage,
+    TupleType,
     Type,
     UnionType,
     WitnessType,
@@ -95,7 +97,7 @@ class BodyPass:
                 value = pointing_at([given if is_reference else given.at(COPY)])
                 memory.assign(holder, memory.types.narrowed(value, body.locals[index + 1].type))
             if index < len(body.captures) and body.captures[index].is_consumed:
-                memory.effects.write(memory.write_of(given, body.captures[index].type))
+                memory.effects.change(memory.write_of(given, body.captures[index].type))
         return memory.state
 
     def _through(self, index: int, enter: Callable[[int, Table], None]) -> None:
@@ -270,7 +272,9 @@ class BodyPass:
         """A closure holds its captures as a record does its fields, and the name of its code."""
         memory, inner = self.memory, self.body.closures[statement.body]
         code = Callee(inner.path, (self.body.type_of(statement.place), *self._generics))
-        views = [View((CODE,), place_at(Root(RootKind.CLOSURE, int(inner.changes_own_state), callee=code)))]
+        owned = TupleType(tuple([each.type for each in inner.captures if each.is_owned]))
+        has_one_thread = inner.changes_own_state or unshared_part(memory.shapes.solver, owned) is not None
+        views = [View((CODE,), place_at(Root(RootKind.CLOSURE, int(has_one_thread), callee=code)))]
         for index, capture in enumerate(inner.captures):
             step, value = capture_step(inner.path, index), self.locator.value(statement.captures[index])
             views += inside((step,), value)

@@ -67,6 +67,7 @@ class Callees:
         self._analyse = analyse
         self._defers_all = defers_all
         self._resolved: dict[Callee, Callee | None] = {}
+        self._implements: dict[Callee, bool] = {}
         self._is_inert: dict[Callee, bool] = {}
         self._summaries: dict[Target, Summary] = {}
 
@@ -103,9 +104,14 @@ class Callees:
 
     def implements(self, member: Callee) -> bool:
         """Labels are kept loosely, so one may reach a call through a witness of another behavior."""
-        inherited = self.solver.world.get(Procedure, member.path).inherited_generics
-        subject, interface = member.arguments[0], member.path.rpartition(".")[0]
-        return not is_concrete(subject) or self.solver.implements(subject, interface, member.arguments[1:inherited])
+        found = self._implements.get(member)
+        if found is None:
+            given = member.arguments[1 : self.solver.world.get(Procedure, member.path).inherited_generics]
+            subject, interface = member.arguments[0], member.path.rpartition(".")[0]
+            found = self._implements[member] = not is_concrete(subject) or self.solver.implements(
+                subject, interface, given
+            )
+        return found
 
     def is_settled(self, target: Target) -> bool:
         """Whether the signature of a call of static code is known."""
@@ -228,6 +234,7 @@ class Callees:
             summary,
             stores=tuple([each for each in summary.stores if self._is_possible(each, roots)]),
             writes=tuple(writes),
+            late=summary.late and tuple(map(self._settled, summary.late)),
             requirements=tuple(
                 [
                     each
@@ -269,6 +276,7 @@ class Callees:
             stores=tuple([each for each in summary.stores if _is_public(each.holder) and _is_public(each.target)]),
             writes=tuple([each for each in summary.writes if _is_public(each.place)]),
             calls=(),
+            late=None,
             requirements=tuple(
                 [each for each in summary.requirements if _is_public(each.change.place) and _is_public(each.view)]
             ),

@@ -59,8 +59,7 @@ class Calls:
         self.overwritten.update(check_apart(memory, arguments))
         settlement = self._replayed(statement, arguments)
         effects = self._mutations(arguments) + (settlement.check() if settlement else [])
-        for effect in effects:
-            memory.apply(effect.change, effect.through)
+        self._apply(effects, settlement)
         if effects:
             self._use_again(statement, arguments, effects)
         if settlement is None:
@@ -69,6 +68,16 @@ class Calls:
         for holder in settlement.holders():
             locator.repointed(holder)
         return memory.types.narrowed(value, result)
+
+    def _apply(self, effects: list[Effect], settlement: Settlement | None) -> None:
+        """A call that is nothing but one of unknown code does not come after itself. Others have no known order."""
+        defers = settlement is not None and settlement.defers()
+        if settlement is not None and defers and not settlement.is_one_unknown_call():
+            self.memory.note_unknown_call()
+        for effect in effects:
+            self.memory.apply(effect.change, effect.through)
+        if defers:
+            self.memory.note_unknown_call()
 
     def _only_reads(self, statement: mir.Call, callee: Callee) -> bool:
         """Whether the call does no more than use its arguments, none of which has to be copied first. Most calls do."""
@@ -127,7 +136,8 @@ class Calls:
             if argument.is_mutable and not memory.shapes.is_arena(argument.type):
                 found += [Effect(memory.write_of(place, argument.type), argument.route) for place in argument.places]
                 for place in [] if isinstance(argument.type, SliceType) else argument.places:
-                    memory.require_writable(place)
+                    if memory.may_be(place, argument.type):
+                        memory.require_writable(place)
         return found
 
     def _use_again(self, statement: mir.Call, arguments: list[Argument], effects: list[Effect]) -> None:
@@ -160,8 +170,7 @@ class Calls:
                 replay.run(typed_target(CallKind.DROP, type_), [{place or STATIC}])
         if replay.activations or replay.destructions or replay.entry.deferred:
             settlement = Settlement(replay, [])
-            for effect in settlement.check():
-                memory.apply(effect.change, effect.through)
+            self._apply(settlement.check(), settlement)
             for destruction in replay.destructions.values():
                 memory.used(memory.held(destruction.part))
             settlement.commit()

@@ -38,23 +38,34 @@ class Effects:
         self._lent = {number for number, mode in enumerate(modes) if mode is mir.Mode.LENT}
         self.stores: set[Store] = set()
         self.writes: set[Change] = set()
+        self.late: set[Change] = set()
         self.calls: set[Call] = set()
         self.requirements: dict[Requirement, Extent] = {}
         self.demands: set[Demand] = set()
         self.exposed: set[Place] = set()
         """The locals and private roots that unknown code may reach. The summary describes them for that code."""
 
-    def write(self, change: Change) -> None:
+    def change(self, change: Change, *, is_late: bool = False) -> None:
+        told = change if change.kind is ChangeKind.CALL else self._told(change)
+        if told is not None and told.kind is not ChangeKind.CALL:
+            self.writes.add(told)
+        if told is not None and is_late:
+            self.late.add(told)
+
+    def _told(self, change: Change) -> Change | None:
         """Passing a place as `unique` or `shared` counts as writing all of it, so its parts need not be told."""
         place = change.place
         if place.is_own or place.kind > RootKind.VARIABLE or (place.is_static and is_std(self._body.path)):
-            return
+            return None
         number = place.root.number
         is_parameter = place.kind is RootKind.ARGUMENT and not place.is_symbolic and (number or not self._is_closure)
         if not is_parameter or any(step.kind is StepKind.ARENA_OBJECT for step in place.steps):
-            self.writes.add(Change(change.kind, place.plain(), change.type))
-        elif change.kind is ChangeKind.REPLACE:
-            self.writes.add(Change(change.kind, argument(number), self._arguments[number]))
+            return Change(change.kind, place.plain(), change.type)
+        return (
+            Change(change.kind, argument(number), self._arguments[number])
+            if change.kind is ChangeKind.REPLACE
+            else None
+        )
 
     def require(self, change: Change, view: Place, where: Located) -> None:
         requirement = Requirement(Change(change.kind, change.place.plain(), change.type), view)
@@ -100,7 +111,15 @@ class Effects:
     def summary(self, generics: tuple[str, ...]) -> tuple[Summary, list[Site]]:
         stores = tuple([each for each in self.stores if _is_told(each)])
         requirements = tuple(self.requirements)
-        found = Summary(stores, tuple(self.writes), tuple(self.calls), requirements, tuple(self.demands), generics)
+        found = Summary(
+            stores,
+            tuple(self.writes),
+            tuple(self.calls),
+            requirements,
+            tuple(self.demands),
+            generics,
+            late=tuple(self.late),
+        )
         if self.calls or any((each.holder.flags | each.target.flags) & IN_ARENA for each in stores):
             names = _Names(self._body.path)
             mapped(found, names.note)

@@ -48,9 +48,14 @@ class Locator:
         self.uses_raw_pointers = False
         self._routes: dict[int, list[Place]] = {}
         self._dependents: dict[Place, set[int]] = {}
+        self._diverse: set[int] = set()
+        """The locals that are assigned more than once, other than as copies of one other local."""
         for block in reversed(body.blocks):
             for statement in reversed(block.statements):
                 if isinstance(statement, mir.Defining) and not statement.place.steps:
+                    later = memory.definitions.get(statement.place.local)
+                    if later is not None and not _copy_one_local(statement, later):
+                        self._diverse.add(statement.place.local)
                     memory.definitions[statement.place.local] = statement
                     memory.assignments[statement.place.local] += 1
 
@@ -162,9 +167,10 @@ class Locator:
     def derive(self, number: int) -> None:
         """The local `number` has been given a view of what was last located, or of a part of that."""
         declared = self.body.locals[number]
-        if self.memory.assignments[number] == 1 and not (declared.name and declared.in_memory):
+        if number not in self._diverse and not (declared.name and declared.in_memory):
             self.memory.state.pop(_detached(number), None)
-            route = self._routes[number] = self.route_through(self.through) if len(self.through) == 1 else self.through
+            is_extended = len(self.through) == 1 and self.memory.assignments[number] == 1
+            route = self._routes[number] = self.route_through(self.through) if is_extended else self.through
             for pointer in route:
                 self._dependents.setdefault(pointer.base, set()).add(number)
 
@@ -181,6 +187,13 @@ class Locator:
             state.pop(_detached(number), None)
         if number in self.proxies:
             state.pop(self.proxies[number], None)
+
+
+def _copy_one_local(one: mir.Defining, other: mir.Defining) -> bool:
+    """Each use of a pointer that has matched `@Valid` copies it anew."""
+    if not isinstance(one, mir.Assign) or not isinstance(other, mir.Assign):
+        return False
+    return isinstance(one.value, mir.Place) and not one.value.steps and one.value == other.value
 
 
 def _detached(number: int) -> Place:

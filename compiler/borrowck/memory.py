@@ -11,12 +11,23 @@ from enum import IntEnum
 
 from compiler.borrowck.effects import Effects
 from compiler.borrowck.paths import COPY, WITHIN, loose_paths_to
-from compiler.borrowck.places import ATOMIC, EXCLUSIVE, FROZEN, IN_ARENA, INTERIOR, LOCKED, READ_ONLY, THREAD, Place
+from compiler.borrowck.places import (
+    ATOMIC,
+    EXCLUSIVE,
+    FROZEN,
+    IN_ARENA,
+    INTERIOR,
+    LOCKED,
+    READ_ONLY,
+    THREAD,
+    Place,
+    private,
+)
 from compiler.borrowck.rewrites import constant_array, expiry
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.shapes import Shapes, Types, may_nest
 from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Demand, Ending, Event, Rule, Value, View, in_order
-from compiler.borrowck.values import PlaceTypes, Reader, Table, bounded, inside, is_at_top
+from compiler.borrowck.values import STATIC_VALUE, PlaceTypes, Reader, Table, bounded, inside, is_at_top
 from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, discard
 from compiler.faults.concurrency import THREAD_OUTLIVES
 from compiler.faults.memory import (
@@ -49,6 +60,9 @@ from compiler.model.types import (
 )
 from compiler.positions import Extent, Located
 from compiler.whole_program.queries import ProgramFacts
+
+_HAS_CALLED = private("has called")
+"""The key by which the state says that unknown code may have run."""
 
 
 class Reach(IntEnum):
@@ -215,8 +229,8 @@ class Memory(Reader):
         """End or doubt the views that `change` may reach. A write cannot destroy the object that it is made in, so the
         pointers in the places `through`, which lead to that object, survive."""
         place = change.place
-        if change.kind <= ChangeKind.REPLACE:
-            self.effects.write(change)
+        if change.kind <= ChangeKind.REPLACE or change.kind is ChangeKind.CALL:
+            self.effects.change(change, is_late=_HAS_CALLED in self.state)
         if change.kind is ChangeKind.CALL or (
             self._is_visible(place) and (place.is_own or change.kind is not ChangeKind.WRITE)
         ):
@@ -243,6 +257,9 @@ class Memory(Reader):
                         doubted.append(view)
             if ended or doubted:
                 self.mark(holder, change, event, ended, doubted)
+
+    def note_unknown_call(self) -> None:
+        self.state[_HAS_CALLED] = STATIC_VALUE
 
     def _is_visible(self, place: Place) -> bool:
         """Whether anything but this body can reach `place`."""

@@ -18,6 +18,7 @@ from compiler.borrowck.paths import (
     Step,
     StepKind,
     alignments,
+    coarse,
     extended,
     is_indirect,
     without_tests,
@@ -100,6 +101,10 @@ class Place:
 
     def parent(self) -> "Place":
         return place_at(self.root, self.steps[:-1])
+
+    def folded(self) -> "Place":
+        """This place and all others at any depth of the same recursion within its base."""
+        return place_at(self.root, self.base.steps + coarse(self.suffix), self.flags)
 
     def overlaps(self, other: "Place") -> bool:
         return self.base is other.base and self.kind < RootKind.STATIC and bool(alignments(self.suffix, other.suffix))

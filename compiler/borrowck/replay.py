@@ -23,7 +23,7 @@ from compiler.borrowck.summaries import (
     is_inert,
     typed_target,
 )
-from compiler.borrowck.values import Reader, Table, bounded, inside, is_at_top, pointing_at
+from compiler.borrowck.values import MOST_VIEWS, Reader, Table, folded, inside, is_at_top, pointing_at
 from compiler.faults.generics import INSTANCES_TOO_DEEP
 from compiler.model.builtin import REGION_SLOT
 from compiler.model.entries import Callee
@@ -31,6 +31,8 @@ from compiler.model.types import NamedType, TupleType, Type, is_concrete, spell_
 
 _DEEPEST_RECURSION, _MOST_ACTIVATIONS = 2, 48
 """Beyond either, the calls of one callee are no longer told apart."""
+_MOST_PLACES = 12
+"""Once a place of a summary may be more of the caller's than this, the depths of recursive types are not told apart."""
 _LARGEST_TYPES = 120
 """Only a procedure that instantiates itself without end leaves a call with larger types to its callers."""
 
@@ -93,7 +95,19 @@ class Replay(Reader):
         """The stores of the outermost callee, by their real base and then by the base that it knows them by."""
         self._unseen: Place | None = None
         self._read: set[Place] = set()
+        self._held: dict[Place, dict[tuple[Place, Place | None, Value], Value]] = {}
+        """What has been read since the last store in each base."""
         self._is_stale = False
+        self._is_folded = False
+
+    def held(self, place: Place) -> Value:
+        self._read.add(place.base)
+        known = self._held.setdefault(place.base, {})
+        key = place, self._unseen, self.memory.stored_below(place.base)
+        found = known.get(key)
+        if found is None:
+            found = known[key] = super().held(place)
+        return found
 
     def stored_below(self, base: Place) -> Value:
         """A callee has followed its own stores, so they are left out where it reads the base that it stored into."""
@@ -109,9 +123,12 @@ class Replay(Reader):
     def add(self, holder: Place, value: Value, known_as: Place | None = None) -> None:
         base = holder.base
         table, key = (self._added, base) if known_as is None else (self._tracked.setdefault(base, {}), known_as)
-        old, new = table.get(key, NOTHING), bounded(inside(holder.slot, value))
+        old, new = table.get(key, NOTHING), inside(holder.slot, value)
+        if not new <= old and len(old) + len(new) > MOST_VIEWS:
+            new = folded(old | new) if len(old) <= MOST_VIEWS else folded(new)
         if not new <= old:
             table[key] = old | new
+            self._held.pop(base, None)
             self._is_stale |= base in self._read
 
     def is_repointed(self, pointer: Place, known_as: Place) -> bool:
@@ -174,11 +191,19 @@ class Replay(Reader):
             elif symbolic.flags:
                 found = [each.flagged(symbolic.flags) for each in self.places(activation, symbolic.plain())]
             elif symbolic.steps:
-                found = list(set(self._stepped(activation, symbolic.parent(), symbolic.steps[-1])))
+                found = list(self._few(set(self._stepped(activation, symbolic.parent(), symbolic.steps[-1]))))
             else:
                 found = self._roots(activation, symbolic)
             activation.places[symbolic] = found
         return found
+
+    def _few(self, places: set[Place]) -> set[Place]:
+        if len(places) > _MOST_PLACES and not self._is_folded:
+            self._is_folded = True
+            for activation in self.activations:
+                if activation.edges[0] is not self.entry:
+                    activation.arguments = [self._few(each) for each in activation.arguments]
+        return {place.folded() for place in places} if self._is_folded and len(places) > 1 else places
 
     def _roots(self, activation: Activation, root: Place) -> list[Place]:
         if root.kind is RootKind.RESULT:
@@ -203,10 +228,19 @@ class Replay(Reader):
 
     def _loaded(self, activation: Activation, symbolic: Place) -> Value:
         places = self.places(activation, symbolic)
-        self._unseen = symbolic.base if activation.edges[0] is self.entry and symbolic.base.is_single else None
-        found = frozenset([view for place in places for view in self.load(place) if view.ending is None])
+        is_followed = activation.edges[0] is self.entry and self._stays_one(activation, symbolic.base)
+        self._unseen = symbolic.base if is_followed else None
+        found = NOTHING.union(*[self.load(place) for place in places])
         self._unseen = None
-        return found
+        return frozenset([view for view in found if view.ending is None])
+
+    def _stays_one(self, activation: Activation, base: Place) -> bool:
+        """Whether `base` names one object throughout the call."""
+        if not base.is_single or not base.steps:
+            return base.is_single
+        pointer = base.parent()
+        is_repointed = any(self.is_repointed(each, pointer) for each in self.places(activation, pointer))
+        return not is_repointed and self._stays_one(activation, pointer.base)
 
     def value(self, activation: Activation, symbolic: Place) -> Value:
         if symbolic.is_copy and not symbolic.is_static:
@@ -229,6 +263,7 @@ class Replay(Reader):
 
     def _call_code_in(self, edge: Edge, target: Target, holder: Place, others: Arguments) -> None:
         """Call each closure or implementation that the function value or witness in `holder` may be."""
+        receivers = {each for each in self.followed(self.load(holder)) if not each.is_label}
         for code in in_order([view.target for view in self.load(holder.at(CODE)) if is_at_top(view)]):
             known = code.root.callee
             if code.kind is RootKind.CLOSURE and target.kind is CallKind.FUNCTION and known is not None:
@@ -236,7 +271,6 @@ class Replay(Reader):
             elif code.kind is RootKind.TYPE and target.kind is CallKind.WITNESS and known is not None:
                 member = Callee(target.callee.path, (known.arguments[0], *target.callee.arguments[1:]), True)
                 if self.callees.implements(member):
-                    receivers = {each for each in self.followed(self.load(holder)) if not each.is_label}
                     self._dispatch(edge, Target(CallKind.PROCEDURE, member), [receivers, *others])
             elif code.kind is RootKind.STATIC and self.callees.is_settled(target):
                 self._enter(edge, target, [{holder}, *others])
@@ -256,7 +290,7 @@ class Replay(Reader):
             elif code.kind is RootKind.STATIC and (last is None or last is WITHIN or last is FINALISER):
                 self._enter(edge, typed_target(CallKind.DROP, type_), [{whole}])
                 self.destructions[whole, whole] = Destruction(edge, whole, whole, type_)
-            elif code.is_symbolic and (code.is_copy or last is WITHIN) and last is not CODE:
+            elif code.is_symbolic and (code.is_copy or (last is WITHIN and code.has_wildcard)) and last is not CODE:
                 self._defer(edge, typed_target(CallKind.DROP, type_), [{whole}])
 
     def _run_destructors(self, edge: Edge, type_: Type, place: Place, whole: Place) -> None:
@@ -286,6 +320,8 @@ class Replay(Reader):
             edge.callees[target] = activation
             activation.edges.append(edge)
             self._is_stale |= len(activation.edges) > 1
+        if self._is_folded and len(activation.edges) > 1:
+            arguments = [{place.folded() for place in places} for places in arguments]
         self._is_stale |= _extend(activation.arguments, arguments) and bool(activation.places)
 
     def _merged(self, edge: Edge, target: Target) -> Activation | None:

@@ -1,6 +1,6 @@
 """Settling a replayed call: each requirement is shown to hold, refused, or passed on to this body's own callers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from compiler.borrowck.memory import Reach, left_in
 from compiler.borrowck.paths import DEREF, ELEMENT, FINALISER, WITHIN, StepKind
@@ -21,6 +21,7 @@ from compiler.borrowck.summaries import (
     View,
     in_order,
     is_whole_argument,
+    late_changes,
 )
 from compiler.borrowck.values import pointing_at
 from compiler.diagnostics import Note
@@ -45,6 +46,11 @@ class Settlement:
         self._routes = routes
         self._own: dict[Activation, list[Effect]] = {}
         self._of_edge: dict[Edge, list[Effect]] = {}
+        self._changes_of_edge: dict[Edge, list[Change]] = {}
+        self._reached: dict[tuple[Activation, Place], list[Place]] = {}
+        self._judged: set[tuple[Change, Place]] = set()
+        self._left: dict[Activation, dict[Place, None]] = {}
+        """The views that each activation's callbacks leave outside it."""
 
     def check(self) -> list[Effect]:
         """Check all that the call's summaries require, and give what it changes."""
@@ -52,8 +58,8 @@ class Settlement:
         self._pass_on_calls(with_endings=False)
         for activation in replay.activations:
             for requirement in activation.summary.requirements:
-                for view in self._views(activation, requirement.view):
-                    for change in self._changes(activation, requirement.change):
+                for change in self._changes(activation, requirement.change):
+                    for view in self._views(activation, requirement.view):
                         self._require(change, view, activation, requirement)
             if activation.summary.calls:
                 self._mark_endings(activation)
@@ -62,10 +68,12 @@ class Settlement:
         self._pass_on_calls(with_endings=True)
         for (activation, holder, _), value in replay.stores.items():
             if all(holder.base is not edge.result for edge in activation.edges):  # its caller sees a result
-                self._check_left(activation.edges, holder, value)
+                self._note_left(activation.edges, holder, value)
         for edge in replay.edges:
             for holder in edge.opened:
-                self._check_left([edge], holder, left_in(holder))
+                self._note_left([edge], holder, left_in(holder))
+        for activation, views in self._left.items():
+            self._check_left(activation, views)
         for destruction in replay.destructions.values():
             self._check_destruction(destruction)
         return [each for each in self._effects_of(replay.entry) if not self._is_inside(each.change)]
@@ -89,6 +97,13 @@ class Settlement:
         return [holder.base for _, holder, _ in replay.stores] + [
             each.base for edge in replay.edges for each in edge.opened
         ]
+
+    def defers(self) -> bool:
+        return any(edge.deferred for edge in self._replay.edges)
+
+    def is_one_unknown_call(self) -> bool:
+        replay = self._replay
+        return not replay.activations and all(each.kind is not CallKind.DROP for each in replay.entry.deferred)
 
     def _is_inside(self, change: Change) -> bool:
         return change.kind is not ChangeKind.CALL and change.place.kind is RootKind.PRIVATE and change.place.is_own
@@ -150,18 +165,26 @@ class Settlement:
             possible = [each for each in places if not each.has_wildcard or self._memory.may_be(each, change.type)]
             return [Change(change.kind, each, change.type) for each in possible]
         edge = activation.calls.get(change.place)
-        return [] if edge is None else [each.change for each in self._effects_of(edge)]
+        if edge is not None and edge not in self._changes_of_edge:
+            self._changes_of_edge[edge] = list(dict.fromkeys([each.change for each in self._effects_of(edge)]))
+        return [] if edge is None else self._changes_of_edge[edge]
 
     def _views(self, activation: Activation, view: Place) -> list[Place]:
         """A body cannot see what lies behind a view that unknown code gave it, and so counts on all of that too."""
         places = self._replay.places(activation, view)
         if not view.is_opaque:
             return places
-        return [each.target for each in self._replay.reach(pointing_at(places)) if each.ending is None]
+        if (activation, view) not in self._reached:
+            reached = [each.target for each in self._replay.reach(pointing_at(places)) if each.ending is None]
+            self._reached[activation, view] = list(dict.fromkeys(reached))
+        return self._reached[activation, view]
 
     # Checks
 
     def _require(self, change: Change, view: Place, activation: Activation, relied: Requirement | None = None) -> None:
+        if (change, view) in self._judged:
+            return
+        self._judged.add((change, view))
         memory = self._memory
         reach = memory.reach_of(change, view)
         if reach is Reach.MAYBE:
@@ -192,31 +215,40 @@ class Settlement:
                         for holder in replay.places(activation, store.holder):
                             replay.add(holder, frozenset([View((WITHIN,), view, ending)]))
 
-    def _check_left(self, edges: list[Edge], holder: Place, value: Value) -> None:
-        """A body does not see the views that its callbacks leave outside it, so nothing that it does may end them."""
-        replay = self._replay
-        owner = replay.owners.get(holder.base)
+    def _note_left(self, edges: list[Edge], holder: Place, value: Value) -> None:
+        owner = self._replay.owners.get(holder.base)
         if any(edge.caller is None or owner in edge.callees.values() for edge in edges):
             return
-        callers = [edge.caller for edge in edges]
+        targets = [view.target for view in value]
+        views = dict.fromkeys([each for each in targets if each.is_own or each.is_loose or each.is_opaque])
+        callers = list(dict.fromkeys([edge.caller for edge in edges])) if views else []
+        seen = set(callers)
         for caller in callers:
-            if caller is None or caller is owner:
-                continue
-            callers += [edge.caller for edge in caller.edges if edge.caller not in callers]
-            changes = [change for write in caller.summary.writes for change in self._changes(caller, write)]
-            changes += [each.change for edge in caller.calls.values() for each in self._effects_of(edge)]
-            changes += [Change(ChangeKind.END, root) for root, its in replay.owners.items() if its is caller]
-            for view in value:
-                for change in changes if view.target.is_own or view.target.is_loose or view.target.is_opaque else []:
-                    self._require(change, view.target, caller)
+            if caller is not None and caller is not owner:
+                self._left.setdefault(caller, {}).update(views)
+                for edge in caller.edges:
+                    if edge.caller not in seen:
+                        seen.add(edge.caller)
+                        callers.append(edge.caller)
+
+    def _check_left(self, caller: Activation, views: Iterable[Place]) -> None:
+        """A body does not see the views that its callbacks leave outside it, so nothing that it does later ends them."""
+        changes = [change for each in late_changes(caller.summary) for change in self._changes(caller, each)]
+        changes += [Change(ChangeKind.END, root) for root, its in self._replay.owners.items() if its is caller]
+        for change in dict.fromkeys(changes):
+            for view in views:
+                self._require(change, view, caller)
 
     def _check_destruction(self, destruction: Destruction) -> None:
         memory, part = self._memory, destruction.part
-        views = self._replay.reach(self._replay.held(part))
+        held = self._replay.held(part)
+        views = self._replay.reach(held)
         memory.settle(views)
         if (caller := destruction.edge.caller) is not None:  # the body itself sees to this for its own destructors
             for effect in self._effects_of(destruction.edge):
-                for view in views:
+                spared = [each.plain() for each in effect.through]
+                direct = [view for view in held if part.plain().below(view.slot) not in spared]
+                for view in direct + views[len(held) :]:
                     self._require(effect.change, view.target, caller)
         for view in in_order(views):
             ending = view.ending

@@ -63,8 +63,8 @@ class _Signature:
             if place.is_symbolic or type_ is STRING or viewed_type(type_) is None:
                 yield from ((index, *leaf) for leaf in self.leaves(place, type_))
 
-    def viewable(self, index: int, *, is_deep: bool) -> Iterator[Place]:
-        """What the callee can make views of, given the parameter `index`."""
+    def viewable(self, index: int, *, is_deep: bool, sees_into_code: bool = True) -> Iterator[Place]:
+        """What the callee can make views of, given the parameter `index`. Safe code can only copy a closure whole."""
         passed, place = self.parameters[index], argument(index)
         if self.shapes.is_arena(passed.type):
             yield place.at(arena_step(0)).at(WITHIN)
@@ -73,6 +73,8 @@ class _Signature:
         for leaf, type_ in self.leaves(place, passed.type):
             if type_ is STRING:
                 yield from (leaf.at(DEREF).flagged(READ_ONLY), STATIC)
+            elif isinstance(type_, FunctionType | WitnessType) and not sees_into_code:
+                yield leaf.at(COPY)
             elif self.shapes.is_open(type_):
                 yield leaf.at(WITHIN).at(DEREF).at(BEYOND)
             else:
@@ -129,24 +131,27 @@ def static_code_summary(
     """
     signature = _Signature(shapes, parameters, result)
     sources: dict[int | None, list[Place]] = {
-        index: list(signature.viewable(index, is_deep=True)) for index in range(len(parameters))
+        index: list(signature.viewable(index, is_deep=True, sees_into_code=not index))
+        for index in range(len(parameters))
     }
-    callbacks, stores = list(_callbacks(shapes, parameters)), list[Store]()
-    sources[None] = [STATIC, *(call.name.at(WITHIN).at(DEREF).at(BEYOND) for call, _ in callbacks)]
+    writes = [*signature.writes(), *variables]
+    lendable = [STATIC.without(READ_ONLY), *(each.place.at(WITHIN) for each in writes)]
+    callbacks, stores = list(_callbacks(shapes, parameters, lendable)), list[Store]()
+    given_back = [call.name.at(WITHIN).at(DEREF).at(BEYOND) for call, _ in callbacks]
+    own = [private("local"), *(places[0] for call, _ in callbacks for places in call.arguments[1:])]
+    sources[None] = [STATIC, *given_back]
     viewed = [place for places in sources.values() for place in places]
-    lent = [*viewed, private("local")]
-    for call, own in callbacks:
-        stores += own + [Store(given.at(WITHIN), place, True) for [given] in call.arguments[1:] for place in lent]
+    stores += [store for _, prepared in callbacks for store in prepared]
+    stores += [Store(given.at(WITHIN), place, True) for given in own[1:] for place in (*viewed, own[0])]
     for arena in (argument(index) for index, each in enumerate(parameters) if shapes.is_arena(each.type)):
         stores += [Store(arena.at(arena_step(0)).at(WITHIN), place, True) for place in viewed]
     viewed += [place.at(WITHIN) for place in read]
     stores += signature.stores(sources, is_parametric=False)
-    writes = [*signature.writes(), *variables]
     changes = [*writes, *(Change(ChangeKind.CALL, call.name) for call, _ in callbacks)]
     requirements = [Requirement(change, view) for change in changes for view in viewed if _may_differ(change, view)]
-    loans = (
-        [place.flagged(FROZEN) for index in range(1, len(parameters)) for place in sources[index]] if may_spawn else []
-    )
+    requirements += [Requirement(Change(ChangeKind.END, place), view) for place in own for view in given_back]
+    spawnable = range(1, len(parameters)) if may_spawn else ()
+    loans = [place.flagged(FROZEN) for index in spawnable for place in signature.viewable(index, is_deep=True)]
     requirements += [Requirement(change, loan) for change in changes for loan in loans if _may_differ(change, loan)]
     calls, demands = [call for call, _ in callbacks], [Demand(Rule.UNSHARED, loan) for loan in loans]
     return canonical(Summary(tuple(stores), tuple(writes), tuple(calls), tuple(requirements), tuple(demands)))
@@ -157,8 +162,13 @@ def _may_differ(change: Change, view: Place) -> bool:
     return view.root != change.place.root or (view.is_symbolic and not change.place.is_symbolic)
 
 
-def _callbacks(shapes: Shapes, parameters: Sequence[Passing]) -> Iterator[tuple[Call, list[Store]]]:
-    """A call of all the code in the arguments, each with the stores that prepare it."""
+def _callbacks(
+    shapes: Shapes, parameters: Sequence[Passing], lendable: Sequence[Place]
+) -> Iterator[tuple[Call, list[Store]]]:
+    """A call of all the code in the arguments, each with the stores that prepare it.
+
+    Each argument of such a call is first a local of the caller. A mutable one may also be any of `lendable`.
+    """
     solver, count = shapes.solver, 0
     for index, passed in list(enumerate(parameters))[1:]:
         if passed.moves and solver.needs_drop(passed.type):
@@ -168,19 +178,22 @@ def _callbacks(shapes: Shapes, parameters: Sequence[Passing]) -> Iterator[tuple[
         ):
             holder, type_, stores = argument(index).below(part.path), part.type, list[Store]()
             targets = (
-                [(typed_target(CallKind.FUNCTION, type_), len(type_.parameters))]
+                [(typed_target(CallKind.FUNCTION, type_), list(type_.parameters))]
                 if isinstance(type_, FunctionType)
                 else []
             )
             if isinstance(type_, WitnessType):
                 for member in table_of(solver, type_, ERASED):
-                    arity = len(solver.world.get(Procedure, member.path).parameters) - 1
-                    targets.append((Target(CallKind.WITNESS, member), arity))
+                    declared = solver.world.get(Procedure, member.path)
+                    targets.append((Target(CallKind.WITNESS, member), list(declared.parameters[1:])))
                 if type_.storage is Storage.HEAP:
                     lent = private(f"witness {count}")
                     stores = [Store(lent, holder.at(HEAP), True), Store(lent.at(CODE), holder.at(CODE).at(COPY), True)]
                     holder = lent
-            for target, arity in targets:
+            for target, taken in targets:
                 count += 1
-                given = [(private(f"call {count} argument {each}"),) for each in range(arity)]
+                given = [
+                    (private(f"call {count} argument {number}"), *(lendable if each.is_mutable_view else ()))
+                    for number, each in enumerate(taken)
+                ]
                 yield Call(private(f"call {count}"), target, ((holder,), *given)), stores

@@ -15,7 +15,7 @@ from compiler.borrowck.roots import RootKind
 from compiler.borrowck.shapes import viewed_type
 from compiler.borrowck.summaries import CallKind, ChangeKind, Demand, Rule, Target, in_order, typed_target
 from compiler.borrowck.threads import judge
-from compiler.borrowck.values import STATIC_VALUE
+from compiler.borrowck.values import STATIC_VALUE, pointing_at
 from compiler.faults.concurrency import SENT_VIEW
 from compiler.faults.memory import STATIC_CODE
 from compiler.mir import tree as mir
@@ -66,6 +66,8 @@ def _breach(
     replay = Replay(memory, callees, 0)
     [own] = replay.holding(STATIC_VALUE, 0)
     replay.run(target, [{own}, *({argument(index)} for index in range(1, len(parameters)))])
+    for activation in replay.entry.callees.values():
+        activation.is_direct = False
     written = [each.change.place for each in Settlement(replay, []).check() if each.change.kind is not ChangeKind.CALL]
     stores = [
         (holder, view.target)
@@ -78,12 +80,16 @@ def _breach(
     views = [
         argument(index) for index, each in enumerate(parameters) if viewed_type(each.type) and each.type is not STRING
     ]
-    called = [place for call in memory.effects.calls for place in call.arguments[0]]
+    calls = memory.effects.calls
+    holders = [place for call in calls for place in call.arguments[0]]
+    lent = pointing_at(place for call in calls for places in call.arguments[1:] for place in places)
+    self_changing = {place.root for place in holders} - {view.target.root for view in replay.reach(lent)}
+    code = [view.target for place in holders for view in replay.held(place) if view.target.root not in self_changing]
+    writable = [argument(index).at(DEREF) for index, each in enumerate(parameters) if each.is_mutable_view]
     problems = {
         "may give out a view of a module variable": any(place.kind is RootKind.VARIABLE for _, place in stores),
         "may write through a view that lies inside an argument": any(
-            each.kind is RootKind.ARGUMENT and each.is_symbolic and each.base not in [view.at(DEREF) for view in views]
-            for each in written
+            each.kind is RootKind.ARGUMENT and each.is_symbolic and each.base not in writable for each in written
         ),
         "may repoint an argument, or leave one with a view of itself": any(
             holder.plain() in views or (holder.base is place.base and not place.flags & IN_ARENA)
@@ -98,7 +104,7 @@ def _breach(
             each.kind is RootKind.ARGUMENT or (each.base is own and not is_closure) for each in crossing
         ),
         "may change, keep or call what a callback gives": any(
-            each.is_opaque for each in (*written, *crossing, *called)
+            each.is_opaque for each in (*written, *crossing, *holders, *code)
         ),
         **{f"is not safe to call: {each.message}": True for each in memory.diagnostics()},
     }

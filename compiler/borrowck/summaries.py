@@ -158,6 +158,8 @@ class Summary(Data, frozen=True):
     demands: tuple[Demand, ...] = ()
     generics: tuple[str, ...] = ()
     is_widened: bool = False
+    late: tuple[Change, ...] | None = None
+    """The writes and calls that may come after one of `calls`. Without this, all may."""
 
 
 class Site(Data, frozen=True):
@@ -207,6 +209,7 @@ def canonical(summary: Summary) -> Summary:
         calls=in_order(Call(*key, tuple(map(in_order, merged.values()))) for key, merged in arguments.items()),
         requirements=in_order(summary.requirements),
         demands=in_order(summary.demands),
+        late=summary.late and in_order(summary.late),
     )
 
 
@@ -231,7 +234,14 @@ def mapped(summary: Summary, place: PlaceMap, type_: Callable[[Type], Type] = la
         calls=tuple(map(call, summary.calls)),
         requirements=tuple(Requirement(change(old.change), place(old.view)) for old in summary.requirements),
         demands=tuple(Demand(old.rule, place(old.place)) for old in summary.demands),
+        late=summary.late and tuple(map(change, summary.late)),
     )
+
+
+def late_changes(summary: Summary) -> tuple[Change, ...]:
+    if summary.late is not None:
+        return summary.late
+    return (*summary.writes, *[Change(ChangeKind.CALL, call.name) for call in summary.calls])
 
 
 def joined(earlier: Summary, later: Summary) -> Summary:
@@ -243,10 +253,13 @@ def joined(earlier: Summary, later: Summary) -> Summary:
         calls=earlier.calls + later.calls,
         requirements=earlier.requirements + later.requirements,
         demands=earlier.demands + later.demands,
+        late=late_changes(earlier) + late_changes(later) if earlier.calls or later.calls else None,
     )
     is_widened = earlier.is_widened or later.is_widened
-    if not is_widened and len((both := canonical(both)).stores) + len(both.calls) + len(both.writes) <= _MOST_PARTS:
-        return both
+    if not is_widened:
+        both = canonical(both)
+        if max(len(both.stores) + len(both.calls) + len(both.writes), len(both.requirements) // 2) <= _MOST_PARTS:
+            return both
     return canonical(replace(mapped(both, _widened), is_widened=True))
 
 

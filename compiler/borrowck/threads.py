@@ -15,13 +15,20 @@ from compiler.borrowck.places import ATOMIC, FROZEN, IN_ARENA, INTERIOR, THREAD,
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Demand, Rule, Value, View, in_order
 from compiler.borrowck.values import pointing_at
-from compiler.faults.concurrency import CAPTURE_CHANGES, CAPTURE_STAYS, SENT_VIEW, THREAD_OUTLIVES, USE_BESIDE_THREAD
+from compiler.faults.concurrency import (
+    CAPTURE_CHANGES,
+    CAPTURE_STAYS,
+    SENT_VIEW,
+    THREAD_OUTLIVES,
+    UNSHARED_VALUE,
+    USE_BESIDE_THREAD,
+)
 from compiler.faults.memory import CLOSURE_NEEDS_HEAP, VIEW_IN_MODULE_BINDING, VIEW_OUTLIVES_BINDING
 from compiler.mir import tree as mir
 from compiler.mir.graph import calls_in, reads
 from compiler.model.builtin import ATOMICS, SENDING_FORM, SYNC, SYNCHRONISED_FORM
 from compiler.model.entries import Procedure
-from compiler.model.threads import may_hold_lock, may_hold_thread
+from compiler.model.threads import may_hold_lock, may_hold_thread, unshared_part
 from compiler.model.types import CONST, ERASED, SHARED, PointerType, SliceType, spell_path
 from compiler.model.world import World
 from compiler.positions import Extent
@@ -65,7 +72,9 @@ def _may_be_viewed(memory: Memory, demand: Demand) -> bool:
     if place.kind is RootKind.VARIABLE:
         problem = "other procedures can change; name it in the thread instead"
     elif place.kind is RootKind.CLOSURE and place.root.number:
-        what, problem = "a closure", "changes what it owns"
+        what, problem = "a closure", "changes what it owns, or owns an `unshared` value"
+    elif place.kind is RootKind.TYPE and place.root.callee and unshared_part(solver, place.root.callee.arguments[0]):
+        what, problem = "a closure or witness", "owns an `unshared` value"
     elif place.flags & IN_ARENA:
         fault, problem = CAPTURE_STAYS, "is in an arena"
     elif ((place.kind is RootKind.LOCAL and place.is_own) or _is_named(memory, place)) and not place.flags & INTERIOR:
@@ -74,6 +83,9 @@ def _may_be_viewed(memory: Memory, demand: Demand) -> bool:
             fault, problem = CAPTURE_STAYS, "is an arena"
         elif may_hold_lock(solver, declared_type(local)):
             fault, problem = CAPTURE_STAYS, "may hold a lock"
+        elif (part := unshared_part(solver, declared_type(local))) is not None:
+            memory.report(memory.statement, UNSHARED_VALUE, what=what, type=part)
+            return False
         elif local.permission is SHARED:
             problem = "" if demand.rule is Rule.ATOMIC else "is `shared`, other than in an atomic operation"
         elif local.name and local.permission is not CONST and demand.rule is not Rule.UNSHARED:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from compiler.borrowck.paths import BEYOND, COPY, DEREF, WITHIN, Path, StepKind, alignments, coarse, joined
+from compiler.borrowck.paths import BEYOND, CODE, COPY, DEREF, WITHIN, Path, StepKind, alignments, coarse, joined
 from compiler.borrowck.places import LOCKED, STATIC, THREAD, Place, place_at
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.shapes import Shapes, Types, is_pointer
@@ -14,7 +14,7 @@ from compiler.model.types import ERASED, Type, members_of
 Table = dict[Place, Value]
 """For each base, the views that are known to be stored below it."""
 STATIC_VALUE: Value = frozenset([View((), STATIC)])
-_MOST_VIEWS = 48
+MOST_VIEWS = 48
 
 
 def pointing_at(places: Iterable[Place]) -> Value:
@@ -30,8 +30,10 @@ def inside(slot: Path, value: Value) -> Value:
 
 def bounded(value: Value) -> Value:
     """`value`, with its recursion folded if it has grown large."""
-    if len(value) <= _MOST_VIEWS:
-        return value
+    return value if len(value) <= MOST_VIEWS else folded(value)
+
+
+def folded(value: Value) -> Value:
     return frozenset([View(coarse(view.slot), _coarse(view.target), view.ending) for view in value])
 
 
@@ -118,11 +120,12 @@ class Reader:
         stored = self.stored_below(place.base)
         if not stored or not place.slot:
             return stored
-        found: list[View] = []
+        found, has_parts = list[View](), place.slot[-1] is not CODE
         for view in stored:
             for rest, further in alignments(view.slot, place.slot):
                 if not further:
-                    found.append(View(rest, view.target, view.ending))
+                    if has_parts or not rest:
+                        found.append(View(rest, view.target, view.ending))
                 elif view.target.is_static and view.target.is_copy:
                     found.append(View((), view.target, view.ending))
                 elif view.target.is_copy and self.types.may_hold_views(source := view.target.parent().below(further)):
