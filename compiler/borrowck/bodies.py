@@ -35,7 +35,6 @@ from compiler.mir import tree as mir
 from compiler.mir.graph import cleanup_of, jumps, operands_of
 from compiler.model.builtin import WITNESS_TABLE
 from compiler.model.entries import Callee
-from compiler.model.threads import unshared_part
 from compiler.model.types import (
     CONST,
     UNIQUE,
@@ -45,7 +44,6 @@ from compiler.model.types import (
     ProjectedType,
     SliceType,
     Storage,
-    TupleType,
     Type,
     UnionType,
     WitnessType,
@@ -272,9 +270,7 @@ class BodyPass:
         """A closure holds its captures as a record does its fields, and the name of its code."""
         memory, inner = self.memory, self.body.closures[statement.body]
         code = Callee(inner.path, (self.body.type_of(statement.place), *self._generics))
-        owned = TupleType(tuple([each.type for each in inner.captures if each.is_owned]))
-        has_one_thread = inner.changes_own_state or unshared_part(memory.shapes.solver, owned) is not None
-        views = [View((CODE,), place_at(Root(RootKind.CLOSURE, int(has_one_thread), callee=code)))]
+        views = [View((CODE,), place_at(Root(RootKind.CLOSURE, int(inner.changes_own_state), callee=code)))]
         for index, capture in enumerate(inner.captures):
             step, value = capture_step(inner.path, index), self.locator.value(statement.captures[index])
             views += inside((step,), value)

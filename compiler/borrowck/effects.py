@@ -46,11 +46,11 @@ class Effects:
         """The locals and private roots that unknown code may reach. The summary describes them for that code."""
 
     def change(self, change: Change, *, is_late: bool = False) -> None:
-        told = change if change.kind is ChangeKind.CALL else self._told(change)
-        if told is not None and told.kind is not ChangeKind.CALL:
+        told = None if change.kind is ChangeKind.CALL else self._told(change)
+        if told is not None:
             self.writes.add(told)
-        if told is not None and is_late:
-            self.late.add(told)
+        if is_late and (told is not None or change.kind is ChangeKind.CALL):
+            self.late.add(Change(change.kind, change.place.plain(), change.type))
 
     def _told(self, change: Change) -> Change | None:
         """Passing a place as `unique` or `shared` counts as writing all of it, so its parts need not be told."""

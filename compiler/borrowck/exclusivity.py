@@ -2,7 +2,7 @@
 
 from compiler.borrowck.locator import Locator
 from compiler.borrowck.memory import Memory
-from compiler.borrowck.places import EXCLUSIVE, Place
+from compiler.borrowck.places import EXCLUSIVE, READ_ONLY, Place
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.shapes import may_nest, reached_types
 from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Event, Value
@@ -92,7 +92,7 @@ def may_be_overwritten(
 ) -> bool:
     """Whether a call may write a Copy argument by another name, and a copy of it cannot be outlived by a view."""
     solver = memory.shapes.solver
-    outside = [place for place in argument.places if not place.is_own and place.kind <= RootKind.VARIABLE]
+    outside = [place for place in argument.places if memory.is_visible(place) and place.kind <= RootKind.VARIABLE]
     if not outside or argument.copyable(memory) is None:
         return False
     outputs = [memory.body.type_of(call.place), *[each.type for each in arguments if each.is_mutable]]
@@ -110,8 +110,14 @@ def may_be_overwritten(
 def _may_be_one(memory: Memory, change: Change, place: Place, type_: Type) -> bool:
     written = change.place
     if change.kind is ChangeKind.CALL:
-        return _has_other_names(memory, place)
-    if written.is_own or written.is_label or written.base is place.base or (written.is_static and place.is_static):
+        return place.is_symbolic or _has_other_names(memory, place) or (place.is_own and not place.flags & READ_ONLY)
+    if (
+        place.is_own
+        or written.is_own
+        or written.is_label
+        or written.base is place.base
+        or (written.is_static and place.is_static)
+    ):
         return False
     is_aliased = _has_other_names(memory, place) or _has_other_names(memory, written)
     return is_aliased and may_nest(memory.shapes.solver, change.type, type_)

@@ -232,11 +232,11 @@ class Memory(Reader):
         if change.kind <= ChangeKind.REPLACE or change.kind is ChangeKind.CALL:
             self.effects.change(change, is_late=_HAS_CALLED in self.state)
         if change.kind is ChangeKind.CALL or (
-            self._is_visible(place) and (place.is_own or change.kind is not ChangeKind.WRITE)
+            self.is_visible(place) and (place.is_own or change.kind is not ChangeKind.WRITE)
         ):
             holders = list(self.state)
         else:
-            is_frozen = self.flags_seen & FROZEN and self._is_visible(place)
+            is_frozen = self.flags_seen & FROZEN and self.is_visible(place)
             holders = list(self.state if is_frozen else self._viewers.get(place.base, set()).intersection(self.state))
         for holder in holders:
             spared = [each.slot for each in through if each.base is holder]
@@ -261,7 +261,7 @@ class Memory(Reader):
     def note_unknown_call(self) -> None:
         self.state[_HAS_CALLED] = STATIC_VALUE
 
-    def _is_visible(self, place: Place) -> bool:
+    def is_visible(self, place: Place) -> bool:
         """Whether anything but this body can reach `place`."""
         return not place.is_own or place.base in self.effects.exposed
 
@@ -272,16 +272,16 @@ class Memory(Reader):
         if view.kind > RootKind.VARIABLE or place.kind > RootKind.VARIABLE:
             return Reach.NEVER
         if kind is ChangeKind.END:
-            if view.is_opaque and self._is_visible(place):
+            if view.is_opaque and self.is_visible(place):
                 return Reach.MAYBE
             return Reach.SURELY if view.base is place.base else Reach.NEVER
         is_frozen = bool(view.flags & FROZEN)
         if kind is ChangeKind.WRITE and view.is_opaque and place.is_own:  # unknown code may have lent it to a thread
-            return Reach.MAYBE if self._is_visible(place) else Reach.NEVER
+            return Reach.MAYBE if self.is_visible(place) else Reach.NEVER
         if not is_frozen and (kind is ChangeKind.WRITE or not (view.is_loose or view.is_opaque)):
             return Reach.NEVER
         if kind is ChangeKind.CALL:
-            return Reach.MAYBE if self._is_visible(view) else Reach.NEVER
+            return Reach.MAYBE if self.is_visible(view) else Reach.NEVER
         reach = self._by_places(change, view)
         return (
             reach if not reach or is_frozen or view.is_opaque or self._may_contain(change.type, view) else Reach.NEVER
@@ -297,7 +297,7 @@ class Memory(Reader):
                 return Reach.SURELY
             return Reach.NEVER if view.base.is_single and not view.is_opaque else Reach.MAYBE
         if view.is_opaque or place.is_opaque:
-            return Reach.MAYBE if self._is_visible(view) and self._is_visible(place) else Reach.NEVER
+            return Reach.MAYBE if self.is_visible(view) and self.is_visible(place) else Reach.NEVER
         is_apart = view.is_own or place.is_own or (view.is_static and place.is_static)
         return Reach.NEVER if is_apart else Reach.MAYBE
 

@@ -104,15 +104,22 @@ def without_tests(path: Path) -> Path:
     return tuple(step for step in path if step is not MEMBER and step is not STATE)
 
 
+def _recurring(path: Path) -> list[int]:
+    """Where `path` has steps that recur. The way from a closure to what it has captured is never folded."""
+    is_captured = bool(path) and path[0].kind is StepKind.CAPTURE
+    start = next((index for index, step in enumerate(path) if is_indirect(step)), 0) if is_captured else 0
+    return [index for index in range(start, len(path)) if path[index].recurs]
+
+
 def extended(path: Path, step: Step) -> Path:
-    """`path` and then `step`. The result has at most two steps that recur, which leaves finitely many paths."""
+    """`path` and then `step`. At most two steps recur, which leaves finitely many paths."""
     if is_indirect(step):
         if step is BEYOND and BEYOND in path:
             return path[: path.index(BEYOND) + 1]
         path = without_tests(path)
     elif path and (step is WITHIN or step is MEMBER or step is STATE) and path[-1] in (step, WITHIN):
         return path
-    recurring = [index for index, each in enumerate(path) if each.recurs] if step.recurs else []
+    recurring = _recurring(path) if step.recurs else []
     kept = recurring[0] + 1 if len(recurring) > 1 else _KEPT if len(path) >= _LONGEST else len(path)
     if kept < len(path):
         return (*path[:kept], _wildcard_for(path[kept:]), step)
@@ -129,7 +136,7 @@ def joined(first: Path, second: Path) -> Path:
 @lru_cache(maxsize=1 << 14)
 def coarse(path: Path) -> Path:
     """`path` with all its recursion folded, for sets that have grown too large."""
-    recurring = [index for index, step in enumerate(path) if step.recurs]
+    recurring = _recurring(path)
     if not recurring:
         return path if len(path) <= _KEPT + 2 else (*path[:_KEPT], _wildcard_for(path[_KEPT:-1]), path[-1])
     first, last = recurring[0], recurring[-1]

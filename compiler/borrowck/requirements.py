@@ -130,7 +130,7 @@ class Settlement:
         found = self._own.get(activation)
         if found is None:
             found = self._own[activation] = []
-            for write in [each for each in activation.summary.writes if not _is_accounted_for(each.place)]:
+            for write in [each for each in activation.summary.writes if not _is_accounted_for(each.place, activation)]:
                 through = self._through(activation, write.place.base)
                 for change in self._changes(activation, write):
                     found.append(Effect(change, through))
@@ -232,7 +232,7 @@ class Settlement:
                         callers.append(edge.caller)
 
     def _check_left(self, caller: Activation, views: Iterable[Place]) -> None:
-        """A body does not see the views that its callbacks leave outside it, so nothing that it does later ends them."""
+        """A body does not see the views that its callbacks leave outside it, so it must not end them later."""
         changes = [change for each in late_changes(caller.summary) for change in self._changes(caller, each)]
         changes += [Change(ChangeKind.END, root) for root, its in self._replay.owners.items() if its is caller]
         for change in dict.fromkeys(changes):
@@ -241,18 +241,19 @@ class Settlement:
 
     def _check_destruction(self, destruction: Destruction) -> None:
         memory, part = self._memory, destruction.part
-        held = self._replay.held(part)
-        views = self._replay.reach(held)
+        views = self._replay.reach(self._replay.held(part))
         memory.settle(views)
         if (caller := destruction.edge.caller) is not None:  # the body itself sees to this for its own destructors
             for effect in self._effects_of(destruction.edge):
-                spared = [each.plain() for each in effect.through]
-                direct = [view for view in held if part.plain().below(view.slot) not in spared]
-                for view in direct + views[len(held) :]:
+                for view in views:
                     self._require(effect.change, view.target, caller)
         for view in in_order(views):
             ending = view.ending
-            if ending is None and not part.flags & IN_ARENA and self._is_gone(view.target, destruction):
+            if (
+                ending is None
+                and not (part.flags | view.target.flags) & IN_ARENA
+                and self._is_gone(view.target, destruction)
+            ):
                 what, event = memory.describe(view.target), "is being destroyed"
                 memory.report(memory.statement, ENDED_VIEW, what=what, event=event).note("a destructor uses the view")
             elif ending is not None and ending.change.kind is ChangeKind.LINK and self._is_emptied(view.target, part):
@@ -278,7 +279,10 @@ class Settlement:
         return any(step.is_loose for step in view.suffix[1:]) or self._memory.shapes.owns_memory(types)
 
     def _pass_on_demands(self, activation: Activation) -> None:
-        """A thread that ends within an indirect call may view a `var`, since the caller waits meanwhile (§14.1.7)."""
+        """A thread that ends within an indirect call may view a `var`, since the caller waits meanwhile (§14.1.7).
+
+        A body cannot see that its callback has left a thread running, so that thread may use no local atomically.
+        """
         memory, summary = self._memory, activation.summary
         outlasts = any(each.target.flags & THREAD and not each.holder.is_own for each in summary.stores)
         atomic = {each.place.root.number for each in summary.demands if each.rule is Rule.ATOMIC}
@@ -289,7 +293,10 @@ class Settlement:
             memory.owed += [
                 Demand(Rule.UNSHARED if is_waived and not is_captured else demand.rule, each) for each in places
             ]
-            if demand.rule is Rule.ATOMIC:  # the callee uses its other arguments beside that thread
+            if demand.rule is Rule.ATOMIC and outlasts and any(edge.caller is not None for edge in activation.edges):
+                for place in in_order([each for each in places if not each.is_label and not each.is_static]):
+                    memory.report(memory.statement, USE_BESIDE_THREAD, what=memory.describe(place))
+            elif demand.rule is Rule.ATOMIC:  # the callee uses its other arguments beside that thread
                 others = [
                     place for index, each in enumerate(activation.arguments) if index not in atomic for place in each
                 ]
@@ -299,10 +306,11 @@ class Settlement:
                         memory.report(memory.statement, USE_BESIDE_THREAD, what=memory.describe(place))
 
 
-def _is_accounted_for(written: Place) -> bool:
-    """The caller counts a mutable argument as written anyway, and has no view yet of what the callee allocates."""
+def _is_accounted_for(written: Place, activation: Activation) -> bool:
+    """The caller counts a mutable argument as written anyway. Only a callback can view what the callee allocates."""
     return is_whole_argument(written) or (
-        written.kind is RootKind.ARGUMENT
+        not activation.summary.calls
+        and written.kind is RootKind.ARGUMENT
         and not written.is_symbolic
         and bool(written.steps)
         and written.steps[0].kind is StepKind.ARENA_OBJECT

@@ -24,7 +24,7 @@ class RootKind(IntEnum):
 
     # The others are no objects. They are labels, which travel with a value as its views do.
     CLOSURE = auto()
-    """The body of a closure, in `callee`. Its `number` is 1 if two threads must not call it at once."""
+    """The body of a closure, in `callee`. Its `number` is 1 if it changes what it owns."""
     TYPE = auto()
     """The type behind a witness, and the witness's own type, as the arguments of `callee`."""
     UNGRANTED_HEAP = auto()

@@ -21,6 +21,7 @@ from compiler.borrowck.summaries import (
     canonical,
     typed_target,
 )
+from compiler.model.builtin import RC
 from compiler.model.entries import Procedure
 from compiler.model.types import (
     ERASED,
@@ -80,7 +81,10 @@ class _Signature:
             else:
                 yield leaf.at(DEREF).at(BEYOND) if is_deep else leaf.at(DEREF)
 
-    def stores(self, sources: dict[int | None, list[Place]], *, is_parametric: bool) -> Iterator[Store]:
+    def stores(
+        self, sources: dict[int | None, list[Place]], *, is_parametric: bool, keeps_receiver_apart: bool = False
+    ) -> Iterator[Store]:
+        """With `keeps_receiver_apart`, the first parameter gets only the views that immutable arguments hold."""
         for index, holder, type_ in self.outputs():
             is_open = self.shapes.is_open(type_)
             if is_open and is_parametric:
@@ -91,9 +95,15 @@ class _Signature:
                     yield from (Store(holder, argument(number).below(part.path).at(COPY)) for part in alike)
                 continue
             holder = holder.at(WITHIN) if is_open or isinstance(type_, WitnessType) else holder
+            if not is_parametric and any(step.owner == RC for step in holder.steps):  # it holds only static views
+                yield Store(holder, STATIC)
+                continue
             for source, places in sources.items():
                 is_own = source is not None and source == index  # it may move the views in an argument about
                 moved = [place for place in places if place.is_symbolic and not is_parametric] if is_own else places
+                if index == 0 and keeps_receiver_apart and source is not None:
+                    is_read = not is_own and not self.parameters[source].is_mutable_view
+                    moved = [place for place in places if place.is_symbolic and is_read]
                 yield from (Store(holder, place) for place in moved)
 
     def writes(self) -> Iterator[Change]:
@@ -146,7 +156,7 @@ def static_code_summary(
     for arena in (argument(index) for index, each in enumerate(parameters) if shapes.is_arena(each.type)):
         stores += [Store(arena.at(arena_step(0)).at(WITHIN), place, True) for place in viewed]
     viewed += [place.at(WITHIN) for place in read]
-    stores += signature.stores(sources, is_parametric=False)
+    stores += signature.stores(sources, is_parametric=False, keeps_receiver_apart=True)
     changes = [*writes, *(Change(ChangeKind.CALL, call.name) for call, _ in callbacks)]
     requirements = [Requirement(change, view) for change in changes for view in viewed if _may_differ(change, view)]
     requirements += [Requirement(Change(ChangeKind.END, place), view) for place in own for view in given_back]

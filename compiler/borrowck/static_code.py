@@ -100,6 +100,13 @@ def _breach(
             place.base is own if holder.base is not own else not place.is_static and not place.is_label
             for holder, place in stores
         ),
+        "may keep a view of an argument itself, or of what a mutable one views": any(
+            holder.base is own and (not place.is_symbolic or parameters[place.root.number].is_mutable_view)
+            for holder, place in stores
+            if place.kind is RootKind.ARGUMENT
+        ),
+        "may link objects of an arena that have destructors": any(place.kind is RootKind.TYPE for _, place in stores)
+        and any(holder.flags & IN_ARENA and not is_initial for _, holder, is_initial in replay.stores),
         "may hand an argument to a thread, a lock or a module-scope binding": any(
             each.kind is RootKind.ARGUMENT or (each.base is own and not is_closure) for each in crossing
         ),

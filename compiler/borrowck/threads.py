@@ -72,9 +72,7 @@ def _may_be_viewed(memory: Memory, demand: Demand) -> bool:
     if place.kind is RootKind.VARIABLE:
         problem = "other procedures can change; name it in the thread instead"
     elif place.kind is RootKind.CLOSURE and place.root.number:
-        what, problem = "a closure", "changes what it owns, or owns an `unshared` value"
-    elif place.kind is RootKind.TYPE and place.root.callee and unshared_part(solver, place.root.callee.arguments[0]):
-        what, problem = "a closure or witness", "owns an `unshared` value"
+        what, problem = "a closure", "changes what it owns"
     elif place.flags & IN_ARENA:
         fault, problem = CAPTURE_STAYS, "is in an arena"
     elif ((place.kind is RootKind.LOCAL and place.is_own) or _is_named(memory, place)) and not place.flags & INTERIOR:
@@ -124,6 +122,9 @@ def loans_of_capture(memory: Memory, closure: mir.Body, index: int, value: Value
     elif not capture.is_owned and local.permission is not CONST:
         problem = "is `shared`, other than in an atomic operation" if local.permission is SHARED else "can change"
         memory.report(memory.statement, CAPTURE_CHANGES, what=f"`{local.name}`", problem=problem)
+    hidden = [view.target.root.callee for view in value if view.target.kind is RootKind.TYPE]
+    if any(each is not None and may_hold_lock(memory.shapes.solver, each.arguments[0]) for each in hidden):
+        memory.report(memory.statement, CAPTURE_STAYS, what=f"`{local.name}`", problem="may hold a lock")
     return loans | _loans(memory, Rule.CONSTANT, memory.beyond(value))
 
 

@@ -1,12 +1,13 @@
 """Reading the views that a place holds, and following them."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 from compiler.borrowck.paths import BEYOND, CODE, COPY, DEREF, WITHIN, Path, StepKind, alignments, coarse, joined
 from compiler.borrowck.places import LOCKED, STATIC, THREAD, Place, place_at
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.shapes import Shapes, Types, is_pointer
-from compiler.borrowck.summaries import NOTHING, Value, View
+from compiler.borrowck.summaries import NOTHING, Ending, Value, View
 from compiler.mir import tree as mir
 from compiler.model.entries import Global
 from compiler.model.types import ERASED, Type, members_of
@@ -120,17 +121,9 @@ class Reader:
         stored = self.stored_below(place.base)
         if not stored or not place.slot:
             return stored
-        found, has_parts = list[View](), place.slot[-1] is not CODE
-        for view in stored:
-            for rest, further in alignments(view.slot, place.slot):
-                if not further:
-                    if has_parts or not rest:
-                        found.append(View(rest, view.target, view.ending))
-                elif view.target.is_static and view.target.is_copy:
-                    found.append(View((), view.target, view.ending))
-                elif view.target.is_copy and self.types.may_hold_views(source := view.target.parent().below(further)):
-                    found.append(View((), source.at(COPY), view.ending))
-        return frozenset(found)
+        found, around = _split_at(stored, place.slot)
+        copies = [View((), source.at(COPY), ending) for source, ending in around if self.types.may_hold_views(source)]
+        return found.union(copies) if copies else found
 
     def load(self, place: Place) -> Value:
         """All that the value in `place` may view. What is outside the body also holds what others put there."""
@@ -181,6 +174,22 @@ class Reader:
                 target = inner
             found[target] = None
         return list(found)
+
+
+@lru_cache(maxsize=1 << 12)
+def _split_at(stored: Value, slot: Path) -> tuple[Value, list[tuple[Place, Ending | None]]]:
+    """The views that lie in `slot`, and the places that it is a copy of, since something around it is one."""
+    found, around, has_parts = list[View](), dict[tuple[Place, Ending | None], None](), slot[-1] is not CODE
+    for view in stored:
+        for rest, further in alignments(view.slot, slot):
+            if not further:
+                if has_parts or not rest:
+                    found.append(View(rest, view.target, view.ending))
+            elif view.target.is_static and view.target.is_copy:
+                found.append(View((), view.target, view.ending))
+            elif view.target.is_copy:
+                around[view.target.parent().below(further), view.ending] = None
+    return frozenset(found), list(around)
 
 
 def _is_in_arena(view: View) -> bool:
