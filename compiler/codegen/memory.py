@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 
 from compiler.codegen.arithmetic import llvm_call
+from compiler.codegen.call_sites import takes_caller
 from compiler.codegen.function import Function
 from compiler.codegen.unit import IN_MEMORY, VOID
 from compiler.mir import tree as mir
@@ -227,8 +228,10 @@ def drop(f: Function, statement: mir.Drop) -> None:
 def _is_inside(f: Function, address: str, target: mir.Place) -> str:
     type_, start = f.type_of(target), f.address(target).pointer
     if f.unit.solver.container(type_) is Container.ARENA:
-        holds = f.unit.procedure(Callee(f"{module_of(ARENA)}::holds"), "i1", ["ptr", f.word])
-        return f.call("i1", holds, f"ptr {start}, {f.word} {address}", None)
+        path, arguments = f"{module_of(ARENA)}::holds", [f"ptr {start}", f"{f.word} {address}"]
+        arguments += f.site(str(f.at)) if takes_caller(f.unit, path) else []
+        holds = f.unit.procedure(Callee(path), "i1", [each.partition(" ")[0] for each in arguments])
+        return f.call("i1", holds, ", ".join(arguments), None)
     size = str(max(1, f.layout_of(type_).size))
     if target.steps and isinstance(target.steps[-1], mir.Contents):
         element = f.layout_of(type_.element).size if isinstance(type_, SliceType) else 1

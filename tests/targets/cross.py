@@ -1,6 +1,7 @@
 """Building and running the cases of tests/cases for another target."""
 
 import shutil
+import signal
 from dataclasses import replace
 from pathlib import Path
 
@@ -50,8 +51,7 @@ LEFT_OUT = {
 }
 """The cases that expect what only some systems have."""
 PANICKED = 101
-ABORTED = 134
-"""How a case writes the status after `abort`. On Windows that is 3."""
+ABORTED, ABORTED_ON_WINDOWS = -signal.SIGABRT, 3
 
 
 def kept_home(config):
@@ -106,7 +106,7 @@ class CrossBench:
         if not outcome.is_ok:
             return messages_in(outcome)
         ran = self.run(outcome.executable, *case.words("args"), input=case.stdin)
-        if case.exit_status == ABORTED and ran.returncode in (3 if self.target == WINDOWS else None, -6):
+        if self.target == WINDOWS and (case.exit_status, ran.returncode) == (ABORTED, ABORTED_ON_WINDOWS):
             ran.returncode = ABORTED
         if case.exit_status == PANICKED and not NAMED_TARGETS[self.target].can_unwind:
             # What destructors and defers would print comes last, and is missing.
