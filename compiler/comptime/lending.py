@@ -47,8 +47,7 @@ def _lists_reached(values: Sequence[Value], *, follows_views: bool) -> Iterator[
             yield value
             waiting += value
         elif follows_views and isinstance(value, Closure):
-            captures = zip(value.routine.body.captures, value.captured, strict=True)
-            waiting += (held for capture, held in captures if capture.is_written or capture.is_owned)
+            waiting += value.captured  # even one that is only read may hold a pointer to write through
         elif follows_views and isinstance(value, tuple) and value and isinstance(value[0], list | Payload):
             items, start, *length = value
             items = items.whole if isinstance(items, Payload) else items
