@@ -162,7 +162,8 @@ class Settlement:
     def _changes(self, activation: Activation, change: Change) -> list[Change]:
         if change.kind is not ChangeKind.CALL:
             places = self._replay.places(activation, change.place)
-            possible = [each for each in places if not each.has_wildcard or self._memory.may_be(each, change.type)]
+            is_exact, may_be = not change.place.has_wildcard, self._memory.may_be
+            possible = [each for each in places if (is_exact and not each.has_wildcard) or may_be(each, change.type)]
             return [Change(change.kind, each, change.type) for each in possible]
         edge = activation.calls.get(change.place)
         if edge is not None and edge not in self._changes_of_edge:
@@ -181,7 +182,9 @@ class Settlement:
 
     # Checks
 
-    def _require(self, change: Change, view: Place, activation: Activation, relied: Requirement | None = None) -> None:
+    def _require(
+        self, change: Change, view: Place, activation: Activation | None, relied: Requirement | None = None
+    ) -> None:
         if (change, view) in self._judged:
             return
         self._judged.add((change, view))
@@ -200,7 +203,7 @@ class Settlement:
                 changed, viewed = memory.describe(change.place), memory.describe(view)
                 viewed = "it" if viewed == changed else viewed
                 diagnostic = memory.report(memory.statement, CALLEE_NEEDS_APART, changed=changed, viewed=viewed)
-            if relied is not None and (span := self._replay.callees.site_of(activation.target.callee.path, relied)):
+            if activation and relied and (span := self._replay.callees.site_of(activation.target.callee.path, relied)):
                 diagnostic.notes.append(Note("the callee uses the view after this", span))
 
     def _mark_endings(self, activation: Activation) -> None:
@@ -243,10 +246,12 @@ class Settlement:
         memory, part = self._memory, destruction.part
         views = self._replay.reach(self._replay.held(part))
         memory.settle(views)
-        if (caller := destruction.edge.caller) is not None:  # the body itself sees to this for its own destructors
-            for effect in self._effects_of(destruction.edge):
-                for view in views:
-                    self._require(effect.change, view.target, caller)
+        # The body itself sees to the views that its destructors read, but not to those that one of them leaves.
+        caller, replay = destruction.edge.caller, self._replay
+        left = [view for (_, _, is_initial), value in replay.stores.items() if not is_initial for view in value]
+        for effect in self._effects_of(destruction.edge):
+            for view in views if caller is not None else left:
+                self._require(effect.change, view.target, caller)
         for view in in_order(views):
             ending = view.ending
             if (
@@ -284,7 +289,8 @@ class Settlement:
         A body cannot see that its callback has left a thread running, so that thread may use no local atomically.
         """
         memory, summary = self._memory, activation.summary
-        outlasts = any(each.target.flags & THREAD and not each.holder.is_own for each in summary.stores)
+        holders = [each.holder for each in summary.stores if each.target.flags & THREAD]
+        outlasts = any(not each.is_own for each in holders)
         atomic = {each.place.root.number for each in summary.demands if each.rule is Rule.ATOMIC}
         for demand in summary.demands:
             is_waived = demand.rule is Rule.CONSTANT and not activation.is_direct and not outlasts
@@ -293,7 +299,7 @@ class Settlement:
             memory.owed += [
                 Demand(Rule.UNSHARED if is_waived and not is_captured else demand.rule, each) for each in places
             ]
-            if demand.rule is Rule.ATOMIC and outlasts and any(edge.caller is not None for edge in activation.edges):
+            if demand.rule is Rule.ATOMIC and holders and any(edge.caller is not None for edge in activation.edges):
                 for place in in_order([each for each in places if not each.is_label and not each.is_static]):
                     memory.report(memory.statement, USE_BESIDE_THREAD, what=memory.describe(place))
             elif demand.rule is Rule.ATOMIC:  # the callee uses its other arguments beside that thread

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from enum import Enum, IntEnum, auto
 from functools import lru_cache
 from typing import Any, TypeVar
+from zlib import crc32
 
 import msgspec
 from msgspec import Struct
@@ -24,6 +25,7 @@ HOP = ">"
 """Separates, in the name of a private root, the calls that lead to the procedure which owns it."""
 _MOST_PARTS = 96
 """How many stores and calls a summary may have before it is widened."""
+_MOST_CALLS, _MERGED = 16, "calls of "
 
 
 class Data(Struct, frozen=True, array_like=True, gc=False):
@@ -260,7 +262,23 @@ def joined(earlier: Summary, later: Summary) -> Summary:
         both = canonical(both)
         if max(len(both.stores) + len(both.calls) + len(both.writes), len(both.requirements) // 2) <= _MOST_PARTS:
             return both
-    return canonical(replace(mapped(both, _widened), is_widened=True))
+    both = canonical(replace(mapped(both, _widened), is_widened=True))
+    is_merged = any(call.name.root.name.startswith(_MERGED) for call in both.calls)
+    return _with_merged_calls(both) if is_merged or len(both.calls) > _MOST_CALLS else both
+
+
+def _with_merged_calls(summary: Summary) -> Summary:
+    """Make one of all the calls of each target. Requirements grow with the square of the number of calls."""
+    roots = {
+        call.name.root: Root(RootKind.PRIVATE, name=f"{_MERGED}{crc32(encoded(call.target))}")
+        for call in summary.calls
+        if not call.name.root.name.startswith(_MERGED)
+    }
+
+    def merged(place: Place) -> Place:
+        return place_at(roots[place.root], place.steps, place.flags) if place.root in roots else place
+
+    return canonical(mapped(summary, merged)) if roots else summary
 
 
 def _widened(place: Place) -> Place:
