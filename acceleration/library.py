@@ -55,6 +55,7 @@ def build_library(folder: Path) -> Path:
     with TemporaryDirectory() as scratch:
         searched = scratch, _HERE, Path(mypyc.origin).with_name("lib-rt"), _HEADERS
         command = [*tools.compile, *_FLAGS, *(f"-I{each}" for each in searched), "-c"]
+        command += ["-idirafter", os.path.dirname(_HEADERS)]  # Debian's `pyconfig.h` includes another from there
         sources = sorted([*_as_c(Path(scratch)), _HERE / "lookups.c"], key=lambda source: -source.stat().st_size)
         objects = [f"{scratch}/{number}.o" for number in range(len(sources))]
         with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
