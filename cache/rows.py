@@ -65,6 +65,15 @@ def questions_row(trace: Trace, earlier: Iterable[Questions] = ()) -> bytes:
     return encode([questions, *(each for each in earlier if each != questions)][:_MOST_QUESTION_SETS])
 
 
+def merge_rows(rows: Rows, more: Rows) -> None:
+    """Add `more` to `rows`. One action may have run in two worlds, and then the questions of both are kept."""
+    for key, value in more.items():
+        if key.startswith(QUESTIONS) and rows.get(key, value) != value:
+            new, old = (decode(list[Questions], each) or [] for each in (value, rows[key]))
+            value = encode([*new, *(each for each in old if each not in new)][:_MOST_QUESTION_SETS])
+        rows[key] = value
+
+
 def search(
     read: Reader, keys: Sequence[Digest], answer: Answerer, question_sets: dict[Digest, list[Questions]]
 ) -> dict[Digest, Hit]:

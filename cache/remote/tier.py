@@ -30,6 +30,7 @@ from cache.rows import (
     Trace,
     decode,
     encode,
+    merge_rows,
     questions_row,
     result_key,
     search,
@@ -152,7 +153,7 @@ class Remote:
         for address, data in zip(addresses, self._download(addresses), strict=True):
             if rows := decode(Rows, data):
                 shards.add(address)
-                self._bundled |= rows
+                merge_rows(self._bundled, rows)
                 self._addresses |= {key[1:]: value for key, value in rows.items() if key.startswith(ADDRESS)}
                 self._shared.update(key for key in rows if key.startswith(RESULT))
 
@@ -194,7 +195,8 @@ class Remote:
             if row not in self._shared and cache.holds(outputs):
                 self.offer(key, hit, cache.blob)
             if row in self._shared:
-                rows |= {row: encode(hit.entry), QUESTIONS + key: questions_row(hit.trace), **self.addresses(hit.entry)}
+                merge_rows(rows, {QUESTIONS + key: questions_row(hit.trace)})
+                rows |= {row: encode(hit.entry), **self.addresses(hit.entry)}
                 rows |= {BLOB + each: cache.blob(each) for each in outputs if each in needed and cache.holds([each])}
         shards = {digest_of(body): body for body in map(pack, map(encode, _sharded(rows)))}
         if shards.keys() != (known := self._shards.get(self._label)) and not self.has_failed:

@@ -48,7 +48,7 @@ def path(cursor: Cursor, *, in_type: bool) -> ast.Path:
         segments.append(segment(cursor, cursor.word(), in_type=in_type))
         cursor.members.add(segments[-1].name)
     if len(segments) > MAXIMUM_PATH_LENGTH:
-        cursor.report(Extent(at, cursor.end), PATH_TOO_LONG, limit=MAXIMUM_PATH_LENGTH)
+        cursor.fail(Extent(at, cursor.end), PATH_TOO_LONG, limit=MAXIMUM_PATH_LENGTH)
     if len(segments) > 1 or cursor.kind == "::":
         head = segments[len(segments) > 1 and segments[0].name == "std"]
         cursor.std_modules.add(f"std::{head.name}")

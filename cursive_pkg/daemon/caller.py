@@ -11,7 +11,7 @@ from cursive_pkg.daemon.channel import STDERR, STDOUT, Channel, fields_of
 from cursive_pkg.host.processes import adopt_environment
 from cursive_pkg.host.signals import interrupted_by_hangup
 
-_READ_AT_START = b"PYTHON", b"LD_", b"DYLD_", b"CURSIVE_ACCELERATOR", b"SSL_CERT_"
+_READ_AT_START = b"PYTHON", b"LD_", b"DYLD_", b"CURSIVE_ACCELERATOR", b"CURSIVE_PREBUILT_STD", b"SSL_CERT_"
 
 
 class _Relay(io.RawIOBase):

@@ -104,7 +104,8 @@ class PackageBuilder:
         # Debug information is made from each item's lines, and in release an edit reaches too many objects.
         is_plain = request.command != "check" and request.emit is None and not options.has_debug_info
         can_replay = is_plain and not options.is_release and not engine.distrusts_blobs
-        last, setting = self._recording, encode((options, request.verify))
+        last = self._recording if self.state.steps else None  # after a `clean`, the cache may be gone as well
+        setting = encode((options, request.verify))
         scheduler = engine.scheduler(snapshot, self.state.steps)
         try:
             if (

@@ -1,5 +1,6 @@
 """The store that builds on this machine use."""
 
+import os
 from collections.abc import Callable
 
 from cache.actions import Backend
@@ -12,4 +13,5 @@ def open_store(warn: Callable[[str], None]) -> Backend:
     from cache.prebuilt import WithPrebuilt
     from cache.store import Store  # a build with nothing to do never loads diskcache
 
-    return WithPrebuilt(Store(cache_folder(), warn, cache_size_limit), PREBUILT_STD)
+    store = Store(cache_folder(), warn, cache_size_limit)
+    return store if os.environ.get("CURSIVE_PREBUILT_STD") == "0" else WithPrebuilt(store, PREBUILT_STD)

@@ -5,6 +5,7 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from types import FrameType
 from typing import TYPE_CHECKING
 
 from cursive_pkg.host import HAS_POSIX_CALLS
@@ -28,9 +29,17 @@ def supervise_children() -> None:
     from cursive_pkg.host.groups import suspend_groups_with_this_process
 
     for ending in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT) if HAS_POSIX_CALLS else (signal.SIGTERM,):
-        signal.signal(ending, lambda number, _: sys.exit(128 + number))
+        signal.signal(ending, _unwind)
     if HAS_POSIX_CALLS:
         suspend_groups_with_this_process()
+
+
+def _unwind(number: int, frame: FrameType | None) -> None:
+    """Leave by way of every `finally`, unless Python is already shutting down, where that would print a traceback."""
+    while frame is not None and frame.f_back is not None:
+        frame = frame.f_back
+    if frame is not None and frame.f_globals.get("__name__") != "threading":
+        sys.exit(128 + number)
 
 
 def leave_interrupts_to_parent() -> None:

@@ -32,6 +32,7 @@ class Machine(Project):
     def __init__(self, folder):
         super().__init__(folder / "app", folder / "home")
         self.environment = {name: value for name, value in self.environment.items() if "_proxy" not in name.lower()}
+        self.environment["CURSIVE_PREBUILT_STD"] = "0"
         self.cache = folder / "home/cache"
         self.database = self.cache / "v2/cache.db"
         self.modules(**SOURCES)

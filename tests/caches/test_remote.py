@@ -55,14 +55,14 @@ def test_what_only_the_local_cache_has_is_uploaded_and_serves_another_project(ma
     assert other.compiles() == []
 
 
-def test_a_workspace_comes_in_one_bundle_for_each_package(machine, restored, new_remote):
+def test_a_workspace_comes_in_one_bundle_for_each_program(machine, restored, new_remote):
     remote, empty = new_remote(), machine()
     for each in (restored, empty):
         remote.requests()
         each.cursive("new", "../whole", "--workspace")
         compiled = remote.use(each).compiles(cwd=each.root.with_name("whole"))
     assert compiled == []
-    assert sum("/ac/" in path for _, path, *_ in remote.requests()) == 3  # two members, and the finding of grants
+    assert sum("/ac/" in path for _, path, *_ in remote.requests()) == 2  # the program with its library, and the grants
 
 
 def test_read_mode_never_uploads_and_offline_never_asks(machine, remote):

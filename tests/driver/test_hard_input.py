@@ -98,5 +98,5 @@ def test_a_control_character_in_quoted_source_does_not_reach_the_terminal(bench)
 
 def test_a_stray_bracket_in_generated_code_is_an_error(bench):
     generator = 'comptime {{ codegen::declare_constant("A", codegen::type_named("{}"), quote {{ {} }}) }}'
-    assert [each.code for each in errors_of(bench, generator.format("i32", "{ 1 ) }"))] == ["C0100"]
+    assert [each.code for each in errors_of(bench, generator.format("i32", "{ 1 ) }"))] == ["C0104"]
     assert [each.code for each in errors_of(bench, generator.format("[i32; { 1 ) }]", "1"))] == ["E16-220"]

@@ -1,11 +1,18 @@
 """A program pays only for the parts of `std` that it uses."""
 
+import pytest
 from support import program
 
 from compiler.actions.protocol import CORE_MODULES
 from tools import std_index
 
 CORE = {*CORE_MODULES, "std::sys::libc", "std::sys::base", "std::decimal", "std::powers_of_ten"}
+
+
+@pytest.fixture
+def fresh_project(fresh_project):
+    fresh_project.environment["CURSIVE_PREBUILT_STD"] = "0"
+    return fresh_project
 
 
 def beyond_the_core(modules):

@@ -37,7 +37,7 @@ def sources():
             try:
                 found[path] = format_source(path.read_bytes(), "std::any").decode("utf-8-sig")
             except FormatError as error:
-                assert error.diagnostics[0].code != "C0999", path
+                assert error.diagnostics[0].code != "C0998", path
     return {path: re.sub("\r\n?", "\n", text) for path, text in found.items()}
 
 
