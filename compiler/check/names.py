@@ -42,6 +42,7 @@ from compiler.model.builtin import (
 from compiler.model.entries import Alias, Container, Global, InterfaceName, Procedure, TypeKind, TypeName
 from compiler.model.numbers import INTEGERS
 from compiler.model.platform import integer_kind
+from compiler.model.std_loading import extensions_with
 from compiler.model.threads import unshared_part
 from compiler.model.types import (
     CONST,
@@ -275,7 +276,7 @@ def _call_method(
             from compiler.check.dispatch import call_through
 
             return call_through(cx, current, method, operands, where, wanted)
-        if (found := find_member(cx, current.type, method)) is not None:
+        if (found := find_member(cx, current.type, method)) is not None and not _gives_way(cx, current, found, method):
             if not found.procedure.has_receiver:
                 return cx.fail(method, NO_RECEIVER, name=method.name, type=current.type)
             return call_procedure(cx, found, method, [current, *operands], where, wanted, has_receiver=True)
@@ -288,6 +289,16 @@ def _call_method(
         require_grants(cx, [HEAP_GRANT], where, f"`{method.name}`")
         return _call_method(cx, receiver, replace(method, name=METHOD_SYNONYMS[method.name]), operands, where, wanted)
     return report_no_member(cx, tried, method, "method") if current is None else failed(where)
+
+
+def _gives_way(cx: Context, receiver: typed.Expression, found: Reference, method: ast.Segment) -> bool:
+    """What `std` gives to every type of a bound comes after the program's own member of the slice that one holds."""
+    aliases = [each.alias for each in extensions_with(method.name) if each.is_by_bound]
+    if found.procedure.path.rpartition(".")[0] not in aliases:
+        return False
+    inner = next_receiver(cx, receiver) if cx.solver.container(receiver.type) is Container.CONTIGUOUS else None
+    own = None if inner is None else find_member(cx, inner.type, method)
+    return own is not None and not is_std(own.procedure.path)
 
 
 def next_receiver(cx: Context, receiver: typed.Expression) -> typed.Expression | None:
