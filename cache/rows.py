@@ -66,7 +66,7 @@ def questions_row(trace: Trace, earlier: Iterable[Questions] = ()) -> bytes:
 
 
 def merge_rows(rows: Rows, more: Rows) -> None:
-    """Add `more` to `rows`. One action may have run in two worlds, and then the questions of both are kept."""
+    """Add `more` to `rows`. An action that has run with two sets of questions keeps both."""
     for key, value in more.items():
         if key.startswith(QUESTIONS) and rows.get(key, value) != value:
             new, old = (decode(list[Questions], each) or [] for each in (value, rows[key]))

@@ -169,8 +169,14 @@ class Remote:
                 self._sent[digest], bodies[_blob_path(address)] = (address, len(body)), body
         files = {digest.hex(): self._sent[digest] for digest in hit.entry.outputs.values()}
         self._shared.add(row := result_key(key, hit.trace))
-        questions = questions_row(hit.trace, self._question_sets.get(key, ()))
+        questions = self._add_questions(key, hit.trace)
         self._send((bodies, _action(row, encode(hit.entry), files) | _action(QUESTIONS + key, questions, {})))
+
+    def _add_questions(self, key: Digest, trace: Trace) -> bytes:
+        """The row of questions for `key`. The rounds of an import cycle have one key, and each asks its own."""
+        row = questions_row(trace, self._question_sets.get(key, ()))
+        self._question_sets[key] = decode(list[Questions], row) or []
+        return row
 
     def leave_bundle(
         self, cache: ActionCache, used: Iterable[tuple[Digest, Trace]], needed: Collection[Digest]
@@ -189,6 +195,8 @@ class Remote:
         hits = {row: Hit(entry, actions[row][1]) for row, entry in entries if entry}
         unshared = [row for row in hits if row not in self._shared]
         cache.fetch([*needed, *(digest for row in unshared for digest in hits[row].entry.outputs.values())])
+        for row in unshared:  # all first, since uploads arrive in any order
+            self._add_questions(*actions[row])
         rows: Rows = {}
         for row, hit in hits.items():
             key, outputs = actions[row][0], hit.entry.outputs.values()
