@@ -82,7 +82,6 @@ bench: accelerator
 	$(BENCH)/programs.py
 	$(BENCH)/builds.py --chart docs/build-times.svg
 	$(BENCH)/builds.py --workload generic
-	$(BENCH)/builds.py --tools cursive-release,cargo-release --runs 1 --rounds 1
 	$(BENCH)/caches.py
 	$(BENCH)/editing.py
 	$(BENCH)/endurance.py
