@@ -4,9 +4,7 @@ import json
 from collections.abc import Sequence
 from contextlib import closing
 
-from compiler.diagnostics import counted
-from cursive_pkg.commands.testing import TestReporter, chosen_runs, tell_executables
-from cursive_pkg.host.signals import supervise_children
+from cursive_pkg.commands.testing import TestReporter, run_chosen
 from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.request import Request
 from cursive_pkg.testing.measurements import measurement_in
@@ -16,30 +14,18 @@ from cursive_pkg.testing.suites import Suite
 
 def run_benchmarks(request: Request, suites: Sequence[Suite]) -> int:
     """Run the chosen benchmarks, one at a time so that none disturbs another, and give the exit status."""
-    console = Console(quiet=request.quiet, colour=request.color)
-    if request.only_builds:
-        return tell_executables(console, suites)
-    supervise_children()
-    runs = chosen_runs(request, suites)
-    reporter = TestReporter(request, console, names_packages=len(suites) > 1)
-    if request.only_lists:
-        print_lines(map(reporter.name, runs))
-        return 0
-    console.status("Running", counted(sum(not run.is_skipped for run in runs), "benchmark"))
-    width = max((len(reporter.name(run)) for run in runs), default=0)
-    try:
+
+    def run_all(runs: Sequence[TestRun], reporter: TestReporter, _: Console) -> None:
+        width = max((len(reporter.name(run)) for run in runs), default=0)
         with closing(carry_out(runs, 1, request.timeout, captures=True, on_idle=lambda: None)) as ended:
             for run in ended:
                 if request.diagnostic_format == "json":
                     print(json.dumps(_record(run)), flush=True)
                 else:
                     print_lines([f"bench {reporter.name(run):{width}} ... {_verdict(run)}"])
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        return console.fail(error)
-    reporter.explain_failures(runs)
-    return int(any(run.failure for run in runs))
+        reporter.explain_failures(runs)
+
+    return run_chosen(request, suites, run_all)
 
 
 def _verdict(run: TestRun) -> str:

@@ -29,18 +29,10 @@ _PANIC_PLACE = re.compile(r"^  --> (.+):(\d+):\d+$", re.MULTILINE)
 
 def run_tests(request: Request, suites: Sequence[Suite], on_idle: Callable[[], None] = lambda: None) -> int:
     """Run the chosen tests, and give the exit status. `on_idle` is called often, and stops them by raising."""
-    console, started_at = Console(quiet=request.quiet, colour=request.color), time.monotonic()
-    if request.only_builds:
-        return tell_executables(console, suites)
-    supervise_children()
-    runs = chosen_runs(request, suites)
-    reporter = TestReporter(request, console, names_packages=len(suites) > 1)
-    if request.only_lists:
-        print_lines(map(reporter.name, runs))
-        return 0
-    console.status("Running", counted(sum(not run.is_skipped for run in runs), "test"))
-    jobs = request.jobs or (available_cores() if request.captures else 1)
-    try:
+    started_at = time.monotonic()
+
+    def run_all(runs: Sequence[TestRun], reporter: TestReporter, console: Console) -> None:
+        jobs = request.jobs or (available_cores() if request.captures else 1)
         with closing(PassedTests(request, console.warn)) as passed:
             passed.recall(runs)
             with closing(carry_out(runs, jobs, request.timeout, captures=request.captures, on_idle=on_idle)) as ended:
@@ -54,6 +46,29 @@ def run_tests(request: Request, suites: Sequence[Suite], on_idle: Callable[[], N
 
             Path(request.junit).parent.mkdir(parents=True, exist_ok=True)
             write_atomically(Path(request.junit), render_junit(runs))
+
+    return run_chosen(request, suites, run_all)
+
+
+def run_chosen(
+    request: Request, suites: Sequence[Suite], run_all: Callable[[Sequence[TestRun], "TestReporter", Console], None]
+) -> int:
+    """Give the chosen tests or benchmarks to `run_all`, unless they are only to be built or listed. Give the status."""
+    console = Console(quiet=request.quiet, colour=request.color)
+    if request.only_builds:
+        for suite in suites:
+            console.status("Executable", os.path.relpath(os.fsdecode(suite.executable)))
+        return 0
+    runs = _chosen_runs(request, suites)
+    reporter = TestReporter(request, console, names_packages=len(suites) > 1)
+    if request.only_lists:
+        print_lines(map(reporter.name, runs))
+        return 0
+    count = sum(not run.is_skipped for run in runs)
+    console.status("Running", counted(count, "benchmark" if request.measures else "test"))
+    supervise_children()
+    try:
+        run_all(runs, reporter, console)
     except BrokenPipeError:
         raise
     except (ProjectError, OSError) as error:
@@ -61,13 +76,7 @@ def run_tests(request: Request, suites: Sequence[Suite], on_idle: Callable[[], N
     return int(any(run.failure for run in runs))
 
 
-def tell_executables(console: Console, suites: Sequence[Suite]) -> int:
-    for suite in suites:
-        console.status("Executable", os.path.relpath(os.fsdecode(suite.executable)))
-    return 0
-
-
-def chosen_runs(request: Request, suites: Sequence[Suite]) -> list[TestRun]:
+def _chosen_runs(request: Request, suites: Sequence[Suite]) -> list[TestRun]:
     """A run for each test, or for each benchmark, that the request's filters choose."""
     return [
         TestRun(suite, test, is_skipped=test.is_ignored and not (request.includes_ignored or request.only_ignored))
