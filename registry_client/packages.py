@@ -1,7 +1,7 @@
 """The vocabulary shared by every layer: sources, dependencies and package identities.
 
 A source is free of anything particular to one machine, since it is written to the lock: a registry is known by its
-name, not its location, and a folder by a relative path.
+name, not its location, and a folder by a relative path. A repository's URL is written without its login.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from registry_client.requirements import Requirement
-from registry_client.urls import canonical_git_url
+from registry_client.urls import canonical_git_url, redacted
 from registry_client.versions import Version
 
 DEFAULT_REGISTRY = "default"
@@ -41,7 +41,7 @@ class GitReference:
 
 @dataclass(frozen=True, slots=True)
 class GitSource:
-    """A repository and a reference. Two sources are equal if they differ only in the spelling of the URL."""
+    """A repository and a reference. Two sources are equal if they differ only in the URL's spelling or login."""
 
     url: str = field(compare=False)
     reference: GitReference | None = None
@@ -53,7 +53,7 @@ class GitSource:
 
     def __str__(self) -> str:
         query = f"?{self.reference.kind}={self.reference.name}" if self.reference else ""
-        return f"git+{self.url}{query}"
+        return f"git+{redacted(self.url)}{query}"
 
 
 Source = RegistrySource | PathSource | GitSource

@@ -5,6 +5,7 @@ the lock either: the caller first adds the grants, and may want the user's conse
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from registry_client.errors import LockError, PackageError
@@ -13,6 +14,7 @@ from registry_client.lock.freshness import why_out_of_date
 from registry_client.lock.model import Lock, LockedPackage
 from registry_client.packages import GitSource, PackageId, PathSource, RegistrySource
 from registry_client.sources import Sources
+from registry_client.urls import has_login
 from registry_client.workspace import Workspace
 
 
@@ -52,9 +54,32 @@ def fetch(lock: Lock, workspace: Workspace, sources: Sources) -> dict[PackageId,
         vendor = Vendor(workspace.vendor)
         return folders | {package.id: vendor.folder_of(package) for package in foreign}
     stored = {package.id: _stored_folder(package, sources) / package.subfolder for package in foreign}
-    if missing := [package for package in foreign if not sources.is_sound(_stored_folder(package, sources))]:
-        _download_all(missing, workspace, sources)
+    missing = [package for package in foreign if not sources.is_sound(_stored_folder(package, sources))]
+    while missing:
+        absent = {package.id for package in missing}
+        at_hand = [folder for package, folder in (folders | stored).items() if package not in absent]
+        ready = _with_logins(missing, at_hand, workspace) or missing
+        _download_all(ready, workspace, sources)
+        absent -= {package.id for package in ready}
+        missing = [package for package in missing if package.id in absent]
     return folders | stored
+
+
+def _with_logins(packages: list[LockedPackage], folders: list[Path], workspace: Workspace) -> list[LockedPackage]:
+    """Those of `packages` that can be downloaded now, with the URL for that.
+
+    A lock holds no login, so a URL that needs one is taken from a patch, or from the manifest in one of `folders`.
+    """
+    if not any(has_login(str(package.id.source)) for package in packages):
+        return packages
+    dependencies = [each for found in map(workspace.describe, folders) if found for each in found.dependencies]
+    named = [*(patch.replacement for patch in workspace.patches), *(each.source for each in dependencies)]
+    written = {source: source for source in reversed(named)}
+    return [
+        replace(package, id=replace(package.id, source=written.get(source, source)))
+        for package in packages
+        if (source := package.id.source) in written or not has_login(str(source))
+    ]
 
 
 def warn_about_yanked(lock: Lock, sources: Sources) -> None:

@@ -3,8 +3,8 @@
 import re
 
 _LOGIN = re.compile(
-    r"""(?: (?<=http://) | (?<=https://) ) [^\s"'/]+ (?=@)      # over HTTP, even the user's name may be a token
-      | (?<=://) [^\s"'/:]* : (?![0-9]+/) [^\s"']* (?=@)        # a password may hold a `/`, but is no port""",
+    r"""(?: (?<=http://) | (?<=https://) ) [^\s"/]+ (?=@)       # over HTTP, even the user's name may be a token
+      | (?<=://) [^\s"'/:]* : (?![0-9]+/) [^\s"]* (?=@)         # a password may hold a `/`, but is no port""",
     re.VERBOSE | re.IGNORECASE,
 )
 _REMOTE = re.compile(r"(?:([A-Za-z][\w+]*)://([^/]*@)?([^/]*)|([^/:]*@)?([^/:]{2,}):)/?(.*)", re.DOTALL)
@@ -17,8 +17,14 @@ def redacted(text: str) -> str:
     return _LOGIN.sub("***", text) if "@" in text else text
 
 
+def has_login(text: str) -> bool:
+    """Whether a URL in `text` has a login, or the `***` that stands for one."""
+    return _LOGIN.search(text) is not None
+
+
 def canonical_git_url(url: str) -> str:
     """The spelling shared by all the usual ways to write one repository's URL. It is for comparing, not for git."""
+    url = redacted(url)
     if found := _REMOTE.fullmatch(url):
         scheme, login, host = (found[1] or "ssh").lower(), found[2] or found[4] or "", found[3] or found[5] or ""
         host = host.lower().removesuffix(_USUAL_PORTS.get(scheme, ""))

@@ -32,7 +32,6 @@ from registry_client.registry.base import Freshness, best_release
 from registry_client.registry.index import Release
 from registry_client.requirements import Requirement
 from registry_client.sources import Sources
-from registry_client.urls import redacted
 from registry_client.versions import Version
 
 
@@ -74,7 +73,7 @@ class Installer:
                 (path.parent for path in top.rglob(MANIFEST_NAME)), key=lambda each: (len(each.parts), each)
             )
             folder = _package_among(folders, Reader(top), entry.name, source.url)
-            self._build(folder, redacted(f"{source}#{commit}"), str(top / TARGET_FOLDER))
+            self._build(folder, f"{source}#{commit}", str(top / TARGET_FOLDER))
 
     def _from_registry(self, entry: Entry) -> None:
         registry = entry.registry or DEFAULT_REGISTRY

@@ -16,7 +16,6 @@ from cursive_pkg.project.programs import ProgramKind
 from cursive_pkg.project.snapshot import SourceLoader
 from registry_client.lock.model import LockedPackage
 from registry_client.packages import PackageId, PathSource
-from registry_client.urls import redacted
 
 FORMAT_VERSION = 1
 _FOR_PEOPLE = (
@@ -46,7 +45,7 @@ def show_metadata(invocation: Invocation, *, only_members: bool) -> None:
 
 
 def _id_of(package: PackageId) -> str:
-    return redacted(f"{package.source}#{package.name}@{package.version}")
+    return f"{package.source}#{package.name}@{package.version}"
 
 
 def _package(graph: Graph, loader: SourceLoader, locked: LockedPackage) -> dict[str, object]:
@@ -56,7 +55,7 @@ def _package(graph: Graph, loader: SourceLoader, locked: LockedPackage) -> dict[
         "id": _id_of(locked.id),
         "name": package.name,
         "version": package.version,
-        "source": None if isinstance(locked.id.source, PathSource) else redacted(str(locked.id.source)),
+        "source": None if isinstance(locked.id.source, PathSource) else str(locked.id.source),
         "checksum": locked.checksum,
         "commit": locked.commit,
         "manifest_path": f"{package.folder}/{MANIFEST_NAME}",
@@ -89,7 +88,7 @@ def _dependency(entry: Entry) -> dict[str, object]:
         "rename": None if entry.alias == entry.name else entry.alias,
         "req": entry.version or "*",
         "kind": "dev" if entry.is_development else None,
-        "source": redacted(str(source_of(entry))),
+        "source": str(source_of(entry)),
         "grants": entry.grants,
     }
 

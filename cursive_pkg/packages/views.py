@@ -9,7 +9,6 @@ from compiler.positions import LINE
 from cursive_pkg.packages.consent import UNBOUNDED_GRANTS, Cap
 from registry_client.lock.model import Edge, Lock, LockedPackage
 from registry_client.packages import GitSource, PackageId, PathSource, RegistrySource
-from registry_client.urls import redacted
 
 
 def heading(package: LockedPackage) -> str:
@@ -17,7 +16,7 @@ def heading(package: LockedPackage) -> str:
         case PathSource(path):
             origin = "" if path == "." else path
         case GitSource() as source:
-            origin = f"{redacted(str(source)).removeprefix('git+')}#{(package.commit or '')[:8]}"
+            origin = f"{str(source).removeprefix('git+')}#{(package.commit or '')[:8]}"
         case RegistrySource(name) as source:
             origin = "" if source == RegistrySource() else f"registry `{name}`"
     return f"{package.id.name} v{package.id.version}" + (f" ({origin})" if origin else "")

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from registry_client.lock.model import Lock, LockedPackage
 from registry_client.packages import PackageId, RegistrySource
-from registry_client.urls import redacted
 
 # An old and a new entry count as one package that moved if they agree on a likeness; the closest is tried first.
 _LIKENESSES: tuple[Callable[[PackageId], object], ...] = (
@@ -72,4 +71,4 @@ def _label(package: LockedPackage) -> str:
     if package.id.source == RegistrySource():
         return str(package.id.version)
     commit = f"#{package.commit[:10]}" if package.commit else ""
-    return redacted(f"{package.id.version} ({package.id.source}{commit})")
+    return f"{package.id.version} ({package.id.source}{commit})"

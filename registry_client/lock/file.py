@@ -19,6 +19,7 @@ from registry_client.files import read_if_present, write_durably
 from registry_client.lock.model import Edge, Lock, LockedPackage
 from registry_client.names import check_name
 from registry_client.packages import GitReference, GitSource, PackageId, PathSource, RegistrySource, Source
+from registry_client.urls import redacted
 from registry_client.versions import Version
 
 LOCK_FILE_NAME = "Cursive.lock"
@@ -63,7 +64,7 @@ def write_lock(path: Path, lock: Lock) -> bool:
     text = render_lock(lock)
     with suppress(LockError):
         existing = read_lock(path)
-        if existing is not None and not existing.flaw and render_lock(existing) == text:
+        if existing is not None and not (existing.flaw or existing.shows_login) and render_lock(existing) == text:
             return False
     if b"\r\n" in (read_if_present(path) or b""):
         text = text.replace("\n", "\r\n")
@@ -122,15 +123,19 @@ def _parse(document: _Table, path: Path) -> Lock:
     tables = [(_parse_identity(table), table) for table in _list(document, "package", dict)]
     references, flaws = _references(package for package, _ in tables), list[str]()
     packages: dict[PackageId, LockedPackage] = {}
+    listed: set[tuple[PackageId, str]] = set()
     for package, table in tables:
         locked = _parse_package(package, table, references, flaws)
         first = packages.setdefault(package, locked)
         if first.checksum != locked.checksum:
             raise ValueError(f"it lists {package} twice, with different checksums")
-        if first is not locked and str(first.id.source) == str(package.source):  # two spellings of a URL are no flaw
+        if (package, table["source"]) in listed:  # two spellings of a URL are no flaw
             flaws.append(f"it lists {package} twice")
-    lock = Lock.of(packages.values(), tuple(sorted(_list(document, "patches", str))))
-    return replace(lock, flaw=next(iter(flaws), None))
+        listed.add((package, table["source"]))
+    patches = _list(document, "patches", str)
+    lock = Lock.of(packages.values(), tuple(sorted(map(redacted, patches))))
+    shows_login = any(text != redacted(text) for text in (*patches, *(table["source"] for _, table in tables)))
+    return replace(lock, flaw=next(iter(flaws), None), shows_login=shows_login)
 
 
 def _parse_identity(table: _Table) -> PackageId:
@@ -143,7 +148,7 @@ def _parse_package(
 ) -> LockedPackage:
     edges = []
     for key, development in (("dependencies", False), ("dev-dependencies", True)):
-        for text in _list(table, key, str):
+        for text in map(redacted, _list(table, key, str)):
             renamed = re.fullmatch(r"(\S+) = (.+)", text)
             targets = references.get(renamed[2] if renamed else text, [])
             if len(set(targets)) == 1:

@@ -36,6 +36,8 @@ class Lock:
     patches: tuple[str, ...] = ()
     flaw: str | None = None
     """How the file contradicts itself, as a merge without a conflict may leave it. Its pins are good, not its edges."""
+    shows_login: bool = False
+    """Whether the file has the login of a repository in it, as an earlier release would write it."""
 
     @staticmethod
     def of(packages: Iterable[LockedPackage], patches: tuple[str, ...] = ()) -> Lock:

@@ -1,11 +1,13 @@
 """Dependencies from git repositories."""
 
 import shutil
+from base64 import b64encode
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from registry_client.errors import GitError, InvalidInputError, OfflineError
+from registry_client.lock.file import parse_lock, render_lock, write_lock
 from registry_client.lock.freshness import why_out_of_date
 from registry_client.packages import GitSource, PathSource
 from registry_client.project import fetch
@@ -155,6 +157,31 @@ def test_a_submodule_of_a_remote_repository_cannot_be_a_local_folder(world, url,
     world.depend(maths={"git": f"{static_server(world.folder).url}maths/.git"})
     with pytest.raises(GitError, match=r"submodule `taken` .* is refused"):
         world.resolve()
+
+
+@pytest.mark.parametrize("stored_login", ["***", "bot:expired"])
+def test_a_login_stays_out_of_the_lock_and_comes_from_the_manifest_that_names_it(world, static_server, stored_login):
+    server, login = static_server(world.folder), "bot:it's-s3cret"
+    server.intercept = lambda handler: (
+        handler.headers["Authorization"] != f"Basic {b64encode(login.encode()).decode()}"
+        and handler.answer(401, WWW_Authenticate="Basic")
+    )
+    base = server.url.replace("//", f"//{login}@")
+    world.write("digits", "digits 1.0.0")
+    world.write("maths", "maths 1.0.0", digits={"git": f"{base}digits/.git"})
+    for name in ("digits", "maths"):
+        world.commit(name)
+        world.git(name, "update-server-info")
+    world.depend(maths={"git": f"{base}maths/.git"})
+    text, path = render_lock(world.resolve()), world.app / "Cursive.lock"
+    assert "s3cret" not in text
+
+    path.write_text(text.replace("***", stored_login))
+    lock = parse_lock(path.read_bytes(), path)
+    assert why_out_of_date(lock, world.workspace()) is None
+    folders = fetch(lock, world.workspace(), world.sources(home=world.folder / "another machine"))
+    assert all((folder / "package.json").exists() for folder in folders.values())
+    assert write_lock(path, lock) == (stored_login != "***") and path.read_text() == text
 
 
 def files_of(world):
