@@ -38,7 +38,9 @@ def list_syntax(node: object, indent: str = "") -> str:
         return f"Path {node}"
     if isinstance(node, Struct):
         fields = [(name, getattr(node, name)) for name in node.__struct_fields__ if name not in _POSITIONS]
-        flat = "".join(f" {name}={value!r}" for name, value in fields if value and not isinstance(value, Struct | list))
+        flat = "".join(
+            f" {name}={list_syntax(value)}" for name, value in fields if value and not isinstance(value, Struct | list)
+        )
         nested = "".join(
             f"\n{inner}{name}: {list_syntax(value, inner)}"
             for name, value in fields
@@ -47,7 +49,7 @@ def list_syntax(node: object, indent: str = "") -> str:
         return type(node).__name__ + flat + nested
     if isinstance(node, list):
         return "".join(f"\n{inner}- {list_syntax(element, inner + '  ')}" for element in node)
-    return repr(node)
+    return repr(str(node) if isinstance(node, str) else node)  # a kind is shown as its keyword
 
 
 def list_body(body: mir.Body) -> str:

@@ -63,6 +63,7 @@ from compiler.model.world import ALL_IMPLEMENTATIONS, World
 from compiler.names.scopes import declared_names
 from compiler.positions import Located
 from compiler.syntax import tree as ast
+from compiler.syntax.kinds import ProcedureKind
 from compiler.tables import BODIES, FACTS, Table, decode, decoder, encode, table_name
 from compiler.whole_program.facts import Facts
 from compiler.whole_program.gathering import FactGatherer
@@ -147,12 +148,12 @@ class _ItemChecker:
     def check(self, item: ast.Item) -> None:
         if isinstance(item, ast.Procedure | ast.TypeDeclaration) and item.has_conditions:
             self.conditions(item)
-        if isinstance(item, ast.Procedure) and item.kind == "procedure":
+        if isinstance(item, ast.Procedure) and item.kind is ProcedureKind.RUN_TIME:
             if item.header.attributes:
                 self._gatherer().linkage(item)
             if item.body is not None:
                 self.procedure(item, self.world.get(Procedure, self.path))
-        elif isinstance(item, ast.Procedure) and item.body is not None and item.kind == "comptime":
+        elif isinstance(item, ast.Procedure) and item.body is not None and item.kind is ProcedureKind.COMPTIME:
             self.comptime_procedure(item)
         elif isinstance(item, ast.Binding):
             self.initialiser(item)

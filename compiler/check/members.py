@@ -24,7 +24,6 @@ from compiler.model.builtin import (
 from compiler.model.entries import (
     Alias,
     Bound,
-    InterfaceKind,
     InterfaceName,
     Procedure,
     TypeName,
@@ -52,6 +51,7 @@ from compiler.model.types import (
 )
 from compiler.names.paths import may_see
 from compiler.syntax import tree as ast
+from compiler.syntax.kinds import InterfaceKind
 
 _FOREIGN_NAMES = {"as_str": "view", "to_owned": "to_managed", "length": "len", "size": "len"}
 

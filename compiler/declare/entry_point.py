@@ -14,6 +14,7 @@ from compiler.graphs import post_order
 from compiler.model.entries import Procedure, Visibility
 from compiler.model.types import ERROR, I32, STRING, FunctionType, Passing, SliceType, mentions
 from compiler.syntax import tree as ast
+from compiler.syntax.kinds import ProcedureKind
 
 
 def check_entry_point(module: DeclaringModule) -> None:
@@ -25,7 +26,7 @@ def check_entry_point(module: DeclaringModule) -> None:
     header = node.header
     report = module.context(header).report
     signature = FunctionType(tuple(declared.parameters), declared.result)
-    if node.kind == "comptime":
+    if node.kind is ProcedureKind.COMPTIME:
         report(header, MAIN_AT_COMPILE_TIME)
     elif declared.visibility is not Visibility.PUBLIC:
         report(header, MAIN_NOT_PUBLIC)

@@ -22,12 +22,13 @@ from compiler.faults.foreign import (
     VARIADIC,
 )
 from compiler.model.builtin import FOREIGN_GRANT, PANIC_GRANT, PRIMITIVE_NAMES, RAW_POINTER_GRANT
-from compiler.model.entries import Linkage, Procedure, Shape, TypeKind, Visibility
+from compiler.model.entries import Linkage, Procedure, Shape, Visibility
 from compiler.model.foreign import non_c_part
 from compiler.model.numbers import FIXED_WIDTH, FLOATS, INTEGERS
 from compiler.model.platform import integer_kind
 from compiler.model.types import BOOL, ERROR, I32, I64, UNIT, CodeAddressType, Primitive, RawPointerType
 from compiler.syntax import tree as ast
+from compiler.syntax.kinds import ShapeKind
 
 
 def declare_linkage(
@@ -101,7 +102,7 @@ def _check_bare_name(cx: Context, declared: Procedure, attributes: Mapping[str, 
 
 def represent_in_c(cx: Context, node: ast.TypeDeclaration, shape: Shape, chosen: Mapping[str, ast.Attribute]) -> None:
     """Number the variants and check the fields of a type whose `repr` has `C` or `tag_type`."""
-    if node.kind == TypeKind.ENUM:
+    if node.kind is ShapeKind.ENUM:
         shape.tag = _tag_type(cx, chosen)
         _number_variants(cx, node, shape, shape.tag)
 

@@ -27,7 +27,6 @@ from compiler.model.entries import (
     Equality,
     GenericKind,
     GenericParameter,
-    InterfaceKind,
     InterfaceName,
     TypeName,
     arguments_for,
@@ -48,6 +47,7 @@ from compiler.model.types import (
     walk,
 )
 from compiler.syntax import tree as ast
+from compiler.syntax.kinds import InterfaceKind
 from compiler.syntax.walking import descendants
 
 

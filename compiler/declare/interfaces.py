@@ -39,7 +39,6 @@ from compiler.model.entries import (
     GenericParameter,
     Implementation,
     Implementations,
-    InterfaceKind,
     InterfaceName,
     Names,
     Procedure,
@@ -62,13 +61,14 @@ from compiler.model.types import (
 from compiler.model.world import ALL_IMPLEMENTATIONS, definition_key, implementations_key, providers_key
 from compiler.positions import Located
 from compiler.syntax import tree as ast
+from compiler.syntax.kinds import InterfaceKind
 
 
 def declare_interface_name(module: DeclaringModule, node: ast.Interface) -> InterfaceName:
     cx = module.context(node.header, Owner([], Constraints(), SELF))
     check_attributes(cx, ())
     visibility = visibility_of(cx, node.header.visibility)
-    declared = InterfaceName(module.path(node.header.key), visibility, InterfaceKind(node.kind), [])
+    declared = InterfaceName(module.path(node.header.key), visibility, node.kind, [])
     module.entries[node.header.key] = declared
     declared.generics = declare_parameters(cx, node.generics)
     return declared
@@ -114,9 +114,9 @@ def _check_interface(cx: Context, module: DeclaringModule, node: ast.Interface, 
         cx.report(node.header, CYCLIC_EXTENSION, name=node.header.name)
     else:
         displaced = cx.world.requirements(itself.interface).displaced
-        displaced += _displaced(cx, itself, bases) if node.kind == InterfaceKind.BEHAVIOR else ()
+        displaced += _displaced(cx, itself, bases) if node.kind is InterfaceKind.BEHAVIOR else ()
         check_agreement(cx, [itself, *bases], node.header, INHERITED_CONFLICT)
-        for base in bases if node.kind == InterfaceKind.BEHAVIOR else ():
+        for base in bases if node.kind is InterfaceKind.BEHAVIOR else ():
             for name in cx.world.requirements(base.interface).members:
                 given, required = (cx.world.item(f"{each.interface}.{name}") for each in (itself, base))
                 if isinstance(given, Procedure) and isinstance(required, Procedure) and required.path not in displaced:
@@ -125,7 +125,7 @@ def _check_interface(cx: Context, module: DeclaringModule, node: ast.Interface, 
         if (
             isinstance(member, ast.Procedure)
             and not cx.is_trusted
-            and (member.body is None) == (node.kind == InterfaceKind.BEHAVIOR)
+            and (member.body is None) == (node.kind is InterfaceKind.BEHAVIOR)
         ):
             fault = MISSING_DEFAULT_BODY if member.body is None else CONTRACT_WITH_BODY
             module.context(member.header).report(member.header, fault, name=member.header.name)
@@ -257,13 +257,13 @@ def _implementations(module: DeclaringModule, node: ast.Implementation | ast.Typ
         if interface_kind(cx, bound) != kind:
             cx.report(
                 path,
-                IMPLEMENTS_CONTRACT if kind == InterfaceKind.BEHAVIOR else NOT_AN_INTERFACE,
+                IMPLEMENTS_CONTRACT if kind is InterfaceKind.BEHAVIOR else NOT_AN_INTERFACE,
                 name=path,
                 found="a behavior",
                 wanted="a contract",
             )
         elif bound in listed:
-            cx.report(path, LISTED_TWICE if kind == InterfaceKind.BEHAVIOR else CONTRACT_LISTED_TWICE, name=path)
+            cx.report(path, LISTED_TWICE if kind is InterfaceKind.BEHAVIOR else CONTRACT_LISTED_TWICE, name=path)
         else:
             listed.append(bound)
     contracts = [bound for bound in listed if interface_kind(cx, bound) is InterfaceKind.CONTRACT]

@@ -68,17 +68,18 @@ from compiler.model.types import (
 )
 from compiler.syntax import tree as ast
 from compiler.syntax.headers import member_key
+from compiler.syntax.kinds import ShapeKind
 
-_REPRESENTATIONS: dict[str, tuple[str, ...]] = {
-    TypeKind.RECORD: ("C", "packed", "transparent"),
-    TypeKind.ENUM: ("C", "tag_type"),
+_REPRESENTATIONS: dict[ShapeKind, tuple[str, ...]] = {
+    ShapeKind.RECORD: ("C", "packed", "transparent"),
+    ShapeKind.ENUM: ("C", "tag_type"),
 }
 
 
 def declare_type_name(module: DeclaringModule, node: ast.TypeDeclaration) -> TypeName:
     cx = module.context(node.header)
-    states = [variant.name for variant in node.variants] if node.kind == TypeKind.MODAL else []
-    kind = TypeKind.RECORD if node.kind == "union" else TypeKind(node.kind)
+    states = [variant.name for variant in node.variants] if node.kind is ShapeKind.MODAL else []
+    kind = TypeKind.RECORD if node.kind is ShapeKind.UNION else TypeKind(node.kind)
     declared = TypeName(module.path(node.header.key), visibility_of(cx, node.header.visibility), kind, [], states)
     module.entries[node.header.key] = declared
     declared.generics = declare_parameters(cx, node.generics, node.variants)
@@ -108,14 +109,14 @@ def declare_shape(module: DeclaringModule, node: ast.TypeDeclaration) -> Shape:
     names: set[str] = set()
     for variant in node.variants:
         if variant.name in names:
-            cx.report(variant, DUPLICATE_STATE if node.kind == TypeKind.MODAL else REDECLARED, name=variant.name)
+            cx.report(variant, DUPLICATE_STATE if node.kind is ShapeKind.MODAL else REDECLARED, name=variant.name)
         names.add(variant.name)
         shape.variants.append(_variant(cx, variant, owner))
     if owner.generics:
         shape.constraints = assume_bounds_of(cx, [part.type for variant in shape.variants for part in variant.fields])
-    if node.kind == TypeKind.MODAL and not node.variants:
+    if node.kind is ShapeKind.MODAL and not node.variants:
         cx.report(node.header, NO_STATES, name=node.header.name)
-    if node.kind == "union":
+    if node.kind is ShapeKind.UNION:
         cx.not_compiled(node.header, "an untagged `union`")
     if node.coercions:
         cx.not_compiled(node.coercions[0], "coercions between states")

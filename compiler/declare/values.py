@@ -44,6 +44,7 @@ from compiler.model.types import (
     without_state,
 )
 from compiler.syntax import tree as ast
+from compiler.syntax.kinds import ProcedureKind
 from compiler.syntax.words import ENTRY_MODULE
 
 _CONSTANT_LEAVES = (ast.Integer, ast.Float, ast.Boolean, ast.Character, ast.Name, ast.Path)
@@ -171,19 +172,18 @@ def _apply_kind(cx: Context, node: ast.Procedure, declared: Procedure) -> None:
         node.variadic,
     )
     declared.is_raw = "raw" in attributes
-    if node.kind == "comptime" and not is_entry:
+    is_comptime = node.kind is ProcedureKind.COMPTIME
+    if is_comptime and not is_entry:
         declared.form = staging.COMPTIME_FORM
         cx.later(lambda: None if cx.is_trusted else staging.check_signature(cx, node, declared))
-    misplaced = [
-        grant for grant in declared.grants if grant.startswith(COMPTIME_GRANT_PREFIX) != (node.kind == "comptime")
-    ]
+    misplaced = [grant for grant in declared.grants if grant.startswith(COMPTIME_GRANT_PREFIX) != is_comptime]
     if misplaced and node.sequent:
         cx.report(
             node.sequent,
-            COMPTIME_WITH_GRANT if node.kind == "comptime" else COMPTIME_GRANT_AT_RUN_TIME,
+            COMPTIME_WITH_GRANT if is_comptime else COMPTIME_GRANT_AT_RUN_TIME,
             grant=misplaced[0],
         )
-    elif node.kind == "comptime" and declared.has_receiver:
+    elif is_comptime and declared.has_receiver:
         cx.report(node.parameters[0], COMPTIME_RECEIVER)
     elif cx.is_trusted:
         return

@@ -6,6 +6,7 @@ from typing import assert_never
 
 from compiler.documentation.fragments import Fragment, Style, text_of
 from compiler.syntax import tree as ast
+from compiler.syntax.kinds import ProcedureKind
 from compiler.syntax.parts import Part
 
 Fragments = list[Fragment]
@@ -88,7 +89,7 @@ def binding_signature(node: ast.Binding, name: str) -> Fragments:
 
 
 def _procedure(node: ast.Procedure, with_conditions: bool) -> Fragments:
-    keyword = _keyword("comptime procedure" if node.kind == "comptime" else "procedure")
+    keyword = _keyword("comptime procedure" if node.kind is ProcedureKind.COMPTIME else "procedure")
     opening = _join(keyword, " ", _declared(node.header.name), _parameters(node.generics), "(")
     parameters = [*map(_parameter, node.parameters), *[_join("...")] * node.variadic]
     closing = _join(")", _join(": ", _type(node.result)) if node.result else [])

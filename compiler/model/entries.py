@@ -13,6 +13,7 @@ from msgspec import Struct
 
 from compiler.model.substitution import Substitution
 from compiler.model.types import GenericType, GrantSet, Passing, Permission, Primitive, Type, spell
+from compiler.syntax.kinds import InterfaceKind
 
 
 class Visibility(StrEnum):
@@ -25,10 +26,6 @@ class GenericKind(StrEnum):
 
 class TypeKind(StrEnum):
     RECORD, ENUM, MODAL = "record", "enum", "modal"
-
-
-class InterfaceKind(StrEnum):
-    BEHAVIOR, CONTRACT = "behavior", "contract"
 
 
 class Container(StrEnum):

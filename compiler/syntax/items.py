@@ -9,6 +9,7 @@ from compiler.syntax import paths, procedures, shapes, statements, types
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Cursor
 from compiler.syntax.headers import VISIBILITIES, ItemPrefix
+from compiler.syntax.kinds import InterfaceKind
 from compiler.syntax.lexer import END, NAME, NEWLINE
 
 _BY_KEYWORD = ("record", "enum", "modal")
@@ -159,14 +160,14 @@ def alias(cursor: Cursor, prefix: ItemPrefix) -> ast.Alias:
 
 def _interface(cursor: Cursor, prefix: ItemPrefix) -> ast.Item:
     first = cursor.index
-    kind = cursor.advance()
+    kind = InterfaceKind(cursor.advance())
 
     def implemented() -> ast.Path | None:
         path = paths.path(cursor, in_type=True)
         return path if cursor.accept_word("for") else None
 
     declared: ast.Interface | ast.Implementation
-    if kind == "behavior" and (interface := cursor.attempt(implemented)):
+    if kind is InterfaceKind.BEHAVIOR and (interface := cursor.attempt(implemented)):
         generics, _ = types.generic_parameters(cursor)
         target = types.type_(cursor)
         header = prefix.header(cursor, _key_from_tokens(cursor, first), Extent(interface.at, target.end))

@@ -13,6 +13,7 @@ Each has a key within its item, for documentation and for an editor:
 from collections.abc import Iterator
 
 from compiler.syntax import tree as ast
+from compiler.syntax.kinds import ShapeKind
 
 Part = ast.FieldDeclaration | ast.Variant | ast.Transition
 
@@ -27,7 +28,7 @@ def parts_of_item(item: ast.Item) -> Iterator[tuple[str, Part]]:
     if not isinstance(item, ast.TypeDeclaration):
         return
     for variant in item.variants:
-        name = variant.name if item.kind in ("enum", "modal") else None
+        name = variant.name if item.kind in (ShapeKind.ENUM, ShapeKind.MODAL) else None
         if name is not None:
             yield name, variant
         yield from ((field_key(name, field.name), field) for field in variant.fields)

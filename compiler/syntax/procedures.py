@@ -6,6 +6,7 @@ from compiler.syntax import expressions, paths, recovery, sequents, statements, 
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Checkpoint, Cursor, ParseError
 from compiler.syntax.headers import ItemPrefix
+from compiler.syntax.kinds import ProcedureKind
 from compiler.syntax.lexer import END, NEWLINE, STRING
 
 _RECEIVERS = {"~": "const", "~!": "unique", "~%": "shared"}
@@ -22,7 +23,7 @@ def at_procedure(cursor: Cursor) -> bool:
 
 
 def procedure(cursor: Cursor, prefix: ItemPrefix, state: str | None = None) -> ast.Procedure:
-    kind = "comptime" if cursor.accept("comptime") else "procedure"
+    kind = ProcedureKind.COMPTIME if cursor.accept("comptime") else ProcedureKind.RUN_TIME
     if cursor.kind != "procedure":
         prefix.attributes.append(_convention(cursor))
     cursor.expect("procedure")

@@ -7,27 +7,28 @@ from compiler.syntax import control, expressions, items, paths, procedures, reco
 from compiler.syntax import tree as ast
 from compiler.syntax.cursor import Checkpoint, Cursor, ParseError
 from compiler.syntax.headers import VISIBILITIES, ItemPrefix
+from compiler.syntax.kinds import ShapeKind
 from compiler.syntax.lexer import NAME, NEWLINE
 
 
 def type_declaration(cursor: Cursor, prefix: ItemPrefix) -> ast.TypeDeclaration:
-    kind = cursor.advance()
+    kind = ShapeKind(cursor.advance())
     where = cursor.extent()
     header = prefix.header(cursor, cursor.name(), where)
     declared = ast.TypeDeclaration(header, kind, types.generic_parameters(cursor)[0])
     shape = ast.Variant(where.at, where.end, header.name, [])
-    if kind == "record" and cursor.kind == "(":
+    if kind is ShapeKind.RECORD and cursor.kind == "(":
         _positional_fields(cursor, shape)
     if cursor.accept(":"):
         declared.contracts = types.interfaces(cursor, ",", "+")
     if cursor.accept_after_newline("with"):
         declared.behaviors = types.interfaces(cursor, ",", "+")
-    if kind == "record" and cursor.kind == "(" and not shape.positional:  # §5.5.2 has them after the clauses
+    if kind is ShapeKind.RECORD and cursor.kind == "(" and not shape.positional:  # §5.5.2 has them after the clauses
         _positional_fields(cursor, shape)
     types.where_clause(cursor, declared.generics)
-    if kind == "enum":
+    if kind is ShapeKind.ENUM:
         members(cursor, lambda: _enum_part(cursor, declared))
-    elif kind == "modal":
+    elif kind is ShapeKind.MODAL:
         members(cursor, lambda: _modal_part(cursor, declared))
     else:
         declared.variants.append(shape)

@@ -12,6 +12,7 @@ from compiler.faults.tests import BAD_TEST_OPTION, UNFIT_TEST
 from compiler.positions import LINE
 from compiler.syntax import tree as ast
 from compiler.syntax.headers import DUPLICATE_MARK, is_within
+from compiler.syntax.kinds import ProcedureKind
 from compiler.syntax.parsed import ParsedModule
 from compiler.syntax.words import ENTRY_MODULE
 
@@ -74,7 +75,7 @@ def _why_unfit(node: ast.Procedure, *, is_benchmark: bool) -> str | None:
         "it is generic": node.generics.parameters,
         "it has a result type": has_result and not is_benchmark,
         "it has both a parameter and a result type": has_result and node.parameters,
-        "it has no body that runs": node.body is None or node.kind != "procedure",
+        "it has no body that runs": node.body is None or node.kind is ProcedureKind.COMPTIME,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
 

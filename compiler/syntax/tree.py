@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from msgspec import Struct
 
+from compiler.syntax.kinds import InterfaceKind, ProcedureKind, ShapeKind
 from compiler.tables import numbering
 
 _TAG = numbering()
@@ -579,8 +580,7 @@ class ExpressionBody(Node):
 
 
 class Procedure(Declaration):
-    kind: str
-    """`procedure` or `comptime`."""
+    kind: ProcedureKind
     generics: Generics
     parameters: list[Parameter]
     variadic: bool
@@ -628,8 +628,7 @@ class StateCoercion(Node):
 
 
 class TypeDeclaration(Declaration):
-    kind: str
-    """`record`, `enum`, `modal` or `union`."""
+    kind: ShapeKind
     generics: Generics
     contracts: list[Path] = []
     behaviors: list[Path] = []
@@ -652,8 +651,7 @@ class Alias(Declaration):
 
 
 class Interface(Declaration):
-    kind: str
-    """`behavior` or `contract`."""
+    kind: InterfaceKind
     generics: Generics
     extends: list[Path]
 

@@ -8,6 +8,7 @@ from compiler.model.entries import Alias, Declared, Global, InterfaceName, Proce
 from compiler.positions import Extent, Located
 from compiler.syntax import tree as ast
 from compiler.syntax.items import names_of
+from compiler.syntax.kinds import ShapeKind
 from compiler.syntax.parts import Part, parts_of_item
 from cursive_pkg.ide.kinds import Kind
 from cursive_pkg.ide.program import Module, Program
@@ -94,7 +95,7 @@ def _kind_of_item(item: ast.Item) -> Kind | None:
         case ast.Procedure():
             return Kind.METHOD if item.parameters and item.parameters[0].name == "self" else Kind.PROCEDURE
         case ast.TypeDeclaration() | ast.Interface():
-            return Kind.RECORD if item.kind == "union" else Kind(item.kind)
+            return Kind.RECORD if item.kind is ShapeKind.UNION else Kind(item.kind)
         case ast.Alias():
             return Kind.ALIAS
         case ast.Implementation():
