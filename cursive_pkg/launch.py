@@ -8,7 +8,7 @@ import gc
 import os
 import sys
 
-from cursive_pkg.commands.dispatch import carry_out
+from cursive_pkg.commands.dispatch import carry_out, load_msgspec
 from cursive_pkg.host.processes import normalise_process
 from cursive_pkg.request import Request, quick_request
 
@@ -49,6 +49,7 @@ def _run_everyday_command(words: list[str]) -> int | None:
     if request := quick_request(words):
         return carry_out(request)
     if words in (["lsp"], ["lsp", "--stdio"]):
+        load_msgspec()
         from cursive_pkg.lsp.server import serve
 
         return serve()

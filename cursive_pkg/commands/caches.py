@@ -16,7 +16,7 @@ from compiler.faults.project import SYSTEM_ERROR
 from compiler.tables import decode
 from cursive_pkg.engine.state import STATE_FILE, BuildState
 from cursive_pkg.errors import ProjectError, project_error
-from cursive_pkg.host.homes import cache_folder, cache_size_limit, home_folder, size_in_bytes
+from cursive_pkg.host.homes import cache_folder, cache_size_limit, diagnostics_folder, home_folder, size_in_bytes
 from cursive_pkg.output.console import Console, print_lines
 from cursive_pkg.output.snippets import printable
 from cursive_pkg.project.folders import target_folder
@@ -88,6 +88,7 @@ def clear_cache(console: Console, file: Path) -> None:
     removed = upkeep.keep_only(file, ())
     upkeep.remove_other_formats(cache_folder())
     _clear_zig(cache_folder() / "zig")
+    shutil.rmtree(diagnostics_folder(), ignore_errors=True)
     console.status("Cleared", f"{counted(removed, 'item')} from {cache_folder()}")
 
 

@@ -20,7 +20,7 @@ def carry_out(request: Request) -> int:
 
 
 def _build_here(request: Request) -> tuple[int, list[str] | None, bytes]:
-    _load_msgspec()
+    load_msgspec()
     from cursive_pkg.building import build_and_tell  # with a daemon, the engine is never loaded here
 
     answer, builder = build_and_tell(request)
@@ -30,7 +30,7 @@ def _build_here(request: Request) -> tuple[int, list[str] | None, bytes]:
     return answer
 
 
-def _load_msgspec() -> None:
+def load_msgspec() -> None:
     """Import msgspec without `typing_extensions`, which we do not need and which takes a tenth of a no-op build."""
     if (unwanted := "typing_extensions") not in sys.modules:
         sys.modules[unwanted] = None  # type: ignore[assignment]

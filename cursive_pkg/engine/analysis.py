@@ -1,8 +1,8 @@
 """The stages up to checked mid-level IR, in order. Within each, all that is ready runs together."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from msgspec.structs import replace
 
@@ -30,8 +30,7 @@ from compiler.actions.protocol import (
     Stage,
     Test,
 )
-from compiler.diagnostics import Diagnostic, Fix, Note, Span, diagnose, has_errors
-from compiler.faults.declarations import COMPILER_FAILED
+from compiler.diagnostics import Diagnostic, Fix, Note, Span, has_errors
 from compiler.graphs import cycles_in_order
 from compiler.model.staged import CODEGEN, COMPTIME, REMARK_CODES
 from compiler.packages import STD_PACKAGE, demangle, demangle_unambiguously, module_in, own_path, package_of
@@ -45,7 +44,6 @@ from compiler.tables import (
     FACTS,
     GENERATED,
     PROGRAM_TABLE,
-    SUMMARIES,
     TARGET_TABLE,
     UNPARSED_MEMBERS,
     WHOLE_PROGRAM_TABLES,
@@ -54,6 +52,7 @@ from compiler.tables import (
     encode,
     table_name,
 )
+from cursive_pkg.engine.borrowing import BorrowChecks, Levels, borrow_check
 from cursive_pkg.engine.scheduler import CrashError, Job, Scheduler
 from cursive_pkg.engine.state import Step
 from cursive_pkg.project.profiles import target_facts, target_named
@@ -65,10 +64,14 @@ from cursive_pkg.toolchain import solver_version
 if TYPE_CHECKING:
     from cursive_pkg.engine.generated import GeneratedCode
 
-_MOST_ROUNDS = 1024
 
-Levels = Sequence[Sequence[Sequence[str]]]
-"""The import cycles, in groups that import only from earlier groups."""
+class _Interfaces(NamedTuple):
+    """What came of declaring a program's modules, besides the tables."""
+
+    levels: Levels
+    broken: set[str]
+    """The modules whose declarations have errors."""
+    diagnostics: list[Diagnostic]
 
 
 class Analysis:
@@ -77,8 +80,6 @@ class Analysis:
     def __init__(self, scheduler: Scheduler, snapshot: Snapshot) -> None:
         self.scheduler = scheduler
         self.snapshot = snapshot
-        self.own_modules = [name for name in snapshot.modules if package_of(name) == snapshot.package]
-        """The modules of the package that is being built."""
         self.sources = dict(snapshot.modules)
         """The source of each module. The modules of `std` are added as they turn out to be needed."""
         self.parsed: dict[str, Step] = {}
@@ -96,6 +97,17 @@ class Analysis:
         self._std_files = std_modules(self._target)
         self._imported: dict[str, tuple[str, ...]] = {}
         self._lines: dict[str, LineMap] = {}
+        self._interfaces: _Interfaces | None = None
+        self._unchecked: set[str] = set()
+        """The modules for which `checked` has no step, or that of an earlier text."""
+        self._tables_of_checks: dict[str, Digest] = {}
+        """The tables as they were before any stage that follows the checks."""
+        self._borrow_checks: BorrowChecks | None = None
+
+    @cached_property
+    def own_modules(self) -> list[str]:
+        """The modules of the package that is being built."""
+        return [name for name in self.snapshot.modules if package_of(name) == self.snapshot.package]
 
     def run(self, mode: str | None = None, *, is_release: bool = False) -> None:
         """`complete`, for a caller that is no coroutine."""
@@ -109,18 +121,14 @@ class Analysis:
             self.diagnostics += [*crash.diagnostics, *crash.findings]
 
     async def _analyse(self, mode: str | None, *, is_release: bool) -> None:
-        await self._parse()
-        levels = self._levels()
-        broken = await self._declare(levels)
-        if not broken:
+        levels, broken, _ = await self._parse_and_declare()
+        if self.snapshot.grants and not broken:
             needed = {name: step.metadata.grants for name, step in (await self._audit()).items()}
             self.snapshot.confirm_grants(needed, has_generators=CODEGEN in self.parsed)
-        checked = self.checked = await self._check(broken, mode)
+        checked = await self._check(broken, mode)
         if not broken:
             await self._check_whole_program(checked)
-            await self._borrow_check(
-                levels, {name for name, step in checked.items() if step.metadata.needs_borrow_check}
-            )
+            await self._borrow_check(levels)
         if not has_errors(self.diagnostics):
             await self._prove([name for name, step in checked.items() if step.metadata.needs_proving], wraps=is_release)
         if not has_errors(self.diagnostics):
@@ -129,27 +137,30 @@ class Analysis:
 
     def declare(self) -> None:
         """Go only as far as the interfaces."""
-        self.scheduler.engine.wait(self._parse())
-        self.scheduler.engine.wait(self._declare(self._levels()))
+        self.scheduler.engine.wait(self._parse_and_declare())
 
-    def take_interfaces(self, earlier: "Analysis") -> bool:
-        """Do what `declare` does at the cost of the changed files alone, if only bodies differ from `earlier`.
+    def follow(self, earlier: "Analysis") -> None:
+        """Take over all that still holds of `earlier`, if only bodies have been edited since. Else do nothing.
 
-        Say whether that was so. No diagnostics are gathered. Compile-time code may read a body, and rules this out.
+        The stages then cost what the edit reaches, however large the program. Both analyses must verify in the same
+        mode, and the scheduler does not list the steps that were taken over. Compile-time code may read a body, and
+        rules this out.
         """
-        old, new = earlier.snapshot, self.snapshot
-        if COMPTIME in earlier.parsed or replace(old, modules={}) != replace(
-            new, modules={}
-        ):  # `paths` has their names
-            return False
-        changed = [name for name, source in new.modules.items() if source != old.modules[name]]
-        steps = self.scheduler.run([Job(Stage.PARSE, name, self._to_parse(name), name) for name in changed])
-        parsed = dict(zip(changed, steps, strict=True))
+        old, new, interfaces = earlier.snapshot, self.snapshot, earlier._interfaces
+        if interfaces is None or COMPTIME in earlier.parsed or self.scheduler.engine.distrusts_blobs:
+            return
+        if replace(old, modules={}) != replace(new, modules={}):  # `paths` has the names of the modules
+            return
+        edited = [name for name, source in new.modules.items() if source != old.modules[name]]
+        steps = self.scheduler.run([Job(Stage.PARSE, name, self._to_parse(name), name) for name in edited])
+        parsed = dict(zip(edited, steps, strict=True))
         if any(_what_is_declared(step) != _what_is_declared(earlier.parsed[name]) for name, step in parsed.items()):
-            return False
+            return
         self.sources, self.parsed = earlier.sources | self.sources, earlier.parsed | parsed
-        self.scheduler.tables |= earlier.scheduler.tables
-        return True
+        self.diagnostics = [*_diagnostics_of(self.parsed.values()), *interfaces.diagnostics]
+        self.checked, self._unchecked = earlier.checked, earlier._unchecked | parsed.keys()
+        self._interfaces, self._tables_of_checks = interfaces, earlier._tables_of_checks
+        self._borrow_checks, self.scheduler.tables = earlier._borrow_checks, dict(self._tables_of_checks)
 
     def audit(self) -> dict[str, Step]:
         """Find the grants of each module whose package has them on record. The modules must have been declared."""
@@ -228,8 +239,17 @@ class Analysis:
 
     async def _run(self, jobs: Sequence[Job]) -> list[Step]:
         steps = await self.scheduler.steps_for(jobs)
-        self.diagnostics += [diagnostic for step in steps for diagnostic in step.metadata.diagnostics]
+        self.diagnostics += _diagnostics_of(steps)
         return steps
+
+    async def _parse_and_declare(self) -> _Interfaces:
+        if self._interfaces is None:
+            await self._parse()
+            levels, reported = self._levels(), len(self.diagnostics)
+            broken = await self._declare(levels)
+            self._interfaces = _Interfaces(levels, broken, self.diagnostics[reported:])
+            self._unchecked, self._tables_of_checks = set(self.parsed), dict(self.scheduler.tables)
+        return self._interfaces
 
     async def _parse(self) -> None:
         cache_, available = self.scheduler.cache, self._std_files
@@ -301,7 +321,7 @@ class Analysis:
 
     async def _check(self, broken: Collection[str], mode: str | None) -> dict[str, Step]:
         mark = {BROKEN: self.scheduler.cache.hold(b"1")}
-        names = sorted(self.parsed)
+        names = sorted(self._unchecked)
         jobs = [
             Job(Stage.CHECK, name, {**self._items(name, SYNTAX), **(mark if name in broken else {})}, name)
             for name in names
@@ -309,11 +329,14 @@ class Analysis:
         if mode is not None:
             for job in (each for each in jobs if package_of(each.subject) == self.snapshot.package):
                 job.inputs[MODE] = self.scheduler.cache.hold(mode.encode())
-        checked = dict(zip(names, await self._run(jobs), strict=True))
+        checked = dict(zip(names, await self.scheduler.steps_for(jobs), strict=True))
         for name, step in checked.items():
-            self.intermediate[name] = step.outputs[IR]
             self.scheduler.publish(step.outputs, table_name(FACTS, name), table_name(BODIES, name))
-        return checked
+        self.checked, self._unchecked = self.checked | checked, set()
+        self._tables_of_checks = dict(self.scheduler.tables)
+        self.intermediate = {name: step.outputs[IR] for name, step in self.checked.items()}
+        self.diagnostics += _diagnostics_of(self.checked.values())
+        return self.checked
 
     async def _prove(self, names: Sequence[str], *, wraps: bool) -> None:
         if names:
@@ -350,32 +373,15 @@ class Analysis:
         self.scheduler.publish(step.outputs, *WHOLE_PROGRAM_TABLES)
         self.order, self.exports = step.outputs[ORDER], step.outputs.get(EXPORTS)
 
-    async def _borrow_check(self, levels: Levels, needed: Collection[str]) -> None:
-        """The summaries of an import cycle grow from nothing until they settle. Each round is an action."""
-        scheduler = self.scheduler
-        for cycles in levels:
-            waiting = [name for cycle in cycles for name in cycle if name in needed]
-            cyclic = {name for cycle in cycles if len(cycle) > 1 for name in cycle}
-            last: dict[str, Step] = {}
-            for round_ in range(_MOST_ROUNDS):
-                jobs = [
-                    Job(Stage.BORROW_CHECK, name, {IR: self.intermediate[name]}, name, str(round_)) for name in waiting
-                ]
-                last |= zip(waiting, await scheduler.steps_for(jobs), strict=True)
-                for name in waiting:
-                    scheduler.publish(last[name].outputs, table_name(SUMMARIES, name))
-                waiting = [name for name in last if name in cyclic and not scheduler.has_same_answers(last[name])]
-                if not waiting:
-                    break
-            else:
-                cause = f"the summaries of its import cycle did not settle in {_MOST_ROUNDS} rounds"
-                self.diagnostics.append(
-                    diagnose(COMPILER_FAILED, Span(waiting[0], "", 0, 0), subject=f"`{waiting[0]}`", cause=cause)
-                )
-            for name, step in last.items():
-                self.diagnostics += step.metadata.diagnostics
-                self.intermediate[name] = step.outputs[IR]
-                scheduler.publish(step.outputs, table_name(BODIES, name))
+    async def _borrow_check(self, levels: Levels) -> None:
+        needed = {name: step.outputs[IR] for name, step in self.checked.items() if step.metadata.needs_borrow_check}
+        self._borrow_checks = await borrow_check(self.scheduler, levels, needed, self._borrow_checks)
+        self.diagnostics += _diagnostics_of(self._borrow_checks.steps.values())
+        self.intermediate |= {name: step.outputs[IR] for name, step in self._borrow_checks.steps.items()}
+
+
+def _diagnostics_of(steps: Iterable[Step]) -> list[Diagnostic]:
+    return [diagnostic for step in steps for diagnostic in step.metadata.diagnostics]
 
 
 def _what_is_declared(parsed: Step) -> object:

@@ -19,6 +19,11 @@ def cache_folder() -> Path:
     return _platform_folder("user_cache_dir") / "cache"
 
 
+def diagnostics_folder() -> Path:
+    """Where the language server leaves its diagnostics for the next session."""
+    return cache_folder() / "diagnostics-v1"
+
+
 def cache_size_limit() -> int:
     chosen = os.environ.get("CURSIVE_CACHE_SIZE")
     return size_in_bytes(chosen, "CURSIVE_CACHE_SIZE") if chosen else _CACHE_SIZE

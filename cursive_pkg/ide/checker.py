@@ -1,19 +1,25 @@
 """Checking one package again and again, on the engine and the cache that builds use."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
 from cache.digests import Digest, digest_of
 from compiler.diagnostics import Diagnostic, Span
 from compiler.packages import package_of
-from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.engine import Engine
-from cursive_pkg.engine.state import Step
 from cursive_pkg.errors import ProjectError
+from cursive_pkg.ide.recalling import recall
 from cursive_pkg.project.snapshot import Snapshot
 from cursive_pkg.project.sources import Source
+
+if TYPE_CHECKING:  # diagnostics that are recalled need none of the stages
+    from cursive_pkg.engine.analysis import Analysis
+    from cursive_pkg.engine.state import Step
 
 Findings = dict[str, list[Diagnostic]]
 """Diagnostics by file. Their spans name files by their real paths."""
@@ -31,7 +37,10 @@ class PackageChecker:
         self.diagnostics: list[Diagnostic] = []
         """Those of the last check, whose sources may have changed since."""
         self.is_checked = False
+        """Whether the diagnostics are those of the present sources."""
         self.has_been_checked = False
+        """Whether any check has run in this process. Recalled diagnostics do not count."""
+        self._has_snapshot = False
         self._on_disk: Snapshot | None = None
         self._analysis: Analysis | None = None
         """The last one, which is of an earlier snapshot if the sources have changed since."""
@@ -50,8 +59,8 @@ class PackageChecker:
             if (name := self.modules.get(path)) is not None and sources[name].data != data:
                 sources[name] = Source(sources[name].file, data, digest_of(data))
         snapshot = replace(self._on_disk, modules=sources)
-        if self._analysis is None or snapshot != self.snapshot:
-            self.snapshot, self.is_checked = snapshot, False
+        if not self._has_snapshot or snapshot != self.snapshot:
+            self.snapshot, self.is_checked, self._has_snapshot = snapshot, False, True
 
     def forget(self) -> None:
         self._analysis, self.is_checked = None, False
@@ -62,14 +71,8 @@ class PackageChecker:
 
     def declared(self, engine: Callable[[], Engine]) -> Analysis:
         """An analysis that has gone at least as far as the interfaces."""
-        earlier = self._analysis
-
-        def declare(analysis: Analysis) -> None:
-            if earlier is None or not analysis.take_interfaces(earlier):
-                analysis.declare()
-
         if self._analysis is None or self._analysis.snapshot is not self.snapshot:
-            self._analysis = self._analyse(engine(), declare)
+            self._analysis = self._analyse(engine(), lambda analysis: analysis.declare())
         return self._analysis
 
     def check(self, engine: Engine) -> None:
@@ -79,6 +82,12 @@ class PackageChecker:
             self.diagnostics = crash.diagnostics
         self.is_checked = self.has_been_checked = True
 
+    def recall(self) -> bool:
+        """Take the diagnostics that an earlier session found for just these sources, and say whether it had them."""
+        if (known := recall(self.snapshot)) is not None:
+            self.diagnostics, self.is_checked = known, True
+        return known is not None
+
     def _run(self, analysis: Analysis) -> None:
         analysis.run()
         self.diagnostics = analysis.placed_diagnostics()
@@ -87,6 +96,8 @@ class PackageChecker:
         def attempt() -> Analysis:
             analysis = engine.analysis(self.snapshot, self._steps)
             try:
+                if self._analysis is not None:
+                    analysis.follow(self._analysis)
                 work(analysis)
             finally:
                 self._steps.update(analysis.scheduler.steps)  # so that a cancelled analysis is taken up where it was

@@ -1,8 +1,7 @@
 """The compiler's results for one package, as the queries read them."""
 
-import os
 from collections.abc import Callable, Iterator
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from itertools import chain
 
 from cache.actions import ActionCache
@@ -18,10 +17,9 @@ from compiler.syntax.doc_comments import ModuleDocs
 from compiler.syntax.stored import decode_items
 from compiler.tables import GENERATED, Table, decode, decoder, table_name
 from cursive_pkg.engine.analysis import Analysis
+from cursive_pkg.ide.projects import std_paths
 from cursive_pkg.ide.text import Location, Text
-from cursive_pkg.installation import STD_FOLDER
-from cursive_pkg.project.profiles import target_named
-from cursive_pkg.project.sources import Source, std_modules
+from cursive_pkg.project.sources import Source
 
 
 class Module:
@@ -158,10 +156,3 @@ class Program:
 
     def tests_of(self, module: str) -> list[Test]:
         return self.analysis.parsed[module].metadata.tests
-
-
-@cache
-def std_paths() -> dict[str, str]:
-    """The file of each module of `std`, for this machine."""
-    folder = os.path.realpath(STD_FOLDER)
-    return {name: os.path.join(folder, file) for name, file in std_modules(target_named(None)).items()}

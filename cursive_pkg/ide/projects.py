@@ -9,6 +9,7 @@ import re
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from cache.actions import ActionCache
@@ -19,15 +20,24 @@ from compiler.packages import OWN_PACKAGE
 from compiler.syntax.source import MAXIMUM_MEBIBYTES
 from compiler.syntax.words import RESERVED_WORDS
 from cursive_pkg.errors import system_error
-from cursive_pkg.host.files import read_file
+from cursive_pkg.host.files import identities, read_file
 from cursive_pkg.ide.checker import Findings, PackageChecker, by_file
 from cursive_pkg.ide.planning import Planned, plan_offline
 from cursive_pkg.installation import STD_FOLDER
 from cursive_pkg.project.manifest import MANIFEST_NAME, Manifest, Profile
 from cursive_pkg.project.plan import Package, Plan
+from cursive_pkg.project.profiles import target_named
 from cursive_pkg.project.programs import ProgramKind
 from cursive_pkg.project.snapshot import Snapshot, SourceLoader
-from cursive_pkg.project.sources import EXAMPLES_FOLDER, EXTENSION, TARGET_FOLDER, TESTS_FOLDER, Source, is_litter
+from cursive_pkg.project.sources import (
+    EXAMPLES_FOLDER,
+    EXTENSION,
+    TARGET_FOLDER,
+    TESTS_FOLDER,
+    Source,
+    is_litter,
+    std_modules,
+)
 
 _CLOCK_TICK_NS = 20_000_000
 """A file that changed this shortly before it was read may change again with no sign in its status."""
@@ -40,26 +50,26 @@ class _Watched:
     """Some files and folders, with the status that each had when it was read."""
 
     def __init__(self, paths: Iterable[str] = (), read_since: int = 0) -> None:
-        self._seen = {path: _status(path) for path in paths}
+        self._paths = [path for path in paths if "\0" not in path]
+        self._seen = identities(self._paths)
         recent = range(read_since - _CLOCK_TICK_NS, time.time_ns())
-        self._is_doubtful = any(status and status[0] in recent for status in self._seen.values())
+        self._is_doubtful = any(each and each[-1] in recent for each in self._seen)
 
     def has_changed(self) -> bool:
-        return self._is_doubtful or any(_status(path) != seen for path, seen in self._seen.items())
-
-
-def _status(path: str) -> tuple[int, ...] | None:
-    try:
-        status = os.stat(path)
-    except (OSError, ValueError):
-        return None
-    return status.st_ctime_ns, status.st_mtime_ns, status.st_size, status.st_ino
+        return self._is_doubtful or identities(self._paths) != self._seen
 
 
 def read_or_none(path: str) -> bytes | None:
     with suppress(OSError, ValueError):
         return read_file(path, MAXIMUM_MEBIBYTES << 20) if os.path.isfile(path) else None
     return None
+
+
+@cache
+def std_paths() -> dict[str, str]:
+    """The file of each module of `std`, for this machine."""
+    folder = os.path.realpath(STD_FOLDER)
+    return {name: os.path.join(folder, file) for name, file in std_modules(target_named(None)).items()}
 
 
 class Project:

@@ -1,7 +1,6 @@
 """The text of a file by lines, places in it, and edits to it."""
 
 from collections.abc import Iterable
-from difflib import SequenceMatcher
 from functools import cached_property
 from typing import NamedTuple
 
@@ -63,6 +62,8 @@ class Text:
 
     def edits_to(self, data: bytes) -> list[Edit]:
         """Small edits that turn this text into `data`, so that an editor keeps its cursor and its marks."""
+        from difflib import SequenceMatcher
+
         old, new = ([f"{line}\n" for line in text.lines[:-1]] + text.lines[-1:] for text in (self, Text(data)))
         edits = []
         for kind, first, stop, new_first, new_stop in SequenceMatcher(None, old, new).get_opcodes():

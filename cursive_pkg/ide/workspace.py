@@ -4,24 +4,31 @@ Nothing here takes a project's lock or writes into a project, so a build in a te
 The two share the cache, and so neither repeats the other's work.
 """
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from cache.actions import ActionCache, LostBlobError
 from compiler.diagnostics import Diagnostic
-from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.engine import CancelledError, Engine
 from cursive_pkg.engine.events import Observer
 from cursive_pkg.engine.stores import open_store
+from cursive_pkg.engine.tables import TableReader
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.ide.checker import Findings, PackageChecker
-from cursive_pkg.ide.program import Module, Program, std_paths
-from cursive_pkg.ide.projects import LooseFile, Project, read_or_none
+from cursive_pkg.ide.projects import LooseFile, Project, read_or_none, std_paths
+from cursive_pkg.ide.recalling import remember
 from cursive_pkg.ide.text import Text
 from cursive_pkg.project.manifest import MANIFEST_NAME, workspace_root
+
+if TYPE_CHECKING:
+    from cursive_pkg.engine.analysis import Analysis
+    from cursive_pkg.ide.program import Module, Program
 
 _Answer = TypeVar("_Answer")
 _IMPORTS_ALL_STD = "(all of std)"
@@ -39,6 +46,7 @@ class Workspace:
         """Asked now and then during long work, which then ends with `CancelledError`."""
         self._observer = observer
         self._cache = ActionCache(lambda: open_store(observer.warn))
+        self._tables = TableReader(self._cache)
         self._folders: set[str] = set()
         self._projects: dict[Path, Project] = {}
         self._loose: dict[str, LooseFile] = {}
@@ -66,24 +74,28 @@ class Workspace:
     def refresh(self) -> None:
         """Bring all up to date with the buffers and the disk. It is to be called before any question."""
         earlier, self._projects = self._projects, {}
+        project_root = cache(_project_root)  # most open files share a package
+
+        def root_of(folder: str) -> Path | None:
+            package = _package_above(folder) if os.path.isabs(folder) else None
+            return None if package is None else project_root(package)
+
         for folder in self._folders:
-            self._open_project(folder, earlier)
-        for root in earlier.keys() & map(
-            _project_root, map(os.path.dirname, self.buffers)
-        ):  # before their dependencies
-            self._open_project(str(root), earlier)
+            self._open_project(root_of(folder), earlier)
+        for root in earlier.keys() & {root_of(os.path.dirname(path)) for path in self.buffers}:
+            self._open_project(root, earlier)  # before any project that is their dependency
         loose, self._loose = self._loose, {}
         for path in self.buffers:
             if self._owner(path) is None and path not in std_paths().values():
-                self._open_project(os.path.dirname(path), earlier)
+                self._open_project(root_of(os.path.dirname(path)), earlier)
                 if self._owner(path) is None and not path.endswith(".toml"):
                     self._loose[path] = loose.get(path) or LooseFile(path)
         for file in self._loose.values():
             file.refresh(self.buffers)
         self._programs = {each: self._programs[each] for each in self._checkers() if each in self._programs}
 
-    def _open_project(self, folder: str, earlier: Mapping[Path, Project]) -> None:
-        if (root := _project_root(folder)) is not None and root not in self._projects:
+    def _open_project(self, root: Path | None, earlier: Mapping[Path, Project]) -> None:
+        if root is not None and root not in self._projects:
             self._projects[root] = earlier.get(root) or Project(root, self._cache)
             self._projects[root].refresh(self.buffers)
 
@@ -101,13 +113,19 @@ class Workspace:
     # Diagnostics
 
     def check_next(self) -> bool:
-        """Check one package whose sources have changed, that of the last edit first. Say whether there was one."""
-        edited = (self._owner(path) for path in reversed(self.buffers))
-        checker = next((each for each in (*edited, *self._checkers()) if each and not each.is_checked), None)
-        if checker is not None:
+        """Check one package whose sources have changed, that of the last edit first. Say whether there was one.
+
+        Last come those whose diagnostics were only recalled, so that the first edit finds their analysis in memory.
+        """
+        checkers = [*filter(None, map(self._owner, reversed(self.buffers))), *self._checkers()]
+        waiting = [each for each in checkers if not each.is_checked]
+        checker = next(iter(waiting or (each for each in checkers if not each.has_been_checked)), None)
+        if checker is None:
+            return False
+        if checker.has_been_checked or checker.is_checked or not checker.recall():
             self._has_news_for_builds |= not checker.has_been_checked
             checker.check(self._engine())
-        return checker is not None
+        return True
 
     def is_checked(self, path: str) -> bool:
         """Whether the file's diagnostics are those of its present text."""
@@ -168,6 +186,8 @@ class Workspace:
         return next((each for each in having if each.owns(path)), having[0] if having else None)
 
     def _program(self, checker: PackageChecker) -> Program:
+        from cursive_pkg.ide.program import Program  # diagnostics need no syntax tree
+
         analysis, program = checker.declared(self._engine), self._programs.get(checker)
         if program is None or program.analysis is not analysis:
             program = self._programs[checker] = Program(analysis, checker.paths, self.whole_std)
@@ -186,7 +206,7 @@ class Workspace:
     # The engine and the cache
 
     def _engine(self) -> Engine:
-        engine = Engine(self._cache, self._observer, is_cancelled=lambda: self.is_cancelled())
+        engine = Engine(self._cache, self._observer, tables=self._tables, is_cancelled=lambda: self.is_cancelled())
         engine.distrusts_blobs = self._distrusts_blobs
         return engine
 
@@ -214,18 +234,27 @@ class Workspace:
         """
         if self._has_news_for_builds or all(read_or_none(path) == data for path, data in self.buffers.items()):
             self._cache.flush()
+            for checker in filter(lambda each: each.is_checked, self._checkers()):
+                remember(checker.snapshot, checker.diagnostics)
         self._cache.drop_unwritten()
         self._has_news_for_builds = False
         checkers = [*self._checkers(), *([self._std.checker] if self._std else [])]
-        self._cache.keep_only({digest for checker in checkers for digest in checker.blobs_in_use()})
+        in_use = {digest for checker in checkers for digest in checker.blobs_in_use()}
+        self._cache.keep_only(in_use)
+        self._tables.keep_only(in_use)
 
 
-def _project_root(folder: str) -> Path | None:
-    """The root of the workspace or the package that `folder` is in."""
-    for each in (Path(folder), *Path(folder).parents) if os.path.isabs(folder) else ():
-        if os.path.isfile(each / MANIFEST_NAME):
-            try:
-                return workspace_root(each)
-            except (ProjectError, OSError):  # the workspace's manifest is broken, and is the one to say so
-                return next((above for above in each.parents if os.path.isfile(above / MANIFEST_NAME)), each)
-    return None
+def _package_above(folder: str) -> str | None:
+    """The nearest folder with a manifest, from `folder` up."""
+    while not os.path.isfile(os.path.join(folder, MANIFEST_NAME)):
+        if folder == (folder := os.path.dirname(folder)):
+            return None
+    return folder
+
+
+def _project_root(package: str) -> Path:
+    """The root of the workspace that a package is in, or else its own folder."""
+    try:
+        return workspace_root(Path(package))
+    except (ProjectError, OSError):  # the workspace's manifest is broken, and is the one to say so
+        return Path(_package_above(os.path.dirname(package)) or package)

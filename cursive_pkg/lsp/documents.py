@@ -2,9 +2,10 @@
 
 import os
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote_to_bytes, urlsplit
+
+from msgspec import Struct
 
 from compiler.positions import LINE, line_and_column
 from cursive_pkg.ide.text import Edit, Text
@@ -17,8 +18,7 @@ _DRIVE = re.compile(r"/[A-Za-z]:")
 _BYTE_ORDER_MARK = "\ufeff"
 
 
-@dataclass
-class Document:
+class Document(Struct):
     """A file that the client has open."""
 
     uri: str

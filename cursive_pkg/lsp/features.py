@@ -10,7 +10,8 @@ from compiler.syntax.formatter import FormatError, format_source
 from cursive_pkg.ide import actions, annotations, completion, hover, navigation, outline, renaming, signature_help
 from cursive_pkg.ide.index import occurrences_at
 from cursive_pkg.ide.kinds import Kind
-from cursive_pkg.ide.program import Module, Program, std_paths
+from cursive_pkg.ide.program import Module, Program
+from cursive_pkg.ide.projects import std_paths
 from cursive_pkg.ide.symbols import Symbol
 from cursive_pkg.ide.text import Edit
 from cursive_pkg.ide.workspace import RefusedError

@@ -6,14 +6,11 @@ is kept. So diagnostics need no waiting period after an edit, and a request wait
 
 import gc
 import sys
-import time
-import traceback
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 from msgspec import ValidationError, convert
 
-from compiler.actions.run import allow_deep_trees
 from cursive_pkg import VERSION
 from cursive_pkg.engine.engine import CancelledError
 from cursive_pkg.errors import ProjectError
@@ -38,8 +35,6 @@ if TYPE_CHECKING:
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 """How often an idle server looks for changes on disk."""
-_SECONDS_FOR_A_REQUEST = 0.001
-"""An edit is often followed at once by a request for completions, which should not find a check under way."""
 _MESSAGES_BETWEEN_RESTS = 100
 """So that memory stays flat for a client that never pauses."""
 _INCREMENTAL = 2
@@ -76,15 +71,16 @@ class _State(Enum):
 
 def serve() -> int:
     """Serve on standard input and output until the client says `exit`, and give the exit status."""
-    allow_deep_trees()
     sys.setswitchinterval(0.001)  # so that the thread which reads is not kept waiting
     return Server(Connection(*take_standard_streams())).run()
 
 
 def _handlers() -> "dict[str, Handler]":
     """They load the checker, without which the first diagnostics can come from the cache."""
+    from compiler.actions.run import allow_deep_trees
     from cursive_pkg.lsp.features import HANDLERS
 
+    allow_deep_trees()
     return HANDLERS
 
 
@@ -103,8 +99,6 @@ class Server:
             if message is not None:
                 self._unrested += 1
                 self._handle(message)
-                if message.method == "textDocument/didChange" and not self._connection.has_messages():
-                    time.sleep(_SECONDS_FOR_A_REQUEST)
             if self._state is _State.SERVING and not self._connection.has_messages():
                 self._work_unasked(is_idle=message is None)
             elif self._unrested >= 2 * _MESSAGES_BETWEEN_RESTS:
@@ -158,6 +152,8 @@ class Server:
             self._connection.refuse(request, code, reason)
 
     def _log_fault(self, error: Exception) -> str:
+        import traceback
+
         if (trace := "".join(traceback.format_exception(error))) != self._last_fault:  # an idle server tries again
             self._connection.notify("window/logMessage", {"type": ERROR, "message": trace})
         self._last_fault = trace

@@ -3,12 +3,10 @@
 It is the one thing that runs a project's code. `cursive test` does it, on the saved files, as it would in a terminal.
 """
 
-import subprocess
 import sys
 import threading
 from contextlib import suppress
 
-from cursive_pkg.host.groups import ProcessGroup
 from cursive_pkg.lsp.session import ERROR, INFORMATION
 from cursive_pkg.lsp.transport import Connection, RequestId
 
@@ -18,6 +16,10 @@ _MOST_SHOWN = 2000
 
 def run_test(connection: Connection, request: RequestId, folder: str, name: str) -> None:
     """Start the test. The reply follows when it has ended, and other requests are served meanwhile."""
+    import subprocess
+
+    from cursive_pkg.host.groups import ProcessGroup
+
     command = [sys.executable, "-P", "-m", "cursive_pkg", "test", "--exact", "--include-ignored", name]
     process = ProcessGroup(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
 

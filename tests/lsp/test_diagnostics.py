@@ -8,6 +8,9 @@ from lsp.sample import FILES, LIBRARY, MAIN, UNITS, in_main, write_files
 from pygls.exceptions import JsonRpcException
 from support import MANIFEST, Project
 
+from cursive_pkg.engine.events import Observer
+from cursive_pkg.ide.workspace import Workspace
+
 PROGRAM = {
     "Cursive.toml": MANIFEST,
     "src/main.cursive": "import parts\npublic procedure main(): i32 = parts::count()\n",
@@ -72,6 +75,26 @@ def test_changes_on_disk_are_noticed_though_no_client_reports_them(start_editor)
     (editor.root / "src").rename(editor.root / "code")
     write_files(editor.root, {"Cursive.toml": MANIFEST.replace("src", "code")})
     editor.until(lambda: (editor.codes("src/main.cursive"), editor.codes("code/main.cursive")) == ([], ["E06-404"]))
+
+
+def test_a_later_session_recalls_the_diagnostics_only_of_the_same_sources(tmp_path, shared_home, monkeypatch):
+    monkeypatch.setenv("CURSIVE_HOME", str(shared_home))
+
+    def session(parts):
+        write_files(tmp_path, PROGRAM | {"src/parts.cursive": parts})
+        (workspace := Workspace(Observer())).add_folder(str(tmp_path))
+        workspace.refresh()
+        steps = [
+            [each.code for found in workspace.findings().values() for each in found]
+            for _ in iter(workspace.check_next, False)
+        ]
+        workspace.rest()
+        return steps
+
+    renamed = PARTS.replace("count", "total")
+    assert session(renamed) == [["E06-404"]]
+    assert session(renamed) == [["E06-404"], ["E06-404"]]  # recalled, and then found again
+    assert session(PARTS) == [[]]
 
 
 def test_opening_a_project_contacts_no_host_and_writes_nothing_into_it(start_editor):
