@@ -149,6 +149,14 @@ static int is_for_daemon(void) {
     return is_on && command && (is(command, "build") || is(command, "check") || is(command, "run"));
 }
 
+// How many seconds the daemon may take to accept. The Python client reads the same setting.
+static long patience(void) {
+    const char *digit = variable("CURSIVE_DAEMON_TIMEOUT=");
+    long seconds = 0;
+    while (*digit >= '0' && *digit <= '9' && seconds < 100000) seconds = 10 * seconds + *digit++ - '0';
+    return seconds && !*digit ? seconds : PATIENCE_SECONDS;
+}
+
 // Find the nearest folder, from `folder` upward, that has a manifest.
 static int find_project(const char *folder, struct status *project) {
     TEXT(path, PATH_MAX);
@@ -262,7 +270,7 @@ static void try_daemon(const char *python_command) {
     if (daemon < 0) return;
     handle(SIGINT);
     handle(SIGPIPE);
-    if (send_request(daemon, folder, python_command) && is_ready(daemon, POLLIN, PATIENCE_SECONDS)) obey(daemon);
+    if (send_request(daemon, folder, python_command) && is_ready(daemon, POLLIN, patience())) obey(daemon);
 }
 
 // The kernel starts a process with the number of its arguments, those and its environment on the stack.

@@ -32,6 +32,7 @@ def environment(home):
     dropped = "CURSIVE_", "XDG_", "PYTHONDONTWRITEBYTECODE"  # without bytecode, every command compiles the tool anew
     kept = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
     own = {"CURSIVE_HOME": str(home), "HOME": str(home), "PYTHONPATH": str(CHECKOUT), "CURSIVE_DAEMON": "0"}
+    own["CURSIVE_DAEMON_TIMEOUT"] = str(SECONDS)  # on a busy machine, a daemon may be slow to start
     return kept | own | {"CURSIVE_ACCELERATOR": os.environ.get("CURSIVE_ACCELERATOR", "1")}  # which hides no crash
 
 
@@ -62,7 +63,7 @@ def messages_in(outcome):
     )
 
 
-def wait_for(condition, seconds=30):
+def wait_for(condition, seconds=SECONDS):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"

@@ -8,7 +8,7 @@ import signal
 import socket
 import subprocess
 
-from support import CHECKOUT, COMMAND
+from support import CHECKOUT, COMMAND, SECONDS
 
 
 def example(project, name):
@@ -70,7 +70,7 @@ def test_remake_runs_commands_side_by_side_for_stale_files_and_cleans_up_after_c
     with subprocess.Popen(slow, cwd=project.root, stderr=subprocess.PIPE) as running:
         assert running.stderr.readline() == b"begun\n"
         running.send_signal(signal.SIGINT)
-        assert running.communicate(timeout=30)[1] == b"remake: a.x: signal: 15\n"
+        assert running.communicate(timeout=SECONDS)[1] == b"remake: a.x: signal: 15\n"
     assert running.returncode == -signal.SIGINT and not list(project.root.glob("*.x*"))
 
 
@@ -86,17 +86,20 @@ def test_serve_answers_beside_a_silent_client_keeps_to_its_folder_and_ends_on_ct
             port = int(server.stdout.readline().strip(b"/\n").rpartition(b":")[2])
 
             def ask(path, method="GET"):
-                connection = http.client.HTTPConnection("127.0.0.1", port, timeout=5)
+                connection = http.client.HTTPConnection("127.0.0.1", port, timeout=SECONDS)
                 connection.request(method, path)
                 with connection.getresponse() as answer:
                     return answer.status, answer.read(), answer.getheader("Last-Modified")
 
-            with socket.create_connection(("127.0.0.1", port)):
-                assert ask("/%C3%A9%20b.txt?x") == (200, b"text" * 50_000, "Tue, 29 Feb 2000 00:00:00 GMT")
-                assert (ask("/")[1], ask("/", "HEAD")[:2], ask("/", "PUT")[0]) == (b"home", (200, b""), 501)
-                assert [ask(path)[0] for path in ("/none", "/../Cursive.toml", "/out", "/%4")] == [404, 404, 404, 400]
+            with socket.create_connection(("127.0.0.1", port)) as silent:
+                assert ask("/")[1] == b"home"
+                silent.sendall(b"HEAD / HTTP/1.1\r\n\r\n")  # the server has not had to give up on it first
+                assert b" 200 " in silent.recv(100)
+            assert ask("/%C3%A9%20b.txt?x") == (200, b"text" * 50_000, "Tue, 29 Feb 2000 00:00:00 GMT")
+            assert (ask("/", "HEAD")[:2], ask("/", "PUT")[0]) == ((200, b""), 501)
+            assert [ask(path)[0] for path in ("/none", "/../Cursive.toml", "/out", "/%4")] == [404, 404, 404, 400]
             server.send_signal(signal.SIGINT)
-            assert b'GET "/none" 404' in server.communicate(timeout=30)[0] and server.returncode == 0
+            assert b'GET "/none" 404' in server.communicate(timeout=SECONDS)[0] and server.returncode == 0
         finally:
             server.kill()
 

@@ -9,7 +9,7 @@ from cursive_pkg.daemon.channel import Channel
 from cursive_pkg.host import processes, sockets
 from cursive_pkg.request import Request
 
-_PATIENCE = 3.0
+_PATIENCE = 3
 """Seconds. A daemon that takes longer to accept is stuck, or busy with a build whose lock we may as well wait for."""
 
 
@@ -81,12 +81,18 @@ def _ask(path: str, request: bytes) -> Channel:
     try:
         daemon.send(channel.CALLER, _caller())
         daemon.send(channel.REQUEST, request)
-        if daemon.receive(_PATIENCE)[0] != channel.ACCEPTED:
+        if daemon.receive(_patience())[0] != channel.ACCEPTED:
             raise ConnectionRefusedError
     except BaseException:
         daemon.close()
         raise
     return daemon
+
+
+def _patience() -> int:
+    setting = os.environ.get("CURSIVE_DAEMON_TIMEOUT", "")
+    is_number = setting.isascii() and setting.isdigit() and len(setting) <= 6
+    return (is_number and int(setting)) or _PATIENCE
 
 
 def _start(project: str, path: str) -> None:

@@ -4,7 +4,7 @@ import subprocess
 from contextlib import ExitStack
 
 import pytest
-from support import CHECKOUT, COMMAND, Project, program, wait_for
+from support import CHECKOUT, COMMAND, SECONDS, Project, program, wait_for
 
 
 @pytest.fixture
@@ -97,12 +97,12 @@ class Watcher:
 
     def build(self, number):
         """Wait for that build, counting from 1."""
-        wait_for(lambda: len(self.builds) >= number, seconds=60)
+        wait_for(lambda: len(self.builds) >= number)
         return self.builds[number - 1]
 
     def stop(self):
         self.process.terminate()
-        self.process.wait(30)
+        self.process.wait(SECONDS)
         assert "Traceback" not in self.log, self.log
 
 

@@ -1,5 +1,6 @@
 """Builds that are interrupted, run together, or find their state damaged."""
 
+import os
 import signal
 import sqlite3
 import subprocess
@@ -15,9 +16,10 @@ def start(project, *words):
 
 
 @pytest.mark.parametrize(("ending", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_the_build_after_an_interrupted_one_is_right(fresh_project, ending, status):
+def test_the_build_after_an_interrupted_one_is_right(fresh_project, tmp_path, ending, status):
     fresh_project.modules(main=program('println("whole")'))
-    with start(fresh_project, "build", "-v") as building:
+    os.mkfifo(unread := tmp_path / "report")  # so that the build cannot end before the signal comes
+    with start(fresh_project, "build", "-v", "--report", unread) as building:
         while "Checking" not in building.stderr.readline():
             assert building.poll() is None
         building.send_signal(ending)

@@ -3,8 +3,9 @@ from lsp.editing import Editor
 from lsp.sample import write_files
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def one_editor(tmp_path_factory, shared_home):
+    """It writes to the cache when it is idle, so it must not live on beside tests that copy the cache."""
     write_files(root := tmp_path_factory.mktemp("lsp") / "my wörk #1")
     yield (editor := Editor(root, shared_home))
     editor.quit()

@@ -1,6 +1,5 @@
 """Diagnostics follow the buffers and the disk, and the server keeps out of a build's way."""
 
-import shutil
 import socket
 
 import pytest
@@ -112,9 +111,8 @@ def test_opening_a_project_contacts_no_host_and_writes_nothing_into_it(start_edi
     assert {str(each.relative_to(editor.root)) for each in editor.root.rglob("*")} == {*files, "src"}
 
 
-def test_the_lens_runs_its_test_and_the_server_outlives_its_cache(start_editor, shared_home, tmp_path):
-    shutil.copytree(shared_home, home := tmp_path / "home")
-    editor = start_editor(FILES, home)
+def test_the_lens_runs_its_test_and_the_server_outlives_its_cache(start_editor, tmp_path):
+    editor = start_editor(FILES, home := tmp_path / "home")
     lenses = editor.request("textDocument/codeLens", editor.document(LIBRARY))
     assert [editor.spelled(editor.uri(LIBRARY), each["range"]) for each in lenses] == [
         "tiles_are_square",

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import tempfile
 
 from lsp.sample import FILES, MAIN, write_files
 from support import COMMAND, SECONDS, environment
@@ -13,9 +14,14 @@ def framed(message):
 
 
 def converse(home, *messages):
-    """Send all at once. Give the exit status, and each reply's id with its result or its error's code."""
+    """Send all at once, from a file, so that none is late. Give the exit status, and each reply's id and outcome."""
     sent = b"".join(each if isinstance(each, bytearray) else framed(each) for each in messages)
-    done = subprocess.run([*COMMAND, "lsp"], input=sent, capture_output=True, env=environment(home), timeout=SECONDS)
+    with tempfile.TemporaryFile() as file:
+        file.write(sent)
+        file.seek(0)
+        done = subprocess.run(
+            [*COMMAND, "lsp"], stdin=file, capture_output=True, env=environment(home), timeout=SECONDS
+        )
     assert done.stderr == b""
     received = [json.loads(part.partition(b"\r\n\r\n")[2]) for part in done.stdout.split(b"Content-Length: ")[1:]]
     return done.returncode, [

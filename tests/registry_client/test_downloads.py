@@ -5,6 +5,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from support import SECONDS
 
 from registry_client.errors import AccessError, ChecksumError, ConflictError, OfflineError, RegistryError
 from registry_client.project import fetch, warn_about_yanked
@@ -126,7 +127,7 @@ def test_a_passing_fault_of_the_server_is_outlasted(world, web, lock):
 
 def test_a_silent_server_times_out(world, web, lock):
     released = threading.Event()
-    web.intercept = lambda handler: released.wait(20)
+    web.intercept = lambda handler: released.wait(SECONDS)
     with pytest.raises(RegistryError, match="timed out"):
         fetched_text(world, lock, timeout=0.05, attempts=1)
     released.set()
@@ -136,14 +137,14 @@ def test_index_files_and_archives_are_fetched_in_parallel(world, web):
     for name in ("one", "two", "six"):
         world.publish(f"{name} 1.0.0")
     world.depend(one="1", two="1", six="1")
-    all_three = threading.Barrier(3, timeout=10)
+    all_three = threading.Barrier(3, timeout=SECONDS)
     web.intercept = lambda handler: not handler.path.endswith("config.json") and all_three.wait() < 0
     assert len(fetch(world.resolve(), world.workspace(), world.sources())) == 4
     assert not all_three.broken
 
 
 def test_several_users_of_one_home_can_fetch_at_once(world, web, lock):
-    all_downloading = threading.Barrier(4, timeout=10)
+    all_downloading = threading.Barrier(4, timeout=SECONDS)
     web.intercept = lambda handler: is_archive(handler) and all_downloading.wait() < 0
     with ThreadPoolExecutor(4) as pool:
         assert set(pool.map(lambda _: fetched_text(world, lock), range(4))) == {"json 1.0.0"}

@@ -27,8 +27,9 @@ def test_the_everyday_commands_work_without_the_calls_of_linux(project, tmp_path
         assert bool(list(home.glob("daemons/*"))) == (calls == "posix")
         project.edit("main", "one", "two")
         assert project.cursive("run").stdout == "two\n"
-        tested = project.cursive("test", "--timeout=1").stdout
-        assert all(text in tested for text in ("1 passed; 2 failed", "said", "it was stopped after 1s")), tested
+        tested = project.cursive("test", "--skip=hangs").stdout
+        assert "1 passed; 1 failed" in tested and "said" in tested
+        assert "it was stopped after 1s" in project.cursive("test", "hangs", "--timeout=1").stdout
     finally:
         assert project.cursive("daemon", "stop").returncode == 0
 

@@ -55,9 +55,11 @@ def mixed(tmp_path_factory, shared_home):
 
 
 def test_each_test_is_judged_on_its_own(mixed, profile):
-    done = mixed.cursive("test", f"--build={profile}", "--timeout=1", "-j3", "--diagnostic-format=json")
-    assert done.returncode == 1
-    assert {name: (each["result"], each["message"]) for (_, name), each in results(done).items()} == {
+    command = "test", f"--build={profile}", "--diagnostic-format=json"
+    done, stopped = mixed.cursive(*command, "--skip=hangs", "-j3"), mixed.cursive(*command, "hangs", "--timeout=1")
+    assert done.returncode == stopped.returncode == 1
+    found = results(done) | results(stopped)
+    assert {name: (each["result"], each["message"]) for (_, name), each in found.items()} == {
         "math::doubles": ("ok", None),
         "math::starts_afresh": ("ok", None),
         "math::differs": ("failed", "it panicked: assertion failed: 4 is not equal to 5"),
