@@ -1,10 +1,10 @@
 """The site in headless Chromium, from file URLs. `make browser` runs this. Screenshots go to target/screenshots."""
 
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from chromium import chromium
+from playwright.sync_api import expect
 from support import CHECKOUT
 
 SCREENSHOTS = CHECKOUT / "target/screenshots"
@@ -22,10 +22,8 @@ PAGES = {
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    with chromium() as browser:
         yield browser
-        browser.close()
 
 
 @pytest.fixture

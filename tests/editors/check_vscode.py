@@ -6,13 +6,13 @@ It is code-server in headless Chromium. Screenshots go to target/screenshots.
 import json
 import re
 import shlex
-import shutil
 import socket
 import subprocess
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from chromium import chromium
+from playwright.sync_api import expect
 from support import CHECKOUT, SECONDS, wait_for
 
 from cursive_pkg.host.groups import ProcessGroup
@@ -29,6 +29,18 @@ SETTINGS = {
     "files.autoSave": "off",
     "terminal.integrated.gpuAcceleration": "off",  # so that the terminal's text is in the page
 }
+NO_NETWORK = {
+    "telemetry.telemetryLevel": "off",
+    "update.mode": "none",
+    "extensions.autoCheckUpdates": False,
+    "extensions.autoUpdate": False,
+    "extensions.ignoreRecommendations": True,
+    "workbench.enableExperiments": False,
+    "workbench.settings.enableNaturalLanguageSearch": False,
+    "json.schemaDownload.enable": False,
+    "npm.fetchOnlinePackageInfo": False,
+    "typescript.disableAutomaticTypeAcquisition": True,
+}
 expect.set_options(timeout=SECONDS * 1000)
 
 
@@ -37,7 +49,7 @@ def address(tmp_path_factory, variables):
     data = tmp_path_factory.mktemp("vscode")
     Path(variables["HOME"], ".profile").write_text(f"PATH={shlex.quote(variables['PATH'])}\n")  # VS Code reads it
     (data / "User").mkdir()
-    (data / "User/settings.json").write_text(json.dumps(SETTINGS))
+    (data / "User/settings.json").write_text(json.dumps(SETTINGS | NO_NETWORK))
     command = [INSTALLATION / "node", INSTALLATION / "node_modules/code-server", "--user-data-dir", data]
     command += ["--extensions-dir", data / "extensions", "--disable-telemetry", "--disable-update-check"]
     options = {"env": variables | {"EXTENSIONS_GALLERY": "{}"}, "stdout": subprocess.DEVNULL}  # with no marketplace
@@ -59,16 +71,13 @@ def address(tmp_path_factory, variables):
 
 @pytest.fixture(scope="module")
 def page(address, programs):
-    with sync_playwright() as playwright:
-        only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[only_loopback])
+    with chromium() as browser:
         page = browser.new_page(viewport={"width": 1100, "height": 640})
         page.set_default_timeout(SECONDS * 1000)
         page.goto(f"{address}/?folder={programs}")
         expect(page.get_by_role("treeitem", name="Cursive.toml")).to_be_visible()
         page.keyboard.press("Control+b")
         yield page
-        browser.close()
 
 
 @pytest.fixture(autouse=True)

@@ -18,5 +18,6 @@ def programs(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def variables(shared_home):
-    """An environment with this checkout's `cursive` on PATH."""
-    return environment(shared_home) | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}
+    """An environment with this checkout's `cursive` on PATH, and no server for a debugger's symbols."""
+    path = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+    return environment(shared_home) | {"PATH": path, "DEBUGINFOD_URLS": ""}
