@@ -1,9 +1,12 @@
 """Diagnostics as text, with the lines that they are about (Annex E §E.5.6.2)."""
 
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
 
-from compiler.diagnostics import Diagnostic, Span
+from msgspec.structs import replace
+
+from compiler.diagnostics import Diagnostic, Fix, Span
 from compiler.positions import LINE, line_and_column
 from compiler.syntax.source import readable_text
 
@@ -31,6 +34,18 @@ def _width(text: str) -> int:
     )
 
 
+def _marks(mark: str, text: str) -> str:
+    return mark * max(1, _width(text[: _WIDEST + len("...")]))
+
+
+def _hints(fixes: Sequence[Fix]) -> list[list[Fix]]:
+    """The fixes as they are shown: the sure edits of one message belong together, and each guess stands alone."""
+    hints: dict[str | int, list[Fix]] = {}
+    for index, fix in enumerate(fixes):
+        hints.setdefault(fix.message if fix.is_sure else index, []).append(fix)
+    return [sorted(hint, key=lambda fix: fix.span.at) for hint in hints.values()]
+
+
 class SourceLines:
     def __init__(self, files: Mapping[str, bytes]) -> None:
         self._files = files
@@ -56,10 +71,10 @@ def render_text(diagnostic: Diagnostic, sources: SourceLines, paint: Paint) -> s
     margin = " " * max(len(str(span.at // LINE + 1)) for span in spans)
     bar = paint(f"{margin} |", "margin")
 
-    def excerpt(line: int, before: str, marked: str, after: str, mark: str, style: str) -> list[str]:
+    def excerpt(line: int, before: str, marked: str, after: str, marks: str, style: str) -> list[str]:
         before = before if len(before) <= _WIDEST else "..." + before[-_WIDEST // 2 :]
         marked, after = (marked[:_WIDEST] + "...", "") if len(marked) > _WIDEST else (marked, after[:_WIDEST])
-        underline = " " * _width(before) + paint(mark * max(1, _width(marked)), style)
+        underline = " " * _width(before) + paint(marks[: max(1, _width(marked))], style)
         return [
             bar,
             f"{paint(f'{line + 1:>{len(margin)}} |', 'margin')} {printable(before + marked + after)}".rstrip(),
@@ -76,7 +91,20 @@ def render_text(diagnostic: Diagnostic, sources: SourceLines, paint: Paint) -> s
         line, column = line_and_column(span.at)
         parts = split(span) if span.end else None
         heading = f"{paint(f'{margin}-->', 'margin')} {printable(span.source)}:{line + 1}:{column + 1}"
-        return [heading, *(excerpt(*parts, "^", style) if parts else ())] if span.source else []
+        return [heading, *(excerpt(*parts, _marks("^", parts[2]), style) if parts else ())] if span.source else []
+
+    def edited(fixes: Sequence[Fix]) -> list[str]:
+        """A line with all of `fixes` made, which are in the order of their places on it."""
+        if (parts := split(replace(fixes[0].span, end=fixes[-1].span.end))) is None:
+            return []
+        line, before, old, after = parts
+        start = done = fixes[0].span.at
+        new = marks = ""
+        for fix in fixes:
+            between, replacement = old[done - start : fix.span.at - start], fix.replacement.rstrip("\n")
+            new, done = new + between + replacement, fix.span.end
+            marks += " " * _width(between) + _marks("+" if fix.span.at == fix.span.end else "~", replacement)
+        return excerpt(line, before, new, "" if fixes[-1].replacement.endswith("\n") else after, marks, "note")
 
     first, *others = diagnostic.message.split("\n")
     lines = [
@@ -90,17 +118,8 @@ def render_text(diagnostic: Diagnostic, sources: SourceLines, paint: Paint) -> s
             f"{paint('note', 'note')}: {printable(note.message)}",
             *(located(note.span, "note") if note.span else ()),
         ]
-    for fix in diagnostic.fixes:
-        lines.append(f"{paint('help', 'note')}: {printable(fix.message)}")
-        if parts := split(fix.span):
-            line, before, _, after = parts
-            is_whole_line = fix.replacement.endswith("\n")
-            lines += excerpt(
-                line,
-                before,
-                fix.replacement.rstrip("\n"),
-                "" if is_whole_line else after,
-                "+" if fix.span.at == fix.span.end else "~",
-                "note",
-            )
+    for hint in _hints(diagnostic.fixes):
+        lines.append(f"{paint('help', 'note')}: {printable(hint[0].message)}")
+        for _, on_one_line in groupby(hint, lambda fix: (fix.span.source, fix.span.at // LINE)):
+            lines += edited(list(on_one_line))
     return "\n".join(lines) + "\n\n"
