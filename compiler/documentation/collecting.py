@@ -126,7 +126,7 @@ class Documentation:
 
 def _inherit_docs(entry: Entry, interfaces: Sequence[Entry]) -> None:
     """A member without a comment gets the first paragraph of the one that it implements."""
-    implemented = {each.name: each for interface in interfaces for each in interface.members if each.doc}
+    implemented = {each.name: each for interface in interfaces for each in reversed(interface.members) if each.doc}
     for member in entry.members:
         if not member.doc and member.kind is not Kind.FIELD and (original := implemented.get(member.name)):
             member.doc, member.links = original.doc.partition("\n\n")[0], original.links
