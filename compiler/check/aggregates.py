@@ -13,7 +13,7 @@ from compiler.check.contracts.invariants import after_literal
 from compiler.check.conversions import convert, fill_holes, try_convert, try_witness, wanted_member
 from compiler.check.exits import common_type
 from compiler.check.inference import Inference, Operand
-from compiler.check.literals import is_flexible, unit
+from compiler.check.literals import is_flexible, range_of, unit
 from compiler.check.places import require_visible
 from compiler.check.responsibility import consume, field_types, require_copy, value_of
 from compiler.check.type_syntax import array_length, array_type, in_state, type_prefix
@@ -32,7 +32,6 @@ from compiler.faults.expressions import (
 )
 from compiler.faults.memory import ARENA_ESCAPES, NOT_COPY
 from compiler.faults.names import NO_SUCH_MEMBER
-from compiler.model.builtin import RANGES
 from compiler.model.entries import (
     Constraints,
     Container,
@@ -123,7 +122,7 @@ def repeat(cx: Context, node: ast.Repeat, wanted: Type) -> typed.Expression:
 
 
 def range_literal(cx: Context, node: ast.Range, wanted: Type) -> typed.Expression:
-    path = RANGES[node.start is not None, node.stop is not None, node.inclusive]
+    path = range_of(node, HOLE).path
     [hint] = parts_of(wanted_member(wanted, path)) or [HOLE]
     nodes = [bound for bound in (node.start, node.stop) if bound is not None]
     if not nodes:

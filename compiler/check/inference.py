@@ -14,6 +14,7 @@ from compiler.check.type_syntax import require_constraints
 from compiler.faults.generics import CANNOT_INFER, CONSTANT_ARGUMENT_RANGE
 from compiler.model.builtin import MANAGED
 from compiler.model.entries import Constraints, Container, GenericKind, GenericParameter
+from compiler.model.errors import split_errors
 from compiler.model.numbers import INTEGERS
 from compiler.model.platform import integer_kind
 from compiler.model.substitution import Substitution, head_of, infer
@@ -67,11 +68,14 @@ class Inference:
         self._fallbacks: dict[str, Type | None] = dict(self.found)
         """The hints from a wanted union that is known only in part. Closures do not take them, as they would bind."""
         self._parameters: Sequence[Type] = ()
+        self._result: Type = HOLE
+        self._wanted: Type = HOLE
         for parameter, argument in zip(generics, given, strict=False):
             infer(GenericType(parameter.name), argument, self.found)
 
     def expect(self, result: Type, wanted: Type) -> None:
         """Take hints from the wanted type. No conversion reaches inside a named type, so there they bind."""
+        self._result, self._wanted = result, wanted
         if not self.found or wanted is HOLE:
             return
         if wanted is ERROR:
@@ -108,11 +112,22 @@ class Inference:
 
         run(lambda operand, hint: not _is_function(operand, hint) and not is_flexible(operand))
         cx.solver.infer_from_constraints(self.constraints, self.found)
+        self._tell_values_from_errors()
         run(lambda operand, hint: _is_function(operand, hint) and _knows_parameters(operand, hint))
         self._fall_back(cx.solver.is_number)
         run(lambda operand, _: is_flexible(operand))
         run(lambda *_: True)
         return [checked[index] for index in range(len(operands))]
+
+    def _tell_values_from_errors(self) -> None:
+        """Solve `where I::Item = T \\/ E`. A union has no order, so the parameter declared first is the value."""
+        for equality in self.constraints.equalities:
+            members = members_of(equality.right)
+            unsolved = [name for name, found in self.found.items() if found is None and GenericType(name) in members]
+            if len(unsolved) == len(members) == 2 and isinstance(union := self.hint(equality.left), UnionType):
+                told = dict(zip(unsolved, split_errors(self.cx.solver, union) or (), strict=False))
+                self.found.update(told)
+                self.expect(self.cx.solver.normalise(self._result, told), self._wanted)
 
     def _fall_back(self, is_usable: Callable[[Type], bool]) -> None:
         for name, fallback in self._fallbacks.items():

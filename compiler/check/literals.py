@@ -6,10 +6,10 @@ from collections.abc import Callable
 from compiler.check import tree as typed
 from compiler.check.context import Context, failed
 from compiler.faults.expressions import FLOAT_OUT_OF_RANGE, LITERAL_OUT_OF_RANGE
-from compiler.model.builtin import PRIMITIVE_NAMES
+from compiler.model.builtin import PRIMITIVE_NAMES, RANGES
 from compiler.model.numbers import FLOATS, INTEGER_OPERATIONS, INTEGERS, Number, nearest_float
 from compiler.model.platform import integer_kind
-from compiler.model.types import BOOL, CHAR, ERROR, F64, HOLE, I32, STRING, UNIT, Type, members_of
+from compiler.model.types import BOOL, CHAR, ERROR, F64, HOLE, I32, STRING, UNIT, NamedType, Type, members_of
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 
@@ -25,6 +25,11 @@ def is_flexible(node: object) -> bool:
     if isinstance(node, ast.Binary) and node.operator in ("<<", ">>"):
         return is_flexible(node.left) and is_flexible(node.right)
     return isinstance(node, ast.Unary) and node.operator in "-~" and is_flexible(node.operand)
+
+
+def range_of(node: ast.Range, bound: Type) -> NamedType:
+    """The type of the range `node`, if its bounds have the type `bound`."""
+    return NamedType(RANGES[node.start is not None, node.stop is not None, node.inclusive], (bound,))
 
 
 def is_null(node: object) -> bool:

@@ -14,14 +14,14 @@ from compiler.check.conversions import try_convert
 from compiler.check.coverage import require_irrefutable
 from compiler.check.exits import close, leave_with
 from compiler.check.grants import call_grants, require_grants
-from compiler.check.literals import unit
+from compiler.check.literals import range_of, unit
 from compiler.check.patterns import Binder, BindingMode, check_pattern
 from compiler.check.permissions import note_write, permission_of, require_permission
 from compiler.check.places import elements_of
 from compiler.check.responsibility import consume, field_types
 from compiler.check.type_syntax import resolve_type, split_permission
 from compiler.faults.expressions import LOOP_ITEM_MISMATCH, LOOP_MAY_RUN_OUT, LOOP_NEEDS_TYPE, NOT_ITERABLE
-from compiler.faults.generics import ASSOCIATED_TYPE_BOUND
+from compiler.faults.generics import ITEM_MAY_BE_NONE
 from compiler.faults.memory import PERMISSION_UPGRADE
 from compiler.model.builtin import (
     DRAIN_ARRAY,
@@ -31,6 +31,8 @@ from compiler.model.builtin import (
     ITERATOR_NEXT,
     NONE,
     RANGES,
+    STEPPING_MEMBERS,
+    STEPS,
     is_std,
 )
 from compiler.model.entries import Callee, Container
@@ -127,7 +129,7 @@ def _iteration(cx: Context, node: ast.Iteration, exhausted: typed.Label) -> _Loo
     item_type = HOLE if written is None else resolve_type(cx, written)
     source = cx.check(node.source, _source_hint(node.source, item_type))
     parts = _LoopParts()
-    binder = Binder(BindingMode.OWNS, UNIQUE, written_permission=permission)
+    binder = Binder(BindingMode.OWNS, UNIQUE, written_permission=permission, written_type=node.type)
     item = (
         _counted(cx, source, parts, exhausted)
         or _element(cx, source, parts, binder)
@@ -170,8 +172,16 @@ def each_of(
 
 def _source_hint(node: ast.Expression, item: Type) -> Type:
     if isinstance(node, ast.Range):
-        return NamedType(RANGES[node.start is not None, node.stop is not None, node.inclusive], (item,))
+        return range_of(node, item)
+    if _is_stepped_range(node):
+        return NamedType(STEPS, (item,))
     return SliceType(item) if isinstance(node, ast.Array | ast.Repeat) else HOLE
+
+
+def _is_stepped_range(node: ast.Expression) -> bool:
+    if not isinstance(node, ast.MethodCall) or node.method.name not in STEPPING_MEMBERS:
+        return False
+    return isinstance(node.receiver, ast.Range) or _is_stepped_range(node.receiver)
 
 
 def _hidden(cx: Context, value: typed.Expression, parts: _LoopParts) -> typed.Local:
@@ -306,8 +316,7 @@ def _next_item(
         require_grants(cx, call_grants(cx, advance.callee, source), source, "`next`")
     item = cx.temporary(cx.solver.normalise(ProjectedType(source.type, ITERATOR_ITEM, ITERATOR), {}), source)
     if NONE in members_of(item.type):
-        problem = "could not be told from the end"
-        cx.report(source, ASSOCIATED_TYPE_BOUND, name=ITERATOR_ITEM, type=item.type, problem=problem)
+        cx.report(source, ITEM_MAY_BE_NONE, type=item.type)
     at, end, given = source.at, source.end, typed.Label()
     some = typed.Arm(
         typed.Members(advance.type, typed.Bind(item.type, item)),

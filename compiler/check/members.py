@@ -39,8 +39,6 @@ from compiler.model.types import (
     ERROR,
     HOLE,
     STRING,
-    CodeAddressType,
-    FunctionType,
     GenericType,
     NamedType,
     Type,
@@ -113,9 +111,16 @@ def interface_member(cx: Context, type_: Type, segment: ast.Segment) -> Referenc
 
 def extensions_of(cx: Context, type_: Type, extensions: Sequence[Extension]) -> list[Extension]:
     """The extensions that apply to `type_`. Those that name its type come before those that name a bound."""
+    return _naming_type(cx, type_, extensions) + _naming_bound(cx, type_, extensions)
+
+
+def _naming_type(cx: Context, type_: Type, extensions: Sequence[Extension]) -> list[Extension]:
     head = head_of(type_)
-    by_type = [each for each in extensions if each.subject == head and _alias_fits(cx, each.alias, type_)]
-    return by_type + [each for each in extensions if each.is_by_bound and cx.solver.instances(type_, each.subject)]
+    return [each for each in extensions if each.subject == head and _alias_fits(cx, each.alias, type_)]
+
+
+def _naming_bound(cx: Context, type_: Type, extensions: Sequence[Extension]) -> list[Extension]:
+    return [each for each in extensions if each.is_by_bound and cx.solver.instances(type_, each.subject)]
 
 
 def _alias_fits(cx: Context, path: str, type_: Type) -> bool:
@@ -130,12 +135,10 @@ def _alias_fits(cx: Context, path: str, type_: Type) -> bool:
     return mentions(type_, HOLE) or type_ == cx.solver.normalise(alias.type, {k: v or HOLE for k, v in known.items()})
 
 
-def extension_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
-    """A member that an extension module of `std` gives to `type_`.
-
-    Extensions are searched last, so a new one changes no program.
-    """
-    for extension in extensions_of(cx, type_, extensions_with(segment.name)):
+def _extension_member(
+    cx: Context, type_: Type, segment: ast.Segment, extensions: Sequence[Extension]
+) -> Reference | None:
+    for extension in extensions:
         if not cx.is_trusted or module_of(extension.alias) in cx.view.neighbours():
             found = cx.world.get(Procedure, f"{extension.alias}.{segment.name}")
             if extension.alias == FALLIBLE_ALIAS and isinstance(type_, UnionType):
@@ -162,14 +165,22 @@ def has_field(cx: Context, type_: Type, name: str) -> bool:
     )
 
 
+def member_by_type(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
+    """A member that is declared for `type_`. Extensions are searched last, so a new one changes no program."""
+    return (
+        own_member(cx, type_, segment)
+        or interface_member(cx, type_, segment)
+        or _extension_member(cx, type_, segment, _naming_type(cx, type_, extensions_with(segment.name)))
+    )
+
+
+def member_by_bound(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
+    """A member that an extension gives to every type with some behavior, as `map` to every `Iterator`."""
+    return _extension_member(cx, type_, segment, _naming_bound(cx, type_, extensions_with(segment.name)))
+
+
 def find_member(cx: Context, type_: Type, segment: ast.Segment) -> Reference | None:
-    """A field of the program's own that can be called comes before an extension, as its other members do."""
-    found = own_member(cx, type_, segment) or interface_member(cx, type_, segment)
-    if found is None and (found := extension_member(cx, type_, segment)) and isinstance(type_, NamedType):
-        fields = [part for variant in cx.solver.variants(type_) for part in variant.fields if not is_std(type_.path)]
-        if any(part.name == segment.name and isinstance(part.type, FunctionType | CodeAddressType) for part in fields):
-            return None
-    return found
+    return member_by_type(cx, type_, segment) or member_by_bound(cx, type_, segment)
 
 
 def report_no_member(cx: Context, types: Sequence[Type], segment: ast.Segment, what: str) -> typed.Failed:

@@ -14,8 +14,8 @@ from compiler.check.context import Context, Reference, failed
 from compiler.check.conversions import convert
 from compiler.check.grants import require_grants
 from compiler.check.inference import Operand
-from compiler.check.literals import is_flexible
-from compiler.check.members import find_member, has_field, own_member, report_no_member
+from compiler.check.literals import is_flexible, range_of
+from compiler.check.members import find_member, has_field, member_by_bound, member_by_type, own_member, report_no_member
 from compiler.check.permissions import narrowed
 from compiler.check.places import elements_of, reach_through, try_field
 from compiler.check.scoping import use_variable
@@ -36,13 +36,13 @@ from compiler.model.builtin import (
     METHOD_SYNONYMS,
     NONE,
     RANGE_MEMBERS_OF_ITEM,
-    RANGES,
+    STEPPING_MEMBERS,
+    STEPS,
     is_std,
 )
 from compiler.model.entries import Alias, Container, Global, InterfaceName, Procedure, TypeKind, TypeName
 from compiler.model.numbers import INTEGERS
 from compiler.model.platform import integer_kind
-from compiler.model.std_loading import extensions_with
 from compiler.model.threads import unshared_part
 from compiler.model.types import (
     CONST,
@@ -223,7 +223,7 @@ def method_call(cx: Context, node: ast.MethodCall, wanted: Type) -> typed.Expres
         return _call_meaning(cx, meaning_of(cx, whole), node.arguments, node, wanted)
     if isinstance(receiver, ast.Range) and len(node.arguments) == 1 and _has_flexible_bounds(receiver):
         return _call_on_range(cx, receiver, node, wanted)
-    value = cx.check(receiver)
+    value = cx.check(receiver, _stepped_hint(node, wanted))
     if value.type is ERROR:
         explain_dot(cx, receiver, node.method.at)
     return _call_method(cx, value, node.method, node.arguments, node, wanted)
@@ -233,16 +233,22 @@ def _has_flexible_bounds(node: ast.Range) -> bool:
     return all(bound is None or is_flexible(bound) for bound in (node.start, node.stop))
 
 
+def _stepped_hint(node: ast.MethodCall, wanted: Type) -> Type:
+    """What the receiver of `rev` or `step_by` is wanted to be, so that the literals of `(0..9).rev()` fit a loop."""
+    if not (isinstance(wanted, NamedType) and wanted.path == STEPS and node.method.name in STEPPING_MEMBERS):
+        return HOLE
+    return range_of(node.receiver, wanted.arguments[0]) if isinstance(node.receiver, ast.Range) else wanted
+
+
 def _call_on_range(cx: Context, receiver: ast.Range, node: ast.MethodCall, wanted: Type) -> typed.Expression:
     """Check `(1..9).contains(n)`. The literals of the range take the type of the argument."""
     [argument] = node.arguments
-    hint: Type = HOLE
+    hint = _stepped_hint(node, wanted)
     operand: Operand = argument
     if node.method.name in RANGE_MEMBERS_OF_ITEM and not is_flexible(argument):
         operand = cx.check(argument)
-        hint = operand.type if cx.solver.is_number(operand.type) else HOLE
-    path = RANGES[receiver.start is not None, receiver.stop is not None, receiver.inclusive]
-    return _call_method(cx, cx.check(receiver, NamedType(path, (hint,))), node.method, [operand], node, wanted)
+        hint = range_of(receiver, operand.type) if cx.solver.is_number(operand.type) else hint
+    return _call_method(cx, cx.check(receiver, hint), node.method, [operand], node, wanted)
 
 
 def _names_type(cx: Context, path: ast.Path) -> bool:
@@ -269,36 +275,42 @@ def _call_method(
     where: Located,
     wanted: Type,
 ) -> typed.Expression:
-    tried: list[Type] = []
+    """Try the receiver and then each value that it holds. What `std` gives by a bound comes after all else of them."""
+
+    def call(found: Reference, subject: typed.Expression) -> typed.Expression:
+        if not found.procedure.has_receiver:
+            return cx.fail(method, NO_RECEIVER, name=method.name, type=subject.type)
+        return call_procedure(cx, found, method, [subject, *operands], where, wanted, has_receiver=True)
+
+    tried: list[typed.Expression] = []
     current: typed.Expression | None = receiver
     while current is not None and current.type is not ERROR:
         if isinstance(current.type, WitnessType):
             from compiler.check.dispatch import call_through
 
             return call_through(cx, current, method, operands, where, wanted)
-        if (found := find_member(cx, current.type, method)) is not None and not _gives_way(cx, current, found, method):
-            if not found.procedure.has_receiver:
-                return cx.fail(method, NO_RECEIVER, name=method.name, type=current.type)
-            return call_procedure(cx, found, method, [current, *operands], where, wanted, has_receiver=True)
-        function = try_field(cx, current, method.name, Extent(where.at, method.end))
-        if function is not None and isinstance(function.type, FunctionType | CodeAddressType):
+        if (found := member_by_type(cx, current.type, method)) is not None:
+            return call(found, current)
+        if (function := _callable_field(cx, current, method.name, Extent(where.at, method.end))) is not None:
             return call_value(cx, function, operands, where)
-        tried.append(current.type)
+        tried.append(current)
         current = next_receiver(cx, current)
+    for each in tried:
+        if (found := member_by_bound(cx, each.type, method)) is not None:
+            return call(found, each)
     if method.name in METHOD_SYNONYMS and not operands and receiver.type is not ERROR:
         require_grants(cx, [HEAP_GRANT], where, f"`{method.name}`")
         return _call_method(cx, receiver, replace(method, name=METHOD_SYNONYMS[method.name]), operands, where, wanted)
-    return report_no_member(cx, tried, method, "method") if current is None else failed(where)
+    return report_no_member(cx, [each.type for each in tried], method, "method") if current is None else failed(where)
 
 
-def _gives_way(cx: Context, receiver: typed.Expression, found: Reference, method: ast.Segment) -> bool:
-    """What `std` gives to every type of a bound comes after the program's own member of the slice that one holds."""
-    aliases = [each.alias for each in extensions_with(method.name) if each.is_by_bound]
-    if found.procedure.path.rpartition(".")[0] not in aliases:
-        return False
-    inner = next_receiver(cx, receiver) if cx.solver.container(receiver.type) is Container.CONTIGUOUS else None
-    own = None if inner is None else find_member(cx, inner.type, method)
-    return own is not None and not is_std(own.procedure.path)
+def _callable_field(cx: Context, receiver: typed.Expression, name: str, where: Located) -> typed.Expression | None:
+    known = len(cx.report.diagnostics)
+    field = try_field(cx, receiver, name, where)
+    if field is not None and isinstance(field.type, FunctionType | CodeAddressType):
+        return field
+    del cx.report.diagnostics[known:]  # another field of that name is not meant, and so may well be hidden
+    return None
 
 
 def next_receiver(cx: Context, receiver: typed.Expression) -> typed.Expression | None:

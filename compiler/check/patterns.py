@@ -51,6 +51,7 @@ from compiler.model.types import (
     mentions,
     without_state,
 )
+from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.syntax.items import names_of
 
@@ -74,6 +75,8 @@ class Binder:
     source: typed.Expression | None = None
     binding: ast.Let | None = None
     written_permission: Permission | None = None
+    written_type: Located | None = None
+    """The type after the pattern of a binding or a loop. A permission before it is that of all the names."""
     names: dict[str, tuple[typed.Variable, ast.NamePattern]] = field(default_factory=dict)
     earlier: dict[str, typed.Variable] | None = None
     """In a later alternative of `p | q`, the variables of the first."""
@@ -237,12 +240,13 @@ def _variable(cx: Context, node: ast.NamePattern, type_: Type, binder: Binder) -
         binder.mode is BindingMode.VIEWS and not cx.solver.is_copy(type_)
     )
     variable.has_written_permission = written is not None
+    variable.type_at = binder.written_type.at if binder.written_type else None
     if is_viewed:
         variable.role, variable.source = typed.Role.VIEW if binding else typed.Role.ALIAS, binder.source
     if binding is not None:
         variable.is_var, variable.is_late = binding.mutable, binding.value is None
         if binding.pattern is node:
-            variable.keyword_at, variable.type_at = binding.at, binding.type.at if binding.type else None
+            variable.keyword_at = binding.at
         variable.permission = written or (UNIQUE if binding.mutable and not is_viewed else CONST)
         if is_viewed and not binding.is_view:
             cx.report(node, PART_OF_DESTRUCTIBLE, type=type_)

@@ -18,6 +18,7 @@ from compiler.faults.generics import (
     COPY_WITH_OWNING_FIELD,
     DUPLICATE_IMPLEMENTATION,
     EXTRA_CONSTRAINT,
+    ITEM_MAY_BE_NONE,
     MISSING_MEMBER,
     NOT_A_MEMBER,
     ORPHAN,
@@ -26,7 +27,7 @@ from compiler.faults.generics import (
     UNBOUNDED_BLANKET,
     UNDETERMINED_PARAMETER,
 )
-from compiler.model.builtin import COPY, DERIVABLE, DROP, ITERATOR, NONE, is_std
+from compiler.model.builtin import COPY, DERIVABLE, DROP, DROP_MEMBER, ITERATOR, ITERATOR_NEXT_RUN, NONE, is_std
 from compiler.model.entries import (
     Alias,
     Bound,
@@ -177,20 +178,14 @@ def _check_members(cx: Context, module: DeclaringModule, implementation: Impleme
             type_ = cx.solver.normalise(given.type or ERROR, given_arguments)
             for wanted in (cx.solver.instantiate(each, arguments) for each in required.bounds):
                 if not cx.solver.implements(type_, wanted.interface, wanted.arguments):
-                    report(
-                        where,
-                        ASSOCIATED_TYPE_BOUND,
-                        name=name,
-                        type=type_,
-                        problem=f"is not `{spell_path(wanted.interface)}`",
-                    )
+                    report(where, ASSOCIATED_TYPE_BOUND, name=name, type=type_, bound=spell_path(wanted.interface))
             if bound.interface == ITERATOR and NONE in members_of(type_):
-                report(where, ASSOCIATED_TYPE_BOUND, name=name, type=type_, problem="could not be told from the end")
+                report(where, ITEM_MAY_BE_NONE, type=type_)
         elif not (isinstance(required, Procedure) and isinstance(given, Procedure)):
             cx.report(cx.header, MISSING_MEMBER, type=bound.subject, name=name, interface=interface)
         elif isinstance(written, ast.Procedure) and given.path != required.path:
             wanted_type, found = signature_in(cx.solver, required, arguments), signature_in(cx.solver, given, {})
-            any_grants = bound.interface == DROP or name in requirements.open_procedures
+            any_grants = required.path in (DROP_MEMBER, ITERATOR_NEXT_RUN) or name in requirements.open_procedures
             if not _fits(required, given, wanted_type, found, any_grants=any_grants):
                 report(where, SIGNATURE_MISMATCH, name=name, interface=interface, wanted=wanted_type, found=found)
             elif subject := _further_constrained(cx, required, given, arguments):

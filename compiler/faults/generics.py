@@ -112,7 +112,13 @@ CONTRACT_WITH_BODY = DiagnosticKind(
     "E12-091", "a procedure of a contract has no body", "Defaults belong in a behavior."
 )
 CYCLIC_EXTENSION = DiagnosticKind("E10-402", "`{name}` extends itself", "")
-ASSOCIATED_TYPE_BOUND = DiagnosticKind("E10-403", "`{name}` is `{type}` here, which {problem}", "")
+ASSOCIATED_TYPE_BOUND = DiagnosticKind("E10-403", "`{name}` is `{type}` here, which is not `{bound}`", "")
+ITEM_MAY_BE_NONE = DiagnosticKind(
+    "E10-403",
+    "an item would be `{type}` here, which could not be told from the end",
+    "`None` ends an iteration. `filter_map` leaves out what is `None`, and `ok_or` makes an error of it, for"
+    " `try_collect`. To keep it, put it in a tuple or a record.",
+)
 EXTENDS_WRONG_KIND = DiagnosticKind(
     "E10-404",
     "a {kind} cannot extend the {other} `{name}`",

@@ -9,13 +9,13 @@ from compiler.diagnostics import Diagnostic, Note, Report, Span, listing
 from compiler.faults.concurrency import UNSHARED_VALUE
 from compiler.faults.generics import (
     ARGUMENT_COPY_IN_INSTANCE,
-    ASSOCIATED_TYPE_BOUND,
     COPY_IN_INSTANCE,
     COPY_IN_STD,
     DEFAULT_DOES_NOT_FIT,
     GRANT_IN_INSTANCE,
     IMPOSSIBLE_ARRAY,
     INSTANCES_TOO_DEEP,
+    ITEM_MAY_BE_NONE,
     TOO_MANY_INSTANCES,
     UNION_IN_INSTANCE,
 )
@@ -95,8 +95,7 @@ class InstanceChecker:
         if callee.path == ITERATOR_NEXT:
             item = solver.normalise(ProjectedType(callee.arguments[0], ITERATOR_ITEM, ITERATOR), {})
             if NONE in members_of(item):
-                problem = "could not be told from the end"
-                report(where, ASSOCIATED_TYPE_BOUND, name=ITERATOR_ITEM, type=item, problem=problem)
+                report(where, ITEM_MAY_BE_NONE, type=item)
                 return False
         callee = solver.resolve(callee)
         declared = solver.world.get(Procedure, callee.path)

@@ -49,6 +49,8 @@ ERROR_BEHAVIOR, FALLIBLE_ALIAS = f"{PRELUDE}::Error", "std::results::Fallible"
 OPEN_GRANTS = "open_grants"
 """The attribute of an interface's procedure whose implementations may list any grants."""
 ITERATOR_NEXT, ITERATOR_ITEM = f"{ITERATOR}.next", "Item"
+ITERATOR_NEXT_RUN = f"{ITERATOR}.begin_next_run"
+"""A member that runs only what `next` would, so that an implementation may list the grants of its `next`."""
 INTEGER_CONSTANTS: dict[str, Callable[[IntegerKind], int]] = {
     "MIN": lambda kind: kind.minimum,
     "MAX": lambda kind: kind.maximum,
@@ -88,8 +90,11 @@ RANGES = {  # by whether there is a start, whether there is an end, and whether 
 }
 RANGE_MEMBERS_OF_ITEM = frozenset({"contains", "step_by"})
 """The members of a range whose one parameter has the type of its bounds."""
+STEPS, STEPPING_MEMBERS = "std::ranges::Steps", frozenset({"rev", "step_by"})
+"""A stepped or reversed range, and the members that make one of a range or of another."""
 RUNTIME, FORMAT, TEXT, FOREIGN = "std::runtime", "std::format", "std::text", "std::ffi"
 BEGIN_TEXT, PUT_TEXT, DESCRIBE = (f"{FORMAT}::{name}" for name in ("begin", "put", "describe"))
+WITH_WIDTH, WITH_PRECISION = f"{FORMAT}::with_width", f"{FORMAT}::with_precision"
 PUT_FORMATTED, PANIC_WITH = f"{DISPLAY}.put_formatted", f"{RUNTIME}::panic_with"
 OPEN_GROUP, BEGIN_ITEM, CLOSE_GROUP = (f"{FORMAT}::{name}" for name in ("open_group", "begin_item", "close_group"))
 PUT_QUOTED, PUT_QUOTED_CHAR, PUT_ADDRESS = (f"{FORMAT}::put_{name}" for name in ("quoted", "quoted_char", "address"))

@@ -9,10 +9,11 @@ known.
 
 from typing import NamedTuple
 
+from compiler.model.builtin import ITERATOR, is_std
 from compiler.model.entries import Bound, Callee, Procedure, arguments_for
 from compiler.model.solver import Solver
 from compiler.model.substitution import substitute_grants
-from compiler.model.types import ERASED, ERROR, is_concrete, mentions
+from compiler.model.types import ERASED, ERROR, NamedType, is_concrete, mentions
 
 _DEEPEST = 256
 
@@ -47,8 +48,15 @@ def _add_call(solver: Solver, callee: Callee, needed: NeededGrants, seen: set[Bo
     arguments = arguments_for(procedure.generics, callee.arguments)
     needed.grants.update(substitute_grants(procedure.grants, arguments))
     for bound in procedure.constraints.bounds:
-        if solver.has_open_procedures(bound.interface):
+        if solver.has_open_procedures(bound.interface) and not _is_only_wrapped(bound, procedure):
             _add_bound(solver, solver.instantiate(bound, arguments), needed, seen, depth + 1)
+
+
+def _is_only_wrapped(bound: Bound, procedure: Procedure) -> bool:
+    """Whether `procedure` builds an adapter of `std` around the iterator, and so leaves `next` to whoever drives it."""
+    adapter = procedure.result
+    is_held = isinstance(adapter, NamedType) and bound.subject in adapter.arguments
+    return is_held and bound.interface == ITERATOR and is_std(procedure.path)
 
 
 def _add_bound(solver: Solver, written: Bound, needed: NeededGrants, seen: set[Bound], depth: int) -> None:
