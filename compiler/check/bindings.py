@@ -34,6 +34,7 @@ from compiler.model.types import (
     PointerType,
     SliceType,
     Type,
+    UnionType,
     WitnessType,
     mentions,
 )
@@ -53,9 +54,8 @@ def check_binding(cx: Context, node: ast.Let) -> tuple[typed.Let, Binder]:
     permission, written = split_permission(node.type)
     wanted = HOLE if written is None else resolve_type(cx, written)
     outer, cx.kept = cx.kept, []
-    binder = Binder(
-        BindingMode.ALIASES if node.is_view else BindingMode.OWNS, binding=node, written_permission=permission
-    )
+    mode = BindingMode.ALIASES if node.is_view else BindingMode.OWNS
+    binder = Binder(mode, binding=node, written_permission=permission, written_type=node.type)
     value = None if node.value is None else _initialiser(cx, node, node.value, wanted, binder)
     type_ = wanted if value is None else value.type
     if mentions(type_, HOLE):
@@ -82,6 +82,8 @@ def _initialiser(cx: Context, binding: ast.Let, node: ast.Expression, wanted: Ty
         value = valued(cx, node, wanted, len(cx.scopes))
     elif isinstance(node, ast.Try) and binding.type is None:
         value = try_expression(cx, node, HOLE, untyped_name=binding.pattern)
+    elif isinstance(node, ast.Try) and isinstance(wanted, UnionType):
+        value = try_expression(cx, node, wanted, is_written=True)
     elif binder.written_permission is CONST and not binding.mutable and not cx.is_comptime:
         value = staging.constant(cx, node, wanted, must_be_known=False)
     else:

@@ -67,6 +67,10 @@ def unary(cx: Context, node: ast.Unary, wanted: Type) -> typed.Expression:
     if symbol == "copy":
         return replace(copy(cx, operand), at=node.at) if typed.is_place(operand) else consume(cx, operand)
     type_, value = operand.type, constant_of(operand)
+    if symbol == "!" and wanted is not BOOL and cx.solver.is_integer(type_):
+        diagnostic = cx.report(node, LOGICAL_OPERAND, operator=symbol, type=type_)
+        diagnostic.fix("flip its bits", node.at, node.at + len(symbol), "~")
+        return failed(node)
     if symbol == "!" and type_ is not BOOL:
         return cx.fail(node, LOGICAL_OPERAND, operator=symbol, type=type_)
     if symbol != "!" and not (cx.solver.is_number if symbol == "-" else cx.solver.is_integer)(type_):

@@ -16,7 +16,7 @@ from compiler.faults.warnings import DISCARDED_ERROR
 from compiler.model.builtin import NONE
 from compiler.model.errors import may_hold_error, split_errors
 from compiler.model.substitution import fits_holes
-from compiler.model.types import HOLE, UNIT, TupleType, Type, UnionType, members_of, mentions, union_of
+from compiler.model.types import HOLE, UNIT, TupleType, Type, UnionType, members_of, mentions, parts_of, union_of
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 
@@ -24,23 +24,32 @@ _MOST_SHOWN = 5
 
 
 def try_expression(
-    cx: Context, node: ast.Try, wanted: Type, *, is_discarded: bool = False, untyped_name: Located | None = None
+    cx: Context,
+    node: ast.Try,
+    wanted: Type,
+    *,
+    is_discarded: bool = False,
+    is_written: bool = False,
+    untyped_name: Located | None = None,
 ) -> typed.Expression:
     """Keep the members that the procedure cannot return or, if it can return all, those that the context wants.
 
     A context that wants no type in particular gets what is no error. A binding, whose name is `untyped_name`, has to
-    say so with a type.
+    say so with a type. If `wanted` `is_written` on a binding, all that it names is kept, as long as something is left.
     """
     operand = consume(cx, cx.check(node.operand, _operand_hint(node.operand, wanted)), has_suffix=True)
     returns = return_exit(cx, node, "?")
     if not isinstance(operand.type, UnionType):
-        return cx.fail(node, TRY_WITHOUT_UNION, type=operand.type)
+        return _report_no_union(cx, node, operand.type)
     if returns is None:
         return failed(node)
     admitted, members = returns.wanted or UNIT, operand.type.members
     kept = [member for member in members if not _converts(member, admitted, node)]
     if len(kept) == len(members):
         return cx.fail(node, TRY_CANNOT_RETURN, members=listing(kept, "or"), result=admitted)
+    if is_written and kept:
+        named = [member for member in members if member in kept or member in members_of(wanted)]
+        kept = named if len(named) < len(members) else kept
     if len(kept) > 1 and (stray := _stray_errors(cx, kept, wanted, node, is_discarded=is_discarded)):
         return cx.fail(node, TRY_CANNOT_RETURN, members=listing(stray, "or"), result=admitted)
     if is_discarded and len(kept) == 1 and _is_error(cx, kept[0], operand.type):
@@ -66,6 +75,17 @@ def try_expression(
 def try_statement(cx: Context, node: ast.Try, exit_: Exit | None) -> typed.Expression:
     """Check `e?` as a statement, where the wanted type is `()`."""
     return try_expression(cx, node, UNIT, is_discarded=True) if exit_ is None else leave(cx, node, exit_)
+
+
+def _report_no_union(cx: Context, node: ast.Try, type_: Type) -> typed.Failed:
+    call = node.operand
+    holds_errors = any(may_hold_error(cx.solver, item) for item in parts_of(type_))
+    if not (holds_errors and isinstance(call, ast.MethodCall) and call.method.name == "collect"):
+        return cx.fail(node, TRY_WITHOUT_UNION, type=type_)
+    cx.report(node, TRY_WITHOUT_UNION, type=type_).fix(
+        "stop at the first error", call.method.at, call.method.at, "try_"
+    )
+    return failed(node)
 
 
 def _operand_hint(operand: ast.Expression, wanted: Type) -> Type:
