@@ -219,7 +219,8 @@ BAD_PLACEHOLDER = DiagnosticKind(
     "C0120",
     "`{text}` is no placeholder",
     "Placeholders look like {}, {:>8}, {:08}, {:.3}, {:#x}, {:b} and {:?}. They hold no names or numbers:"
-    " the values follow the format, in order. A brace itself is written {{ or }}.",
+    " the values follow the format, in order. In {:>*} or {:.*}, the width or the precision is an argument before the"
+    " value. A brace itself is written {{ or }}.",
 )
 PLACEHOLDER_COUNT = DiagnosticKind("C0121", "this format has {wanted}, but is given {given}", "")
 PLACEHOLDER_TYPE = DiagnosticKind(

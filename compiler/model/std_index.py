@@ -16,6 +16,8 @@ EXTENSIONS: dict[str, tuple[str, str]] = {
         "send_signal"),
     "std::cloning::AnyIterator": ("any std::prelude::Iterator",
         "cloned"),
+    "std::draining::AnyList": ("std::list::List",
+        "drain"),
     "std::editing::Text": ("string@View",
         "from_utf8 from_utf8_lossy replace repeat"),
     "std::editing::Owned": ("std::text::Managed",
@@ -39,11 +41,12 @@ EXTENSIONS: dict[str, tuple[str, str]] = {
         " log2 log10 sin cos tan asin acos atan atan2 sinh cosh tanh is_nan is_finite is_infinite log signum"
         " to_radians to_degrees"),
     "std::gathering::AnyIterator": ("any std::prelude::Iterator",
-        "collect count join"),
+        "collect try_collect count join"),
     "std::integers::AnyInteger": ("any std::num::Integer",
-        "abs signum min max clamp pow rem_euclid div_euclid checked_add checked_sub checked_mul checked_div"
-        " saturating_add saturating_sub saturating_mul try_from count_ones count_zeros leading_zeros"
-        " trailing_zeros rotate_left rotate_right reverse_bits swap_bytes"),
+        "abs signum min max clamp pow rem_euclid div_euclid div_ceil next_multiple_of abs_diff is_power_of_two"
+        " next_power_of_two ilog2 checked_add checked_sub checked_mul checked_div saturating_add saturating_sub"
+        " saturating_mul try_from count_ones count_zeros leading_zeros trailing_zeros rotate_left rotate_right"
+        " reverse_bits swap_bytes"),
     "std::lending::Slice": ("SliceType",
         "iter iter_mut"),
     "std::lists::AnyList": ("std::list::List",

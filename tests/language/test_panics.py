@@ -53,11 +53,12 @@ CALLERS = """
     }
     procedure pick(items: [i32], index: usize): i32 = items[index]
     procedure endless(n: i32): i32 = endless(n + 1) + 1
-    public procedure main(args: [string]): i32 [[ panic ]] {
+    public procedure main(args: [string]): i32 [[ panic, alloc::heap ]] {
         var pair = [1, 2]
         if args[1] == "swap" { pair.swap(0, 4) }
         if args[1] == "leaf" { pick(pair, 2) }
         if args[1] == "endless" { endless(0) }
+        if args[1] == "huge" { pair.to_list().reserve(usize::MAX) }
         result down(3)
     }
 """
@@ -72,8 +73,9 @@ def places(project, point, profile="debug"):
 def test_a_panic_names_its_caller_and_in_debug_all_callers(project, profile):
     project.modules(main=CALLERS).run("swap", profile=profile)
     wanted = {
-        "unwrap": "--> 3; backtrace:; Stack.take at 3; down at 6; down at 6; down (3 times) at 7; main at 16",
+        "unwrap": "--> 3; backtrace:; Stack.take at 3; down at 6; down at 6; down (3 times) at 7; main at 17",
         "swap": "--> 13; backtrace:; main at 13",
+        "huge": "--> 16; backtrace:; main at 16",
         "leaf": "--> 9; backtrace:; pick at 9; main at 14",
     }
     for point, lines in wanted.items():

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, cast
 
 from compiler.check import build
@@ -29,6 +29,8 @@ from compiler.model.builtin import (
     PRIMITIVE_NAMES,
     PUT_FORMATTED,
     PUT_TEXT,
+    WITH_PRECISION,
+    WITH_WIDTH,
 )
 from compiler.model.entries import Procedure
 from compiler.model.numbers import FIXED_WIDTH, INTEGERS
@@ -40,10 +42,12 @@ from compiler.model.types import (
     ERROR,
     F32,
     F64,
+    I64,
     NEVER,
     STRING,
     U64,
     UNIT,
+    USIZE,
     GenericType,
     ProjectedType,
     WitnessType,
@@ -53,7 +57,9 @@ from compiler.positions import Located, anchor_id
 from compiler.syntax import tree as ast
 
 _PIECE = re.compile(r"\{\{|\}\}|\{[^{}]*\}|[{}]|[^{}]+")
-_PLACEHOLDER = re.compile(r"\{(?::(?:(.)?([<>^]))?(\+)?(#)?(0)?([0-9]{1,5})?(?:\.([0-9]{1,4}))?([xXbo])?(\?)?)?\}")
+_PLACEHOLDER = re.compile(
+    r"\{(?::(?:(.)?([<>^]))?(\+)?(#)?(0)?([0-9]{1,5}|\*)?(?:\.([0-9]{1,4}|\*))?([xXbo])?(\?)?)?\}"
+)
 _RADICES = {None: 10, "x": 16, "X": 16, "b": 2, "o": 8}
 _UNSIGNED = {kind.bits: type_ for type_, kind in FIXED_WIDTH.items() if not kind.signed}
 
@@ -66,6 +72,8 @@ class _Placeholder(NamedTuple):
     has_precision: bool
     describes: bool = False
     """Whether the placeholder ends in `?`, and so shows any value part by part."""
+    setters: tuple[str, ...] = ()
+    """For each `*`, which takes an argument before the value: the procedure that puts it into the style."""
 
 
 def _placeholder(text: str) -> _Placeholder | None:
@@ -75,9 +83,10 @@ def _placeholder(text: str) -> _Placeholder | None:
     fill, alignment, plus, is_alternate, zero, width, precision, base, describes = found.groups()
     if is_alternate and not (describes or base):
         return None
+    setters = tuple(setter for setter, given in ((WITH_WIDTH, width), (WITH_PRECISION, precision)) if given == "*")
     fields: list[tuple[int, int]] = [  # each value with its width in bits, lowest first
-        (int(width or 0), 17),
-        (0 if precision is None else int(precision) + 1, 14),
+        (0 if width in (None, "*") else int(width), 17),
+        (0 if precision in (None, "*") else int(precision) + 1, 14),
         (" <>^".index(alignment or " "), 2),
         (bool(zero), 1),
         (bool(plus), 1),
@@ -90,7 +99,7 @@ def _placeholder(text: str) -> _Placeholder | None:
     style = 0
     for value, bits in reversed(fields):
         style = style << bits | value
-    return _Placeholder(text, style, _RADICES[base], precision is not None, bool(describes))
+    return _Placeholder(text, style, _RADICES[base], precision is not None, bool(describes), setters)
 
 
 def _pieces(cx: Context, literal: ast.String) -> list[str | _Placeholder] | None:
@@ -128,7 +137,7 @@ def formatted(
         and (values or "{" in literal.value or "}" in literal.value)
     ):
         pieces = _pieces(cx, literal)
-        wanted = sum(isinstance(piece, _Placeholder) for piece in pieces or ())
+        wanted = sum(1 + len(piece.setters) for piece in pieces or () if isinstance(piece, _Placeholder))
         if pieces is not None and wanted != len(values):
             pieces = None
             cx.report(
@@ -155,15 +164,27 @@ def formatted(
     start = build.held(cx, build.call(cx, where, BEGIN_TEXT), steps)
     for is_text, run in itertools.groupby([prefix, *pieces, suffix], lambda piece: isinstance(piece, str)):
         if not is_text:
-            steps += [_put(cx, next(arguments), cast(_Placeholder, placeholder)) for placeholder in run]
+            steps += [_put(cx, arguments, cast(_Placeholder, placeholder)) for placeholder in run]
         elif text := "".join(map(str, run)):
             steps.append(build.call(cx, where, PUT_TEXT, build.constant(STRING, text, where)))
     finished = build.call(cx, where, finish, start, *extra)
     return typed.Steps(finished.type, where.at, where.end, steps, finished)
 
 
-def _put(cx: Context, value: typed.Expression, placeholder: _Placeholder) -> typed.Expression:
-    type_, style = value.type, build.constant(U64, placeholder.style, value)
+def _style(
+    cx: Context, placeholder: _Placeholder, sizes: Sequence[typed.Expression], where: Located
+) -> typed.Expression:
+    style: typed.Expression = build.constant(U64, placeholder.style, where)
+    for setter, size in zip(placeholder.setters, sizes, strict=True):
+        is_integer = cx.solver.is_integer(size.type)
+        number = typed.Cast(I64, size.at, size.end, size) if is_integer else convert(cx, size, USIZE)
+        style = build.call(cx, size, setter, style, number)
+    return style
+
+
+def _put(cx: Context, arguments: Iterator[typed.Expression], placeholder: _Placeholder) -> typed.Expression:
+    *sizes, value = itertools.islice(arguments, len(placeholder.setters) + 1)
+    type_, style = value.type, _style(cx, placeholder, sizes, value)
     if placeholder.describes and not isinstance(type_, WitnessType):
         return build.call(cx, value, DESCRIBE, value, style, generics=(type_,))
     is_open = isinstance(type_, GenericType | ProjectedType) or type_ in (ERROR, NEVER)
