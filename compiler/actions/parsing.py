@@ -39,9 +39,11 @@ def parse(action: Action, world: World) -> Result:
         tests = [Test(*astuple(each)) for each in extract_tests(action.subject, parsed, keeps=TESTS in action.inputs)]
     imports = [str(item.path) for item in parsed.items if isinstance(item, ast.Import)]
     imports += std_imports(action.subject, parsed) + [BENCH for test in tests if test.is_benchmark]
-    for item in parsed.items if COMPTIME in imports else ():
-        if isinstance(item, ast.Generator):
-            item.spelled = sorted({word for word in parsed.words if "_g" in word and word[-5:].isdigit()})
+    if COMPTIME in imports:
+        spelled = sorted({word for word in parsed.words if "_g" in word and word[-5:].isdigit()})
+        parsed.items = [
+            replace(item, spelled=spelled) if isinstance(item, ast.Generator) else item for item in parsed.items
+        ]
     runs = [item.header.key for item in parsed.items if _may_panic(item)]
     outputs = {
         SYNTAX: encode({item.header.key: encode(item) for item in parsed.items}),

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from compiler.check import tree as typed
 from compiler.mir import tree as mir
-from compiler.mir.builder import Builder
+from compiler.mir.builder import Builder, FaultyBodyError
 from compiler.mir.places import field_of, project
 from compiler.mir.values import constant_operand
 from compiler.model.builtin import EQ_MEMBER
 from compiler.model.entries import Callee
-from compiler.model.types import BOOL, CONST, STRING, NamedType, UnionType, parts_of
+from compiler.model.types import BOOL, CONST, ERROR, STRING, NamedType, UnionType, parts_of
 from compiler.positions import Located
 
 
@@ -115,6 +115,8 @@ def declare_pattern(
     b: Builder, pattern: typed.Pattern, *, is_owned: bool, declared: set[typed.Variable] | None = None
 ) -> None:
     """Make the locals of `pattern`, in written order."""
+    if pattern.type is ERROR:  # it has lost its names
+        raise FaultyBodyError
     if is_owned and not _takes(b, pattern) and b.solver.needs_drop(pattern.type):
         b.leftovers[pattern] = b.temporary(pattern.type)
         is_owned = False

@@ -53,6 +53,8 @@ def conditional(cursor: Cursor) -> ast.Expression:
         pattern = patterns.pattern(cursor)
         cursor.expect("=")
         cursor.accept(NEWLINE)
+    if _at_last_block(cursor):
+        cursor.unexpected("a condition" if pattern is None else "the value to match")
     subject = expressions.head(cursor)
     guard = expressions.head(cursor) if pattern is not None and cursor.accept("if") else None
     if cursor.kind == "=":
@@ -68,6 +70,15 @@ def conditional(cursor: Cursor) -> ast.Expression:
     return ast.IfLet(at, cursor.end, pattern, subject, guard, then, otherwise)
 
 
+def _at_last_block(cursor: Cursor) -> bool:
+    """Whether the statement ends with the block that starts here. As a head, that would leave no body to follow."""
+    closer = cursor.tokens.closers.get(cursor.index) if cursor.kind == "{" else None
+    if closer is None:
+        return False
+    follower = cursor.kinds[closer + 1]
+    return follower in ("}", ";", "else") or (follower == NEWLINE and cursor.kinds[closer + 2] != "{")
+
+
 def _refuse_record_literal(cursor: Cursor) -> None:
     """Report a record literal in a condition. It is known by `{ name:`, with which no block starts."""
     if cursor.kind == "{" and cursor.peek(-1) == NAME and cursor.peek() == NAME and cursor.peek(2) == ":":
@@ -78,6 +89,8 @@ def _match(cursor: Cursor) -> ast.Match:
     at = cursor.at
     cursor.advance()
     cursor.nest()
+    if _at_last_block(cursor):
+        cursor.unexpected("the value to match")
     scrutinee = expressions.head(cursor)
     cursor.accept(NEWLINE)
     cursor.mark(roles.OPEN_BODY)

@@ -12,12 +12,12 @@ from compiler.positions import LINE
 from compiler.syntax.parsed import ParsedModule
 from compiler.syntax.parser import parse_module
 from compiler.syntax.source import MAXIMUM_MEBIBYTES
-from compiler.tables import decode, encode
 
 _BOUNDARY = re.compile(rb"\n}\r?\n(?=\s*[a-z/])")
 
 
 def reparse_module(module: str, data: bytes) -> ParsedModule:
+    """The items are shared with other results, so the caller must not change them in place."""
     is_divisible = len(data) <= MAXIMUM_MEBIBYTES << 20 and b"modal" not in data  # transitions refer to their type
     return (is_divisible and _joined(module, _chunks(data))) or parse_module(module, data)
 
@@ -29,8 +29,7 @@ def _chunks(data: bytes) -> list[bytes]:
 
 def _joined(module: str, chunks: list[bytes]) -> ParsedModule | None:
     whole, lines_above = ParsedModule(), 0
-    for chunk in chunks:
-        part = decode(ParsedModule, _parsed(module, chunk))
+    for chunk, part in zip(chunks, _parts(module, chunks), strict=True):
         if part.has_wide_errors or not part.items or not part.lines.anchors.keys().isdisjoint(whole.lines.anchors):
             return None
         whole.items += part.items
@@ -50,7 +49,15 @@ def _lowered(lines: int, span: Span) -> Span:
     return Span(span.source, span.anchor, span.at + lines * LINE, span.end + lines * LINE)
 
 
-@lru_cache(maxsize=1 << 10)
-def _parsed(module: str, chunk: bytes) -> bytes:
-    """The chunk's parse, encoded so that each caller gets a copy: later steps change the tree in place."""
-    return encode(parse_module(module, chunk))
+def _parts(module: str, chunks: list[bytes]) -> list[ParsedModule]:
+    known = _last_parts(module)
+    parts = [known.get(chunk) or parse_module(module, chunk) for chunk in chunks]
+    known.clear()
+    known.update(zip(chunks, parts, strict=True))
+    return parts
+
+
+@lru_cache(maxsize=16)
+def _last_parts(module: str) -> dict[bytes, ParsedModule]:
+    """The parse of each chunk of the module's last version."""
+    return {}

@@ -259,5 +259,7 @@ def _member_names(cursor: Cursor, first: int, stop: int) -> Iterator[str]:
     """The names after `procedure`, `procedure Type.` and `type`."""
     texts = cursor.texts
     for index in range(first, stop - 1):
-        if texts[index] in _MEMBER_WORDS and texts[index + 1].isidentifier():
+        if texts[index] in _MEMBER_WORDS and texts[index + 1] == ".":  # the type is yet to be written
+            yield texts[index + 2]
+        elif texts[index] in _MEMBER_WORDS and texts[index + 1].isidentifier():
             yield texts[index + 3] if texts[index + 2] in (".", "::") else texts[index + 1]

@@ -5,6 +5,7 @@ only the mark, so to later phases they are ordinary items. A benchmark keeps its
 """
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from compiler.diagnostics import Diagnostic, Report, Reporter
 from compiler.faults.names import REDECLARED
@@ -32,13 +33,14 @@ class TestDeclaration(Struct):
 def extract_tests(module: str, parsed: ParsedModule, *, keeps: bool) -> list[TestDeclaration]:
     """Check the marked items, and remove them from `parsed` unless it `keeps` them. Return the tests that are kept."""
     tests, marked, diagnostics = [], set[str](), list[Diagnostic]()
-    for item in parsed.items:
+    for index, item in enumerate(parsed.items):
         header = item.header
         marks = [attribute for attribute in header.attributes if attribute.name in (_TEST, _BENCH)]
         if not marks or (module == ENTRY_MODULE and header.key == "main"):  # that is for §5.8.2 to refuse
             continue
         report = Reporter(module, header.key, diagnostics)
-        header.attributes = [attribute for attribute in header.attributes if attribute.name not in (_TEST, _BENCH)]
+        header = replace(header, attributes=[each for each in header.attributes if each.name not in (_TEST, _BENCH)])
+        parsed.items[index] = replace(item, header=header)
         marked.add(header.key)
         word = marks[0].name
         kind = "benchmark" if word == _BENCH else "test"

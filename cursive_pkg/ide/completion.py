@@ -82,8 +82,11 @@ def _candidates(at: Probe) -> Iterable[Candidate]:
         return _values(at, starts_statement=previous in ("\n", "{", ";"))
     if isinstance(parent, ast.Path) or previous == "behavior" or (previous in _BEFORE_TYPE and not at.nodes):
         return _types(at)
+    is_in_type = at.words.count("{") > at.words.count("}")
+    if previous == "procedure" and not is_in_type:  # it may go on as `procedure Type.name`
+        return (each for each in _own_items(at.cx) if each.kind in (Kind.RECORD, Kind.ENUM, Kind.MODAL))
     if all(word in ("public", "internal", "private") for word in line):
-        return _keywords(_MEMBER_KEYWORDS if at.words.count("{") > at.words.count("}") else _ITEM_KEYWORDS)
+        return _keywords(_MEMBER_KEYWORDS if is_in_type else _ITEM_KEYWORDS)
     return ()
 
 
@@ -288,6 +291,11 @@ def _listed(at: Probe) -> list[str]:
 
 
 # Names in scope
+
+
+def _own_items(cx: Context) -> Iterator[Candidate]:
+    entries = {name: cx.world.entry(cx.module, name) for name in cx.world.names(cx.module, ALL_NAMES)}
+    return (item_candidate(name, entry) for name, entry in entries.items() if isinstance(entry, Declared))
 
 
 def _module_scope(at: Probe) -> Iterator[Candidate]:

@@ -19,7 +19,7 @@ from compiler.model.entries import Procedure
 from compiler.model.solver import Solver
 from compiler.model.types import HOLE, NamedType, Type
 from compiler.names.paths import Resolved
-from compiler.positions import LINE
+from compiler.positions import LINE, Located
 from compiler.syntax import tree as ast
 from compiler.syntax.lexer import CLOSERS, Tokens, tokenize
 from compiler.syntax.parser import parse_module
@@ -61,6 +61,9 @@ class Probe(IndexRecorder):
         if MARK in path.segments[-1].name:
             self._note_scope(cx)
 
+    def variable(self, cx: Context, variable: typed.Variable, where: Located) -> None:
+        """A probe needs no index."""
+
     def shape(self, cx: Context, node: ast.RecordLiteral | ast.ShapePattern, owner: NamedType, variant: int) -> None:
         if any(MARK in field.name for field in node.fields or ()):
             self.constructor = owner, variant
@@ -86,7 +89,7 @@ def probe(program: Program, module: Module, position: int) -> Probe | None:
         return None
     cx = new_context(Solver(world), module.name, ast.Header(0, 0, "", "", "", []), [])
     found = Probe(module, cx, parsed.words[:marked])
-    items = [item for item in parsed.items if not isinstance(item, ast.InvalidItem) and MARK.encode() in encode(item)]
+    items = [item for item in parsed.items if not isinstance(item, ast.InvalidItem) and _has_mark(item)]
     if not items:
         return found
     item = items[-1]
@@ -125,10 +128,12 @@ def _tokens(text: str) -> Tokens:
     return tokenize(text, Reporter("", "", []))
 
 
+def _has_mark(node: object) -> bool:
+    return isinstance(node, Struct | list) and MARK.encode() in encode(node)
+
+
 def _nodes_to_mark(node: object) -> list[Struct]:
+    """The nodes from `node`, which has the mark, in to the one that holds it."""
     children = astuple(node) if isinstance(node, Struct) else node if isinstance(node, list) else ()
-    own = [node] if isinstance(node, Struct) else []
-    for child in reversed(children):  # the header comes last, since its key may repeat the mark
-        if inner := _nodes_to_mark(child):
-            return own + inner
-    return own if any(isinstance(child, str) and MARK in child for child in children) else []
+    inner = next(filter(_has_mark, reversed(children)), None)  # the header comes last: its key may repeat the mark
+    return ([node] if isinstance(node, Struct) else []) + ([] if inner is None else _nodes_to_mark(inner))

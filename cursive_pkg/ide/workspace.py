@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -74,20 +74,14 @@ class Workspace:
     def refresh(self) -> None:
         """Bring all up to date with the buffers and the disk. It is to be called before any question."""
         earlier, self._projects = self._projects, {}
-        project_root = cache(_project_root)  # most open files share a package
-
-        def root_of(folder: str) -> Path | None:
-            package = _package_above(folder) if os.path.isabs(folder) else None
-            return None if package is None else project_root(package)
-
         for folder in self._folders:
-            self._open_project(root_of(folder), earlier)
-        for root in earlier.keys() & {root_of(os.path.dirname(path)) for path in self.buffers}:
+            self._open_project(_project_root(folder), earlier)
+        for root in earlier.keys() & map(_project_root, set(map(os.path.dirname, self.buffers))):
             self._open_project(root, earlier)  # before any project that is their dependency
         loose, self._loose = self._loose, {}
         for path in self.buffers:
             if self._owner(path) is None and path not in std_paths().values():
-                self._open_project(root_of(os.path.dirname(path)), earlier)
+                self._open_project(_project_root(os.path.dirname(path)), earlier)
                 if self._owner(path) is None and not path.endswith(".toml"):
                     self._loose[path] = loose.get(path) or LooseFile(path)
         for file in self._loose.values():
@@ -244,17 +238,21 @@ class Workspace:
         self._tables.keep_only(in_use)
 
 
-def _package_above(folder: str) -> str | None:
-    """The nearest folder with a manifest, from `folder` up."""
-    while not os.path.isfile(os.path.join(folder, MANIFEST_NAME)):
-        if folder == (folder := os.path.dirname(folder)):
-            return None
-    return folder
+def _project_root(folder: str) -> Path | None:
+    """The root of the workspace or the package that `folder` is in."""
+    manifests, below = [], None
+    while os.path.isabs(folder) and folder != below:
+        if os.path.isfile(path := os.path.join(folder, MANIFEST_NAME)):
+            manifests.append((folder, read_or_none(path)))
+        below, folder = folder, os.path.dirname(folder)
+    return _root_among(tuple(manifests)) if manifests else None
 
 
-def _project_root(package: str) -> Path:
-    """The root of the workspace that a package is in, or else its own folder."""
+@lru_cache(maxsize=64)
+def _root_among(manifests: tuple[tuple[str, bytes | None], ...]) -> Path:
+    """`manifests` are the folder and the text of a package's manifest and of all above it, which decide the answer."""
+    folders = [Path(folder) for folder, _ in manifests]
     try:
-        return workspace_root(Path(package))
+        return workspace_root(folders[0])
     except (ProjectError, OSError):  # the workspace's manifest is broken, and is the one to say so
-        return Path(_package_above(os.path.dirname(package)) or package)
+        return folders[:2][-1]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from msgspec import ValidationError, convert
 
+from compiler.actions.protocol import Stage
 from cursive_pkg import VERSION
 from cursive_pkg.engine.engine import CancelledError
 from cursive_pkg.errors import ProjectError
@@ -37,6 +38,7 @@ _SECONDS_BETWEEN_LOOKS = 0.5
 """How often an idle server looks for changes on disk."""
 _MESSAGES_BETWEEN_RESTS = 100
 """So that memory stays flat for a client that never pauses."""
+_STAGES_OF_AN_EDIT = Stage.PARSE, Stage.DECLARE, Stage.CHECK, Stage.BORROW_CHECK, Stage.LINT
 _INCREMENTAL = 2
 
 _CAPABILITIES: Json = {
@@ -92,6 +94,7 @@ class Server:
         self._state = _State.NEW
         self._unrested = 0
         """How many messages and checks there have been since memory was last tidied."""
+        self._is_warm = False
         self._last_fault = ""
 
     def run(self) -> int:
@@ -114,15 +117,26 @@ class Server:
                 self._unrested += 1
                 self._session.publish_diagnostics()
             self._session.publish_diagnostics()
-            if is_idle and self._session.documents:  # what the first completion would otherwise wait for
-                _handlers()
-                self._workspace.whole_std()
+            if is_idle and self._session.documents and not self._is_warm:
+                self._warm_up()
             if self._unrested >= (1 if is_idle else _MESSAGES_BETWEEN_RESTS):
                 self._rest()
         except CancelledError:
             pass
         except Exception as error:
             self._log_fault(error)
+
+    def _warm_up(self) -> None:
+        """Load what the first edit and the first completion would wait for, and spare the collector that code."""
+        from compiler.actions.run import load
+
+        for stage in _STAGES_OF_AN_EDIT:
+            load(stage)
+        _handlers()
+        self._workspace.whole_std()
+        self._rest()
+        gc.freeze()
+        self._is_warm = True
 
     def _rest(self) -> None:
         self._workspace.rest()

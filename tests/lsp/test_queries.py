@@ -83,6 +83,7 @@ def test_names_in_a_statement_with_a_syntax_error_are_known(editor):
         (FILES[MAIN] + "procedure other() [[ panic, fs::‸", "read write", "read_to_string"),
         (FILES[MAIN] + "procedure other(point: Point): i32 = point.‸", "x", "point"),
         (FILES[MAIN] + "procedure other(shape: ‸", "Shape", "size"),
+        (FILES[MAIN] + "record Own {}\nprocedure O‸", "Own", "Point size"),
         (FILES[MAIN] + "pro‸", "procedure record", "size"),
         ("import shapes::‸\n" + FILES[MAIN], "units", "Point"),
         ("use std::collections::{Map, ‸}\n" + FILES[MAIN], "Set", "Map"),
