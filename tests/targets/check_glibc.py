@@ -1,16 +1,23 @@
-"""Programs that are linked to the glibc of Debian 11, which is 2.31, and run in that system's own tree.
+"""Programs for an old glibc. They run in a tree of Debian 11, which has 2.31, and link to zig's stubs of 2.28.
 
 `make targets` runs these. It must be root, for debootstrap and chroot.
 """
 
+import os
+import re
 import shutil
 import subprocess
 
+import lief
 import pytest
 from case_format import judge_run
-from support import MANIFEST, program
+from support import CHECKOUT, MANIFEST, program
 from targets.cross import CASES, kept_home
 
+from compiler.target.options import NAMED_TARGETS, OLDEST_GLIBC
+from cursive_pkg.link.zig import zig_path
+
+TARGET = NAMED_TARGETS["x86_64-unknown-linux-gnu"]
 C_FILE = """
 #include <dlfcn.h>
 #include <pthread.h>
@@ -61,3 +68,46 @@ def test_c_code_gets_its_constructors_and_what_a_c_compiler_would_link(debian_11
     project.write("peer.c", C_FILE)
     assert run_in(debian_11, project, profile).stdout == "7\n"
     assert project.output(profile=profile) == "7\n"
+
+
+@pytest.fixture(scope="session")
+def oldest_stubs(debian_11, pytestconfig, tmp_path_factory):
+    """A folder of stubs, which have just the symbols and versions of the oldest glibc."""
+    folder, cache = tmp_path_factory.mktemp("stubs"), str((kept_home(pytestconfig) / "cache/zig").resolve())
+    environment = os.environ | {"ZIG_GLOBAL_CACHE_DIR": cache, "ZIG_LOCAL_CACHE_DIR": cache, "ZIG_VERBOSE_LINK": "1"}
+    command = zig_path(), "cc", "-target", TARGET.zig_triple, "-fno-sanitize=undefined", "-xc", "-", "-o", "empty"
+    linked = subprocess.run(
+        command, input=b"int main() {}", cwd=folder, env=environment, capture_output=True, check=True
+    )
+    for stub in re.findall(r"\S+/lib\w+\.so\.\d", os.fsdecode(linked.stderr)):
+        shutil.copy(folder / stub, folder)
+    shutil.copy(debian_11 / "lib/x86_64-linux-gnu/libgcc_s.so.1", folder)  # this machine's needs a newer glibc
+    return folder
+
+
+def test_the_oldest_glibc_has_every_function_that_std_declares(oldest_stubs):
+    sources = {
+        path.name: path for name in reversed(TARGET.sys_folders) for path in CHECKOUT.glob(f"compiler/std/sys/{name}/*")
+    }
+    declared = {name for path in sources.values() for name in re.findall(r"extern procedure (\w+)", path.read_text())}
+    libraries = [lief.ELF.parse(path) for path in oldest_stubs.glob("*.so.*")]
+    exported = {symbol.name for library in libraries for symbol in library.exported_symbols}
+    assert {"pthread_create", "statx"} <= declared
+    assert "gettid" not in exported  # it came with 2.30
+    assert declared - exported == set()
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in CASES if name.startswith(("systems/", "std/metadata", "std/children"))]
+)
+def test_a_program_that_is_linked_to_the_oldest_glibc_runs(oldest_stubs, project, name):
+    case = CASES[name]
+    project.modules()
+    for file, content in case.files.items():
+        project.write(file, content)
+    built = project.build(f"--build={case.profiles[0]}", *case.words("flags"), LIBRARY_PATH=str(oldest_stubs))
+    assert built.status == 0, built.diagnostics
+    executable = project.executable(case.profiles[0])
+    versions = re.findall(rb"GLIBC_(\d+)\.(\d+)", executable.read_bytes())
+    assert max((int(major), int(minor)) for major, minor in versions) <= OLDEST_GLIBC
+    assert judge_run(case, project.call([executable, *case.words("args")], input=case.stdin)) is None

@@ -22,34 +22,40 @@ CASES = {
     for path in sorted(CHECKOUT.glob("tests/cases/*/*.cursive"))
     if not (case := read_case(path)).is_refused
 }
-_LONG_HAS_32_BITS = "ffi/every_spelling_of_an_import", "ffi/floats_and_integers_use_their_own_registers"
-_NAMES_ITS_TARGET = "ffi/platform_queries_and_byte_order"
-_UNIX_PERMISSIONS = "std/metadata_and_links"
 LEFT_OUT = {
     WINDOWS: {
-        *_LONG_HAS_32_BITS,
-        _NAMES_ITS_TARGET,
-        _UNIX_PERMISSIONS,
-        "ffi/c_fills_a_padded_record",  # it calls `gmtime_r`
-        "ffi/float_records_passed_by_value",  # wine has no `cabs`
-        "std/children_and_signals",  # it runs `sh`
-        "std/new_names_give_way",  # it opens a folder as a file
-        "std/paths_dates_and_random_numbers",  # it joins paths with `/`
+        "ffi/c_fills_a_padded_record": "it declares the `struct tm` and the `gmtime_r` of Unix",
+        "ffi/float_records_passed_by_value": "wine has no `cabs`",
+        "std/children_and_signals": "it runs `sh`",
+        "std/symbolic_links": "wine 8 only pretends to make one",
     },
     WASI: {
-        *_LONG_HAS_32_BITS,
-        "ffi/c_fills_a_padded_record",
-        "ffi/c_writes_through_out_parameters",
-        _NAMES_ITS_TARGET,
-        _UNIX_PERMISSIONS,
-        # These print the size of a pointer.
-        *("expressions/integer_limits_of_every_width", "std/bytes_and_numbers", "types/sizes_and_type_info"),
-        # These stop a panic at the edge of C.
-        *("ffi/panic_in_a_callback_aborts", "ffi/unwind_catch_returns_an_error_value"),
+        "ffi/c_fills_a_padded_record": "it declares the `struct tm` of a 64-bit Unix",
+        "ffi/panic_in_a_callback_aborts": "a panic exits, and so never comes to the edge of C",
+        "ffi/unwind_catch_returns_an_error_value": "a panic exits, and so never comes to the edge of C",
+        "std/permissions_of_files": "files have no permissions",
     },
-    AARCH64: {_NAMES_ITS_TARGET},
 }
-"""The cases that expect what only some systems have."""
+"""The cases that need what only some systems have, with the reasons."""
+OTHER_LINES = {
+    WINDOWS: {
+        "linux x86_64 little 8": "windows x86_64 little 8",
+        "440 440": "444 444",
+        "640 four": "666 four",
+        '"/a" "b.tar" "gz" /a/b.tar.gz ["/", "a", "b.tar.gz"]': r'"/a" "b.tar" "gz" \a\b.tar.gz ["/", "a", "b.tar.gz"]',
+        'None None None / ["/"]': r'None None None \ ["/"]',
+        '"/../a" None None / ["/", "..", "a", ".."]': r'"/../a" None None \ ["/", "..", "a", ".."]',
+        '".." "é" None ../é ["..", "é"]': r'".." "é" None ..\é ["..", "é"]',
+        "None C:/a/b": r'"b" C:\a\b',
+    },
+    WASI: {
+        "linux x86_64 little 8": "wasi wasm32 little 4",
+        f"{-(2**63)} {2**64 - 1}": f"{-(2**31)} {2**32 - 1}",
+        "16 24 8": "8 12 4",
+    },
+    AARCH64: {"linux x86_64 little 8": "linux aarch64 little 8"},
+}
+"""For a line that a case prints on x86-64 Linux, what it must print on the target instead."""
 PANICKED = 101
 ABORTED, ABORTED_ON_WINDOWS = -signal.SIGABRT, 3
 
@@ -111,4 +117,5 @@ class CrossBench:
         if case.exit_status == PANICKED and not NAMED_TARGETS[self.target].can_unwind:
             # What destructors and defers would print comes last, and is missing.
             case = replace(case, stdout=case.stdout[: ran.stdout.count("\n")])
-        return judge_run(case, ran)
+        other_lines = OTHER_LINES.get(self.target, {})
+        return judge_run(replace(case, stdout=[other_lines.get(line, line) for line in case.stdout]), ran)
