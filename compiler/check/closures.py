@@ -20,7 +20,7 @@ from compiler.check.patterns import binder_for, check_pattern
 from compiler.check.responsibility import move
 from compiler.check.scoping import parameter_variable
 from compiler.check.staging import COMPTIME_FORM
-from compiler.check.type_syntax import passing
+from compiler.check.type_syntax import passing, split_permission
 from compiler.faults.comptime import CALLED_AT_RUN_TIME
 from compiler.faults.expressions import CLOSURE_PARAMETER_TYPE, FOREIGN_CLOSURE, FORM_AS_VALUE
 from compiler.faults.memory import OUTSIDE_UNSAFE
@@ -62,9 +62,9 @@ def closure(cx: Context, node: ast.Closure, wanted: Type) -> typed.Expression:
         set(resolve_grants(cx, node.sequent.grants if node.sequent else ())), returns, returns, infers_grants=True
     )
     with _inner_frame(cx, frame):
-        variables = [parameter_variable(cx, *pair) for pair in zip(node.parameters, parameters, strict=True)]
+        variables = [_variable(cx, *pair) for pair in zip(node.parameters, parameters, strict=True)]
         unpacked = [
-            _unpacked(cx, written.pattern, variable)
+            _unpacked(cx, written.pattern, written.type, variable)
             for written, variable in zip(node.parameters, variables, strict=True)
             if written.pattern is not None
         ]
@@ -83,18 +83,29 @@ def closure(cx: Context, node: ast.Closure, wanted: Type) -> typed.Expression:
 def _parameter(cx: Context, node: ast.Parameter, hint: Passing | None, wanted: Type) -> Passing:
     if node.type is not None:
         written = passing(cx, node.type, moves=node.moves)
-        is_plain = written == Passing(written.type)
-        return hint if hint is not None and is_plain and hint.type == written.type else written
+        if hint is None or hint.type != written.type:
+            return written
+        return hint if written == Passing(written.type) or hint == Passing(hint.type, moves=True) else written
     if hint is None or mentions(hint.type, HOLE):
         return Passing(cx.fail(node, CLOSURE_PARAMETER_TYPE, name=node.name, context=wanted).type)
     return hint
 
 
-def _unpacked(cx: Context, node: ast.Pattern, parameter: typed.Variable) -> typed.Expression:
+def _variable(cx: Context, node: ast.Parameter, passed: Passing) -> typed.Variable:
+    """What is handed over is the closure's own, so a `unique` before its type is no part of the closure's type."""
+    permission = split_permission(node.type)[0]
+    return parameter_variable(
+        cx, node, replace(passed, permission=permission) if passed.moves and permission else passed
+    )
+
+
+def _unpacked(cx: Context, node: ast.Pattern, written: ast.Type | None, parameter: typed.Variable) -> typed.Expression:
     """Bind the names of a parameter that is written as a tuple pattern, as in `|(index, item)|`."""
     is_owned = parameter.role is typed.Role.OWNER
     value = typed.Move(parameter.type, node.at, node.end, parameter) if is_owned else build.local(parameter)
     binder = binder_for(value)
+    if is_owned:
+        binder.written_permission, binder.written_type = split_permission(written)[0], written
     pattern = check_pattern(cx, node, parameter.type, binder)
     require_irrefutable(cx, pattern, parameter.type, node)
     binder.declare_names(cx)

@@ -82,7 +82,7 @@ def offer_writable_pointer(diagnostic: Diagnostic, pointer: typed.Variable) -> N
     if pointer.type_at is not None:
         diagnostic.fix(f"let `{pointer.name}` change what it points at", pointer.type_at, pointer.type_at, "unique ")
     else:
-        diagnostic.note(f"to write through `{pointer.name}`, give it a `unique` type", pointer)
+        diagnostic.note(f"to write through `{pointer.name}`, write its type with `unique` before it", pointer)
 
 
 def _offer_changeable(diagnostic: Diagnostic, variable: typed.Variable) -> None:
