@@ -20,20 +20,23 @@ from cursive_pkg.host import HAS_LINUX_CALLS, HAS_POSIX_CALLS
 _REAPER = 'while read -r line; do groups=$line; done; [ -z "$groups" ] || kill -s KILL -- $groups'
 """Keeps the last list of groups that it has read, and kills those when its input ends."""
 _live: set[int] = set()
+_Command = Sequence[str | os.PathLike[str]]
 
 
 class ProcessGroup:
     """A program and its descendants. Call `stop` even if the program has ended by itself."""
 
-    def __init__(self, command: Sequence[str | os.PathLike[str]], **options: Any) -> None:
-        """`options` are those of `subprocess.Popen`."""
-        if HAS_POSIX_CALLS:
-            _reaper()
-        self.leader: subprocess.Popen[bytes] = subprocess.Popen(command, start_new_session=HAS_POSIX_CALLS, **options)
-        if HAS_POSIX_CALLS:
-            _live.add(self.leader.pid)
-            _tell_reaper()
-        elif sys.platform == "win32":
+    def __init__(self, command: _Command, *, is_brief: bool = False, **options: Any) -> None:
+        """`options` are those of `subprocess.Popen`.
+
+        The child tells the reaper of itself before the program starts, which takes a whole `fork`. A program that
+        `is_brief`, as tests are, starts ten times sooner without that, but survives a SIGKILL of this process that
+        comes before this constructor has returned.
+        """
+        self.leader = (
+            _start_in_session(command, is_brief, options) if HAS_POSIX_CALLS else subprocess.Popen(command, **options)
+        )
+        if sys.platform == "win32":
             from cursive_pkg.host.jobs import Job
 
             self._job = Job(self.leader.pid)
@@ -58,12 +61,25 @@ class ProcessGroup:
                     time.sleep(0.002)
             _signal_group(group, signal.SIGKILL)
             _live.remove(group)
-            _tell_reaper()
+            _tell_reaper(_live)
         elif not HAS_POSIX_CALLS:
             self.leader.kill()
             if sys.platform == "win32":
                 self._job.close()
         return self.leader.wait()
+
+
+def _start_in_session(command: _Command, is_brief: bool, options: dict[str, Any]) -> "subprocess.Popen[bytes]":
+    def announce() -> None:  # one write to a pipe, so it needs no lock that another thread held at the fork
+        _tell_reaper({*_live, os.getpid()})
+
+    _reaper()
+    try:
+        leader = subprocess.Popen(command, start_new_session=True, preexec_fn=None if is_brief else announce, **options)
+        _live.add(leader.pid)
+    finally:
+        _tell_reaper(_live)
+    return leader
 
 
 def suspend_groups_with_this_process() -> None:
@@ -103,7 +119,7 @@ def _reaper() -> "subprocess.Popen[bytes] | None":
     return None
 
 
-def _tell_reaper() -> None:
+def _tell_reaper(groups: set[int]) -> None:
     if (reaper := _reaper()) is not None and reaper.stdin is not None:
         with suppress(BrokenPipeError):
-            reaper.stdin.write(" ".join(f"-{group}" for group in _live).encode() + b"\n")
+            reaper.stdin.write(" ".join(f"-{group}" for group in groups).encode() + b"\n")

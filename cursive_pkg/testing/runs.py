@@ -89,6 +89,7 @@ class _Running:
         self._echoes = not captures
         self._group = ProcessGroup(
             [*map(os.fsdecode, run.suite.runner), os.fsdecode(run.suite.executable)],
+            is_brief=True,
             cwd=os.fsdecode(run.suite.folder),
             env={**os.environ, TEST_VARIABLE: run.test.name, TEST_END_VARIABLE: "1"},
             stdin=subprocess.DEVNULL,

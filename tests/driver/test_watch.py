@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import signal
 import time
@@ -117,17 +118,39 @@ def test_the_end_of_the_program_is_told_and_a_save_is_seen_after_a_failed_resolu
 
 
 def test_a_save_stops_a_test_that_hangs_and_no_test_outlives_a_killed_watcher(project, watch):
-    items = 'import std::thread\nextern "C" procedure getpid(): i32 [[ ffi::call ]]\nimport std::fs\n'
-    body = 'fs::write("pid", format("{}", unsafe { result getpid() }).view()).unwrap()\n loop { thread::sleep(1000) }'
-    grants = "ffi::call, fs::create, fs::write, panic, alloc::heap, thread::sleep"
-    watcher = watch(project.modules(lib=f"{items}[[test]]\nprocedure hangs() [[ {grants} ]] {{\n{body}\n}}"), "--test")
+    items = 'import std::thread\nextern "C" procedure getpid(): i32 [[ ffi::call ]]\n'
+    body = 'eprintln("in {} now", unsafe { result getpid() })\n loop { thread::sleep(1000) }'
+    project.modules(lib=f"{items}[[test]]\nprocedure hangs() [[ ffi::call, io::write, thread::sleep ]] {{\n{body}\n}}")
+    watcher = watch(project, "--test", "--", "--nocapture")
 
-    def pid():
-        return (project.root / "pid").exists() and (project.root / "pid").read_text()
+    def pids():
+        """The watcher passes on a test's standard error, so a test that shows here is one that it has on record."""
+        return re.findall(r"in (\d+) now", watcher.log)
 
-    first = wait_for(pid)
+    [first] = wait_for(pids)
     project.edit("lib", "1000", "999")
-    second = wait_for(lambda: pid() != first and pid())
+    [second] = wait_for(lambda: pids()[1:])
     assert not is_running(first) and is_running(second)
     watcher.process.kill()
     wait_for(lambda: not is_running(second))
+
+
+def test_a_program_ends_with_a_watcher_that_is_killed_while_starting_it(project, watch, tmp_path):
+    stalled = Project(tmp_path / "site", tmp_path)
+    stalled.write(
+        "sitecustomize.py",
+        "import subprocess, time\n"
+        "class Popen(subprocess.Popen):\n"
+        "    def __init__(self, command, **options):\n"
+        "        super().__init__(command, **options)\n"
+        "        if str(command[0]).endswith('/app'):\n"
+        "            print('stalled', self.pid, 'there', flush=True)\n"
+        "            time.sleep(60)\n"
+        "subprocess.Popen = Popen\n",
+    )
+    project.modules(main=program("thread::sleep(60000)", "thread::sleep", "import std::thread"))
+    watcher = watch(project, "--run", PYTHONPATH=project.environment["PYTHONPATH"] + os.pathsep + str(stalled.root))
+    started = wait_for(lambda: re.search(r"stalled (\d+) there", watcher.log))[1]
+    assert is_running(started)
+    watcher.process.kill()
+    wait_for(lambda: not is_running(started))
