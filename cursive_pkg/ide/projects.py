@@ -2,12 +2,15 @@
 
 Few editors report changes to files that they have not opened, so the files are watched here, by their status. That
 only decides when to read them again: as in a build, every result is keyed by the bytes that were read.
+
+To look at every source would take longer than to check an edit. So between *thorough* looks, which an idle server
+makes, the sources are looked at only if a folder has changed or the system has reported something in one.
 """
 
 import os
 import re
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -20,6 +23,7 @@ from compiler.packages import OWN_PACKAGE
 from compiler.syntax.source import MAXIMUM_MEBIBYTES
 from compiler.syntax.words import RESERVED_WORDS
 from cursive_pkg.errors import system_error
+from cursive_pkg.host.changes import FolderEvents
 from cursive_pkg.host.files import identities, read_file
 from cursive_pkg.ide.checker import Findings, PackageChecker, by_file
 from cursive_pkg.ide.planning import Planned, plan_offline
@@ -59,6 +63,21 @@ class _Watched:
         return self._is_doubtful or identities(self._paths) != self._seen
 
 
+class _WatchedSources:
+    def __init__(self, files: Collection[str], folders: Collection[str], read_since: int, events: FolderEvents) -> None:
+        self._places = {*folders, *map(os.path.dirname, files)}
+        self._files, self._folders = _Watched(files, read_since), _Watched(self._places, read_since)
+        self._events = events
+        self._is_covered: bool | None = None
+        """Whether the system reports on all the folders, once the first thorough look has asked it to."""
+
+    def has_changed(self, *, is_thorough: bool) -> bool:
+        if is_thorough and self._is_covered is None:
+            self._is_covered = self._events.watch(filter(os.path.isdir, self._places))
+        is_suspect = self._events.drain() or is_thorough or not self._is_covered
+        return self._folders.has_changed() or (is_suspect and self._files.has_changed())
+
+
 def read_or_none(path: str) -> bytes | None:
     with suppress(OSError, ValueError):
         return read_file(path, MAXIMUM_MEBIBYTES << 20) if os.path.isfile(path) else None
@@ -85,10 +104,11 @@ class Project:
         self._planned_at = 0.0
         self._unsaved_manifests: dict[Path, bytes] | None = None
         self._new_files: set[str] = set()
-        self._plan_inputs, self._sources = _Watched(), _Watched()
+        self._events = FolderEvents()
+        self._plan_inputs, self._sources = _Watched(), _WatchedSources((), (), 0, self._events)
         self._read_errors: list[Diagnostic] = []
 
-    def refresh(self, buffers: Mapping[str, bytes]) -> None:
+    def refresh(self, buffers: Mapping[str, bytes], *, is_thorough: bool) -> None:
         """Take in the buffers, and whatever has changed on disk."""
         manifests = {
             Path(path): data
@@ -98,7 +118,7 @@ class Project:
         new_files = {path for path in buffers if path.endswith(EXTENSION) and not os.path.exists(path)}
         is_due = self._planned.lacks_packages and time.monotonic() > self._planned_at + _SECONDS_BETWEEN_PLANS
         must_plan = is_due or manifests != self._unsaved_manifests or self._plan_inputs.has_changed()
-        must_read = must_plan or new_files != self._new_files or self._sources.has_changed()
+        must_read = must_plan or new_files != self._new_files or self._sources.has_changed(is_thorough=is_thorough)
         if must_plan or (must_read and not manifests and not (self._plan and self._plan.is_fresh())):
             self._make_plan(manifests)
         if must_read:
@@ -119,18 +139,18 @@ class Project:
     def _read(self, new_files: dict[str, bytes]) -> None:
         started, earlier = time.time_ns(), self.checkers
         self.checkers, self._new_files, self._read_errors = {}, set(new_files), []
-        watched = {str(self.root)}
+        files, folders = set[str](), {str(self.root)}
         try:
             for snapshot in _snapshots(SourceLoader(self._plan, new_files)) if self._plan else ():
                 key = snapshot.folder, snapshot.name if snapshot.program else ""
                 checker = self.checkers[key] = earlier.get(key) or PackageChecker()
                 checker.load(snapshot, _real_paths({name: snapshot.path_of(name) for name in snapshot.modules}))
-                watched.update(checker.modules)
+                files.update(checker.modules)
         except OSError as error:
             self._read_errors = system_error(error).diagnostics
         for package in self._plan.packages.values() if self._plan else ():
-            watched.update(() if package.is_downloaded else _folders_of(package, self.root))
-        self._sources = _Watched(watched, started)
+            folders.update(() if package.is_downloaded else _folders_of(package, self.root))
+        self._sources = _WatchedSources(files, folders, started, self._events)
 
     def locate(self, file: str) -> str:
         """The real path of what a span names. A fault without a place is the manifest's."""

@@ -71,27 +71,31 @@ class Workspace:
     def remove_folder(self, path: str) -> None:
         self._folders.discard(path)
 
-    def refresh(self) -> None:
-        """Bring all up to date with the buffers and the disk. It is to be called before any question."""
+    def refresh(self, *, is_thorough: bool = False) -> None:
+        """Bring all up to date with the buffers and the disk. It is to be called before any question.
+
+        A thorough look also finds the changes that the system does not report, as on a network's file system.
+        """
         earlier, self._projects = self._projects, {}
+
+        def open_project(root: Path | None) -> None:
+            if root is not None and root not in self._projects:
+                self._projects[root] = earlier.get(root) or Project(root, self._cache)
+                self._projects[root].refresh(self.buffers, is_thorough=is_thorough)
+
         for folder in self._folders:
-            self._open_project(_project_root(folder), earlier)
+            open_project(_project_root(folder))
         for root in earlier.keys() & map(_project_root, set(map(os.path.dirname, self.buffers))):
-            self._open_project(root, earlier)  # before any project that is their dependency
+            open_project(root)  # before any project that is their dependency
         loose, self._loose = self._loose, {}
         for path in self.buffers:
             if self._owner(path) is None and path not in std_paths().values():
-                self._open_project(_project_root(os.path.dirname(path)), earlier)
+                open_project(_project_root(os.path.dirname(path)))
                 if self._owner(path) is None and not path.endswith(".toml"):
                     self._loose[path] = loose.get(path) or LooseFile(path)
         for file in self._loose.values():
             file.refresh(self.buffers)
         self._programs = {each: self._programs[each] for each in self._checkers() if each in self._programs}
-
-    def _open_project(self, root: Path | None, earlier: Mapping[Path, Project]) -> None:
-        if root is not None and root not in self._projects:
-            self._projects[root] = earlier.get(root) or Project(root, self._cache)
-            self._projects[root].refresh(self.buffers)
 
     @contextmanager
     def supposing(self, files: Mapping[str, bytes]) -> Iterator[None]:

@@ -6,6 +6,7 @@ is kept. So diagnostics need no waiting period after an edit, and a request wait
 
 import gc
 import sys
+import time
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
 
 _SECONDS_BETWEEN_LOOKS = 0.5
 """How often an idle server looks for changes on disk."""
+_SECONDS_FOR_A_REQUEST = 0.0005
+"""An edit is often followed at once by a request for completions, which should not find a check under way."""
 _MESSAGES_BETWEEN_RESTS = 100
 """So that memory stays flat for a client that never pauses."""
 _STAGES_OF_AN_EDIT = Stage.PARSE, Stage.DECLARE, Stage.CHECK, Stage.BORROW_CHECK, Stage.LINT
@@ -102,6 +105,8 @@ class Server:
             if message is not None:
                 self._unrested += 1
                 self._handle(message)
+                if message.method == "textDocument/didChange" and not self._connection.has_messages():
+                    time.sleep(_SECONDS_FOR_A_REQUEST)
             if self._state is _State.SERVING and not self._connection.has_messages():
                 self._work_unasked(is_idle=message is None)
             elif self._unrested >= 2 * _MESSAGES_BETWEEN_RESTS:
@@ -112,7 +117,7 @@ class Server:
     def _work_unasked(self, *, is_idle: bool) -> None:
         self._workspace.is_cancelled = self._connection.has_messages
         try:
-            self._workspace.refresh()
+            self._workspace.refresh(is_thorough=is_idle)
             while self._workspace.answer(self._workspace.check_next):
                 self._unrested += 1
                 self._session.publish_diagnostics()

@@ -7,7 +7,9 @@ from lsp.sample import FILES, LIBRARY, MAIN, UNITS, in_main, write_files
 from pygls.exceptions import JsonRpcException
 from support import MANIFEST, Project
 
+from cache.actions import ActionCache
 from cursive_pkg.engine.events import Observer
+from cursive_pkg.ide import projects
 from cursive_pkg.ide.workspace import Workspace
 
 PROGRAM = {
@@ -74,6 +76,23 @@ def test_changes_on_disk_are_noticed_though_no_client_reports_them(start_editor)
     (editor.root / "src").rename(editor.root / "code")
     write_files(editor.root, {"Cursive.toml": MANIFEST.replace("src", "code")})
     editor.until(lambda: (editor.codes("src/main.cursive"), editor.codes("code/main.cursive")) == ([], ["E06-404"]))
+
+
+def test_a_save_counts_at_once_and_one_that_the_system_keeps_quiet_at_a_thorough_look(tmp_path, monkeypatch):
+    monkeypatch.setattr(projects, "_CLOCK_TICK_NS", 0)  # or so young a file would be read again in any case
+    write_files(tmp_path / "work", PROGRAM | {"src/parts.cursive": PARTS})
+    (other_name := tmp_path / "link").hardlink_to(file := tmp_path / "work/src/parts.cursive")
+    project = projects.Project(tmp_path / "work", ActionCache(dict))
+
+    def text_after(written, text, *, is_thorough):
+        for _ in range(3):
+            project.refresh({}, is_thorough=True)
+        written.write_text(text)
+        project.refresh({}, is_thorough=is_thorough)
+        return [each.snapshot.modules["parts"].data.decode() for each in project.checkers.values()]
+
+    assert text_after(file, "// one", is_thorough=False) == ["// one"]
+    assert text_after(other_name, "// another", is_thorough=True) == ["// another"]
 
 
 def test_a_later_session_recalls_the_diagnostics_only_of_the_same_sources(tmp_path, shared_home, monkeypatch):
