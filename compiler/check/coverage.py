@@ -90,14 +90,21 @@ class Coverage:
             self._rows.append((choice,))
             self._by_key[None if choice is None else choice.key].append((choice,))
 
-    def missing(self) -> list[str]:
-        """For each outermost case that is not covered, a pattern for some value that no row matches."""
+    def missing(self, *, are_whole: bool = False) -> list[str]:
+        """For each outermost case that is not covered, a pattern for some value that no row matches.
+
+        If they `are_whole`, each pattern is that of its whole case, so that together they complete the rows.
+        """
         self._start_question()
         if self._counterexample(self._rows, (None,), (self._type,)) is None:
             return []
         cases: Sequence[_Case | None] = self._cases(self._type) or [None]
-        witnesses = (self._counterexample(self._rows_for(case), (case,), (self._type,)) for case in cases)
-        return [found[0] for found in witnesses if found]
+        witnesses = [(case, self._counterexample(self._rows_for(case), (case,), (self._type,))) for case in cases]
+        return [
+            self._spell(self._type, case, ["_"] * len(case.parts)) if are_whole and case else found[0]
+            for case, found in witnesses
+            if found
+        ]
 
     def _space(self, pattern: typed.Pattern) -> _Space:
         match pattern:

@@ -139,6 +139,8 @@ def _iteration(cx: Context, node: ast.Iteration, exhausted: typed.Label) -> _Loo
     )
     if item is None:
         item = cx.fail(source, NOT_ITERABLE, type=source.type)
+        if permission in (UNIQUE, SHARED):  # so that a write to the item is no second error
+            binder.mode, binder.source = BindingMode.ALIASES, item
     elif written is None:
         diagnostic = cx.report(node.pattern, LOOP_NEEDS_TYPE)
         offer_type(cx, diagnostic, "write the item's type", node.pattern.end, item.type)

@@ -78,10 +78,9 @@ def _imports(program: Program, module: Module, diagnostic: Diagnostic, name: str
             target = entry.target if isinstance(entry, Used) else f"{other}::{name}"
             shortest.setdefault(target, [*needed, f"use {path}::{name}"])
     for lines in shortest.values():
-        if f"{lines[-1]}\n" not in (fix.replacement for fix in diagnostic.fixes):
-            fixes = [Fix("", Span("", "", 0, 0), f"{line}\n") for line in lines]
-            title = f"Import `{lines[-1].partition(' ')[2]}`"
-            yield Action(title, diagnostic, _edits(module.text, fixes), is_preferred=len(shortest) == 1)
+        fixes = [Fix("", Span("", "", 0, 0), f"{line}\n") for line in lines]
+        title = f"Import `{lines[-1].partition(' ')[2]}`"
+        yield Action(title, diagnostic, _edits(module.text, fixes), is_preferred=len(shortest) == 1)
 
 
 def _missing_arms(program: Program, module: Module, diagnostic: Diagnostic) -> Iterator[Action]:
@@ -113,7 +112,7 @@ class _ArmWriter(IndexRecorder):
             if arm.guard is None:
                 coverage.add(arm.pattern)
         body = 'panic("not written yet")' if has_value else "{}"
-        lines = [f"{pattern} => {body}," for pattern in coverage.missing()]
+        lines = [f"{pattern} => {body}," for pattern in coverage.missing(are_whole=True)]
         known = len(cx.report.diagnostics)
         require_grants(cx, [PANIC_GRANT] * has_value, node, "")
         further = [fix for each in (needs, *cx.report.diagnostics[known:]) for fix in each.fixes]

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from cache.actions import ActionCache
-from compiler.diagnostics import Diagnostic
+from compiler.diagnostics import Diagnostic, Span
 from compiler.packages import package_key
 from cursive_pkg.engine.events import Observer
 from cursive_pkg.errors import ProjectError, system_error
 from cursive_pkg.project.folders import target_folder
+from cursive_pkg.project.manifest import MANIFEST_NAME
 from cursive_pkg.project.plan import Package, Plan, label_of, load_plan
 
 if TYPE_CHECKING:
@@ -49,10 +50,25 @@ def plan_offline(root: Path, manifests: dict[Path, bytes], cache: ActionCache) -
     with suppress(ProjectError, OSError):
         plan = _local_plan(reader)
         is_whole = all(entry.path for each in plan.packages.values() for entry in each.manifest.dependencies)
-        if not is_whole and not errors[0].span.source:
-            errors[0].note("the editor downloads nothing: `cursive fetch` does")
+        if not (first := errors[0]).span.source:
+            first.span = _entry_named_in(first, plan, reader)
+            if not is_whole:
+                first.note("the editor downloads nothing: `cursive fetch` does")
         return Planned(plan, errors, set(reader.inputs.files), lacks_packages=not is_whole)
     return Planned(None, errors, set(reader.inputs.files))
+
+
+def _entry_named_in(error: Diagnostic, plan: Plan, reader: "Reader") -> Span:
+    """A place for an error of resolving, which has none: the line of an absent dependency that it names."""
+    from cursive_pkg.project.entries import DEPENDENCIES, DEVELOPMENT_DEPENDENCIES, import_name
+
+    for package in plan.packages.values():
+        for entry in package.manifest.dependencies:
+            is_absent = import_name(entry.alias) not in package.dependencies | package.development_dependencies
+            if is_absent and f"`{entry.name}`" in error.message:
+                path = [DEVELOPMENT_DEPENDENCIES if entry.is_development else DEPENDENCIES, entry.alias]
+                return Span(package.label + MANIFEST_NAME, "", *reader.document(Path(package.folder)).extent_of(path))
+    return error.span
 
 
 def _local_plan(reader: "Reader") -> Plan:

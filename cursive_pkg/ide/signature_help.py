@@ -11,6 +11,7 @@ from compiler.syntax.lexer import CLOSERS, END, tokenize
 from cursive_pkg.ide.hover import Description, brief, describe
 from cursive_pkg.ide.index import occurrences_at
 from cursive_pkg.ide.kinds import Kind
+from cursive_pkg.ide.probing import probe
 from cursive_pkg.ide.program import Module, Program
 from cursive_pkg.ide.recording import Occurrence
 
@@ -33,12 +34,19 @@ class _Call(NamedTuple):
 
 def signature_help(program: Program, module: Module, position: int) -> SignatureHelp | None:
     for call in _open_calls(module, position):
-        for callee in occurrences_at(program, module, call.callee):
+        for callee in occurrences_at(program, module, call.callee) or _probed(program, module, position, call):
             if not callee.is_declaration and (description := _describe_callee(program, callee)):
                 parameters = _parameters(description.signature, callee.name)
                 has_receiver = callee.kind is Kind.METHOD and call.is_on_value
                 return SignatureHelp(description, parameters[has_receiver:], call.argument)
     return None
+
+
+def _probed(program: Program, module: Module, position: int, call: _Call) -> list[Occurrence]:
+    """The callee, where a brace that is still open on its line has kept it out of the index."""
+    found, text = probe(program, module, position), module.text.after(call.callee)
+    names = (each for index in found.items.values() for each in index.occurrences.values()) if found else ()
+    return [each for each in names if each.at % LINE == call.callee % LINE and text.startswith(each.name)]
 
 
 def _describe_callee(program: Program, callee: Occurrence) -> Description | None:

@@ -202,6 +202,9 @@ def _code_action(session: Session, params: CodeActionParams) -> list[Json]:
             if (place := workspace.module_at(path)) is not None:
                 found += actions.written_for(*place, diagnostic)
             found += actions.fixes_of(positions.text, diagnostic)
+    distinct: dict[tuple[Edit, ...], actions.Action] = {}
+    for each in found:
+        distinct.setdefault(tuple(each.edits), each)
     return [
         {
             "title": each.title,
@@ -210,7 +213,7 @@ def _code_action(session: Session, params: CodeActionParams) -> list[Json]:
             "isPreferred": each.is_preferred,
             "edit": _workspace_edit(session, {path: each.edits}),
         }
-        for each in {tuple(each.edits): each for each in found}.values()
+        for each in distinct.values()
     ]
 
 

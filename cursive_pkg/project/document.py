@@ -103,11 +103,13 @@ class Document:
 
     def report(self, path: Sequence[str | int], fault: DiagnosticKind, /, **details: object) -> Diagnostic:
         """Report a fault on the line of the value at `path`, or of the nearest table above it that exists."""
+        return self._report_at(*self.extent_of(path), fault, **details)
+
+    def extent_of(self, path: Sequence[str | int]) -> tuple[int, int]:
+        """Where the text starts and ends on the line of the value at `path`."""
         line = self._line_of(path)
         text = self._line(line)
-        return self._report_at(
-            line * LINE + len(text) - len(text.lstrip()), line * LINE + len(text.rstrip()), fault, **details
-        )
+        return line * LINE + len(text) - len(text.lstrip()), line * LINE + len(text.rstrip())
 
     def _line(self, number: int) -> str:
         return "".join(self._text.split("\n")[number : number + 1])

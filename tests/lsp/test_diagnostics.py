@@ -54,6 +54,11 @@ def test_a_manifest_is_checked_as_it_is_typed_and_the_last_good_one_stands(edito
     assert editor.diagnostics("app/Cursive.toml") == []
 
 
+def test_a_dependency_that_is_not_there_is_marked_on_its_line(editor):
+    editor.replace("app/Cursive.toml", "../shapes", "../shap")
+    assert editor.errors("app/Cursive.toml") == [("C0310", 'shapes = { path = "../shap" }')]
+
+
 def test_a_file_that_is_not_saved_yet_is_a_module(editor):
     editor.write("shapes/src/fresh.cursive", "import units\npublic let WRONG: bool = units::METRE\n")
     assert editor.errors("shapes/src/fresh.cursive") == [("E08-800", "units::METRE")]

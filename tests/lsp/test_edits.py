@@ -90,6 +90,8 @@ def test_a_rename_that_would_do_harm_is_refused(editor, statement, place, new, r
             "Fill in the missing arms",
             "Shape::Circle(_) => {},\n        Shape::Square { side: _ } => {},\n    }",
         ),
+        ("match (true, Shape::Dot) { (true, Shape::Dot) => {} }", "Fill in the missing arms", "(_, _) => {},"),
+        ("var _seen: Set<i32> = Set::new()", "Import `std::collections::Set`", "use std::collections::Set\n"),
         (
             "let _size = match Shape::Dot {\n        Shape::Dot => 1\n    }",
             "Fill in the missing arms",

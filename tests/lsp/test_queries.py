@@ -109,6 +109,7 @@ def test_a_completion_replaces_the_word_so_far_and_is_documented_on_demand(edito
         ("point.shift(size(Shape::Dot), ‸)", "down: i32"),
         ("Point::new([1, 2][0], (‸", "y: i32"),
         ("point.shift(1, size(‸", "shape: Shape"),
+        ("let _tile = shapes::Tile { side: size(‸", "shape: Shape"),
     ],
 )
 def test_signature_help_marks_the_argument_at_the_cursor(editor, call, parameter):
