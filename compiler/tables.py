@@ -35,7 +35,9 @@ WRITES_TABLE, READS_TABLE = "writes", "reads"
 """The module variables that each body of the program, or each group of bodies, may change and may read."""
 OUTLIVED_TABLE = "outlived"
 """For a module binding, another whose destructor may run after it has been destroyed and follow a view of it."""
-WHOLE_PROGRAM_TABLES = WRITES_TABLE, READS_TABLE, OUTLIVED_TABLE
+VIEWING_WITNESSES_TABLE = "viewing witnesses"
+"""The members of the witnesses that the program makes of a type which can hold views."""
+WHOLE_PROGRAM_TABLES = WRITES_TABLE, READS_TABLE, OUTLIVED_TABLE, VIEWING_WITNESSES_TABLE
 
 
 def table_name(kind: str, module: str) -> str:

@@ -9,7 +9,7 @@ from compiler.model.nodes import DESTRUCTORS
 from compiler.model.solver import Solver
 from compiler.model.world import World
 from compiler.syntax.words import ENTRY_MODULE
-from compiler.tables import OUTLIVED_TABLE, READS_TABLE, WRITES_TABLE, decode, encode
+from compiler.tables import OUTLIVED_TABLE, READS_TABLE, VIEWING_WITNESSES_TABLE, WRITES_TABLE, decode, encode
 from compiler.whole_program.effects import Effects, impure_calls, variables_read, variables_written
 from compiler.whole_program.facts import Facts
 from compiler.whole_program.graph import CallGraph
@@ -40,12 +40,14 @@ def whole_program(action: Action, world: World) -> Result:
         shutdown = Shutdown(graph, order)
         diagnostics += shutdown.faults()
         outlived = shutdown.outlived()
+    viewing = {member for facts in modules.values() for member in facts.viewing_witnesses}
     outputs |= {
         ORDER: encode([replace(each, at=0, end=0) for each in order]),
         EAGER_EDGES: encode({name: sorted(needed) for name, needed in startup.eager_edges().items()}),
         WRITES_TABLE: _table(written),
         READS_TABLE: _table(variables_read(graph) if written else {}),
         OUTLIVED_TABLE: encode({path: reader.encode() for path, reader in outlived.items()}),
+        VIEWING_WITNESSES_TABLE: encode(dict.fromkeys(sorted(viewing), b"")),
     }
     return Result(ResultMetadata(diagnostics), outputs)
 

@@ -100,7 +100,7 @@ class BodyPass:
 
     def _through(self, index: int, enter: Callable[[int, Table], None]) -> None:
         memory, locator, block = self.memory, self.locator, self.body.blocks[index]
-        memory.state = dict(self._entries[index])
+        memory.block, memory.state = block, dict(self._entries[index])
         for statement in block.statements:
             memory.statement = statement
             if self._unique_witnesses or memory.flags_seen & (ATOMIC | EXCLUSIVE):
@@ -174,7 +174,7 @@ class BodyPass:
         holder = locator.holders[place.local]
         if not place.steps:
             if memory.is_viewed(holder):
-                memory.apply(memory.write_of(holder, self.body.locals[place.local].type))
+                value = memory.overwrite(memory.write_of(holder, self.body.locals[place.local].type), (), value)
             if locator.holds_views[place.local]:
                 memory.assign(holder, value)
                 locator.repointed(holder)
@@ -185,7 +185,7 @@ class BodyPass:
         for target in [] if locator.is_raw else targets:
             if target.base is not holder:
                 memory.require_writable(target)
-            memory.apply(memory.write_of(target, type_), locator.through)
+            value = memory.overwrite(memory.write_of(target, type_), locator.through, value)
         for target in targets if value and not locator.is_raw else []:
             memory.store(target, value)
             locator.repointed(target.base)
@@ -271,11 +271,14 @@ class BodyPass:
         memory, inner = self.memory, self.body.closures[statement.body]
         code = Callee(inner.path, (self.body.type_of(statement.place), *self._generics))
         views = [View((CODE,), place_at(Root(RootKind.CLOSURE, int(inner.changes_own_state), callee=code)))]
+        for operand in statement.captures:  # one capture may view another
+            if isinstance(operand, mir.Moved):
+                memory.end(self.locator.holders[operand.local], Event.MOVED)
         for index, capture in enumerate(inner.captures):
             step, value = capture_step(inner.path, index), self.locator.value(statement.captures[index])
             views += inside((step,), value)
             views += loans_of_capture(memory, inner, index, value) if statement.is_thread else NOTHING
-            if capture.is_owned and memory.shapes.solver.needs_drop(capture.type):
+            if capture.is_owned and not memory.shapes.solver.is_copy(capture.type):
                 views.append(View((step, FINALISER), type_label(capture.type)))
             for place in memory.followed(value):
                 if place.kind is RootKind.LOCAL and not place.steps and memory.local_of(place).is_exclusive:
@@ -314,15 +317,18 @@ class BodyPass:
 
     def _judge_demands(self) -> None:
         memory = self.memory
-        demands, memory.owed = in_order(memory.owed), []
-        for demand in demands:
-            code = demand.place.root.callee
-            if demand.place.kind is RootKind.HIDDEN_COPY and code is not None:
-                self._require_no_copy(code)
-            elif code is not None and (demand.rule is Rule.KEPT or demand.rule is Rule.SENT):
-                check_static_code(memory, self.calls.callees, demand)
-            else:
-                judge(memory, demand)
+        judged: set[Demand] = set()
+        while memory.owed:
+            demands, memory.owed = in_order(set(memory.owed) - judged), []
+            judged.update(demands)
+            for demand in demands:
+                code = demand.place.root.callee
+                if demand.place.kind is RootKind.HIDDEN_COPY and code is not None:
+                    self._require_no_copy(code)
+                elif code is not None and (demand.rule is Rule.KEPT or demand.rule is Rule.SENT):
+                    check_static_code(memory, self.calls.callees, demand)
+                else:
+                    judge(memory, demand)
 
     def _require_no_copy(self, copy: Callee) -> None:
         memory, type_ = self.memory, copy.arguments[0]

@@ -191,7 +191,10 @@ class Callees:
         else:  # the address of C code
             return Summary(writes=written)
         read = [each.place for each in self._variable_writes(facts.read_by(nodes))]
-        return static_code_summary(self.shapes, parameters, result, written, read, may_spawn=SPAWN_GRANT in grants)
+        may_keep = target.kind is CallKind.WITNESS and facts.may_witness_hold_views(callee.path)
+        return static_code_summary(
+            self.shapes, parameters, result, written, read, may_spawn=SPAWN_GRANT in grants, may_keep=may_keep
+        )
 
     def signature(self, callee: Callee) -> tuple[list[Passing], Type]:
         declared = self.solver.world.get(Procedure, callee.path)

@@ -1,7 +1,7 @@
 """What calls and destructors do to the views of the body that runs them."""
 
 from compiler.borrowck.callees import Callees
-from compiler.borrowck.exclusivity import Argument, check_apart, may_be_overwritten
+from compiler.borrowck.exclusivity import Argument, check_apart, find_siblings, may_be_overwritten
 from compiler.borrowck.locator import Locator
 from compiler.borrowck.places import STATIC, THREAD, Place
 from compiler.borrowck.replay import Replay
@@ -56,6 +56,7 @@ class Calls:
             return NOTHING
         if callee is not None and callee.path == SPAWN:
             arguments[0].value |= loans_of(memory, arguments[0])
+        find_siblings(memory, statement, arguments)
         self.overwritten.update(check_apart(memory, arguments))
         settlement = self._replayed(statement, arguments)
         effects = self._mutations(arguments) + (settlement.check() if settlement else [])
@@ -127,14 +128,15 @@ class Calls:
         if callee is None and isinstance(arguments[0].type, CodeAddressType):
             places[0] = {STATIC}
         replay.run(target, places)
-        return Settlement(replay, [each.route for each in arguments])
+        return Settlement(replay, arguments)
 
     def _mutations(self, arguments: list[Argument]) -> list[Effect]:
         """Passing a place as `unique` or `shared` is a write of all of it, whatever the callee does (§11.7)."""
         memory, found = self.memory, list[Effect]()
         for argument in arguments:
             if argument.is_mutable and not memory.shapes.is_arena(argument.type):
-                found += [Effect(memory.write_of(place, argument.type), argument.route) for place in argument.places]
+                spared = argument.route + [each.route[0] for each in argument.siblings]
+                found += [Effect(memory.write_of(place, argument.type), spared) for place in argument.places]
                 for place in [] if isinstance(argument.type, SliceType) else argument.places:
                     if memory.may_be(place, argument.type):
                         memory.require_writable(place)

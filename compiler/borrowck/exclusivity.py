@@ -16,6 +16,7 @@ from compiler.model.types import (
     STRING,
     FunctionType,
     PointerType,
+    RawPointerType,
     SliceType,
     Storage,
     Type,
@@ -36,6 +37,8 @@ class Argument:
         self.places: list[Place] = []
         self.route: list[Place] = []
         self.address: mir.Defining | None = None
+        self.siblings: list[Argument] = []
+        """The other arguments that the text of the call shows to be apart from this one."""
 
     def copyable(self, memory: Memory) -> int | None:
         """The local that lends this argument, if a copy of it would serve as well."""
@@ -46,15 +49,61 @@ class Argument:
         return address.place.local if is_place and memory.shapes.solver.is_copy(self.type) else None
 
 
+def find_siblings(memory: Memory, call: mir.Call, arguments: list[Argument]) -> None:
+    """Two fields of one value are apart, even where their paths are folded, or the value may be any node of a tree."""
+    parts = [(each, made) for each in arguments if isinstance(made := each.address, mir.Address) and made.source.steps]
+    for one, first in parts if len(parts) > 1 else []:
+        for other, second in parts:
+            if _diverge(first.source, second.source) and _are_taken_together(memory, call, first, second):
+                one.siblings.append(other)
+
+
+def _diverge(one: mir.Place, other: mir.Place) -> bool:
+    """Whether two places go alike through what one object owns, and then into different fields."""
+    if one.local != other.local or _follows_view(one) or _follows_view(other):
+        return False
+    for mine, theirs in zip(one.steps, other.steps, strict=False):
+        if mine != theirs and not (isinstance(mine, mir.Element) and isinstance(theirs, mir.Element)):
+            return (
+                isinstance(mine, mir.Field)
+                and isinstance(theirs, mir.Field)
+                and mine.variant == theirs.variant
+                and mine.index != theirs.index
+            )
+    return False
+
+
+def _follows_view(place: mir.Place) -> bool:
+    """Whether `place` follows a view other than its local."""
+    return any(
+        isinstance(step.type, PointerType | RawPointerType | WitnessType | SliceType)
+        and not isinstance(step, mir.Contents)
+        for step in place.steps[:-1]
+    )
+
+
+def _are_taken_together(memory: Memory, call: mir.Call, one: mir.Address, other: mir.Address) -> bool:
+    """Whether nothing between two addresses and their call could have repointed the local that they start from."""
+    statements, found = memory.block.statements, 0
+    for statement in reversed(statements[: next(index for index, each in enumerate(statements) if each is call)]):
+        found += statement is one or statement is other
+        if found == 2 or isinstance(statement, mir.Call | mir.Drop):
+            break
+        if isinstance(statement, mir.Defining) and (statement.place.steps or statement.place.local == one.source.local):
+            break
+    return found == 2
+
+
 def check_apart(memory: Memory, arguments: list[Argument]) -> list[int]:
     """A `unique` argument overlaps no other, nor a slice or string that one holds. Give those to copy instead."""
     copied: list[int] = []
     for unique in arguments if len(arguments) > 1 else []:
-        mine = _extent(memory, unique, is_whole=False) if unique.mode is mir.Mode.UNIQUE else []
+        mine = unique.places + _viewed(memory, unique, is_whole=False) if unique.mode is mir.Mode.UNIQUE else []
         for other in [each for each in arguments if each is not unique and each.value] if mine else []:
-            if _overlap(mine, other.places) and (pointer := other.copyable(memory)) is not None:
+            own = [] if other in unique.siblings and not _is_indirect(unique.type) else other.places
+            if _overlap(mine, own) and (pointer := other.copyable(memory)) is not None:
                 copied.append(pointer)
-            elif _overlap(mine, _extent(memory, other, is_whole=True)):
+            elif _overlap(mine, own + _viewed(memory, other, is_whole=True)):
                 memory.report(unique.address or memory.statement, ARGUMENTS_OVERLAP)
     return copied
 
@@ -69,18 +118,19 @@ def _is_indirect(type_: Type) -> bool:
     return isinstance(type_, SliceType) or (isinstance(type_, WitnessType) and type_.storage is Storage.STACK)
 
 
-def _extent(memory: Memory, argument: Argument, *, is_whole: bool) -> list[Place]:
+def _viewed(memory: Memory, argument: Argument, *, is_whole: bool) -> list[Place]:
+    """What `argument` views as a slice or witness, and with `is_whole` by the slices and strings in it too."""
     shapes, type_ = memory.shapes, argument.type
     if not shapes.solver.holds_views(type_) or not (is_whole or _is_indirect(type_)):
-        return argument.places
+        return []
     held = (
         frozenset([view for each in argument.places for view in memory.load(each)])
         if argument.route
         else argument.value
     )
     if _is_indirect(type_) or type_ is STRING:
-        return argument.places + memory.followed(held)
-    found = list(argument.places)
+        return memory.followed(held)
+    found: list[Place] = []
     for view in [view for view in held if view.ending is None and not view.target.is_copy]:
         types = shapes.along((type_,), view.slot)
         found += [view.target] if types and all(isinstance(each, SliceType) or each is STRING for each in types) else []

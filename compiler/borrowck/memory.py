@@ -19,6 +19,7 @@ from compiler.borrowck.places import (
     INTERIOR,
     LOCKED,
     READ_ONLY,
+    STATIC,
     THREAD,
     Place,
     private,
@@ -26,7 +27,19 @@ from compiler.borrowck.places import (
 from compiler.borrowck.rewrites import constant_array, expiry
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.shapes import Shapes, Types, may_nest
-from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Demand, Ending, Event, Rule, Value, View, in_order
+from compiler.borrowck.summaries import (
+    NOTHING,
+    Change,
+    ChangeKind,
+    Demand,
+    Ending,
+    Event,
+    Rule,
+    Store,
+    Value,
+    View,
+    in_order,
+)
 from compiler.borrowck.values import STATIC_VALUE, PlaceTypes, Reader, Table, bounded, inside, is_at_top
 from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter, discard
 from compiler.faults.concurrency import THREAD_OUTLIVES
@@ -63,6 +76,8 @@ from compiler.whole_program.queries import ProgramFacts
 
 _HAS_CALLED = private("has called")
 """The key by which the state says that unknown code may have run."""
+_INCOMING = private("incoming")
+"""The holder of a value while the place that gets it is cleared."""
 
 
 class Reach(IntEnum):
@@ -94,6 +109,7 @@ class Memory(Reader):
         self.is_closure = is_closure
         self.effects = Effects(body, arguments, is_closure=is_closure)
         self.state: Table = {}
+        self.block = mir.Block([], mir.Unreachable())
         self.statement: mir.Statement = mir.Statement(0, 0)
         self.definitions: dict[int, mir.Defining] = {}
         """The first statement that assigns each local."""
@@ -153,6 +169,8 @@ class Memory(Reader):
             return
         if holder.is_static or holder.flags & LOCKED:
             rule = Rule.SENT if holder.flags & LOCKED else Rule.KEPT
+            if holder.kind is RootKind.VARIABLE and self.types.is_table_of_code(holder.base):
+                value = self._initialise_table(holder, value)
             self.owed += [Demand(rule, view.target) for view in value]
             return
         if not holder.is_own and not holder.is_opaque:
@@ -165,6 +183,20 @@ class Memory(Reader):
         if holder.is_own and not is_initial:
             value |= self.links(holder, value)
         self.state[holder.base] = self.stored_below(holder.base) | bounded(inside(holder.slot, value))
+
+    def _initialise_table(self, holder: Place, value: Value) -> Value:
+        """Tell the readers of a module-scope `let` which code it holds. Give the views whose origin is lost even so."""
+        lost: list[View] = []
+        for view in value:
+            part, code = holder.below(view.slot), view.target
+            is_known = code.kind is RootKind.CLOSURE and not code.root.number and self._is_function_value(part.parent())
+            self.effects.stores.add(Store(part, code if is_known else STATIC))
+            lost += [] if is_known else [view]
+        return frozenset(lost)
+
+    def _is_function_value(self, place: Place) -> bool:
+        """False for one that another closure or a witness owns, since that may replace it."""
+        return not place.flags & INTERIOR and not place.has_wildcard and ERASED not in self.types.of(place)
 
     def _note(self, base: Place, holder: Place, value: Value, is_initial: bool) -> None:
         is_seen = not base.is_own or base in self.effects.exposed
@@ -257,6 +289,16 @@ class Memory(Reader):
                         doubted.append(view)
             if ended or doubted:
                 self.mark(holder, change, event, ended, doubted)
+
+    def overwrite(self, change: Change, through: Sequence[Place], value: Value) -> Value:
+        """Apply `change`, which makes room for `value`. Give what is left of that, since it may view the old value."""
+        if not value or change.kind is not ChangeKind.REPLACE:
+            self.apply(change, through)
+            return value
+        self.assign(_INCOMING, value)
+        self.apply(change, through)
+        value = self.state.pop(_INCOMING)
+        return value if change.place.is_own and not self.is_visible(change.place) else self.used(value)
 
     def note_unknown_call(self) -> None:
         self.state[_HAS_CALLED] = STATIC_VALUE

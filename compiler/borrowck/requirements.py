@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 
+from compiler.borrowck.exclusivity import Argument
 from compiler.borrowck.memory import Reach, left_in
 from compiler.borrowck.paths import DEREF, ELEMENT, FINALISER, WITHIN, StepKind
-from compiler.borrowck.places import ATOMIC, IN_ARENA, LOCKED, THREAD, Place
+from compiler.borrowck.places import ATOMIC, IN_ARENA, LOCKED, READ_ONLY, THREAD, Place, argument
 from compiler.borrowck.replay import Activation, Destruction, Edge, Replay
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.summaries import (
@@ -39,11 +40,10 @@ class Effect:
 
 
 class Settlement:
-    def __init__(self, replay: Replay, routes: list[list[Place]]) -> None:
-        """`routes` has, for each argument of the call, the places of the pointers that lead to it."""
+    def __init__(self, replay: Replay, arguments: list[Argument]) -> None:
         self._replay = replay
         self._memory = replay.memory
-        self._routes = routes
+        self._arguments = arguments
         self._own: dict[Activation, list[Effect]] = {}
         self._of_edge: dict[Edge, list[Effect]] = {}
         self._changes_of_edge: dict[Edge, list[Change]] = {}
@@ -58,6 +58,8 @@ class Settlement:
         self._pass_on_calls(with_endings=False)
         for activation in replay.activations:
             for requirement in activation.summary.requirements:
+                if self._is_between_siblings(activation, requirement):
+                    continue
                 for change in self._changes(activation, requirement.change):
                     for view in self._views(activation, requirement.view):
                         self._require(change, view, activation, requirement)
@@ -112,7 +114,20 @@ class Settlement:
         gone = [view for view in value if view.target.kind is RootKind.PRIVATE and view.target.is_own]
         if gone:
             self._memory.report(self._memory.statement, CALLEES_LOCAL_ESCAPES)
-        return value.difference(gone)
+        return frozenset([self._guarding_invariants(view) for view in value.difference(gone)])
+
+    def _guarding_invariants(self, view: View) -> View:
+        """No check of an invariant follows the writes through a view that a callee made, so it is read-only.
+
+        The exception is the receiver's own invariant, which is checked as its method ends (§12.6.2).
+        """
+        memory, target = self._memory, view.target
+        is_receiver = target.base is argument(0) and memory.parameters[0].name == "self"
+        world = memory.shapes.solver.world
+        for step in target.slot[is_receiver:]:
+            if step.kind is StepKind.FIELD and step.owner and world.shape(step.owner).invariants:
+                return View(view.slot, target.flagged(READ_ONLY), view.ending)
+        return view
 
     def _pass_on_calls(self, *, with_endings: bool) -> None:
         effects = self._memory.effects
@@ -140,8 +155,8 @@ class Settlement:
 
     def _through(self, activation: Activation, base: Place) -> list[Place]:
         if is_whole_argument(base):
-            is_outermost = activation.edges[0] is self._replay.entry and base.root.number < len(self._routes)
-            return self._routes[base.root.number] if is_outermost else []
+            is_outermost = activation.edges[0] is self._replay.entry and base.root.number < len(self._arguments)
+            return self._arguments[base.root.number].route if is_outermost else []
         pointers = self._replay.places(activation, base.parent()) if DEREF in base.steps[-1:] else []
         is_one = len(pointers) == 1 and pointers[0].is_single
         return pointers if is_one and not self._replay.is_repointed(pointers[0], base.parent()) else []
@@ -181,6 +196,17 @@ class Settlement:
         return self._reached[activation, view]
 
     # Checks
+
+    def _is_between_siblings(self, activation: Activation, requirement: Requirement) -> bool:
+        changed, viewed, arguments = requirement.change.place, requirement.view, self._arguments
+        return (
+            len(activation.edges) == 1
+            and activation.edges[0] is self._replay.entry
+            and changed.kind is viewed.kind is RootKind.ARGUMENT
+            and not (changed.is_symbolic or viewed.is_symbolic)
+            and max(changed.root.number, viewed.root.number) < len(arguments)
+            and arguments[viewed.root.number] in arguments[changed.root.number].siblings
+        )
 
     def _require(
         self, change: Change, view: Place, activation: Activation | None, relied: Requirement | None = None
@@ -299,6 +325,11 @@ class Settlement:
             memory.owed += [
                 Demand(Rule.UNSHARED if is_waived and not is_captured else demand.rule, each) for each in places
             ]
+            if demand.rule is Rule.CONSTANT or demand.rule is Rule.UNSHARED:  # the thread sees what lent code owns
+                owned = [
+                    each for place in places for each in self._replay.labels_in(place) if each.kind is RootKind.TYPE
+                ]
+                memory.owed += [Demand(demand.rule, each) for each in owned]
             if demand.rule is Rule.ATOMIC and holders and any(edge.caller is not None for edge in activation.edges):
                 for place in in_order([each for each in places if not each.is_label and not each.is_static]):
                     memory.report(memory.statement, USE_BESIDE_THREAD, what=memory.describe(place))

@@ -131,13 +131,14 @@ def static_code_summary(
     read: Sequence[Place],
     *,
     may_spawn: bool,
+    may_keep: bool,
 ) -> Summary:
     """The contract of a closure or witness, the first parameter, that comes out of a module binding, lock or channel.
 
     The code may write its mutable arguments and `variables`, and lend anything to whatever code it is given. It may
     give and store views of its arguments, and hold views of those and of the variables that it may `read`. If it
-    `may_spawn`, it may lend its arguments to a thread that it joins.
-    `compiler.borrowck.static_code` checks code as it goes into such a place.
+    `may_spawn`, it may lend its arguments to a thread that it joins. It stores views in itself only if it
+    `may_keep`. `compiler.borrowck.static_code` checks code as it goes into such a place.
     """
     signature = _Signature(shapes, parameters, result)
     sources: dict[int | None, list[Place]] = {
@@ -156,7 +157,8 @@ def static_code_summary(
     for arena in (argument(index) for index, each in enumerate(parameters) if shapes.is_arena(each.type)):
         stores += [Store(arena.at(arena_step(0)).at(WITHIN), place, True) for place in viewed]
     viewed += [place.at(WITHIN) for place in read]
-    stores += signature.stores(sources, is_parametric=False, keeps_receiver_apart=True)
+    left = signature.stores(sources, is_parametric=False, keeps_receiver_apart=True)
+    stores += [each for each in left if may_keep or each.holder.root != argument(0).root]
     changes = [*writes, *(Change(ChangeKind.CALL, call.name) for call, _ in callbacks)]
     requirements = [Requirement(change, view) for change in changes for view in viewed if _may_differ(change, view)]
     requirements += [Requirement(Change(ChangeKind.END, place), view) for place in own for view in given_back]

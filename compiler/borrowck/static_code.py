@@ -117,6 +117,8 @@ def _breach(
     }
     for constant in in_order(place for _, place in stores if place.kind is RootKind.CONSTANT):
         judge(outer, Demand(Rule.KEPT, constant))
-    given = (*(place for _, place in stores), *(each.target for each in memory.effects.stores))
+    given = [*(place for _, place in stores), *(each.target for each in memory.effects.stores)]
+    given += [view.target for view in lent]
+    given += [code for place in given if place.kind is RootKind.CONSTANT for code in memory.labels_in(place)]
     labels = in_order(place for place in given if place.kind in (RootKind.CLOSURE, RootKind.TYPE))
     return labels, next((problem for problem, is_found in problems.items() if is_found), "")

@@ -29,7 +29,7 @@ from compiler.mir.graph import calls_in, reads
 from compiler.model.builtin import ATOMICS, SENDING_FORM, SYNC, SYNCHRONISED_FORM
 from compiler.model.entries import Procedure
 from compiler.model.threads import may_hold_lock, may_hold_thread, unshared_part
-from compiler.model.types import CONST, ERASED, SHARED, PointerType, SliceType, spell_path
+from compiler.model.types import CONST, ERASED, SHARED, PointerType, SliceType, Type, is_concrete, spell_path
 from compiler.model.world import World
 from compiler.positions import Extent
 from compiler.whole_program.queries import ProgramFacts
@@ -50,6 +50,9 @@ def _may_be_static(memory: Memory, demand: Demand) -> bool:
     if place.kind is RootKind.CONSTANT and demand.rule is not Rule.DETACHED:
         if reader := ProgramFacts(memory.shapes.solver).outlived_by(place.root.name):
             memory.report(where, VIEW_OUTLIVES_BINDING, what=memory.describe(place), name=spell_path(reader))
+        memory.owed += [
+            Demand(demand.rule, each) for each in memory.labels_in(place)
+        ]  # its origin is lost from here on
     elif place.kind is RootKind.UNGRANTED_HEAP and demand.rule is Rule.SENT:
         memory.report(Extent(place.root.number, place.root.end), CLOSURE_NEEDS_HEAP)
     elif place.is_own or place.kind is RootKind.VARIABLE or (demand.rule is Rule.KEPT and _is_named(memory, place)):
@@ -73,6 +76,10 @@ def _may_be_viewed(memory: Memory, demand: Demand) -> bool:
         problem = "other procedures can change; name it in the thread instead"
     elif place.kind is RootKind.CLOSURE and place.root.number:
         what, problem = "a closure", "changes what it owns"
+    elif place.kind is RootKind.TYPE and place.root.callee is not None:  # what a closure or a witness owns
+        return _may_be_shared(
+            memory, "a value that a closure or a witness owns", place.root.callee.arguments[0], demand
+        )
     elif place.flags & IN_ARENA:
         fault, problem = CAPTURE_STAYS, "is in an arena"
     elif ((place.kind is RootKind.LOCAL and place.is_own) or _is_named(memory, place)) and not place.flags & INTERIOR:
@@ -81,8 +88,7 @@ def _may_be_viewed(memory: Memory, demand: Demand) -> bool:
             fault, problem = CAPTURE_STAYS, "is an arena"
         elif may_hold_lock(solver, declared_type(local)):
             fault, problem = CAPTURE_STAYS, "may hold a lock"
-        elif (part := unshared_part(solver, declared_type(local))) is not None:
-            memory.report(memory.statement, UNSHARED_VALUE, what=what, type=part)
+        elif not _may_be_shared(memory, what, declared_type(local), demand):
             return False
         elif local.permission is SHARED:
             problem = "" if demand.rule is Rule.ATOMIC else "is `shared`, other than in an atomic operation"
@@ -91,6 +97,14 @@ def _may_be_viewed(memory: Memory, demand: Demand) -> bool:
     if problem:
         memory.report(memory.statement, fault, what=what, problem=problem)
     return not problem
+
+
+def _may_be_shared(memory: Memory, what: str, type_: Type, demand: Demand) -> bool:
+    if (part := unshared_part(memory.shapes.solver, type_)) is not None:
+        memory.report(memory.statement, UNSHARED_VALUE, what=what, type=part)
+    elif demand.place.is_label and not is_concrete(type_):
+        memory.effects.demands.add(demand)
+    return part is None
 
 
 def _loans(memory: Memory, rule: Rule, places: list[Place]) -> Value:

@@ -7,10 +7,12 @@ from compiler.borrowck.paths import BEYOND, CODE, COPY, DEREF, WITHIN, Path, Ste
 from compiler.borrowck.places import LOCKED, STATIC, THREAD, Place, place_at
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.shapes import Shapes, Types, is_pointer
-from compiler.borrowck.summaries import NOTHING, Ending, Value, View
+from compiler.borrowck.summaries import NOTHING, Ending, Value, View, decoded_summary
 from compiler.mir import tree as mir
-from compiler.model.entries import Global
-from compiler.model.types import ERASED, Type, members_of
+from compiler.mir.modules import initialiser_symbol
+from compiler.model.entries import Global, module_of
+from compiler.model.types import CONST, ERASED, Type, members_of
+from compiler.tables import SUMMARIES, table_name
 
 Table = dict[Place, Value]
 """For each base, the views that are known to be stored below it."""
@@ -79,6 +81,24 @@ class PlaceTypes:
             found = self._holds_views[place] = self.shapes.may_hold_views(self.of(place))
         return found
 
+    def is_table_of_code(self, binding: Place) -> bool:
+        """Whether the module binding `binding` holds code and never changes, so that its initialiser tells which."""
+        if binding.kind is not RootKind.CONSTANT and binding.kind is not RootKind.VARIABLE:
+            return False
+        declared = self.shapes.solver.world.get(Global, binding.root.name)
+        is_fixed = declared.permission is CONST and not declared.mutable and not declared.is_computed
+        return is_fixed and self.shapes.hides_code(declared.type)
+
+    def initial_value(self, binding: Place) -> Value | None:
+        """What the initialiser of a table of code has put into it."""
+        if not self.is_table_of_code(binding):
+            return None
+        world, name = self.shapes.solver.world, binding.root.name
+        initialiser = initialiser_symbol(world.get(Global, name).initialiser)
+        data = world.ask(table_name(SUMMARIES, module_of(name)), initialiser)
+        stores = decoded_summary(data).stores if data is not None else ()
+        return frozenset([View(each.holder.slot, each.target) for each in stores if each.holder.root.name == name])
+
     def narrowed(self, value: Value, type_: Type, *, is_member: bool = False) -> Value:
         """The views of `value` that a `type_` can hold. With `is_member`, `value` is that of a union around it."""
         shapes, found = self.shapes, list[View]()
@@ -118,7 +138,9 @@ class Reader:
 
     def held(self, place: Place) -> Value:
         """The views that are known to be stored in `place`, each with its slot below it."""
-        stored = self.stored_below(place.base)
+        return self._part_of(self.stored_below(place.base), place)
+
+    def _part_of(self, stored: Value, place: Place) -> Value:
         if not stored or not place.slot:
             return stored
         found, around = _split_at(stored, place.slot)
@@ -130,10 +152,16 @@ class Reader:
         if place.is_label:
             return NOTHING
         if place.is_static or place.flags & LOCKED:
-            return STATIC_VALUE if self.types.may_hold_views(place) else NOTHING
+            if not self.types.may_hold_views(place):
+                return NOTHING
+            known = None if place.is_symbolic or place.flags & LOCKED else self.types.initial_value(place.base)
+            return STATIC_VALUE if known is None else self._part_of(known, place)
         if place.is_own or not self.types.may_hold_views(place):
             return self.held(place)
         return self.held(place) | {View((), place.at(COPY))}
+
+    def labels_in(self, place: Place) -> list[Place]:
+        return [view.target for view in self.load(place) if view.target.is_label]
 
     def followed(self, value: Value) -> list[Place]:
         """What a pointer with this value refers to."""

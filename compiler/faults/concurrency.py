@@ -17,6 +17,9 @@ UNSHARED_VALUE = DiagnosticKind(
     "two threads could use {what} at once, but `{type}` is marked `unshared`",
     "Move the value to the one thread that uses it, or keep it in a `Mutex`.",
 )
+LOCK_LEAVES_THREAD = DiagnosticKind(
+    "E14-101", "{what} may hold a lock, so it cannot go to another thread", "A lock stays with its thread."
+)
 CAPTURE_STAYS = DiagnosticKind(
     "E14-101",
     "a thread cannot take {what}, which {problem}",

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from compiler.diagnostics import Diagnostic, Note, Report, Span, listing
-from compiler.faults.concurrency import UNSHARED_VALUE
+from compiler.faults.concurrency import LOCK_LEAVES_THREAD, UNSHARED_VALUE
 from compiler.faults.generics import (
     ARGUMENT_COPY_IN_INSTANCE,
     COPY_IN_INSTANCE,
@@ -38,7 +38,7 @@ from compiler.model.lengths import impossible_array
 from compiler.model.open_grants import grants_of_bound
 from compiler.model.solver import Solver
 from compiler.model.substitution import Substitution, substitute_grants
-from compiler.model.threads import unshared_part
+from compiler.model.threads import may_hold_lock, unshared_part
 from compiler.model.types import (
     ERASED,
     SELF,
@@ -132,6 +132,8 @@ class InstanceChecker:
             return report(where, UNION_IN_INSTANCE, name=name, type=type_)
         if demand.kind is DemandKind.SHAREABLE and (part := unshared_part(self._solver, type_)):
             return report(where, UNSHARED_VALUE, what=f"a value in `{name}`", type=part)
+        if demand.kind is DemandKind.SENDABLE and may_hold_lock(self._solver, type_):
+            return report(where, LOCK_LEAVES_THREAD, what=f"a `{type_}` in `{name}`")
         if demand.bound is not None:
             needed = grants_of_bound(self._solver, self._solver.instantiate(demand.bound, arguments)).grants
             if missing := sorted(needed.difference(substitute_grants(demand.allowed, arguments))):

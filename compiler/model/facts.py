@@ -19,6 +19,8 @@ class DemandKind(StrEnum):
     """An associated type has the default that the body counts on."""
     SHAREABLE = "shareable"
     """Two threads may see one value of the type."""
+    SENDABLE = "sendable"
+    """A value of the type goes to another thread, so it holds no lock."""
     GRANTS = "grants"
     """The open procedures by which the type meets a bound need only the grants that are allowed."""
     EVALUATION = "evaluation"

@@ -52,6 +52,8 @@ class Facts(Struct, array_like=True):
     pure_calls: list[PureCall] = []
     symbols: list[Symbol] = []
     imports: list[str] = []
+    viewing_witnesses: list[str] = []
+    """The members of each witness that is made of a type which can hold views."""
 
     def include(self, item: "Facts") -> None:
         self.bodies |= item.bodies
@@ -61,3 +63,4 @@ class Facts(Struct, array_like=True):
         self.spawns += item.spawns
         self.pure_calls += item.pure_calls
         self.symbols += item.symbols
+        self.viewing_witnesses += item.viewing_witnesses

@@ -24,7 +24,7 @@ from compiler.model.nodes import (
     ValueCall,
 )
 from compiler.model.solver import Applied, Solver
-from compiler.model.types import CodeAddressType, FunctionType, GenericType, WitnessType
+from compiler.model.types import ERASED, CodeAddressType, FunctionType, GenericType, WitnessType
 from compiler.model.witnesses import table_of
 from compiler.model.world import EXPORTS as EXPORTED_NAMES
 from compiler.syntax import tree as ast
@@ -116,6 +116,8 @@ class FactGatherer:
         for callee in table_of(solver, witness, subject) if isinstance(witness, WitnessType) else ():
             if is_std(callee.path):
                 self._join([Group(GroupKind.IMPLEMENTATIONS, callee.path)], [call_of(callee)])
+        if isinstance(witness, WitnessType) and solver.holds_views(subject):
+            self._facts.viewing_witnesses += [member.path for member in table_of(solver, witness, ERASED)]
 
     def reexport(self, module: str) -> None:
         if is_std(module):  # its variables have no initialisers, and what it passes on may not be loaded

@@ -9,7 +9,7 @@ from compiler.model.facts import VariablePart
 from compiler.model.nodes import ARENA_VALUES, INDIRECT_CODE, Binding, Body, Call, Destruction, Node, ValueCall
 from compiler.model.solver import Solver
 from compiler.model.types import NamedType, Type
-from compiler.tables import OUTLIVED_TABLE, READS_TABLE, WRITES_TABLE, decode
+from compiler.tables import OUTLIVED_TABLE, READS_TABLE, VIEWING_WITNESSES_TABLE, WRITES_TABLE, decode
 from compiler.whole_program.expansion import Expansion, Leaf
 
 
@@ -46,6 +46,10 @@ class ProgramFacts:
         """The binding, if any, whose destructor may follow a kept view of `binding` after that has been destroyed."""
         answer = self._solver.world.ask(OUTLIVED_TABLE, binding)
         return None if answer is None else answer.decode()
+
+    def may_witness_hold_views(self, member: str) -> bool:
+        """Whether the program makes any witness with this member of a type that can hold views."""
+        return self._solver.world.ask(VIEWING_WITNESSES_TABLE, member) is not None
 
     @cached_property
     def _expansion(self) -> Expansion:

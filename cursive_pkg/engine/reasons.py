@@ -15,6 +15,7 @@ from compiler.tables import (
     READS_TABLE,
     SOURCES,
     SUMMARIES,
+    VIEWING_WITNESSES_TABLE,
     WRITES_TABLE,
     WRITTEN,
     Table,
@@ -101,5 +102,6 @@ def _subject(table: str, key: str) -> str:
         WRITES_TABLE: "the set of variables that `{}` writes",
         READS_TABLE: "the set of variables that `{}` reads",
         OUTLIVED_TABLE: "which destructor runs after that of `{}`",
+        VIEWING_WITNESSES_TABLE: "whether a witness with `{}` can hold views",
     }
     return wording[kind].format(key)

@@ -16,12 +16,19 @@ from compiler.check.inference import check_operand
 from compiler.check.responsibility import move, whole_variable
 from compiler.check.scoping import use_variable
 from compiler.check.sharing import refuse_shared_captures, refuse_sharing
-from compiler.faults.concurrency import CAPTURE_STAYS, CHANNEL_NOT_CONST, RESULT_NOT_CONST, SENT_LOCK
+from compiler.faults.concurrency import (
+    CAPTURE_STAYS,
+    CHANNEL_NOT_CONST,
+    LOCK_LEAVES_THREAD,
+    RESULT_NOT_CONST,
+    SENT_LOCK,
+)
 from compiler.faults.expressions import NO_RECEIVER
 from compiler.model.builtin import MUTEX_GUARD, THREAD
+from compiler.model.facts import Demand, DemandKind
 from compiler.model.substitution import head_of
 from compiler.model.threads import READ_WRITE_LOCK, is_handle, may_hold_lock
-from compiler.model.types import CONST, NEVER, UNIQUE, UNIT, FunctionType, NamedType, Type, parts_of
+from compiler.model.types import CONST, NEVER, UNIQUE, UNIT, FunctionType, NamedType, Type, is_concrete, parts_of
 from compiler.positions import Located
 from compiler.syntax import tree as ast
 from compiler.syntax.walking import descendants
@@ -59,6 +66,8 @@ def spawn(cx: Context, call: FormCall) -> typed.Expression:
         if (variable := whole_variable(action)) is not None and variable.closure is not None:
             refuse_shared_captures(cx, variable.closure, action)
         action = move(cx, action, action)
+    if isinstance(action.type, FunctionType) and _sends_lock(cx, action.type.result, action):
+        cx.report(action, LOCK_LEAVES_THREAD, what="this thread's result")
     cx.mentions.spawns = True
     spawned = declared(cx, call._replace(operands=[action]))
     return typed.Steps(spawned.type, call.at, call.end, steps, spawned) if steps else spawned
@@ -82,10 +91,17 @@ def _thread_closure(cx: Context, node: ast.Closure, wanted: Type, steps: list[ty
         if own.get(variable.name) is variable:
             capture.mode = typed.CaptureMode.MOVE
             steps.append(build.let(variable, _another(cx, use_variable(cx, outer[variable.name], node))))
-        elif may_hold_lock(cx.solver, variable.type):
+        elif _sends_lock(cx, variable.type, node):
             cx.report(node, CAPTURE_STAYS, what=f"`{variable.name}`", problem="may hold a lock")
     _check_results(cx, checked.function.body)
     return checked
+
+
+def _sends_lock(cx: Context, type_: Type, where: Located) -> bool:
+    """Whether a `type_` that goes to another thread may hold a lock. Generic code asks again of each instance."""
+    if not is_concrete(type_):
+        cx.mentions.demands.append(Demand(DemandKind.SENDABLE, type_, where.at, where.end))
+    return may_hold_lock(cx.solver, type_)
 
 
 def _another(cx: Context, handle: typed.Expression) -> typed.Expression:
@@ -131,7 +147,7 @@ def synchronised(cx: Context, call: FormCall) -> typed.Expression:
 def entrusting(cx: Context, call: FormCall) -> typed.Expression:
     """Check a synchronised call that sends its last argument to other threads, which must then hold no lock."""
     checked = synchronised(cx, call)
-    if isinstance(checked, typed.Call) and may_hold_lock(cx.solver, (value := checked.arguments[-1]).type):
+    if isinstance(checked, typed.Call) and _sends_lock(cx, (value := checked.arguments[-1]).type, value):
         cx.report(value, SENT_LOCK, type=value.type)
     if isinstance(checked, typed.Call) and head_of(checked.type) == READ_WRITE_LOCK:  # its readers run together
         refuse_sharing(cx, checked.arguments[-1].type, checked.arguments[-1], "this value")

@@ -28,6 +28,7 @@ from compiler.model.types import (
 from compiler.positions import Located
 
 _POINTERS = (PointerType, RawPointerType)
+_NAMED_WRITE = "a write through a name for a part of a value with an invariant"
 
 
 def has_invariant(cx: Context, type_: Type) -> bool:
@@ -72,8 +73,10 @@ def _around_view(cx: Context, root: typed.Expression) -> list[typed.Expression]:
     while isinstance(root, typed.Local) and (source := root.variable.viewed) is not None and not root.variable.is_var:
         found = [source] if has_invariant(cx, source.type) and source.type != root.type else []  # a pattern's subject
         while isinstance(source, typed.PATH_STEPS):
-            if isinstance(source.base.type, _POINTERS) and not _is_fixed(source.base):
-                found.clear()  # the pointer may have changed since
+            if isinstance(source.base.type, _POINTERS) and not _is_fixed(source.base):  # it may have changed since
+                if found and isinstance(source.base.type, PointerType):
+                    cx.not_compiled(root, f"{_NAMED_WRITE} behind a pointer that can change")
+                found.clear()
             if type(source) is typed.Field and has_invariant(cx, source.base.type):
                 found.append(source.base)
             source = source.base
@@ -81,7 +84,7 @@ def _around_view(cx: Context, root: typed.Expression) -> list[typed.Expression]:
         is_at_hand = variable and variable.frame == len(cx.frames) - 1 and not (variable.is_var and variable.source)
         if not is_at_hand and not isinstance(source, typed.ModuleBinding):
             if found and variable and variable.frame < len(cx.frames) - 1:
-                cx.not_compiled(root, "a closure's write through a name for a part of a value with an invariant")
+                cx.not_compiled(root, f"{_NAMED_WRITE} in a closure")
             break
         owners, root = owners + found, source
     return owners
