@@ -17,7 +17,8 @@ from cache.rows import (
     Questions,
     Rows,
     encode,
-    questions_row,
+    merged_questions,
+    questions_of,
     result_key,
     search,
 )
@@ -107,7 +108,8 @@ class ActionCache:
 
     def _note(self, key: Digest, trace: Trace, entry: Entry) -> None:
         self._unwritten[result_key(key, trace)] = encode(entry)
-        self._unwritten[QUESTIONS + key] = questions_row(trace, self._question_sets.get(key, ()))
+        sets = merged_questions([questions_of(trace)], self._question_sets.get(key, ()))
+        self._unwritten[QUESTIONS + key] = encode(sets)
 
     def flush(self, meanwhile: Callable[[], object] = lambda: None) -> None:
         """`meanwhile` is called once, when other processes can no longer find the cache without these results."""

@@ -59,10 +59,13 @@ def blob_keys(digests: Iterable[Digest]) -> list[bytes]:
     return [kind + digest for digest in digests for kind in (BLOB, ADDRESS)]
 
 
-def questions_row(trace: Trace, earlier: Iterable[Questions] = ()) -> bytes:
-    """The questions of `trace` come first, so that the newest result is the one found."""
-    questions = {table: list(answers) for table, answers in trace.items()}
-    return encode([questions, *(each for each in earlier if each != questions)][:_MOST_QUESTION_SETS])
+def questions_of(trace: Trace) -> Questions:
+    return {table: list(answers) for table, answers in trace.items()}
+
+
+def merged_questions(newer: Sequence[Questions], older: Iterable[Questions]) -> list[Questions]:
+    """The sets that a key keeps. The newer come first, so that the newest result is the one found."""
+    return [*newer, *(each for each in older if each not in newer)][:_MOST_QUESTION_SETS]
 
 
 def merge_rows(rows: Rows, more: Rows) -> None:
@@ -70,7 +73,7 @@ def merge_rows(rows: Rows, more: Rows) -> None:
     for key, value in more.items():
         if key.startswith(QUESTIONS) and rows.get(key, value) != value:
             new, old = (decode(list[Questions], each) or [] for each in (value, rows[key]))
-            value = encode([*new, *(each for each in old if each not in new)][:_MOST_QUESTION_SETS])
+            value = encode(merged_questions(new, old))
         rows[key] = value
 
 

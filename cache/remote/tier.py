@@ -31,7 +31,8 @@ from cache.rows import (
     decode,
     encode,
     merge_rows,
-    questions_row,
+    merged_questions,
+    questions_of,
     result_key,
     search,
 )
@@ -174,9 +175,8 @@ class Remote:
 
     def _add_questions(self, key: Digest, trace: Trace) -> bytes:
         """The row of questions for `key`. The rounds of an import cycle have one key, and each asks its own."""
-        row = questions_row(trace, self._question_sets.get(key, ()))
-        self._question_sets[key] = decode(list[Questions], row) or []
-        return row
+        sets = self._question_sets[key] = merged_questions([questions_of(trace)], self._question_sets.get(key, ()))
+        return encode(sets)
 
     def leave_bundle(
         self, cache: ActionCache, used: Iterable[tuple[Digest, Trace]], needed: Collection[Digest]
@@ -203,7 +203,7 @@ class Remote:
             if row not in self._shared and cache.holds(outputs):
                 self.offer(key, hit, cache.blob)
             if row in self._shared:
-                merge_rows(rows, {QUESTIONS + key: questions_row(hit.trace)})
+                merge_rows(rows, {QUESTIONS + key: encode([questions_of(hit.trace)])})
                 rows |= {row: encode(hit.entry), **self.addresses(hit.entry)}
                 rows |= {BLOB + each: cache.blob(each) for each in outputs if each in needed and cache.holds([each])}
         shards = {digest_of(body): body for body in map(pack, map(encode, _sharded(rows)))}

@@ -5,10 +5,13 @@ import hashlib
 import re
 import socket
 import time
+from contextlib import closing
 
 import pytest
 
+from cache.database import connect
 from cache.remote.messages import decode_result, encode_result
+from cache.rows import encode
 
 
 def test_a_first_build_uploads_in_bazels_protocol_before_it_ends(first):
@@ -53,6 +56,26 @@ def test_what_only_the_local_cache_has_is_uploaded_and_serves_another_project(ma
     other = remote.use(machine())
     other.write("Cursive.toml", (other.root / "Cursive.toml").read_text() + '[package]\nname = "b"\nversion = "1.0.0"')
     assert other.compiles() == []
+
+
+def test_a_prebuilt_std_is_shared_with_machines_that_lack_it(machine, first, new_remote, tmp_path):
+    """The rows of another machine's cache stand in for the file that a wheel has."""
+    rows = tmp_path / "std.prebuilt"
+    with closing(connect(machine().restore(first).database)) as database:
+        rows.write_bytes(encode(dict(database.execute("SELECT key, value FROM Cache"))))
+    (tmp_path / "sitecustomize.py").write_text(
+        f"import cursive_pkg.installation as it\nit.PREBUILT_STD = {str(rows)!r}"
+    )
+    prebuilt = {"CURSIVE_PREBUILT_STD": "1", "PYTHONPATH": str(tmp_path)}
+    remote = new_remote()
+    writer, reader, bare = (remote.use(machine()) for _ in range(3))
+    for each in (writer, reader, bare):
+        each.edit("units", "* 2", "* 3")
+    assert writer.compiles(**prebuilt) == ["units"]
+    assert reader.compiles(**prebuilt) == [] and reader.cached()[2].keys() == {"local", "remote"}
+    assert bare.compiles() == [] and bare.cached()[2].keys() == {"remote"}
+    assert len({each.executable().read_bytes() for each in (writer, reader, bare)}) == 1
+    assert bare.prints() == "63\n"
 
 
 def test_a_workspace_comes_in_one_bundle_for_each_program(machine, restored, new_remote):
