@@ -1,9 +1,10 @@
 """The short way through an edit: the jobs of the last build are gone through again, and not worked out anew.
 
 Which jobs a build has follows from its snapshot's shape, from the metadata of its results, and from some of their
-outputs. Most edits of a body change none of that. Then only the jobs that a changed output or table reaches need
-another result, and the build takes a time that hardly depends on the size of the program. At the first result that
-could lead to other jobs the replay gives up. An ordinary build follows, and finds in the cache what was done so far.
+outputs. Most edits change none of that, not even one that adds a procedure. Then only the jobs that a changed output or
+table reaches need another result, and the build takes a time that hardly depends on the size of the program. At the
+first result that could lead to other jobs the replay gives up. An ordinary build follows, and finds in the cache what
+was done so far.
 """
 
 from collections import defaultdict
@@ -24,24 +25,26 @@ from compiler.actions.protocol import (
     ITEM_RESULTS,
     LAYERS,
     LINES,
+    NEEDS,
     OBJECT,
+    OUTLINE,
     REACH,
     SOURCE,
     SYNTAX,
     Stage,
 )
 from compiler.model.staged import CODEGEN
-from compiler.tables import BODIES, FACTS, SUMMARIES, WRITTEN, encode, table_name
+from compiler.tables import BODIES, FACTS, INTERFACE, SUMMARIES, WHOLE_PROGRAM_TABLES, WRITTEN, encode, table_name
 from cursive_pkg.engine.analysis import Analysis
 from cursive_pkg.engine.scheduler import CrashError, Job, Scheduler
 from cursive_pkg.engine.state import Step, SuccessfulBuild
 from cursive_pkg.project.snapshot import Snapshot
 
-_HANDED_ON = frozenset([SYNTAX, LINES, IR, REACH, ITEM_RESULTS, LAYERS, GRAPH, DOCS])
+_HANDED_ON = frozenset([SYNTAX, OUTLINE, LINES, IR, REACH, ITEM_RESULTS, LAYERS, GRAPH, DOCS, NEEDS])
 """The outputs that the driver gives to later jobs, or leaves alone, without ever looking into them."""
-_TABLES_HANDED_ON = BODIES, FACTS, SUMMARIES
-_GATHERING = Stage.WHOLE_PROGRAM, Stage.LOCATE
-"""The stages that take one output of every module, named after the module or its file."""
+_TABLES_HANDED_ON = INTERFACE, BODIES, FACTS, SUMMARIES, *WHOLE_PROGRAM_TABLES
+_GATHERING = {Stage.DECLARE: OUTLINE, Stage.WHOLE_PROGRAM: REACH, Stage.LOCATE: LINES}
+"""The stages that take this one output of several modules, each named after the module or its file."""
 _MOST_JOBS = 24
 """A replay runs one job at a time, so an edit that reaches more is better served by an ordinary build."""
 
@@ -148,7 +151,8 @@ class _Replay:
         for name in [name for name, digest in inputs.items() if digest in self._changes]:
             change = self._changes[inputs[name]]
             if job.stage in _GATHERING:
-                is_from_there = name in (change.subject, self._file_of(change.subject))
+                is_of_module = name in (change.subject, self._file_of(change.subject))
+                is_from_there = is_of_module and change.name == _GATHERING[job.stage]
             else:
                 is_from_there = (job.subject, name) == (change.subject, change.name)
             if not is_from_there:

@@ -84,6 +84,8 @@ public procedure twice<T: Copy>(value: T, other: T): T = value
 public procedure share(whole: i64, parts: i64): i64 {
     result whole / parts
 }
+public record Pair { public a: i64, public b: i64 }
+public procedure gap(pair: Pair): i64 = pair.a - pair.b
 """
 
 
@@ -94,13 +96,15 @@ public procedure share(whole: i64, parts: i64): i64 {
         ("T = value", "T = other", True, "2 3", 3),
         ("    result whole", "    // a note\n\n    result whole", True, "1 3", 5),
         ("whole / parts", "twice(whole, 0i64) / parts", False, "1 3", 3),
-        ("public procedure share", "public procedure extra() {}\npublic procedure share", False, "1 3", 4),
+        ("public procedure share", "public procedure extra() {}\npublic procedure share", True, "1 3", 4),
+        ("public a: i64, public b: i64", "public b: i64, public a: i64", True, "1 3", 3),
     ],
 )
 def test_an_edit_is_replayed_only_while_the_jobs_stay_the_same(
     project, shared_home, monkeypatch, old, new, is_replayed, printed, line
 ):
-    body = 'println("{} {}", work::twice(1i32, 2), work::share(12, 4))\nwork::share(1, 0)'
+    body = "let four = work::gap(work::Pair { a: 5, b: 1 })\n"
+    body += 'println("{} {}", work::twice(1i32, 2), work::share(12, four))\nwork::share(1, 0)'
     project.write("src/work.cursive", WORK.lstrip())
     project.modules(main=program(body, items="import work\n"))
     monkeypatch.setenv("CURSIVE_HOME", str(shared_home))
