@@ -133,12 +133,32 @@ def convert(f: Function, value: str, source: Type, target: Type) -> str:
     elif source in FLOATS:
         return llvm_call(f, f"fpto{'s' if target in SIGNED else 'u'}i.sat.{after}.{source}", after, f"{before} {value}")
     elif target in FLOATS:
+        options = f.unit.options
+        if before == "i64" and not is_signed and options.is_release and options.target.architecture == "x86_64":
+            return _unsigned_to_float(f, value, after)
         operation = "sitofp" if is_signed else "uitofp"
     elif int(after[1:]) > int(before[1:]):
         return f.widened(value, int(before[1:]), int(after[1:]), is_signed=is_signed)
     else:
         operation = "trunc"
     return f.compute(f"{operation} {before} {value} to {after}")
+
+
+def _unsigned_to_float(f: Function, value: str, scalar: str) -> str:
+    """Convert a `u64` as a signed number, which x86-64 does in one instruction. LLVM's own way takes six.
+
+    A value with its top bit set is halved first. Its lowest bit is kept, so that it rounds as the whole would.
+    """
+    usual, large, done = f.fresh("c"), f.fresh("c"), f.fresh("c")
+    is_large = llvm_call(f, "expect.i1", "i1", f"i1 {f.compute(f'icmp slt i64 {value}, 0')}", "i1 0")
+    f.emit(f"br i1 {is_large}, label %{large}, label %{usual}\n{usual}:")
+    direct = f.compute(f"sitofp i64 {value} to {scalar}")
+    f.emit(f"br label %{done}\n{large}:")
+    halved = f.compute(f"or i64 {f.compute(f'lshr i64 {value}, 1')}, {f.compute(f'and i64 {value}, 1')}")
+    half = f.compute(f"sitofp i64 {halved} to {scalar}")
+    doubled = f.compute(f"fadd {scalar} {half}, {half}")
+    f.emit(f"br label %{done}\n{done}:")
+    return f.compute(f"phi {scalar} [{direct}, %{usual}], [{doubled}, %{large}]")
 
 
 def cast_value(f: Function, statement: mir.Cast) -> None:
