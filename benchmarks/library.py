@@ -1,6 +1,7 @@
 """Chains of iterator adapters beside the loops that they stand for, and a `Map` of keys whose `hash` collides."""
 
 import json
+import os
 import subprocess
 import tempfile
 from pathlib import Path
@@ -11,7 +12,9 @@ MANIFEST = Path(__file__).with_suffix("") / "Cursive.toml"
 def main() -> None:
     with tempfile.TemporaryDirectory() as target:
         command = ["cursive", "bench", "-q", "--diagnostic-format=json", "--manifest-path", MANIFEST]
-        printed = subprocess.run([*command, "--target-dir", target], stdout=subprocess.PIPE, check=True).stdout
+        command += ["--target-dir", target]
+        environment = os.environ | {"CURSIVE_DAEMON": "0"}
+        printed = subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout
     medians = {each["bench"].removeprefix("lib::"): each["median_ns"] for each in map(json.loads, printed.splitlines())}
     print("| benchmark | against its baseline |\n|---|--:|")
     for name, median in medians.items():
