@@ -19,7 +19,7 @@ SWITCH = "CURSIVE_ACCELERATOR"
 LIBRARY_PREFIX = "accelerator-"
 
 _HOT = {
-    "actions": "checking generating item_cache layers parsing",
+    "actions": "checking generating item_cache layers parsing run",
     "check": "aggregates assignments bindings bodies build calls casts context control conversions coverage exits"
     " grants inference literals loops matches members names operators patterns permissions"
     " pipelines places propagation responsibility scoping signatures staging type_syntax warnings",
@@ -31,7 +31,7 @@ _HOT = {
     "borrowck": "bodies callees calls effects exclusivity liveness locator memo memory places replay requirements"
     " shapes values",
     "whole_program": "gathering uses",
-    "mir": "builder calls control graph lowering patterns places values",
+    "mir": "builder calls control derived describing graph key_hashing lowering parts patterns places values",
     "model": "builtin layout numbers sizes solver structure substitution world",
     "names": "paths scopes",
     "syntax": "control cursor expressions headers items lexer literals parser paths patterns procedures roles shapes"

@@ -127,6 +127,7 @@ class Layers:
         if redone:
             layers.append(_Layer(redone, sorted(self._c_symbols_of(redone))))
             objects.append(compile_text(self._unit.text(), self._unit.options))
+        self._redo.clear()  # a cycle, which would keep all the unit's text
         instances = [request for name, request in self._instances.items() if name not in self._symbols]
         outputs = {object_name(index): code for index, code in enumerate(objects)} | {GRAPH: encode(self._nodes)}
         if self._may_grow:

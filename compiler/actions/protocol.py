@@ -104,10 +104,17 @@ class References(Struct, array_like=True):
 class ItemResult(Struct, array_like=True):
     """One item's share of an action's result. See `item_cache.py`."""
 
-    questions: dict[str, list[str]]
-    digest: bytes
-    """The digest of the item's input and of the answers to its questions."""
+    source: bytes
+    """The digest of the item's input."""
+    questions: list[int]
+    """Indices into `ItemResults.questions`."""
     result: bytes
+
+
+class ItemResults(Struct, array_like=True):
+    questions: list[tuple[str, str, bytes]] = []
+    """Each question of the items once: its table, its key, and the digest of its answer."""
+    items: dict[str, ItemResult] = {}
 
 
 class Need(Struct, array_like=True):

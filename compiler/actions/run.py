@@ -28,6 +28,9 @@ _HOMES = {
     Stage.LOCATE: "locating",
     Stage.SHOW: "listing",
 }
+_EVERYDAY = (
+    Stage.PARSE, Stage.DECLARE, Stage.CHECK, Stage.WHOLE_PROGRAM, Stage.BORROW_CHECK, Stage.GENERATE, Stage.LOCATE,
+)  # fmt: skip
 _RECURSION_LIMIT = 200_000
 """The parser bounds the depth of a tree, and each phase takes a few frames a level."""
 
@@ -39,13 +42,13 @@ def load(stage: Stage) -> Callable[[Action, World], Result]:
     return function
 
 
-def load_for_many(stages: Iterable[Stage]) -> None:
-    """Load these stages, and make the decoders of the large trees, which each forked worker would make again."""
+def load_for_build() -> None:
+    """Load the stages that every build has, and make the decoders of the large trees, before they are needed."""
     from compiler.mir.tree import Body
     from compiler.model.entries import Entry
     from compiler.syntax.tree import Item
 
-    for stage in stages:
+    for stage in _EVERYDAY:
         load(stage)
     for tree in (Item, Entry, Body):
         decoder(tree)

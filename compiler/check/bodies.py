@@ -1,7 +1,5 @@
 """The checker's entry: the body of a procedure, or the initialiser of a module-scope binding."""
 
-from functools import partial
-
 from msgspec.structs import replace
 
 from compiler.check import build
@@ -19,10 +17,9 @@ from compiler.check.staging import COMPTIME_FORM
 from compiler.diagnostics import Diagnostic
 from compiler.faults.expressions import VALUE_WITHOUT_RESULT_TYPE, WRONG_TARGET_STATE
 from compiler.model.builtin import BUILTIN_GRANTS, COMPTIME_GRANT_PREFIX, STD_GRANTS
-from compiler.model.entries import Bound, Global, Implementations, Mode, Procedure
+from compiler.model.entries import Global, Mode, Procedure
 from compiler.model.solver import Solver
-from compiler.model.types import CONST, SELF, UNIT, GenericType, mentions
-from compiler.model.world import ALL_IMPLEMENTATIONS
+from compiler.model.types import CONST, SELF, UNIT
 from compiler.names.paths import ModuleView
 from compiler.syntax import tree as ast
 
@@ -57,7 +54,7 @@ def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> ty
     )
     returns = Exit(cx.solver.normalise(declared.result, {}), mismatch=mismatch)
     cx.frame.grants = {*declared.grants, *(STD_GRANTS if cx.is_trusted else ())}
-    cx.frame.passes_grants_on = partial(_passes_grants_on, cx, declared)
+    cx.frame.procedure = declared
     cx.frame.returns = cx.frame.results = returns
     parameters = [
         parameter_variable(cx, written, replace(passed, type=cx.solver.normalise(passed.type, {})))
@@ -73,26 +70,6 @@ def check_procedure(cx: Context, node: ast.Procedure, declared: Procedure) -> ty
     for offer in cx.hints_at_end:
         offer()
     return typed.Function(parameters, target.type, target)
-
-
-def _passes_grants_on(cx: Context, declared: Procedure, bound: Bound) -> bool:
-    """Whether every caller of `declared` sees `bound`, and so holds the grants of its open procedures.
-
-    A caller that comes through an interface sees only the bounds on the procedure's own parameters, unless that
-    interface is open itself.
-    """
-    if bound not in cx.solver.entailed(declared.constraints.bounds):
-        return False
-    own = declared.generics[declared.inherited_generics :]
-    if declared.owner is None or any(mentions(bound.subject, GenericType(each.name)) for each in own):
-        return True
-    home = declared.path.rpartition(".")[0].partition("@")[0]
-    if declared.owner == SELF:
-        interfaces = [each.interface for each in cx.solver.assumed(SELF) if each.interface != home]
-    else:
-        found = cx.world.get(Implementations, f"{cx.module}::{ALL_IMPLEMENTATIONS}").all
-        interfaces = [each.bound.interface for each in found if each.home == home]
-    return all(cx.solver.has_open_procedures(each) for each in interfaces if declared.name in cx.world.members(each))
 
 
 def check_initialiser(cx: Context, node: ast.Binding) -> tuple[typed.Let, list[typed.Variable]]:

@@ -13,7 +13,7 @@ from compiler.diagnostics import Diagnostic, DiagnosticKind, Reporter
 from compiler.faults.expressions import TYPE_TOO_LARGE
 from compiler.faults.syntax import NOT_COMPILED
 from compiler.model.builtin import is_std
-from compiler.model.entries import Bound, GenericParameter, Mode, Procedure
+from compiler.model.entries import GenericParameter, Mode, Procedure
 from compiler.model.facts import Demand, PureCall, VariablePart
 from compiler.model.sizes import excess_of
 from compiler.model.solver import Solver
@@ -97,8 +97,8 @@ class Frame:
     returns: Exit | None = None
     results: Exit | None = None
     infers_grants: bool = False
-    passes_grants_on: Callable[[Bound], bool] | None = None
-    """Whether the function's callers answer for the open procedures of a bound. A closure's never do."""
+    procedure: Procedure | None = None
+    """The procedure, whose callers may answer for the open procedures of a bound. A closure's callers never do."""
     breakables: list[Breakable] = field(default_factory=list)
     labels: set[str] = field(default_factory=set)
     regions: list[typed.Variable] = field(default_factory=list)

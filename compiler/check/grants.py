@@ -10,11 +10,12 @@ from compiler.faults.expressions import IMPURE_PREDICATE, MISSING_GRANT
 from compiler.faults.foreign import GRANT_NOT_ON_TARGET
 from compiler.faults.names import NO_SUCH_ITEM, UNKNOWN_GRANT, UNRESOLVED_GRANT
 from compiler.model.builtin import BUILTIN_GRANTS, COMPTIME_GRANT_PREFIX, RESERVED_GRANT_NAMES
-from compiler.model.entries import Bound, Callee, GrantName
+from compiler.model.entries import Bound, Callee, GrantName, Implementations, Procedure
 from compiler.model.facts import Demand, DemandKind
 from compiler.model.open_grants import grants_of_call
 from compiler.model.platform import target_that_lacks
-from compiler.model.types import spell_grant
+from compiler.model.types import SELF, GenericType, mentions, spell_grant
+from compiler.model.world import ALL_IMPLEMENTATIONS
 from compiler.packages import OWN_PACKAGE, package_of
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -79,9 +80,29 @@ def call_grants(cx: Context, callee: Callee, where: Located, *, is_deferred: boo
     """The grants that a call of `callee` needs here. With `is_deferred`, the call is made through a function value."""
     needed = grants_of_call(cx.solver, callee)
     for bound in sorted(needed.unresolved, key=repr):
-        if is_deferred or cx.frame.passes_grants_on is None or not cx.frame.passes_grants_on(bound):
+        if is_deferred or cx.frame.procedure is None or not _passes_grants_on(cx, cx.frame.procedure, bound):
             demand_grants(cx, bound, needed.grants if is_deferred else cx.frame.grants, where)
     return tuple(sorted(needed.grants))
+
+
+def _passes_grants_on(cx: Context, declared: Procedure, bound: Bound) -> bool:
+    """Whether every caller of `declared` sees `bound`, and so holds the grants of its open procedures.
+
+    A caller that comes through an interface sees only the bounds on the procedure's own parameters, unless that
+    interface is open itself.
+    """
+    if bound not in cx.solver.entailed(declared.constraints.bounds):
+        return False
+    own = declared.generics[declared.inherited_generics :]
+    if declared.owner is None or any(mentions(bound.subject, GenericType(each.name)) for each in own):
+        return True
+    home = declared.path.rpartition(".")[0].partition("@")[0]
+    if declared.owner == SELF:
+        interfaces = [each.interface for each in cx.solver.assumed(SELF) if each.interface != home]
+    else:
+        found = cx.world.get(Implementations, f"{cx.module}::{ALL_IMPLEMENTATIONS}").all
+        interfaces = [each.bound.interface for each in found if each.home == home]
+    return all(cx.solver.has_open_procedures(each) for each in interfaces if declared.name in cx.world.members(each))
 
 
 def demand_grants(cx: Context, bound: Bound, allowed: Collection[str], where: Located) -> None:

@@ -5,6 +5,7 @@ literals and closures wait until the others have spoken.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from compiler.check import tree as typed
 from compiler.check.context import Context
@@ -14,7 +15,6 @@ from compiler.check.type_syntax import require_constraints
 from compiler.faults.generics import CANNOT_INFER, CONSTANT_ARGUMENT_RANGE
 from compiler.model.builtin import MANAGED
 from compiler.model.entries import Constraints, Container, GenericKind, GenericParameter
-from compiler.model.errors import split_errors
 from compiler.model.numbers import INTEGERS
 from compiler.model.platform import integer_kind
 from compiler.model.substitution import Substitution, head_of, infer
@@ -99,35 +99,30 @@ class Inference:
             return [_argument(cx, operand, type_) for type_, operand in zip(types, operands, strict=True)]
         checked: dict[int, typed.Expression] = {}
         self._parameters = types
-
-        def run(is_ready: Callable[[Operand, Type], bool]) -> None:
-            for index, (type_, operand) in enumerate(zip(types, operands, strict=True)):
-                if index not in checked and is_ready(operand, hint := self.hint(type_)):
-                    checked[index] = _argument(cx, operand, hint)
-                    infer(type_, checked[index].type, self.found)
-                    if checked[index].type is ERROR:  # it might have told a closure the types of its parameters
-                        self._hints = {name: known or ERROR for name, known in self._hints.items()}
-                    if isinstance(type_, WitnessType):
-                        self._infer_property(type_, checked[index].type)
-
+        run = partial(self._check_those, operands, checked)
         run(lambda operand, hint: not _is_function(operand, hint) and not is_flexible(operand))
         cx.solver.infer_from_constraints(self.constraints, self.found)
-        self._tell_values_from_errors()
         run(lambda operand, hint: _is_function(operand, hint) and _knows_parameters(operand, hint))
         self._fall_back(cx.solver.is_number)
         run(lambda operand, _: is_flexible(operand))
         run(lambda *_: True)
         return [checked[index] for index in range(len(operands))]
 
-    def _tell_values_from_errors(self) -> None:
-        """Solve `where I::Item = T \\/ E`. A union has no order, so the parameter declared first is the value."""
-        for equality in self.constraints.equalities:
-            members = members_of(equality.right)
-            unsolved = [name for name, found in self.found.items() if found is None and GenericType(name) in members]
-            if len(unsolved) == len(members) == 2 and isinstance(union := self.hint(equality.left), UnionType):
-                told = dict(zip(unsolved, split_errors(self.cx.solver, union) or (), strict=False))
-                self.found.update(told)
-                self.expect(self.cx.solver.normalise(self._result, told), self._wanted)
+    def _check_those(
+        self,
+        operands: Sequence[Operand],
+        checked: dict[int, typed.Expression],
+        is_ready: Callable[[Operand, Type], bool],
+    ) -> None:
+        """Check each operand that is ready and not yet in `checked`, and learn from its type."""
+        for index, (type_, operand) in enumerate(zip(self._parameters, operands, strict=True)):
+            if index not in checked and is_ready(operand, hint := self.hint(type_)):
+                checked[index] = _argument(self.cx, operand, hint)
+                infer(type_, checked[index].type, self.found)
+                if checked[index].type is ERROR:  # it might have told a closure the types of its parameters
+                    self._hints = {name: known or ERROR for name, known in self._hints.items()}
+                if isinstance(type_, WitnessType):
+                    self._infer_property(type_, checked[index].type)
 
     def _fall_back(self, is_usable: Callable[[Type], bool]) -> None:
         for name, fallback in self._fallbacks.items():

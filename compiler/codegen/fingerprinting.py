@@ -14,8 +14,9 @@ from compiler.source_map import SOURCE_MAP
 _SELF_CONTAINED = PANIC_GRANT, "alloc::", "comptime::", "io::write", "sync::", "sys::exit", "thread::atomic"
 _OUTSIDE_GRANTS = frozenset(grant for grant in BUILTIN_GRANTS if not grant.startswith(_SELF_CONTAINED))
 """The grants with which a run could end otherwise than the last. Threads count, for the order in which they run."""
-_SYMBOL = re.compile(r'@(?:"[^"]*"|[-\w.$]+)')
-_SYMBOL_OR_STRING = re.compile(rf'c"[^"]*"|{_SYMBOL.pattern}')
+_AFTER_SIGIL = r'(?:"[^"]*"|[-\w.$]+)'
+_SYMBOL = re.compile(f"(@{_AFTER_SIGIL})")
+_SYMBOL_OR_STRING = re.compile(f'(c"[^"]*"|@{_AFTER_SIGIL})')
 _NUMBERED = "@.constant", "@.storage"
 _INCIDENTAL = re.compile(r'^define \w+ | section "[^"]*"')
 """What a function's header says of the object that it is in."""
@@ -79,26 +80,24 @@ class _Describer:
     def describe(self, name: str) -> tuple[bytes, set[str]]:
         """The digest of a definition, and the symbols that it and its constants name."""
         text, named = self._definitions[name], set[str]()
-
-        def canonical(found: re.Match[str]) -> str:
-            spelled = found[0]
-            if spelled.startswith(_NUMBERED):
-                if spelled == name:
-                    return "@"
+        if text.startswith("@"):
+            pieces: list[str] = _SYMBOL_OR_STRING.split(text)
+        else:
+            header, _, body = text.partition("\n")
+            pieces = _SYMBOL.split(f"{_INCIDENTAL.sub('', header)}\n{body}")
+        for index in range(1, len(pieces), 2):
+            spelled = pieces[index]
+            if not spelled.startswith(_NUMBERED):
+                if spelled.startswith("@"):
+                    named.add(spelled)
+            elif spelled == name:
+                pieces[index] = "@"
+            else:
                 digest, inner = self._constants.get(spelled) or self.describe(spelled)
                 self._constants[spelled] = digest, inner
                 named.update(inner)
-                return digest.hex()
-            if spelled.startswith("@"):
-                named.add(spelled)
-            return spelled
-
-        if text.startswith("@"):
-            text = _SYMBOL_OR_STRING.sub(canonical, text)
-        else:
-            header, _, body = text.partition("\n")
-            text = _SYMBOL.sub(canonical, f"{_INCIDENTAL.sub('', header)}\n{body}")
-        return hashlib.sha256(text.encode()).digest()[:16], named
+                pieces[index] = digest.hex()
+        return hashlib.sha256("".join(pieces).encode()).digest()[:16], named
 
     def references(self, named: set[str]) -> list[int]:
         """The nodes among some symbols. The others are the system's, or exports, which count for every test."""

@@ -62,6 +62,7 @@ class Function:
         self.notes_calls = self.has_calls = self.has_position = False
         self.entering = self.leaving = ""
         """The instructions that follow the prologue, and those that precede each `ret`."""
+        self._concrete: dict[Type, Type] = {}
         self.types = (
             [self.concrete(local.type) for local in body.locals] if arguments else [local.type for local in body.locals]
         )
@@ -80,7 +81,12 @@ class Function:
         self._panics: dict[tuple[str, int | None], str] = {}
 
     def concrete(self, type_: Type) -> Type:
-        return self.unit.solver.normalise(type_, self.arguments) if self.arguments else type_
+        if not self.arguments:
+            return type_
+        found = self._concrete.get(type_)
+        if found is None:
+            found = self._concrete[type_] = self.unit.solver.normalise(type_, self.arguments)
+        return found
 
     def fresh(self, prefix: str = "%v") -> str:
         self._count += 1

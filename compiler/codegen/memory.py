@@ -203,7 +203,11 @@ def destroy(f: Function, pointer: str, type_: Type, cleanup: int | None, *, fiel
     elif isinstance(type_, WitnessType) and type_.storage is Storage.HEAP:
         f.call(VOID, f.unit.procedure(Callee(f"{WITNESSES}::destroy_owner"), VOID, ["ptr"]), f"ptr {pointer}", cleanup)
     elif f.unit.solver.needs_drop(type_):
-        f.call(VOID, f.unit.destructor(type_, fields_only=fields_only), f"ptr {pointer}", cleanup)
+        destructor = f.unit.destructor(type_, fields_only=fields_only)
+        if f.unit.solver.may_panic_in_drop(type_):
+            f.call(VOID, destructor, f"ptr {pointer}", cleanup)
+        else:  # LLVM is slow on a call with a cleanup, and the cleanup itself may now be left out
+            f.emit(f"call void {destructor}(ptr {pointer})")
 
 
 @contextmanager

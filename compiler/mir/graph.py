@@ -69,38 +69,7 @@ def cleanup_of(statement: mir.AnyStatement) -> int | None:
 
 def tidied(blocks: Sequence[mir.Block], *, has_cleanups: bool) -> list[mir.Block]:
     """The blocks that can be reached, in reverse post-order, without jumps to jumps or cleanups that do nothing."""
-
-    def onward(index: int) -> int:
-        if blocks[index].statements:
-            return index
-        passed: list[mir.Goto] = []
-        while len(passed) < len(blocks):  # an empty endless loop has no end to find
-            block = blocks[index]
-            if block.statements or type(block.terminator) is not mir.Goto:
-                break
-            passed.append(block.terminator)
-            index = block.terminator.block
-        for jump in passed:  # each branch of an `else if` chain would walk the rest of it again
-            jump.block = index
-        return index
-
-    def successors(index: int) -> Sequence[int]:
-        block = blocks[index]
-        terminator = block.terminator
-        if type(terminator) is mir.Goto:
-            terminator.block = onward(terminator.block)
-        elif type(terminator) is mir.Branch:
-            terminator.then, terminator.otherwise = onward(terminator.then), onward(terminator.otherwise)
-        cleanups = []
-        for statement in block.statements if has_cleanups else ():
-            if isinstance(statement, mir.FALLIBLE) and statement.cleanup is not None:
-                target = blocks[cleanup := onward(statement.cleanup)]
-                is_idle = not target.statements and isinstance(target.terminator, mir.Resume)
-                statement.cleanup = None if is_idle else cleanup
-                cleanups += [] if is_idle else [cleanup]
-        return [*cleanups, *jumps(terminator)]
-
-    order = post_order([0], successors)[::-1]
+    order = post_order([0], lambda index: _shortened_edges(blocks, blocks[index], has_cleanups))[::-1]
     number = {old: new for new, old in enumerate(order)}
     for block in (kept := [blocks[index] for index in order]):
         terminator = block.terminator
@@ -112,6 +81,39 @@ def tidied(blocks: Sequence[mir.Block], *, has_cleanups: bool) -> list[mir.Block
             if isinstance(statement, mir.FALLIBLE) and statement.cleanup is not None:
                 statement.cleanup = number[statement.cleanup]
     return kept
+
+
+def _shortened_edges(blocks: Sequence[mir.Block], block: mir.Block, has_cleanups: bool) -> list[int]:
+    """Make the edges of `block` pass over blocks that do nothing, and give their targets."""
+    terminator = block.terminator
+    if type(terminator) is mir.Goto:
+        terminator.block = _onward(blocks, terminator.block)
+    elif type(terminator) is mir.Branch:
+        terminator.then, terminator.otherwise = _onward(blocks, terminator.then), _onward(blocks, terminator.otherwise)
+    cleanups = []
+    for statement in block.statements if has_cleanups else ():
+        if isinstance(statement, mir.FALLIBLE) and statement.cleanup is not None:
+            target = blocks[cleanup := _onward(blocks, statement.cleanup)]
+            is_idle = not target.statements and isinstance(target.terminator, mir.Resume)
+            statement.cleanup = None if is_idle else cleanup
+            cleanups += [] if is_idle else [cleanup]
+    return [*cleanups, *jumps(terminator)]
+
+
+def _onward(blocks: Sequence[mir.Block], index: int) -> int:
+    """The first block from `index` on that does more than jump."""
+    if blocks[index].statements:
+        return index
+    passed: list[mir.Goto] = []
+    while len(passed) < len(blocks):  # an empty endless loop has no end to find
+        block = blocks[index]
+        if block.statements or type(block.terminator) is not mir.Goto:
+            break
+        passed.append(block.terminator)
+        index = block.terminator.block
+    for jump in passed:  # each branch of an `else if` chain would walk the rest of it again
+        jump.block = index
+    return index
 
 
 def all_bodies(body: mir.Body) -> Iterator[mir.Body]:

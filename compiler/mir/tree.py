@@ -325,8 +325,6 @@ class Body(Data):
         return any(capture.is_consumed or (capture.is_owned and capture.is_written) for capture in self.captures)
 
     def type_of(self, operand: Operand) -> Type:
-        if isinstance(operand, Constant):
-            return operand.type
-        return (
-            operand.steps[-1].type if isinstance(operand, Place) and operand.steps else self.locals[operand.local].type
-        )
+        if type(operand) is Place and operand.steps:
+            return operand.steps[-1].type
+        return operand.type if isinstance(operand, Constant) else self.locals[operand.local].type

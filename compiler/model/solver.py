@@ -100,6 +100,7 @@ class Solver(Structure):
         self._depth = 0
         self._is_copy: dict[Type, bool] = {}
         self._needs_drop: dict[Type, bool] = {}
+        self._may_panic_in_drop: dict[Type, bool] = {}
         self._holds_views: dict[Type, bool] = {}
         self._is_open: dict[str, bool] = {}
 
@@ -151,16 +152,15 @@ class Solver(Structure):
     def entailed(self, bounds: Iterable[Bound]) -> list[Bound]:
         """`bounds`, each followed by all that it extends."""
         found: dict[Bound, None] = {}
-
-        def visit(bound: Bound, trail: tuple[str, ...]) -> None:
-            if bound not in found and bound.interface not in trail:
-                found[bound] = None
-                for base in self.world.requirements(bound.interface).extends:
-                    visit(self.instantiate(base, self.interface_arguments(bound)), (*trail, bound.interface))
-
         for bound in bounds:
-            visit(bound, ())
+            self._entail(bound, (), found)
         return list(found)
+
+    def _entail(self, bound: Bound, trail: tuple[str, ...], found: dict[Bound, None]) -> None:
+        if bound not in found and bound.interface not in trail:
+            found[bound] = None
+            for base in self.world.requirements(bound.interface).extends:
+                self._entail(self.instantiate(base, self.interface_arguments(bound)), (*trail, bound.interface), found)
 
     def has_open_procedures(self, interface: str) -> bool:
         """Whether `interface`, or one that it extends, has a procedure whose implementations may list any grants."""
@@ -400,6 +400,20 @@ class Solver(Structure):
             isinstance(part, FunctionType | GenericType | ProjectedType)
             or self.destructor(part)
             or self.container(part)
+            for part in self.owned_types(type_)
+        )
+
+    def may_panic_in_drop(self, type_: Type) -> bool:
+        """Whether destroying a `type_` runs any destructor but those of lists and strings, which only free memory."""
+        if type_ not in self._may_panic_in_drop:
+            shared = self.sharing(("drop panics", type_), lambda inner: cast(Solver, inner)._runs_other_code(type_))
+            self._may_panic_in_drop[type_] = self._runs_other_code(type_) if shared is None else shared
+        return self._may_panic_in_drop[type_]
+
+    def _runs_other_code(self, type_: Type) -> bool:
+        return any(
+            isinstance(part, FunctionType | GenericType | ProjectedType)
+            or (self.container(part) is not Container.CONTIGUOUS and self.destructor(part))
             for part in self.owned_types(type_)
         )
 

@@ -35,38 +35,50 @@ Substitution = dict[str, Type]
 Projector = Callable[[ProjectedType], Type]
 
 
-def substitute(type_: Type, arguments: Substitution, project: Projector = lambda projected: projected) -> Type:
-    def inner(part: Type) -> Type:
-        match part:
-            case Primitive() | ConstantValue():
-                return part
-            case GenericType(name):
-                return arguments.get(name, part)
-            case NamedType() | WitnessType():
-                return replace(part, arguments=tuple(map(inner, part.arguments))) if part.arguments else part
-            case TupleType(parts):
-                return TupleType(tuple(map(inner, parts)))
-            case ArrayType(element, length):
-                return ArrayType(inner(element), inner(length))
-            case SliceType(element):
-                return SliceType(inner(element))
-            case UnionType(members):
-                return union_of(map(inner, members))
-            case PointerType() | RawPointerType():
-                return replace(part, pointee=inner(part.pointee))
-            case FunctionType(parameters, result, grants):
-                passed = tuple(replace(parameter, type=inner(parameter.type)) for parameter in parameters)
-                return FunctionType(passed, inner(result), substitute_grants(grants, arguments))
-            case ProjectedType(subject, name, interface, given):
-                subject, given = inner(subject), tuple(map(inner, given))
-                unknown = next((each for each in (subject, *given) if each in (HOLE, ERROR)), None)
-                return unknown or project(ProjectedType(subject, name, interface, given))
-            case Formula(symbol, left, right):
-                return formula(symbol, inner(left), inner(right))
-            case GrantSet(grants):
-                return GrantSet(substitute_grants(grants, arguments))
+def substitute(type_: Type, arguments: Substitution, project: Projector | None = None) -> Type:
+    """`type_` with `arguments` put in. `project` resolves its associated types."""
+    match type_:  # the most frequent first
+        case Primitive():
+            return type_
+        case GenericType():
+            return arguments.get(type_.name, type_)
+        case NamedType():
+            if not type_.arguments:
+                return type_
+            return NamedType(type_.path, _substitute_each(type_.arguments, arguments, project), type_.state)
+        case PointerType():
+            return PointerType(substitute(type_.pointee, arguments, project), type_.state)
+        case RawPointerType():
+            return replace(type_, pointee=substitute(type_.pointee, arguments, project))
+        case UnionType():
+            members = _substitute_each(type_.members, arguments, project)
+            return type_ if members == type_.members else union_of(members)
+        case SliceType():
+            return SliceType(substitute(type_.element, arguments, project))
+        case TupleType():
+            return TupleType(_substitute_each(type_.parts, arguments, project))
+        case ArrayType():
+            return ArrayType(*_substitute_each((type_.element, type_.length), arguments, project))
+        case ConstantValue():
+            return type_
+        case WitnessType():
+            return replace(type_, arguments=_substitute_each(type_.arguments, arguments, project))
+        case FunctionType(parameters, result, grants):
+            passed = tuple([replace(each, type=substitute(each.type, arguments, project)) for each in parameters])
+            return FunctionType(passed, substitute(result, arguments, project), substitute_grants(grants, arguments))
+        case ProjectedType():
+            parts = _substitute_each((type_.subject, *type_.arguments), arguments, project)
+            unknown = next((each for each in parts if each in (HOLE, ERROR)), None)
+            projected = ProjectedType(parts[0], type_.name, type_.interface, parts[1:])
+            return unknown or (projected if project is None else project(projected))
+        case Formula(symbol, left, right):
+            return formula(symbol, *_substitute_each((left, right), arguments, project))
+        case GrantSet(grants):
+            return GrantSet(substitute_grants(grants, arguments))
 
-    return inner(type_)
+
+def _substitute_each(types: tuple[Type, ...], arguments: Substitution, project: Projector | None) -> tuple[Type, ...]:
+    return tuple([substitute(each, arguments, project) for each in types])
 
 
 def substitute_grants(grants: Iterable[str], arguments: Substitution) -> tuple[str, ...]:

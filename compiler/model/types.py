@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import StrEnum
 from functools import lru_cache
-from typing import cast
+from operator import attrgetter
+from typing import Any, cast
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -193,45 +194,39 @@ def _sorted_union(members: frozenset[Type]) -> UnionType:
 
 
 def members_of(type_: Type) -> tuple[Type, ...]:
-    return type_.members if isinstance(type_, UnionType) else (type_,)
+    return type_.members if type(type_) is UnionType else (type_,)
 
 
 def without_state(type_: Type) -> Type:
     return replace(type_, state=None) if isinstance(type_, NamedType | PointerType) and type_.state else type_
 
 
+_PARTS: dict[type, Callable[[Any], Sequence[Type]]] = {
+    **dict.fromkeys((NamedType, WitnessType), attrgetter("arguments")),
+    **dict.fromkeys((PointerType, RawPointerType, CodeAddressType), lambda pointer: (pointer.pointee,)),
+    TupleType: attrgetter("parts"),
+    UnionType: attrgetter("members"),
+    ArrayType: attrgetter("element", "length"),
+    SliceType: lambda slice_: (slice_.element,),
+    FunctionType: lambda called: (*(each.type for each in called.parameters), called.result, GrantSet(called.grants)),
+    ProjectedType: lambda projected: (projected.subject, *projected.arguments),
+    Formula: attrgetter("left", "right"),
+    GrantSet: lambda set_: [GenericType(grant[1:]) for grant in set_.grants if grant[0] == "$"],
+}
+
+
 def parts_of(type_: Type) -> Sequence[Type]:
     """The types that `type_` is spelled with."""
-    match type_:
-        case Primitive():
-            return ()
-        case NamedType() | WitnessType():
-            return type_.arguments
-        case TupleType():
-            return type_.parts
-        case UnionType():
-            return type_.members
-        case ArrayType():
-            return type_.element, type_.length
-        case SliceType():
-            return (type_.element,)
-        case PointerType() | RawPointerType():
-            return (type_.pointee,)
-        case FunctionType():
-            return (*(parameter.type for parameter in type_.parameters), type_.result, GrantSet(type_.grants))
-        case ProjectedType():
-            return type_.subject, *type_.arguments
-        case Formula():
-            return type_.left, type_.right
-        case GrantSet():
-            return [GenericType(grant[1:]) for grant in type_.grants if grant[0] == "$"]
-    return ()
+    parts = _PARTS.get(type(type_))
+    return () if parts is None else parts(type_)
 
 
 def walk(type_: Type) -> Iterator[Type]:
-    yield type_
-    for part in parts_of(type_):
-        yield from walk(part)
+    """`type_`, and then all that each of its parts is spelled with."""
+    waiting = [type_]
+    while waiting:
+        yield (type_ := waiting.pop())
+        waiting += parts_of(type_)[::-1]
 
 
 @lru_cache(maxsize=1 << 12)

@@ -1,13 +1,12 @@
 """The rest of the program, as one action of the compiler sees it.
 
-Everything that an action learns about other modules passes through `World.ask`, failed look-ups included. The
+Everything that an action learns about other modules passes through a `World`, failed look-ups included. The
 questions are kept, so the driver knows exactly when a cached result still holds: when they have the same answers.
 """
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from functools import cache, lru_cache
-from typing import Any, TypeVar
+from typing import Any, Final, TypeVar
 
 from compiler.model.entries import (
     Constraints,
@@ -31,6 +30,11 @@ Memo = dict[Hashable, tuple[Any, Asked] | None]
 HEADS, EXPORTS, ALL_NAMES = "(heads)", "(exports)", "(names)"
 ALL_IMPLEMENTATIONS = "(implementations)"
 
+# Compiled code reads a dictionary several times faster than it calls through `functools.cache`.
+_DECODED: Final[dict[bytes, Entry]] = {}
+_INTERFACE_TABLES: Final[dict[str, str]] = {}
+_MOST_DECODED: Final = 1 << 14
+
 
 def definition_key(key: str) -> str:
     return f"{key} (definition)"
@@ -53,15 +57,20 @@ def members_key(key: str) -> str:
     return f"{key} (members)"
 
 
-@lru_cache(maxsize=1 << 14)
 def _decode(data: bytes) -> Entry:
-    entry: Entry = decoder(Entry).decode(data)
+    entry = _DECODED.get(data)
+    if entry is None:
+        if len(_DECODED) == _MOST_DECODED:
+            _DECODED.clear()
+        entry = _DECODED[data] = decoder(Entry).decode(data)
     return entry
 
 
-@cache
 def _interface_table(module: str) -> str:
-    return table_name(INTERFACE, module)
+    table = _INTERFACE_TABLES.get(module)
+    if table is None:
+        table = _INTERFACE_TABLES[module] = table_name(INTERFACE, module)
+    return table
 
 
 class World:
@@ -78,6 +87,7 @@ class World:
         self.memo = memo
         """What the items of one action have worked out about types, if this is the world of one item."""
         self._items: dict[str, Entry] = {}
+        self._shapes: dict[str, Shape] = {}
 
     def ask(self, table: str, key: str) -> bytes | None:
         found = self.asked[table][key] = self.answer(table, key)
@@ -120,7 +130,9 @@ class World:
         if module in self.in_progress:
             return self.in_progress[module](key)
         answers = self.asked[table := _interface_table(module)]
-        data = answers[key] if key in answers else self.ask(table, key)
+        data = answers.get(key)
+        if data is None and key not in answers:
+            data = answers[key] = self.answer(table, key)
         return None if data is None else _decode(data)
 
     def item(self, path: str) -> Entry | None:
@@ -140,8 +152,14 @@ class World:
 
     def shape(self, path: str) -> Shape:
         """The shape of the type at `path`, which is empty while it is being declared."""
+        if (known := self._shapes.get(path)) is not None:
+            return known
         shape = self.item(definition_key(path))
-        return shape if isinstance(shape, Shape) else Shape([], Constraints())
+        if not isinstance(shape, Shape):
+            return Shape([], Constraints())
+        if not self.in_progress:
+            self._shapes[path] = shape
+        return shape
 
     def requirements(self, interface: str) -> Requirements:
         found = self.item(definition_key(interface))
