@@ -45,7 +45,7 @@ def build_and_tell(
         nonlocal builder
         builder = builder_for(find_manifest(request.manifest_path), request, console)
         if not request.tests_examples:
-            return builder.build(builder.snapshots())
+            return builder.read_and_build()
         from cursive_pkg.documentation.doctests import build_examples
 
         return build_examples(builder)

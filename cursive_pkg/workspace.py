@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -16,6 +16,7 @@ from compiler.diagnostics import has_errors
 from compiler.packages import OWN_PACKAGE, package_key
 from cursive_pkg.engine.engine import Engine
 from cursive_pkg.engine.events import Observer, timed
+from cursive_pkg.engine.forecast import has_much_source
 from cursive_pkg.engine.outcome import Outcome
 from cursive_pkg.engine.package import PackageBuilder
 from cursive_pkg.engine.state import Step
@@ -25,6 +26,7 @@ from cursive_pkg.engine.tasks import together
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.host.homes import cache_size_limit
 from cursive_pkg.host.locks import locked
+from cursive_pkg.host.machine import available_cores
 from cursive_pkg.project.folders import TargetFolder, target_folder
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, find_manifest, workspace_root
 from cursive_pkg.project.plan import Footprint, Package, Plan, environment_digest, load_plan, save_plan
@@ -38,6 +40,7 @@ from cursive_pkg.request import Request
 
 if TYPE_CHECKING:
     from cursive_pkg.engine.analysis import Analysis
+    from cursive_pkg.engine.pool import Pool
     from cursive_pkg.engine.sharing import Sharing
 
 _Result = TypeVar("_Result")
@@ -116,7 +119,21 @@ class WorkspaceBuilder:
             apply_flags(snapshot.settings, request.settings, snapshot.package, dependencies)
         return snapshots
 
-    def build(self, snapshots: Sequence[Snapshot]) -> Outcome:
+    def read_and_build(self) -> Outcome:
+        """`build` the `snapshots`. For a large first build, the workers' compiler loads while the project is read."""
+        if self._plan is not None or not self._is_large_and_unbuilt():
+            return self.build(self.snapshots())
+        from cursive_pkg.engine.pool import open_pool
+
+        with closing(open_pool()) as pool:
+            return self.build(self.snapshots(), pool)
+
+    def _is_large_and_unbuilt(self) -> bool:
+        self._root = workspace_root(self._manifest_path.parent)
+        is_parallel = (self._request.jobs or available_cores()) > 1
+        return is_parallel and not os.path.exists(self._folders()[1]) and has_much_source(self._root)
+
+    def build(self, snapshots: Sequence[Snapshot], pool: Pool | None = None) -> Outcome:
         """Build under the project's lock, which is held until `save`."""
         state = self._folders()[1]
         state.mkdir(parents=True, exist_ok=True)
@@ -136,7 +153,7 @@ class WorkspaceBuilder:
 
         try:
             self.probes = Probes()
-            (engine := self._engine()).run(lambda: engine.wait(build_all()))
+            (engine := self._engine(pool=pool)).run(lambda: engine.wait(build_all()))
             if self._is_detached and os.environ.get("CI"):  # the machine may be gone as soon as we have replied
                 self.await_uploads()
         except BaseException:
@@ -163,7 +180,7 @@ class WorkspaceBuilder:
         engine = self._engine(is_cancelled)
         return engine.run(lambda: work(engine.analysis(snapshot, {})))
 
-    def _engine(self, is_cancelled: Callable[[], bool] = lambda: False) -> Engine:
+    def _engine(self, is_cancelled: Callable[[], bool] = lambda: False, pool: Pool | None = None) -> Engine:
         request = self._request
         self._prepare_cache()
         return Engine(
@@ -174,6 +191,7 @@ class WorkspaceBuilder:
             compares_cache=request.compares_cache,
             tables=self._tables,
             is_cancelled=is_cancelled,
+            pool=pool,
         )
 
     def save(self, meanwhile: Callable[[], object] = lambda: None) -> None:

@@ -197,8 +197,9 @@ def _reply_to_launcher(request: Request, answer: Answer) -> tuple[int, bytes]:
 
 def _warm_up() -> None:
     """Load the whole compiler before the first edit needs it, and spare the collector its code from then on."""
-    from compiler.actions.run import load
+    from compiler.actions.run import load, load_for_build
 
+    load_for_build()
     for stage in Stage:
         load(stage)
     for module in ("cursive_pkg.engine.pipeline", "compiler.elf.patching"):

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, TypeVar
 from cache.actions import ActionCache, LostBlobError
 from cache.digests import Digest
 from cursive_pkg.engine.events import Observer
-from cursive_pkg.engine.state import Step
 from cursive_pkg.engine.statistics import CacheStatistics
 from cursive_pkg.engine.tables import TableReader
 from cursive_pkg.engine.tasks import Task, run_task
@@ -17,7 +16,9 @@ from cursive_pkg.project.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from cursive_pkg.engine.analysis import Analysis
+    from cursive_pkg.engine.pool import Pool
     from cursive_pkg.engine.scheduler import Scheduler
+    from cursive_pkg.engine.state import Step
     from cursive_pkg.engine.workers import Workers
 
 _Result = TypeVar("_Result")
@@ -40,6 +41,7 @@ class Engine:
         compares_cache: bool = False,
         tables: TableReader | None = None,
         is_cancelled: Callable[[], bool] = lambda: False,
+        pool: Pool | None = None,
     ) -> None:
         self.cache = cache
         self.observer = observer
@@ -48,11 +50,14 @@ class Engine:
         self.tables = tables or TableReader(cache)
         self.running: set[Digest] = set()
         """The keys of the actions that are under way. A package that needs one too waits for it."""
+        self.latest: dict[Digest, Step] = {}
+        """The step that each key last had in this piece of work. Another package can mostly take it as it is."""
         self.distrusts_blobs = compares_cache
         """Whether a result counts as cached only once all its outputs have been read."""
         self._cluster_address = cluster_address
         self._compares_cache = compares_cache
         self._is_cancelled = is_cancelled
+        self._pool = pool
         self._workers: Workers | None = None
 
     def run(self, work: Callable[[], _Result]) -> _Result:
@@ -108,5 +113,5 @@ class Engine:
                 from cursive_pkg.engine.cluster import Cluster
 
                 cluster = Cluster(self._cluster_address, self.observer.warn)
-            self._workers = Workers(self.jobs, self.observer, cluster)
+            self._workers = Workers(self.jobs, self.observer, cluster, self._pool)
         return self._workers

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from msgspec import Raw
 from msgspec.structs import replace
@@ -31,6 +31,9 @@ from cursive_pkg.engine.tasks import until
 from cursive_pkg.engine.workers import Wave
 from cursive_pkg.errors import ProjectError
 from cursive_pkg.toolchain import compiler_digest
+
+if TYPE_CHECKING:
+    from compiler.actions.run import Answer
 
 _FOR_COMPTIME = (INTERFACE, PROGRAM_TABLE, WRITTEN, GENERATED, CONFIGURATION)
 _TABLES_NEEDED = {
@@ -102,6 +105,12 @@ class Scheduler:
         digest = self.tables.get(table)
         return None if digest is None else self.engine.tables.entries(digest).get(key)
 
+    def answerer(self) -> "Answer":
+        """A quicker `answer`, which holds until the next table is published."""
+        from compiler.actions.run import answerer
+
+        return answerer(self.tables, self.engine.tables.entries)
+
     def tables_for(self, stage: Stage) -> dict[str, Digest]:
         """The tables that another process needs in order to run actions of `stage`, brought into memory."""
         kinds = _TABLES_NEEDED.get(stage, ())
@@ -134,9 +143,12 @@ class Scheduler:
             for index, job in enumerate(jobs)
             if steps[index] is None
         }
-        running, crashes = self.engine.running, list[Diagnostic]()
+        running, latest, crashes = self.engine.running, self.engine.latest, list[Diagnostic]()
         while keys and not crashes:
             free = {index: key for index, key in keys.items() if key not in running}
+            for index, key in free.items():
+                steps[index] = self._still_valid(jobs[index], latest.get(key))
+            free = {index: key for index, key in free.items() if steps[index] is None}
             for index, step in self._from_cache(jobs, free).items():
                 steps[index] = step
             if missing := {index: key for index, key in free.items() if steps[index] is None}:
@@ -226,7 +238,8 @@ class Scheduler:
         return {table: self.tables.get(table, b"") for table in tables}
 
     def _step(self, job: Job, key: Digest, trace: Trace, metadata: ResultMetadata, outputs: dict[str, Digest]) -> Step:
-        return Step(key, job.inputs, self._versions(trace), encode(trace), metadata, outputs)
+        step = self.engine.latest[key] = Step(key, job.inputs, self._versions(trace), encode(trace), metadata, outputs)
+        return step
 
     def _record(self, job: Job, key: Digest, result: Result, *, is_patched: bool) -> Step:
         trace = self._trace(result.asked)

@@ -18,11 +18,12 @@ from compiler.actions.protocol import Action, Result, Stage
 from compiler.tables import decode, encode
 from cursive_pkg import accelerator
 from cursive_pkg.engine.events import Interval, Observer, timed
-from cursive_pkg.host.processes import can_fork
+from cursive_pkg.host.processes import collect_new_garbage
 
 if TYPE_CHECKING:
+    from compiler.actions.run import Answer
     from cursive_pkg.engine.cluster import Cluster
-    from cursive_pkg.engine.pool import Worker
+    from cursive_pkg.engine.pool import Pool, Worker
 
 _SECONDS_PER_MEGABYTE = {
     Stage.PARSE: 0.6,
@@ -37,6 +38,8 @@ _WORTH_STARTING, _WORTH_SENDING = 0.1, 0.008
 """Seconds of work. These are rough guesses, and decide only where an action runs."""
 _BATCH_SECONDS = 0.005, 0.1
 """The least and the most work that a batch is filled up to."""
+_MOST_SMALL_SENT = 128
+"""A pool takes small waves too, which spares the driver loading the compiler, until sending has cost as much."""
 _TimedResults = list[tuple[float, Result, float]]
 
 
@@ -47,7 +50,7 @@ class Environment(Protocol):
     def urgency(self) -> int:
         """The waves of the package with the most to do go first, so that it is not left to finish alone."""
 
-    def answer(self, table: str, key: str) -> bytes | None: ...
+    def answerer(self) -> Answer: ...
 
     def tables_for(self, stage: Stage) -> dict[str, Digest]: ...
 
@@ -69,7 +72,7 @@ class Wave:
         """The actions that have not started, the longest last."""
         self.work = sum(self.costs)
         """The seconds that the waiting actions are expected to take."""
-        self.is_small = self.work < _WORTH_SENDING
+        self.stays_here = self.work < _WORTH_SENDING
         self.suspects: set[int] = set()
         """The actions whose worker died. Each runs alone next time, to tell which is to blame."""
 
@@ -112,18 +115,25 @@ def _cost(action: Action) -> float:
 
 
 class Workers:
-    def __init__(self, count: int, observer: Observer, cluster: Cluster | None = None) -> None:
+    def __init__(
+        self, count: int, observer: Observer, cluster: Cluster | None = None, pool: Pool | None = None
+    ) -> None:
+        """`pool` is one that was opened early, so that it loads the compiler while the driver reads the project."""
         self._count = count
         self._observer = observer
         self._cluster = cluster
         self._waves: list[Wave] = []
         self._idle: list[Worker] = []
         self._busy: dict[Worker, _Batch] = {}
-        self._has_pool = False
+        self._pool = pool
+        self._uses_pool = False
+        self._small_sent = 0
 
     def submit(self, wave: Wave) -> None:
         self._observer.started(wave.actions[0].stage, [action.subject for action in wave.actions])
         self._waves.append(wave)
+        if self._uses_pool and wave.stays_here and self._small_sent < _MOST_SMALL_SENT:
+            wave.stays_here, self._small_sent = False, self._small_sent + 1
 
     def advance(self) -> None:
         """Finish at least one action, if any is waiting or running."""
@@ -131,11 +141,11 @@ class Workers:
         if self._cluster is not None and self._gain() > _WORTH_STARTING and (size := self._cluster.size()):
             self._run_on_cluster(self._cluster, size)
             return
-        if not self._has_pool and self._count > 1 and self._gain() > _WORTH_STARTING:
+        if not self._uses_pool and self._count > 1 and (self._pool is not None or self._gain() > _WORTH_STARTING):
             self._start_pool()
-        if self._has_pool:
+        if self._uses_pool:
             self._feed()
-        here = next((wave for wave in self._waves if wave.is_small or not self._has_pool), None)
+        here = next((wave for wave in self._waves if wave.stays_here or not self._uses_pool), None)
         if here is not None:
             self._run_here(here.take(0))
         if self._busy:
@@ -147,7 +157,7 @@ class Workers:
 
     def _next_batch(self, workers: int) -> _Batch | None:
         """Batches dwindle with the work that is left, so that there are few and yet all workers finish together."""
-        waves = [wave for wave in self._waves if wave.waiting and not wave.is_small]
+        waves = [wave for wave in self._waves if wave.waiting and not wave.stays_here]
         if not waves:
             return None
         least, most = _BATCH_SECONDS
@@ -159,12 +169,13 @@ class Workers:
 
         [action] = batch.actions()
         with timed(self._observer, action.stage, action.subject):
-            result = run_action(action, batch.wave.environment.answer)
+            result = run_action(action, batch.wave.environment.answerer())
         self._finish(batch.wave, batch.indices[0], result)
+        collect_new_garbage()
 
     def _run_on_cluster(self, cluster: Cluster, size: int) -> None:
         for wave in self._waves:
-            wave.is_small = False
+            wave.stays_here = False
         batches = dict(enumerate(iter(lambda: self._next_batch(size), None)))
         for number, process, reply in cluster.run([batch.request() for batch in batches.values()]):
             self._deliver(batches.pop(number), process, reply, has_other_clock=True)
@@ -172,18 +183,21 @@ class Workers:
             wave.put_back(indices)
 
     def _start_pool(self) -> None:
-        from compiler.actions.run import load_for_many
+        from cursive_pkg.engine.pool import open_pool
 
-        self._has_pool = True
-        if can_fork():
-            load_for_many(_SECONDS_PER_MEGABYTE)
+        self._pool, self._uses_pool = self._pool or open_pool(), True
+        for wave in self._waves:
+            wave.stays_here = False
 
     def _feed(self) -> None:
-        from cursive_pkg.engine.pool import Worker
-
-        while len(self._busy) < self._count and (batch := self._next_batch(self._count)):
-            self._busy[worker := self._idle.pop() if self._idle else Worker()] = batch
-            worker.send(batch.actions(), batch.wave.tables, batch.wave.environment.blob)
+        while self._pool is not None and len(self._busy) < self._count and (batch := self._next_batch(self._count)):
+            if (worker := self._idle.pop() if self._idle else self._pool.start_worker()) is None:
+                batch.wave.put_back(batch.indices)
+                self._count = len(self._busy)  # make do with these, or else with this process
+                self._uses_pool = bool(self._busy)
+            else:
+                self._busy[worker] = batch
+                worker.send(batch.actions(), batch.wave.tables, batch.wave.environment.blob)
 
     def _collect(self, *, waits: bool) -> None:
         from cursive_pkg.engine.pool import finished
@@ -193,8 +207,7 @@ class Workers:
             reply = worker.receive()
             batch = self._busy.pop(worker)
             if reply is None:
-                worker.stop()
-                worker.join()
+                worker.connection.close()
                 self._blame(batch)
             else:
                 self._idle.append(worker)
@@ -232,12 +245,12 @@ class Workers:
 
     def close(self) -> None:
         """Give up whatever has not finished."""
-        workers = [*self._idle, *self._busy]
-        self._waves, self._idle, self._busy, self._has_pool = [], [], {}, False
+        pool, workers = self._pool, [*self._idle, *self._busy]
+        self._waves, self._idle, self._busy, self._pool, self._uses_pool = [], [], {}, None, False
+        if pool is not None:
+            pool.close()
         for worker in workers:
-            worker.stop()
-        for worker in workers:
-            worker.join()
+            worker.connection.close()
         if self._cluster is not None:
             self._cluster.close()
 

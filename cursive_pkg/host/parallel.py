@@ -19,14 +19,15 @@ def map_in_processes(function: Callable[[_Item], _Result], items: Sequence[_Item
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import get_context
 
-    pool = ProcessPoolExecutor(processes, get_context("fork" if can_fork() else "spawn"), _start_worker)
+    pool = ProcessPoolExecutor(processes, get_context("fork" if can_fork() else "spawn"), serve_parent)
     try:
         yield from pool.map(function, items, chunksize=1 + len(items) // (processes * _BATCHES_FOR_A_PROCESS))
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _start_worker() -> None:
+def serve_parent() -> None:
+    """Make this child of `multiprocessing` end when its parent does, and not on Ctrl-C."""
     import os
     import threading
     from multiprocessing import parent_process

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 PASSED_DESCRIPTOR = 3
 """Where a detached process finds the descriptor that it was given."""
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_MANY_OBJECTS = 150_000
 
 
 def replace_process(executable: str, arguments: list[str]) -> "NoReturn":
@@ -102,6 +103,18 @@ def keep_freed_memory() -> None:
     if HAS_LINUX_CALLS and (configure := getattr(ctypes.CDLL(None), "mallopt", None)) is not None:
         configure(_M_TRIM_THRESHOLD, 256 << 20)
         configure(_M_MMAP_THRESHOLD, 32 << 20)
+
+
+def collect_new_garbage() -> None:
+    """Free the cycles among the objects made since the last collection, once there are many.
+
+    A build runs with Python's collector off, since that would walk each tree again and again while it is being made.
+    Between actions little of what is new is alive.
+    """
+    import gc
+
+    if gc.get_count()[0] > _MANY_OBJECTS:
+        gc.collect(0)
 
 
 def current_umask() -> int:
