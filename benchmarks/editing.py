@@ -112,7 +112,9 @@ class Editor:
             if header.lower().startswith(b"content-length"):
                 while self.process.stdout.readline().strip():
                     pass
-                self._inbox.put(json.loads(self.process.stdout.read(int(header.partition(b":")[2]))))
+                length = int(header.partition(b":")[2])
+                if len(body := self.process.stdout.read(length)) == length:  # a server may exit as it writes
+                    self._inbox.put(json.loads(body))
 
     def _send(self, **message: object) -> None:
         assert self.process.stdin is not None
