@@ -15,6 +15,7 @@ from compiler.check.type_syntax import require_constraints
 from compiler.faults.generics import CANNOT_INFER, CONSTANT_ARGUMENT_RANGE
 from compiler.model.builtin import MANAGED
 from compiler.model.entries import Constraints, Container, GenericKind, GenericParameter
+from compiler.model.errors import split_errors
 from compiler.model.numbers import INTEGERS
 from compiler.model.platform import integer_kind
 from compiler.model.substitution import Substitution, head_of, infer
@@ -102,6 +103,7 @@ class Inference:
         run = partial(self._check_those, operands, checked)
         run(lambda operand, hint: not _is_function(operand, hint) and not is_flexible(operand))
         cx.solver.infer_from_constraints(self.constraints, self.found)
+        self._tell_values_from_errors()
         run(lambda operand, hint: _is_function(operand, hint) and _knows_parameters(operand, hint))
         self._fall_back(cx.solver.is_number)
         run(lambda operand, _: is_flexible(operand))
@@ -123,6 +125,16 @@ class Inference:
                     self._hints = {name: known or ERROR for name, known in self._hints.items()}
                 if isinstance(type_, WitnessType):
                     self._infer_property(type_, checked[index].type)
+
+    def _tell_values_from_errors(self) -> None:
+        """Solve `where I::Item = T \\/ E`. A union has no order, so the parameter declared first is the value."""
+        for equality in self.constraints.equalities:
+            members = members_of(equality.right)
+            unsolved = [name for name, found in self.found.items() if found is None and GenericType(name) in members]
+            if len(unsolved) == len(members) == 2 and isinstance(union := self.hint(equality.left), UnionType):
+                told = dict(zip(unsolved, split_errors(self.cx.solver, union) or (), strict=False))
+                self.found.update(told)
+                self.expect(self.cx.solver.normalise(self._result, told), self._wanted)
 
     def _fall_back(self, is_usable: Callable[[Type], bool]) -> None:
         for name, fallback in self._fallbacks.items():
