@@ -11,6 +11,9 @@ from compiler.mir import tree as mir
 from compiler.model.substitution import Substitution
 from compiler.model.types import NEVER
 
+_TRIVIAL_LINES = 12
+_TRIVIAL_LOCAL_SIZE = 128
+
 
 def define(
     unit: Unit, body: mir.Body, arguments: Substitution, name: str, linkage: str, *, is_closure: bool = False
@@ -34,6 +37,8 @@ def define(
     if f.epilogue or f.leaving:
         f.lines = [_with_exit_code(f, line) if line.startswith(("ret ", "resume ")) else line for line in f.lines]
     attributes = "cold noreturn #0" if f.types[mir.RESULT] is NEVER else "#0"
+    if unit.options.is_release and linkage != "hidden" and _is_trivial(f):
+        attributes = f"alwaysinline {attributes}"
     if debug_info is not None:
         debug_info.finish()
         attributes += ' "frame-pointer"="all"'  # by which gdb knows where the parameters have been stored
@@ -42,6 +47,17 @@ def define(
     result = f.scalars[mir.RESULT] or VOID
     result = "zeroext i1" if result == "i1" and not unit.options.is_release else result  # for LLVM's fast selector
     f.finish(f"define {linkage} {result} {symbol(name)}({', '.join(parameters)}) {attributes}")
+
+
+def _is_trivial(f: Function) -> bool:
+    """Whether to inline `f` before LLVM spends a whole pipeline on it, which takes longer than its few lines would.
+
+    With one call at most, a chain of such functions cannot multiply. A large frame would burden a recursive caller.
+    """
+    lines = [line for line in "\n".join([*f.lines, *f.cold]).split("\n") if line and not line.endswith(":")]
+    if len(lines) > _TRIVIAL_LINES or f.types[mir.RESULT] is NEVER or sum('@"' in line for line in lines) > 1:
+        return False
+    return all(f.layout_of(f.types[local]).size <= _TRIVIAL_LOCAL_SIZE for local in f.slots)
 
 
 def _with_exit_code(f: Function, exit_: str) -> str:
