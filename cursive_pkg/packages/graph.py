@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from cache.actions import ActionCache
 from cache.digests import digest_of
@@ -21,7 +21,6 @@ from cursive_pkg.engine.stores import open_store
 from cursive_pkg.errors import ProjectError, project_error
 from cursive_pkg.packages.consent import Cap, Consent, gains, over_caps, require_consent
 from cursive_pkg.packages.descriptions import description_of, patch_of
-from cursive_pkg.packages.inspection import Inspection
 from cursive_pkg.packages.planning import keys_of, plan_for
 from cursive_pkg.packages.registries import ObservedReporter, open_sources
 from cursive_pkg.project.manifest import LOCK_NAME, MANIFEST_NAME, Entry
@@ -36,6 +35,9 @@ from registry_client.packages import Description, PackageId, PathSource, Registr
 from registry_client.vendor import RECORD_FILE, write_vendor
 from registry_client.versions import Version
 from registry_client.workspace import Workspace
+
+if TYPE_CHECKING:
+    from cursive_pkg.packages.inspection import Inspection
 
 _UNKNOWN_GRANTS = ["(unknown)"]
 """A record that differs from whatever a build finds, so that the rules apply as soon as the package can be read."""
@@ -239,7 +241,9 @@ class Graph:
         for package in wanted:
             plan.packages[self.keys[package]].grants = found.get(package, _UNKNOWN_GRANTS)
 
-    def inspect(self, plan: Plan, keys: Sequence[str], own: str | None = None) -> Inspection:
+    def inspect(self, plan: Plan, keys: Sequence[str], own: str | None = None) -> "Inspection":
+        from cursive_pkg.packages.inspection import Inspection  # a build that trusts its lock is spared it
+
         return Inspection(plan, keys, Engine(self.cache, self.observer), self.work, own)
 
     def _add_needs(self, plan: Plan, packages: Sequence[PackageId]) -> None:
