@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 from functools import partial
+from heapq import heappop, heappush
+from itertools import count
 
 from msgspec import Struct
 
@@ -11,7 +13,7 @@ from compiler.borrowck.items import ItemCheck
 from compiler.borrowck.summaries import NO_EFFECTS, decoded_summary, encoded, joined, sites_key
 from compiler.diagnostics import Diagnostic, Reporter, has_errors
 from compiler.flow.instances import InstanceChecker
-from compiler.graphs import post_order
+from compiler.graphs import cycles_in_order
 from compiler.mir.modules import CheckedItem, CheckedModule, shared_bodies
 from compiler.model.conditions import origin_of
 from compiler.model.solver import Solver
@@ -75,14 +77,17 @@ def _check_instances(name: str, module: CheckedModule, world: World) -> list[Dia
 def _summarise(module: str, items: dict[str, CheckedItem], cache: ItemCache, summaries: Table) -> dict[str, _Visit]:
     """Summaries only grow, and an item is analysed again when one that it used has grown.
 
-    They start empty or, in an import cycle, as the last round left them.
+    They start empty or, in an import cycle, as the last round left them. A recursion settles before its callers' turn.
     """
-    waiting = dict.fromkeys(post_order(items, lambda path: [each for each in items[path].callees if each in items]))
+    cycles = cycles_in_order({path: item.callees for path, item in items.items()})
+    rank = {path: number for number, cycle in enumerate(cycles) for path in cycle}
+    waiting = [(rank[path], turn, path) for turn, path in enumerate(rank)]
+    queued, turns = set(items), count(len(items))
     users: dict[str, dict[str, None]] = defaultdict(dict)
     visits = Counter[str]()
     last: dict[str, _Visit] = {}
     while waiting:
-        del waiting[path := next(iter(waiting))]
+        queued.remove(path := heappop(waiting)[-1])
         visits[path] += 1
         item = items[path]
         visit = decode(_Visit, cache.get(f"{path} {visits[path]}", item.body, partial(_visit, module, item)))
@@ -94,8 +99,9 @@ def _summarise(module: str, items: dict[str, CheckedItem], cache: ItemCache, sum
             if earlier not in (_EMPTY, summary):
                 summary = encoded(joined(decoded_summary(earlier), decoded_summary(summary)))
             summaries[key] = summary
-            if summary != earlier:
-                waiting |= users[key]
+            for user in [each for each in users[key] if each not in queued] if summary != earlier else []:
+                queued.add(user)
+                heappush(waiting, (rank[user], next(turns), user))
         summaries |= visit.sites
     return last
 

@@ -30,7 +30,7 @@ from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Demand, Eve
 from compiler.borrowck.threads import check_beside_threads, judge, loans_of_capture, synchronising_pointers
 from compiler.borrowck.values import Table, inside, pointing_at
 from compiler.faults.memory import VIEW_ESCAPES, VIEW_OF_HIDDEN_COPY
-from compiler.flow.fixpoint import run_to_fixpoint
+from compiler.flow.fixpoint import loop_ends, run_to_fixpoint
 from compiler.mir import tree as mir
 from compiler.mir.graph import cleanup_of, jumps, operands_of
 from compiler.model.builtin import WITNESS_TABLE
@@ -60,8 +60,10 @@ class BodyPass:
         self.calls = Calls(self.locator, callees)
         self._generics = generics
         self._entries: dict[int, Table] = {}
+        self._exposure_at: dict[int, int] = {}
+        """How much unknown code could reach when each block was last run."""
         self._last_uses = last_uses(body, memory.shapes.solver)
-        self._has_loop = any(to <= index for index, block in enumerate(body.blocks) for to in jumps(block.terminator))
+        self._loop_ends = loop_ends(body.blocks)
         self._hidden_copies: dict[Place, None] = {}
         self._synchronising: set[int] | None = None
         self._unique_witnesses = [
@@ -72,13 +74,14 @@ class BodyPass:
 
     def run(self) -> None:
         """What unknown code can reach holds for the whole body, so a loop that has added to it is run again."""
-        memory = self.memory
-        self._entries = {0: self._start()}
-        while True:
-            known = len(memory.effects.exposed) + len(memory.opened)
-            run_to_fixpoint(self._entries, self._through, _joined)
-            if not self._has_loop or known == len(memory.effects.exposed) + len(memory.opened):
-                return
+        self._entries, stale = {0: self._start()}, [0]
+        while stale:
+            run_to_fixpoint(self._entries, self._through, _joined, self._loop_ends, stale)
+            first, exposure = min(self._loop_ends, default=len(self.body.blocks)), self._exposure()
+            stale = [index for index, seen in self._exposure_at.items() if index >= first and seen < exposure]
+
+    def _exposure(self) -> int:
+        return len(self.memory.effects.exposed) + len(self.memory.opened)
 
     def _start(self) -> Table:
         body, memory = self.body, self.memory
@@ -101,6 +104,7 @@ class BodyPass:
     def _through(self, index: int, enter: Callable[[int, Table], None]) -> None:
         memory, locator, block = self.memory, self.locator, self.body.blocks[index]
         memory.block, memory.state = block, dict(self._entries[index])
+        self._exposure_at[index] = self._exposure()
         for statement in block.statements:
             memory.statement = statement
             if self._unique_witnesses or memory.flags_seen & (ATOMIC | EXCLUSIVE):
@@ -227,7 +231,7 @@ class BodyPass:
                         callee=Callee(CopyKind.MEMBER, (step.type,)),
                     )
                 )
-                if self._has_loop:
+                if self._loop_ends:
                     memory.apply(Change(ChangeKind.END, copy))
                 self._hidden_copies[copy] = None
                 if self.body.locals[statement.place.local].permission is CONST:  # a write would leave a copy stale

@@ -123,6 +123,8 @@ class Callees:
             callee = target.callee
             if target.kind is not CallKind.PROCEDURE:
                 found = self._of_static_code(target)
+            elif callee.arguments and self._is_always_inert(callee):
+                found = NO_EFFECTS
             elif callee.arguments and callee.path not in self.closures and all(map(is_concrete, callee.arguments)):
                 found = remembered(self.solver, callee, lambda own: Callees(own, self._analyse)._pruned(callee))
             else:
@@ -160,6 +162,10 @@ class Callees:
         summary: Summary = decoded_summary(data)
         is_synchronised = isinstance(declared, Procedure) and declared.form in (SYNCHRONISED_FORM, SENDING_FORM)
         return _synchronised(summary, declared) if is_synchronised and isinstance(declared, Procedure) else summary
+
+    def _is_always_inert(self, callee: Callee) -> bool:
+        """Whether no generic arguments could give `callee` an effect, as with `len`. It then needs no instance."""
+        return not _is_derived(self.solver.world.item(callee.path)) and is_inert(self._generic(callee))
 
     def _variable_writes(self, parts: Iterable[VariablePart]) -> tuple[Change, ...]:
         found = []
@@ -210,19 +216,9 @@ class Callees:
         if not generic.generics:
             return generic
         given = dict(zip(generic.generics, callee.arguments, strict=False))
-
-        def substituted(type_: Type) -> Type:
-            return self.solver.normalise(type_, given)
-
-        def relabelled(place: Place) -> Place:
-            known = place.root.callee
-            if known is None:
-                return place
-            return place_at(
-                replace(place.root, callee=replace(known, arguments=tuple(map(substituted, known.arguments))))
-            )
-
-        summary, declared = mapped(generic, relabelled, substituted), self.solver.world.item(callee.path)
+        substituted = partial(self.solver.normalise, arguments=given)
+        summary = mapped(generic, partial(_relabelled, substituted), substituted)
+        declared = self.solver.world.item(callee.path)
         roots: dict[Place, Type] = {}
         if isinstance(declared, Procedure):
             roots = {argument(index): substituted(each.type) for index, each in enumerate(declared.parameters)}
@@ -264,6 +260,8 @@ class Callees:
         return self._may_matter(store.target)
 
     def _shared_instance(self, callee: Callee) -> Summary:
+        if self._is_always_inert(callee):
+            return NO_EFFECTS
         if not callee.arguments or callee.path in self.closures or not all(map(is_concrete, callee.arguments)):
             return self._instance(callee)
         return remembered(self.solver, ("instance", callee), lambda own: Callees(own, self._analyse)._instance(callee))
@@ -308,6 +306,13 @@ class Callees:
             or any(_is_public(each.change.place) and _is_public(each.view) for each in summary.requirements)
             or any(self._has_effects(call.target, seen) for call in summary.calls)
         )
+
+
+def _relabelled(substituted: Callable[[Type], Type], place: Place) -> Place:
+    known = place.root.callee
+    if known is None:
+        return place
+    return place_at(replace(place.root, callee=replace(known, arguments=tuple(map(substituted, known.arguments)))))
 
 
 def _is_public(place: Place) -> bool:

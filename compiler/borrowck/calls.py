@@ -166,10 +166,12 @@ class Calls:
     def drop(self, values: list[tuple[Type, Place | None]], key: int) -> None:
         """Run the destructors in these values."""
         memory = self.memory
+        values = [each for each in values if memory.shapes.hides_code(each[0]) or memory.shapes.destructors(each[0])]
+        if not values:
+            return
         replay = Replay(memory, self.callees, self.site(key))
         for type_, place in values:
-            if memory.shapes.hides_code(type_) or memory.shapes.destructors(type_):
-                replay.run(typed_target(CallKind.DROP, type_), [{place or STATIC}])
+            replay.run(typed_target(CallKind.DROP, type_), [{place or STATIC}])
         if replay.activations or replay.destructions or replay.entry.deferred:
             settlement = Settlement(replay, [])
             self._apply(settlement.check(), settlement)

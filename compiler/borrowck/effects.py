@@ -18,6 +18,7 @@ from compiler.borrowck.summaries import (
     Value,
     View,
     in_order,
+    is_whole_argument,
     joined,
     mapped,
 )
@@ -109,11 +110,12 @@ class Effects:
         return self.expose(reader, frozenset([view])) if target.is_own else set()
 
     def summary(self, generics: tuple[str, ...]) -> tuple[Summary, list[Site]]:
+        """A caller counts a mutable argument as written anyway, so only a body with callbacks tells that it is."""
         stores = tuple([each for each in self.stores if _is_told(each)])
         requirements = tuple(self.requirements)
         found = Summary(
             stores,
-            tuple(self.writes),
+            tuple([each for each in self.writes if self.calls or not is_whole_argument(each.place)]),
             tuple(self.calls),
             requirements,
             tuple(self.demands),

@@ -145,8 +145,9 @@ class Memory(Reader):
         statement = self.statement
         if isinstance(statement, mir.Drop) and not statement.end:
             statement = self.definitions.get(statement.place.local, statement)
-        written = (each for block in self.body.blocks for each in block.statements if each.end)
-        return statement if statement.end else next(written, statement)
+        if statement.end:
+            return statement
+        return next((each for block in self.body.blocks for each in block.statements if each.end), statement)
 
     def diagnostics(self) -> list[Diagnostic]:
         """A fault while unwinding is left out if an ordinary exit has it too."""

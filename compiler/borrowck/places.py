@@ -66,6 +66,7 @@ class Place:
         self.is_loose: Final = any(step.is_loose for step in self.suffix)
         self.is_single: Final = not any(_stands_for_many(step) for step in steps)
         self.has_wildcard: Final = any(step is WITHIN or step is BEYOND for step in steps)
+        self._parent: Place | None = None
         self._children: dict[Step, Place] = {}
         self._flagged: dict[int, Place] = {}
 
@@ -100,7 +101,9 @@ class Place:
         return place_at(self.root, self.steps) if self.flags else self
 
     def parent(self) -> "Place":
-        return place_at(self.root, self.steps[:-1])
+        if self._parent is None:
+            self._parent = place_at(self.root, self.steps[:-1])
+        return self._parent
 
     def folded(self) -> "Place":
         """This place and all others at any depth of the same recursion within its base."""

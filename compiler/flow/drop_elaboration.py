@@ -9,7 +9,7 @@ from typing import NamedTuple, assert_never
 
 from compiler.diagnostics import Report
 from compiler.faults.memory import ASSIGNED_TWICE, UNINITIALISED, USE_AFTER_MOVE
-from compiler.flow.fixpoint import run_to_fixpoint
+from compiler.flow.fixpoint import loop_ends, run_to_fixpoint
 from compiler.mir import tree as mir
 from compiler.mir.graph import cleanup_of, jumps, reads, tidied
 from compiler.model.builtin import THREAD, is_std
@@ -68,7 +68,12 @@ class _Analysis:
             for target in jumps(body.blocks[index].terminator):
                 enter(target, state)
 
-        run_to_fixpoint(entries, through, lambda old, new: _State(old[0] | new[0], old[1] | new[1], old[2] | new[2]))
+        run_to_fixpoint(
+            entries,
+            through,
+            lambda old, new: _State(old[0] | new[0], old[1] | new[1], old[2] | new[2]),
+            loop_ends(body.blocks),
+        )
         for index, block in enumerate(body.blocks):
             self._judge(block, entries[index])
         if self.flags:

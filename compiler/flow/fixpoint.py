@@ -1,23 +1,34 @@
 """The loop that every forward analysis shares."""
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
+from compiler.mir import tree as mir
+from compiler.mir.graph import jumps
+
 _State = TypeVar("_State")
+
+
+def loop_ends(blocks: Sequence[mir.Block]) -> dict[int, int]:
+    """For the head of each loop, the last block that jumps back to it."""
+    return {head: index for index, block in enumerate(blocks) for head in jumps(block.terminator) if head <= index}
 
 
 def run_to_fixpoint(
     entries: dict[int, _State],
     through: Callable[[int, Callable[[int, _State], None]], None],
     join: Callable[[_State, _State], _State],
+    loops: Mapping[int, int],
+    starts: Sequence[int] = (0,),
 ) -> None:
-    """Grow `entries`, the states on entry to each block, until they settle.
+    """Grow `entries`, the states on entry to each block, from the blocks `starts` on until they settle.
 
-    `through(block, enter)` runs one block and calls `enter` for each edge. Blocks are in reverse post-order,
-    so taking the lowest first visits most of them once.
+    `through(block, enter)` runs one block and calls `enter` for each edge. Blocks are in reverse post-order, so taking
+    the lowest first visits most of them once. The head of one of `loops` waits for its end before it runs again, or
+    else each arm of a `match` in the loop would start all the earlier arms again.
     """
-    waiting, queued = sorted(entries), set(entries)
+    waiting, queued = [(2 * block, block) for block in sorted(starts)], set(starts)
 
     def enter(block: int, state: _State) -> None:
         old = entries.get(block)
@@ -26,9 +37,10 @@ def run_to_fixpoint(
             entries[block] = joined
             if block not in queued:
                 queued.add(block)
-                heapq.heappush(waiting, block)
+                turn = 2 * loops[block] + 1 if old is not None and block in loops else 2 * block
+                heapq.heappush(waiting, (turn, block))
 
     while waiting:
-        block = heapq.heappop(waiting)
+        _, block = heapq.heappop(waiting)
         queued.remove(block)
         through(block, enter)
