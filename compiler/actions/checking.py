@@ -99,7 +99,7 @@ def check(action: Action, world: World) -> Result:
     if any(found.has_crashed for found in findings.values()):
         return crashed(metadata.diagnostics)
     metadata.imports = sorted(called - {name})
-    metadata.has_bindings = bool(facts.initialisers or facts.symbols)
+    metadata.needs_whole_program = bool(facts.initialisers or facts.symbols or facts.viewing_witnesses)
     outputs = {
         IR: encode(module),
         ITEM_RESULTS: item_cache.encoded(),

@@ -156,8 +156,8 @@ class ResultMetadata(Struct, array_like=True, omit_defaults=True):
     """The names of the instances in this object."""
     needs_borrow_check: bool = False
     needs_proving: bool = False
-    has_bindings: bool = False
-    """Whether the module has variables or C symbols, which call for the whole-program stage."""
+    needs_whole_program: bool = False
+    """Whether the module has variables, C symbols or witnesses of types that hold views."""
     grants: list[str] = []
     tests: list[Test] = []
     warnings: list[Diagnostic] = []

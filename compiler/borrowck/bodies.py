@@ -88,9 +88,10 @@ class BodyPass:
         for index in range(len(body.modes)):
             holder, is_reference = self.locator.holders[index + 1], body.locals[index + 1].is_reference
             if index < len(body.captures):
-                given = argument(0).at(capture_step(body.path, index))
-                given = given if body.captures[index].is_owned else given.at(DEREF)
-                if body.captures[index].is_owned and body.locals[index + 1].permission is CONST:
+                capture, given = body.captures[index], argument(0).at(capture_step(body.path, index))
+                given = given if capture.is_owned else given.at(DEREF)
+                is_fixed = body.locals[index + 1].permission is CONST or not (capture.is_written or capture.is_consumed)
+                if capture.is_owned and is_fixed:
                     given = given.flagged(READ_ONLY)
             else:
                 given = argument(index - len(body.captures) + memory.is_closure)

@@ -38,10 +38,12 @@ class ItemCheck:
         while True:
             memory = Memory(body, self._callees.shapes, is_closure=is_closure)
             (checked := BodyPass(memory, self._callees, own_arguments(generics))).run()
-            if not checked.calls.overwritten and not memory.promotions:
+            if not checked.calls.overwritten and not memory.promotions and not memory.written_captures:
                 break
             copy_arguments(body, checked.calls.overwritten)
             promote_arrays(body, memory.promotions)
+            for index in memory.written_captures:
+                body.captures[index].is_written = True
             self.has_changed_body = True
         insert_expiries(body, memory.expiries)
         self.has_changed_body |= bool(memory.expiries)

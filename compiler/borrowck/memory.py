@@ -22,6 +22,7 @@ from compiler.borrowck.places import (
     STATIC,
     THREAD,
     Place,
+    argument,
     private,
 )
 from compiler.borrowck.rewrites import constant_array, expiry
@@ -122,6 +123,8 @@ class Memory(Reader):
         """By the identity of the statement before which a weak pointer expires."""
         self.promotions: dict[int, str] = {}
         """The temporary arrays of constants whose slices outlive them, and their data."""
+        self.written_captures: set[int] = set()
+        """The owned captures that are written only through a view. They too need the guard against a second call."""
         self.flags_seen = 0
         self.has_endings = False
         self._viewers: dict[Place, set[Place]] = {}
@@ -404,10 +407,24 @@ class Memory(Reader):
         if place.is_label:
             return
         is_lent = place.kind is RootKind.ARGUMENT and self._is_lent(place.root.number)
-        if place.flags & READ_ONLY or is_lent:
+        if place.flags & READ_ONLY and self._is_unwritten_capture(place):
+            self.written_captures.add(place.steps[0].index)
+        elif place.flags & READ_ONLY or is_lent:
             self.report(self.statement, WRITE_TO_CONST_ORIGIN, what=self.describe(place))
         elif place.kind is RootKind.VARIABLE and not self._is_on_record(place):
             self.report(self.statement, UNSEEN_WRITE, what=self.describe(place))
+
+    def _is_unwritten_capture(self, place: Place) -> bool:
+        """Whether `place` lies in a mutable value that this closure owns, and is not yet known to write."""
+        if (
+            not self.is_closure
+            or place.base is not argument(0)
+            or not place.steps
+            or place.steps[0].owner != self.body.path
+        ):
+            return False
+        capture = self.body.captures[place.steps[0].index]
+        return not (capture.is_written or capture.is_consumed) and self.local_of(place).permission is not CONST
 
     def _is_lent(self, number: int) -> bool:
         """What a `const` parameter views cannot be written, apart from the objects of an arena."""

@@ -161,6 +161,11 @@ def static_code_summary(
     stores += [each for each in left if may_keep or each.holder.root != argument(0).root]
     changes = [*writes, *(Change(ChangeKind.CALL, call.name) for call, _ in callbacks)]
     requirements = [Requirement(change, view) for change in changes for view in viewed if _may_differ(change, view)]
+    requirements += [  # an element of a slice may point into another
+        Requirement(change, change.place.at(WITHIN).at(DEREF).at(BEYOND))
+        for change in writes
+        if change.place.is_symbolic and shapes.solver.holds_views(change.type)
+    ]
     requirements += [Requirement(Change(ChangeKind.END, place), view) for place in own for view in given_back]
     spawnable = range(1, len(parameters)) if may_spawn else ()
     loans = [place.flagged(FROZEN) for index in spawnable for place in signature.viewable(index, is_deep=True)]

@@ -52,15 +52,15 @@ def _edges(
     snapshot: Snapshot, steps: Mapping[str, Step], blob: Callable[[Digest], bytes]
 ) -> dict[str, dict[str, bool]] | None:
     """The modules that each module depends on, or None if the check did not get far enough."""
-    edges, has_bindings = {}, False
+    edges, needs_whole_program = {}, False
     for module in snapshot.modules:
         parsed, checked = (steps.get(Job(stage, module, {}).name) for stage in (Stage.PARSE, Stage.CHECK))
         if parsed is None or checked is None or parsed.metadata.diagnostics:
             return None
         paths = snapshot.paths[package_of(module)]
         edges[module] = {paths[path]: False for path in parsed.metadata.imports if path in paths}
-        has_bindings |= checked.metadata.has_bindings
-    if has_bindings and (ordered := steps.get(Job(Stage.WHOLE_PROGRAM, "the program", {}).name)) is not None:
+        needs_whole_program |= checked.metadata.needs_whole_program
+    if needs_whole_program and (ordered := steps.get(Job(Stage.WHOLE_PROGRAM, "the program", {}).name)) is not None:
         eager = decode(dict[str, list[str]], blob(ordered.outputs[EAGER_EDGES]))
         for module in edges.keys() & eager.keys():
             edges[module] |= {needed: True for needed in eager[module] if needed in edges}

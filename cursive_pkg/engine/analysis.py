@@ -360,7 +360,7 @@ class Analysis:
         return await self._run([Job(Stage.LINT, name, {UNMENTIONED: found[name], ACTIVE: active}) for name in found])
 
     async def _check_whole_program(self, checked: Mapping[str, Step]) -> None:
-        if not any(checked[name].metadata.has_bindings for name in self.snapshot.modules):
+        if not any(checked[name].metadata.needs_whole_program for name in self.snapshot.modules):
             self.order = self.scheduler.cache.hold(encode([]))
             return
         inputs = {name: checked[name].outputs[REACH] for name in sorted(self.snapshot.modules)}

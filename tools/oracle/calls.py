@@ -129,10 +129,33 @@ def _witness(draft: Draft, routine: Routine) -> _Emit:
     return _after(draft, routine, f": witness<{contract}> = {record} {{}}", "{}.run")
 
 
+def _module_binding(draft: Draft, routine: Routine, keyword: str) -> _Emit:
+    name = draft.name("HOOK")
+    draft.items.append(f"{keyword} {name}: {routine.type} = {_declare(draft, routine)}")
+    return lambda arguments, variable: routine.call(name, arguments, variable)
+
+
+def _module_constant(draft: Draft, routine: Routine) -> _Emit:
+    return _module_binding(draft, routine, "let")
+
+
+def _module_variable(draft: Draft, routine: Routine) -> _Emit:
+    return _module_binding(draft, routine, "var")
+
+
+def _module_witness(draft: Draft, routine: Routine) -> _Emit:
+    contract, record = declare_implementation(draft, routine, "~")
+    draft.items.append(f"let {(name := draft.name('ACTOR'))}: witness<{contract}>@Heap = {record} {{}}")
+    return lambda arguments, variable: routine.call(f"{name}.run", arguments, variable)
+
+
 def behind_calls(draft: Draft, step: Step, what: str) -> Step:
     """`step`, behind some calls of random kinds."""
     kinds = [_direct, _recursion, _function_value, _closure, _callback, _function_in_a_record, _bound]
+    kinds += [_witness] * draft.has_heap
+    if draft.has_heap and not draft.has_threads:  # code whose origin is lost is rare, since few routes suit it
+        kinds += [_module_constant] + [_module_variable, _module_witness] * (draft.random.random() < 0.2)
     for _ in range(draft.depth()):
-        kind = draft.choose_function(f"{what} call:", *kinds, *[_witness] * draft.has_heap)
+        kind = draft.choose_function(f"{what} call:", *kinds)
         step = step._replace(emit=kind(draft, Routine(draft, step)))
     return step
