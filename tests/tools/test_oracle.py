@@ -32,7 +32,9 @@ PLANTED = {
 def test_no_unsafe_program_is_accepted_and_nearly_all_twins_are(bench):
     judged = judge(bench, 0, range(20)) + judge(bench, 0, range(20, 120), runs_twins=False)
     assert [(each.program.name, each.finding, each.evidence) for each in judged if each.finding in FAULTS] == []
-    twins = [each.is_accepted for each in judged if each.program.verdict is Verdict.ACCEPT]
+    lose_origin = ("call: module variable", "call: module witness")  # docs/views.md lists what such code may not do
+    known = [each for each in judged if not any(choice.endswith(lose_origin) for choice in each.program.route)]
+    twins = [each.is_accepted for each in known if each.program.verdict is Verdict.ACCEPT]
     assert sum(twins) >= 0.95 * len(twins)
 
 
