@@ -24,6 +24,7 @@ from compiler.faults.expressions import LOOP_ITEM_MISMATCH, LOOP_MAY_RUN_OUT, LO
 from compiler.faults.generics import ITEM_MAY_BE_NONE
 from compiler.faults.memory import PERMISSION_UPGRADE
 from compiler.model.builtin import (
+    BEGIN_NEXT_RUN,
     DRAIN_ARRAY,
     ELEMENT_POINTERS,
     ITERATOR,
@@ -31,8 +32,10 @@ from compiler.model.builtin import (
     ITERATOR_NEXT,
     NONE,
     RANGES,
+    RUN_SOURCES,
     STEPPING_MEMBERS,
     STEPS,
+    STOP_BETWEEN_RUNS,
     is_std,
 )
 from compiler.model.entries import Callee, Container
@@ -49,6 +52,7 @@ from compiler.model.types import (
     UNIT,
     USIZE,
     ArrayType,
+    GenericType,
     NamedType,
     ProjectedType,
     SliceType,
@@ -72,6 +76,10 @@ class _LoopParts:
     step: typed.Expression | None = None
     enter: Callable[[typed.Expression], typed.Expression] = lambda body: body
     """Wraps the loop's body in the binding of its item."""
+    repeat: Callable[[typed.Expression], typed.Expression] = lambda loop: loop
+    """Wraps the whole loop in another, if its items come in runs."""
+    is_verified: bool = False
+    """Whether the loop has an invariant or a variant, and so must stay one loop."""
 
 
 def labelled(cx: Context, node: ast.Labelled, exit_: Exit | None) -> typed.Expression:
@@ -87,7 +95,7 @@ def loop(cx: Context, node: ast.Loop, exit_: Exit | None, label: str | None = No
     with cx.scope():
         cx.loop_depth += node.iteration is None  # a condition is repeated, but what a loop goes over is not
         if node.iteration is not None:
-            parts = _iteration(cx, node.iteration, exhausted)
+            parts = _iteration(cx, node.iteration, exhausted, is_verified=bool(node.invariants or node.variant))
         else:
             parts = _LoopParts(condition=condition(cx, node.condition) if node.condition else None)
         before = cx.is_reachable
@@ -104,7 +112,7 @@ def loop(cx: Context, node: ast.Loop, exit_: Exit | None, label: str | None = No
         else typed.Loop(UNIT, node.at, node.end, parts.condition, parts.enter(body), parts.step)
     )
     if node.iteration is not None:  # the temporaries of its head last as long as the loop
-        whole = typed.Steps(UNIT, node.at, node.end, parts.setup, checked)
+        whole = typed.Steps(UNIT, node.at, node.end, parts.setup, parts.repeat(checked))
         checked = typed.Target(UNIT, node.at, node.end, exhausted, build.block(node, whole))
     cx.is_reachable = before and (node.iteration is not None or node.condition is not None)
     if checks:
@@ -124,11 +132,11 @@ def loop(cx: Context, node: ast.Loop, exit_: Exit | None, label: str | None = No
     )
 
 
-def _iteration(cx: Context, node: ast.Iteration, exhausted: typed.Label) -> _LoopParts:
+def _iteration(cx: Context, node: ast.Iteration, exhausted: typed.Label, *, is_verified: bool) -> _LoopParts:
     permission, written = split_permission(node.type)
     item_type = HOLE if written is None else resolve_type(cx, written)
     source = cx.check(node.source, _source_hint(node.source, item_type))
-    parts = _LoopParts()
+    parts = _LoopParts(is_verified=is_verified)
     binder = Binder(BindingMode.OWNS, UNIQUE, written_permission=permission, written_type=node.type)
     item = (
         _counted(cx, source, parts, exhausted)
@@ -313,6 +321,8 @@ def _next_item(
         return None
     else:
         iterator = _hidden(cx, consume(cx, source), parts)
+        if _may_have_runs(cx, source.type) and not parts.is_verified:
+            exhausted = _run_by_run(cx, iterator, parts, exhausted)
     advance = build.call(cx, source, ITERATOR_NEXT, iterator, generics=(source.type,), dispatched=True)
     if isinstance(advance.callee, Callee):
         require_grants(cx, call_grants(cx, advance.callee, source), source, "`next`")
@@ -327,3 +337,28 @@ def _next_item(
     )
     none = typed.Arm(typed.Pattern(advance.type), None, typed.Leave(NEVER, at, end, exhausted, None))
     return typed.Target(item.type, at, end, given, typed.Match(UNIT, at, end, advance, [some, none]))
+
+
+def _may_have_runs(cx: Context, iterator: Type) -> bool:
+    """Whether `iterator` may be a `chain` or a `flat_map`, or an adapter of `std` that passes their runs on."""
+    if not isinstance(iterator, NamedType):
+        return isinstance(iterator, GenericType | ProjectedType)
+    passes_on = is_std(iterator.path) and cx.world.item(BEGIN_NEXT_RUN.replace(ITERATOR, iterator.path)) is not None
+    return iterator.path in RUN_SOURCES or (passes_on and _may_have_runs(cx, iterator.arguments[0]))
+
+
+def _run_by_run(cx: Context, iterator: typed.Local, parts: _LoopParts, exhausted: typed.Label) -> typed.Label:
+    """Repeat the loop for each run of `iterator`, and give the label of a run's end.
+
+    LLVM then finds a plain loop over each source, where it would else ask at each item which source is next.
+    """
+    at, end, run_over = iterator.at, iterator.end, typed.Label()
+    stop, begin = (
+        build.call(cx, iterator, member, iterator, generics=(iterator.type,), dispatched=True)
+        for member in (STOP_BETWEEN_RUNS, BEGIN_NEXT_RUN)
+    )
+    step = typed.If(UNIT, at, end, build.negation(begin), typed.Leave(NEVER, at, end, exhausted, None))
+    parts.repeat = lambda loop: typed.Loop(
+        UNIT, at, end, None, build.block(loop, stop, typed.Target(UNIT, at, end, run_over, loop)), step
+    )
+    return run_over

@@ -96,6 +96,11 @@ def _escape(f: Function, call: IntrinsicCall) -> str:
     return ""
 
 
+def _keep_loops_apart(f: Function, call: IntrinsicCall) -> str:
+    """No instruction, which LLVM may not remove. It would merge the empty head of a loop with that of an inner one."""
+    return f.call(VOID, f.unit.declare("@llvm.sideeffect", VOID, ()), "", None)
+
+
 def _offset(direction: str) -> _Rule:
     def rule(f: Function, call: IntrinsicCall) -> str:
         count = f.compute(f"{direction} {f.word} 0, {call.values[1]}") if direction == "sub" else call.values[1]
@@ -209,6 +214,7 @@ INTRINSICS: dict[str, _Rule] = {
     "read": lambda f, call: _in_memory(f, call.values[0], call.result),
     "write": _write,
     "escape": _escape,
+    "keep_loops_apart": _keep_loops_apart,
     "forget": lambda f, call: "",
     "destroy": _destroy,
     "destructor": lambda f, call: f.unit.procedure(Callee(DESTROY_AT, (call.generics[0],)), VOID, ["ptr"]),

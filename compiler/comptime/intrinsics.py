@@ -175,6 +175,7 @@ NATIVES: dict[str, Native] = {
     "write": _write,
     "forget": lambda call, value: 0,
     "destroy": lambda call, pointer: destroy(call.caller, call.generics[0], pointer),
+    "keep_loops_apart": lambda call: 0,
     "is_debug": lambda call: 1,
     "std::ptr::shift": _shift,
     "std::sys::libc::memcmp": _compare_bytes,

@@ -27,7 +27,7 @@ from compiler.faults.generics import (
     UNBOUNDED_BLANKET,
     UNDETERMINED_PARAMETER,
 )
-from compiler.model.builtin import COPY, DERIVABLE, DROP, DROP_MEMBER, ITERATOR, ITERATOR_NEXT_RUN, NONE, is_std
+from compiler.model.builtin import BEGIN_NEXT_RUN, COPY, DERIVABLE, DROP, DROP_MEMBER, ITERATOR, NONE, is_std
 from compiler.model.entries import (
     Alias,
     Bound,
@@ -185,7 +185,7 @@ def _check_members(cx: Context, module: DeclaringModule, implementation: Impleme
             cx.report(cx.header, MISSING_MEMBER, type=bound.subject, name=name, interface=interface)
         elif isinstance(written, ast.Procedure) and given.path != required.path:
             wanted_type, found = signature_in(cx.solver, required, arguments), signature_in(cx.solver, given, {})
-            any_grants = required.path in (DROP_MEMBER, ITERATOR_NEXT_RUN) or name in requirements.open_procedures
+            any_grants = required.path in (DROP_MEMBER, BEGIN_NEXT_RUN) or name in requirements.open_procedures
             if not _fits(required, given, wanted_type, found, any_grants=any_grants):
                 report(where, SIGNATURE_MISMATCH, name=name, interface=interface, wanted=wanted_type, found=found)
             elif subject := _further_constrained(cx, required, given, arguments):

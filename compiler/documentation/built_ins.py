@@ -14,7 +14,8 @@ _DESCRIPTIONS = {
     "Positions count bytes. A `string@Managed` has the procedures of a view too.",
     "slices": "`[T]`, a view of elements in a row.\n\nAn array `[T; N]` and a `List` have these procedures too.",
     "results": "`T \\/ E`, a union of one value and its errors.\n\n"
-    "The errors are the members that have the behavior `Error`, or whose names end in `Error` or `Failure`.",
+    "The errors are the members that have the behavior `Error`, or whose names end in `Error` or `Failure`. In a union"
+    " with `None` too, `unwrap` and the other names that `Option` has are those of `Option`.",
     "Ptr": "A checked pointer. `&place` gives a `Ptr<T>@Valid`.",
     "pointers": "`*const T` and `*mut T`, raw pointers, which are followed only in `unsafe`; and code addresses.",
 }

@@ -49,8 +49,10 @@ ERROR_BEHAVIOR, FALLIBLE_ALIAS = f"{PRELUDE}::Error", "std::results::Fallible"
 OPEN_GRANTS = "open_grants"
 """The attribute of an interface's procedure whose implementations may list any grants."""
 ITERATOR_NEXT, ITERATOR_ITEM = f"{ITERATOR}.next", "Item"
-ITERATOR_NEXT_RUN = f"{ITERATOR}.begin_next_run"
-"""A member that runs only what `next` would, so that an implementation may list the grants of its `next`."""
+RUN_SOURCES = frozenset({"std::adapters::Chain", "std::adapters::FlatMap"})
+"""The iterators whose items come in runs, one from each of their sources."""
+STOP_BETWEEN_RUNS, BEGIN_NEXT_RUN = f"{ITERATOR}.stop_between_runs", f"{ITERATOR}.begin_next_run"
+"""How a loop takes runs one by one. The second does only what `next` would, and so may list the same grants."""
 INTEGER_CONSTANTS: dict[str, Callable[[IntegerKind], int]] = {
     "MIN": lambda kind: kind.minimum,
     "MAX": lambda kind: kind.maximum,
