@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
-from compiler.borrowck.claims import claims_of, gives_out_variable, without_variables
-from compiler.borrowck.summaries import decoded_summary
+from compiler.borrowck.claims import GIVES_CODE, claims_of, claims_of_type, gives_out_variable, without_variables
+from compiler.mir.modules import initialiser_symbol
 from compiler.model.conditions import canonical
 from compiler.model.entries import (
     Alias,
@@ -31,10 +31,9 @@ from compiler.model.entries import (
     own_arguments,
 )
 from compiler.model.solver import Solver
-from compiler.model.types import CONST, FunctionType, GrantSet, NamedType, Type, spell, walk
+from compiler.model.types import CONST, UNIT, FunctionType, GrantSet, NamedType, Type, spell, walk
 from compiler.model.world import ALL_IMPLEMENTATIONS, EXPORTS, World
 from compiler.packages import demangle, demangle_unambiguously, package_of
-from compiler.tables import SUMMARIES, table_name
 
 _SEEN_OUTSIDE = (Visibility.PUBLIC, Visibility.PROTECTED)
 _PATH = re.compile(r"(?<![\w»:])\w+«\w+»(?:::\w+)+")
@@ -65,7 +64,7 @@ class Feature(NamedTuple):
     """A hidden field can take this from a type."""
     is_variable: bool = False
     claims: frozenset[str] | None = None
-    """What a procedure's summary asks of its callers, if its body could be checked."""
+    """What a summary or a type asks of its users, if the bodies could be checked."""
 
 
 class PublicInterface:
@@ -134,14 +133,19 @@ class PublicInterface:
                 own = _generics(item.generics[item.inherited_generics :])
                 text = f"{kind}{own} {signature}{_where(item.constraints)}"
                 return Feature(
-                    text, item.generics, item.grants, conditions=_conditions(item), claims=self._claims(item)
+                    text,
+                    item.generics,
+                    item.grants,
+                    conditions=_conditions(item),
+                    claims=self._claims(item.path, item.result),
                 )
             case TypeName():
                 shape = self._world.shape(item.path)
                 text = item.kind + _generics(item.generics) + _where(shape.constraints)
-                is_copy = Solver(self._world).may_be_copy(NamedType(item.path, own_arguments(item.generics)))
+                solver, type_ = Solver(self._world), NamedType(item.path, own_arguments(item.generics))
+                is_copy, claims = solver.may_be_copy(type_), frozenset(claims_of_type(solver, type_))
                 invariants = {"invariant": canonical(shape.invariants)}
-                return Feature(text, item.generics, conditions=invariants, is_copy=is_copy)
+                return Feature(text, item.generics, conditions=invariants, is_copy=is_copy, claims=claims)
             case InterfaceName():
                 wanted = self._world.requirements(item.path)
                 constraints = wanted.constraints.joined(Constraints(wanted.extends))
@@ -153,13 +157,13 @@ class PublicInterface:
                 )
             case Global():
                 text = f"{'var' if item.mutable else 'let'} {item.permission} {spell(item.type)}"
-                return Feature(text, is_variable=item.permission is not CONST)
+                initial = self._claims(initialiser_symbol(item.initialiser), UNIT)
+                of_code = initial and frozenset(each for each in initial if each.startswith(GIVES_CODE))
+                return Feature(text, is_variable=item.permission is not CONST, claims=of_code)
         return Feature("grant")
 
-    def _claims(self, procedure: Procedure) -> frozenset[str] | None:
-        summary = self._world.ask(table_name(SUMMARIES, procedure.module), procedure.path)
-        claims = claims_of(self._world, decoded_summary(summary)) if summary is not None else set()
-        return frozenset(claims) if self._has_summaries else None
+    def _claims(self, path: str, result: Type) -> frozenset[str] | None:
+        return frozenset(claims_of(self._world, path, result)) if self._has_summaries else None
 
     def _implementations(self) -> Iterator[tuple[str, Feature]]:
         public = set(self.paths.values())
@@ -178,7 +182,7 @@ class PublicInterface:
                         for member in chosen
                         if isinstance(member, Procedure)
                         and member.name in self._world.requirements(bound.interface).members
-                        for claim in self._claims(member) or ()
+                        for claim in self._claims(member.path, member.result) or ()
                     }
                     feature = Feature(text, each.generics, claims=frozenset(claims) if self._has_summaries else None)
                     yield _by_position(_bound(bound), each.generics), feature

@@ -8,11 +8,12 @@ from compiler.borrowck.memory import Memory, declared_type
 from compiler.borrowck.places import FROZEN
 from compiler.borrowck.rewrites import copy_arguments, insert_expiries, promote_arrays
 from compiler.borrowck.signatures import raw_summary
-from compiler.borrowck.summaries import Change, ChangeKind, Requirement, Site, Summary, joined
+from compiler.borrowck.summaries import CallKind, Change, ChangeKind, Demand, Requirement, Rule, Site, Summary, joined
 from compiler.diagnostics import Diagnostic
 from compiler.mir import tree as mir
 from compiler.mir.graph import all_bodies
 from compiler.model.builtin import is_std
+from compiler.model.conditions import origin_of
 from compiler.model.entries import Procedure, own_arguments
 from compiler.model.solver import Solver
 from compiler.model.types import Passing
@@ -49,6 +50,9 @@ class ItemCheck:
         self.has_changed_body |= bool(memory.expiries)
         self.diagnostics += memory.diagnostics()
         names = ("",) * is_closure + tuple(each.name for each in generics)  # a closure's label starts with its type
+        if origin_of(body.path) != body.path:
+            calls = [each for each in memory.effects.calls if each.target.kind is not CallKind.DROP]
+            memory.effects.demands.update([Demand(Rule.PURE, each.name) for each in calls])
         summary, self.sites[body.path] = memory.effects.summary(names)
         if checked.locator.uses_raw_pointers or (not is_closure and self._declared and self._declared.is_raw):
             summary = joined(_raw_summary(memory, summary), summary)

@@ -27,6 +27,7 @@ from compiler.borrowck.summaries import (
 from compiler.borrowck.values import pointing_at
 from compiler.diagnostics import Note
 from compiler.faults.concurrency import USE_BESIDE_THREAD
+from compiler.faults.contracts import IMPURE_PRECONDITION
 from compiler.faults.memory import ARENA_OBJECTS_LINKED, CALLEE_NEEDS_APART, CALLEES_LOCAL_ESCAPES, ENDED_VIEW
 from compiler.model.types import SHARED
 
@@ -319,6 +320,9 @@ class Settlement:
         outlasts = any(not each.is_own for each in holders)
         atomic = {each.place.root.number for each in summary.demands if each.rule is Rule.ATOMIC}
         for demand in summary.demands:
+            if demand.rule is Rule.PURE:
+                self._require_purity(activation, demand.place)
+                continue
             is_waived = demand.rule is Rule.CONSTANT and not activation.is_direct and not outlasts
             is_captured = bool(demand.place.steps) and demand.place.steps[0].kind is StepKind.CAPTURE
             places = self._replay.places(activation, demand.place)
@@ -341,6 +345,16 @@ class Settlement:
                 for place in in_order([each for each in places if memory.permission_of(each) is SHARED]):
                     if any(each.base is place.base and not each.flags & THREAD for each in reached):
                         memory.report(memory.statement, USE_BESIDE_THREAD, what=memory.describe(place))
+
+    def _require_purity(self, activation: Activation, call: Place) -> None:
+        """A release build skips conditions, so a callback that one runs may change nothing that outlasts it."""
+        memory = self._memory
+        for change in in_order(self._changes(activation, Change(ChangeKind.CALL, call))):
+            if change.kind is ChangeKind.CALL:
+                memory.effects.demands.add(Demand(Rule.PURE, change.place))
+            elif change.place.base not in self._replay.owners:
+                problem = f"a condition runs code that may change {memory.describe(change.place)}"
+                memory.report(memory.statement, IMPURE_PRECONDITION, problem=problem)
 
 
 def _is_accounted_for(written: Place, activation: Activation) -> bool:

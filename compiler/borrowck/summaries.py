@@ -142,6 +142,8 @@ class Rule(IntEnum):
     """It is static, since a detached thread views it."""
     KEPT = auto()
     """It is static, since a module-scope binding keeps its view."""
+    PURE = auto()
+    """The deferred call of this name writes nothing, since it is part of a condition (§12.2.3)."""
     NO_COPY = auto()
     """The view of a generic value outlasts the copy that some instances would make of it, so this must make none."""
 

@@ -256,3 +256,57 @@ def test_a_summary_that_asks_more_is_a_break_and_one_that_asks_less_is_none(user
         + "var SEEN: List<i32> = List::new()"
     )
     assert "Changed" not in user.package("api", version="1.0.1", lib=looser).succeeds("publish").stderr
+
+
+HANDING_OUT = """
+use std::collections::List
+
+public behavior Sink { procedure put(~!, text: string) {} }
+record Last with Sink { text: string, procedure put(~!, text: string) { /* keep */ } }
+public record NameError { private text: string }
+public /* unshared */ record Held /* drop */ { private text: string, private rest: List<i32>, /* destructor */ }
+public record Cells { internal all: /* const */ [i32; 1] }
+
+public let SET: (unique string, string) -> () = |into: unique string, text: string| { /* set */ }
+public procedure setter(): (unique string, string) -> () = |into: unique string, text: string| { /* set */ }
+public procedure sink(): witness<Sink>@Heap [[ alloc::heap ]] { result Last { text: "" } }
+public procedure feed<T: Sink>(into: unique T, text: string) { /* put */ }
+public procedure run(callback: () -> ()) { /* call */ }
+public procedure both(one: string, other: string): (string, string) = (one, other)
+public procedure named(text: string): string \\/ NameError =
+    if text == "" { result NameError { text: "empty" } } else { result text }
+public procedure first(cells: Cells): Ptr<i32>@Valid = &cells.all[0]
+"""
+FILLED_IN = {
+    "/* keep */": "self.text = text",
+    "/* set */": "into = text",
+    "/* put */": "into.put(text)",
+    "/* call */": "callback()",
+    "/* unshared */": "",
+    "public  record Held": "[[unshared]] public record Held",
+    "/* drop */": "with Drop",
+    "/* destructor */": "procedure drop(~!) {}",
+    "/* const */": "const",
+    "(one, other)": "(other, one)",
+    '"empty"': "text",
+}
+
+
+def test_what_is_handed_out_and_what_is_called_belong_to_the_interface(user):
+    user.release("api 1.0.0", lib=(changed := HANDING_OUT))
+    for old, new in FILLED_IN.items():
+        changed = changed.replace(old, new)
+    said = user.package("api", version="1.1.0", lib=changed).fails("publish", "--no-verify")
+    for line in (
+        "SET now gives code that lets argument 1 view what argument 2 views",
+        "setter now gives code that lets argument 1 view what argument 2 views",
+        "sink now gives code that lets itself view what argument 1 views",
+        "feed now makes a call of `put`",
+        "run now calls a callback",
+        "both now lets its result.0 view what argument 2 views",
+        "named now lets a `NameError` in its result view what argument 1 views",
+        "first now makes its result read-only",
+        "Held now needs its views until it is destroyed",
+        "Held now cannot be shared between threads",
+    ):
+        assert f"Changed api::{line}" in said, said
