@@ -82,9 +82,8 @@ def _report_no_union(cx: Context, node: ast.Try, type_: Type) -> typed.Failed:
     holds_errors = any(may_hold_error(cx.solver, item) for item in parts_of(type_))
     if not (holds_errors and isinstance(call, ast.MethodCall) and call.method.name == "collect"):
         return cx.fail(node, TRY_WITHOUT_UNION, type=type_)
-    cx.report(node, TRY_WITHOUT_UNION, type=type_).fix(
-        "stop at the first error", call.method.at, call.method.at, "try_"
-    )
+    diagnostic = cx.report(node, TRY_WITHOUT_UNION, type=type_)
+    diagnostic.fix("stop at the first error", call.method.at, call.method.at, "try_")
     return failed(node)
 
 

@@ -39,10 +39,11 @@ def _marks(mark: str, text: str) -> str:
 
 
 def _hints(fixes: Sequence[Fix]) -> list[list[Fix]]:
-    """The fixes as they are shown: the sure edits of one message belong together, and each guess stands alone."""
+    """The fixes as they are shown: the sure edits of one message together, and each guess or new line alone."""
     hints: dict[str | int, list[Fix]] = {}
     for index, fix in enumerate(fixes):
-        hints.setdefault(fix.message if fix.is_sure else index, []).append(fix)
+        is_part = fix.is_sure and not fix.replacement.endswith("\n")
+        hints.setdefault(fix.message if is_part else index, []).append(fix)
     return [sorted(hint, key=lambda fix: fix.span.at) for hint in hints.values()]
 
 
