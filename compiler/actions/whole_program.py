@@ -5,7 +5,6 @@ from msgspec.structs import replace
 from compiler.actions.protocol import EAGER_EDGES, EXPORTS, LIBRARY, ORDER, TESTS, Action, Result, ResultMetadata
 from compiler.diagnostics import Diagnostic
 from compiler.model.entries import module_of
-from compiler.model.nodes import DESTRUCTORS
 from compiler.model.solver import Solver
 from compiler.model.world import World
 from compiler.syntax.words import ENTRY_MODULE
@@ -36,7 +35,7 @@ def whole_program(action: Action, world: World) -> Result:
     diagnostics += impure_calls(graph, written) if written else ()
     diagnostics += races(graph)
     outlived: dict[str, str] = {}
-    if not diagnostics and graph.members[DESTRUCTORS]:
+    if not diagnostics:
         shutdown = Shutdown(graph, order)
         diagnostics += shutdown.faults()
         outlived = shutdown.outlived()

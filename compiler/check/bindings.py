@@ -151,7 +151,7 @@ def _describe_variable(cx: Context, variable: typed.Variable, value: typed.Expre
         pointer = value.parts[0].value.type
         variable.erased = pointer.pointee if isinstance(pointer, PointerType) and variable.permission is CONST else None
     elif isinstance(value.type, FunctionType) and not variable.is_var and not node.is_view:
-        variable.is_plain_function = is_plain_function(value)
+        variable.is_plain_function = variable.permission is CONST and is_plain_function(value)
         while isinstance(value, typed.Retyped):
             value = value.base
         if isinstance(value, typed.Closure):

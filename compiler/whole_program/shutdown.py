@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from compiler.diagnostics import Diagnostic, diagnose
 from compiler.faults.memory import BINDING_DESTROYED_FIRST
-from compiler.model.builtin import DESTRUCTOR_NAME, SYNC
+from compiler.model.builtin import SYNC
 from compiler.model.entries import Global, module_of
 from compiler.model.nodes import EXPORTS, Binding, Body, Destruction
 from compiler.model.types import CONST, NamedType, Type, spell_path, walk
@@ -36,7 +36,7 @@ class Shutdown:
         """For each binding of which no lasting view may be kept, the one whose destructor could follow that view."""
         for index, binding in enumerate(self._bindings):
             reached = self._reached_by(binding)
-            if any(isinstance(node, Body) and node.path.endswith(f".{DESTRUCTOR_NAME}") for node in reached):
+            if any(isinstance(node, Body) for node in reached):  # a destructor, or what one of `std` calls
                 met = (binding, *(each for each in self._bindings if Binding(each.path) in reached))
                 if any(map(self._may_take_views, met)):
                     return {each.path: binding.path for each in self._bindings[index:] if self._is_destroyed(each)}
@@ -63,5 +63,10 @@ class Shutdown:
         return self._may_change(binding) and any(map(self._solver.holds_views, self._parts(binding)))
 
     def _parts(self, binding: Global) -> list[Type]:
-        """The types in a binding, with those inside its locks and channels."""
-        return [part for owned in self._solver.owned_types(binding.type) for part in walk(owned)]
+        """The types in a binding, with those inside its locks and channels and behind its closures and witnesses."""
+        wholes = [binding.type]
+        for whole in wholes:
+            for group in filter(hides_destructors, self._graph.expansion.leaves([Destruction(whole)])):
+                hidden = [each.type for each in self._graph.written_edges(group) if isinstance(each, Destruction)]
+                wholes += [each for each in dict.fromkeys(hidden) if each not in wholes]
+        return [part for whole in wholes for owned in self._solver.owned_types(whole) for part in walk(owned)]
