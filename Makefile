@@ -90,5 +90,6 @@ bench: accelerator
 	$(BENCH)/kernels.py
 	$(BENCH)/large.py
 	$(BENCH)/library.py
+	$(BENCH)/locality.py
 	$(BENCH)/resolver.py
 	$(BENCH)/sitting.py

@@ -219,7 +219,8 @@ class BodyPass:
         source, memory = statement.source, self.memory
         value, pointer = self.locator.address(source), self.body.type_of(statement.place)
         is_widened = isinstance(pointer, PointerType) and _is_wider(pointer.pointee, self.body.type_of(source))
-        flags = READ_ONLY if is_widened or statement.is_read_only else 0
+        is_static = isinstance(memory.definitions.get(source.local), mir.StaticAddress)
+        flags = READ_ONLY if is_widened or is_static or statement.is_read_only else 0
         flags |= FROZEN if self.body.locals[statement.place.local].is_guarded else 0
         if flags:
             value = frozenset([View(view.slot, view.target.flagged(flags)) for view in value])

@@ -38,6 +38,8 @@ from compiler.model.entries import Callee, Global, Procedure, arguments_for, mod
 from compiler.model.facts import VariablePart
 from compiler.model.nodes import Call, ValueCall
 from compiler.model.solver import Solver
+from compiler.model.substitution import head_of
+from compiler.model.threads import READ_TOGETHER
 from compiler.model.types import (
     ERASED,
     FunctionType,
@@ -341,5 +343,6 @@ def _synchronised(summary: Summary, declared: Procedure) -> Summary:
     """Whatever goes into a lock or a channel views only static data, and so does whatever comes out."""
     stores = [each for each in summary.stores if each.holder.kind is RootKind.PRIVATE]
     sent = Demand(Rule.SENT, argument(len(declared.parameters) - 1).at(COPY))
-    demands = (sent,) if declared.form == SENDING_FORM else ()
-    return replace(summary, stores=(*stores, Store(RESULT.at(WITHIN), STATIC)), demands=demands)
+    demands = [sent] if declared.form == SENDING_FORM else []
+    demands += [Demand(Rule.SHAREABLE, sent.place)] if demands and head_of(declared.result) in READ_TOGETHER else []
+    return replace(summary, stores=(*stores, Store(RESULT.at(WITHIN), STATIC)), demands=tuple(demands))

@@ -3,7 +3,7 @@
 from compiler.borrowck.callees import Callees
 from compiler.borrowck.exclusivity import Argument, check_apart, find_siblings, may_be_overwritten
 from compiler.borrowck.locator import Locator
-from compiler.borrowck.places import STATIC, THREAD, Place
+from compiler.borrowck.places import READ_ONLY, STATIC, THREAD, Place
 from compiler.borrowck.replay import Replay
 from compiler.borrowck.requirements import Effect, Settlement
 from compiler.borrowck.summaries import NOTHING, CallKind, Target, Value, in_order, typed_target
@@ -59,7 +59,7 @@ class Calls:
         find_siblings(memory, statement, arguments)
         self.overwritten.update(check_apart(memory, arguments))
         settlement = self._replayed(statement, arguments)
-        effects = self._mutations(arguments) + (settlement.check() if settlement else [])
+        effects = self._mutations(arguments, callee) + (settlement.check() if settlement else [])
         self._apply(effects, settlement)
         if effects:
             self._use_again(statement, arguments, effects)
@@ -130,16 +130,20 @@ class Calls:
         replay.run(target, places)
         return Settlement(replay, arguments)
 
-    def _mutations(self, arguments: list[Argument]) -> list[Effect]:
-        """Passing a place as `unique` or `shared` is a write of all of it, whatever the callee does (§11.7)."""
+    def _mutations(self, arguments: list[Argument], callee: Callee | None) -> list[Effect]:
+        """Passing a place as `unique` or `shared` is a write of all of it, whatever the callee does (§11.7).
+
+        An arena is only added to, unless it is a generic value, which the callee may exchange for another.
+        """
         memory, found = self.memory, list[Effect]()
         for argument in arguments:
-            if argument.is_mutable and not memory.shapes.is_arena(argument.type):
+            is_arena = memory.shapes.is_arena(argument.type)
+            if argument.is_mutable and (not is_arena or (callee is not None and argument.type in callee.arguments)):
                 spared = argument.route + [each.route[0] for each in argument.siblings]
                 found += [Effect(memory.write_of(place, argument.type), spared) for place in argument.places]
                 for place in [] if isinstance(argument.type, SliceType) else argument.places:
                     if memory.may_be(place, argument.type):
-                        memory.require_writable(place)
+                        memory.require_writable(place.flagged(READ_ONLY) if is_arena and not place.is_own else place)
         return found
 
     def _use_again(self, statement: mir.Call, arguments: list[Argument], effects: list[Effect]) -> None:

@@ -45,6 +45,7 @@ _DEMANDS = {
     Rule.SENT: "needs {} to be static",
     Rule.DETACHED: "needs {} to be static",
     Rule.KEPT: "needs {} to be static",
+    Rule.SHAREABLE: "lets a thread view {}",
     Rule.PURE: "runs a callback in a condition",
     Rule.NO_COPY: "gives a view of a generic value that some instances copy",
 }

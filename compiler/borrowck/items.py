@@ -8,10 +8,22 @@ from compiler.borrowck.memory import Memory, declared_type
 from compiler.borrowck.places import FROZEN
 from compiler.borrowck.rewrites import copy_arguments, insert_expiries, promote_arrays
 from compiler.borrowck.signatures import raw_summary
-from compiler.borrowck.summaries import CallKind, Change, ChangeKind, Demand, Requirement, Rule, Site, Summary, joined
+from compiler.borrowck.summaries import (
+    CallKind,
+    Change,
+    ChangeKind,
+    Demand,
+    Requirement,
+    Rule,
+    Site,
+    Summary,
+    in_order,
+    joined,
+)
 from compiler.diagnostics import Diagnostic
+from compiler.faults.contracts import IMPURE_CALLBACK
 from compiler.mir import tree as mir
-from compiler.mir.graph import all_bodies
+from compiler.mir.graph import all_bodies, calls_in
 from compiler.model.builtin import is_std
 from compiler.model.conditions import origin_of
 from compiler.model.entries import Procedure, own_arguments
@@ -48,17 +60,25 @@ class ItemCheck:
             self.has_changed_body = True
         insert_expiries(body, memory.expiries)
         self.has_changed_body |= bool(memory.expiries)
+        if origin_of(body.path) != body.path:
+            _require_purity(memory)
         self.diagnostics += memory.diagnostics()
         names = ("",) * is_closure + tuple(each.name for each in generics)  # a closure's label starts with its type
-        if origin_of(body.path) != body.path:
-            calls = [each for each in memory.effects.calls if each.target.kind is not CallKind.DROP]
-            memory.effects.demands.update([Demand(Rule.PURE, each.name) for each in calls])
         summary, self.sites[body.path] = memory.effects.summary(names)
         if checked.locator.uses_raw_pointers or (not is_closure and self._declared and self._declared.is_raw):
             summary = joined(_raw_summary(memory, summary), summary)
         self.summaries[body.path] = summary
         if is_closure:
             self._callees.closures[body.path] = summary
+
+
+def _require_purity(memory: Memory) -> None:
+    """A release build skips conditions. Earlier stages have judged what one calls by name."""
+    calls = [each for each in memory.effects.calls if each.target.kind is not CallKind.DROP]
+    memory.effects.demands.update([Demand(Rule.PURE, each.name) for each in calls])
+    calls_a_value = any(each.callee is None for each in calls_in(memory.body))
+    for write in in_order(memory.effects.writes)[:1] if calls_a_value else ():
+        memory.report(memory.position(), IMPURE_CALLBACK, what=memory.describe(write.place))
 
 
 def _raw_summary(memory: Memory, own: Summary) -> Summary:

@@ -27,7 +27,7 @@ from compiler.borrowck.summaries import (
 from compiler.borrowck.values import pointing_at
 from compiler.diagnostics import Note
 from compiler.faults.concurrency import USE_BESIDE_THREAD
-from compiler.faults.contracts import IMPURE_PRECONDITION
+from compiler.faults.contracts import IMPURE_CALLBACK
 from compiler.faults.memory import ARENA_OBJECTS_LINKED, CALLEE_NEEDS_APART, CALLEES_LOCAL_ESCAPES, ENDED_VIEW
 from compiler.model.types import SHARED
 
@@ -330,10 +330,9 @@ class Settlement:
                 Demand(Rule.UNSHARED if is_waived and not is_captured else demand.rule, each) for each in places
             ]
             if demand.rule is Rule.CONSTANT or demand.rule is Rule.UNSHARED:  # the thread sees what lent code owns
-                owned = [
-                    each for place in places for each in self._replay.labels_in(place) if each.kind is RootKind.TYPE
+                memory.owed += [
+                    Demand(Rule.SHAREABLE, each) for place in places for each in self._replay.labels_in(place)
                 ]
-                memory.owed += [Demand(demand.rule, each) for each in owned]
             if demand.rule is Rule.ATOMIC and holders and any(edge.caller is not None for edge in activation.edges):
                 for place in in_order([each for each in places if not each.is_label and not each.is_static]):
                     memory.report(memory.statement, USE_BESIDE_THREAD, what=memory.describe(place))
@@ -353,8 +352,7 @@ class Settlement:
             if change.kind is ChangeKind.CALL:
                 memory.effects.demands.add(Demand(Rule.PURE, change.place))
             elif change.place.base not in self._replay.owners:
-                problem = f"a condition runs code that may change {memory.describe(change.place)}"
-                memory.report(memory.statement, IMPURE_PRECONDITION, problem=problem)
+                memory.report(memory.statement, IMPURE_CALLBACK, what=memory.describe(change.place))
 
 
 def _is_accounted_for(written: Place, activation: Activation) -> bool:

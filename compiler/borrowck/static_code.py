@@ -16,10 +16,11 @@ from compiler.borrowck.shapes import viewed_type
 from compiler.borrowck.summaries import CallKind, ChangeKind, Demand, Rule, Target, in_order, typed_target
 from compiler.borrowck.threads import judge
 from compiler.borrowck.values import STATIC_VALUE, pointing_at
-from compiler.faults.concurrency import SENT_VIEW
+from compiler.faults.concurrency import SENT_LOCK, SENT_VIEW
 from compiler.faults.memory import STATIC_CODE
 from compiler.mir import tree as mir
 from compiler.mir.calls import mode_of
+from compiler.model.threads import may_hold_lock
 from compiler.model.types import STRING, UNIQUE, UNIT, FunctionType, Passing, WitnessType, is_concrete
 from compiler.model.witnesses import table_of
 
@@ -29,6 +30,9 @@ def check_static_code(memory: Memory, callees: Callees, demand: Demand) -> None:
     if code is not None and not all(map(is_concrete, code.arguments)):
         memory.effects.demands.add(demand)
         return
+    is_sent_value = demand.rule is Rule.SENT and demand.place.kind is RootKind.TYPE
+    if code is not None and is_sent_value and may_hold_lock(callees.solver, code.arguments[0]):
+        memory.report(memory.statement, SENT_LOCK, type=code.arguments[0])
     labels = [demand.place]
     for each in labels:
         for target, parameters in _entries(callees, each):
@@ -75,7 +79,9 @@ def _breach(
         for view in value
         if holder.base in (own, replay.entry.result) or not holder.is_own
     ]
-    crossing = [each.place for each in memory.owed if each.rule is not Rule.UNSHARED or each.place.base is own]
+    crossing = [
+        each.place for each in memory.owed if each.rule not in (Rule.UNSHARED, Rule.SHAREABLE) or each.place.base is own
+    ]
     crossing += [place for holder, place in stores if holder.is_static or holder.flags & LOCKED]
     views = [
         argument(index) for index, each in enumerate(parameters) if viewed_type(each.type) and each.type is not STRING
@@ -113,6 +119,7 @@ def _breach(
         "may change, keep or call what a callback gives": any(
             each.is_opaque for each in (*written, *crossing, *holders, *code)
         ),
+        "runs a callback in a condition": any(each.rule is Rule.PURE for each in memory.effects.demands),
         **{f"is not safe to call: {each.message}": True for each in memory.diagnostics()},
     }
     for constant in in_order(place for _, place in stores if place.kind is RootKind.CONSTANT):

@@ -142,6 +142,8 @@ class Rule(IntEnum):
     """It is static, since a detached thread views it."""
     KEPT = auto()
     """It is static, since a module-scope binding keeps its view."""
+    SHAREABLE = auto()
+    """It is the label of no type that is marked `unshared`, since several threads may see the value."""
     PURE = auto()
     """The deferred call of this name writes nothing, since it is part of a condition (§12.2.3)."""
     NO_COPY = auto()

@@ -29,7 +29,7 @@ from compiler.mir.graph import calls_in, reads
 from compiler.model.builtin import ATOMICS, SENDING_FORM, SYNC, SYNCHRONISED_FORM
 from compiler.model.entries import Procedure
 from compiler.model.threads import may_hold_lock, may_hold_thread, unshared_part
-from compiler.model.types import CONST, ERASED, SHARED, PointerType, SliceType, Type, is_concrete, spell_path
+from compiler.model.types import CONST, ERASED, SHARED, PointerType, SliceType, is_concrete, spell_path
 from compiler.model.world import World
 from compiler.positions import Extent
 from compiler.whole_program.queries import ProgramFacts
@@ -40,7 +40,10 @@ _NOT_STATIC = {Rule.SENT: SENT_VIEW, Rule.DETACHED: THREAD_OUTLIVES, Rule.KEPT: 
 def judge(memory: Memory, demand: Demand) -> None:
     """Judge as much of `demand` as this body can, and pass the rest on."""
     place = demand.place
-    is_met = _may_be_static(memory, demand) if demand.rule in _NOT_STATIC else _may_be_viewed(memory, demand)
+    if demand.rule is Rule.SHAREABLE:
+        is_met = _may_be_hidden(memory, demand)
+    else:
+        is_met = _may_be_static(memory, demand) if demand.rule in _NOT_STATIC else _may_be_viewed(memory, demand)
     if is_met and (place.kind is RootKind.ARGUMENT or place.is_opaque):
         memory.effects.demands.add(demand)
 
@@ -76,10 +79,8 @@ def _may_be_viewed(memory: Memory, demand: Demand) -> bool:
         problem = "other procedures can change; name it in the thread instead"
     elif place.kind is RootKind.CLOSURE and place.root.number:
         what, problem = "a closure", "changes what it owns"
-    elif place.kind is RootKind.TYPE and place.root.callee is not None:  # what a closure or a witness owns
-        return _may_be_shared(
-            memory, "a value that a closure or a witness owns", place.root.callee.arguments[0], demand
-        )
+    elif place.kind is RootKind.TYPE:
+        return _may_be_hidden(memory, Demand(Rule.SHAREABLE, place))
     elif place.flags & IN_ARENA:
         fault, problem = CAPTURE_STAYS, "is in an arena"
     elif ((place.kind is RootKind.LOCAL and place.is_own) or _is_named(memory, place)) and not place.flags & INTERIOR:
@@ -88,7 +89,8 @@ def _may_be_viewed(memory: Memory, demand: Demand) -> bool:
             fault, problem = CAPTURE_STAYS, "is an arena"
         elif may_hold_lock(solver, declared_type(local)):
             fault, problem = CAPTURE_STAYS, "may hold a lock"
-        elif not _may_be_shared(memory, what, declared_type(local), demand):
+        elif (part := unshared_part(solver, declared_type(local))) is not None:
+            memory.report(memory.statement, UNSHARED_VALUE, what=what, type=part)
             return False
         elif local.permission is SHARED:
             problem = "" if demand.rule is Rule.ATOMIC else "is `shared`, other than in an atomic operation"
@@ -99,10 +101,14 @@ def _may_be_viewed(memory: Memory, demand: Demand) -> bool:
     return not problem
 
 
-def _may_be_shared(memory: Memory, what: str, type_: Type, demand: Demand) -> bool:
-    if (part := unshared_part(memory.shapes.solver, type_)) is not None:
-        memory.report(memory.statement, UNSHARED_VALUE, what=what, type=part)
-    elif demand.place.is_label and not is_concrete(type_):
+def _may_be_hidden(memory: Memory, demand: Demand) -> bool:
+    """Whether two threads may see what a closure or a witness owns, if `demand` is about the label of that."""
+    label = demand.place.root.callee if demand.place.kind is RootKind.TYPE else None
+    if label is None:
+        return True
+    if (part := unshared_part(memory.shapes.solver, label.arguments[0])) is not None:
+        memory.report(memory.statement, UNSHARED_VALUE, what="what a closure or a witness owns", type=part)
+    elif not is_concrete(label.arguments[0]):
         memory.effects.demands.add(demand)
     return part is None
 
@@ -122,7 +128,9 @@ def _loans(memory: Memory, rule: Rule, places: list[Place]) -> Value:
 def loans_of(memory: Memory, action: Argument) -> Value:
     """The loans for a function value that is spawned. A closure that is written in the call has them already."""
     made = memory.definitions.get(action.operand.local) if not isinstance(action.operand, mir.Constant) else None
-    return NOTHING if isinstance(made, mir.MakeClosure) else _loans(memory, Rule.CONSTANT, memory.beyond(action.value))
+    if isinstance(made, mir.MakeClosure) and made.is_thread:
+        return NOTHING
+    return _loans(memory, Rule.CONSTANT, memory.beyond(action.value))
 
 
 def loans_of_capture(memory: Memory, closure: mir.Body, index: int, value: Value) -> Value:
@@ -204,6 +212,7 @@ def check_beside_threads(locator: Locator, statement: mir.AnyStatement, synchron
         if not holder.is_own
         or holder.kind is not RootKind.LOCAL
         or may_hold_thread(solver, memory.local_of(holder).type)
+        or memory.shapes.is_arena(memory.local_of(holder).type)
     }
     if not loans or not (statement.end or isinstance(statement, mir.Drop)):
         return
@@ -212,8 +221,9 @@ def check_beside_threads(locator: Locator, statement: mir.AnyStatement, synchron
     for place in _plain_uses(body, statement, synchronising):
         used += (located := locator.locate(place))
         is_spawned = isinstance(made := memory.definitions.get(place.local), mir.MakeClosure) and made.is_thread
-        if isinstance(statement, mir.Call) and place is not statement.place and not is_spawned:
-            used += [view.target for view in memory.reach(pointing_at(located))]
+        if isinstance(statement, mir.Call) and place is not statement.place:
+            reached = [view.target for view in memory.reach(pointing_at(located))]
+            used += [each.plain() for each in reached if each.flags & FROZEN] if is_spawned else reached
     if isinstance(statement, mir.Drop):
         type_ = body.type_of(statement.place)
         if memory.shapes.hides_code(type_) or memory.shapes.destructors(type_):

@@ -88,11 +88,14 @@ def _watch_stack(unit: Unit) -> str:
 def _program_body(unit: Unit, initialisers: Sequence[Initialiser], in_place_of_main: str | None) -> mir.Body:
     """Run the initialisers and `main`, and then destroy the bindings that were made, last first."""
     b = new_builder(unit.solver, _PROGRAM, "", I32)
+    leave_threads = typed.Call(UNIT, 0, 0, Callee(f"{RUNTIME}::leave_threads"), [], [])
     b.open_scope()
-    b.schedule(typed.Call(UNIT, 0, 0, Callee(f"{RUNTIME}::leave_threads_after_panic"), [], []))
+    b.schedule(leave_threads)
     for initialiser in initialisers:
         for binding in _initialise(unit, b, initialiser):
             if unit.solver.needs_drop(binding.type):
+                b.open_scope()
+                b.schedule(leave_threads)
                 b.schedule(mir.Drop(0, 0, b.place(typed.ModuleBinding(binding.type, 0, 0, binding))))
     main = in_place_of_main or f"{ENTRY_MODULE}::main"
     parameters = () if in_place_of_main else unit.world.get(Procedure, main).parameters
@@ -112,9 +115,10 @@ def _program_body(unit: Unit, initialisers: Sequence[Initialiser], in_place_of_m
     )
     b.emit(
         mir.Call(
-            0, 0, b.temporary(UNIT), Callee(f"{RUNTIME}::leave_threads"), [mir.Place(mir.RESULT)], [mir.Mode.VALUE]
+            0, 0, b.temporary(UNIT), Callee(f"{RUNTIME}::note_main_status"), [mir.Place(mir.RESULT)], [mir.Mode.VALUE]
         )
     )
-    b.close_scope(_HERE)
+    while b.scopes:
+        b.close_scope(_HERE)
     b.block.terminator = mir.Return()
     return b.finish()

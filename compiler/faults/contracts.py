@@ -19,6 +19,7 @@ OLD_INSIDE_OLD = DiagnosticKind(
 )
 PRECONDITION_NOT_BOOL = DiagnosticKind("E12-040", "a precondition is a `bool`, but this is `{found}`", "")
 IMPURE_PRECONDITION = DiagnosticKind("E12-041", "{problem}", _PURITY)
+IMPURE_CALLBACK = DiagnosticKind("E12-041", "a condition runs code that may change {what}", _PURITY)
 STRONGER_PRECONDITION = DiagnosticKind(
     "E12-043",
     "`{name}` asks for `{text}`, which the precondition of `{required}` does not imply",

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from compiler.model.builtin import CHANNEL, SYNC, THREAD
+from compiler.model.builtin import CHANNEL, RC, SYNC, THREAD
 from compiler.model.solver import Solver
 from compiler.model.types import (
     FunctionType,
@@ -17,6 +17,8 @@ from compiler.model.types import (
 
 MUTEX, READ_WRITE_LOCK = f"{SYNC}::Mutex", f"{SYNC}::RwLock"
 LOCKS = frozenset({MUTEX, READ_WRITE_LOCK})
+READ_TOGETHER = (READ_WRITE_LOCK, RC)
+"""The types that give their contents to several threads at once."""
 _EXCLUSIVE = (MUTEX, CHANNEL, THREAD)
 """The types that give their contents to one thread at a time."""
 _SHAREABLE = {

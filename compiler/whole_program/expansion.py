@@ -20,8 +20,8 @@ from compiler.model.builtin import (
     WITNESS_TABLE,
     is_std,
 )
-from compiler.model.conditions import origin_of
-from compiler.model.entries import Callee, Procedure, arguments_for
+from compiler.model.conditions import MUST, derived, origin_of
+from compiler.model.entries import Callee, Contract, Procedure, arguments_for
 from compiler.model.facts import GenericFacts
 from compiler.model.nodes import (
     DESTRUCTORS,
@@ -131,7 +131,10 @@ class Expansion:
         if callee.path == WITNESS_TABLE:
             subject, witness = callee.arguments
             table = table_of(self._solver, witness, subject) if isinstance(witness, WitnessType) else []
-            return [*map(Call, table), Destruction(subject)]
+            checked = [
+                each for each in table if (self._solver.world.get(Procedure, each.path).contract or Contract()).must
+            ]
+            return [*map(Call, table), *(Call(derived(each, MUST)) for each in checked), Destruction(subject)]
         if callee.path in DERIVED_PROCEDURES and not declared.has_body:
             is_known = is_concrete(callee.arguments[0])
             return uses_in(self._solver, [derive(self._solver, callee)]) if is_known else [INDIRECT_CODE]

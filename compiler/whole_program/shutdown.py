@@ -11,7 +11,7 @@ from compiler.faults.memory import BINDING_DESTROYED_FIRST
 from compiler.model.builtin import SYNC
 from compiler.model.entries import Global, module_of
 from compiler.model.nodes import EXPORTS, Binding, Body, Destruction
-from compiler.model.types import CONST, NamedType, Type, spell_path, walk
+from compiler.model.types import CONST, FunctionType, NamedType, Type, spell_path
 from compiler.whole_program.expansion import Leaf
 from compiler.whole_program.facts import Initialiser
 from compiler.whole_program.graph import CallGraph, hides_destructors
@@ -57,16 +57,19 @@ class Shutdown:
     def _may_change(self, binding: Global) -> bool:
         parts = self._parts(binding)
         is_locked = any(isinstance(part, NamedType) and module_of(part.path) == SYNC for part in parts)
-        return binding.mutable or binding.permission is not CONST or is_locked
+        has_closure = any(isinstance(part, FunctionType) for part in parts)  # which may change what it owns
+        return binding.mutable or binding.permission is not CONST or is_locked or has_closure
 
     def _may_take_views(self, binding: Global) -> bool:
         return self._may_change(binding) and any(map(self._solver.holds_views, self._parts(binding)))
 
     def _parts(self, binding: Global) -> list[Type]:
         """The types in a binding, with those inside its locks and channels and behind its closures and witnesses."""
-        wholes = [binding.type]
-        for whole in wholes:
-            for group in filter(hides_destructors, self._graph.expansion.leaves([Destruction(whole)])):
-                hidden = [each.type for each in self._graph.written_edges(group) if isinstance(each, Destruction)]
-                wholes += [each for each in dict.fromkeys(hidden) if each not in wholes]
-        return [part for whole in wholes for owned in self._solver.owned_types(whole) for part in walk(owned)]
+        return self._solver.reached_types(binding.type, self._inside)
+
+    def _inside(self, whole: Type) -> list[Type]:
+        groups = filter(hides_destructors, self._graph.expansion.leaves([Destruction(whole)]))
+        hidden = [
+            each.type for group in groups for each in self._graph.written_edges(group) if isinstance(each, Destruction)
+        ]
+        return [*self._solver.owned_parts(whole), *(whole.arguments if isinstance(whole, NamedType) else ()), *hidden]

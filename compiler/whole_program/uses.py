@@ -30,6 +30,9 @@ def uses_in(solver: Solver, bodies: Iterable[mir.Body]) -> list[Node]:
                     uses[use_by(body, statement)] = None
                 elif type(statement) is mir.Drop and solver.needs_drop(type_ := body.type_of(statement.place)):
                     uses[Destruction(type_)] = None
+                elif type(statement) is mir.MakeClosure:  # whoever makes a closure reaches all that it may run
+                    owned = [each.type for each in body.closures[statement.body].captures if each.is_owned]
+                    uses |= {Destruction(each): None for each in owned if solver.needs_drop(each)}
     return list(uses)
 
 

@@ -7,7 +7,7 @@ from compiler.check.context import Context, FormCall, failed
 from compiler.check.conversions import convert
 from compiler.check.grants import require_grants
 from compiler.check.inference import check_operand
-from compiler.check.permissions import note_write, permission_of, root_of
+from compiler.check.permissions import note_write, permission_of
 from compiler.check.places import packed_around
 from compiler.faults.concurrency import ATOMIC_MISALIGNED, ATOMIC_PERMISSION, ATOMIC_TOO_WIDE, BAD_ORDERING, NOT_ATOMIC
 from compiler.model.builtin import ATOMICS, ORDERING
@@ -57,8 +57,10 @@ def atomic(cx: Context, call: FormCall) -> typed.Expression:
 
 def note_synchronised(cx: Context, place: typed.Expression) -> None:
     """Record that this use of a module-scope binding is synchronised, and so is safe while a thread runs."""
-    if isinstance(root := root_of(place), typed.ModuleBinding) and root in cx.mentions.unsynchronised:
-        cx.mentions.unsynchronised.remove(root)
+    while isinstance(place, typed.PATH_STEPS) and not isinstance(place.base.type, PointerType):  # that is a plain read
+        place = place.base
+    if isinstance(place, typed.ModuleBinding) and place in cx.mentions.unsynchronised:
+        cx.mentions.unsynchronised.remove(place)
 
 
 def _is_location(cx: Context, name: str, place: typed.Expression) -> bool:

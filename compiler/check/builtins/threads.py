@@ -24,10 +24,10 @@ from compiler.faults.concurrency import (
     SENT_LOCK,
 )
 from compiler.faults.expressions import NO_RECEIVER
-from compiler.model.builtin import MUTEX_GUARD, RC, THREAD
+from compiler.model.builtin import MUTEX_GUARD, THREAD
 from compiler.model.facts import Demand, DemandKind
 from compiler.model.substitution import head_of
-from compiler.model.threads import READ_WRITE_LOCK, is_handle, may_hold_lock
+from compiler.model.threads import READ_TOGETHER, is_handle, may_hold_lock
 from compiler.model.types import CONST, NEVER, UNIQUE, UNIT, FunctionType, NamedType, Type, is_concrete, parts_of
 from compiler.positions import Located
 from compiler.syntax import tree as ast
@@ -149,7 +149,7 @@ def entrusting(cx: Context, call: FormCall) -> typed.Expression:
     checked = synchronised(cx, call)
     if isinstance(checked, typed.Call) and _sends_lock(cx, (value := checked.arguments[-1]).type, value):
         cx.report(value, SENT_LOCK, type=value.type)
-    if isinstance(checked, typed.Call) and head_of(checked.type) in (READ_WRITE_LOCK, RC):  # their readers run together
+    if isinstance(checked, typed.Call) and head_of(checked.type) in READ_TOGETHER:
         refuse_sharing(cx, checked.arguments[-1].type, checked.arguments[-1], "this value")
     return checked
 
