@@ -74,9 +74,24 @@ def _miscompiled(module: _Module, structs: Set[str]) -> Iterator[tuple[int, str]
         elif isinstance(node, _Function):
             if "functools.cached_property" in map(module.resolve, node.decorator_list):
                 yield node.lineno, "`cached_property` caches nothing in a compiled module"
+            for call in _eager_searches(node):
+                yield call.lineno, "a generator expression is not lazy in a compiled module, unless it stands in `next`"
             for inner in (inner for statement in node.body for inner in ast.walk(statement)):
                 if isinstance(inner, _Function) and inner.decorator_list:
                     yield inner.lineno, "a nested function in a compiled module may not have a decorator"
+
+
+def _eager_searches(function: _Function) -> Iterator[ast.Call]:
+    """The calls of `next` on a name that is bound to a generator expression."""
+    generators = set()
+    for node in ast.walk(function):
+        match node:
+            case ast.Assign(targets=[ast.Name(id=name)], value=ast.GeneratorExp()):
+                generators.add(name)
+    for node in ast.walk(function):
+        match node:
+            case ast.Call(func=ast.Name(id="next"), args=[ast.Name(id=name), *_]) if name in generators:
+                yield node
 
 
 def _misuses(module: _Module, native: Set[str], *, is_compiled: bool) -> Iterator[tuple[int, str]]:

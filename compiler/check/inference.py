@@ -162,8 +162,8 @@ class Inference:
             return hinted
         if solver.normalise(default, known) in members_of(hinted):
             return None
-        fits = (each for each in members_of(hinted) if not solver.unmet(Constraints(bounds), known | {name: each}))
-        return next(fits, None)
+        wanted = Constraints(bounds)
+        return next((each for each in members_of(hinted) if not solver.unmet(wanted, known | {name: each})), None)
 
     def solve(self, where: Located, name: str, checked: Iterable[typed.Expression] = ()) -> Substitution:
         cx = self.cx

@@ -19,6 +19,7 @@ TREE = "from msgspec import Struct\nclass Node(Struct): pass"
         ("from functools import *\nimport functools\n@functools.cached_property\ndef f(): pass", "", "caches nothing"),
         ("def f():\n    @cache\n    def g(): pass", "", "hot.py:3: a nested function"),
         ("from itertools import islice\nislice((x for x in y), 3)", "", "not lazy"),
+        ("def f():\n    found = (x for x in y)\n    return next(found, None)", "", "hot.py:3: a generator expression"),
     ],
 )
 def test_a_breach_is_reported_only_in_a_compiled_module(hot, plain, problem):
