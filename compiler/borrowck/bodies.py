@@ -49,6 +49,9 @@ from compiler.model.types import (
     WitnessType,
 )
 
+_GUARD = private("guard")
+"""Views the state of a closure that marks itself as busy, since that clears the mark as it ends."""
+
 
 class BodyPass:
     def __init__(self, memory: Memory, callees: Callees, generics: tuple[Type, ...]) -> None:
@@ -100,6 +103,9 @@ class BodyPass:
                 memory.assign(holder, memory.types.narrowed(value, body.locals[index + 1].type))
             if index < len(body.captures) and body.captures[index].is_consumed:
                 memory.effects.change(memory.write_of(given, body.captures[index].type))
+        written = [index for index, each in enumerate(body.captures) if each.is_written]
+        if written and not any(each.is_consumed for each in body.captures):
+            memory.assign(_GUARD, pointing_at([argument(0).at(capture_step(body.path, written[0]))]))
         return memory.state
 
     def _through(self, index: int, enter: Callable[[int, Table], None]) -> None:
@@ -130,8 +136,10 @@ class BodyPass:
             locator.value(terminator.condition)
             if self._unique_witnesses or memory.flags_seen & ATOMIC:
                 self._check_sole_access(test)
-        elif isinstance(terminator, mir.Return):
-            self._return()
+        elif isinstance(terminator, mir.Return | mir.Resume):
+            memory.used(memory.stored_below(_GUARD), deeply=False)
+            if isinstance(terminator, mir.Return):
+                self._return()
         for target in jumps(terminator):
             enter(target, memory.state)
 

@@ -456,7 +456,9 @@ class Memory(Reader):
         ended: list[View] = []
         for view in views:
             ending = view.ending
-            if ending is not None and ending.is_certain:
+            if ending is not None and ending.is_certain and view.target.kind is RootKind.HIDDEN_COPY:
+                self.owed.append(Demand(Rule.NO_COPY, view.target))
+            elif ending is not None and ending.is_certain:
                 ended.append(view)
             elif ending is not None and ending.change.kind is not ChangeKind.LINK:
                 self.effects.require(ending.change, view.target, ending)
@@ -474,9 +476,6 @@ class Memory(Reader):
     def _report_ended(self, view: View, escape: DiagnosticKind | None) -> None:
         ending, flags, statement = view.ending, view.target.flags, self.statement
         assert ending is not None
-        if view.target.kind is RootKind.HIDDEN_COPY:
-            self.owed.append(Demand(Rule.NO_COPY, view.target))
-            return
         fault, what = ENDED_VIEW, self.describe(ending.change.place)
         if ending.is_guard or ending.event is Event.USED:
             fault = GUARD_CHANGES_SCRUTINEE if ending.is_guard else UNIQUE_WHILE_CAPTURED

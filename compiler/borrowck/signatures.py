@@ -161,6 +161,8 @@ def static_code_summary(
     stores += [each for each in left if may_keep or each.holder.root != argument(0).root]
     changes = [*writes, *(Change(ChangeKind.CALL, call.name) for call, _ in callbacks)]
     requirements = [Requirement(change, view) for change in changes for view in viewed if _may_differ(change, view)]
+    if isinstance(parameters[0].type, FunctionType):  # a closure uses what it owns for as long as it runs
+        requirements += [Requirement(change, argument(0).at(WITHIN)) for change in changes]
     requirements += [  # an element of a slice may point into another
         Requirement(change, change.place.at(WITHIN).at(DEREF).at(BEYOND))
         for change in writes

@@ -13,7 +13,7 @@ from compiler.borrowck.replay import Replay
 from compiler.borrowck.requirements import Settlement
 from compiler.borrowck.roots import RootKind
 from compiler.borrowck.shapes import viewed_type
-from compiler.borrowck.summaries import CallKind, ChangeKind, Demand, Rule, Target, in_order, typed_target
+from compiler.borrowck.summaries import Call, CallKind, ChangeKind, Demand, Rule, Target, in_order, typed_target
 from compiler.borrowck.threads import judge
 from compiler.borrowck.values import STATIC_VALUE, pointing_at
 from compiler.faults.concurrency import SENT_LOCK, SENT_VIEW
@@ -91,6 +91,7 @@ def _breach(
     lent = pointing_at(place for call in calls for places in call.arguments[1:] for place in places)
     self_changing = {place.root for place in holders} - {view.target.root for view in replay.reach(lent)}
     code = [view.target for place in holders for view in replay.held(place) if view.target.root not in self_changing]
+    called = {view.target.base for view in replay.reach(pointing_at(holders))}
     writable = [argument(index).at(DEREF) for index, each in enumerate(parameters) if each.is_mutable_view]
     problems = {
         "may give out a view of a module variable": any(place.kind is RootKind.VARIABLE for _, place in stores),
@@ -119,6 +120,11 @@ def _breach(
         "may change, keep or call what a callback gives": any(
             each.is_opaque for each in (*written, *crossing, *holders, *code)
         ),
+        "may give a callback one object twice": any(_repeats_an_argument(replay, call) for call in calls),
+        "may destroy a closure or witness, and then use what that gave": any(
+            each.view.is_opaque and each.change.kind is ChangeKind.END and each.change.place.base in called
+            for each in memory.effects.requirements
+        ),
         "runs a callback in a condition": any(each.rule is Rule.PURE for each in memory.effects.demands),
         **{f"is not safe to call: {each.message}": True for each in memory.diagnostics()},
     }
@@ -129,3 +135,19 @@ def _breach(
     given += [code for place in given if place.kind is RootKind.CONSTANT for code in memory.labels_in(place)]
     labels = in_order(place for place in given if place.kind in (RootKind.CLOSURE, RootKind.TYPE))
     return labels, next((problem for problem, is_found in problems.items() if is_found), "")
+
+
+def _repeats_an_argument(replay: Replay, call: Call) -> bool:
+    """Whether a local that is a mutable argument of `call` can be reached from another of its arguments."""
+    type_ = call.target.callee.arguments[0]
+    if call.target.kind is CallKind.WITNESS:
+        parameters = replay.callees.signature(call.target.callee)[0][1:]
+    else:
+        parameters = list(type_.parameters) if isinstance(type_, FunctionType) else []
+    given = call.arguments[1:]
+    for index, (passed, places) in enumerate(zip(parameters, given, strict=False)):
+        others = pointing_at(place for each in given[:index] + given[index + 1 :] for place in each)
+        reached = [view.target for view in replay.reach(others)] if passed.is_mutable_view else []
+        if any(place.is_own and place.overlaps(other) for place in places for other in reached):
+            return True
+    return False

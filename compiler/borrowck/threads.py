@@ -26,7 +26,7 @@ from compiler.faults.concurrency import (
 from compiler.faults.memory import CLOSURE_NEEDS_HEAP, VIEW_IN_MODULE_BINDING, VIEW_OUTLIVES_BINDING
 from compiler.mir import tree as mir
 from compiler.mir.graph import calls_in, reads
-from compiler.model.builtin import ATOMICS, SENDING_FORM, SYNC, SYNCHRONISED_FORM
+from compiler.model.builtin import ARENA_EMPTIERS, ATOMICS, SENDING_FORM, SYNC, SYNCHRONISED_FORM
 from compiler.model.entries import Procedure
 from compiler.model.threads import may_hold_lock, may_hold_thread, unshared_part
 from compiler.model.types import CONST, ERASED, SHARED, PointerType, SliceType, is_concrete, spell_path
@@ -130,6 +130,7 @@ def loans_of(memory: Memory, action: Argument) -> Value:
     made = memory.definitions.get(action.operand.local) if not isinstance(action.operand, mir.Constant) else None
     if isinstance(made, mir.MakeClosure) and made.is_thread:
         return NOTHING
+    _keep_locks(memory, action.value, "this closure")
     return _loans(memory, Rule.CONSTANT, memory.beyond(action.value))
 
 
@@ -144,10 +145,15 @@ def loans_of_capture(memory: Memory, closure: mir.Body, index: int, value: Value
     elif not capture.is_owned and local.permission is not CONST:
         problem = "is `shared`, other than in an atomic operation" if local.permission is SHARED else "can change"
         memory.report(memory.statement, CAPTURE_CHANGES, what=f"`{local.name}`", problem=problem)
+    _keep_locks(memory, value, f"`{local.name}`")
+    return loans | _loans(memory, Rule.CONSTANT, memory.beyond(value))
+
+
+def _keep_locks(memory: Memory, value: Value, what: str) -> None:
+    """Report a held lock that a closure or a witness in `value` would take to a thread."""
     hidden = [view.target.root.callee for view in value if view.target.kind is RootKind.TYPE]
     if any(each is not None and may_hold_lock(memory.shapes.solver, each.arguments[0]) for each in hidden):
-        memory.report(memory.statement, CAPTURE_STAYS, what=f"`{local.name}`", problem="may hold a lock")
-    return loans | _loans(memory, Rule.CONSTANT, memory.beyond(value))
+        memory.report(memory.statement, CAPTURE_STAYS, what=what, problem="may hold a lock")
 
 
 def synchronising_pointers(world: World, body: mir.Body) -> set[int]:
@@ -227,12 +233,20 @@ def check_beside_threads(locator: Locator, statement: mir.AnyStatement, synchron
     if isinstance(statement, mir.Drop):
         type_ = body.type_of(statement.place)
         if memory.shapes.hides_code(type_) or memory.shapes.destructors(type_):
-            used += [view.target for view in memory.reach(pointing_at(locator.locate(statement.place)))]
+            used += _reached_by_destructors(memory, locator.locate(statement.place))
+    elif isinstance(statement, mir.Call) and statement.callee is not None and statement.callee.path in ARENA_EMPTIERS:
+        used += _reached_by_destructors(memory, memory.followed(locator.value(statement.arguments[0])))
     for first in in_order(each for each in used if each.base in bases and not each.flags & THREAD)[:1]:
         memory.report(statement, USE_BESIDE_THREAD, what=memory.describe(first))
     for other in (each for each in used if not each.is_own and each.base not in bases and not each.flags & THREAD):
         for loan in (each for each in loans if not each.is_own and other.kind is RootKind.ARGUMENT):
             memory.effects.require(Change(ChangeKind.WRITE, other, ERASED), loan.flagged(FROZEN), statement)
+
+
+def _reached_by_destructors(memory: Memory, places: list[Place]) -> list[Place]:
+    """Destroying an arena reaches its objects, which no other use of it does."""
+    held = pointing_at(places).union(*[memory.held(place) for place in places if place.is_own])
+    return [view.target for view in memory.reach(held) if view.ending is None]
 
 
 def _is_changeable(memory: Memory, place: Place) -> bool:
