@@ -33,8 +33,9 @@ from compiler.faults.memory import VIEW_ESCAPES, VIEW_OF_HIDDEN_COPY
 from compiler.flow.fixpoint import loop_ends, run_to_fixpoint
 from compiler.mir import tree as mir
 from compiler.mir.graph import cleanup_of, jumps, operands_of
+from compiler.mir.modules import initialiser_symbol
 from compiler.model.builtin import WITNESS_TABLE
-from compiler.model.entries import Callee
+from compiler.model.entries import Callee, Global
 from compiler.model.types import (
     CONST,
     UNIQUE,
@@ -124,6 +125,8 @@ class BodyPass:
                 enter(cleanup, dict(memory.state))
             if isinstance(statement, mir.Defining):
                 self._assign(statement, value)
+            if memory.has_endings and memory.is_closure:  # a panic may end it anywhere
+                memory.used(memory.stored_below(_GUARD), deeply=False)
             if memory.owed:
                 self._judge_demands()
             for local in self._last_uses.get(id(statement), ()):
@@ -136,10 +139,8 @@ class BodyPass:
             locator.value(terminator.condition)
             if self._unique_witnesses or memory.flags_seen & ATOMIC:
                 self._check_sole_access(test)
-        elif isinstance(terminator, mir.Return | mir.Resume):
-            memory.used(memory.stored_below(_GUARD), deeply=False)
-            if isinstance(terminator, mir.Return):
-                self._return()
+        elif isinstance(terminator, mir.Return):
+            self._return()
         for target in jumps(terminator):
             enter(target, memory.state)
 
@@ -317,6 +318,8 @@ class BodyPass:
 
     def _return(self) -> None:
         memory = self.memory
+        if self.body.path.endswith(initialiser_symbol("")):
+            self._destroy_bindings()
         for copy in self._hidden_copies:
             memory.apply(Change(ChangeKind.END, copy))
         value = memory.stored_below(self.locator.holders[mir.RESULT])
@@ -328,6 +331,15 @@ class BodyPass:
         for place in in_order(owned)[:1]:
             memory.report(memory.statement, VIEW_ESCAPES, what=memory.describe(place))
         self._judge_demands()
+
+    def _destroy_bindings(self) -> None:
+        """No other body destroys a module-scope binding, so its initialiser settles what the destructors require."""
+        world = self.memory.shapes.solver.world
+        for made in [each for each in self.memory.definitions.values() if isinstance(each, mir.BindingAddress)]:
+            binding = world.get(Global, made.path)
+            if initialiser_symbol(binding.initialiser) == self.body.path:
+                self.memory.statement = made if made.end else self.memory.statement
+                self.calls.drop([(binding.type, place_at(Root(RootKind.VARIABLE, name=made.path)))], id(made))
 
     def _judge_demands(self) -> None:
         memory = self.memory

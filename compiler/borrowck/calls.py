@@ -12,7 +12,7 @@ from compiler.faults.concurrency import CAPTURE_CHANGES
 from compiler.faults.memory import CALL_CHANGES_ARGUMENT
 from compiler.mir import tree as mir
 from compiler.model.builtin import ARENA_EMPTIERS, DESTROY, RAW_INTRINSICS, RAW_READ, SPAWN
-from compiler.model.entries import Callee
+from compiler.model.entries import Callee, Procedure
 from compiler.model.types import ERASED, CodeAddressType, SliceType, Type, parts_of
 
 _SPECIAL = frozenset({DESTROY, SPAWN, *RAW_INTRINSICS, *ARENA_EMPTIERS})
@@ -133,18 +133,22 @@ class Calls:
     def _mutations(self, arguments: list[Argument], callee: Callee | None) -> list[Effect]:
         """Passing a place as `unique` or `shared` is a write of all of it, whatever the callee does (§11.7).
 
-        An arena is only added to, unless it is a generic value, which the callee may exchange for another.
+        A callee that is known to take an arena only adds to it. Any other may be generic, and exchange it for another.
         """
         memory, found = self.memory, list[Effect]()
-        for argument in arguments:
-            is_arena = memory.shapes.is_arena(argument.type)
-            if argument.is_mutable and (not is_arena or (callee is not None and argument.type in callee.arguments)):
+        for index, argument in enumerate(arguments):
+            is_arena = argument.is_mutable and memory.shapes.is_arena(argument.type)
+            if argument.is_mutable and not (is_arena and self._takes_arena(callee, index)):
                 spared = argument.route + [each.route[0] for each in argument.siblings]
                 found += [Effect(memory.write_of(place, argument.type), spared) for place in argument.places]
                 for place in [] if isinstance(argument.type, SliceType) else argument.places:
                     if memory.may_be(place, argument.type):
                         memory.require_writable(place.flagged(READ_ONLY) if is_arena and not place.is_own else place)
         return found
+
+    def _takes_arena(self, callee: Callee | None, index: int) -> bool:
+        declared = None if callee is None else self.callees.solver.world.item(callee.path)
+        return isinstance(declared, Procedure) and self.memory.shapes.is_arena(declared.parameters[index].type)
 
     def _use_again(self, statement: mir.Call, arguments: list[Argument], effects: list[Effect]) -> None:
         """Arguments are in use for the whole call, so the callee counts on every view that they lead to."""

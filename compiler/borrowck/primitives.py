@@ -18,7 +18,7 @@ from compiler.borrowck.summaries import (
     Summary,
     typed_target,
 )
-from compiler.model.builtin import ARENA, ARENA_STORE, ATOMICS, REGION_SLOT, SPAWN, THREAD, WITNESSES
+from compiler.model.builtin import ARENA, ARENA_STORE, ATOMICS, REGION_SLOT, RUNTIME, SPAWN, THREAD, WITNESSES
 from compiler.model.entries import Callee
 from compiler.model.staged import EVALUATE
 from compiler.model.substitution import head_of
@@ -44,11 +44,25 @@ def _allocate(shapes: Shapes, callee: Callee) -> Summary:
     return Summary((Store(RESULT, made), Store(made, _SECOND.at(COPY), True), *finalisers))
 
 
+def _running_in(shapes: Shapes, handle: Place, gives: Type) -> Place:
+    parts = shapes.parts(NamedType(THREAD, (gives,), "Spawned"))
+    return handle.at(next(step for step, part in parts.items() if shapes.solver.container(part)))
+
+
+def _detach(shapes: Shapes, callee: Callee) -> Summary:
+    """A detached thread destroys its own result."""
+    gives, given = callee.arguments[0], private("result")
+    return Summary(
+        (Store(given, _running_in(shapes, _FIRST, gives).at(HEAP).at(COPY), True),),
+        calls=(Call(private("drop"), typed_target(CallKind.DROP, gives), ((given,),)),),
+        demands=(Demand(Rule.DETACHED, _FIRST.at(COPY)),),
+    )
+
+
 def _spawn(shapes: Shapes, callee: Callee) -> Summary:
     """The thread calls its closure and destroys it. Its handle holds the result, and the closure's loans."""
     gives = callee.arguments[0]
-    parts = shapes.parts(NamedType(THREAD, (gives,), "Spawned"))
-    running = RESULT.at(next(step for step, part in parts.items() if shapes.solver.container(part)))
+    running = _running_in(shapes, RESULT, gives)
     action, called = FunctionType((), gives), private("action")
     return Summary(
         (
@@ -104,10 +118,14 @@ _FIXED = {
         )
     ),
     f"{ARENA}@Active.alloc_array": Summary((Store(RESULT, _object_in(_FIRST)),)),
-    f"{THREAD}@Spawned.detach": Summary(demands=(Demand(Rule.DETACHED, _FIRST.at(COPY)),)),
+    f"{RUNTIME}::arguments": Summary((Store(RESULT, STATIC),)),
     EVALUATE: Summary((Store(RESULT.at(WITHIN), STATIC),)),
 }
-_COMPUTED: dict[str, Callable[[Shapes, Callee], Summary]] = {ARENA_STORE: _allocate, SPAWN: _spawn}
+_COMPUTED: dict[str, Callable[[Shapes, Callee], Summary]] = {
+    ARENA_STORE: _allocate,
+    SPAWN: _spawn,
+    f"{THREAD}@Spawned.detach": _detach,
+}
 
 
 def primitive_summary(shapes: Shapes, callee: Callee) -> Summary | None:

@@ -91,7 +91,9 @@ def _breach(
     lent = pointing_at(place for call in calls for places in call.arguments[1:] for place in places)
     self_changing = {place.root for place in holders} - {view.target.root for view in replay.reach(lent)}
     code = [view.target for place in holders for view in replay.held(place) if view.target.root not in self_changing]
+    moved = {argument(index) for index, each in enumerate(parameters) if each.moves}
     called = {view.target.base for view in replay.reach(pointing_at(holders))}
+    owned = {each for each in called if each.is_own or each in moved}
     writable = [argument(index).at(DEREF) for index, each in enumerate(parameters) if each.is_mutable_view]
     problems = {
         "may give out a view of a module variable": any(place.kind is RootKind.VARIABLE for _, place in stores),
@@ -122,7 +124,7 @@ def _breach(
         ),
         "may give a callback one object twice": any(_repeats_an_argument(replay, call) for call in calls),
         "may destroy a closure or witness, and then use what that gave": any(
-            each.view.is_opaque and each.change.kind is ChangeKind.END and each.change.place.base in called
+            each.view.is_opaque and each.change.kind is not ChangeKind.CALL and each.change.place.base in owned
             for each in memory.effects.requirements
         ),
         "runs a callback in a condition": any(each.rule is Rule.PURE for each in memory.effects.demands),
@@ -138,7 +140,7 @@ def _breach(
 
 
 def _repeats_an_argument(replay: Replay, call: Call) -> bool:
-    """Whether a local that is a mutable argument of `call` can be reached from another of its arguments."""
+    """Whether a local that is a mutable argument of `call` can be reached by way of any of its arguments."""
     type_ = call.target.callee.arguments[0]
     if call.target.kind is CallKind.WITNESS:
         parameters = replay.callees.signature(call.target.callee)[0][1:]
@@ -147,6 +149,7 @@ def _repeats_an_argument(replay: Replay, call: Call) -> bool:
     given = call.arguments[1:]
     for index, (passed, places) in enumerate(zip(parameters, given, strict=False)):
         others = pointing_at(place for each in given[:index] + given[index + 1 :] for place in each)
+        others = others.union(*[replay.held(place) for place in places])
         reached = [view.target for view in replay.reach(others)] if passed.is_mutable_view else []
         if any(place.is_own and place.overlaps(other) for place in places for other in reached):
             return True

@@ -146,6 +146,7 @@ def loans_of_capture(memory: Memory, closure: mir.Body, index: int, value: Value
         problem = "is `shared`, other than in an atomic operation" if local.permission is SHARED else "can change"
         memory.report(memory.statement, CAPTURE_CHANGES, what=f"`{local.name}`", problem=problem)
     _keep_locks(memory, value, f"`{local.name}`")
+    memory.owed += [Demand(Rule.NO_COPY, view.target) for view in value if view.target.kind is RootKind.HIDDEN_COPY]
     return loans | _loans(memory, Rule.CONSTANT, memory.beyond(value))
 
 
@@ -239,8 +240,13 @@ def check_beside_threads(locator: Locator, statement: mir.AnyStatement, synchron
     for first in in_order(each for each in used if each.base in bases and not each.flags & THREAD)[:1]:
         memory.report(statement, USE_BESIDE_THREAD, what=memory.describe(first))
     for other in (each for each in used if not each.is_own and each.base not in bases and not each.flags & THREAD):
-        for loan in (each for each in loans if not each.is_own and other.kind is RootKind.ARGUMENT):
+        for loan in (each for each in loans if _may_be_one(memory, other, each)):
             memory.effects.require(Change(ChangeKind.WRITE, other, ERASED), loan.flagged(FROZEN), statement)
+
+
+def _may_be_one(memory: Memory, outside: Place, loan: Place) -> bool:
+    """What unknown code has given may be any place that it could reach."""
+    return memory.is_visible(loan) if outside.is_opaque else not loan.is_own and outside.kind is RootKind.ARGUMENT
 
 
 def _reached_by_destructors(memory: Memory, places: list[Place]) -> list[Place]:

@@ -11,7 +11,7 @@ from compiler.faults.memory import BINDING_DESTROYED_FIRST
 from compiler.model.builtin import SYNC
 from compiler.model.entries import Global, module_of
 from compiler.model.nodes import EXPORTS, Binding, Body, Destruction
-from compiler.model.types import CONST, FunctionType, NamedType, Type, spell_path
+from compiler.model.types import CONST, FunctionType, NamedType, Type, parts_of, spell_path
 from compiler.whole_program.expansion import Leaf
 from compiler.whole_program.facts import Initialiser
 from compiler.whole_program.graph import CallGraph, hides_destructors
@@ -72,4 +72,4 @@ class Shutdown:
         hidden = [
             each.type for group in groups for each in self._graph.written_edges(group) if isinstance(each, Destruction)
         ]
-        return [*self._solver.owned_parts(whole), *(whole.arguments if isinstance(whole, NamedType) else ()), *hidden]
+        return [*self._solver.owned_parts(whole), *parts_of(whole), *hidden]
