@@ -94,11 +94,22 @@ def _breach(
     moved = {argument(index) for index, each in enumerate(parameters) if each.moves}
     called = {view.target.base for view in replay.reach(pointing_at(holders))}
     owned = {each for each in called if each.is_own or each in moved}
+    results = {call.name.root for call in calls}
+    run = {place.root for call in calls if call.target.kind is not CallKind.DROP for place in call.arguments[0]}
+    code = [each for each in code if each.root in results or each.root in run]  # a callback leaves only static code
+    unviewable = [
+        argument(index)
+        for index, each in enumerate(parameters)
+        if index and (viewed_type(each.type) or isinstance(each.type, FunctionType))
+    ]
     writable = [argument(index).at(DEREF) for index, each in enumerate(parameters) if each.is_mutable_view]
     problems = {
         "may give out a view of a module variable": any(place.kind is RootKind.VARIABLE for _, place in stores),
         "may write through a view that lies inside an argument": any(
             each.kind is RootKind.ARGUMENT and each.is_symbolic and each.base not in writable for each in written
+        ),
+        "may give out a view of an argument that is a closure or a view itself": any(
+            place.plain() in unviewable for _, place in stores
         ),
         "may repoint an argument, or leave one with a view of itself": any(
             holder.plain() in views or (holder.base is place.base and not place.flags & IN_ARENA)

@@ -130,7 +130,7 @@ def loans_of(memory: Memory, action: Argument) -> Value:
     made = memory.definitions.get(action.operand.local) if not isinstance(action.operand, mir.Constant) else None
     if isinstance(made, mir.MakeClosure) and made.is_thread:
         return NOTHING
-    _keep_locks(memory, action.value, "this closure")
+    _judge_labels(memory, action.value, "this closure")
     return _loans(memory, Rule.CONSTANT, memory.beyond(action.value))
 
 
@@ -145,13 +145,13 @@ def loans_of_capture(memory: Memory, closure: mir.Body, index: int, value: Value
     elif not capture.is_owned and local.permission is not CONST:
         problem = "is `shared`, other than in an atomic operation" if local.permission is SHARED else "can change"
         memory.report(memory.statement, CAPTURE_CHANGES, what=f"`{local.name}`", problem=problem)
-    _keep_locks(memory, value, f"`{local.name}`")
-    memory.owed += [Demand(Rule.NO_COPY, view.target) for view in value if view.target.kind is RootKind.HIDDEN_COPY]
+    _judge_labels(memory, value, f"`{local.name}`")
     return loans | _loans(memory, Rule.CONSTANT, memory.beyond(value))
 
 
-def _keep_locks(memory: Memory, value: Value, what: str) -> None:
-    """Report a held lock that a closure or a witness in `value` would take to a thread."""
+def _judge_labels(memory: Memory, value: Value, what: str) -> None:
+    """`value` goes to a thread, so no closure or witness in it may hide a held lock, and it may view no hidden copy."""
+    memory.owed += [Demand(Rule.NO_COPY, view.target) for view in value if view.target.kind is RootKind.HIDDEN_COPY]
     hidden = [view.target.root.callee for view in value if view.target.kind is RootKind.TYPE]
     if any(each is not None and may_hold_lock(memory.shapes.solver, each.arguments[0]) for each in hidden):
         memory.report(memory.statement, CAPTURE_STAYS, what=what, problem="may hold a lock")
