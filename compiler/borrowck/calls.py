@@ -3,7 +3,7 @@
 from compiler.borrowck.callees import Callees
 from compiler.borrowck.exclusivity import Argument, check_apart, find_siblings, may_be_overwritten
 from compiler.borrowck.locator import Locator
-from compiler.borrowck.places import READ_ONLY, STATIC, THREAD, Place
+from compiler.borrowck.places import STATIC, THREAD, Place
 from compiler.borrowck.replay import Replay
 from compiler.borrowck.requirements import Effect, Settlement
 from compiler.borrowck.summaries import NOTHING, CallKind, Target, Value, in_order, typed_target
@@ -65,10 +65,18 @@ class Calls:
             self._use_again(statement, arguments, effects)
         if settlement is None:
             return NOTHING
+        if callee is None or (callee.dispatched and callee.arguments[0] == ERASED):
+            self._give_away(arguments, settlement)
         value = settlement.commit()
         for holder in settlement.holders():
             locator.repointed(holder)
         return memory.types.narrowed(value, result)
+
+    def _give_away(self, arguments: list[Argument], settlement: Settlement) -> None:
+        """Unknown code may keep a closure that is moved to it, which must then view no copy of a generic parameter."""
+        for argument in arguments if settlement.is_one_unknown_call() and settlement.defers() else []:
+            for view in self.memory.reach(argument.value) if argument.mode is mir.Mode.MOVE else []:
+                self.memory.effects.outlast_call(view.target)
 
     def _apply(self, effects: list[Effect], settlement: Settlement | None) -> None:
         """A call that is nothing but one of unknown code does not come after itself. Others have no known order."""
@@ -143,7 +151,7 @@ class Calls:
                 found += [Effect(memory.write_of(place, argument.type), spared) for place in argument.places]
                 for place in [] if isinstance(argument.type, SliceType) else argument.places:
                     if memory.may_be(place, argument.type):
-                        memory.require_writable(place.flagged(READ_ONLY) if is_arena and not place.is_own else place)
+                        memory.require_writable(place)
         return found
 
     def _takes_arena(self, callee: Callee | None, index: int) -> bool:

@@ -99,15 +99,19 @@ class Effects:
     def leave(self, reader: Reader, holder: Place, view: View, is_initial: bool) -> set[Place]:
         """Note a view that is stored where a caller or unknown code can find it. Give what that exposes."""
         target = view.target
-        if not holder.is_own and target.kind is RootKind.ARGUMENT and not target.is_symbolic:
-            type_ = self._arguments[target.root.number]
-            if target.root.number in self._lent and isinstance(type_, GenericType | ProjectedType):
-                self.demands.add(
-                    Demand(Rule.NO_COPY, label(RootKind.HIDDEN_COPY, Callee(CopyKind.PARAMETER, (type_,))))
-                )
+        if not holder.is_own:
+            self.outlast_call(target)
         is_frozen_here = target.flags & (FROZEN | THREAD) == FROZEN and not holder.is_own
         self.stores.add(Store(holder, target.without(FROZEN) if is_frozen_here else target, is_initial))
         return self.expose(reader, frozenset([view])) if target.is_own else set()
+
+    def outlast_call(self, target: Place) -> None:
+        """A view of `target` outlasts this call. If that is a generic parameter, no instance may take it by value."""
+        if target.kind is RootKind.ARGUMENT and not target.is_symbolic and target.root.number in self._lent:
+            type_ = self._arguments[target.root.number]
+            if isinstance(type_, GenericType | ProjectedType):
+                copy = label(RootKind.HIDDEN_COPY, Callee(CopyKind.PARAMETER, (type_,)))
+                self.demands.add(Demand(Rule.NO_COPY, copy))
 
     def summary(self, generics: tuple[str, ...]) -> tuple[Summary, list[Site]]:
         """A caller counts a mutable argument as written anyway, so only a body with callbacks tells that it is."""

@@ -5,7 +5,8 @@ from msgspec.structs import replace
 from compiler.borrowck.bodies import BodyPass
 from compiler.borrowck.callees import Callees
 from compiler.borrowck.memory import Memory, declared_type
-from compiler.borrowck.places import FROZEN
+from compiler.borrowck.paths import WITHIN
+from compiler.borrowck.places import FROZEN, argument
 from compiler.borrowck.rewrites import copy_arguments, insert_expiries, promote_arrays
 from compiler.borrowck.signatures import raw_summary
 from compiler.borrowck.summaries import (
@@ -100,4 +101,7 @@ def _raw_summary(memory: Memory, own: Summary) -> Summary:
 def _summary_of_derived(body: mir.Body, callees: Callees) -> Summary:
     memory = Memory(body, callees.shapes, is_closure=False)
     BodyPass(memory, callees, ()).run()
+    for index, type_ in enumerate(memory.types.arguments):  # it tests a variant once, and then reads field by field
+        for call in memory.effects.calls if callees.solver.has_payloads(type_) else ():
+            memory.effects.require(Change(ChangeKind.CALL, call.name), argument(index).at(WITHIN), memory.statement)
     return memory.effects.summary(())[0]

@@ -406,7 +406,7 @@ class Memory(Reader):
     def require_writable(self, place: Place) -> None:
         if place.is_label:
             return
-        is_lent = place.kind is RootKind.ARGUMENT and self._is_lent(place.root.number)
+        is_lent = place.kind is RootKind.ARGUMENT and self._is_lent(place)
         if place.flags & READ_ONLY and self._is_unwritten_capture(place):
             self.written_captures.add(place.steps[0].index)
         elif place.flags & READ_ONLY or is_lent:
@@ -426,12 +426,14 @@ class Memory(Reader):
         capture = self.body.captures[place.steps[0].index]
         return not (capture.is_written or capture.is_consumed) and self.local_of(place).permission is not CONST
 
-    def _is_lent(self, number: int) -> bool:
-        """What a `const` parameter views cannot be written, apart from the objects of an arena."""
+    def _is_lent(self, place: Place) -> bool:
+        """What a `const` parameter views cannot be written. Of any arena that is given, just its objects can."""
+        number = place.root.number
         if self.is_closure and not number:
             return False
-        mode = self.body.modes[number + len(self.body.captures) - self.is_closure]
-        return mode in (mir.Mode.LENT, mir.Mode.VALUE) and not self.shapes.is_arena(self.types.arguments[number])
+        if self.shapes.is_arena(self.types.arguments[number]):
+            return not place.steps
+        return self.body.modes[number + len(self.body.captures) - self.is_closure] in (mir.Mode.LENT, mir.Mode.VALUE)
 
     def _is_on_record(self, place: Place) -> bool:
         """The whole-program rules learn what a body writes from facts that are gathered before any view is followed."""

@@ -137,8 +137,8 @@ def static_code_summary(
 
     The code may write its mutable arguments and `variables`, and lend anything to whatever code it is given. It may
     give and store views of its arguments, and hold views of those and of the variables that it may `read`. If it
-    `may_spawn`, it may lend its arguments to a thread that it joins. It stores views in itself only if it
-    `may_keep`. `compiler.borrowck.static_code` checks code as it goes into such a place.
+    `may_spawn`, it may lend its arguments to a thread that it joins. If it `may_keep` views in itself, those must
+    be static. `compiler.borrowck.static_code` checks code as it goes into such a place.
     """
     signature = _Signature(shapes, parameters, result)
     sources: dict[int | None, list[Place]] = {
@@ -157,8 +157,9 @@ def static_code_summary(
     for arena in (argument(index) for index, each in enumerate(parameters) if shapes.is_arena(each.type)):
         stores += [Store(arena.at(arena_step(0)).at(WITHIN), place, True) for place in viewed]
     viewed += [place.at(WITHIN) for place in read]
-    left = signature.stores(sources, is_parametric=False, keeps_receiver_apart=True)
-    stores += [each for each in left if may_keep or each.holder.root != argument(0).root]
+    left = list(signature.stores(sources, is_parametric=False, keeps_receiver_apart=True))
+    stores += [each for each in left if each.holder.root != argument(0).root]
+    kept = [Demand(Rule.KEPT, each.target) for each in left if may_keep and each.holder.root == argument(0).root]
     changes = [*writes, *(Change(ChangeKind.CALL, call.name) for call, _ in callbacks)]
     requirements = [Requirement(change, view) for change in changes for view in viewed if _may_differ(change, view)]
     if isinstance(parameters[0].type, FunctionType):  # a closure uses what it owns for as long as it runs
@@ -172,7 +173,7 @@ def static_code_summary(
     spawnable = range(1, len(parameters)) if may_spawn else ()
     loans = [place.flagged(FROZEN) for index in spawnable for place in signature.viewable(index, is_deep=True)]
     requirements += [Requirement(change, loan) for change in changes for loan in loans if _may_differ(change, loan)]
-    calls, demands = [call for call, _ in callbacks], [Demand(Rule.UNSHARED, loan) for loan in loans]
+    calls, demands = [call for call, _ in callbacks], [*kept, *(Demand(Rule.UNSHARED, loan) for loan in loans)]
     return canonical(Summary(tuple(stores), tuple(writes), tuple(calls), tuple(requirements), tuple(demands)))
 
 

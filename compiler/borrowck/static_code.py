@@ -4,10 +4,11 @@ Whoever takes one out again cannot know its code, and assumes `static_code_summa
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from compiler.borrowck.callees import Callees
 from compiler.borrowck.memory import Memory
-from compiler.borrowck.paths import DEREF
+from compiler.borrowck.paths import COPY, DEREF
 from compiler.borrowck.places import IN_ARENA, LOCKED, Place, argument
 from compiler.borrowck.replay import Replay
 from compiler.borrowck.requirements import Settlement
@@ -21,8 +22,14 @@ from compiler.faults.memory import STATIC_CODE
 from compiler.mir import tree as mir
 from compiler.mir.calls import mode_of
 from compiler.model.threads import may_hold_lock
-from compiler.model.types import STRING, UNIQUE, UNIT, FunctionType, Passing, WitnessType, is_concrete
+from compiler.model.types import ERASED, STRING, UNIQUE, UNIT, FunctionType, Passing, WitnessType, is_concrete
 from compiler.model.witnesses import table_of
+
+
+class _Code(NamedTuple):
+    label: Place
+    holds_views: bool
+    """Whether it was handed out by code that may have given it views of that code's arguments."""
 
 
 def check_static_code(memory: Memory, callees: Callees, demand: Demand) -> None:
@@ -33,11 +40,11 @@ def check_static_code(memory: Memory, callees: Callees, demand: Demand) -> None:
     is_sent_value = demand.rule is Rule.SENT and demand.place.kind is RootKind.TYPE
     if code is not None and is_sent_value and may_hold_lock(callees.solver, code.arguments[0]):
         memory.report(memory.statement, SENT_LOCK, type=code.arguments[0])
-    labels = [demand.place]
-    for each in labels:
-        for target, parameters in _entries(callees, each):
-            given, problem = _breach(memory, callees, target, parameters, is_closure=each.kind is RootKind.CLOSURE)
-            labels += [label for label in given if label not in labels]
+    found = [_Code(demand.place, False)]
+    for each in found:
+        for target, parameters in _entries(callees, each.label):
+            given, problem = _breach(memory, callees, each, target, parameters)
+            found += [other for other in given if other not in found]
             if problem:
                 diagnostic = memory.report(memory.statement, STATIC_CODE, problem=problem)
                 diagnostic.code = SENT_VIEW.code if demand.rule is Rule.SENT else diagnostic.code
@@ -59,17 +66,19 @@ def _entries(callees: Callees, label: Place) -> Iterator[tuple[Target, list[Pass
 
 
 def _breach(
-    outer: Memory, callees: Callees, target: Target, parameters: list[Passing], *, is_closure: bool
-) -> tuple[tuple[Place, ...], str]:
+    outer: Memory, callees: Callees, checked: _Code, target: Target, parameters: list[Passing]
+) -> tuple[list[_Code], str]:
     """Call `target` with unknown arguments. Give the labels of the code that it hands out, and its breach, if any."""
+    is_closure, count = checked.label.kind is RootKind.CLOSURE, len(parameters)
+    captured, parameters = argument(count), [*parameters, Passing(ERASED)]  # this stands for what it may view
     locals_ = [mir.Local(UNIT), *(mir.Local(each.type, permission=each.permission) for each in parameters)]
     modes = [mode_of(callees.solver, each) for each in parameters]
     body = mir.Body(outer.body.path, outer.body.anchor, locals_, modes, [])
     memory = Memory(body, callees.shapes, is_closure=False)
     memory.statement = outer.statement
     replay = Replay(memory, callees, 0)
-    [own] = replay.holding(STATIC_VALUE, 0)
-    replay.run(target, [{own}, *({argument(index)} for index in range(1, len(parameters)))])
+    [own] = replay.holding(STATIC_VALUE | pointing_at([captured.at(COPY)] * checked.holds_views), 0)
+    replay.run(target, [{own}, *({argument(index)} for index in range(1, count))])
     for activation in replay.entry.callees.values():
         activation.is_direct = False
     written = [each.change.place for each in Settlement(replay, []).check() if each.change.kind is not ChangeKind.CALL]
@@ -95,7 +104,7 @@ def _breach(
     called = {view.target.base for view in replay.reach(pointing_at(holders))}
     owned = {each for each in called if each.is_own or each in moved}
     results = {call.name.root for call in calls}
-    run = {place.root for call in calls if call.target.kind is not CallKind.DROP for place in call.arguments[0]}
+    run = {place.root for call in calls if not _destroys_a_closure(call) for place in call.arguments[0]}
     code = [each for each in code if each.root in results or each.root in run]  # a callback leaves only static code
     unviewable = [
         argument(index)
@@ -138,6 +147,7 @@ def _breach(
             each.view.is_opaque and each.change.kind is not ChangeKind.CALL and each.change.place.base in owned
             for each in memory.effects.requirements
         ),
+        "may hand out code that calls an argument later": any(each.root == captured.root for each in (*holders, *code)),
         "runs a callback in a condition": any(each.rule is Rule.PURE for each in memory.effects.demands),
         **{f"is not safe to call: {each.message}": True for each in memory.diagnostics()},
     }
@@ -147,7 +157,14 @@ def _breach(
     given += [view.target for view in lent]
     given += [code for place in given if place.kind is RootKind.CONSTANT for code in memory.labels_in(place)]
     labels = in_order(place for place in given if place.kind in (RootKind.CLOSURE, RootKind.TYPE))
-    return labels, next((problem for problem, is_found in problems.items() if is_found), "")
+    gives_views = any(place.kind is RootKind.ARGUMENT for _, place in stores)
+    return [_Code(each, gives_views) for each in labels], next(
+        (problem for problem, is_found in problems.items() if is_found), ""
+    )
+
+
+def _destroys_a_closure(call: Call) -> bool:
+    return call.target.kind is CallKind.DROP and isinstance(call.target.callee.arguments[0], FunctionType)
 
 
 def _repeats_an_argument(replay: Replay, call: Call) -> bool:
