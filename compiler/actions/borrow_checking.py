@@ -78,6 +78,7 @@ def _summarise(module: str, items: dict[str, CheckedItem], cache: ItemCache, sum
     """Summaries only grow, and an item is analysed again when one that it used has grown.
 
     They start empty or, in an import cycle, as the last round left them. A recursion settles before its callers' turn.
+    An item that used a summary other than by name, as through a witness, waits until all have had one.
     """
     cycles = cycles_in_order({path: item.callees for path, item in items.items()})
     rank = {path: number for number, cycle in enumerate(cycles) for path in cycle}
@@ -87,7 +88,8 @@ def _summarise(module: str, items: dict[str, CheckedItem], cache: ItemCache, sum
     visits = Counter[str]()
     last: dict[str, _Visit] = {}
     while waiting:
-        queued.remove(path := heappop(waiting)[-1])
+        priority, _, path = heappop(waiting)
+        queued.remove(path)
         visits[path] += 1
         item = items[path]
         visit = decode(_Visit, cache.get(f"{path} {visits[path]}", item.body, partial(_visit, module, item)))
@@ -101,7 +103,7 @@ def _summarise(module: str, items: dict[str, CheckedItem], cache: ItemCache, sum
             summaries[key] = summary
             for user in [each for each in users[key] if each not in queued] if summary != earlier else []:
                 queued.add(user)
-                heappush(waiting, (rank[user], next(turns), user))
+                heappush(waiting, (priority if rank[user] == rank[path] else len(cycles), next(turns), user))
         summaries |= visit.sites
     return last
 
