@@ -196,9 +196,8 @@ class BodyPass:
                     locator.derive(place.local)
             return
         targets, type_ = locator.locate(place), place.steps[-1].type
+        memory.require_writable([] if locator.is_raw else [each for each in targets if each.base is not holder])
         for target in [] if locator.is_raw else targets:
-            if target.base is not holder:
-                memory.require_writable(target)
             value = memory.overwrite(memory.write_of(target, type_), locator.through, value)
         for target in targets if value and not locator.is_raw else []:
             memory.store(target, value)

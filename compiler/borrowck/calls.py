@@ -149,9 +149,8 @@ class Calls:
             if argument.is_mutable and not (is_arena and self._takes_arena(callee, index)):
                 spared = argument.route + [each.route[0] for each in argument.siblings]
                 found += [Effect(memory.write_of(place, argument.type), spared) for place in argument.places]
-                for place in [] if isinstance(argument.type, SliceType) else argument.places:
-                    if memory.may_be(place, argument.type):
-                        memory.require_writable(place)
+                if not isinstance(argument.type, SliceType):
+                    memory.require_writable([each for each in argument.places if memory.may_be(each, argument.type)])
         return found
 
     def _takes_arena(self, callee: Callee | None, index: int) -> bool:

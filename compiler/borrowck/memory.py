@@ -403,9 +403,12 @@ class Memory(Reader):
         is_weak = isinstance(local.type, PointerType) and local.type.state == WEAK_STATE
         return is_weak and bool(local.name) and not local.is_reference
 
-    def require_writable(self, place: Place) -> None:
-        if place.is_label:
-            return
+    def require_writable(self, places: list[Place]) -> None:
+        for place in in_order(places) if len(places) > 1 else places:  # so that the error names the same one each time
+            if not place.is_label:
+                self._require_writable(place)
+
+    def _require_writable(self, place: Place) -> None:
         is_lent = place.kind is RootKind.ARGUMENT and self._is_lent(place)
         if place.flags & READ_ONLY and self._is_unwritten_capture(place):
             self.written_captures.add(place.steps[0].index)

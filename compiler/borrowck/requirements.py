@@ -148,10 +148,10 @@ class Settlement:
             found = self._own[activation] = []
             for write in [each for each in activation.summary.writes if not _is_accounted_for(each.place, activation)]:
                 through = self._through(activation, write.place.base)
-                for change in self._changes(activation, write):
-                    found.append(Effect(change, through))
-                    if not write.place.is_static:
-                        self._memory.require_writable(change.place)
+                changes = self._changes(activation, write)
+                found += [Effect(change, through) for change in changes]
+                if not write.place.is_static:
+                    self._memory.require_writable([change.place for change in changes])
         return found
 
     def _through(self, activation: Activation, base: Place) -> list[Place]:

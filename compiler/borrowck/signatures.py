@@ -137,8 +137,9 @@ def static_code_summary(
 
     The code may write its mutable arguments and `variables`, and lend anything to whatever code it is given. It may
     give and store views of its arguments, and hold views of those and of the variables that it may `read`. If it
-    `may_spawn`, it may lend its arguments to a thread that it joins. If it `may_keep` views in itself, those must
-    be static. `compiler.borrowck.static_code` checks code as it goes into such a place.
+    `may_spawn`, it may lend its arguments to a thread that it joins. It stores views in itself only if it
+    `may_keep`, and code only if that is static.
+    `compiler.borrowck.static_code` checks code as it goes into such a place.
     """
     signature = _Signature(shapes, parameters, result)
     sources: dict[int | None, list[Place]] = {
@@ -159,7 +160,9 @@ def static_code_summary(
     viewed += [place.at(WITHIN) for place in read]
     left = list(signature.stores(sources, is_parametric=False, keeps_receiver_apart=True))
     stores += [each for each in left if each.holder.root != argument(0).root]
-    kept = [Demand(Rule.KEPT, each.target) for each in left if may_keep and each.holder.root == argument(0).root]
+    own_stores = [each for each in left if may_keep and each.holder.root == argument(0).root]
+    stores += [each for each in own_stores if not each.target.is_copy or each.target.is_static]
+    kept = [Demand(Rule.KEPT, each.target) for each in own_stores if each.target.is_copy]
     changes = [*writes, *(Change(ChangeKind.CALL, call.name) for call, _ in callbacks)]
     requirements = [Requirement(change, view) for change in changes for view in viewed if _may_differ(change, view)]
     if isinstance(parameters[0].type, FunctionType):  # a closure uses what it owns for as long as it runs
