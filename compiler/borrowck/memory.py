@@ -339,7 +339,7 @@ class Memory(Reader):
             paths = loose_paths_to(view.suffix, place.suffix)
             if view.has_wildcard or place.has_wildcard:
                 paths = tuple([path for path in paths if self.shapes.along((change.type,), path)])
-            if view.overlaps(place) if view.flags & FROZEN else paths:
+            if view.overlaps(place) if _is_frozen_against(view, place) else paths:
                 return Reach.SURELY
             return Reach.NEVER if view.base.is_single and not view.is_opaque else Reach.MAYBE
         if view.is_opaque or place.is_opaque:
@@ -530,6 +530,12 @@ class Memory(Reader):
 def left_in(place: Place) -> Value:
     """Whatever unknown code stores in `place`."""
     return frozenset([View((), place.plain().at(COPY))])
+
+
+def _is_frozen_against(view: Place, written: Place) -> bool:
+    """A closure that is shown under a wider type still has its one state, so it may change that."""
+    is_shown = view.flags & (READ_ONLY | THREAD) == READ_ONLY
+    return bool(view.flags & FROZEN) and not (is_shown and written.flags & ~view.flags & INTERIOR)
 
 
 def _precedence(view: View) -> tuple[bool, int, int, str]:

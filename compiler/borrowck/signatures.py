@@ -94,6 +94,8 @@ class _Signature:
                     )
                     yield from (Store(holder, argument(number).below(part.path).at(COPY)) for part in alike)
                 continue
+            if _is_in_heap_witness(holder, type_):  # its code is static, or that of a witness which was passed in
+                yield from (Store(holder.parent().at(CODE), code) for code in (STATIC, *self._code_of_witnesses()))
             holder = holder.at(WITHIN) if is_open or isinstance(type_, WitnessType) else holder
             if not is_parametric and any(step.owner == RC for step in holder.steps):  # it holds only static views
                 yield Store(holder, STATIC)
@@ -106,9 +108,19 @@ class _Signature:
                     moved = [place for place in places if place.is_symbolic and is_read]
                 yield from (Store(holder, place) for place in moved)
 
+    def _code_of_witnesses(self) -> Iterator[Place]:
+        for index, passed in enumerate(self.parameters):
+            for leaf, type_ in self.leaves(argument(index), passed.type):
+                if isinstance(type_, WitnessType) or _is_in_heap_witness(leaf, type_):
+                    yield (leaf if isinstance(type_, WitnessType) else leaf.parent()).at(CODE).at(COPY)
+
     def writes(self) -> Iterator[Change]:
         for _, place, type_ in self.written():
             yield Change(ChangeKind.REPLACE if self.shapes.is_unstable(type_) else ChangeKind.WRITE, place, type_)
+
+
+def _is_in_heap_witness(place: Place, type_: Type) -> bool:
+    return type_ == ERASED and HEAP in place.steps[-1:]
 
 
 def raw_summary(shapes: Shapes, parameters: Sequence[Passing], result: Type, *, is_trusted: bool) -> Summary:
@@ -168,7 +180,7 @@ def static_code_summary(
     if isinstance(parameters[0].type, FunctionType):  # a closure uses what it owns for as long as it runs
         requirements += [Requirement(change, argument(0).at(WITHIN)) for change in changes]
     requirements += [  # an element of a slice may point into another
-        Requirement(change, change.place.at(WITHIN).at(DEREF).at(BEYOND))
+        Requirement(change, change.place.at(WITHIN).at(DEREF).at(BEYOND).flagged(FROZEN * may_spawn))
         for change in writes
         if change.place.is_symbolic and shapes.solver.holds_views(change.type)
     ]

@@ -10,6 +10,7 @@ from compiler.borrowck.callees import Callees
 from compiler.borrowck.memory import Memory
 from compiler.borrowck.paths import COPY, DEREF
 from compiler.borrowck.places import IN_ARENA, LOCKED, Place, argument
+from compiler.borrowck.primitives import type_label
 from compiler.borrowck.replay import Replay
 from compiler.borrowck.requirements import Settlement
 from compiler.borrowck.roots import RootKind
@@ -115,6 +116,7 @@ class _Trial:
             "may destroy a closure or witness, and then use what that gave": self._outlasts_a_callback(),
             "may keep or hand out something that calls an argument later": self._calls_what_it_holds(),
             "may pass an arena on to a callback": self._passes_on_an_arena(),
+            "may allocate in an arena that lies behind a view": self._allocates_behind_a_view(),
             "runs a callback in a condition": any(each.rule is Rule.PURE for each in self._memory.effects.demands),
         }
         yield from (words for words, is_broken in clauses.items() if is_broken)
@@ -131,11 +133,15 @@ class _Trial:
         given += [code for place in given if place.kind is RootKind.CONSTANT for code in self._memory.labels_in(place)]
         labels = in_order(place for place in given if place.kind in (RootKind.CLOSURE, RootKind.TYPE))
         lends_views = any(each.kind <= RootKind.ARGUMENT and not each.is_opaque for each in exposed)
-        found = [_Code(each, lends_views or self._gives_out(RootKind.ARGUMENT)) for each in labels]
+        gives_views = any(not place.is_static and not place.is_label for _, place in self._stores)
+        found = [_Code(each, lends_views or gives_views) for each in labels]
         static = [
             each.at(COPY) for each, passed in self._arguments() if isinstance(passed.type, FunctionType | WitnessType)
         ]
-        return [_Code(self._code.label, True), *found] if any(each not in static for each in self._kept()) else found
+        code = self._code.label.root.callee
+        if code is not None and any(each not in static for each in self._kept()):
+            found += [_Code(self._code.label, True), _Code(type_label(code.arguments[0]), True)]  # and its destructors
+        return found
 
     # What the call did
 
@@ -199,6 +205,9 @@ class _Trial:
     def _links_objects_with_destructors(self) -> bool:
         links = any(holder.flags & IN_ARENA and not is_initial for _, holder, is_initial in self._replay.stores)
         return links and self._gives_out(RootKind.TYPE)
+
+    def _allocates_behind_a_view(self) -> bool:
+        return any(holder.flags & IN_ARENA and holder.is_symbolic for holder, _ in self._stores)
 
     def _hands_on_an_argument(self) -> bool:
         return any(
