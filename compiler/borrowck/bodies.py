@@ -30,10 +30,10 @@ from compiler.borrowck.summaries import NOTHING, Change, ChangeKind, Demand, Eve
 from compiler.borrowck.threads import check_beside_threads, judge, loans_of_capture, synchronising_pointers
 from compiler.borrowck.values import Table, inside, pointing_at
 from compiler.faults.memory import VIEW_ESCAPES, VIEW_OF_HIDDEN_COPY
-from compiler.flow.fixpoint import loop_ends, run_to_fixpoint
+from compiler.flow.fixpoint import run_to_fixpoint
 from compiler.mir import tree as mir
-from compiler.mir.graph import cleanup_of, jumps, operands_of
-from compiler.mir.modules import initialiser_symbol
+from compiler.mir.graph import cleanup_of, jumps, loop_ends, operands_of
+from compiler.mir.modules import initialiser_symbol, is_initialiser
 from compiler.model.builtin import WITNESS_TABLE
 from compiler.model.entries import Callee, Global
 from compiler.model.types import (
@@ -196,10 +196,12 @@ class BodyPass:
                     locator.derive(place.local)
             return
         targets, type_ = locator.locate(place), place.steps[-1].type
-        memory.require_writable([] if locator.is_raw else [each for each in targets if each.base is not holder])
-        for target in [] if locator.is_raw else targets:
+        if locator.is_raw:
+            return
+        memory.require_writable([each for each in targets if each.base is not holder])
+        for target in targets:
             value = memory.overwrite(memory.write_of(target, type_), locator.through, value)
-        for target in targets if value and not locator.is_raw else []:
+        for target in targets if value else []:
             memory.store(target, value)
             locator.repointed(target.base)
 
@@ -317,7 +319,7 @@ class BodyPass:
 
     def _return(self) -> None:
         memory = self.memory
-        if self.body.path.endswith(initialiser_symbol("")):
+        if is_initialiser(self.body):
             self._destroy_bindings()
         for copy in self._hidden_copies:
             memory.apply(Change(ChangeKind.END, copy))

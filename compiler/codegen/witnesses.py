@@ -16,12 +16,11 @@ from compiler.flow.drop_elaboration import elaborate_drops
 from compiler.mir import tree as mir
 from compiler.mir.lowering import lower_function
 from compiler.model.builtin import DESTROY_AT, WITNESS_TABLE
-from compiler.model.conditions import MUST, derived
 from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.identity import type_id
 from compiler.model.layout import round_up
 from compiler.model.types import ERASED, Type, WitnessType
-from compiler.model.witnesses import table_of
+from compiler.model.witnesses import preconditions_of, table_of
 
 _IDENTITY_SIZE = 8
 
@@ -45,11 +44,8 @@ def table(unit: Unit, subject: Type, witness: Type) -> str:
 def _slots(unit: Unit, witness: WitnessType, subject: Type = ERASED) -> list[Callee]:
     """The entries of a table: its procedures, and then their preconditions, which may call the value's own."""
     procedures = table_of(unit.solver, witness, subject)
-    contracts = ((callee, unit.world.get(Procedure, callee.path).contract) for callee in procedures)
     return procedures + [
-        replace(derived(callee, MUST), dispatched=subject == ERASED)
-        for callee, contract in contracts
-        if contract is not None and contract.must
+        replace(each, dispatched=subject == ERASED) for each in preconditions_of(unit.solver, procedures)
     ]
 
 

@@ -9,9 +9,9 @@ from typing import NamedTuple, assert_never
 
 from compiler.diagnostics import Report
 from compiler.faults.memory import ASSIGNED_TWICE, UNINITIALISED, USE_AFTER_MOVE
-from compiler.flow.fixpoint import loop_ends, run_to_fixpoint
+from compiler.flow.fixpoint import run_to_fixpoint
 from compiler.mir import tree as mir
-from compiler.mir.graph import cleanup_of, jumps, reads, tidied
+from compiler.mir.graph import cleanup_of, jumps, loop_ends, reads, tidied
 from compiler.model.builtin import THREAD, is_std
 from compiler.model.types import BOOL, NamedType
 from compiler.positions import Located

@@ -4,15 +4,7 @@ import heapq
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
-from compiler.mir import tree as mir
-from compiler.mir.graph import jumps
-
 _State = TypeVar("_State")
-
-
-def loop_ends(blocks: Sequence[mir.Block]) -> dict[int, int]:
-    """For the head of each loop, the last block that jumps back to it."""
-    return {head: index for index, block in enumerate(blocks) for head in jumps(block.terminator) if head <= index}
 
 
 def run_to_fixpoint(

@@ -63,6 +63,11 @@ def jumps(terminator: mir.Terminator) -> tuple[int, ...]:
             assert_never(terminator)
 
 
+def loop_ends(blocks: Sequence[mir.Block]) -> dict[int, int]:
+    """For the head of each loop, the last block that jumps back to it."""
+    return {head: index for index, block in enumerate(blocks) for head in jumps(block.terminator) if head <= index}
+
+
 def cleanup_of(statement: mir.AnyStatement) -> int | None:
     return statement.cleanup if isinstance(statement, mir.FALLIBLE) else None
 

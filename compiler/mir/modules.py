@@ -6,7 +6,7 @@ It is a table of items, and each body stays encoded until it is needed, since an
 from msgspec import Struct
 
 from compiler.mir import tree as mir
-from compiler.mir.graph import all_bodies, calls_in, jumps
+from compiler.mir.graph import all_bodies, calls_in, loop_ends
 from compiler.model.builtin import FORMAT, is_std
 from compiler.model.conditions import origin_of
 from compiler.model.entries import Callee, Global, module_of
@@ -66,12 +66,11 @@ def _is_worth_inlining(body: mir.Body) -> bool:
     """
     statements = (each for block in body.blocks for each in block.statements)
     size = sum(not isinstance(each, mir.EndScope | mir.MarkUninitialised) for each in statements)
-    if body.locals[mir.RESULT].type is NEVER or body.path.endswith(_INITIALISER) or body.closures:
+    if body.locals[mir.RESULT].type is NEVER or is_initialiser(body) or body.closures:
         return False
     if not is_std(body.path):
         return size <= _SMALL
-    has_loop = any(target <= index for index, block in enumerate(body.blocks) for target in jumps(block.terminator))
-    return size <= _SMALL_IN_STD and not has_loop and module_of(body.path) != FORMAT
+    return size <= _SMALL_IN_STD and not loop_ends(body.blocks) and module_of(body.path) != FORMAT
 
 
 def checked_item(body: mir.Body, *, is_generic: bool, wants_inlining: bool | None = None) -> CheckedItem:
@@ -87,6 +86,10 @@ _INITIALISER = " (initialiser)"
 
 def initialiser_symbol(path: str) -> str:
     return path + _INITIALISER
+
+
+def is_initialiser(body: mir.Body) -> bool:
+    return body.path.endswith(_INITIALISER)
 
 
 def shared_bodies(module: CheckedModule) -> Table:

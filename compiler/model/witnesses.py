@@ -1,6 +1,7 @@
 """The table of a witness: which procedures it holds, and in what order (§13.4.5)."""
 
 from compiler.model.builtin import DROP
+from compiler.model.conditions import MUST, derived
 from compiler.model.entries import Bound, Callee, Constraints, Procedure, arguments_for
 from compiler.model.solver import Solver
 from compiler.model.types import ERASED, SELF, TupleType, Type, WitnessType, mentions
@@ -30,6 +31,12 @@ def table_of(solver: Solver, witness: WitnessType, subject: Type = ERASED) -> li
         and _is_dispatchable(member)
         and not knowing.unmet(member.constraints, arguments_for(member.generics, (ERASED, *bound.arguments)))
     ]
+
+
+def preconditions_of(solver: Solver, table: list[Callee]) -> list[Callee]:
+    """The preconditions of the procedures in `table`, which a witness holds too."""
+    contracts = [(callee, solver.world.get(Procedure, callee.path).contract) for callee in table]
+    return [derived(callee, MUST) for callee, contract in contracts if contract is not None and contract.must]
 
 
 def _is_dispatchable(procedure: Procedure) -> bool:

@@ -20,8 +20,8 @@ from compiler.model.builtin import (
     WITNESS_TABLE,
     is_std,
 )
-from compiler.model.conditions import MUST, derived, origin_of
-from compiler.model.entries import Callee, Contract, Procedure, arguments_for
+from compiler.model.conditions import origin_of
+from compiler.model.entries import Callee, Procedure, arguments_for
 from compiler.model.facts import GenericFacts
 from compiler.model.nodes import (
     DESTRUCTORS,
@@ -50,7 +50,7 @@ from compiler.model.types import (
     is_concrete,
     walk,
 )
-from compiler.model.witnesses import table_of
+from compiler.model.witnesses import preconditions_of, table_of
 from compiler.tables import FACTS, decode, table_name
 from compiler.whole_program.groups import groups_called_by
 from compiler.whole_program.uses import call_of, uses_in
@@ -131,10 +131,7 @@ class Expansion:
         if callee.path == WITNESS_TABLE:
             subject, witness = callee.arguments
             table = table_of(self._solver, witness, subject) if isinstance(witness, WitnessType) else []
-            checked = [
-                each for each in table if (self._solver.world.get(Procedure, each.path).contract or Contract()).must
-            ]
-            return [*map(Call, table), *(Call(derived(each, MUST)) for each in checked), Destruction(subject)]
+            return [*map(Call, table + preconditions_of(self._solver, table)), Destruction(subject)]
         if callee.path in DERIVED_PROCEDURES and not declared.has_body:
             is_known = is_concrete(callee.arguments[0])
             return uses_in(self._solver, [derive(self._solver, callee)]) if is_known else [INDIRECT_CODE]
